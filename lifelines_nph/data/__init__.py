@@ -1,0 +1,1 @@
+"""Checked input, and the risk table that every statistic reads."""

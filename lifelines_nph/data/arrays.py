@@ -1,0 +1,76 @@
+"""Operations on arrays shaped ``(..., trials, rows)``, where `trials` may be 1 and broadcast."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+TIE_TOLERANCE = 1e-12
+
+
+def take(values: Array, index: Array) -> Array:
+    """Pick rows of each trial; a faster `np.take_along_axis` on the last axis."""
+    if len(index) == 1:
+        return values.take(index[0], axis=-1)
+    *leading, trials, rows = values.shape
+    offsets = np.arange(trials)[:, None] * rows
+    return values.reshape(*leading, trials * rows).take(index + offsets, axis=-1)
+
+
+def suffix_sums(values: Array) -> Array:
+    """Sum from each row to the last, with a closing zero."""
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values[..., ::-1], axis=-1, dtype=float, out=sums[..., -2::-1])
+    return sums
+
+
+def changes(values: Array) -> Array:
+    """Mark each row that differs from the one before it, and the first."""
+    changed = np.ones(values.shape, dtype=bool)
+    changed[..., 1:] = values[..., 1:] != values[..., :-1]
+    return changed
+
+
+def run_starts(opens: Array) -> Array:
+    """For each row, the first row of its run."""
+    return np.maximum.accumulate(np.where(opens, np.arange(opens.shape[-1]), 0), axis=-1)
+
+
+def run_stops(opens: Array) -> Array:
+    """For each row, the row just past its run."""
+    closes = np.roll(opens, -1, axis=-1)
+    return opens.shape[-1] - run_starts(closes[..., ::-1])[..., ::-1]
+
+
+def positions_within(sizes: Array) -> Array:
+    """Count from zero within consecutive groups: sizes 2, 3 give 0, 1, 0, 1, 2."""
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def pad(values: Array, sizes: Array, fill: float) -> Array:
+    """Deal consecutive values out to trials of the given sizes, filling the shorter ones."""
+    if len(sizes) == 1 and len(values):
+        return values[None]
+    padded = np.full((len(sizes), max(sizes.max(), 1)), fill, dtype=values.dtype)
+    padded[np.arange(padded.shape[1]) < sizes[:, None]] = values
+    return padded
+
+
+def group_sums(values: Array, group: Array, n_groups: int) -> Array:
+    """Sum each trial's rows by their group number."""
+    values, group = np.broadcast_arrays(values, group)
+    cells = group + np.arange(len(group))[:, None] * n_groups
+    return np.bincount(cells.ravel(), values.ravel(), len(group) * n_groups).reshape(-1, n_groups)
+
+
+def divide(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
+    """Divide where the denominator is positive."""
+    result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
+    return np.divide(numerator, denominator, out=result, where=denominator > 0)
+
+
+def at_or_before(time: Any, limit: Any) -> Array:
+    """Whether `time` is no later than `limit`, allowing for rounding."""
+    return time <= limit * (1 + TIE_TOLERANCE)

@@ -1,0 +1,149 @@
+"""Reading single columns of a user's table, with errors that name the rows."""
+
+import difflib
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Array
+
+_LISTED = 5
+
+
+def listing(values: Iterable[Any], most: int = _LISTED) -> str:
+    """Show the first few values as Python would write them."""
+    plain = [value.item() if isinstance(value, np.generic) else value for value in values]
+    more = f" and {len(plain) - most} more" if len(plain) > most else ""
+    return ", ".join(map(repr, plain[:most])) + more
+
+
+def loosely(label: Any) -> str:
+    """A label without its letter case and stray spaces."""
+    return " ".join(str(label).split()).casefold()
+
+
+def as_list(names: Any) -> list[Any]:
+    """Accept None, one value or several."""
+    if names is None:
+        return []
+    return list(names) if pd.api.types.is_list_like(names) else [names]
+
+
+def get_column(df: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+    """Find a column, or suggest the nearest names."""
+    if not isinstance(name, Hashable):
+        raise TypeError(f"{argument} must be a column name, not a {type(name).__name__}.")
+    if name not in df.columns:
+        raise ValueError(f"{argument}: {no_such_column(name, list(df.columns))}")
+    column = df[name]
+    if isinstance(column, pd.DataFrame):
+        raise ValueError(f"{column.shape[1]} columns are named {name!r}. Rename all but one.")
+    return column
+
+
+def no_such_column(name: Any, names: Sequence[Any]) -> str:
+    """Say that a column is absent, and what may have been meant."""
+    by_spelling = {loosely(known): known for known in names}
+    nearest = difflib.get_close_matches(loosely(name), by_spelling)
+    if nearest:
+        return (
+            f"there is no column {name!r}. Did you mean {listing(map(by_spelling.get, nearest))}?"
+        )
+    return f"there is no column {name!r}. The columns are {listing(names, 20)}."
+
+
+def refuse_rows(column: pd.Series, bad: Array, problem: str, remedy: str) -> NoReturn:
+    """Raise an error naming the column, the first rows at fault and the remedy."""
+    count = int(bad.sum())
+    first = column.iloc[np.flatnonzero(bad)[:_LISTED]]
+    rows = ", ".join(f"{listing([row])} ({listing([value])})" for row, value in first.items())
+    more = f" and {count - _LISTED} more" if count > _LISTED else ""
+    raise ValueError(
+        f"Column {column.name!r} has {problem} in row{'s' * (count > 1)} {rows}{more}. {remedy}"
+    )
+
+
+def require(column: pd.Series, good: Array, problem: str, remedy: str) -> None:
+    """Refuse the rows that are not `good`."""
+    if not good.all():
+        refuse_rows(column, ~good, problem, remedy)
+
+
+def is_missing(column: pd.Series) -> Array:
+    """Mark missing values. Blank text counts, as that is how SAS stores them."""
+    if column.dtype.kind == "f":  # Arrow tells NaN from null
+        return np.isnan(column.to_numpy(dtype=float, na_value=np.nan))
+    if column.dtype.kind in "biumM":
+        return np.asarray(pd.isna(column.array))
+    return read_labels(column)[0] < 0
+
+
+def is_elapsed_time(column: pd.Series) -> bool:
+    """Whether the column holds timedeltas."""
+    if column.dtype == object:
+        return pd.api.types.infer_dtype(column) == "timedelta"
+    return column.dtype.kind == "m"
+
+
+def read_numbers(column: pd.Series) -> Array:
+    """Read finite numbers; timedeltas become days."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(column.cat.categories.dtype)
+    if column.dtype.kind in "Mc":
+        raise ValueError(
+            f"Column {column.name!r} holds {column.dtype} values, not numbers. "
+            "For dates, subtract each patient's start date."
+        )
+    if is_elapsed_time(column):
+        return pd.to_timedelta(column).to_numpy(dtype="timedelta64[ns]") / np.timedelta64(1, "D")
+    if column.dtype.kind in "biuf":
+        values = column.to_numpy(dtype=float)
+    else:
+        values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float)
+        require(column, ~np.isnan(values), "text where a number is needed", "Correct it.")
+    require(column, np.isfinite(values), "infinite values", "Correct or remove them.")
+    return values
+
+
+def read_counts(column: pd.Series, remedy: str) -> Array:
+    """Read whole numbers, zero or more."""
+    values = read_numbers(column)
+    is_count = (values >= 0) & (values == np.floor(values))
+    require(column, is_count, "negative or fractional values", remedy)
+    return values
+
+
+def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
+    """Number the observed levels in category order, else sorted; missing values get -1."""
+    is_numpy = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
+    codes, found = pd.factorize(column.to_numpy() if is_numpy else column.array)
+    levels = [level.item() if isinstance(level, np.generic) else level for level in found]
+    kept = [code for code, level in enumerate(levels) if not _is_blank(level)]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        kept.sort(key=found.codes.__getitem__)
+    else:
+        try:
+            kept.sort(key=levels.__getitem__)
+        except TypeError:
+            kept.sort(key=lambda code: str(levels[code]))
+    renumbered = np.full(len(levels) + 1, -1)
+    renumbered[kept] = np.arange(len(kept))
+    return renumbered[codes], [levels[code] for code in kept]
+
+
+def _is_blank(level: Any) -> bool:
+    if isinstance(level, str | bytes):
+        return not level.strip()
+    return isinstance(level, float) and np.isnan(level)
+
+
+def refuse_lookalikes(column: pd.Series, codes: Array, levels: list[Any], used: list[Any]) -> None:
+    """Refuse a level that is a `used` one but for case or spaces, which would split it unseen."""
+    spellings = {loosely(level): level for level in reversed(used)}
+    for code, level in enumerate(levels):
+        twin = spellings.get(loosely(level), level)
+        if twin != level:
+            problem = f"another spelling of {twin!r}"
+            refuse_rows(column, codes == code, problem, "Spell each label one way.")

@@ -1,0 +1,126 @@
+"""The one table that every statistic reads."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .arrays import Array, changes, divide, group_sums, run_starts, run_stops, suffix_sums, take
+from .risk_sets import RiskSets
+
+
+@dataclass(frozen=True, eq=False)
+class RiskTable:
+    """Counts at each event time, as arrays shaped ``(trials, rows)``.
+
+    Rows are ordered by stratum and then by time. A row without an event adds zero to every
+    statistic. Arrays that a batch shares, as permutations share their times, have one trial.
+    """
+
+    time: Array
+    at_risk: Array
+    events: Array
+    at_risk_treated: Array
+    events_treated: Array
+    stratum: Array | None = None
+
+    @classmethod
+    def count(cls, risk_sets: RiskSets, treated: Array, count: Array | None) -> Self:
+        """Count patients, each `count` times, over their risk sets."""
+        everyone = np.ones((1, treated.shape[1]), dtype=bool) if count is None else count
+        return cls(
+            risk_sets.time,
+            *risk_sets.totals(everyone),
+            *risk_sets.totals(everyone * treated),
+            risk_sets.stratum,
+        )
+
+    def arm(self, treated: bool) -> tuple[Array, Array]:
+        """One arm's numbers at risk and events."""
+        if treated:
+            return self.at_risk_treated, self.events_treated
+        return self.at_risk - self.at_risk_treated, self.events - self.events_treated
+
+    @cached_property
+    def _divisor(self) -> Array:
+        return np.maximum(self.at_risk, 1e-300)
+
+    @cached_property
+    def share_treated(self) -> Array:
+        """The treatment arm's share of those at risk."""
+        return self.at_risk_treated / self._divisor
+
+    @property
+    def both_at_risk(self) -> Array:
+        """Whether each row compares the arms."""
+        return (self.at_risk_treated > 0) & (self.at_risk_treated < self.at_risk)
+
+    @cached_property
+    def excess(self) -> Array:
+        """Observed minus expected events on treatment."""
+        return self.events_treated - self.events * self.share_treated
+
+    @cached_property
+    def variance(self) -> Array:
+        """The hypergeometric variance of `excess`."""
+        variance = self.at_risk - self.events
+        variance /= np.maximum(self.at_risk - 1, 1)
+        variance *= self.events
+        return variance * self.share_treated * (1 - self.share_treated)
+
+    @cached_property
+    def hazard(self) -> Array:
+        """The pooled share of those at risk who have the event."""
+        return self.events / self._divisor
+
+    @cached_property
+    def survival(self) -> Array:
+        """The pooled Kaplan-Meier estimate just before each time, within its stratum."""
+        return self.product_before(1 - self.hazard)
+
+    def arm_survival(self, treated: bool) -> tuple[Array, Array]:
+        """One arm's Kaplan-Meier estimate just before and at each time, within its stratum."""
+        at_risk, events = self.arm(treated)
+        factors = 1 - divide(events, at_risk)
+        before = self.product_before(factors)
+        return before, before * factors
+
+    def product_before(self, factors: Array) -> Array:
+        """Multiply the factors of the earlier rows of each row's stratum."""
+        if self.stratum is None:
+            products = np.ones(factors.shape)
+            np.cumprod(factors[:, :-1], axis=1, out=products[:, 1:])
+            return products
+        starts = run_starts(changes(self.stratum))
+        is_zero = factors <= 0
+        sums = suffix_sums(np.stack([np.log(np.where(is_zero, 1, factors)), is_zero]))
+        logs, zeros = take(sums, starts) - sums[..., :-1]
+        return np.exp(logs) * (zeros == 0)
+
+    def sum_after(self, values: Array) -> Array:
+        """Sum the values of the later rows of each row's stratum."""
+        sums = suffix_sums(values)
+        if self.stratum is None:
+            return sums[:, 1:]
+        return sums[:, 1:] - take(sums, run_stops(changes(self.stratum)))
+
+    @cached_property
+    def _time_slots(self) -> Array:
+        """Number each row by its place among the trial's distinct event times."""
+        time = np.where(self.events > 0, self.time, np.inf)
+        order = np.argsort(time, axis=1)
+        ordered = take(time, order)
+        ranks = np.cumsum(changes(ordered) & np.isfinite(ordered), axis=1) - 1
+        slots = np.empty_like(order)
+        np.put_along_axis(slots, order, np.maximum(ranks, 0), axis=1)
+        return slots
+
+    def by_time(self, values: Array) -> Array:
+        """Add up the strata: one column for each distinct event time, then zeros."""
+        slots = self._time_slots
+        return group_sums(values * (self.events > 0), slots, int(slots.max()) + 1)
+
+    def event_times(self) -> Array:
+        """The first trial's distinct event times."""
+        return np.unique(self.time[0, self.events[0] > 0])

@@ -1,0 +1,157 @@
+"""Reading a column in its role: time, event, arm, stratum or covariate."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import NoInformationError
+from .arrays import TIE_TOLERANCE, Array, changes, run_starts
+from .columns import (
+    as_list,
+    listing,
+    read_counts,
+    read_labels,
+    read_numbers,
+    refuse_lookalikes,
+    require,
+)
+from .sample import LONGEST_TIME
+
+_MOST_CATEGORIES = 50
+
+
+def read_times(column: pd.Series) -> Array:
+    """Read non-negative times."""
+    if column.dtype.kind == "b":
+        raise ValueError(
+            f"Column {column.name!r} holds True and False, not times. "
+            "Are the time and event columns swapped?"
+        )
+    times = read_numbers(column)
+    require(column, times >= 0, "negative times", "Times count from each patient's start.")
+    require(column, times < LONGEST_TIME, "times too large to use", "Use a longer time unit.")
+    return times
+
+
+def merge_near_ties(times: Array) -> Array:
+    """Give times that differ only by rounding the same value."""
+    ordered = np.sort(times)
+    gaps = np.diff(ordered)
+    is_close = gaps <= TIE_TOLERANCE * ordered[1:]
+    if not gaps[is_close].any():
+        return times.copy()
+    merged = ordered[run_starts(np.append(True, ~is_close))]
+    moved = (merged != ordered) & changes(ordered)
+    rows = np.isin(times, ordered[moved])
+    times = times.copy()
+    times[rows] = merged[moved][np.searchsorted(ordered[moved], times[rows])]
+    return times
+
+
+def read_event_flag(column: pd.Series) -> Array:
+    """Read 1 or True as an event, and 0 or False as censored."""
+    if column.dtype.kind in "biuf":
+        values = column.to_numpy()
+    else:
+        values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy()
+    event = np.asarray(values == 1, dtype=bool)
+    is_flag = event | np.asarray(values == 0, dtype=bool)
+    if not is_flag.all():
+        remedy = (
+            f"Its values are {listing(read_labels(column)[1], 8)}. Name the one that marks an "
+            "event with event_value, or pass an ADaM censor flag as censor_col."
+        )
+        require(column, is_flag, "values other than 0 and 1", remedy)
+    return event
+
+
+def read_coded_event(column: pd.Series, event_value: Any) -> tuple[Array, list[Any]]:
+    """Read the events named by `event_value`, and list the codes taken as censored."""
+    codes, levels = read_labels(column)
+    wanted = as_list(event_value)
+    if not wanted or any(value not in levels for value in wanted):
+        raise NoInformationError(
+            f"There are no events with event_value={event_value!r}: column {column.name!r} "
+            f"holds {listing(levels, 8)}."
+        )
+    refuse_lookalikes(column, codes, levels, wanted)
+    is_event = np.array([level in wanted for level in levels])
+    return is_event[codes], [level for level in levels if level not in wanted]
+
+
+def read_censor_flag(column: pd.Series) -> Array:
+    """Read ADaM's CNSR, and return the events."""
+    return read_counts(column, "A censor flag is 0 for an event and 1, 2, ... if censored.") == 0
+
+
+def choose_arms(
+    name: Any, levels: list[Any], control: Any, treatment: Any, one_sided: bool
+) -> tuple[Any, Any]:
+    """Settle which level is the control arm and which the treatment arm."""
+    found = f"column {name!r} holds {listing(levels, 8) or 'no labels'}"
+    if len(levels) < 2:
+        raise NoInformationError(f"Two arms are needed, but {found}: one arm at most.")
+    for argument, label in (("control", control), ("treatment", treatment)):
+        if label is not None and label not in levels:
+            raise ValueError(f"{argument}={label!r} is not an arm: {found}.")
+    if control is not None and control == treatment:
+        raise ValueError(f"control and treatment are both {control!r}. Name two different arms.")
+    if treatment is None and len(levels) > 2:
+        raise ValueError(
+            f"There are {len(levels)} arms: {found}. Pick two with control and treatment."
+        )
+    is_guess = control is None and (treatment is None or len(levels) > 2)
+    if one_sided and is_guess and any(isinstance(level, str | bytes) for level in levels):
+        raise ValueError(f"A one-sided test depends on which arm is control. Set control: {found}.")
+    if control is None:
+        control = next(level for level in levels if level != treatment)
+    if treatment is None:
+        treatment = next(level for level in levels if level != control)
+    return levels[levels.index(control)], levels[levels.index(treatment)]
+
+
+def _read_categories(column: pd.Series) -> tuple[Array, list[Any]]:
+    codes, levels = read_labels(column)
+    refuse_lookalikes(column, codes, levels, levels)
+    return codes, levels
+
+
+def read_strata(columns: list[pd.Series]) -> tuple[Array, list[Any]]:
+    """Number the observed combinations of the columns, and label them."""
+    read = [_read_categories(column) for column in columns]
+    if len(read) == 1:
+        return read[0]
+    stratum = np.zeros(len(columns[0]), dtype=int)
+    for codes, levels in read:
+        _, rows, stratum = np.unique(
+            stratum * len(levels) + codes, return_index=True, return_inverse=True
+        )
+    return stratum, [tuple(levels[codes[row]] for codes, levels in read) for row in rows]
+
+
+def read_covariate(column: pd.Series) -> list[tuple[str, Array]]:
+    """Read a number as it is, and a label as an indicator for each level but the first."""
+    if column.nunique() < 2:
+        raise ValueError(f"Covariate {column.name!r} is the same for everyone. Leave it out.")
+    if column.dtype.kind in "biufmMc":
+        return [(str(column.name), read_numbers(column))]
+    codes, levels = _read_categories(column)
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        is_numeric = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").notna()
+        if not any(isinstance(level, str) for level in levels) and is_numeric.all():
+            return [(str(column.name), read_numbers(column))]
+        if is_numeric.mean() > 0.5 and len(levels) > 2:
+            remedy = "Convert the column to numbers, or to the category dtype if these are labels."
+            rows = is_numeric.to_numpy()[codes]
+            require(column, rows, "text among numbers", remedy)
+            require(column, ~rows, "numbers stored as text", remedy)
+    if len(levels) > _MOST_CATEGORIES:
+        raise ValueError(
+            f"Covariate {column.name!r} has {len(levels)} labels; the limit is "
+            f"{_MOST_CATEGORIES}. Merge some, or use it in strata."
+        )
+    return [
+        (f"{column.name}[{level}]", (codes == code).astype(float))
+        for code, level in enumerate(levels[1:], start=1)
+    ]

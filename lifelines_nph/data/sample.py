@@ -1,0 +1,112 @@
+"""Patients as plain arrays: one real trial, or a batch of simulated ones."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .arrays import Array, changes
+from .risk_sets import RiskSets
+from .risk_table import RiskTable
+
+LONGEST_TIME = 1e150
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Arrays shaped ``(trials, patients)``; `covariates` has a further leading axis."""
+
+    time: Array
+    event: Array
+    treated: Array
+    count: Array | None = None
+    entry: Array | None = None
+    stratum: Array | None = None
+    covariates: Array | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _arrays(self) -> dict[str, Array]:
+        return {name: array for name, array in self.__getstate__().items() if array is not None}
+
+    @property
+    def counts(self) -> Array:
+        """How many patients each row stands for."""
+        return np.ones(self.time.shape) if self.count is None else self.count
+
+    @property
+    def strata(self) -> Array:
+        """Each row's stratum number, 0 where there are no strata."""
+        return np.zeros(self.time.shape, dtype=int) if self.stratum is None else self.stratum
+
+    @cached_property
+    def risk_sets(self) -> RiskSets:
+        """The risk sets; where there are covariates, their rows are those of `table`."""
+        return RiskSets(self.time, self.event, self.entry, self.stratum)
+
+    @cached_property
+    def table(self) -> RiskTable:
+        """The risk table."""
+        if self._arrays().keys() == {"time", "event", "treated"}:
+            return _plain_table(*_sort_packed(self.time, self.event, self.treated))
+        return RiskTable.count(self.risk_sets, self.treated, self.count)
+
+    def patients(self, rows: Array) -> Self:
+        """The given rows of every trial."""
+        return replace(self, **{name: array[..., rows] for name, array in self._arrays().items()})
+
+    def trial(self, index: int) -> Self:
+        """One trial of the batch."""
+        arrays = {
+            name: array[..., [index if array.shape[-2] > 1 else 0], :]
+            for name, array in self._arrays().items()
+        }
+        return replace(self, **arrays)
+
+    def collapsed(self) -> Self:
+        """One trial's distinct rows with their counts, in an order that ignores the input's."""
+        columns = [array for name, array in self._arrays().items() if name != "count"]
+        keys = np.vstack([array.reshape(-1, self.time.shape[1]) for array in columns])
+        order = np.lexsort(keys)
+        starts = np.flatnonzero(changes(keys[:, order]).any(axis=0))
+        count = np.add.reduceat(self.counts[0, order], starts)
+        return replace(self.patients(order[starts[count > 0]]), count=count[None, count > 0])
+
+    def expanded(self) -> Self:
+        """One trial with a row for each patient."""
+        if self.count is None:
+            return self
+        rows = np.repeat(np.arange(self.time.shape[1]), self.count[0].astype(int))
+        return replace(self.patients(rows), count=None)
+
+
+def _sort_packed(time: Array, event: Array, treated: Array) -> tuple[Array, Array, Array]:
+    """Sort by time, events first, several times faster than an argsort.
+
+    Non-negative floats sort as their bits do. Scaling by a power of two is exact and frees
+    the two highest bits, so both flags fit below the time.
+    """
+    keys = (time * 2.0**-512).view(np.uint64)
+    keys <<= 2
+    keys |= (~event).view(np.uint8) * np.uint8(2) + treated.view(np.uint8)
+    keys.sort(axis=1)
+    flags = keys.astype(np.uint8)
+    keys >>= 2
+    return keys.view(float) * 2.0**512, (flags & 2) == 0, (flags & 1).view(bool)
+
+
+def _plain_table(time: Array, event: Array, treated: Array) -> RiskTable:
+    """Tabulate sorted patients; a batch without tied events simply keeps a row for each."""
+    if len(time) == 1 or (event & ~changes(time)).any():
+        return RiskTable.count(RiskSets(time, event, is_sorted=True), treated, None)
+    at_risk = np.arange(time.shape[1], 0, -1, dtype=float)[None]
+    at_risk_treated = np.cumsum(treated[:, ::-1], axis=1, dtype=np.int32)[:, ::-1].astype(float)
+    return RiskTable(
+        time,
+        np.broadcast_to(at_risk, time.shape),
+        event.astype(float),
+        at_risk_treated,
+        (event & treated).astype(float),
+    )

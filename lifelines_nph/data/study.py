@@ -1,0 +1,75 @@
+"""A user's checked data, with its labels."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .arrays import Array, at_or_before
+from .sample import Sample
+
+if TYPE_CHECKING:
+    from lifelines import KaplanMeierFitter
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """One trial's sample, the names that go with it, and what the input check has to tell."""
+
+    sample: Sample
+    control: Any
+    treatment: Any
+    duration_name: str
+    group_name: str
+    stratum_labels: list[Any] = field(default_factory=list)
+    covariate_names: list[str] = field(default_factory=list)
+    facts: dict[str, str] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "kaplan_meier"}
+
+    @property
+    def arms(self) -> dict[Any, Sample]:
+        """Each arm's patients, control first."""
+        treated = self.sample.treated[0]
+        return {
+            self.control: self.sample.patients(~treated),
+            self.treatment: self.sample.patients(treated),
+        }
+
+    @property
+    def n_patients(self) -> int:
+        """The number of patients, counting frequency weights."""
+        return int(self.sample.counts.sum())
+
+    @property
+    def n_events(self) -> int:
+        """The number of events, counting frequency weights."""
+        return int(self.sample.table.events.sum())
+
+    @cached_property
+    def kaplan_meier(self) -> "dict[Any, KaplanMeierFitter]":
+        """Each arm's unstratified Kaplan-Meier fit."""
+        from lifelines import KaplanMeierFitter
+
+        return {
+            label: KaplanMeierFitter().fit(
+                arm.time[0],
+                arm.event[0],
+                entry=None if arm.entry is None else arm.entry[0],
+                weights=None if arm.count is None else arm.count[0],
+                label=str(label),
+            )
+            for label, arm in self.arms.items()
+        }
+
+    def numbers_at_risk(self, times: Array) -> dict[Any, list[int]]:
+        """Each arm's number at risk at the given times."""
+
+        def count(arm: Sample, time: float) -> int:
+            entered = True if arm.entry is None else (arm.entry < time) | (arm.entry == 0)
+            return int(np.sum(arm.counts, where=at_or_before(time, arm.time) & entered))
+
+        return {label: [count(arm, time) for time in times] for label, arm in self.arms.items()}

@@ -1,0 +1,78 @@
+"""Checks of the settings that analyses and trials share."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+Rng = int | np.random.Generator | None
+
+ALTERNATIVES = ("two-sided", "longer", "shorter")
+
+
+def is_number(value: Any) -> bool:
+    """Whether `value` is a real number and not a boolean."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    """Require one of a few strings."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Require a boolean, since a string such as "no" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_fraction(name: str, value: Any) -> None:
+    """Require a number strictly between 0 and 1."""
+    if not is_number(value) or not 0 < value < 1:
+        raise ValueError(f"{name} must be a number in (0, 1), ends excluded; got {value!r}.")
+
+
+def check_positive(name: str, value: Any, *, or_zero: bool = False) -> None:
+    """Require a finite positive number."""
+    if not (is_number(value) and math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
+        bound = "0 or more" if or_zero else "above 0"
+        raise ValueError(f"{name} must be a finite number, {bound}; got {value!r}.")
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    """Require a whole number."""
+    if not (is_number(value) and isinstance(value, Integral) and int(value) >= least):
+        raise ValueError(f"{name} must be an integer, {least} or more; got {value!r}.")
+
+
+def check_alternative(value: Any) -> None:
+    """Require one of our alternatives, and translate SciPy's."""
+    if isinstance(value, str) and value in ("less", "greater"):
+        raise ValueError(
+            f"alternative={value!r} could mean the hazard or the time. Use 'longer' if the "
+            "treatment arm should take longer to have the event (a lower hazard), or 'shorter' "
+            "if it should have it sooner."
+        )
+    check_choice("alternative", value, ALTERNATIVES)
+
+
+def check_rng(rng: Any) -> None:
+    """Require a seed, a Generator or None."""
+    if rng is not None and not isinstance(rng, np.random.Generator):
+        check_count("rng, if not a numpy.random.Generator,", rng, least=0)
+
+
+def draw_seed(rng: Rng) -> int:
+    """Reduce `rng` to a seed that can be printed and sent to a worker; None is seed 0."""
+    check_rng(rng)
+    if isinstance(rng, np.random.Generator):
+        return int(rng.integers(2**53))
+    return int(rng or 0)
+
+
+def stream(seed: int, *key: int) -> np.random.Generator:
+    """One of a seed's independent random streams."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
