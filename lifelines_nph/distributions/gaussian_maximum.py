@@ -1,0 +1,109 @@
+"""The distribution of the largest of several correlated standard normals.
+
+Write Z_i = a_i · x, with unit vectors a_i and x standard normal, and split the event
+{max Z > c} by which Z_i is largest. In the space orthogonal to a_i, "i is largest" is the
+polytope {y : q_j · y <= 1} scaled by Z_i. The *spill* of i is the chance, given Z_i > c, of
+falling outside it. So P(max Z > c) = P(Z > c) · Σ (1 - spill_i), which keeps its relative
+accuracy however small it is. For c < 0 the constraints reverse, and
+P(max Z <= c) = P(Z > |c|) · Σ spill_i.
+"""
+
+import numpy as np
+from scipy import special
+
+from ..data.arrays import Array
+from .spill_by_directions import SampledSpill
+from .spill_by_edges import edge_spill
+from .tails import PValue, normal_quantile, normal_tail
+
+_ROUNDING = 1e-13
+_NEGLIGIBLE_EIGENVALUE = 1e-10
+
+
+class GaussianMaximum:
+    """The null distribution of max Z, or of max |Z|, for each of a batch of correlations."""
+
+    def __init__(self, correlation: Array, sides: int) -> None:
+        self._sides = sides
+        eigenvalues, loadings = principal_loadings(correlation)
+        self.rank = (eigenvalues > _NEGLIGIBLE_EIGENVALUE).sum(axis=1)
+        self._exact = np.flatnonzero(self.rank <= 3)
+        self._n_distinct = np.empty(len(correlation))
+        in_three = np.zeros((len(self._exact), correlation.shape[1], 3))
+        in_three[..., : loadings.shape[2]] = loadings[self._exact, :, :3]
+        self._polygons, self._n_distinct[self._exact] = _constraints(in_three, sides)
+        self._sampled = {}
+        for trial in np.flatnonzero(self.rank > 3):
+            vectors = loadings[None, trial, :, : self.rank[trial]]
+            polytopes, self._n_distinct[[trial]] = _constraints(vectors, sides)
+            self._sampled[trial] = SampledSpill(polytopes[0])
+
+    def tail(self, threshold: Array) -> PValue:
+        """The chance that each trial's maximum exceeds its threshold."""
+        spill, error = np.empty(len(threshold)), np.zeros(len(threshold))
+        spill[self._exact] = edge_spill(self._polygons, threshold[self._exact])
+        for trial, sampled in self._sampled.items():
+            spill[trial], error[trial] = sampled.total(threshold[trial])
+        log_single = special.log_ndtr(-np.abs(threshold))
+        multiple = np.clip(self._n_distinct - spill, 1, None)
+        below = np.clip(np.where(self._n_distinct > 1, spill, 1), 0, 1) * np.exp(log_single)
+        above = log_single + np.log(self._sides * multiple)
+        is_above = threshold >= 0
+        return PValue.from_log(
+            np.where(is_above, above, np.log1p(-below)),
+            error * np.where(is_above, 1 / multiple, np.exp(log_single) / (1 - below)),
+        )
+
+    def critical_value(self, alpha: float) -> Array:
+        """The threshold that each maximum exceeds with probability `alpha`."""
+        # On the scale of a single z the tail is nearly linear, so secant steps are quick.
+        target = normal_quantile(alpha / self._sides)
+        threshold, slope = np.full(len(self.rank), target), np.ones(len(self.rank))
+        step = gap = np.zeros(len(self.rank))
+        for _ in range(30):
+            previous = gap
+            gap = target + special.ndtri_exp(self.tail(threshold).log_p - np.log(self._sides))
+            np.divide(previous - gap, step, out=slope, where=np.abs(step) > 1e-9)
+            step = gap / np.clip(slope, 0.25, 4)
+            threshold = threshold + step
+            if (np.abs(step) < np.where(self.rank > 3, 1e-5, 1e-10)).all():
+                break
+        return threshold
+
+
+def exceeds_critical_value(threshold: Array, correlation: Array, sides: int, alpha: float) -> Array:
+    """Whether p <= alpha, integrating only where the single and Bonferroni bounds disagree."""
+    single = normal_tail(threshold, sides).p
+    rejected = single * correlation.shape[1] <= alpha
+    open_cases = (single <= alpha) & ~rejected
+    if open_cases.any():
+        maximum = GaussianMaximum(correlation[open_cases], sides)
+        rejected[open_cases] = maximum.tail(threshold[open_cases]).p <= alpha
+    return rejected
+
+
+def principal_loadings(covariance: Array) -> tuple[Array, Array]:
+    """Eigenvalues, largest first, and loadings L with ``L @ L.T`` equal to the covariance."""
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    eigenvalues = np.where(eigenvalues > _ROUNDING, eigenvalues, 0)[..., ::-1]
+    loadings = eigenvectors[..., ::-1] * np.sqrt(eigenvalues)[..., None, :]
+    # An eigenvector's sign is arbitrary; fixing it keeps quasi-Monte Carlo results stable.
+    ramp = np.sqrt(np.arange(2, covariance.shape[-1] + 2))
+    return eigenvalues, loadings * np.where(ramp @ loadings < 0, -1, 1)[..., None, :]
+
+
+def _constraints(vectors: Array, sides: int) -> tuple[Array, Array]:
+    """Each statistic's q_j, NaN where there is none, and the number of distinct statistics."""
+    vectors = vectors / np.sqrt((vectors**2).sum(axis=2, keepdims=True))
+    own = np.arange(vectors.shape[1])[:, None]
+    other = np.arange(sides * len(own)) % len(own)
+    rivals = np.concatenate([vectors, -vectors][:sides], axis=1)[:, None]
+    gap = ((vectors[:, :, None] - rivals) ** 2).sum(axis=3) / 2
+    is_repeat = ((gap < _ROUNDING) & (other < own)).any(axis=2)
+    gap[is_repeat[:, :, None] | is_repeat[:, None, other] | (other == own)] = np.nan
+    # A Householder reflection takes a_i to the first axis; the other axes span its complement.
+    mirror = vectors[:, :, None].copy()
+    mirror[..., 0] += np.where(mirror[..., 0] < 0, -1, 1)
+    along = (mirror * rivals).sum(axis=3, keepdims=True) / np.abs(mirror[..., :1])
+    projected = rivals[..., 1:] - along * mirror[..., 1:]
+    return projected / gap[..., None], (~is_repeat).sum(axis=1)

@@ -1,0 +1,58 @@
+"""P-values that keep their size far into the tail."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from ..data.arrays import Array
+
+SMALLEST_P = float(np.finfo(float).tiny)
+
+
+class PValue(NamedTuple):
+    """P-values, their logarithms (exact where `p` would underflow) and their absolute errors."""
+
+    p: Array
+    log_p: Array
+    error: Array
+
+    @classmethod
+    def from_log(cls, log_p: Array, relative_error: Array | float = 0.0) -> Self:
+        """Build from logarithms."""
+        log_p = np.minimum(log_p, 0)
+        p = np.maximum(np.exp(log_p), SMALLEST_P)
+        return cls(p, log_p, p * relative_error)
+
+    @classmethod
+    def from_draws(cls, hits: Array, n_draws: int) -> Self:
+        """Count the observed statistic as one more draw, so that the test keeps its level."""
+        p = (hits + 1) / (n_draws + 1)
+        return cls(p, np.log(p), np.sqrt(p * (1 - p) / n_draws))
+
+    @property
+    def bits(self) -> Array:
+        """``-log2(p)``."""
+        return np.abs(self.log_p) / np.log(2)
+
+
+def toward(z: Array, alternative: str) -> Array:
+    """Turn a z that is negative when treatment lasts longer into evidence for `alternative`."""
+    if alternative == "two-sided":
+        return np.abs(z)
+    return -z if alternative == "longer" else z
+
+
+def count_sides(alternative: str) -> int:
+    """The number of tails that a test rejects in."""
+    return 2 if alternative == "two-sided" else 1
+
+
+def normal_tail(evidence: Array, sides: int) -> PValue:
+    """The p-value of a standard normal statistic."""
+    return PValue.from_log(special.log_ndtr(-evidence) + np.log(sides))
+
+
+def normal_quantile(tail: float) -> float:
+    """The value that a standard normal exceeds with this probability."""
+    return float(-special.ndtri(tail))
