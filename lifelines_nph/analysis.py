@@ -1,0 +1,328 @@
+"""What every test and estimator has in common."""
+
+import inspect
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from .data.arrays import Array
+from .data.check import check_study
+from .data.sample import Sample
+from .data.study import Study
+from .exceptions import warn
+from .reporting import plots
+from .reporting.page import Page
+from .reporting.printing import Printable
+from .settings import check_fraction
+
+if TYPE_CHECKING:
+    from lifelines import KaplanMeierFitter
+    from matplotlib.axes import Axes
+
+PICKLE_FORMAT = 1
+
+Outcome = dict[str, Array]
+
+
+class Analysis(Printable):
+    """Settings in the constructor, data in `fit`, results in attributes."""
+
+    alpha: float
+    warnings_: list[str]
+    _study: Study
+    _setting_names: ClassVar[tuple[str, ...]] = ()
+    _takes_covariates: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        cls._setting_names = tuple(inspect.signature(cls.__init__).parameters)[1:]
+
+    @abstractmethod
+    def _fit(self) -> None:
+        """Compute the results from `_study`."""
+
+    @abstractmethod
+    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+        """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
+
+    @abstractmethod
+    def _describe(self, page: Page) -> None:
+        """Add the settings and results to the printed page."""
+
+    @property
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """The results as a DataFrame."""
+
+    @property
+    def _name(self) -> str:
+        """The label of this analysis in tables and plots."""
+        return type(self).__name__.removesuffix("Test")
+
+    def _configure(self, arguments: dict[str, Any]) -> None:
+        """Store a constructor's arguments unchanged, as scikit-learn's `clone` requires."""
+        vars(self).update({name: arguments[name] for name in self._setting_names})
+        self._check_settings()
+
+    def _check_settings(self) -> None:
+        check_fraction("alpha", self.alpha)
+
+    def _check_sample(self, sample: Sample) -> None:
+        """Refuse the options of `fit` that this method cannot honour."""
+        if sample.covariates is not None and not self._takes_covariates:
+            raise ValueError(
+                f"{type(self).__name__} cannot adjust for covariates. Use strata, or "
+                "InfSupLogrank or WeightedCoxHR, which can."
+            )
+
+    @property
+    def _is_one_sided(self) -> bool:
+        return getattr(self, "alternative", "two-sided") != "two-sided"
+
+    def fit(
+        self,
+        df: Any,
+        duration_col: Any,
+        event_col: Any = None,
+        group_col: Any = None,
+        *,
+        control: Any = None,
+        treatment: Any = None,
+        strata: Any = None,
+        weights_col: Any = None,
+        entry_col: Any = None,
+        censor_col: Any = None,
+        event_value: Any = None,
+        covariates: Any = None,
+        dropna: bool = False,
+    ) -> Self:
+        """Analyse a two-arm trial.
+
+        Parameters
+        ----------
+        df : DataFrame
+            One row for each patient, or scikit-survival's ``X``.
+        duration_col : str or structured array
+            The column of times to event or censoring, or scikit-survival's ``y``.
+            Timedeltas are read as days.
+        event_col : str, optional
+            1 or True for an event, 0 or False if censored. Without this and `censor_col`,
+            every time is an event.
+        group_col : str
+            The column of arms.
+        control : label, optional
+            The control arm; by default the first level, in category order or else sorted.
+            A one-sided test on text labels requires it.
+        treatment : label, optional
+            The treatment arm, where there are three or more.
+        strata : str or list of str, optional
+            Columns to stratify by.
+        weights_col : str, optional
+            Frequency counts: whole numbers, as if each row were repeated.
+        entry_col : str, optional
+            Delayed entry: a patient is at risk only after this time.
+        censor_col : str, optional
+            ADaM's CNSR, in place of `event_col`: 0 is an event, any positive code is censored.
+        event_value : value or list, optional
+            The value of `event_col` that marks an event; all others are censored.
+        covariates : str or list of str, optional
+            Columns to adjust for, in `InfSupLogrank` and `WeightedCoxHR`.
+        dropna : bool, default False
+            Drop rows with a missing value in a column used, and print their number.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import MaxComboTest
+        >>> test = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin", strata="wexp")
+        >>> round(test.p_value, 4)
+        0.0728
+        """
+        self._forget()
+        self._check_settings()
+        study = check_study(
+            df,
+            duration_col,
+            event_col,
+            group_col,
+            control=control,
+            treatment=treatment,
+            strata=strata,
+            weights_col=weights_col,
+            entry_col=entry_col,
+            censor_col=censor_col,
+            event_value=event_value,
+            covariates=covariates,
+            dropna=dropna,
+            one_sided=self._is_one_sided,
+        )
+        for caution in study.cautions:
+            warn(caution)
+        for caution in self._fit_study(study).warnings_[len(study.cautions) :]:
+            warn(caution)
+        return self
+
+    def _fit_study(self, study: Study) -> Self:
+        """Fit checked data, collecting warnings rather than issuing them."""
+        self._check_sample(study.sample)
+        self._study, self.warnings_ = study, list(study.cautions)
+        try:
+            self._fit()
+        except BaseException:
+            self._forget()
+            raise
+        return self
+
+    def _forget(self) -> None:
+        for name in vars(self).keys() - self._setting_names:
+            del vars(self)[name]
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the settings, as scikit-learn's estimators do.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> ZmaxTest(alpha=0.01).get_params()["alpha"]
+        0.01
+        """
+        return {name: getattr(self, name) for name in self._setting_names}
+
+    def set_params(self, **params: Any) -> Self:
+        """Change settings, and discard results that were computed under the old ones.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> ZmaxTest().set_params(alternative="longer")
+        ZmaxTest(alternative='longer')
+        """
+        if unknown := params.keys() - self._setting_names:
+            raise ValueError(
+                f"{type(self).__name__} has no setting {min(unknown)!r}. "
+                f"Its settings are {', '.join(self._setting_names)}."
+            )
+        changed = self._unfitted(**params)
+        self._forget()
+        vars(self).update(vars(changed))
+        return self
+
+    def _unfitted(self, **changes: Any) -> Self:
+        return type(self)(**self.get_params() | changes)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._setting_names:
+            self._forget()
+        super().__setattr__(name, value)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if "_study" not in vars(self) and not name.startswith("__"):
+                raise AttributeError(f"This {type(self).__name__} has no {name!r} before `fit`.")
+            return object.__getattribute__(self, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # lifelines' fitters are rebuilt on demand, so pickles outlive its versions.
+        state = {name: value for name, value in vars(self).items() if name != "cox_fitter_"}
+        return {"format": PICKLE_FORMAT, "state": state}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        if stored["format"] > PICKLE_FORMAT:
+            raise ValueError("This result was saved by a newer lifelines-nph. Upgrade to open it.")
+        vars(self).update(stored["state"])
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        changed = [
+            f"{name}={value!r}"
+            for name, value in self.get_params().items()
+            if repr(value) != repr(defaults[name].default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def _repr_html_(self) -> str | None:
+        return super()._repr_html_() if "_study" in vars(self) else None
+
+    def _page(self) -> Page:
+        study = self._study
+        size = f"{study.n_patients} total observations, {study.n_events} events"
+        page = Page(f"{type(self).__name__}: fitted with {size}", dict(study.facts))
+        self._describe(page)
+        page.remarks += [f"Warning: {caution}" for caution in self.warnings_]
+        return page
+
+    @property
+    def control_(self) -> Any:
+        """The label of the control arm."""
+        return self._study.control
+
+    @property
+    def treatment_(self) -> Any:
+        """The label of the treatment arm."""
+        return self._study.treatment
+
+    @property
+    def kaplan_meier_(self) -> "dict[Any, KaplanMeierFitter]":
+        """Each arm's fitted, unstratified ``lifelines.KaplanMeierFitter``, with 95% bands."""
+        return self._study.kaplan_meier
+
+    def plot_survival(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the Kaplan-Meier curves over a table of the numbers at risk.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import MaxComboTest
+        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot_survival()
+        """
+        return plot_study(ax, self._study)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot what lies behind the result; each class says what that is.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import MaxComboTest
+        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot()
+        """
+        return self._plot(ax)
+
+    @abstractmethod
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        """Draw this method's own plot."""
+
+
+def plot_study(ax: "Axes | None", study: Study, title: str = "") -> "Axes":
+    """Plot a study's Kaplan-Meier curves."""
+    return plots.plot_curves(
+        ax, study.kaplan_meier, study.numbers_at_risk, study.duration_name, title
+    )
+
+
+def interval_columns(alpha: float, prefix: str = "") -> list[str]:
+    """Name an interval's two columns as lifelines does."""
+    return [f"{prefix}{end} {100 * (1 - alpha):g}%" for end in ("lower", "upper")]

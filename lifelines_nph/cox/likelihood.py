@@ -1,0 +1,135 @@
+"""The weighted Cox partial likelihood of a batch of trials, in time linear in the patients.
+
+The treatment's covariate is ``effect(t) * treated``, and each event time counts `weight` times.
+Only that one covariate varies with time, so risk-set sums can be kept by arm.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.arrays import Array, divide, pad, positions_within, take
+from ..data.risk_table import RiskTable
+from ..data.sample import Sample
+
+_MOST_EFRON_TERMS = 20_000_000
+
+
+class EventTerms:
+    """The terms of the likelihood: one for each table row, or by Efron's rule for each event."""
+
+    def __init__(self, table: RiskTable, ties: str) -> None:
+        self._row = self._fraction = None
+        self.multiplicity = table.events
+        if ties == "efron" and table.events.max() > 1:
+            events = table.events.astype(int)
+            sizes, tied = events.sum(axis=1), events.ravel()
+            if sizes.max() > _MOST_EFRON_TERMS:
+                raise ValueError(
+                    f"Efron's method is limited to {_MOST_EFRON_TERMS:,} events. "
+                    "Use ties='breslow'."
+                )
+            rows = np.repeat(np.arange(len(tied)) % events.shape[1], tied)
+            self._row = pad(rows, sizes, events.shape[1] - 1)
+            self._fraction = pad(positions_within(tied) / np.repeat(tied, tied), sizes, 0)
+            self.multiplicity = pad(np.ones(len(rows)), sizes, 0)
+
+    def spread(self, by_row: Array) -> Array:
+        """Give each term its row's value."""
+        return by_row if self._row is None else take(by_row, self._row)
+
+    def remaining(self, at_risk: Array, events: Array) -> Array:
+        """Each term's risk-set sum, less the part of the tied events already gone."""
+        if self._fraction is None:
+            return at_risk
+        return self.spread(at_risk) - self._fraction * self.spread(events)
+
+
+class Moments(NamedTuple):
+    """Risk-set moments for each term, with the treatment's covariate first."""
+
+    log_total: Array
+    mean: Array
+    treatment_covariance: Array
+    risk: Array
+    lift: Array
+    total: Array
+
+
+class PartialLikelihood:
+    """Coefficients are shaped ``(trials, 1 + covariates)``, on the scale given by `scale`."""
+
+    def __init__(
+        self, sample: Sample, ties: str, weight: Array | None = None, effect: Array | None = None
+    ) -> None:
+        table = sample.table
+        self._sample, self._terms = sample, EventTerms(table, ties)
+        ones = np.ones((1, table.events.shape[1]))
+        weight, effect = (ones if array is None else array for array in (weight, effect))
+        self._weight, self._effect = self._terms.spread(weight), self._terms.spread(effect)
+        observed = (effect * table.events_treated)[None]
+        self.scale = np.ones((observed.shape[1], 1))
+        self.covariates = None
+        if sample.covariates is None:
+            self._arm_sums = [self._terms.remaining(*table.arm(arm)) for arm in (False, True)]
+        else:
+            self.covariates, spread = _standardise(sample.covariates, sample.counts)
+            self.scale = np.hstack([self.scale, spread.T])
+            _, among_events = sample.risk_sets.totals(self.covariates * sample.counts)
+            observed = np.concatenate([observed, among_events])
+        self.event_sums = observed
+        self._observed = (observed * weight).sum(axis=2).T
+
+    def _sums(self, values: Array) -> list[Array]:
+        totals, treated = self._sample.risk_sets.totals, self._sample.treated
+        return [self._terms.remaining(*totals(values * arm)) for arm in (~treated, treated)]
+
+    def moments(self, coefficients: Array) -> Moments:
+        """The risk-weighted means, and each covariate's covariance with the treatment's."""
+        lift = np.exp(coefficients[:, :1] * self._effect)
+        if self.covariates is None:
+            risk, (control, treated) = np.empty(0), self._arm_sums
+        else:
+            linear = np.einsum("bp,pbn->bn", coefficients[:, 1:], self.covariates)
+            risk = self._sample.counts * np.exp(linear)
+            control, treated = self._sums(risk)
+        total = np.where(self._terms.multiplicity > 0, control + lift * treated, 1)
+        share = lift * treated / total
+        mean = (self._effect * share)[None]
+        covariance = mean * self._effect * (control / total)
+        if self.covariates is not None:
+            control, treated = self._sums(risk * self.covariates)
+            others = (control + lift * treated) / total
+            with_treatment = self._effect * (lift * treated / total - share * others)
+            mean = np.concatenate([mean, others])
+            covariance = np.concatenate([covariance, with_treatment])
+        return Moments(np.log(total), mean, covariance, risk, lift, total)
+
+    def value_and_score(self, coefficients: Array, moments: Moments) -> tuple[Array, Array]:
+        """The log likelihood and its gradient."""
+        weight = self._terms.multiplicity * self._weight
+        value = (coefficients * self._observed).sum(axis=1) - (weight * moments.log_total).sum(1)
+        return value, self._observed - (weight * moments.mean).sum(axis=2).T
+
+    def information(self, moments: Moments, power: int = 1) -> Array:
+        """Sum the risk-set covariances, with each time's weight raised to `power`."""
+        weight = self._terms.multiplicity * self._weight**power
+        first = (weight * moments.treatment_covariance).sum(axis=2).T
+        information = np.empty((*first.shape, first.shape[1]))
+        information[:, 0] = information[:, :, 0] = first
+        if self.covariates is not None:
+            for index, covariate in enumerate(self.covariates, start=1):  # a row at a time: memory
+                control, treated = self._sums(moments.risk * covariate * self.covariates)
+                second = (control + moments.lift * treated) / moments.total
+                covariance = second - moments.mean[index] * moments.mean[1:]
+                information[:, index, 1:] = (weight * covariance).sum(axis=2).T
+        return information
+
+
+def _standardise(covariates: Array, counts: Array) -> tuple[Array, Array]:
+    share = divide(counts, counts.sum(axis=1, keepdims=True))
+    centred = covariates - (covariates * share).sum(axis=2, keepdims=True)
+    spread = np.sqrt((centred**2 * share).sum(axis=2))
+    spread[spread < 1e-13 * np.abs(covariates).max(axis=2)] = np.inf
+    spread[spread == 0] = np.inf
+    return centred / spread[..., None], spread

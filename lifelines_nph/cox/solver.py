@@ -1,0 +1,89 @@
+"""Newton's method for a batch of Cox models."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.arrays import Array
+from ..exceptions import NoInformationError
+from .likelihood import Moments, PartialLikelihood
+
+_MOST_STEPS = 100
+_LONGEST_STEP = 4.0
+_TOLERANCE = 1e-9
+_RUNAWAY_VARIANCE = 1e8
+
+
+class Solution(NamedTuple):
+    """Estimates on the likelihood's own scale. `at_fault` is a coefficient's index, or -1."""
+
+    coefficients: Array
+    moments: Moments
+    inverse_information: Array
+    is_identified: Array
+    at_fault: Array
+
+    @property
+    def is_finite(self) -> Array:
+        """Whether each trial has an estimate."""
+        return self.at_fault < 0
+
+    def require_finite(self, names: list[str]) -> None:
+        """Explain why the first trial has no estimate, if it has none."""
+        if self.is_finite[0]:
+            return
+        name = names[self.at_fault[0]]
+        if not self.is_identified[0]:
+            raise NoInformationError(
+                f"The effect of {name!r} cannot be estimated: among the patients at risk it is "
+                "constant, or collinear with the covariates or strata. Leave one of them out."
+            )
+        raise NoInformationError(
+            f"The hazard ratio for {name!r} is not finite: the events that count all fall on one "
+            "side of it, as when an arm or a category has none. Merge rare categories, or use "
+            "a test, which needs no estimate."
+        )
+
+
+def solve(likelihood: PartialLikelihood, *, null: bool = False) -> Solution:
+    """Maximise the likelihood; with `null`, hold the treatment's coefficient at zero."""
+    free = slice(int(null), None)
+    coefficients = np.zeros(likelihood.scale.shape)
+    step, best = np.zeros_like(coefficients), np.full(len(coefficients), -np.inf)
+    with np.errstate(all="ignore"):  # a step too far overflows, and is then halved
+        for iteration in range(_MOST_STEPS):
+            proposal = coefficients + step
+            moments = likelihood.moments(proposal)
+            value, score = likelihood.value_and_score(proposal, moments)
+            inverse, is_regular, weakest = _invert(likelihood.information(moments)[:, free, free])
+            variance = np.einsum("bii->bi", inverse)
+            if iteration == 0:
+                is_identified, first_variance = is_regular, variance
+                at_fault = np.where(is_regular, -1, weakest)
+            improved = np.isfinite(value) & (value >= best - 1e-10 * np.abs(best)) & is_regular
+            # Where the likelihood has no maximum it flattens out, and the variance explodes.
+            growth = variance / first_variance
+            ran_away = improved & (growth.max(axis=1) > _RUNAWAY_VARIANCE) & (at_fault < 0)
+            at_fault[ran_away] = growth.argmax(axis=1)[ran_away]
+            coefficients[improved], best[improved] = proposal[improved], value[improved]
+            newton = np.einsum("bij,bj->bi", inverse, score[:, free])
+            length = np.abs(newton).max(axis=1, keepdims=True)
+            newton *= np.minimum(1, _LONGEST_STEP / length)
+            step[:, free] = np.where(improved[:, None], newton, step[:, free] / 2)
+            is_open = (at_fault < 0) & ~(improved & (length[:, 0] < _TOLERANCE))
+            step[~is_open] = 0
+            if not is_open.any():
+                break
+    at_fault[is_open] = np.abs(coefficients[is_open, free]).argmax(axis=1)
+    at_fault[at_fault >= 0] += int(null)
+    return Solution(coefficients, moments, inverse, is_identified, at_fault)
+
+
+def _invert(information: Array) -> tuple[Array, Array, Array]:
+    """Invert where possible, and find the last coefficient in the weakest direction."""
+    eigenvalues, vectors = np.linalg.eigh(np.nan_to_num(information, posinf=0, neginf=0))
+    is_regular = eigenvalues[:, 0] > np.maximum(1e-13 * eigenvalues[:, -1], 1e-14)
+    eigenvalues[~is_regular] = 1
+    inverse = (vectors / eigenvalues[:, None]) @ vectors.swapaxes(1, 2)
+    is_involved = np.abs(vectors[:, :, 0]) > 1e-3
+    return inverse, is_regular, (is_involved * np.arange(information.shape[1])).max(axis=1)

@@ -1,0 +1,190 @@
+"""What the estimators of a weighted hazard ratio have in common."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Analysis, Outcome, interval_columns
+from ..cox.model import CoxModel
+from ..data.arrays import Array
+from ..distributions.tails import PValue
+from ..exceptions import NoInformationError
+from ..inference.base import require_comparison
+from ..reporting import plots
+from ..reporting.page import Page
+from ..settings import check_choice
+
+if TYPE_CHECKING:
+    from lifelines import CoxTimeVaryingFitter
+    from matplotlib.axes import Axes
+
+
+class HazardRatioEstimator(Analysis):
+    """A Cox model's treatment effect, with a Wald interval."""
+
+    ties: str
+    hazard_ratio_: float
+    _multiplier: float
+
+    @abstractmethod
+    def _model(self) -> CoxModel:
+        """The model of the fitted data."""
+
+    @abstractmethod
+    def _wald_p(self, z: Array) -> PValue:
+        """The two-sided p-values of the fitted coefficients."""
+
+    @abstractmethod
+    def _meaning(self) -> str:
+        """One line on what `hazard_ratio_` is."""
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_choice("ties", self.ties, ("efron", "breslow"))
+
+    @property
+    def _term_names(self) -> list[str]:
+        return [self._study.group_name, *self._study.covariate_names]
+
+    def _estimate(self) -> None:
+        table = self._study.sample.table
+        for label, treated in ((self.control_, False), (self.treatment_, True)):
+            if not table.arm(treated)[1].any():
+                raise NoInformationError(
+                    f"The hazard ratio is not finite: arm {label!r} has no events. "
+                    "The tests still give a p-value."
+                )
+        require_comparison(table)
+        model = self._model()
+        coefficients, covariance, solution = model.estimate
+        solution.require_finite(self._term_names)
+        self._coefficients, self._covariance = coefficients[0], covariance[0]
+        self._by_lifelines = model.is_quick_in_lifelines
+        if self._by_lifelines:
+            self.cox_fitter_ = model.fit_lifelines(self._term_names, self.alpha)
+            self._coefficients = self.cox_fitter_.params_.to_numpy()
+            self._covariance = self.cox_fitter_.variance_matrix_.to_numpy()
+        self.hazard_ratio_ = float(_exp(self._coefficients[0]))
+
+    @cached_property
+    def cox_fitter_(self) -> "CoxTimeVaryingFitter":
+        """The fitted ``lifelines.CoxTimeVaryingFitter``.
+
+        Its time axis numbers the risk sets, so use its coefficients and not its baseline or
+        likelihood. For large data it is fitted on first use, in quadratic time.
+        """
+        return self._model().fit_lifelines(self._term_names, self.alpha)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The columns of ``lifelines.CoxPHFitter.summary``, with treatment in the first row."""
+        coefficient, error = self._coefficients, np.sqrt(np.diag(self._covariance))
+        bounds = coefficient + np.outer([-1, 1], self._multiplier * error)
+        p = self._wald_p(coefficient / error)
+        columns = {
+            "coef": coefficient,
+            "exp(coef)": _exp(coefficient),
+            "se(coef)": error,
+            **dict(zip(interval_columns(self.alpha, "coef "), bounds, strict=True)),
+            **dict(zip(interval_columns(self.alpha, "exp(coef) "), _exp(bounds), strict=True)),
+            "cmp to": 0.0,
+            "z": coefficient / error,
+            "p": p.p,
+            "-log2(p)": p.bits,
+        }
+        return pd.DataFrame(columns, index=pd.Index(self._term_names, name="covariate"))
+
+    def _effect_at(self, times: Array) -> dict[Any, Array]:
+        """The share of the log hazard ratio that applies at each time, by stratum or for None."""
+        return {None: np.ones(len(times))}
+
+    def hazard_ratio_at(self, times: Any) -> pd.DataFrame:
+        """The fitted hazard ratio at the given times, with its pointwise band.
+
+        An average is the same at all times. A peak model keeps, after the last event, the value
+        that it had there.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times, 0 or more.
+
+        Returns
+        -------
+        DataFrame
+            ``hazard ratio`` and its bounds by time; for a stratified peak model, whose weights
+            differ between strata, by stratum and time.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import WeightedCoxHR
+        >>> peak = WeightedCoxHR(estimand="peak").fit(load_rossi(), "week", "arrest", "fin")
+        >>> peak.hazard_ratio_at([1, 52]).round(2)
+              hazard ratio  lower 95%  upper 95%
+        time
+        1.0           1.00        1.0       1.00
+        52.0          0.56        0.3       1.07
+        """
+        if np.asarray(times).dtype.kind not in "iuf" or np.ndim(times) > 1:
+            raise ValueError(f"times must be numbers (days, for timedeltas); got {times!r}.")
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        if not (np.isfinite(times) & (times >= 0)).all():
+            raise ValueError(f"times must be finite and 0 or more; got {times}.")
+        margin = self._multiplier * np.sqrt(self._covariance[0, 0]) * np.array([0, -1, 1])
+        frames = {
+            stratum: pd.DataFrame(
+                _exp(effect[:, None] * self._coefficients[0] + np.abs(effect)[:, None] * margin),
+                index=pd.Index(times, name="time"),
+                columns=["hazard ratio", *interval_columns(self.alpha)],
+            )
+            for stratum, effect in self._effect_at(times).items()
+        }
+        return frames[None] if None in frames else pd.concat(frames, names=["stratum"])
+
+    def _describe(self, page: Page) -> None:
+        page.facts["ties"] = self.ties
+        page.facts["fitted by"] = (
+            "lifelines' CoxTimeVaryingFitter" if self._by_lifelines else "the large-data solver"
+        )
+        page.tables[""] = self.summary
+        page.remarks.append(self._meaning())
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        events = self._study.sample.table.event_times()
+        times = np.union1d(events[plots.thinned(len(events))], np.linspace(0, events[-1], 200))
+        bands = self.hazard_ratio_at(times)
+        ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
+        title = f"{self._name}: {self.hazard_ratio_:.2f}, with its {100 * (1 - self.alpha):g}% band"
+        ax = plots.axes(ax, self._study.duration_name, ylabel, title)
+        strata = bands.index.unique("stratum") if bands.index.nlevels > 1 else [None]
+        lines = [
+            plots.add_band(ax, times, band, index=index, step="pre")
+            for index, band in enumerate(np.split(bands.to_numpy(), len(strata)))
+        ]
+        if len(strata) > 1:
+            plots.legend(ax, list(zip(strata, lines, strict=True)))
+        plots.log_ratio_axis(ax)
+        ax.set_xlim(left=0)
+        return ax
+
+    def _wald_outcome(self, model: CoxModel, multiplier: Array | float) -> Outcome:
+        """A batch's estimates; the decision is whether the interval leaves out 1."""
+        coefficients, covariance, solution = model.estimate
+        coefficient, error = coefficients[:, 0], np.sqrt(covariance[:, 0, 0])
+        return {
+            "informative": solution.is_finite & model.sample.table.variance.any(axis=1),
+            "test_statistic": coefficient / error,
+            "rejected": np.abs(coefficient) >= multiplier * error,
+            "estimate": _exp(coefficient),
+            "lower": _exp(coefficient - multiplier * error),
+            "upper": _exp(coefficient + multiplier * error),
+        }
+
+
+def _exp(values: Any) -> Array:
+    with np.errstate(over="ignore"):  # a covariate in tiny units has a huge coefficient
+        return np.exp(values)

@@ -1,0 +1,166 @@
+"""The hazard ratio that goes with a weighted log-rank test."""
+
+from typing import Any
+
+import numpy as np
+
+from ..analysis import Outcome
+from ..cox.model import CoxModel
+from ..data.arrays import Array, divide
+from ..data.risk_table import RiskTable
+from ..data.sample import Sample
+from ..distributions.tails import PValue, normal_quantile, normal_tail
+from ..exceptions import NoInformationError
+from ..reporting.page import Page
+from ..settings import check_choice
+from ..weightings import WeightingLike, as_weighting, weigh
+from .hazard_ratio import HazardRatioEstimator
+
+
+def largest_weight(weights: Array, table: RiskTable) -> Array:
+    """Each trial's largest weight over its event times."""
+    return (weights * (table.events > 0)).max(axis=1, keepdims=True)
+
+
+class WeightedCoxHR(HazardRatioEstimator):
+    """A hazard ratio whose score test is the weighted log-rank test.
+
+    `fit` takes `covariates` and `strata`. `plot` draws the fitted hazard ratio over time.
+
+    Parameters
+    ----------
+    weighting : weighting, default (0, 1)
+        See `lifelines_nph.weightings`. ``"logrank"`` gives the ordinary Cox model.
+    estimand : {"average", "peak"}, default "average"
+        ``"average"`` weights each event time in the Cox score, and has a sandwich variance.
+        It estimates the hazard ratio itself if that is constant. ``"peak"`` fits Lin and León's
+        ``HR(t) = exp(β·w(t) / max w)`` and reports ``exp(β)``. That is right if the effect grows
+        like the weight, and overstates a constant effect.
+    ties : {"efron", "breslow"}, default "efron"
+        The handling of tied event times.
+    alpha : float, default 0.05
+        Intervals have level ``1 - alpha``.
+
+    Attributes
+    ----------
+    hazard_ratio_ : float
+        Treatment over control.
+
+    Notes
+    -----
+    lifelines fits the model where there are at most 2,000 events, and rows times distinct
+    combinations of arm and covariates come to at most 250,000. Past that its time is
+    quadratic, and a solver that agrees with it takes over.
+
+    References
+    ----------
+    Jiménez, Quantifying treatment differences in confirmatory trials with delayed effects.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> round(WeightedCoxHR().fit(load_rossi(), "week", "arrest", "fin").hazard_ratio_, 3)
+    0.678
+    """
+
+    weighting: WeightingLike
+    estimand: str
+    _takes_covariates = True
+
+    def __init__(
+        self,
+        weighting: WeightingLike = (0, 1),
+        *,
+        estimand: str = "average",
+        ties: str = "efron",
+        alpha: float = 0.05,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        as_weighting(self.weighting)
+        check_choice("estimand", self.estimand, ("average", "peak"))
+
+    @property
+    def _name(self) -> str:
+        return f"{self.estimand.capitalize()} HR {as_weighting(self.weighting)}"
+
+    def _weights(self, table: RiskTable) -> Array:
+        return weigh(as_weighting(self.weighting), table)
+
+    def _model_of(self, sample: Sample) -> CoxModel:
+        weights = self._weights(sample.table) * (sample.table.events > 0)
+        scaled = divide(weights, largest_weight(weights, sample.table))
+        if self.estimand == "peak":
+            return CoxModel(sample, self.ties, effect=scaled)
+        if (weights < 0).any():
+            raise ValueError(
+                f"{as_weighting(self.weighting)} has negative weights, which give no average. "
+                "Choose another weighting, or estimand='peak'."
+            )
+        return CoxModel(sample, self.ties, weight=scaled)
+
+    def _model(self) -> CoxModel:
+        return self._model_of(self._study.sample)
+
+    def _fit(self) -> None:
+        table = self._study.sample.table
+        weights = self._weights(table)
+        if weights.max() <= 0 or (table.variance.any() and not (weights * table.variance).any()):
+            raise NoInformationError(
+                f"Every weight of {as_weighting(self.weighting)} is zero or less at the event "
+                "times that compare the arms. Choose a weighting that covers them."
+            )
+        self._multiplier = normal_quantile(self.alpha / 2)
+        self._estimate()
+
+    def _wald_p(self, z: Array) -> PValue:
+        return normal_tail(np.abs(z), 2)
+
+    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+        outcome = self._wald_outcome(self._model_of(sample), normal_quantile(self.alpha / 2))
+        return outcome | ({"p": self._wald_p(outcome["test_statistic"]).p} if p_values else {})
+
+    def _effect_at(self, times: Array) -> dict[Any, Array]:
+        if self.estimand == "average":
+            return super()._effect_at(times)
+        sample, labels = self._study.sample, self._study.stratum_labels or [None]
+        peak = largest_weight(self._weights(sample.table), sample.table)[0]
+        effects = {}
+        for number, label in enumerate(labels):
+            stratum = sample.patients(sample.strata[0] == number)
+            if stratum.event.any():
+                held = np.minimum(times, stratum.time[stratum.event].max())
+                table = _with_rows_at(stratum, held).table
+                effect = self._weights(table)[0, np.searchsorted(table.time[0], held)] / peak
+                effects[str(label) if isinstance(label, tuple) else label] = effect
+        return effects
+
+    def _meaning(self) -> str:
+        ratio = (
+            f"{self.hazard_ratio_:.3g} is the hazard on {self.treatment_!r} over {self.control_!r}"
+        )
+        weighting = as_weighting(self.weighting)
+        if self.estimand == "average":
+            return f"{ratio}, averaged over time with {weighting} weights."
+        return f"{ratio} where {weighting} peaks, if the effect follows that weight."
+
+    def _describe(self, page: Page) -> None:
+        page.facts |= {"weighting": str(as_weighting(self.weighting)), "estimand": self.estimand}
+        super()._describe(page)
+
+
+def _with_rows_at(stratum: Sample, times: Array) -> Sample:
+    """Add events that count for nobody, so that the risk table has a row at each time."""
+
+    def extend(values: Array, extra: Any) -> Array:
+        return np.hstack([values, np.broadcast_to(extra, (1, len(times)))])
+
+    return Sample(
+        extend(stratum.time, times),
+        extend(stratum.event, True),
+        extend(stratum.treated, False),
+        count=extend(stratum.counts, 0.0),
+        entry=None if stratum.entry is None else extend(stratum.entry, 0.0),
+    )

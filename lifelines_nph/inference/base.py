@@ -1,0 +1,79 @@
+"""What every hypothesis test has in common."""
+
+import pandas as pd
+
+from ..analysis import Analysis
+from ..data.risk_table import RiskTable
+from ..distributions.tails import PValue
+from ..exceptions import NoInformationError
+from ..reporting.page import Page, format_p
+from ..settings import check_alternative
+
+_FEW_EVENTS = 5
+
+
+class HypothesisTest(Analysis):
+    """An analysis with one statistic, one p-value and one decision."""
+
+    alternative: str
+    test_statistic: float
+    p_value: float
+    p_error_: float
+    rejected_: bool
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_alternative(self.alternative)
+
+    def _conclude(self, statistic: float, p: PValue, index: int = 0) -> None:
+        self.test_statistic = float(statistic)
+        self.p_value, self.p_error_ = float(p.p[index]), float(p.error[index])
+        self.rejected_ = bool(self.p_value <= self.alpha)
+        self._bits = float(p.bits[index])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row with lifelines' columns ``test_statistic``, ``p`` and ``-log2(p)``."""
+        row = {"test_statistic": self.test_statistic, "p": self.p_value, "-log2(p)": self._bits}
+        return pd.DataFrame(row, index=[self._name])
+
+    @property
+    def _headline(self) -> str:
+        sidedness = "one-sided " if self._is_one_sided else ""
+        return f"{self._name}: {sidedness}p = {format_p(self.p_value)}"
+
+    def _describe(self, page: Page) -> None:
+        page.facts["alternative"] = self.alternative
+        if self._is_one_sided:
+            page.facts["alternative"] += f" time to event on {self.treatment_!r}"
+        page.tables[""] = self.summary
+        verdict = "is rejected" if self.rejected_ else "is not rejected"
+        page.remarks.append(f"The hypothesis of no difference {verdict} at alpha = {self.alpha:g}.")
+
+    def _favoured(self, z: float, subject: str) -> str:
+        """Say which arm a z favours, given that a negative one favours treatment."""
+        if z == 0:
+            return f"{subject} favours neither arm."
+        arm = self.treatment_ if z < 0 else self.control_
+        return f"{subject} favours {arm!r} (longer time to event)."
+
+    def _check_enough_events(self) -> None:
+        table = self._study.sample.table
+        events = table.events * (table.variance > 0)
+        treated = float((events * table.share_treated).sum())
+        fewest = min(treated, events.sum() - treated)
+        if fewest < _FEW_EVENTS:
+            self.warnings_.append(
+                f"Too few events for the normal approximation: one arm expects {fewest:.2g} "
+                f"while both are at risk, fewer than {_FEW_EVENTS}. Use a permutation p-value, "
+                "as in MaxComboTest(p_method='permutation')."
+            )
+
+
+def require_comparison(table: RiskTable) -> None:
+    """Refuse data in which no event could have gone to either arm."""
+    if not table.variance.any():
+        raise NoInformationError(
+            "There is nothing to compare: no event happens while both arms are at risk and "
+            "someone is left without one."
+        )

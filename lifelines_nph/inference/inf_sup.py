@@ -1,0 +1,240 @@
+"""The infimum and supremum log-rank tests."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Outcome
+from ..data.arrays import Array
+from ..data.sample import Sample
+from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
+from ..distributions.tails import PValue
+from ..exceptions import NoInformationError
+from ..reporting import plots
+from ..reporting.page import Page, format_p
+from ..settings import Rng, check_choice, check_count, check_flag, check_rng, draw_seed
+from .base import HypothesisTest, require_comparison
+from .score_process import ScoreProcess, process_frame, score_process
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STATISTICS = {
+    ("early", "longer"): "Inf",
+    ("early", "shorter"): "Sup",
+    ("late", "longer"): "le-Inf",
+    ("late", "shorter"): "le-Sup",
+    ("combo", "longer"): "Combo-Inf",
+    ("combo", "shorter"): "Combo-Sup",
+    ("early", "two-sided"): "|Sup|",
+    ("late", "two-sided"): "le-|Sup|",
+    ("combo", "two-sided"): "Combo-|Sup|",
+}
+_NAMES = list(_STATISTICS.values())
+_SIGNS = np.array([-1 if alternative == "longer" else 1 for _, alternative in _STATISTICS])
+_CACHED_CELLS = 16_000
+_PLOTTED_DRAWS = 50
+
+
+def _evidence(ends: tuple[Array, ...], wanted: list[int]) -> Array:
+    """The sizes of the wanted statistics; the late process is ``last`` minus the early one."""
+    lowest, highest, last = ends
+    sizes = {
+        ("early", "longer"): -lowest,
+        ("early", "shorter"): highest,
+        ("late", "longer"): highest - last,
+        ("late", "shorter"): last - lowest,
+    }
+    chosen = [list(_STATISTICS)[index] for index in wanted]
+    return np.stack(
+        [
+            np.maximum.reduce(
+                [
+                    size
+                    for (part, side), size in sizes.items()
+                    if emphasis in (part, "combo") and alternative in (side, "two-sided")
+                ]
+            )
+            for emphasis, alternative in chosen
+        ],
+        axis=1,
+    )
+
+
+class InfSupLogrank(HypothesisTest):
+    """Tests on the extremes of the running log-rank score.
+
+    Let S(t) be observed minus expected events on treatment up to time t. The early statistics
+    are the infimum and supremum of S(t), the late ones (``le-``) those of the score from t to
+    the end, and the combined ones take the more extreme. Null draws multiply each event's term
+    by a standard normal. `fit` takes `covariates`. `plot` draws S(t) against null draws.
+
+    Parameters
+    ----------
+    emphasis : {"combo", "early", "late"}, default "combo"
+        Which statistic gives the result. All nine are in `components_`.
+    n_resamples : int, default 10,000
+        The number of null draws. The smallest possible p is ``1 / (n_resamples + 1)``.
+    rng : int or numpy.random.Generator, optional
+        The source of the draws; seed 0 by default.
+    harm_guard : bool, default False
+        In a one-sided test, reject only if the early statistic finds nothing in the opposite
+        direction at the same `alpha`. This changes `rejected_`, not `p_value`.
+    alternative, alpha
+        As in `WeightedLogrankTest`.
+
+    Attributes
+    ----------
+    test_statistic : float
+        The chosen statistic, in events: negative for an infimum.
+    p_value, p_error_ : float
+        Its p-value, and that value's Monte Carlo standard error.
+    rejected_ : bool
+        Whether ``p_value <= alpha`` and the harm guard, if on, lets the claim stand.
+    components_ : DataFrame
+        ``test_statistic``, ``p`` and ``se(p)`` for each of the nine statistics.
+    process_ : DataFrame
+        By event time, the ``early`` score up to it and the ``late`` score after it.
+    seed_ : int
+        The seed that repeats the draws.
+
+    References
+    ----------
+    Boher et al. (2023), doi:10.1002/sim.9709.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> test = InfSupLogrank(alternative="longer").fit(load_rossi(), "week", "arrest", "fin")
+    >>> test.summary.index[0], round(test.test_statistic, 2), round(test.p_value, 1)
+    ('Combo-Inf', -10.43, 0.1)
+    """
+
+    emphasis: str
+    n_resamples: int
+    rng: Rng
+    harm_guard: bool
+    _takes_covariates = True
+
+    def __init__(
+        self,
+        emphasis: str = "combo",
+        *,
+        n_resamples: int = DEFAULT_RESAMPLES,
+        rng: Rng = None,
+        harm_guard: bool = False,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_choice("emphasis", self.emphasis, ("combo", "early", "late"))
+        check_count("n_resamples", self.n_resamples)
+        check_rng(self.rng)
+        check_flag("harm_guard", self.harm_guard)
+        if self.harm_guard and not self._is_one_sided:
+            raise ValueError(
+                "harm_guard protects a one-sided claim of benefit. Set alternative='longer', "
+                "or 'shorter' if the event is a good one."
+            )
+
+    @property
+    def _name(self) -> str:
+        return _STATISTICS[self.emphasis, self.alternative]
+
+    @property
+    def _guard(self) -> str:
+        return "Sup" if self.alternative == "longer" else "Inf"
+
+    def _resample(
+        self, process: ScoreProcess, names: list[str], seed: int, decide_at: float | None = None
+    ) -> tuple[Array, PValue]:
+        wanted = [_NAMES.index(name) for name in names]
+        running = process.running
+        ends = running.min(axis=1, initial=0), running.max(axis=1, initial=0), running[:, -1]
+        observed = _evidence(ends, wanted)
+
+        def hits_in_round(number: int, size: int, trials: Array) -> Array:
+            hits, step = [], max(_CACHED_CELLS // size, 1)
+            for part in np.split(trials, range(step, len(trials), step)):
+                draws = _evidence(process.null.extremes(seed, number, size, part), wanted)
+                hits.append(as_extreme(draws, observed[part, :, None]).sum(axis=2))
+            return np.concatenate(hits)
+
+        hits = count_hits(hits_in_round, observed.shape, self.n_resamples, decide_at)
+        return observed * _SIGNS[wanted] + 0.0, PValue.from_draws(hits, self.n_resamples)
+
+    def _fit(self) -> None:
+        study = self._study
+        require_comparison(study.sample.table)
+        process = score_process(study.sample)
+        if process.null_model is not None:
+            process.null_model.require_finite([study.group_name, *study.covariate_names])
+        if not process.informative[0]:
+            raise NoInformationError(
+                "The covariates are collinear with the arm, so there is nothing left to compare."
+            )
+        self._check_enough_events()
+        self.seed_ = draw_seed(self.rng)
+        (statistics,), p = self._resample(process, _NAMES, self.seed_)
+        p = PValue(*(array[0] for array in p))
+        columns = {"test_statistic": statistics, "p": p.p, "se(p)": p.error}
+        self.components_ = pd.DataFrame(columns, index=pd.Index(_NAMES, name="statistic"))
+        self.process_ = process_frame(study.sample.table.event_times(), early=process.running[0])
+        self.process_["late"] = process.running[0, -1] - self.process_["early"]
+        self._conclude(statistics[_NAMES.index(self._name)], p, _NAMES.index(self._name))
+        if self.harm_guard and self.components_.loc[self._guard, "p"] <= self.alpha:
+            self.rejected_ = False
+        if self.alpha < 1 / (self.n_resamples + 1):
+            self.warnings_.append(
+                f"With {self.n_resamples} draws, p cannot be as low as alpha. Raise n_resamples."
+            )
+
+    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+        process = score_process(sample)
+        names = [self._name, self._guard] if self.harm_guard else [self._name]
+        decide_at = None if p_values else self.alpha
+        statistics, (p, _, _) = self._resample(process, names, draw_seed(self.rng), decide_at)
+        rejected = (p[:, 0] <= self.alpha) & (p[:, 1:] > self.alpha).all(axis=1)
+        outcome = {"informative": process.informative, "test_statistic": statistics[:, 0]}
+        return outcome | {"rejected": rejected} | ({"p": p[:, 0]} if p_values else {})
+
+    def _describe(self, page: Page) -> None:
+        super()._describe(page)
+        page.facts["p-value"] = (
+            f"{self.n_resamples} multiplier draws, seed {self.seed_} "
+            f"(Monte Carlo error {self.p_error_:.1e})"
+        )
+        page.tables["components"] = self.components_
+        pair = [_STATISTICS[self.emphasis, side] for side in ("longer", "shorter")]
+        balance = self.components_.loc[pair, "test_statistic"].sum()
+        page.remarks.append(self._favoured(balance, f"The larger of {' and '.join(pair)}"))
+        if self.p_value <= 1 / (self.n_resamples + 1):
+            page.remarks.append("No draw was as extreme, so p is the least these draws can show.")
+        if self.harm_guard:
+            guard_p = self.components_.loc[self._guard, "p"]
+            finding = "finds early harm, so no benefit is claimed"
+            page.remarks.append(
+                f"Harm guard: {self._guard} (p = {format_p(guard_p)}) "
+                f"{finding if guard_p <= self.alpha else 'finds no early harm'}."
+            )
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        shown = plots.thinned(len(self.process_))
+        wanted = set(shown.tolist())
+        null = score_process(self._study.sample).null
+        walk = null.walk(self.seed_, 0, _PLOTTED_DRAWS, np.zeros(1, dtype=int))
+        n_origin = len(self.process_) - null.step_sd.shape[1]
+        draws = [np.zeros(_PLOTTED_DRAWS)] * n_origin
+        draws += [row[0].copy() for step, row in enumerate(walk, n_origin) if step in wanted]
+        ylabel = f"Observed − expected events on {self.treatment_}"
+        return plots.plot_process(
+            ax,
+            self.process_.index.to_numpy()[shown],
+            self.process_["early"].to_numpy()[shown],
+            (self._study.duration_name, ylabel, self._headline),
+            draws=np.array(draws),
+        )

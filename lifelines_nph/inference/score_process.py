@@ -1,0 +1,88 @@
+"""The running log-rank score, with or without covariates, and its null process."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..cox.likelihood import PartialLikelihood
+from ..cox.solver import Solution, solve
+from ..data.arrays import Array, divide
+from ..data.risk_table import RiskTable
+from ..data.sample import Sample
+from ..distributions.multipliers import MultiplierProcess
+
+
+class ScoreProcess(NamedTuple):
+    """The score after each distinct event time, shaped ``(trials, times)``."""
+
+    running: Array
+    null: MultiplierProcess
+    informative: Array
+    null_model: Solution | None = None
+
+
+def score_process(sample: Sample) -> ScoreProcess:
+    """Accumulate observed minus expected events on treatment, summed over strata."""
+    table = sample.table
+    informative = table.variance.sum(axis=1) > 0
+    if sample.covariates is None:
+        running, step_sd = _steps(table, table.share_treated)
+        return ScoreProcess(running, MultiplierProcess(step_sd), informative)
+    return _adjusted_process(sample, informative)
+
+
+def process_frame(times: Array, **columns: Array) -> pd.DataFrame:
+    """Index running sums by event time, starting from zero unless an event is at time 0."""
+    if times[0] > 0:
+        times = np.append(0.0, times)
+        columns = {name: np.append(0.0, values) for name, values in columns.items()}
+    return pd.DataFrame(columns, index=pd.Index(times, name="time"))
+
+
+def _steps(table: RiskTable, share: Array) -> tuple[Array, Array]:
+    """The running score, and the root sum of squares of each time's event terms."""
+    on_treatment, on_control = table.arm(True)[1], table.arm(False)[1]
+    excess = on_treatment * (1 - share) - on_control * share
+    squares = on_treatment * (1 - share) ** 2 + on_control * share**2
+    return np.cumsum(table.by_time(excess), axis=1), np.sqrt(table.by_time(squares))
+
+
+def _adjusted_process(sample: Sample, informative: Array) -> ScoreProcess:
+    """Use the null Cox model's risk-weighted means, and allow for having estimated it."""
+    table = sample.table
+    likelihood = PartialLikelihood(sample, "breslow")
+    solution = solve(likelihood, null=True)
+    usable = solution.is_finite[:, None]
+    means = np.where(usable, solution.moments.mean, 0)
+    share, centre = means[0], means[1:]
+    running, step_sd = _steps(table, share)
+
+    covariates = np.asarray(likelihood.covariates)
+    weighted = covariates * sample.counts
+    centred = likelihood.event_sums[1:] - table.events * centre
+    centred_treated = sample.risk_sets.totals(weighted * sample.treated)[1]
+    centred_treated -= table.events_treated * centre
+    with_treatment = np.stack(
+        [table.by_time(part) for part in centred_treated - share * centred], 1
+    )
+    loading = divide(with_treatment, np.where(step_sd > 1e-9, step_sd, 0)[:, None])
+
+    # The covariate terms' sum of squares, less the part that the multipliers above explain.
+    cross = np.einsum("pbt,qbt->bpq", centre, centred + table.events * centre / 2)
+    squares = np.einsum("pbn,qbn->bpq", weighted * sample.event, covariates)
+    unexplained = squares - cross - cross.swapaxes(1, 2) - loading @ loading.swapaxes(1, 2)
+
+    covariance = np.where(usable, solution.moments.treatment_covariance, 0) * table.events
+    by_time = np.stack([table.by_time(part) for part in covariance[1:]], axis=1)
+    drift = solution.inverse_information @ by_time
+    # A covariate that stands in for the arm leaves the score nothing to vary by.
+    explained = (drift.sum(axis=2) * by_time.sum(axis=2)).sum(axis=1)
+    varies = explained < (1 - 1e-9) * covariance[0].sum(axis=1)
+    null = MultiplierProcess(step_sd, loading, _square_root(unexplained), drift)
+    return ScoreProcess(running, null, informative & solution.is_finite & varies, solution)
+
+
+def _square_root(matrices: Array) -> Array:
+    eigenvalues, vectors = np.linalg.eigh(matrices)
+    return (vectors * np.sqrt(np.maximum(eigenvalues, 0))[:, None]) @ vectors.swapaxes(1, 2)

@@ -1,0 +1,95 @@
+"""The weighted log-rank test."""
+
+from typing import TYPE_CHECKING
+
+from ..analysis import plot_study
+from ..data.risk_table import RiskTable
+from ..distributions.tails import PValue, count_sides, normal_tail, toward
+from ..reporting.page import Page
+from ..settings import Rng
+from ..weightings import Weighting, WeightingLike, as_weighting
+from .score_test import Measure, ScoreTest
+from .scores import Scores
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class WeightedLogrankTest(ScoreTest):
+    """The log-rank test, with any weighting of the event times.
+
+    The statistic is ``z = Σ w·e / sqrt(Σ w²·v)``, where e is observed minus expected events on
+    treatment and v its hypergeometric variance. `plot` draws the survival curves.
+
+    Parameters
+    ----------
+    weighting : weighting, default "logrank"
+        See `lifelines_nph.weightings`.
+    alternative : {"two-sided", "longer", "shorter"}, default "two-sided"
+        The treatment arm's time to event against control's.
+    alpha : float, default 0.05
+        The level of the test.
+    p_method : {"asymptotic", "permutation"}, default "asymptotic"
+        Permutation relabels the arms within strata, and assumes they are censored alike.
+    n_resamples : int, optional
+        The number of permutations, 10,000 by default. If there are no more arrangements than
+        this, all are used and the p-value is exact.
+    rng : int or numpy.random.Generator, optional
+        The source of permutations; seed 0 by default.
+
+    Attributes
+    ----------
+    test_statistic : float
+        The signed z, negative when the treatment arm lasts longer.
+    p_value : float
+        The p-value.
+    p_error_ : float
+        The Monte Carlo standard error of a sampled permutation p-value, else 0.
+    rejected_ : bool
+        Whether ``p_value <= alpha``.
+    warnings_ : list of str
+        The warnings that `fit` gave.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> test = WeightedLogrankTest((0, 1)).fit(load_rossi(), "week", "arrest", "fin")
+    >>> round(test.test_statistic, 3), round(test.p_value, 3)
+    (-1.777, 0.076)
+    """
+
+    weighting: WeightingLike
+
+    def __init__(
+        self,
+        weighting: WeightingLike = "logrank",
+        *,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+        p_method: str = "asymptotic",
+        n_resamples: int | None = None,
+        rng: Rng = None,
+    ) -> None:
+        self._configure(locals())
+
+    @property
+    def _name(self) -> str:
+        (label,) = self._labels
+        return "Log-rank" if label == "FH(0,0)" else f"Log-rank {label}"
+
+    def _weightings(self) -> list[Weighting]:
+        return [as_weighting(self.weighting)]
+
+    def _combine(self, scores: Scores, table: RiskTable) -> Measure:
+        z = scores.z[:, 0]
+        return Measure(z, toward(z, self.alternative), scores)
+
+    def _asymptotic_p(self, measure: Measure) -> PValue:
+        return normal_tail(measure.evidence, count_sides(self.alternative))
+
+    def _describe(self, page: Page) -> None:
+        super()._describe(page)
+        page.remarks.append(self._direction(0))
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        return plot_study(ax, self._study, self._headline)

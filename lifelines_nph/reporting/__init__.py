@@ -1,0 +1,1 @@
+"""Printing, plots and reports."""

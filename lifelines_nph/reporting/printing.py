@@ -1,0 +1,54 @@
+"""`print_summary` and notebook display, for every kind of result."""
+
+import sys
+from abc import ABC, abstractmethod
+
+from ..settings import check_choice, check_count
+from .page import RENDERERS, Page
+
+
+def in_notebook() -> bool:
+    """Whether output goes to a notebook; IPython merely being installed is not enough."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+class Printable(ABC):
+    """A result that can describe itself as a `Page`."""
+
+    @abstractmethod
+    def _page(self) -> Page:
+        """What to print."""
+
+    def _render(self, style: str, decimals: int) -> str:
+        check_choice("style", style, RENDERERS)
+        check_count("decimals", decimals, least=0)
+        return RENDERERS[style](self._page(), decimals)
+
+    def _repr_html_(self) -> str | None:
+        return self._render("html", 2)
+
+    def print_summary(self, decimals: int = 2, style: str | None = None) -> None:
+        """Print the result.
+
+        Parameters
+        ----------
+        decimals : int, default 2
+            Decimal places. Small p-values get more.
+        style : {"ascii", "html", "latex", "markdown"}, optional
+            By default, a formatted table in a notebook and plain text elsewhere.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import ZmaxTest
+        >>> ZmaxTest().fit(load_rossi(), "week", "arrest", "fin").print_summary(decimals=3)
+        <lifelines_nph.ZmaxTest: fitted with 432 total observations, 114 events>
+        ...
+        """
+        if style is None and in_notebook():
+            from IPython.display import HTML, display
+
+            display(HTML(self._render("html", decimals)))
+        else:
+            print(self._render("ascii" if style is None else style, decimals))
