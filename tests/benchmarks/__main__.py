@@ -1,0 +1,18 @@
+"""Run the benchmarks: ``python -m tests.benchmarks [name ...]``."""
+
+import sys
+import warnings
+
+from . import analysis
+from .measure import missed
+
+BENCHMARKS = {
+    "maxcombo": analysis.maxcombo,
+    "scaling": analysis.scaling,
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()
+    sys.exit(bool(missed))

@@ -1,0 +1,60 @@
+"""Benchmarks of analysing one trial."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from lifelines.statistics import logrank_test
+
+import lifelines_nph as nph
+
+from ..datasets import COLUMNS, NO_SHARED, SHARED, random_trial
+from ..methods import ESTIMATORS, TESTS, fitted
+from .measure import best_times, peak_megabytes, report
+
+
+def checkmate():
+    if SHARED.is_dir():
+        return pd.read_csv(SHARED / "reference" / "trials" / "Checkmate057_1C.csv")
+    print(f"Checkmate057_1C skipped: {NO_SHARED}")
+    return None
+
+
+def lifelines_logrank(frame):
+    """lifelines gets arrays that are already split, while we get the table with text labels."""
+    (_, a), (_, b) = frame.groupby("arm")
+    arrays = [part[name].to_numpy() for name in ("time", "event") for part in (a, b)]
+    return partial(logrank_test, *arrays)
+
+
+def large_trial(n):
+    frame = random_trial(0, n, tied=False)
+    return frame.assign(arm=np.array(["control", "treatment"], dtype=object)[frame["arm"]])
+
+
+def maxcombo():
+    cases = ("Checkmate057_1C", checkmate(), 8, 100), ("a million rows", large_trial(10**6), 5, 5)
+    for name, frame, goal, repeats in cases:
+        if frame is not None:
+            fit = partial(nph.MaxComboTest().fit, frame, *COLUMNS)
+            theirs, ours = best_times(lifelines_logrank(frame), fit, repeats=repeats)
+            detail = f"{ours * 1e3:.3g} ms"
+            report(f"logrank_test / MaxCombo, {name}", theirs / ours, at_least=goal, detail=detail)
+    report("MaxCombo on a million rows, extra MB", peak_megabytes(fit), at_most=300)
+
+
+def _summary(method, frame, **options):
+    return fitted(method, frame, **options).summary
+
+
+def scaling():
+    frames = [large_trial(n) for n in (200, 2_000, 20_000, 200_000)]
+    adjusted = {"covariates": ["age", "smoker"], "strata": "stratum"}
+    for method in TESTS + ESTIMATORS:
+        for options in [{}, adjusted][: 1 + method._takes_covariates]:
+            calls = [partial(_summary, method, frame, **options) for frame in frames]
+            name = method._name + ", adjusted" * bool(options)
+            costs = {"time": best_times(*calls, repeats=3), "memory": [*map(peak_megabytes, calls)]}
+            for kind, cost in costs.items():
+                growth = max(np.divide(cost[1:], cost[:-1]))
+                report(f"Worst growth in {kind} for 10 x rows, {name}", growth, at_most=15)

@@ -1,0 +1,26 @@
+"""One of each analysis, for the tests that hold for all."""
+
+import pytest
+from sklearn.base import clone
+
+import lifelines_nph as nph
+
+TESTS = [
+    nph.WeightedLogrankTest((0, 1)),
+    nph.MaxComboTest(),
+    nph.MaxComboTest("lee1996"),
+    nph.ZmaxTest(),
+    nph.InfSupLogrank(n_resamples=500),
+]
+ESTIMATORS = [
+    nph.WeightedCoxHR(),
+    nph.WeightedCoxHR(estimand="peak", ties="breslow"),
+]
+
+
+def each(methods):
+    return pytest.mark.parametrize("method", methods, ids=repr)
+
+
+def fitted(method, frame, **options):
+    return clone(method).fit(frame, "time", "event", "arm", **options)

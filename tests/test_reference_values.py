@@ -1,0 +1,86 @@
+"""Agreement with R, SAS and direct computation, on packaged data and on real trials."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from lifelines_nph import (
+    InfSupLogrank,
+    MaxComboTest,
+    WeightedCoxHR,
+    WeightedLogrankTest,
+    ZmaxTest,
+)
+from lifelines_nph.weightings import Modest
+
+from .datasets import CASES, COLUMNS, PACKAGED, expected, load
+
+ALTERNATIVES = ("two-sided", "longer", "shorter")
+WEIGHTINGS = {
+    "FH(0,0)": "logrank",
+    "FH(0,1)": (0, 1),
+    "FH(1,0)": (1, 0),
+    "FH(1,1)": (1, 1),
+    "modest(s_star=0.5)": Modest(s_star=0.5),
+    **{name: name for name in ("gehan", "tarone-ware", "peto", "modified-peto")},
+}
+each_case = pytest.mark.parametrize("name", CASES)
+
+
+def relative(value, tolerance):
+    return pytest.approx(value, rel=tolerance, abs=0)
+
+
+@each_case
+def test_weighted_z_matches_r_and_sas(name):
+    for label, weighting in WEIGHTINGS.items():
+        z = WeightedLogrankTest(weighting).fit(load(name), *COLUMNS).test_statistic
+        assert z == pytest.approx(expected(name)[f"z/{label}"], abs=1e-9), label
+
+
+@each_case
+def test_maximum_p_matches_adaptive_quadrature(name):
+    for alternative in ALTERNATIVES:
+        for key, method in (("maxcombo_p", MaxComboTest), ("zmax_p", ZmaxTest)):
+            test = method(alternative=alternative).fit(load(name), *COLUMNS)
+            assert test.p_value == relative(expected(name)[f"{key}/{alternative}"], 1e-6)
+            assert test.p_error_ == 0
+    assert test.correlation_.iloc[0, 1] == relative(expected(name)["zmax_correlation"], 1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name, (*_, stratum) in PACKAGED.items() if stratum])
+def test_stratified_maxcombo_matches_simtrial(name):
+    for alternative in ALTERNATIVES:
+        test = MaxComboTest(alternative=alternative).fit(load(name), *COLUMNS, strata="stratum")
+        p = expected(name)[f"stratified/maxcombo_p/{alternative}"]
+        assert test.p_value == relative(p, 1e-6)
+    for label, z in test.components_["z"].items():
+        assert z == pytest.approx(expected(name)[f"stratified/z/{label}"], abs=1e-9)
+
+
+@each_case
+def test_inf_sup_matches_direct_computation(name):
+    test = InfSupLogrank().fit(load(name), *COLUMNS)
+    assert len(test.components_) == 9
+    # Four standard errors of both runs; the reference used 400,000 draws.
+    for label, row in test.components_.iterrows():
+        statistic, p = (expected(name)[f"inf_sup/{label}/{key}"] for key in ("statistic", "p"))
+        assert row["test_statistic"] == pytest.approx(statistic, abs=1e-9)
+        p = np.clip(p + np.array([-4, 4]) * np.sqrt((p * (1 - p) + 1 / 4e5) / 4e5), 0, 1)
+        low, high = stats.binom.ppf(stats.norm.cdf([-4, 4]), 10_000, p)
+        assert low <= round(row["p"] * 10_001) - 1 <= high, label
+
+
+@each_case
+def test_hazard_ratios_match_r_coxph(name):
+    models = {
+        "cox": WeightedCoxHR("logrank"),
+        "peak_efron": WeightedCoxHR(estimand="peak"),
+        "peak_breslow": WeightedCoxHR(estimand="peak", ties="breslow"),
+    }
+    for key, model in models.items():
+        row = model.fit(load(name), *COLUMNS).summary.iloc[0]
+        assert row["coef"] == pytest.approx(expected(name)[f"{key}/coef"], abs=1e-5)
+        assert row["se(coef)"] == pytest.approx(expected(name)[f"{key}/se"], abs=1e-5)
+    average = np.log(WeightedCoxHR().fit(load(name), *COLUMNS).hazard_ratio_)
+    assert average == pytest.approx(expected(name)["average_efron"], abs=1e-5)
