@@ -21,8 +21,10 @@ def take(values: Array, index: Array) -> Array:
 
 def suffix_sums(values: Array) -> Array:
     """Sum from each row to the last, with a closing zero."""
-    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values[..., ::-1], axis=-1, dtype=float, out=sums[..., -2::-1])
+    dtype = np.int32 if values.dtype == bool else float  # half the memory to move
+    sums = np.empty((*values.shape[:-1], values.shape[-1] + 1), dtype)
+    sums[..., :-1], sums[..., -1] = values, 0
+    np.add.accumulate(sums[..., ::-1], axis=-1, dtype=dtype, out=sums[..., ::-1])
     return sums
 
 

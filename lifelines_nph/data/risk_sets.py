@@ -51,7 +51,8 @@ class RiskSets:
         if self._end is not None:
             at_risk -= take(remaining, self._end)
         remaining = suffix_sums(values * self._event)
-        return at_risk, take(remaining, self._first) - take(remaining, self._stop)
+        events = take(remaining, self._first) - take(remaining, self._stop)
+        return at_risk.astype(float, copy=False), events.astype(float, copy=False)
 
 
 def _order(time: Array, stratum: Array | None) -> Array:

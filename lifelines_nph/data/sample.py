@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .arrays import Array, changes
+from .arrays import Array, changes, suffix_sums
 from .risk_sets import RiskSets
 from .risk_table import RiskTable
 
@@ -98,15 +98,13 @@ def _sort_packed(time: Array, event: Array, treated: Array) -> tuple[Array, Arra
 
 
 def _plain_table(time: Array, event: Array, treated: Array) -> RiskTable:
-    """Tabulate sorted patients; a batch without tied events simply keeps a row for each."""
-    if len(time) == 1 or (event & ~changes(time)).any():
+    """Tabulate sorted patients. Without tied events, each patient is simply a row."""
+    if (event & ~changes(time)).any() or not event.any():
         return RiskTable.count(RiskSets(time, event, is_sorted=True), treated, None)
-    at_risk = np.arange(time.shape[1], 0, -1, dtype=float)[None]
-    at_risk_treated = np.cumsum(treated[:, ::-1], axis=1, dtype=np.int32)[:, ::-1].astype(float)
-    return RiskTable(
-        time,
-        np.broadcast_to(at_risk, time.shape),
-        event.astype(float),
-        at_risk_treated,
-        (event & treated).astype(float),
-    )
+    at_risk = np.arange(time.shape[1], 0, -1, dtype=np.int32)[None]
+    columns = [time, at_risk, event, suffix_sums(treated)[:, :-1], event & treated]
+    if len(time) == 1:
+        rows = np.flatnonzero(event)
+        columns = [column.take(rows, axis=1) for column in columns]
+    floats = np.broadcast_arrays(*(column.astype(float, copy=False) for column in columns))
+    return RiskTable(*floats)

@@ -172,6 +172,13 @@ class MaxComboTest(MaximumTest):
     ) -> None:
         self._configure(locals())
 
+    @property
+    def _name(self) -> str:
+        if self._weightings() == as_weightings("maxcombo"):
+            return "MaxCombo"
+        is_preset = isinstance(self.weightings, str)
+        return f"MaxCombo {self.weightings if is_preset else '+'.join(self._labels)}"
+
     def _weightings(self) -> list[Weighting]:
         return as_weightings(self.weightings)
 

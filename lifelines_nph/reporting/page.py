@@ -31,7 +31,7 @@ def format_p(p: float, decimals: int = 2) -> str:
     decimals = max(decimals, 2)
     if p < 1e-307:
         return "<1e-307"
-    if p < 0.001:
+    if p < 0.0009995:
         return f"{p:.{decimals}e}"
     return f"{p:#.{decimals + 1}g}" if p < 0.11 else f"{p:.{decimals}f}"
 
