@@ -14,7 +14,7 @@ from .exceptions import warn
 from .reporting import plots
 from .reporting.page import Page
 from .reporting.printing import Printable
-from .settings import check_fraction
+from .settings import check_fraction, draw_seed
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -213,6 +213,11 @@ class Analysis(Printable):
 
     def _unfitted(self, **changes: Any) -> Self:
         return type(self)(**self.get_params() | changes)
+
+    def _seeded(self) -> Self:
+        """An unfitted copy whose random draws are the same in every batch and worker."""
+        rng = self.get_params().get("rng")
+        return self._unfitted() if rng is None else self._unfitted(rng=draw_seed(rng))
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._setting_names:

@@ -12,6 +12,9 @@ from .risk_table import RiskTable
 
 LONGEST_TIME = 1e150
 
+# Trials times patients in one batch: enough to hide Python, few enough to stay in cache.
+BATCH_CELLS = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -64,6 +67,12 @@ class Sample:
             for name, array in self._arrays().items()
         }
         return replace(self, **arrays)
+
+    def recounted(self, count: Array) -> Self:
+        """One trial under a batch of counts, as in a bootstrap, without sorting it again."""
+        batch = replace(self, count=count)
+        vars(batch)["risk_sets"] = self.risk_sets
+        return batch
 
     def collapsed(self) -> Self:
         """One trial's distinct rows with their counts, in an order that ignores the input's."""

@@ -56,3 +56,14 @@ def normal_tail(evidence: Array, sides: int) -> PValue:
 def normal_quantile(tail: float) -> float:
     """The value that a standard normal exceeds with this probability."""
     return float(-special.ndtri(tail))
+
+
+def chi_square_tail(statistic: Array, degrees_of_freedom: Array) -> PValue:
+    """The p-value of a chi-square statistic."""
+    shape, x = degrees_of_freedom / 2, statistic / 2
+    p = special.gammaincc(shape, x)
+    log_p = np.log(np.maximum(p, SMALLEST_P))
+    far = p < 1e-290
+    confluent = special.hyperu(1 - shape[far], 1 - shape[far], x[far])
+    log_p[far] = np.log(confluent) - x[far] - special.gammaln(shape[far])
+    return PValue.from_log(log_p)

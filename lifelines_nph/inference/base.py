@@ -1,8 +1,10 @@
 """What every hypothesis test has in common."""
 
+import numpy as np
 import pandas as pd
 
 from ..analysis import Analysis
+from ..data.arrays import Array
 from ..data.risk_table import RiskTable
 from ..distributions.tails import PValue
 from ..exceptions import NoInformationError
@@ -57,16 +59,18 @@ class HypothesisTest(Analysis):
         arm = self.treatment_ if z < 0 else self.control_
         return f"{subject} favours {arm!r} (longer time to event)."
 
-    def _check_enough_events(self) -> None:
-        table = self._study.sample.table
+    def _is_too_small(self, table: RiskTable) -> Array:
+        """Whether, in each trial, an arm expects too few events for a normal approximation."""
         events = table.events * (table.variance > 0)
-        treated = float((events * table.share_treated).sum())
-        fewest = min(treated, events.sum() - treated)
-        if fewest < _FEW_EVENTS:
+        treated = np.vecdot(events, table.share_treated)
+        return np.minimum(treated, events.sum(axis=1) - treated) < _FEW_EVENTS
+
+    def _check_enough_events(self) -> None:
+        if self._is_too_small(self._study.sample.table)[0]:
             self.warnings_.append(
-                f"Too few events for the normal approximation: one arm expects {fewest:.2g} "
-                f"while both are at risk, fewer than {_FEW_EVENTS}. Use a permutation p-value, "
-                "as in MaxComboTest(p_method='permutation')."
+                f"Too few events for the normal approximation: an arm expects fewer than "
+                f"{_FEW_EVENTS} while both are at risk. Use a permutation p-value, as in "
+                "MaxComboTest(p_method='permutation')."
             )
 
 

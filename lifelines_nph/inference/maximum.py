@@ -14,7 +14,6 @@ from ..distributions.tails import PValue, count_sides, normal_tail, toward
 from ..reporting.page import Page
 from ..settings import Rng
 from ..weightings import Weighting, WeightingLike, as_weightings
-from .permutation import permutation_p
 from .score_test import Measure, ScoreTest
 from .scores import Scores
 
@@ -98,9 +97,7 @@ class MaximumTest(ScoreTest):
         if self.p_method == "asymptotic":
             correlation = self._observed.scores.correlation_for_maximum
             return self._sign * float(self._critical_evidence(correlation)[0])
-        null = np.sort(self._null[:, 0])[::-1]
-        p = permutation_p(np.arange(1, len(null) + 1), len(null), self._is_enumerated).p
-        return self._sign * float(null[np.argmax(p > self.alpha)])
+        return self._sign * self._permutation_critical_value()
 
     def _describe(self, page: Page) -> None:
         super()._describe(page)
@@ -149,6 +146,10 @@ class MaxComboTest(MaximumTest):
         error of sampled permutations, else 0.
     rejected_ : bool
         Whether ``p_value <= alpha``.
+
+    See Also
+    --------
+    SelectedHR : The hazard ratio of the selected weighting, with a simultaneous interval.
 
     Examples
     --------

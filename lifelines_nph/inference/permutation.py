@@ -9,12 +9,11 @@ from scipy import special
 
 from ..data.arrays import Array, changes
 from ..data.risk_table import RiskTable
-from ..data.sample import Sample
+from ..data.sample import BATCH_CELLS, Sample
 from ..distributions.resampling import as_extreme, count_hits, rounds
 from ..distributions.tails import PValue
 from ..settings import stream
 
-_BATCH_CELLS = 100_000
 _MOST_PATIENTS = 10_000_000
 
 
@@ -34,7 +33,7 @@ class Permutations:
         self._treated = self._sample.treated[0]
         bounds = np.flatnonzero(np.append(changes(self._sample.strata[0]), True))
         self._strata = [slice(start, stop) for start, stop in itertools.pairwise(bounds)]
-        self._batch = max(_BATCH_CELLS // len(self._treated), 1)
+        self._batch = max(BATCH_CELLS // len(self._treated), 1)
         sizes, chosen = np.diff(bounds), np.add.reduceat(self._treated.astype(int), bounds[:-1])
         log_total = -(np.log(sizes + 1) + special.betaln(chosen + 1, sizes - chosen + 1)).sum()
         self.is_exact = bool(log_total < math.log(n_resamples + 0.5))

@@ -83,8 +83,8 @@ class ScoreTest(HypothesisTest):
         require_comparison(table)
         self._observed = self._measure(table)
         self._check_weights()
+        self._check_enough_events()
         if self.p_method == "asymptotic":
-            self._check_enough_events()
             p = self._asymptotic_p(self._observed)
         else:
             self.seed_ = draw_seed(self.rng)
@@ -98,6 +98,15 @@ class ScoreTest(HypothesisTest):
 
     def _permutation_p(self, null: Array, observed: Array) -> PValue:
         return permutation_p(as_extreme(null, observed).sum(axis=0), len(null), self._is_enumerated)
+
+    def _permutation_critical_value(self) -> float:
+        null = np.sort(self._null[:, 0])[::-1]
+        hits = np.arange(len(null) + 1)
+        too_many = permutation_p(hits, len(null), self._is_enumerated).p > self.alpha
+        return float(np.append(np.inf, null)[np.argmax(too_many)])
+
+    def _is_too_small(self, table: RiskTable) -> Array:
+        return super()._is_too_small(table) & (self.p_method == "asymptotic")
 
     def _check_weights(self) -> None:
         is_idle = self._observed.scores.variance[0] == 0

@@ -1,0 +1,112 @@
+"""The Rényi supremum test."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..data.arrays import Array, divide
+from ..data.risk_table import RiskTable
+from ..distributions.brownian import supremum_quantile, supremum_tail
+from ..distributions.tails import PValue, count_sides, toward
+from ..reporting import plots
+from ..reporting.page import Page
+from ..settings import Rng
+from ..weightings import Weighting, WeightingLike, as_weighting, weigh
+from .score_process import process_frame
+from .score_test import Measure, ScoreTest
+from .scores import Scores
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class RenyiTest(ScoreTest):
+    """The largest excursion of a running weighted log-rank score.
+
+    The statistic is that excursion over the final standard deviation, referred to the supremum
+    of Brownian motion. It catches an early difference that later cancels. `plot` draws the
+    running score with its critical bounds.
+
+    Parameters
+    ----------
+    weighting, alternative, alpha, p_method, n_resamples, rng
+        As in `WeightedLogrankTest`.
+
+    Attributes
+    ----------
+    test_statistic : float
+        The size of the excursion in the direction of `alternative`: 0 or more.
+    p_value, rejected_
+        The p-value and the decision.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> round(RenyiTest((1, 1)).fit(load_rossi(), "week", "arrest", "fin").p_value, 3)
+    0.143
+    """
+
+    weighting: WeightingLike
+
+    def __init__(
+        self,
+        weighting: WeightingLike = "logrank",
+        *,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+        p_method: str = "asymptotic",
+        n_resamples: int | None = None,
+        rng: Rng = None,
+    ) -> None:
+        self._configure(locals())
+
+    @property
+    def _name(self) -> str:
+        return f"Renyi {self._labels[0]}"
+
+    def _weightings(self) -> list[Weighting]:
+        return [as_weighting(self.weighting)]
+
+    def _running_score(self, table: RiskTable) -> Array:
+        steps = weigh(self._weightings()[0], table) * table.excess
+        return np.cumsum(steps if table.stratum is None else table.by_time(steps), axis=1)
+
+    def _combine(self, scores: Scores, table: RiskTable) -> Measure:
+        furthest = toward(self._running_score(table), self.alternative).max(axis=1, initial=0)
+        statistic = divide(furthest, np.sqrt(scores.variance[:, 0]), np.nan)
+        return Measure(statistic, statistic, scores)
+
+    def _asymptotic_p(self, measure: Measure) -> PValue:
+        return supremum_tail(measure.statistic, count_sides(self.alternative))
+
+    @property
+    def process_(self) -> pd.DataFrame:
+        """By event time, the running ``score``, and ``z``: that over its final deviation."""
+        table = self._study.sample.table
+        score = self._running_score(table)[0]
+        z = score / np.sqrt(self._observed.scores.variance[0, 0])
+        return process_frame(table.event_times(), score=score, z=z)
+
+    def _describe(self, page: Page) -> None:
+        super()._describe(page)
+        z = self.process_["z"]
+        time = z.abs().idxmax()
+        page.remarks.append(self._favoured(z[time], f"The largest excursion, at time {time:g},"))
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        z = self.process_["z"]
+        z = z.iloc[plots.thinned(len(z))]
+        if self.p_method == "permutation":
+            critical = self._permutation_critical_value()
+        else:
+            critical = supremum_quantile(self.alpha, count_sides(self.alternative))
+        signs = {"two-sided": [-1, 1], "longer": [-1], "shorter": [1]}[self.alternative]
+        ylabel = f"Standardised excess of events on {self.treatment_}"
+        return plots.plot_process(
+            ax,
+            z.index.to_numpy(),
+            z.to_numpy(),
+            (self._study.duration_name, ylabel, self._headline),
+            bounds=[sign * critical for sign in signs],
+        )

@@ -1,0 +1,89 @@
+"""Screening many binary features with one test."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..data import roles
+from ..data.arrays import Array
+from ..data.check import split_outcome
+from ..data.columns import listing
+from ..data.sample import BATCH_CELLS, Sample
+from ..exceptions import warn
+from .base import HypothesisTest
+from .maximum import MaxComboTest
+
+
+def survival_score(X: Any, y: Any, test: HypothesisTest | None = None) -> tuple[Array, Array]:
+    """Test each binary feature against survival: a score function for ``SelectKBest``.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        Features with two values each. The larger value is the treatment arm.
+    y : structured array of shape (n_samples,)
+        scikit-survival's outcome: event, then time.
+    test : test, optional
+        Any of our tests; ``MaxComboTest()`` by default. Bind it with `functools.partial`.
+
+    Returns
+    -------
+    scores : ndarray of shape (n_features,)
+        ``-log2(p)``. A feature that cannot be tested scores 0, with a warning.
+    p_values : ndarray of shape (n_features,)
+        Not adjusted for the number of features.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from sksurv.datasets import load_whas500
+    >>> from lifelines_nph import ZmaxTest
+    >>> X, y = load_whas500()
+    >>> score = partial(survival_score, test=ZmaxTest())
+    >>> SelectKBest(score, k=1).fit(X[["afb", "chf", "cvd"]].astype(int), y).get_feature_names_out()
+    array(['chf'], dtype=object)
+    """
+    test = MaxComboTest() if test is None else test
+    if not isinstance(test, HypothesisTest):
+        raise TypeError(f"test must be one of our tests, such as MaxComboTest(); got {test!r}.")
+    test = test._seeded()
+    event, time = split_outcome(y)
+    times = roles.merge_near_ties(roles.read_times(pd.Series(y[time], name=time)))
+    features = sparse.csc_array(X) if sparse.issparse(X) else np.asarray(X)
+    if features.ndim != 2 or features.shape[0] != len(y):
+        raise ValueError(f"X must have {len(y)} rows, as y has; its shape is {features.shape}.")
+    names = np.asarray(getattr(X, "columns", np.arange(features.shape[1])))
+    p, is_rare = np.empty(len(names)), np.empty(len(names), dtype=bool)
+    step = max(BATCH_CELLS // len(y), 1)
+    for start in range(0, len(names), step):
+        part = slice(start, start + step)
+        treated = _as_arms(features[:, part], names[part])
+        sample = Sample(*np.broadcast_arrays(times, y[event], treated))
+        outcome = test._evaluate(sample, p_values=True)
+        p[part] = np.where(outcome["informative"], outcome["p"], np.nan)
+        is_rare[part] = test._is_too_small(sample.table)
+    if (is_rare := is_rare & ~np.isnan(p)).any():
+        warn(
+            f"Too few events for the normal approximation in features {listing(names[is_rare])}. "
+            "Use a test with p_method='permutation'."
+        )
+    if np.isnan(p).any():
+        warn(f"Features {listing(names[np.isnan(p)])} hold nothing to compare, and score 0.")
+    p = np.nan_to_num(p, nan=1)
+    return np.abs(np.log2(p)), p
+
+
+def _as_arms(block: Any, names: Array) -> Array:
+    values = np.ascontiguousarray((block.toarray() if sparse.issparse(block) else block).T)
+    if (missing := pd.isna(values).any(axis=1)).any():
+        raise ValueError(f"Features {listing(names[missing])} have missing values. Impute them.")
+    is_high = values == values.max(axis=1, keepdims=True)
+    is_binary = (is_high | (values == values.min(axis=1, keepdims=True))).all(axis=1)
+    if not is_binary.all():
+        raise ValueError(
+            f"Features {listing(names[~is_binary])} have more than two values. Binarise them."
+        )
+    return is_high
