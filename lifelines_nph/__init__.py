@@ -4,36 +4,85 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .estimation.milestone import MilestoneSurvival
+    from .estimation.rmst import RMST
+    from .estimation.selected_hr import SelectedHR
+    from .estimation.separation import SeparationTime
     from .estimation.weighted_cox import WeightedCoxHR
     from .exceptions import AnalysisWarning, NoInformationError
-    from .functions import inf_sup_logrank_test, maxcombo_test, weighted_logrank_test, zmax_test
+    from .functions import (
+        crossing_test,
+        inf_sup_logrank_test,
+        maxcombo_test,
+        milestone_test,
+        projection_test,
+        renyi_test,
+        rmst_test,
+        weighted_logrank_test,
+        zmax_test,
+    )
+    from .inference.crossing import CrossingTest
     from .inference.inf_sup import InfSupLogrank
     from .inference.maximum import MaxComboTest, ZmaxTest
+    from .inference.projection import ProjectionTest
+    from .inference.renyi import RenyiTest
+    from .inference.screening import survival_score
     from .inference.weighted_logrank import WeightedLogrankTest
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "RMST",
     "AnalysisWarning",
+    "CrossingTest",
     "InfSupLogrank",
     "MaxComboTest",
+    "MilestoneSurvival",
     "NoInformationError",
+    "ProjectionTest",
+    "RenyiTest",
+    "SelectedHR",
+    "SeparationTime",
     "WeightedCoxHR",
     "WeightedLogrankTest",
     "ZmaxTest",
+    "crossing_test",
     "inf_sup_logrank_test",
     "maxcombo_test",
+    "milestone_test",
+    "projection_test",
+    "renyi_test",
+    "rmst_test",
+    "survival_score",
     "weighted_logrank_test",
     "zmax_test",
 ]
 
 # Imported on first use, so that `lifelines-nph --help` need not wait for pandas and lifelines.
 _HOMES = {
+    "estimation.milestone": ["MilestoneSurvival"],
+    "estimation.rmst": ["RMST"],
+    "estimation.selected_hr": ["SelectedHR"],
+    "estimation.separation": ["SeparationTime"],
     "estimation.weighted_cox": ["WeightedCoxHR"],
     "exceptions": ["AnalysisWarning", "NoInformationError"],
-    "functions": ["inf_sup_logrank_test", "maxcombo_test", "weighted_logrank_test", "zmax_test"],
+    "functions": [
+        "crossing_test",
+        "inf_sup_logrank_test",
+        "maxcombo_test",
+        "milestone_test",
+        "projection_test",
+        "renyi_test",
+        "rmst_test",
+        "weighted_logrank_test",
+        "zmax_test",
+    ],
+    "inference.crossing": ["CrossingTest"],
     "inference.inf_sup": ["InfSupLogrank"],
     "inference.maximum": ["MaxComboTest", "ZmaxTest"],
+    "inference.projection": ["ProjectionTest"],
+    "inference.renyi": ["RenyiTest"],
+    "inference.screening": ["survival_score"],
     "inference.weighted_logrank": ["WeightedLogrankTest"],
 }
 

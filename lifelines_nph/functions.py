@@ -7,9 +7,14 @@ import pandas as pd
 from lifelines.statistics import StatisticalResult
 
 from .data.columns import is_elapsed_time
+from .estimation.milestone import MilestoneSurvival
+from .estimation.rmst import RMST
 from .inference.base import HypothesisTest
+from .inference.crossing import CrossingTest
 from .inference.inf_sup import InfSupLogrank
 from .inference.maximum import MaxComboTest, ZmaxTest
+from .inference.projection import ProjectionTest
+from .inference.renyi import RenyiTest
 from .inference.weighted_logrank import WeightedLogrankTest
 
 
@@ -151,4 +156,95 @@ def inf_sup_logrank_test(
     """
     return _run(
         InfSupLogrank(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+    )
+
+
+def crossing_test(
+    durations_A: Any,
+    durations_B: Any,
+    event_observed_A: Any = None,
+    event_observed_B: Any = None,
+    **settings: Any,
+) -> StatisticalResult:
+    """Run `CrossingTest` on two samples, with the arguments of `weighted_logrank_test`.
+
+    Examples
+    --------
+    >>> crossing_test(range(1, 31), range(16, 46), theta=0.25).p_value < 0.05
+    True
+    """
+    return _run(
+        CrossingTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+    )
+
+
+def projection_test(
+    durations_A: Any,
+    durations_B: Any,
+    event_observed_A: Any = None,
+    event_observed_B: Any = None,
+    **settings: Any,
+) -> StatisticalResult:
+    """Run `ProjectionTest` on two samples, with the arguments of `weighted_logrank_test`.
+
+    Examples
+    --------
+    >>> projection_test(range(1, 31), range(16, 46)).p_value < 0.05
+    True
+    """
+    return _run(
+        ProjectionTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+    )
+
+
+def renyi_test(
+    durations_A: Any,
+    durations_B: Any,
+    event_observed_A: Any = None,
+    event_observed_B: Any = None,
+    **settings: Any,
+) -> StatisticalResult:
+    """Run `RenyiTest` on two samples, with the arguments of `weighted_logrank_test`.
+
+    Examples
+    --------
+    >>> renyi_test(range(1, 31), range(16, 46)).p_value < 0.05
+    True
+    """
+    return _run(RenyiTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B)
+
+
+def rmst_test(
+    durations_A: Any,
+    durations_B: Any,
+    event_observed_A: Any = None,
+    event_observed_B: Any = None,
+    **settings: Any,
+) -> StatisticalResult:
+    """Run `RMST` on two samples, with the arguments of `weighted_logrank_test`.
+
+    Examples
+    --------
+    >>> rmst_test(range(1, 31), range(16, 46), tau=25).p_value < 0.05
+    True
+    """
+    return _run(RMST(**settings), durations_A, durations_B, event_observed_A, event_observed_B)
+
+
+def milestone_test(
+    durations_A: Any,
+    durations_B: Any,
+    event_observed_A: Any = None,
+    event_observed_B: Any = None,
+    **settings: Any,
+) -> StatisticalResult:
+    """Run `MilestoneSurvival` on two samples, with the arguments of `weighted_logrank_test`.
+
+    Examples
+    --------
+    >>> milestone_test(range(1, 31), range(16, 46), time=20).p_value < 0.05
+    True
+    """
+    return _run(
+        MilestoneSurvival(**settings), durations_A, durations_B, event_observed_A, event_observed_B
     )

@@ -11,10 +11,18 @@ TESTS = [
     nph.MaxComboTest("lee1996"),
     nph.ZmaxTest(),
     nph.InfSupLogrank(n_resamples=500),
+    nph.CrossingTest(0.25),
+    nph.ProjectionTest(),
+    nph.RenyiTest((1, 1)),
+    nph.ZmaxTest(p_method="permutation", n_resamples=200),
 ]
 ESTIMATORS = [
     nph.WeightedCoxHR(),
     nph.WeightedCoxHR(estimand="peak", ties="breslow"),
+    nph.SelectedHR(),
+    nph.RMST(),
+    nph.MilestoneSurvival(3),
+    nph.SeparationTime(n_resamples=20),
 ]
 
 

@@ -16,12 +16,13 @@ from sklearn.base import clone
 
 import lifelines_nph as nph
 
-from .datasets import COLUMNS, load, two_arms
+from .datasets import COLUMNS, load, small_sample, two_arms
 from .methods import ESTIMATORS, TESTS, each, fitted
 
 AWKWARD = {0: "<script>&$a_$", 1: "_50%\\ =1+1\n"}
 
 
+@small_sample
 @each(TESTS + ESTIMATORS)
 def test_clones_are_unfitted_and_pickles_are_whole(method):
     result = fitted(method, load("leukemia"))
@@ -54,6 +55,7 @@ def test_summaries_concatenate_with_lifelines():
     np.testing.assert_allclose(table["-log2(p)"], -np.log2(table["p"]))
 
 
+@small_sample
 @each(TESTS + ESTIMATORS)
 def test_labels_stay_text_in_print_and_plots(method, capsys):
     frame = load("leukemia").rename(columns={"time": "$t_$"})
@@ -110,6 +112,10 @@ FUNCTIONS = {
     nph.maxcombo_test: nph.MaxComboTest,
     nph.zmax_test: nph.ZmaxTest,
     nph.inf_sup_logrank_test: nph.InfSupLogrank,
+    nph.crossing_test: nph.CrossingTest,
+    nph.projection_test: nph.ProjectionTest,
+    nph.renyi_test: nph.RenyiTest,
+    nph.rmst_test: nph.RMST,
 }
 
 

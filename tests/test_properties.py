@@ -30,7 +30,7 @@ def test_row_order_and_counts_for_repeats_change_nothing(method, frame, strata):
     assert_same(counted, fitted(method, shuffled, strata=strata))
 
 
-@each(TESTS + ESTIMATORS[:2])
+@each(TESTS + ESTIMATORS[:3])
 @few
 @given(trials, st.sampled_from([1e-9, 1 / 30.4375, 86_400.0]))
 def test_the_time_unit_changes_nothing(method, frame, unit):
@@ -38,7 +38,7 @@ def test_the_time_unit_changes_nothing(method, frame, unit):
     assert_same(fitted(method, frame, entry_col="entry"), fitted(method, scaled, entry_col="entry"))
 
 
-@each(TESTS + ESTIMATORS[:2])
+@each([m for m in TESTS + ESTIMATORS[:5] if "permutation" not in repr(m)])
 @few
 @given(trials, strata)
 def test_swapping_arms_keeps_the_two_sided_p(method, frame, strata):

@@ -5,8 +5,12 @@ import pytest
 from scipy import stats
 
 from lifelines_nph import (
+    RMST,
+    CrossingTest,
     InfSupLogrank,
     MaxComboTest,
+    ProjectionTest,
+    RenyiTest,
     WeightedCoxHR,
     WeightedLogrankTest,
     ZmaxTest,
@@ -84,3 +88,45 @@ def test_hazard_ratios_match_r_coxph(name):
         assert row["se(coef)"] == pytest.approx(expected(name)[f"{key}/se"], abs=1e-5)
     average = np.log(WeightedCoxHR().fit(load(name), *COLUMNS).hazard_ratio_)
     assert average == pytest.approx(expected(name)["average_efron"], abs=1e-5)
+
+
+@each_case
+def test_crossing_projection_and_renyi(name):
+    frame, values = load(name), expected(name)
+    for theta in (0.25, 0.5, 0.75):
+        p = CrossingTest(theta).fit(frame, *COLUMNS).p_value
+        assert p == relative(values[f"crossing_p/{theta}"], 1e-6)
+    projection = ProjectionTest().fit(frame, *COLUMNS)
+    assert projection.test_statistic == relative(values["projection_chi2"], 1e-8)
+    assert projection.degrees_of_freedom == 2
+    assert projection.p_value == relative(np.exp(-values["projection_chi2"] / 2), 1e-6)
+    for label in ("FH(0,0)", "FH(1,1)"):
+        renyi = RenyiTest(WEIGHTINGS[label]).fit(frame, *COLUMNS)
+        assert renyi.test_statistic == relative(values[f"renyi/{label}/statistic"], 1e-8)
+        assert renyi.p_value == relative(values[f"renyi/{label}/p"], 1e-8)
+
+
+@each_case
+def test_rmst_matches_survrm2(name):
+    rmst, values = RMST().fit(load(name), *COLUMNS), expected(name)
+    assert rmst.tau_ == relative(values["rmst/tau"], 1e-8)
+    arms = [values["rmst/control"], values["rmst/treatment"]]
+    assert rmst.arms_["estimate"].tolist() == relative(arms, 1e-8)
+    for row in ("difference", "ratio"):
+        ours = rmst.summary.loc[row, ["estimate", "lower 95%", "upper 95%", "p"]].tolist()
+        theirs = [values[f"rmst/{row}/{key}"] for key in ("estimate", "lower", "upper", "p")]
+        assert ours == relative(theirs, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("veteran_prior", [0.48, 0.38, 0.28, 0.19, 0.10, 0.24, 0.30]),
+        ("veteran_age", [0.07, 0.16, 0.10, 0.14, 0.12, 0.12, 0.10]),
+    ],
+)
+def test_table_8_of_cheng_and_he(name, published):
+    tests = [WeightedLogrankTest(), RenyiTest((1, 1)), MaxComboTest(), ProjectionTest()]
+    tests += [CrossingTest(theta) for theta in (0.25, 0.5, 0.75)]
+    p = [test.fit(load(name), *COLUMNS).p_value for test in tests]
+    assert p == pytest.approx(published, abs=0.01)

@@ -49,6 +49,12 @@ class HazardRatioEstimator(Analysis):
     def _term_names(self) -> list[str]:
         return [self._study.group_name, *self._study.covariate_names]
 
+    @property
+    def _ratio_phrase(self) -> str:
+        return (
+            f"{self.hazard_ratio_:.3g} is the hazard on {self.treatment_!r} over {self.control_!r}"
+        )
+
     def _estimate(self) -> None:
         table = self._study.sample.table
         for label, treated in ((self.control_, False), (self.treatment_, True)):

@@ -138,13 +138,10 @@ class WeightedCoxHR(HazardRatioEstimator):
         return effects
 
     def _meaning(self) -> str:
-        ratio = (
-            f"{self.hazard_ratio_:.3g} is the hazard on {self.treatment_!r} over {self.control_!r}"
-        )
         weighting = as_weighting(self.weighting)
         if self.estimand == "average":
-            return f"{ratio}, averaged over time with {weighting} weights."
-        return f"{ratio} where {weighting} peaks, if the effect follows that weight."
+            return f"{self._ratio_phrase}, averaged over time with {weighting} weights."
+        return f"{self._ratio_phrase} where {weighting} peaks, if the effect follows that weight."
 
     def _describe(self, page: Page) -> None:
         page.facts |= {"weighting": str(as_weighting(self.weighting)), "estimand": self.estimand}

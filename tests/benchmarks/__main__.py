@@ -8,6 +8,8 @@ from .measure import missed
 
 BENCHMARKS = {
     "maxcombo": analysis.maxcombo,
+    "permutation": analysis.permutation,
+    "separation": analysis.separation,
     "scaling": analysis.scaling,
 }
 

@@ -43,6 +43,21 @@ def maxcombo():
     report("MaxCombo on a million rows, extra MB", peak_megabytes(fit), at_most=300)
 
 
+def permutation():
+    frame = large_trial(500)
+    fit = partial(nph.MaxComboTest(p_method="permutation").fit, frame, *COLUMNS)
+    theirs, ours = best_times(lifelines_logrank(frame), fit, repeats=10)
+    what = "10,000 MaxCombo permutations of 500 patients / logrank_test"
+    report(what, ours / theirs, at_most=100, detail=f"{ours:.2f} s")
+
+
+def separation():
+    fit = partial(nph.SeparationTime().fit, large_trial(5000), *COLUMNS)
+    scan, whole = best_times(fit, lambda: fit().summary, repeats=3)
+    detail = f"{whole:.2f} s with its bootstrap"
+    report("SeparationTime of 5,000 patients, seconds", scan, at_most=1, detail=detail)
+
+
 def _summary(method, frame, **options):
     return fitted(method, frame, **options).summary
 

@@ -1,0 +1,80 @@
+"""Survival at a fixed time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..analysis import plot_study
+from ..data.arrays import Array, at_or_before, divide
+from ..reporting import plots
+from ..reporting.page import Page
+from ..settings import check_positive
+from .survival_contrast import FollowUp, SurvivalContrast
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class MilestoneSurvival(SurvivalContrast):
+    """Each arm's Kaplan-Meier survival at one time, with their difference and ratio.
+
+    Variances are Greenwood's, and each arm's interval is on the log-log scale, as in lifelines.
+    `plot` marks the milestone on the survival curves.
+
+    Parameters
+    ----------
+    time : float
+        The milestone. Events at exactly this time count.
+    alternative, alpha
+        As in `WeightedLogrankTest`.
+
+    Attributes
+    ----------
+    test_statistic, p_value, rejected_
+        The test of the difference. Its z is positive when the treatment arm lasts longer.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> MilestoneSurvival(52).fit(load_rossi(), "week", "arrest", "fin").arms_["estimate"].round(3)
+    arm
+    0    0.694
+    1    0.778
+    Name: estimate, dtype: float64
+    """
+
+    time: float
+    _horizon_name = "time"
+
+    def __init__(self, time: float, *, alternative: str = "two-sided", alpha: float = 0.05) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_positive("time", self.time)
+
+    @property
+    def _name(self) -> str:
+        return f"Survival at {self.time:g}"
+
+    def _horizon(self, follow_up: FollowUp) -> Array:
+        return np.full(len(follow_up.limit), float(self.time))
+
+    def _loss(self, time: Array, horizon: Array) -> Array:
+        return at_or_before(time, horizon).astype(float)
+
+    def _arm_interval(self, estimate: Array, error: Array) -> Array:
+        log_log_error = divide(error, -estimate * np.log(np.where(estimate > 0, estimate, 1)))
+        return estimate ** np.exp(-self._bounds(np.zeros(2), log_log_error))
+
+    def _describe(self, page: Page) -> None:
+        page.facts["milestone"] = f"{self.time:g}"
+        super()._describe(page)
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        ax = plot_study(ax, self._study, self._headline)
+        ax.axvline(self.time, color=plots.GREY, linestyle=":")
+        for colour, (estimate, _, *bounds) in zip(plots.COLOURS, self.arms_.values, strict=False):
+            reach = np.abs(np.array(bounds) - estimate)[:, None]
+            ax.errorbar(self.time, estimate, reach, fmt="o", color=colour, capsize=4)
+        return ax

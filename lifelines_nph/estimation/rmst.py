@@ -1,0 +1,107 @@
+"""Restricted mean survival time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..data.arrays import Array
+from ..reporting import plots
+from ..reporting.page import Page
+from ..settings import check_choice, check_positive
+from .survival_contrast import FollowUp, SurvivalContrast
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RULES = {
+    "minimax-observed": "the last time at which both curves are known",
+    "minimax-event": "the earlier of the arms' last event times",
+}
+
+
+class RMST(SurvivalContrast):
+    """The restricted mean survival time: the area under each curve up to `tau`.
+
+    `plot` draws the difference against `tau`.
+
+    Parameters
+    ----------
+    tau : float or {"minimax-observed", "minimax-event"}, default "minimax-observed"
+        A time, best fixed in the protocol, or a rule. ``"minimax-observed"`` is the earlier of
+        the arms' last observed times; as in R's survRM2, an arm whose curve has reached zero
+        sets no limit. ``"minimax-event"`` is the earlier of their last event times. With strata,
+        the rules run over every stratum's arms.
+    alternative, alpha
+        As in `WeightedLogrankTest`.
+
+    Attributes
+    ----------
+    tau_ : float
+        The horizon used.
+    test_statistic, p_value, rejected_
+        The test of the difference. Its z is positive when the treatment arm lasts longer.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> RMST(52).fit(load_rossi(), "week", "arrest", "fin").summary.iloc[:, :3].round(2)
+                estimate  lower 95%  upper 95%
+    difference      2.04      -0.34       4.42
+    ratio           1.05       0.99       1.10
+    """
+
+    tau: float | str
+    _horizon_name = "tau"
+
+    def __init__(
+        self,
+        tau: float | str = "minimax-observed",
+        *,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        if isinstance(self.tau, str):
+            check_choice("tau, if not a time,", self.tau, _RULES)
+        else:
+            check_positive("tau", self.tau)
+
+    def _horizon(self, follow_up: FollowUp) -> Array:
+        if isinstance(self.tau, str):
+            return follow_up.limit if self.tau == "minimax-observed" else follow_up.last_event
+        return np.full(len(follow_up.limit), float(self.tau))
+
+    def _loss(self, time: Array, horizon: Array) -> Array:
+        return np.maximum(horizon - time, 0)
+
+    def _arm_interval(self, estimate: Array, error: Array) -> Array:
+        return self._bounds(estimate, error)
+
+    def _fit(self) -> None:
+        super()._fit()
+        self.tau_ = self._at
+
+    def _describe(self, page: Page) -> None:
+        rule = f"{self.tau}: {_RULES[self.tau]}" if isinstance(self.tau, str) else "as given"
+        page.facts["tau"] = f"{self.tau_:g} ({rule})"
+        super()._describe(page)
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        sample = self._study.sample
+        follow_up = FollowUp(sample)
+        taus = np.union1d(np.linspace(0, follow_up.limit[0], 100), [self.tau_])
+        estimate, error = np.hstack(
+            [self._arm_estimates(sample, follow_up, tau).difference for tau in taus[:, None]]
+        )
+        ylabel = f"RMST difference, {self.treatment_} − {self.control_}"
+        ax = plots.axes(ax, f"τ ({self._study.duration_name})", ylabel, self._headline)
+        ax.axhline(0, color=plots.GREY, linewidth=0.8)
+        line = plots.add_band(ax, taus, np.vstack([estimate, self._bounds(estimate, error)]).T)
+        (dot,) = ax.plot(self.tau_, self._arms.difference[0], "o", color=plots.COLOURS[1])
+        band = f"With its pointwise {100 * (1 - self.alpha):g}% band"
+        plots.legend(ax, [(band, line), (f"τ = {self.tau_:g}", dot)])
+        ax.set_xlim(left=0)
+        return ax

@@ -1,0 +1,128 @@
+"""The hazard ratio of the weighting that a maximum test selects."""
+
+import numpy as np
+
+from ..analysis import Outcome
+from ..cox.model import CoxModel
+from ..data.arrays import Array, divide
+from ..data.sample import Sample
+from ..distributions.gaussian_maximum import GaussianMaximum
+from ..distributions.tails import PValue
+from ..exceptions import NoInformationError
+from ..inference.maximum import MaxComboTest, MaximumTest
+from ..inference.scores import weighted_scores
+from ..reporting.page import Page
+from ..weightings import weigh
+from .hazard_ratio import HazardRatioEstimator
+from .weighted_cox import largest_weight
+
+
+class SelectedHR(HazardRatioEstimator):
+    """The average hazard ratio of a maximum test's selected weighting, allowing for selection.
+
+    The interval takes the maximum's two-sided critical value in place of the normal quantile,
+    so it covers the averages of all the weightings at once, and hence the selected one. The
+    p-value is adjusted likewise. The estimate itself is not: being the most extreme of several,
+    it tends to overstate the effect.
+
+    Parameters
+    ----------
+    test : MaxComboTest, ZmaxTest or CrossingTest, optional
+        Its weightings and alternative make the selection. ``MaxComboTest()`` by default.
+    ties, alpha
+        As in `WeightedCoxHR`.
+
+    Attributes
+    ----------
+    hazard_ratio_ : float
+        Treatment over control.
+    weighting_ : weighting
+        The selected weighting.
+    critical_value_ : float
+        The number of standard errors on each side of the log hazard ratio.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> from lifelines_nph import ZmaxTest
+    >>> ratio = SelectedHR(ZmaxTest()).fit(load_rossi(), "week", "arrest", "fin")
+    >>> str(ratio.weighting_), round(ratio.hazard_ratio_, 2), round(ratio.critical_value_, 2)
+    ('FH(0,0)', 0.69, 2.13)
+    """
+
+    test: MaximumTest | None
+
+    def __init__(
+        self, test: MaximumTest | None = None, *, ties: str = "efron", alpha: float = 0.05
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        if not isinstance(self._selector, MaximumTest):
+            raise ValueError(
+                f"test must be a MaxComboTest, ZmaxTest or CrossingTest; got {self.test!r}."
+            )
+
+    @property
+    def _selector(self) -> MaximumTest:
+        return MaxComboTest() if self.test is None else self.test
+
+    @property
+    def _is_one_sided(self) -> bool:
+        return self._selector._is_one_sided
+
+    @property
+    def _name(self) -> str:
+        return f"Average HR selected by {self._selector._name}"
+
+    def _select(self, sample: Sample) -> tuple[Array, Array, CoxModel]:
+        """Each trial's choice, its correlations, and its model: idle if weights are negative."""
+        table, weightings = sample.table, self._selector._weightings()
+        scores = weighted_scores(table, weightings)
+        choice = self._selector._select(scores.z)
+        candidates = np.stack([weigh(weighting, table) for weighting in weightings])
+        weights = candidates[choice, np.arange(len(choice))] * (table.events > 0)
+        weights *= (weights >= 0).all(axis=1, keepdims=True)
+        model = CoxModel(sample, self.ties, divide(weights, largest_weight(weights, table)))
+        return choice, scores.correlation_for_maximum, model
+
+    def _model(self) -> CoxModel:
+        return self._select(self._study.sample)[2]
+
+    def _fit(self) -> None:
+        choice, self._correlation, model = self._select(self._study.sample)
+        self.weighting_ = self._selector._weightings()[choice[0]]
+        if not np.asarray(model.weight).any() and self._study.sample.table.variance.any():
+            raise NoInformationError(
+                f"The selected weighting, {self.weighting_}, is negative or zero, and so gives no "
+                "average hazard ratio. RMST and MilestoneSurvival describe crossing curves."
+            )
+        self._multiplier = float(
+            GaussianMaximum(self._correlation, 2).critical_value(self.alpha)[0]
+        )
+        self.critical_value_ = self._multiplier
+        self._estimate()
+
+    def _wald_p(self, z: Array) -> PValue:
+        return GaussianMaximum(self._correlation, 2).tail(np.abs(z))
+
+    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+        _, correlation, model = self._select(sample)
+        maximum = GaussianMaximum(correlation, 2)
+        outcome = self._wald_outcome(model, maximum.critical_value(self.alpha))
+        if p_values:
+            outcome["p"] = maximum.tail(np.abs(np.nan_to_num(outcome["test_statistic"]))).p
+        return outcome
+
+    def _meaning(self) -> str:
+        return (
+            f"{self._ratio_phrase}, averaged over time with {self.weighting_} weights. "
+            "The interval and p allow for selecting them; the estimate does not."
+        )
+
+    def _describe(self, page: Page) -> None:
+        page.facts["selected from"] = ", ".join(self._selector._labels)
+        page.facts["weighting"] = str(self.weighting_)
+        page.facts["critical value"] = f"{self.critical_value_:.3f} (asymptotic, two-sided)"
+        super()._describe(page)

@@ -1,0 +1,244 @@
+"""The time at which two survival curves part."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Analysis, Outcome, interval_columns, plot_study
+from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
+from ..cox.model import CoxModel
+from ..data.arrays import Array
+from ..data.sample import BATCH_CELLS, Sample
+from ..exceptions import NoInformationError
+from ..inference.base import require_comparison
+from ..reporting import plots
+from ..reporting.page import Page
+from ..settings import Rng, check_choice, check_count, check_rng, draw_seed, stream
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FEWEST_LATER_EVENTS = 10
+
+
+class SeparationTime(Analysis):
+    """When the curves part, and the hazard ratio after that.
+
+    The time is chosen from the data, so a Cox interval would be too narrow. `summary` gives
+    percentile intervals from a bootstrap, within arms, that repeats the choice. It runs on first
+    use. `plot` draws the BIC profile, or for ``"km"`` the curves.
+
+    Parameters
+    ----------
+    method : {"bic", "km"}, default "bic"
+        ``"bic"`` fits, at each event time with ten or more events after it, a Cox model with no
+        effect up to that time and a constant one after. It takes the lowest BIC, among them, an
+        effect from the start (time 0) and no effect (the curves never part). ``"km"`` takes the
+        last event time at which the treatment curve is not above control's, while both arms are
+        at risk. It looks for benefit only, and takes no strata.
+    n_resamples : int, default 1,000
+        The number of bootstrap samples.
+    rng : int or numpy.random.Generator, optional
+        The source of the samples; seed 0 by default.
+    alpha : float, default 0.05
+        Intervals have level ``1 - alpha``.
+
+    Attributes
+    ----------
+    separation_time_ : float
+        The estimate; NaN, with a warning, where the curves never part.
+    hazard_ratio_ : float
+        Treatment over control, for the events after that time.
+
+    References
+    ----------
+    Yang, Hua, Xue and Hu (2018), Zmax test for delayed effect in immuno-oncology clinical
+    trials, section 5.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_waltons
+    >>> parting = SeparationTime().fit(load_waltons(), "T", "E", "group")
+    >>> parting.separation_time_, round(parting.hazard_ratio_, 1)
+    (0.0, 7.8)
+    """
+
+    method: str
+    n_resamples: int
+    rng: Rng
+
+    def __init__(
+        self, method: str = "bic", *, n_resamples: int = 1000, rng: Rng = None, alpha: float = 0.05
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_choice("method", self.method, ("bic", "km"))
+        check_count("n_resamples", self.n_resamples, least=2)
+        check_rng(self.rng)
+
+    def _check_sample(self, sample: Sample) -> None:
+        super()._check_sample(sample)
+        if self.method == "km" and sample.stratum is not None:
+            raise ValueError("method='km' compares two curves and takes no strata. Use 'bic'.")
+
+    @property
+    def _name(self) -> str:
+        return f"Separation ({self.method.upper()})"
+
+    def _choose(self, sample: Sample) -> tuple[Array, Array]:
+        """Each trial's delay and later log hazard ratio: inf and 0 if the curves never part."""
+        if self.method == "km":
+            return _last_crossing(sample)
+        scan, bic, no_effect = _bic_profile(sample)
+        best = np.arange(len(bic)), bic.argmin(axis=1)
+        parts = bic[best] < no_effect
+        return np.where(parts, scan.delay[best], np.inf), np.where(parts, scan.log_ratio[best], 0)
+
+    def _fit(self) -> None:
+        sample = self._study.sample
+        require_comparison(sample.table)
+        if self.method == "bic" and np.isinf(_bic_profile(sample)[1]).all():
+            raise NoInformationError(
+                "The hazard ratio is not finite: an arm has no events while both are at risk."
+            )
+        self.seed_ = draw_seed(self.rng)
+        (delay,), (log_ratio,) = self._choose(sample)
+        self.separation_time_ = self.hazard_ratio_ = float("nan")
+        if np.isinf(delay):
+            self.warnings_.append(self._never_part())
+            return
+        self.separation_time_ = max(float(delay), 0.0)
+        if np.isinf(log_ratio):
+            self.warnings_.append(
+                f"The later hazard ratio is not finite: {self.treatment_!r} has no events then."
+            )
+            return
+        model = _after(sample, np.array([delay]))
+        estimate = model.estimate.coefficients[0, 0]
+        if model.is_quick_in_lifelines:
+            estimate = model.fit_lifelines([self._study.group_name], self.alpha).params_.iloc[0]
+        self.hazard_ratio_ = float(np.exp(estimate))
+        if self.method == "bic" and abs(estimate) > LARGEST_LOG_RATIO:
+            self.warnings_.append(
+                "The scan covers hazard ratios from 1/400 to 400; this is beyond."
+            )
+
+    def _never_part(self) -> str:
+        if self.method == "bic":
+            return "The curves never part: no effect at all has a lower BIC than any delay."
+        return (
+            f"The curves never part for good in favour of {self.treatment_!r}: its curve does "
+            f"not end above that of {self.control_!r}."
+        )
+
+    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+        delay, log_ratio = self._choose(sample)
+        return {
+            "informative": np.isfinite(delay),
+            "estimate": np.maximum(delay, 0),
+            "ratio": np.where(np.isfinite(log_ratio), np.exp(log_ratio), np.nan),
+        }
+
+    @cached_property
+    def bootstrap_(self) -> pd.DataFrame:
+        """Each resample's estimates: infinity and 1 where its curves never part."""
+        sample = self._study.sample.collapsed()
+        arms = [np.flatnonzero(sample.treated[0] == treated) for treated in (False, True)]
+        rng, step = stream(self.seed_), max(BATCH_CELLS // 4 // sample.time.shape[1], 1)
+        choices = []
+        for start in range(0, self.n_resamples, step):
+            count = np.empty((min(step, self.n_resamples - start), sample.time.shape[1]))
+            for rows in arms:
+                sizes = sample.counts[0, rows]
+                count[:, rows] = rng.multinomial(int(sizes.sum()), sizes / sizes.sum(), len(count))
+            choices.append(self._choose(sample.recounted(count)))
+        delay, log_ratio = np.hstack(choices)
+        columns = {"separation time": np.maximum(delay, 0), "hazard ratio after": np.exp(log_ratio)}
+        return pd.DataFrame(columns)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Rows ``separation time`` and ``hazard ratio after``, with bootstrap intervals."""
+        table = pd.DataFrame(
+            {"estimate": [self.separation_time_, self.hazard_ratio_]},
+            index=["separation time", "hazard ratio after"],
+        )
+        bounds = np.full((2, 2), np.nan)
+        if not np.isnan(self.separation_time_):
+            ordered = np.sort(self.bootstrap_.to_numpy(), axis=0)
+            outside = max(int(self.alpha / 2 * (self.n_resamples + 1)) - 1, 0)
+            bounds = ordered[[outside, -1 - outside]]
+        return table.assign(**dict(zip(interval_columns(self.alpha), bounds, strict=True)))
+
+    @property
+    def profile_(self) -> pd.DataFrame:
+        """By candidate time, the ``BIC`` less that of an effect from the start, and the ratio."""
+        scan, bic, _ = _bic_profile(self._study.sample)
+        kept = np.isfinite(bic)
+        return pd.DataFrame(
+            {"BIC": bic[kept], "hazard ratio after": np.exp(scan.log_ratio[kept])},
+            index=pd.Index(np.maximum(scan.delay[kept], 0), name="time"),
+        )
+
+    def _describe(self, page: Page) -> None:
+        page.facts["method"] = self.method
+        page.tables[""] = self.summary
+        if np.isnan(self.separation_time_):
+            return
+        page.facts["intervals"] = f"{self.n_resamples} bootstrap samples, seed {self.seed_}"
+        since = (
+            f"after time {self.separation_time_:g}" if self.separation_time_ else "from the start"
+        )
+        never = np.isinf(self.bootstrap_["separation time"]).mean()
+        page.remarks += [
+            f"The ratio is the hazard on {self.treatment_!r} over {self.control_!r} {since}.",
+            f"The curves never part in {never:.1%} of the bootstrap samples.",
+        ]
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        never = np.isnan(self.separation_time_)
+        finding = "the curves never part" if never else f"{self.separation_time_:g}"
+        title = f"{self._name}: {finding}"
+        if self.method == "km":
+            ax = plot_study(ax, self._study, title)
+        else:
+            xlabel = f"Separation time ({self._study.duration_name})"
+            ax = plots.axes(ax, xlabel, "BIC, less that of an effect from the start", title)
+            bic, no_effect = self.profile_["BIC"], _bic_profile(self._study.sample)[2][0]
+            (line,) = ax.step(bic.index[1:], bic.iloc[1:], where="post", color=plots.COLOURS[0])
+            (dot,) = ax.plot(0, 0, "o", color=plots.COLOURS[2])
+            level = ax.axhline(no_effect, color=plots.GREY, linestyle="--")
+            entries = [("Delayed effect", line), ("Effect from the start", dot)]
+            plots.legend(ax, [*entries, ("No effect", level)])
+        if not never:
+            ax.axvline(self.separation_time_, color="black", linestyle=":")
+        return ax
+
+
+def _bic_profile(sample: Sample) -> tuple[DelayScan, Array, Array]:
+    """The BIC of each delay and of no effect, less that of an effect from the start."""
+    scan = scan_delays(sample.table, _FEWEST_LATER_EVENTS)
+    penalty = np.log(sample.counts.sum(axis=1, keepdims=True))
+    from_start = np.nan_to_num(scan.gain[:, :1], neginf=0)
+    bic = 2 * (from_start - scan.gain) + penalty * (scan.delay != FROM_THE_START)
+    return scan, bic, (2 * from_start - penalty)[:, 0]
+
+
+def _after(sample: Sample, delay: Array) -> CoxModel:
+    return CoxModel(sample, "efron", effect=(sample.table.time > delay[:, None]).astype(float))
+
+
+def _last_crossing(sample: Sample) -> tuple[Array, Array]:
+    table = sample.table
+    control, treated = (table.arm_survival(arm)[1] for arm in (False, True))
+    compared = table.both_at_risk & (table.events > 0)
+    is_above = treated > control * (1 + 1e-12)
+    delay = np.where(compared & ~is_above, table.time, FROM_THE_START).max(axis=1)
+    parts = (compared & (table.time > delay[:, None])).any(axis=1)
+    # The curves part at a control event, so the ratio can only fail to be finite downwards.
+    log_ratio = np.nan_to_num(_after(sample, delay).estimate.coefficients[:, 0], nan=-np.inf)
+    return np.where(parts, delay, np.inf), np.where(parts, log_ratio, 0)

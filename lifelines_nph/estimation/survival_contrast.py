@@ -1,0 +1,183 @@
+"""What restricted means and milestone survival have in common.
+
+Both are the Kaplan-Meier mean of a function of the event time: ``min(T, τ)`` or ``T > τ``.
+With strata, each arm's estimate averages the strata in proportion to their sizes.
+"""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Outcome, interval_columns
+from ..data.arrays import Array, at_or_before, divide, group_sums, take
+from ..data.sample import Sample
+from ..distributions.tails import PValue, count_sides, normal_quantile, normal_tail, toward
+from ..exceptions import NoInformationError
+from ..inference.base import HypothesisTest
+from ..reporting.page import Page
+
+_FEW_EVENTS = 10
+
+
+class FollowUp:
+    """How far each trial's curves are known, in the strata that hold both arms."""
+
+    def __init__(self, sample: Sample) -> None:
+        n_trials, n_strata = len(sample.time), int(sample.strata.max()) + 1
+        cell = (np.arange(n_trials)[:, None] * n_strata + sample.strata) * 2 + sample.treated
+        last = np.full(n_trials * n_strata * 4, -1.0)
+        time = sample.time if sample.count is None else np.where(sample.count > 0, sample.time, -1)
+        np.maximum.at(last, (2 * cell + sample.event).ravel(), time.ravel())
+        censored, event = np.moveaxis(last.reshape(n_trials, n_strata, 2, 2), 3, 0)
+        observed = np.maximum(censored, event)
+        compared = (observed >= 0).all(axis=2, keepdims=True)
+        # A curve that has reached zero is known from then on.
+        known = np.where(compared & (censored >= event), observed, np.inf).min(axis=(1, 2))
+        self.limit = np.minimum(known, np.where(compared, observed, -1).max(axis=(1, 2)))
+        last_event = np.where(compared, event, np.inf).min(axis=(1, 2))
+        self.last_event = np.minimum(last_event, self.limit)
+        sizes = group_sums(sample.counts, sample.strata, n_strata) * compared[..., 0]
+        self.stratum_share = divide(sizes, sizes.sum(axis=1, keepdims=True))
+
+
+class ArmEstimates(NamedTuple):
+    """Arrays shaped ``(2, trials)``, control first."""
+
+    estimate: Array
+    variance: Array
+
+    @property
+    def difference(self) -> tuple[Array, Array]:
+        """Treatment minus control, and its standard error."""
+        return self.estimate[1] - self.estimate[0], np.sqrt(self.variance.sum(axis=0))
+
+    @property
+    def log_ratio(self) -> tuple[Array, Array]:
+        """The log of treatment over control, and its standard error; NaN if either is 0."""
+        estimate = np.where(self.estimate > 0, self.estimate, np.nan)
+        return np.log(estimate[1] / estimate[0]), np.sqrt((self.variance / estimate**2).sum(axis=0))
+
+
+class SurvivalContrast(HypothesisTest):
+    """A summary of each arm's curve up to a horizon, compared by difference and ratio."""
+
+    _horizon_name: str
+
+    @abstractmethod
+    def _horizon(self, follow_up: FollowUp) -> Array:
+        """Each trial's horizon."""
+
+    @abstractmethod
+    def _loss(self, time: Array, horizon: Array) -> Array:
+        """What an event at `time` takes away; at time 0 that is everything."""
+
+    @abstractmethod
+    def _arm_interval(self, estimate: Array, error: Array) -> Array:
+        """The arms' lower and upper bounds."""
+
+    def _arm_estimates(self, sample: Sample, follow_up: FollowUp, horizon: Array) -> ArmEstimates:
+        table, share = sample.table, follow_up.stratum_share
+        share = share if table.stratum is None else take(share, table.stratum)
+        loss = self._loss(table.time, horizon[:, None])
+        whole = self._loss(np.zeros_like(horizon), horizon)
+        estimates, variances = [], []
+        for treated in (False, True):
+            at_risk, events = table.arm(treated)
+            before, after = table.arm_survival(treated)
+            lost = loss * (before - after)
+            remaining = share * (loss * after - table.sum_after(lost))
+            remaining[remaining < 1e-12 * whole[:, None]] = 0
+            estimate = whole - (share * lost).sum(axis=1)
+            estimates.append(np.where(estimate > 1e-12 * whole, estimate, 0))
+            variances.append(np.vecdot(remaining**2, divide(events, at_risk * (at_risk - events))))
+        return ArmEstimates(np.array(estimates), np.array(variances))
+
+    def _p(self, z: Array) -> PValue:
+        # Here a positive z favours treatment, unlike a log-rank z.
+        return normal_tail(toward(-z, self.alternative), count_sides(self.alternative))
+
+    def _bounds(self, estimate: Array, error: Array) -> Array:
+        return estimate + np.outer([-1, 1], normal_quantile(self.alpha / 2) * error)
+
+    def _fit(self) -> None:
+        sample = self._study.sample
+        follow_up = FollowUp(sample)
+        horizon = self._horizon(follow_up)
+        self._at = float(horizon[0])
+        scope = " in every stratum" * (sample.stratum is not None)
+        if self._at < 0:
+            raise NoInformationError(f"tau='minimax-event' needs an event in each arm{scope}.")
+        if not at_or_before(self._at, follow_up.limit[0]):
+            raise NoInformationError(
+                f"{self._horizon_name}={self._at:g} is past the follow-up of an arm. The usable "
+                f"range, where both curves are known{scope}, is (0, {follow_up.limit[0]:.13g}]."
+            )
+        self._arms = self._arm_estimates(sample, follow_up, horizon)
+        difference, error = self._arms.difference
+        if error[0] == 0:
+            raise NoInformationError(
+                f"There is nothing to compare at {self._horizon_name}={self._at:g}: each curve "
+                "has either no events before it or no survivors. Choose another time."
+            )
+        self._conclude((difference / error)[0], self._p(difference / error))
+        n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
+        if n_events < _FEW_EVENTS or not self._arms.variance.all():
+            self.warnings_.append(
+                f"Too few events or survivors at {self._horizon_name}={self._at:g} for the normal "
+                "approximation, so the intervals and p-values are rough."
+            )
+
+    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+        follow_up = FollowUp(sample)
+        horizon = self._horizon(follow_up)
+        arms = self._arm_estimates(sample, follow_up, horizon)
+        difference, error = arms.difference
+        z = divide(difference, error, np.nan)
+        p = self._p(z).p
+        lower, upper = self._bounds(difference, error)
+        return {
+            "informative": (error > 0) & at_or_before(horizon, follow_up.limit),
+            "test_statistic": z,
+            "rejected": p <= self.alpha,
+            **({"p": p} if p_values else {}),
+            "estimate": difference,
+            "lower": lower,
+            "upper": upper,
+            "ratio": np.exp(arms.log_ratio[0]),
+            self._horizon_name: horizon,
+        }
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Rows ``difference`` and ``ratio``, of treatment against control.
+
+        Intervals are two-sided whatever the alternative. The ratio is tested on the log scale.
+        """
+        estimate, error = np.hstack([self._arms.difference, self._arms.log_ratio])
+        z = divide(estimate, error, np.nan)
+        values = np.vstack([estimate, self._bounds(estimate, error)]).T
+        values[1] = np.exp(values[1])
+        columns = ["estimate", *interval_columns(self.alpha)]
+        table = pd.DataFrame(values, ["difference", "ratio"], columns)
+        return table.assign(**{"z": z, "p": self._p(z).p, "-log2(p)": self._p(z).bits})
+
+    @property
+    def arms_(self) -> pd.DataFrame:
+        """Each arm's ``estimate``, ``se`` and interval."""
+        estimate, error = self._arms.estimate[:, 0], np.sqrt(self._arms.variance[:, 0])
+        return pd.DataFrame(
+            np.vstack([estimate, error, self._arm_interval(estimate, error)]).T,
+            pd.Index([self.control_, self.treatment_], name="arm"),
+            ["estimate", "se", *interval_columns(self.alpha)],
+        )
+
+    def _describe(self, page: Page) -> None:
+        super()._describe(page)
+        page.tables["arms"] = self.arms_
+        page.remarks.append(self._favoured(-self.test_statistic, "The difference"))
+        if not self._arms.estimate.all():
+            page.remarks.append("An arm's estimate is 0, so there is no log ratio to test.")
+        if self._study.sample.stratum is not None:
+            page.remarks.append("Each arm's estimate averages the strata, weighted by their size.")
