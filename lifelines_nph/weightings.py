@@ -68,10 +68,10 @@ class FlemingHarrington(Weighting):
 
     def _weights(self, table: RiskTable) -> Array:
         if not self.rho and not self.gamma:
-            return np.broadcast_to(1.0, table.events.shape)
+            return np.ones(table.events.shape)
         if not self.gamma:
             return _power(table.survival, self.rho)
-        late = _power(np.maximum(1 - table.survival, 0), self.gamma)
+        late = _power(1 - table.survival, self.gamma)
         return late * _power(table.survival, self.rho) if self.rho else late
 
 

@@ -69,7 +69,7 @@ def group_sums(values: Array, group: Array, n_groups: int) -> Array:
 
 def divide(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
     """Divide where the denominator is positive."""
-    result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
+    result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), float(otherwise))
     return np.divide(numerator, denominator, out=result, where=denominator > 0)
 
 

@@ -67,7 +67,9 @@ class RiskTable:
         variance = self.at_risk - self.events
         variance /= np.maximum(self.at_risk - 1, 1)
         variance *= self.events
-        return variance * self.share_treated * (1 - self.share_treated)
+        balance = 1 - self.share_treated
+        balance *= self.share_treated
+        return variance * balance
 
     @cached_property
     def hazard(self) -> Array:
@@ -96,7 +98,7 @@ class RiskTable:
         is_zero = factors <= 0
         sums = suffix_sums(np.stack([np.log(np.where(is_zero, 1, factors)), is_zero]))
         logs, zeros = take(sums, starts) - sums[..., :-1]
-        return np.exp(logs) * (zeros == 0)
+        return np.exp(np.minimum(logs, 0)) * (zeros == 0)
 
     def sum_after(self, values: Array) -> Array:
         """Sum the values of the later rows of each row's stratum."""

@@ -37,7 +37,7 @@ class Sample:
     @property
     def counts(self) -> Array:
         """How many patients each row stands for."""
-        return np.ones(self.time.shape) if self.count is None else self.count
+        return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count
 
     @property
     def strata(self) -> Array:

@@ -72,14 +72,31 @@ class GaussianMaximum:
 
 
 def exceeds_critical_value(threshold: Array, correlation: Array, sides: int, alpha: float) -> Array:
-    """Whether p <= alpha, integrating only where the single and Bonferroni bounds disagree."""
+    """Whether p <= alpha, integrating only where cheap bounds leave that open."""
     single = normal_tail(threshold, sides).p
     rejected = single * correlation.shape[1] <= alpha
-    open_cases = (single <= alpha) & ~rejected
-    if open_cases.any():
-        maximum = GaussianMaximum(correlation[open_cases], sides)
-        rejected[open_cases] = maximum.tail(threshold[open_cases]).p <= alpha
+    trials = np.flatnonzero((single <= alpha) & ~rejected)
+    lower, upper = single[trials] + _pairwise_bounds(threshold[trials], correlation[trials], sides)
+    rejected[trials] = upper <= alpha
+    trials = trials[(lower <= alpha) & (upper > alpha)]
+    if len(trials):
+        maximum = GaussianMaximum(correlation[trials], sides)
+        rejected[trials] = maximum.tail(threshold[trials]).p <= alpha
     return rejected
+
+
+def _pairwise_bounds(threshold: Array, correlation: Array, sides: int) -> Array:
+    """Bounds on what the maximum adds to a single tail: by the best pair, and Hunter's tree."""
+    correlation = np.clip(correlation, -1, 1)
+    with np.errstate(divide="ignore"):
+        slope = np.sqrt((1 - correlation) / (1 + correlation))
+        level = threshold[:, None, None]
+        added = 2 * special.owens_t(level, slope)
+        if sides == 2:
+            added = 2 * added + 4 * special.owens_t(level, 1 / slope) - 2 * special.ndtr(-level)
+    is_earlier = np.tri(correlation.shape[1], k=-1, dtype=bool)
+    tree = added.min(axis=2, where=is_earlier, initial=1)[:, 1:].sum(axis=1)
+    return np.array([added.max(axis=(1, 2)), tree])
 
 
 def principal_loadings(covariance: Array) -> tuple[Array, Array]:

@@ -25,7 +25,7 @@ class FollowUp:
     """How far each trial's curves are known, in the strata that hold both arms."""
 
     def __init__(self, sample: Sample) -> None:
-        n_trials, n_strata = len(sample.time), int(sample.strata.max()) + 1
+        n_trials, n_strata = len(sample.counts), int(sample.strata.max()) + 1
         cell = (np.arange(n_trials)[:, None] * n_strata + sample.strata) * 2 + sample.treated
         last = np.full(n_trials * n_strata * 4, -1.0)
         time = sample.time if sample.count is None else np.where(sample.count > 0, sample.time, -1)

@@ -33,7 +33,7 @@ _STATISTICS = {
 }
 _NAMES = list(_STATISTICS.values())
 _SIGNS = np.array([-1 if alternative == "longer" else 1 for _, alternative in _STATISTICS])
-_CACHED_CELLS = 16_000
+_CACHED_CELLS = 32_000
 _PLOTTED_DRAWS = 50
 
 

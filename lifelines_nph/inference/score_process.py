@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..cox.likelihood import PartialLikelihood
 from ..cox.solver import Solution, solve
-from ..data.arrays import Array, divide
+from ..data.arrays import Array, divide, take
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.multipliers import MultiplierProcess
@@ -41,11 +41,17 @@ def process_frame(times: Array, **columns: Array) -> pd.DataFrame:
 
 
 def _steps(table: RiskTable, share: Array) -> tuple[Array, Array]:
-    """The running score, and the root sum of squares of each time's event terms."""
+    """The running score, and the signed root sum of squares of each time's event terms."""
     on_treatment, on_control = table.arm(True)[1], table.arm(False)[1]
     excess = on_treatment * (1 - share) - on_control * share
     squares = on_treatment * (1 - share) ** 2 + on_control * share**2
-    return np.cumsum(table.by_time(excess), axis=1), np.sqrt(table.by_time(squares))
+    steps = table.by_time(excess)
+    # The terms' signs do not change the null distribution. Keeping them stops trials that
+    # share a seed from sharing its Monte Carlo error, and makes swapping arms an exact mirror.
+    signs = np.sign(steps.round(9))
+    first = take(signs, (signs != 0).argmax(axis=1)[:, None])
+    signs = np.where(np.where(signs == 0, first, signs) < 0, -1, 1)
+    return np.cumsum(steps, axis=1), signs * np.sqrt(table.by_time(squares))
 
 
 def _adjusted_process(sample: Sample, informative: Array) -> ScoreProcess:
@@ -66,7 +72,7 @@ def _adjusted_process(sample: Sample, informative: Array) -> ScoreProcess:
     with_treatment = np.stack(
         [table.by_time(part) for part in centred_treated - share * centred], 1
     )
-    loading = divide(with_treatment, np.where(step_sd > 1e-9, step_sd, 0)[:, None])
+    loading = with_treatment * divide(step_sd, step_sd**2 * (np.abs(step_sd) > 1e-9))[:, None]
 
     # The covariate terms' sum of squares, less the part that the multipliers above explain.
     cross = np.einsum("pbt,qbt->bpq", centre, centred + table.events * centre / 2)

@@ -1,0 +1,22 @@
+"""Trial design: simulation, power, sample size and follow-up time."""
+
+from .analytic import power, schoenfeld_events
+from .piecewise import Piecewise
+from .requirement import Requirement
+from .searches import follow_up_time, sample_size
+from .simulation import simulate
+from .simulation_result import SimulationResult
+from .trial import Subgroup, Trial
+
+__all__ = [
+    "Piecewise",
+    "Requirement",
+    "SimulationResult",
+    "Subgroup",
+    "Trial",
+    "follow_up_time",
+    "power",
+    "sample_size",
+    "schoenfeld_events",
+    "simulate",
+]

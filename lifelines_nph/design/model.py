@@ -1,0 +1,161 @@
+"""A trial reduced to arrays, from which patients are drawn or their expectation is taken."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ..data.arrays import Array
+from ..data.sample import Sample
+from ..settings import stream
+from .hazards import Curve
+
+_FINE_BINS = 1000
+
+
+class Draw(NamedTuple):
+    """A batch of trials. Patients not yet enrolled at the analysis have a count of 0."""
+
+    sample: Sample
+    enrolled: Array
+    subgroup: Array | None
+    study_time: Array
+    missed_target: Array
+
+
+@dataclass(frozen=True, eq=False)
+class TrialModel:
+    """`hazards` holds the control and treatment cumulative hazard of each subgroup."""
+
+    n: int
+    share_treated: float
+    prevalence: Array
+    hazards: list[tuple[Curve, Curve]]
+    accrual: Curve
+    dropout: Array
+    fixed_time: float | None
+    target_events: int | None
+
+    @property
+    def accrual_end(self) -> float:
+        """When the last patient can enrol."""
+        return float(self.accrual.knots[-1])
+
+    @property
+    def horizon(self) -> float:
+        """The time up to which the hazards are held."""
+        return float(self.hazards[0][0].knots[-1])
+
+    @property
+    def n_treated(self) -> int:
+        """The size of the treatment arm."""
+        return int(self.n * self.share_treated + 0.5)
+
+    def draw(self, seed: int, batch: int, size: int) -> Draw:
+        """Draw `size` trials.
+
+        Numbers are drawn patient by patient, a stream for each purpose, and the arms alternate.
+        So a larger or longer trial extends a smaller one: common random numbers.
+        """
+        shape = (self.n, size)
+        treated = np.diff((np.arange(self.n + 1) * self.share_treated + 0.5).astype(int)) > 0
+        subgroup = None
+        if len(self.prevalence) > 1:
+            chance = stream(seed, batch, 3).random(shape)
+            subgroup = np.searchsorted(np.cumsum(self.prevalence)[:-1], chance)
+        time = stream(seed, batch, 0).standard_exponential(shape)
+        for group, curves in enumerate(self.hazards):
+            for curve, in_arm in zip(curves, (~treated, treated), strict=True):
+                cells = in_arm if subgroup is None else in_arm[:, None] & (subgroup == group)
+                time[cells] = curve.time_to(time[cells])
+        enrolled = stream(seed, batch, 1).random(shape)
+        is_uniform = len(self.accrual.knots) == 2
+        enrolled = enrolled * self.accrual_end if is_uniform else self.accrual.time_to(enrolled)
+
+        event = time < np.inf
+        if self.dropout.any():
+            leaves = stream(seed, batch, 2).standard_exponential(shape)
+            with np.errstate(divide="ignore"):
+                leaves /= self.dropout[treated.astype(int), None]
+            event &= time <= leaves
+            np.minimum(time, leaves, out=time)
+        date = enrolled + time
+        study_time, missed = self._analysis_dates(date, event)
+        event &= date <= study_time
+        followed = study_time - enrolled
+        count = None if followed.min() >= 0 else _by_trial(followed >= 0).astype(float)
+        np.minimum(time, np.maximum(followed, 0, out=followed), out=time)
+        arms = np.broadcast_to(treated, (size, self.n))
+        sample = Sample(_by_trial(time), _by_trial(event), arms, count)
+        return Draw(
+            sample, enrolled.T, None if subgroup is None else subgroup.T, study_time, missed
+        )
+
+    def _analysis_dates(self, date: Array, event: Array) -> tuple[Array, Array]:
+        """A trial short of its target ends at its last event, or when accrual does if later."""
+        if self.target_events is None:
+            return np.full(date.shape[1], self.fixed_time), np.zeros(date.shape[1], dtype=bool)
+        rank = self.target_events - 1
+        dates = np.partition(np.where(event, date, np.inf), rank, axis=0)[rank]
+        missed = np.isinf(dates)
+        last = date.max(axis=0, where=event, initial=self.accrual_end)
+        return np.where(missed, last, dates), missed
+
+    def survival(self, times: Array) -> Array:
+        """Survival, shaped ``(subgroups, arms, times)``."""
+        return np.exp(-np.array([[curve.at(times) for curve in pair] for pair in self.hazards]))
+
+    def _cells(self, date: float, edges: Array) -> tuple[Array, Array]:
+        """Expected events within the bins, and censorings at their edges, by subgroup and arm."""
+        middles = (edges[:-1] + edges[1:]) / 2
+        followed = np.exp(-self.dropout[:, None] * middles) * self.accrual.at(date - middles)
+        ever = float(self.accrual.at(np.array(date)))
+        lost = -np.diff(followed, prepend=ever, append=0)
+        patients = np.outer(self.prevalence, [self.n - self.n_treated, self.n_treated])[..., None]
+        survival = self.survival(edges)
+        return patients * -np.diff(survival) * followed, patients * survival * lost
+
+    def expected_cells(self, date: float, n_bins: int = _FINE_BINS) -> tuple[Array, Array, Array]:
+        """Bin edges, with the expected events and censorings; bins are narrow where those are."""
+        grid = date * np.union1d(np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500))
+        events, censored = (cells.sum(axis=(0, 1)) for cells in self._cells(date, grid))
+        progress = grid / date
+        for amounts in (events, censored[1:]):
+            progress[1:] += np.cumsum(amounts) / (amounts.sum() or 1)
+        edges = np.interp(np.linspace(0, progress[-1], n_bins + 1), progress, grid)
+        return edges, *self._cells(date, edges)
+
+    def expected_events(self, date: float) -> Array:
+        """Each arm's expected events by a calendar date."""
+        return self.expected_cells(date)[1].sum(axis=(0, 2)) if date > 0 else np.zeros(2)
+
+    def expected_study_time(self) -> float:
+        """The date of the analysis; for an event target, when the expected count reaches it."""
+        if self.fixed_time is not None:
+            return self.fixed_time
+        target = self.target_events or 0
+
+        def shortfall(log_date: float) -> float:
+            return target - self.expected_events(np.exp(log_date)).sum()
+
+        last = np.log(self.horizon)
+        if (short := shortfall(last)) >= 0:
+            raise ValueError(
+                f"The target of {target} events is out of reach: only "
+                f"{target - short:.1f} are expected however long the trial runs."
+            )
+        return float(np.exp(optimize.brentq(shortfall, last - 40, last, xtol=1e-8)))
+
+    def expected_sample(self, date: float, n_bins: int, stratified: bool) -> Sample:
+        """The trial as rows whose counts are the expected numbers of patients."""
+        edges, events, censored = self.expected_cells(date, n_bins)
+        count = np.concatenate([events, censored], axis=2)
+        times = np.append((edges[:-1] + edges[1:]) / 2, edges)
+        group, arm, cell = np.indices(count.shape).reshape(3, 1, -1)
+        sample = Sample(times[cell], cell < n_bins, arm == 1, np.maximum(count, 0).reshape(1, -1))
+        return replace(sample, stratum=group) if stratified else sample
+
+
+def _by_trial(values: Array) -> Array:
+    return np.ascontiguousarray(values.T)

@@ -1,0 +1,162 @@
+"""The result of a search for a sample size or a follow-up time."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..reporting import plots
+from ..reporting.page import Page
+from ..reporting.printing import Printable
+from .analytic import mean_hazard_ratio, schoenfeld_events
+from .power_curve import AnalyticCurve, SimulatedCurve, vary
+from .trial import Trial
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Requirement(Printable):
+    """What `sample_size` and `follow_up_time` return.
+
+    Attributes
+    ----------
+    n : int
+        Patients in both arms together.
+    follow_up : float
+        The time from the end of accrual to the analysis; its expectation for an event target.
+    power, power_error : float
+        The power achieved, and its Monte Carlo standard error (0 if analytic).
+    events, study_time : float
+        The expected events at the analysis, and its calendar time.
+    schoenfeld_events : float
+        For comparison, the events that a log-rank test would need if the hazard ratio were
+        constant at its geometric mean over those events.
+    trial : Trial
+        The trial with the answer filled in.
+
+    Examples
+    --------
+    >>> from lifelines_nph import WeightedLogrankTest
+    >>> from lifelines_nph.design import Trial, sample_size
+    >>> trial = Trial(100, control=0.1, hazard_ratio=0.7, accrual_time=12, follow_up=12)
+    >>> needed = sample_size(trial, WeightedLogrankTest(), power=0.8)
+    >>> round(needed.schoenfeld_events), needed.trial.n == needed.n
+    (247, True)
+    """
+
+    def __init__(
+        self,
+        guide: AnalyticCurve,
+        simulated: SimulatedCurve | None,
+        value: Any,
+        target: float,
+        limits: tuple[float, float],
+    ) -> None:
+        self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
+        self.trial: Trial = vary(guide.trial, guide.varied, value)
+        model = self.trial._model
+        self.n, self.study_time = self.trial.n, model.expected_study_time()
+        self.follow_up = self.trial.follow_up
+        if self.follow_up is None:
+            self.follow_up = self.study_time - model.accrual_end
+        self.events = self.trial.expected_events()
+        self.power = (simulated or guide)(value)
+        self.power_error = self._error(self.power)
+        self._mean_ratio = mean_hazard_ratio(model)
+        self.schoenfeld_events = math.nan
+        if self._mean_ratio > 0:
+            self.schoenfeld_events = schoenfeld_events(
+                self._mean_ratio,
+                target,
+                alpha=guide.test.alpha,
+                alternative=guide.test.alternative,
+                allocation=self.trial.allocation,
+            )
+
+    def _error(self, power: float) -> float:
+        if self._simulated is None:
+            return 0.0
+        return math.sqrt(power * (1 - power) / self._simulated.plan.n_trials)
+
+    @property
+    def _test_name(self) -> str:
+        return (
+            next(iter(self._simulated.plan.analyses)) if self._simulated else self._guide.test._name
+        )
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row with the attributes above."""
+        row = {
+            "n": self.n,
+            "follow_up": self.follow_up,
+            "power": self.power,
+            "se(power)": self.power_error,
+            "events": self.events,
+            "study time": self.study_time,
+            "Schoenfeld events": self.schoenfeld_events,
+        }
+        return pd.DataFrame(row, index=[self._test_name])
+
+    @cached_property
+    def power_curve(self) -> pd.DataFrame:
+        """``power`` and ``se(power)`` around the answer, by `n` or `follow_up`."""
+        name = self._guide.varied
+        answer = getattr(self, name)
+        multiples = np.linspace(0.25, 1.5, 6 if self._simulated else 26)
+        values = np.clip(multiples * (answer or self.study_time), *self._limits)
+        values = np.unique(np.append(values.round().astype(int) if name == "n" else values, answer))
+        power = [(self._simulated or self._guide)(value) for value in values.tolist()]
+        columns = {"power": power, "se(power)": [*map(self._error, power)]}
+        return pd.DataFrame(columns, index=pd.Index(values, name=name))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the power curve, with the answer marked. A simulated curve takes five more runs.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> from lifelines_nph.design import Trial, sample_size
+        >>> ax = sample_size(Trial(100, 0.1, 0.7, accrual_time=12, follow_up=12), ZmaxTest()).plot()
+        """
+        name, curve = self._guide.varied, self.power_curve
+        answer = getattr(self, name)
+        xlabel = "Patients" if name == "n" else "Follow-up after accrual ends"
+        title = f"{self._test_name}: {name} = {answer if name == 'n' else format(answer, '.3g')}"
+        ax = plots.axes(ax, xlabel, "Power", title)
+        ax.axhline(self._target, color=plots.GREY, linestyle="--")
+        errors = 1.96 * curve["se(power)"] if self._simulated else None
+        ax.errorbar(curve.index, curve["power"], errors, color=plots.COLOURS[0], capsize=3)
+        ax.plot(answer, self.power, "o", color=plots.COLOURS[1], zorder=3)
+        ax.set_ylim(0, 1)
+        return ax
+
+    def _page(self) -> Page:
+        facts, how = self.trial._facts(), "analytic"
+        test, stratified, adjusted = self._guide.test, self._guide.stratified, False
+        if self._simulated:
+            plan = self._simulated.plan
+            (test,), stratified, adjusted = plan.analyses.values(), plan.stratified, plan.adjusted
+            how = f"simulation of {plan.n_trials} trials, seed {plan.seed}"
+        if stratified or adjusted:
+            facts["strata" if stratified else "covariates"] = "subgroup"
+        facts |= {"test": getattr(test, "__name__", repr(test)), "method": how}
+        function = "sample_size" if self._guide.varied == "n" else "follow_up_time"
+        remark = (
+            "Schoenfeld's count is for a log-rank test under a constant hazard ratio of "
+            f"{self._mean_ratio:.3g}, this trial's geometric mean over its events."
+        )
+        title = f"design.{function}: for a power of {self._target:g}"
+        return Page(title, facts, {"": self.summary}, [remark])

@@ -1,0 +1,122 @@
+"""The results of a simulation."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Outcome
+from ..reporting.page import Page
+from ..reporting.printing import Printable
+from ..settings import check_count
+
+if TYPE_CHECKING:
+    from .simulation import Simulation
+
+_NOT_AVERAGED = {"informative", "rejected", "test_statistic", "p", "lower", "upper"}
+
+
+class SimulationResult(Printable):
+    """What `simulate` returns.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        A row for each analysis: ``power`` and its Monte Carlo error ``se(power)``; means of the
+        estimates, over the trials that have one; ``mean events``; ``mean study time``; the number
+        of trials with ``no information``, which count as not rejected; and with an event target,
+        the share that ``missed target``. ``estimate`` is the hazard ratio, the difference or the
+        separation time, and ``ratio`` the ratio that goes with the last two. The power of a
+        hazard ratio is how often its interval leaves out 1.
+
+    Examples
+    --------
+    >>> from lifelines_nph import RMST
+    >>> from lifelines_nph.design import Trial, simulate
+    >>> result = simulate(Trial(100, 0.1, accrual_time=6, follow_up=12), RMST(12), n_trials=50)
+    >>> len(result.trials.loc["RMST"]), len(result.sample(7))
+    (50, 100)
+    """
+
+    def __init__(
+        self, plan: "Simulation", trials: Outcome, outcomes: Mapping[Any, Outcome]
+    ) -> None:
+        self._plan, self._trials = plan, trials
+        if plan.trial.events is None:
+            del trials["missed target"]
+        self._outcomes = {name: _blank_uninformative(part) for name, part in outcomes.items()}
+        rows = [self._summarise(outcome) for outcome in self._outcomes.values()]
+        names = pd.Index(list(outcomes), name="analysis", tupleize_cols=False)
+        self.summary = pd.DataFrame(rows, names)
+        self.summary["mean events"] = trials["events"].mean()
+        self.summary["mean study time"] = trials["study time"].mean()
+        self.summary["no information"] = self.summary.pop("no information")
+        if "missed target" in trials:
+            self.summary["missed target"] = trials["missed target"].mean()
+
+    def _summarise(self, outcome: Outcome) -> dict[str, Any]:
+        power = outcome["rejected"].mean() if "rejected" in outcome else np.nan
+        if not outcome["informative"].any() and len(outcome) == 1:
+            power = 0.0
+        row = {"power": power, "se(power)": np.sqrt(power * (1 - power) / self._plan.n_trials)}
+        for key, values in outcome.items():
+            if key not in _NOT_AVERAGED:
+                row[f"mean {key}"] = pd.Series(values).mean()
+        return row | {"no information": int((~outcome["informative"]).sum())}
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """The results of each trial, indexed by analysis and trial number."""
+        frames = {name: pd.DataFrame(part | self._trials) for name, part in self._outcomes.items()}
+        table = pd.concat(frames, names=["analysis", "trial"])
+        if "rejected" in table and table["rejected"].dtype != bool:
+            table["rejected"] = table["rejected"].astype("boolean")
+        return table
+
+    def sample(self, trial: int) -> pd.DataFrame:
+        """The patients of one simulated trial, laid out as in `Trial.sample`.
+
+        Parameters
+        ----------
+        trial : int
+            The trial's number in `trials`.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> from lifelines_nph.design import Trial, simulate
+        >>> result = simulate(Trial(100, 0.1, accrual_time=6, follow_up=12), ZmaxTest(), 10)
+        >>> list(result.sample(3).columns)
+        ['duration', 'event', 'arm', 'enrolled']
+        """
+        check_count("trial", trial, least=0)
+        if trial >= self._plan.n_trials:
+            raise ValueError(f"trial must be from 0 to {self._plan.n_trials - 1}; got {trial}.")
+        return self._plan.sample(trial)
+
+    def _page(self) -> Page:
+        plan = self._plan
+        facts = plan.trial._facts()
+        if plan.stratified or plan.adjusted:
+            facts["strata" if plan.stratified else "covariates"] = "subgroup"
+        title = f"design.simulate: {plan.n_trials} trials, seed {plan.seed}"
+        page = Page(title, facts, {"": self.summary})
+        if self.summary["no information"].any():
+            page.remarks.append("A trial with no information counts as not rejected.")
+        if missed := np.mean(self._trials.get("missed target", 0)):
+            page.remarks.append(
+                f"{missed:.1%} of trials never reach {plan.trial.events} events. Those are "
+                "analysed at their last event, or at the end of accrual if that is later."
+            )
+        return page
+
+
+def _blank_uninformative(outcome: Outcome) -> Outcome:
+    informative = outcome["informative"]
+    return {
+        key: informative & (values == 1)
+        if key in ("informative", "rejected")
+        else np.where(informative, values, np.nan)
+        for key, values in outcome.items()
+    }

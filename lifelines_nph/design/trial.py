@@ -1,0 +1,352 @@
+"""The assumptions of a planned trial."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..data.columns import as_list
+from ..exceptions import warn
+from ..settings import Rng, check_count, check_positive, draw_seed, is_number
+from .hazards import Curve, accrual_curve, arm_hazards, known_until
+from .model import Draw, TrialModel
+from .piecewise import Piecewise
+from .trial_plot import plot_trial
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+HazardRatio = float | Piecewise | Callable[..., Any]
+
+_ONE_OF = (("accrual_rate", "accrual_time"), ("follow_up", "study_time", "events"))
+_HORIZON_MULTIPLES = 4.0 ** np.arange(1, 10)
+
+
+@dataclass(frozen=True)
+class Subgroup:
+    """A kind of patient in a `Trial`.
+
+    Parameters
+    ----------
+    prevalence : float
+        The chance that a patient is of this kind.
+    prognostic_hr : float, default 1
+        The factor on the trial's control hazard, in both arms.
+    hazard_ratio : float, Piecewise or function of time, optional
+        This subgroup's own treatment effect; by default the trial's.
+
+    Examples
+    --------
+    >>> Subgroup(0.3, prognostic_hr=2).hazard_ratio is None
+    True
+    """
+
+    prevalence: float
+    prognostic_hr: float = 1.0
+    hazard_ratio: HazardRatio | None = None
+
+    def __post_init__(self) -> None:
+        check_positive("prevalence", self.prevalence)
+        check_positive("prognostic_hr", self.prognostic_hr, or_zero=True)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A two-arm trial, in any one unit of time.
+
+    Give one of `accrual_rate` and `accrual_time`, and one of `follow_up`, `study_time` and
+    `events`.
+
+    Parameters
+    ----------
+    n : int
+        Patients in both arms together.
+    control : float, Piecewise, frozen scipy.stats distribution or fitted lifelines model
+        The control arm's hazard or survival. A Kaplan-Meier curve has its corners joined, and
+        past its end goes on, with a warning, at the mean hazard of its last third.
+    hazard_ratio : float, Piecewise or function of time, default 1
+        Treatment over control, by time since randomisation.
+    allocation : float, default 1
+        Treated patients for each control.
+    accrual_rate : float or Piecewise, optional
+        Patients for each unit of time. Accrual ends when that rate adds up to `n`.
+    accrual_time : float, optional
+        The length of uniform accrual.
+    dropout : float or (float, float), default 0
+        The hazard of being lost, or one for control and one for treatment.
+    follow_up : float, optional
+        Analyse this long after accrual ends.
+    study_time : float, optional
+        Analyse this long after accrual starts.
+    events : int, optional
+        Analyse at this event. A trial that never gets there is analysed at its last event, or
+        at the end of accrual if that is later; `simulate` reports how many do so.
+    subgroups : dict of name to Subgroup, optional
+        Kinds of patient, whose prevalences add up to 1.
+
+    Examples
+    --------
+    >>> trial = Trial(500, control=0.1, hazard_ratio=Piecewise([1, 0.7], breaks=[4]),
+    ...               accrual_rate=30, follow_up=10)
+    >>> round(trial.expected_events())
+    390
+    """
+
+    n: int
+    control: Any
+    hazard_ratio: HazardRatio = 1.0
+    _: KW_ONLY
+    allocation: float = 1.0
+    accrual_rate: float | Piecewise | None = None
+    accrual_time: float | None = None
+    dropout: float | tuple[float, float] = 0.0
+    follow_up: float | None = None
+    study_time: float | None = None
+    events: int | None = None
+    subgroups: Mapping[Any, Subgroup] | None = None
+
+    def __post_init__(self) -> None:
+        self._check_fields()
+        if self.subgroups is not None:
+            object.__setattr__(self, "subgroups", _checked_subgroups(self.subgroups))
+        if not 0 < self._model.n_treated < self.n:
+            raise ValueError(f"n={self.n} with allocation={self.allocation} leaves an arm empty.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_model"}
+
+    def _check_fields(self) -> None:
+        check_count("n", self.n, least=2)
+        check_positive("allocation", self.allocation)
+        for names in _ONE_OF:
+            if sum(getattr(self, name) is not None for name in names) != 1:
+                raise ValueError(f"Give exactly one of {', '.join(names[:-1])} and {names[-1]}.")
+        for name in ("accrual_time", "follow_up", "study_time"):
+            if getattr(self, name) is not None:
+                check_positive(name, getattr(self, name), or_zero=True)
+        if self.events is not None:
+            check_count("events", self.events)
+            if self.events > self.n:
+                raise ValueError(f"events={self.events} is more than the {self.n} patients.")
+        if isinstance(self.dropout, Mapping) or len(as_list(self.dropout)) not in (1, 2):
+            raise ValueError("dropout must be one hazard, or a pair: (control, treatment).")
+        for hazard in as_list(self.dropout):
+            check_positive("dropout", hazard, or_zero=True)
+
+    @cached_property
+    def _model(self) -> TrialModel:
+        return self._build_model()
+
+    def _build_model(self, until: float = 0) -> TrialModel:
+        if self.accrual_time is None:
+            accrual = accrual_curve(self.accrual_rate, self.n)
+        else:
+            accrual = Curve(np.array([0.0, self.accrual_time]), np.array([0.0, 1.0]))
+        accrual_end = float(accrual.knots[-1])
+        date = self.study_time if self.follow_up is None else accrual_end + self.follow_up
+        if date is not None and (date == 0 or date < accrual_end * (1 - 1e-12)):
+            raise ValueError(
+                f"The analysis at time {date:g} must be after 0 and not before accrual ends, at "
+                f"{accrual_end:g}. Lengthen the study, or enrol fewer patients or faster."
+            )
+        scale = date or accrual_end or 1.0
+        groups = list(self.subgroups.values()) if self.subgroups else [Subgroup(1)]
+
+        def up_to(horizon: float) -> TrialModel:
+            return TrialModel(
+                self.n,
+                self.allocation / (1 + self.allocation),
+                np.array([group.prevalence for group in groups], dtype=float),
+                [self._hazards(group, scale, max(horizon, until)) for group in groups],
+                accrual,
+                np.resize(np.array(as_list(self.dropout), dtype=float), 2),
+                date,
+                self.events,
+            )
+
+        if self.events is None:
+            return up_to(scale)
+        # Look only as far ahead as a trial can last: a user's function may fail beyond that.
+        for multiple in _HORIZON_MULTIPLES:
+            model = up_to(scale * multiple)
+            chance = min(model.expected_events(model.horizon).sum() / self.n, 1)
+            if special.bdtr(self.events - 1, self.n, chance) < 1e-9:
+                break
+        return model
+
+    def _hazards(self, group: Subgroup, scale: float, horizon: float) -> tuple[Curve, Curve]:
+        control, treated = (
+            Curve(knots, values * group.prognostic_hr)
+            for knots, values in arm_hazards(self.control, self._effect(group), scale, horizon)
+        )
+        return control, treated
+
+    def _effect(self, group: Subgroup) -> HazardRatio:
+        return self.hazard_ratio if group.hazard_ratio is None else group.hazard_ratio
+
+    def _warn_if_extrapolated(self, study_time: float) -> None:
+        if study_time > (end := known_until(self.control)):
+            warn(
+                f"The control curve ends at time {end:g} and the trial at {study_time:.3g}. "
+                "Past its end it goes on at the mean hazard of its last third; fit a "
+                "parametric model to assume something else."
+            )
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed.
+
+        Setting one of several alternatives, such as `events`, clears the others.
+
+        Examples
+        --------
+        >>> trial = Trial(200, control=0.1, accrual_time=12, follow_up=10)
+        >>> trial.replace(events=150).follow_up is None
+        True
+        """
+        for names in _ONE_OF:
+            if any(changes.get(name) is not None for name in names):
+                changes = dict.fromkeys(names) | changes
+        return dataclasses.replace(self, **changes)
+
+    def sample(self, rng: Rng = None) -> pd.DataFrame:
+        """Simulate the trial once.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator, optional
+            The source of randomness; seed 0 by default.
+
+        Returns
+        -------
+        DataFrame
+            A row for each patient enrolled by the analysis: ``duration``, ``event``, ``arm``
+            (0 for control, 1 for treatment), the calendar time ``enrolled``, and any
+            ``subgroup``.
+
+        Examples
+        --------
+        >>> Trial(200, control=0.1, accrual_time=12, events=150).sample(1)["event"].sum().item()
+        150
+        """
+        draw = self._model.draw(draw_seed(rng), 0, 1)
+        self._warn_if_extrapolated(draw.study_time[0])
+        if draw.missed_target[0]:
+            warn(f"This trial never reaches {self.events} events, so it ends at its last one.")
+        return self._frame(draw, 0)
+
+    def _frame(self, draw: Draw, index: int) -> pd.DataFrame:
+        sample = draw.sample
+        columns = {
+            "duration": sample.time[index],
+            "event": sample.event[index].astype(int),
+            "arm": sample.treated[index].astype(int),
+            "enrolled": draw.enrolled[index],
+        }
+        if self.subgroups:
+            codes = np.zeros(self.n, dtype=int) if draw.subgroup is None else draw.subgroup[index]
+            columns["subgroup"] = pd.Categorical.from_codes(codes, list(self.subgroups))
+        frame = pd.DataFrame(columns)
+        return frame if sample.count is None else frame[sample.count[index] > 0]
+
+    def expected_events(self, time: float | None = None) -> float:
+        """The expected number of events in both arms.
+
+        Parameters
+        ----------
+        time : float, optional
+            A calendar time; by default that of the analysis.
+
+        Examples
+        --------
+        >>> round(Trial(200, control=0.1, accrual_time=0, follow_up=10).expected_events(), 1)
+        126.4
+        """
+        if time is None:
+            time = self.expected_study_time()
+        check_positive("time", time, or_zero=True)
+        self._warn_if_extrapolated(time)
+        model = self._model if time <= self._model.horizon else self._build_model(until=time)
+        return float(model.expected_events(time).sum())
+
+    def expected_study_time(self) -> float:
+        """The calendar time of the analysis; with `events`, when that many are expected.
+
+        Examples
+        --------
+        >>> round(Trial(200, control=0.1, accrual_time=0, events=100).expected_study_time(), 2)
+        6.93
+        """
+        return self._model.expected_study_time()
+
+    def plot(self, axes: "Any | None" = None) -> "tuple[Axes, ...]":
+        """Plot the true survival curves, the hazard ratio, and the expected events by date.
+
+        Parameters
+        ----------
+        axes : three matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        tuple of three matplotlib Axes
+
+        Examples
+        --------
+        >>> survival, ratio, events = Trial(200, 0.1, 0.7, accrual_time=12, events=150).plot()
+        """
+        groups = self.subgroups or {None: Subgroup(1)}
+        effects = {name: self._effect(group) for name, group in groups.items()}
+        self._warn_if_extrapolated(self.expected_study_time())
+        return plot_trial(axes, self._model, effects)
+
+    def _facts(self) -> dict[str, str]:
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {
+            name.replace("_", " "): _describe(value)
+            for name, value in values.items()
+            if value is not None
+        }
+
+
+def _describe(value: Any) -> str:
+    if is_number(value):
+        return f"{value:.7g}"
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name} ({_describe(group)})" for name, group in value.items())
+    if isinstance(value, Subgroup):
+        own = "" if value.hazard_ratio is None else f", effect {_describe(value.hazard_ratio)}"
+        return f"prevalence {value.prevalence:g}, prognostic HR {value.prognostic_hr:g}{own}"
+    if hasattr(value, "dist"):
+        arguments = [*map(str, value.args), *(f"{k}={v}" for k, v in value.kwds.items())]
+        return f"{value.dist.name}({', '.join(arguments)})"
+    return f"function {value.__name__}" if hasattr(value, "__name__") else str(value)
+
+
+def _checked_subgroups(subgroups: Any) -> dict[Any, Subgroup]:
+    if not isinstance(subgroups, Mapping) or not all(
+        isinstance(group, Subgroup) for group in subgroups.values()
+    ):
+        raise ValueError("subgroups must be a dict such as {'frail': Subgroup(0.3, 2), ...}.")
+    total = sum(group.prevalence for group in subgroups.values())
+    if not math.isclose(total, 1, abs_tol=1e-6):
+        raise ValueError(f"The subgroups' prevalences must add up to 1, not {total:g}.")
+    return dict(subgroups)
+
+
+def uses_subgroups(trial: Trial, name: str, value: Any) -> bool:
+    """Check a request to stratify or adjust a design's analyses by subgroup."""
+    if not isinstance(trial, Trial):
+        raise TypeError(f"trial must be a Trial, not a {type(trial).__name__}.")
+    if not as_list(value):
+        return False
+    if as_list(value) != ["subgroup"] or len(trial.subgroups or ()) < 2:
+        raise ValueError(
+            f"{name} can only be 'subgroup', for a trial with two or more; got {value!r}."
+        )
+    return True

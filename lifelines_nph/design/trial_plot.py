@@ -1,0 +1,57 @@
+"""The picture of a trial's assumptions."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..reporting import plots
+from .hazards import ratio_at
+from .model import TrialModel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ARMS = ("Control", "Treatment")
+
+
+def plot_trial(axes: Any, model: TrialModel, effects: Mapping[Any, Any]) -> "tuple[Axes, ...]":
+    """Draw survival, each subgroup's hazard ratio, and the expected events."""
+    end = model.expected_study_time()
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        axes = plt.subplots(1, 3, figsize=(11.5, 3.6), layout="constrained")[1]
+    if np.size(axes) != 3:
+        raise ValueError("A trial's plot has three panels. Pass three axes, or none.")
+    left, middle, right = np.ravel(axes)
+    times, since = np.linspace(0, end, 601), "Time since randomisation"
+
+    plots.axes(left, since, "Survival probability", "True survival")
+    survival = np.tensordot(model.prevalence, model.survival(times), 1)
+    _draw(left, times, dict(zip(_ARMS, survival, strict=True)))
+    left.set_ylim(0, 1.02)
+
+    plots.axes(middle, since, "Treatment / control", "Hazard ratio")
+    middle.axhline(1, color=plots.GREY, linewidth=0.8)
+    _draw(middle, times[1:], {name: ratio_at(hr, times[1:]) for name, hr in effects.items()})
+    middle.set_ylim(0, 1.1 * middle.get_ylim()[1])
+
+    plots.axes(right, "Time since accrual started", "Patients", "Expected events")
+    dates = times[::10]
+    events = np.array([model.expected_events(date) for date in dates]).T
+    curves = dict(zip(_ARMS, events, strict=True))
+    curves |= {"Both arms": events.sum(axis=0), "Enrolled": model.n * model.accrual.at(dates)}
+    _draw(right, dates, curves)
+    right.set_ylim(bottom=0)
+    return left, middle, right
+
+
+def _draw(ax: "Axes", times: Any, curves: Mapping[Any, Any]) -> None:
+    entries = [
+        (name, ax.plot(times, values, color=plots.COLOURS[index % len(plots.COLOURS)])[0])
+        for index, (name, values) in enumerate(curves.items())
+    ]
+    ax.set_xlim(0, times[-1])
+    if len(entries) > 1:
+        plots.legend(ax, entries)
