@@ -90,9 +90,11 @@ def test_singular_correlations_match_simulation(seed, rank, k, sides):
     assert share == pytest.approx(p, abs=4.5 * np.sqrt(p * (1 - p) / 1e5) + 1e-5)
 
 
-def test_deciding_by_bounds_agrees_with_the_p_value():
+@pytest.mark.parametrize("sides", [1, 2])
+@pytest.mark.parametrize("alpha", [0.05, 0.8])
+def test_deciding_by_bounds_agrees_with_the_p_value(sides, alpha):
     rng = np.random.default_rng(0)
-    correlation = np.stack([one_factor(rng.uniform(0.5, 0.99, 3)) for _ in range(300)])
-    c = rng.uniform(1.8, 2.6, 300)
-    by_p = GaussianMaximum(correlation, 2).tail(c).p <= 0.05
-    assert (exceeds_critical_value(c, correlation, 2, 0.05) == by_p).all()
+    correlation = np.stack([one_factor(rng.uniform(-0.5, 0.99, 3)) for _ in range(300)])
+    c = stats.norm.isf(alpha / sides) + rng.uniform(-0.1, 0.9, 300)
+    by_p = GaussianMaximum(correlation, sides).tail(c).p <= alpha
+    assert (exceeds_critical_value(c, correlation, sides, alpha) == by_p).all()

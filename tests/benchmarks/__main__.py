@@ -3,13 +3,17 @@
 import sys
 import warnings
 
-from . import analysis
+from . import analysis, design
 from .measure import missed
 
 BENCHMARKS = {
     "maxcombo": analysis.maxcombo,
     "permutation": analysis.permutation,
     "separation": analysis.separation,
+    "simulation": design.simulation,
+    "workers": design.workers,
+    "searches": design.searches,
+    "fastsurvival": design.fastsurvival,
     "scaling": analysis.scaling,
 }
 

@@ -1,0 +1,1 @@
+"""The papers' simulation studies, run again."""

@@ -1,0 +1,150 @@
+"""Run the papers' tables: ``python -m tests.validation [name ...]``."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from scipy import integrate
+
+import lifelines_nph as nph
+from lifelines_nph.design import power, sample_size, simulate
+
+from ..datasets import NO_SHARED, SHARED
+from . import scenarios
+
+N_TRIALS = 10_000
+failed = []
+
+
+def run(trial, analyses, seed, **options):
+    return simulate(trial, analyses, N_TRIALS, rng=seed, n_jobs=-1, **options)
+
+
+def published(name):
+    if not SHARED.is_dir():
+        sys.exit(f"The table {name} {NO_SHARED}.")
+    return pd.read_csv(SHARED / "reference" / f"power_{name}.csv").fillna(0)
+
+
+def check(title, table, tolerance):
+    gap = (table["ours"] - table["expected"]).abs()
+    print(f"{title}: {len(table)} cells, mean gap {gap.mean():.3g}, largest {gap.max():.3g}")
+    if not (gap <= tolerance).all():
+        failed.append(title)
+        print(table[~(gap <= tolerance)].to_string())
+
+
+def power_table(name, build, fields, tolerance):
+    """Each scenario's seed is its place in the table."""
+    table = published(name).rename(columns={"percent": "expected"})
+    extra = [column for column in ("alternative", "adjusted") if column in table]
+    for seed, (key, cells) in enumerate(table.groupby(fields + extra, sort=False)):
+        options = dict(zip(extra, key[len(fields) :], strict=True))
+        tests = {row: scenarios.method(test, **options) for row, test in cells["test"].items()}
+        covariates = "subgroup" if options.get("adjusted") else None
+        result = run(build(*key[: len(fields)]), tests, seed, covariates=covariates)
+        table.loc[cells.index, "ours"] = 100 * result.summary["power"]
+    check(f"{name} power, points", table, tolerance)
+    return table
+
+
+def yang():
+    table = power_table("yang", scenarios.yang, ["hazard_ratio", "delay", "n", "follow_up"], 2.5)
+    table = table.query("table == 1").assign(expected=100)
+    table["ours"] = [
+        100
+        / row.n
+        * sample_size(
+            scenarios.yang(row.hazard_ratio, row.delay, 100, 10), scenarios.method(row.test)
+        ).n
+        for row in table.itertuples()
+    ]
+    check("yang analytic sample size, percent", table, 4)
+
+
+def boher():
+    fields = ["n", "hazard", "change_point", "hr_before", "hr_after", "covariate_hr"]
+    table = power_table("boher", scenarios.boher, fields, 3.5)
+    check("boher adjusted cells, points", table.query("adjusted == 1"), 3.5)
+    guarded = nph.InfSupLogrank(alternative="longer", harm_guard=True)
+    for n in (100, 400):
+        rate = run(scenarios.boher(n, 0.04, 6, 3, 0.75, 1), guarded, n).summary["power"].item()
+        print(f"guarded Combo-Inf in S13, n = {n}: {rate:.2%}")
+
+
+def cheng():
+    power_table("cheng", scenarios.cheng, ["n", "scale", "events", "pattern"], 4.5)
+
+
+def jimenez():
+    rows = []
+    for seed, (key, expected) in enumerate(scenarios.JIMENEZ_ESTIMATES.items()):
+        result = run(scenarios.jimenez(*key), scenarios.JIMENEZ_ESTIMATORS, seed)
+        ours = scenarios.jimenez_means(result)
+        rows.append(
+            pd.DataFrame({"expected": expected, "ours": ours}, scenarios.JIMENEZ_ESTIMATORS)
+        )
+    table = pd.concat(rows, keys=scenarios.JIMENEZ_ESTIMATES)
+    is_ratio = table.index.get_level_values(-1).str.contains("RMST")
+    check("jimenez hazard ratios", table[~is_ratio], 0.02)
+    check("jimenez RMST ratios", table[is_ratio], 0.04)
+
+
+def levels():
+    """Type I error and coverage at n = 240, within three Monte Carlo errors."""
+    tolerance = 300 * np.sqrt(0.05 * 0.95 / N_TRIALS)
+    permuted = nph.MaxComboTest(p_method="permutation", n_resamples=399)
+    tests = scenarios.EVERY_TEST | {"MaxCombo, permutation": permuted}
+    rates = 100 * run(scenarios.NULL_TRIAL, tests, 0).summary["power"]
+    print(rates.to_string())
+    check("type I error, points", pd.DataFrame({"ours": rates, "expected": 5}), tolerance)
+    coverage = {}
+    for delay in (0, 4):
+        trial = scenarios.yang(0.6, delay, 240, 10)
+        estimators = {"average HR": nph.WeightedCoxHR(), "RMST": nph.RMST(12)}
+        large = simulate(trial.replace(n=400_000, accrual_time=8), estimators, 25)
+        truth = {"average HR": large.summary.loc["average HR", "mean estimate"] if delay else 0.6}
+        times = np.linspace(0, 12, 1201)
+        hazard = np.where(times < delay, 0.05 * times, 0.05 * delay)
+        later = 0.1 * np.maximum(times - delay, 0)
+        gain = np.exp(-hazard - 0.6 * later) - np.exp(-hazard - later)
+        truth["RMST"] = integrate.trapezoid(gain, times)
+        if not delay:
+            estimators["selected HR"], truth["selected HR"] = nph.SelectedHR(), 0.6
+        trials = run(trial, estimators, 1 + delay).trials
+        for name, value in truth.items():
+            covers = (trials.loc[name, "lower"] < value) & (value < trials.loc[name, "upper"])
+            coverage[f"{name}, delay {delay}"] = 100 * covers.mean()
+    rates = pd.Series(coverage)
+    print(rates.to_string())
+    # A simultaneous interval may cover the selected ratio more often than it claims.
+    rates[rates.index.str.contains("selected")] = rates.clip(upper=95)
+    check("coverage, points", pd.DataFrame({"ours": rates, "expected": 95}), tolerance)
+
+
+def analytic():
+    """Analytic against simulated power, over Yang's delays and Cheng's patterns."""
+    trials = [scenarios.yang(0.6, delay, 240, 10) for delay in (0, 4)]
+    trials += [trials[1].replace(allocation=2)]
+    trials += [scenarios.cheng(240, 15, 0, pattern) for pattern in scenarios.CHENG_PATTERNS]
+    tests = {
+        k: t for k, t in scenarios.EVERY_TEST.items() if "Renyi" not in k and "Combo-" not in k
+    }
+    rows = [
+        pd.DataFrame(
+            {
+                "expected": run(trial, tests, seed).summary["power"],
+                "ours": {name: power(trial, test) for name, test in tests.items()},
+            }
+        )
+        for seed, trial in enumerate(trials)
+    ]
+    check("analytic against simulated power, points", 100 * pd.concat(rows), 2.5)
+
+
+STUDIES = {study.__name__: study for study in (yang, boher, cheng, jimenez, levels, analytic)}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or STUDIES:
+        STUDIES[name]()
+    sys.exit(f"Outside tolerance: {', '.join(failed)}" if failed else 0)
