@@ -75,9 +75,13 @@ class Sample:
         return batch
 
     def collapsed(self) -> Self:
-        """One trial's distinct rows with their counts, in an order that ignores the input's."""
-        columns = [array for name, array in self._arrays().items() if name != "count"]
-        keys = np.vstack([array.reshape(-1, self.time.shape[1]) for array in columns])
+        """One trial's distinct rows with their counts, ordered by stratum and then time."""
+        # The arm sorts last. Sorted first, it would give all trials the same labels to permute,
+        # and so one seed's Monte Carlo error.
+        columns = self.treated, self.covariates, self.entry, self.event, self.time, self.stratum
+        keys = np.vstack(
+            [key.reshape(-1, self.time.shape[1]) for key in columns if key is not None]
+        )
         order = np.lexsort(keys)
         starts = np.flatnonzero(changes(keys[:, order]).any(axis=0))
         count = np.add.reduceat(self.counts[0, order], starts)
