@@ -11,6 +11,7 @@ from ..settings import check_flag
 from . import roles
 from .arrays import Array
 from .columns import (
+    MISSING_WORDS,
     as_list,
     get_column,
     is_elapsed_time,
@@ -61,7 +62,22 @@ def check_study(
     reader = _Reader(_find_columns(df, names, as_list(strata), as_list(covariates)), dropna)
     control, treatment = reader.keep_two_arms(control, treatment, one_sided)
     reader.keep_complete_rows()
+    if (pooled := pooled_parameters(df)) and pooled[0] not in [group_col, *as_list(strata)]:
+        reader.cautions.append(
+            f"Column {pooled[0]!r} holds several ADaM parameters, {listing(pooled[1])}, and this "
+            "analysis pools them. Keep the rows of one."
+        )
     return reader.study(control, treatment, event_value)
+
+
+def pooled_parameters(df: Any) -> tuple[str, list[Any]] | None:
+    """The column and values that show an ADaM table to hold more than one endpoint."""
+    found = {}
+    for place, name in enumerate(getattr(df, "columns", ())):
+        is_parameter = isinstance(name, str) and name.upper() in ("PARAMCD", "PARAM")
+        if is_parameter and len(values := read_labels(df.iloc[:, place])[1]) > 1:
+            found[name.upper()] = name, values
+    return found.get("PARAMCD") or found.get("PARAM")
 
 
 def _find_columns(
@@ -164,6 +180,7 @@ class _Reader:
             for column in columns if argument != "group_col" else []:
                 missing |= self.check_missing(column, is_missing(column))
         self.keep(~missing)
+        self.check_labels()
         if self.dropna:
             self.left_out["rows with missing values"] = f"{self.n_missing + missing.sum()} dropped"
         if "weights_col" in self.columns:
@@ -176,6 +193,16 @@ class _Reader:
                 "Two arms are needed, but at most one arm is left without the rows that have "
                 "missing values or a count of 0."
             )
+
+    def check_labels(self) -> None:
+        for argument in ("event_col", "strata", "covariates"):
+            for column in self.columns.get(argument, []):
+                levels = [] if column.dtype.kind in "biufm" else read_labels(column)[1]
+                if words := [level for level in levels if loosely(level) in MISSING_WORDS]:
+                    self.cautions.append(
+                        f"In column {column.name!r}, {listing(words)} was read as a label. "
+                        "If it means missing, leave those cells empty."
+                    )
 
     def times(self) -> tuple[Array, Array | None]:
         duration, entry = self.one("duration_col"), self.one("entry_col")

@@ -9,6 +9,8 @@ import pandas as pd
 
 from .arrays import Array
 
+MISSING_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "."}
+
 _LISTED = 5
 
 
@@ -141,7 +143,8 @@ def _is_blank(level: Any) -> bool:
 
 def refuse_lookalikes(column: pd.Series, codes: Array, levels: list[Any], used: list[Any]) -> None:
     """Refuse a level that is a `used` one but for case or spaces, which would split it unseen."""
-    spellings = {loosely(level): level for level in reversed(used)}
+    sizes = dict(zip(levels, np.bincount(codes[codes >= 0], minlength=len(levels)), strict=True))
+    spellings = {loosely(level): level for level in sorted(used, key=sizes.__getitem__)}
     for code, level in enumerate(levels):
         twin = spellings.get(loosely(level), level)
         if twin != level:

@@ -1,11 +1,12 @@
 """A user's checked data, with its labels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..exceptions import NoInformationError
 from .arrays import Array, at_or_before
 from .sample import Sample
 
@@ -49,21 +50,34 @@ class Study:
         """The number of events, counting frequency weights."""
         return int(self.sample.table.events.sum())
 
+    def without_covariates(self) -> "Study":
+        """The same patients, unadjusted."""
+        facts = {key: value for key, value in self.facts.items() if key != "covariates"}
+        sample = replace(self.sample, covariates=None)
+        return replace(self, sample=sample, covariate_names=[], facts=facts)
+
     @cached_property
     def kaplan_meier(self) -> "dict[Any, KaplanMeierFitter]":
         """Each arm's unstratified Kaplan-Meier fit."""
         from lifelines import KaplanMeierFitter
+        from lifelines.exceptions import StatError
 
-        return {
-            label: KaplanMeierFitter().fit(
-                arm.time[0],
-                arm.event[0],
-                entry=None if arm.entry is None else arm.entry[0],
-                weights=None if arm.count is None else arm.count[0],
-                label=str(label),
-            )
-            for label, arm in self.arms.items()
-        }
+        try:
+            return {
+                label: KaplanMeierFitter().fit(
+                    arm.time[0],
+                    arm.event[0],
+                    entry=None if arm.entry is None else arm.entry[0],
+                    weights=None if arm.count is None else arm.count[0],
+                    label=str(label),
+                )
+                for label, arm in self.arms.items()
+            }
+        except StatError as error:
+            raise NoInformationError(
+                "There is no Kaplan-Meier curve: with delayed entry, an arm has nobody at risk "
+                "for a while. Start the analysis at a later time."
+            ) from error
 
     def numbers_at_risk(self, times: Array) -> dict[Any, list[int]]:
         """Each arm's number at risk at the given times."""

@@ -1,0 +1,1 @@
+"""Reading files, and rebuilding data from published curves."""
