@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .comparison.compare import compare
+    from .comparison.result import Comparison
     from .estimation.milestone import MilestoneSurvival
     from .estimation.rmst import RMST
     from .estimation.selected_hr import SelectedHR
@@ -28,29 +30,37 @@ if TYPE_CHECKING:
     from .inference.renyi import RenyiTest
     from .inference.screening import survival_score
     from .inference.weighted_logrank import WeightedLogrankTest
+    from .io.reader import read_table
+    from .io.reconstruction import ReconstructionCheck, check_reconstruction, reconstruct
 
 __version__ = "0.1.0"
 
 __all__ = [
     "RMST",
     "AnalysisWarning",
+    "Comparison",
     "CrossingTest",
     "InfSupLogrank",
     "MaxComboTest",
     "MilestoneSurvival",
     "NoInformationError",
     "ProjectionTest",
+    "ReconstructionCheck",
     "RenyiTest",
     "SelectedHR",
     "SeparationTime",
     "WeightedCoxHR",
     "WeightedLogrankTest",
     "ZmaxTest",
+    "check_reconstruction",
+    "compare",
     "crossing_test",
     "inf_sup_logrank_test",
     "maxcombo_test",
     "milestone_test",
     "projection_test",
+    "read_table",
+    "reconstruct",
     "renyi_test",
     "rmst_test",
     "survival_score",
@@ -60,6 +70,8 @@ __all__ = [
 
 # Imported on first use, so that `lifelines-nph --help` need not wait for pandas and lifelines.
 _HOMES = {
+    "comparison.compare": ["compare"],
+    "comparison.result": ["Comparison"],
     "estimation.milestone": ["MilestoneSurvival"],
     "estimation.rmst": ["RMST"],
     "estimation.selected_hr": ["SelectedHR"],
@@ -84,6 +96,8 @@ _HOMES = {
     "inference.renyi": ["RenyiTest"],
     "inference.screening": ["survival_score"],
     "inference.weighted_logrank": ["WeightedLogrankTest"],
+    "io.reader": ["read_table"],
+    "io.reconstruction": ["ReconstructionCheck", "check_reconstruction", "reconstruct"],
 }
 
 

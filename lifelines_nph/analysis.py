@@ -250,6 +250,12 @@ class Analysis(Printable):
         ]
         return f"{type(self).__name__}({', '.join(changed)})"
 
+    def _specification(self) -> str:
+        """The constructor call with every setting, and the seed if one was used."""
+        settings = self.get_params() | ({"rng": self.seed_} if hasattr(self, "seed_") else {})
+        listed = ", ".join(f"{name}={value!r}" for name, value in settings.items())
+        return f"{type(self).__name__}({listed})"
+
     def _repr_html_(self) -> str | None:
         return super()._repr_html_() if "_study" in vars(self) else None
 

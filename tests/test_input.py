@@ -208,3 +208,11 @@ def test_one_sided_tests_need_to_know_the_control():
         MaxComboTest(alternative="longer").fit(two_arms(), *COLUMNS)
     with pytest.raises(ValueError, match=r"'longer'.*'shorter'"):
         MaxComboTest(alternative="less")
+
+
+@small_sample
+def test_pooled_adam_parameters_and_doubtful_labels_are_flagged():
+    with pytest.warns(AnalysisWarning, match="several ADaM parameters, 'OS', 'PFS'"):
+        p_of(two_arms(PARAMCD=["OS", "PFS"] * 4))
+    with pytest.warns(AnalysisWarning, match="'NA' was read as a label"):
+        p_of(two_arms(region=["EU", "NA"] * 4), strata="region")

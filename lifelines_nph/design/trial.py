@@ -5,12 +5,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..data.arrays import Array
 from ..data.columns import as_list
 from ..exceptions import warn
 from ..settings import Rng, check_count, check_positive, draw_seed, is_number
@@ -18,9 +19,6 @@ from .hazards import Curve, accrual_curve, arm_hazards, known_until
 from .model import Draw, TrialModel
 from .piecewise import Piecewise
 from .trial_plot import plot_trial
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 HazardRatio = float | Piecewise | Callable[..., Any]
 
@@ -284,17 +282,17 @@ class Trial:
         """
         return self._model.expected_study_time()
 
-    def plot(self, axes: "Any | None" = None) -> "tuple[Axes, ...]":
+    def plot(self, ax: Any = None) -> Array:
         """Plot the true survival curves, the hazard ratio, and the expected events by date.
 
         Parameters
         ----------
-        axes : three matplotlib Axes, optional
+        ax : three matplotlib Axes, optional
             Where to draw; by default in a new figure.
 
         Returns
         -------
-        tuple of three matplotlib Axes
+        array of three matplotlib Axes
 
         Examples
         --------
@@ -303,7 +301,7 @@ class Trial:
         groups = self.subgroups or {None: Subgroup(1)}
         effects = {name: self._effect(group) for name, group in groups.items()}
         self._warn_if_extrapolated(self.expected_study_time())
-        return plot_trial(axes, self._model, effects)
+        return plot_trial(ax, self._model, effects)
 
     def _facts(self) -> dict[str, str]:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..data.arrays import Array
 from ..reporting import plots
 from .hazards import ratio_at
 from .model import TrialModel
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 _ARMS = ("Control", "Treatment")
 
 
-def plot_trial(axes: Any, model: TrialModel, effects: Mapping[Any, Any]) -> "tuple[Axes, ...]":
+def plot_trial(axes: Any, model: TrialModel, effects: Mapping[Any, Any]) -> Array:
     """Draw survival, each subgroup's hazard ratio, and the expected events."""
     end = model.expected_study_time()
     if axes is None:
@@ -44,7 +45,7 @@ def plot_trial(axes: Any, model: TrialModel, effects: Mapping[Any, Any]) -> "tup
     curves |= {"Both arms": events.sum(axis=0), "Enrolled": model.n * model.accrual.at(dates)}
     _draw(right, dates, curves)
     right.set_ylim(bottom=0)
-    return left, middle, right
+    return np.ravel(axes)
 
 
 def _draw(ax: "Axes", times: Any, curves: Mapping[Any, Any]) -> None:

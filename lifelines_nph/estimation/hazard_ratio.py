@@ -28,6 +28,7 @@ class HazardRatioEstimator(Analysis):
     ties: str
     hazard_ratio_: float
     _multiplier: float
+    _fitted_by = "the large-data solver"
 
     @abstractmethod
     def _model(self) -> CoxModel:
@@ -68,12 +69,15 @@ class HazardRatioEstimator(Analysis):
         coefficients, covariance, solution = model.estimate
         solution.require_finite(self._term_names)
         self._coefficients, self._covariance = coefficients[0], covariance[0]
-        self._by_lifelines = model.is_quick_in_lifelines
-        if self._by_lifelines:
+        self._refit_in_lifelines(model)
+        self.hazard_ratio_ = float(_exp(self._coefficients[0]))
+
+    def _refit_in_lifelines(self, model: CoxModel) -> None:
+        if model.is_quick_in_lifelines:
+            self._fitted_by = "lifelines' CoxTimeVaryingFitter"
             self.cox_fitter_ = model.fit_lifelines(self._term_names, self.alpha)
             self._coefficients = self.cox_fitter_.params_.to_numpy()
             self._covariance = self.cox_fitter_.variance_matrix_.to_numpy()
-        self.hazard_ratio_ = float(_exp(self._coefficients[0]))
 
     @cached_property
     def cox_fitter_(self) -> "CoxTimeVaryingFitter":
@@ -153,9 +157,7 @@ class HazardRatioEstimator(Analysis):
 
     def _describe(self, page: Page) -> None:
         page.facts["ties"] = self.ties
-        page.facts["fitted by"] = (
-            "lifelines' CoxTimeVaryingFitter" if self._by_lifelines else "the large-data solver"
-        )
+        page.facts["fitted by"] = self._fitted_by
         page.tables[""] = self.summary
         page.remarks.append(self._meaning())
 

@@ -11,11 +11,10 @@ from ..data.sample import Sample
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
 from ..distributions.tails import PValue
 from ..exceptions import NoInformationError
-from ..reporting import plots
 from ..reporting.page import Page, format_p
 from ..settings import Rng, check_choice, check_count, check_flag, check_rng, draw_seed
 from .base import HypothesisTest, require_comparison
-from .score_process import ScoreProcess, process_frame, score_process
+from .score_process import ScoreProcess, plot_score_process, process_frame, score_process
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +33,6 @@ _STATISTICS = {
 _NAMES = list(_STATISTICS.values())
 _SIGNS = np.array([-1 if alternative == "longer" else 1 for _, alternative in _STATISTICS])
 _CACHED_CELLS = 32_000
-_PLOTTED_DRAWS = 50
 
 
 def _evidence(ends: tuple[Array, ...], wanted: list[int]) -> Array:
@@ -212,29 +210,20 @@ class InfSupLogrank(HypothesisTest):
         pair = [_STATISTICS[self.emphasis, side] for side in ("longer", "shorter")]
         balance = self.components_.loc[pair, "test_statistic"].sum()
         page.remarks.append(self._favoured(balance, f"The larger of {' and '.join(pair)}"))
+        page.remarks += self._cautions_on_p()
+
+    def _cautions_on_p(self) -> list[str]:
+        remarks = []
         if self.p_value <= 1 / (self.n_resamples + 1):
-            page.remarks.append("No draw was as extreme, so p is the least these draws can show.")
+            remarks.append("No draw was as extreme, so p is the least these draws can show.")
         if self.harm_guard:
             guard_p = self.components_.loc[self._guard, "p"]
             finding = "finds early harm, so no benefit is claimed"
-            page.remarks.append(
+            remarks.append(
                 f"Harm guard: {self._guard} (p = {format_p(guard_p)}) "
                 f"{finding if guard_p <= self.alpha else 'finds no early harm'}."
             )
+        return remarks
 
     def _plot(self, ax: "Axes | None") -> "Axes":
-        shown = plots.thinned(len(self.process_))
-        wanted = set(shown.tolist())
-        null = score_process(self._study.sample).null
-        walk = null.walk(self.seed_, 0, _PLOTTED_DRAWS, np.zeros(1, dtype=int))
-        n_origin = len(self.process_) - null.step_sd.shape[1]
-        draws = [np.zeros(_PLOTTED_DRAWS)] * n_origin
-        draws += [row[0].copy() for step, row in enumerate(walk, n_origin) if step in wanted]
-        ylabel = f"Observed − expected events on {self.treatment_}"
-        return plots.plot_process(
-            ax,
-            self.process_.index.to_numpy()[shown],
-            self.process_["early"].to_numpy()[shown],
-            (self._study.duration_name, ylabel, self._headline),
-            draws=np.array(draws),
-        )
+        return plot_score_process(ax, self._study, self.seed_, self._headline)

@@ -1,6 +1,6 @@
 """The running log-rank score, with or without covariates, and its null process."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,14 @@ from ..cox.solver import Solution, solve
 from ..data.arrays import Array, divide, take
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
+from ..data.study import Study
 from ..distributions.multipliers import MultiplierProcess
+from ..reporting import plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLOTTED_DRAWS = 50
 
 
 class ScoreProcess(NamedTuple):
@@ -38,6 +45,22 @@ def process_frame(times: Array, **columns: Array) -> pd.DataFrame:
         times = np.append(0.0, times)
         columns = {name: np.append(0.0, values) for name, values in columns.items()}
     return pd.DataFrame(columns, index=pd.Index(times, name="time"))
+
+
+def plot_score_process(ax: "Axes | None", study: Study, seed: int, title: str) -> "Axes":
+    """Plot the running score against draws from its null distribution."""
+    process, times = score_process(study.sample), study.sample.table.event_times()
+    shown = plots.thinned(len(times))
+    wanted = set(shown.tolist())
+    walk = process.null.walk(seed, 0, _PLOTTED_DRAWS, np.zeros(1, dtype=int))
+    draws = [position[0].copy() for step, position in enumerate(walk) if step in wanted]
+    return plots.plot_process(
+        ax,
+        np.append(0, times[shown]),
+        np.append(0, process.running[0, shown]),
+        (study.duration_name, f"Observed − expected events on {study.treatment}", title),
+        draws=np.array([np.zeros(_PLOTTED_DRAWS), *draws]),
+    )
 
 
 def _steps(table: RiskTable, share: Array) -> tuple[Array, Array]:

@@ -157,6 +157,9 @@ class ScoreTest(HypothesisTest):
         super()._describe(page)
         page.facts["p-value"] = self._p_source()
 
+    def _specification(self) -> str:
+        return f"{super()._specification()}, with weights {', '.join(self._labels)}"
+
     def _p_source(self) -> str:
         if self.p_method == "asymptotic":
             error = f" (integration error {self.p_error_:.1e})" if self.p_error_ else ""

@@ -1,5 +1,6 @@
 """Plots, drawn from plain arrays and lifelines' fitters."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,7 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str, title: str = "") -> "Axes"
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(7, 4.4), layout="constrained")[1]
-    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
+    ax.set(xlabel=plain(xlabel), ylabel=textwrap.fill(plain(ylabel), 36))
     ax.set_title(plain(title), loc="left", fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -89,11 +90,13 @@ def plot_curves(
     ticks = np.array([tick for tick in ax.get_xticks() if 0 <= tick <= 1.02 * end])
     ax.set_xticks(ticks)
     legend(ax, entries)
-    _add_at_risk_table(ax, ticks, numbers_at_risk(ticks))
+    add_at_risk_table(ax, ticks, numbers_at_risk(ticks))
     return ax
 
 
-def _add_at_risk_table(ax: "Axes", ticks: Array, counts: Mapping[Any, list[int]]) -> None:
+def add_at_risk_table(ax: "Axes", ticks: Array, counts: Mapping[Any, list[int]]) -> None:
+    """Write each row of counts under the given ticks."""
+
     def write(text: str, x: float, line: int, indent: float = 0, **style: Any) -> None:
         ax.annotate(
             text,
@@ -177,3 +180,21 @@ def add_band(ax: "Axes", x: Array, band: Array, *, index: int = 0, step: str | N
     ax.fill_between(x, band[:, 1], band[:, 2], **fill)
     drawstyle = f"steps-{step}" if step else "default"
     return ax.plot(x, band[:, 0], drawstyle=drawstyle, color=colour, linewidth=2)[0]
+
+
+def plot_periods(ax: "Axes", ratios: Any, overall: Sequence[float]) -> "Axes":
+    """Draw each period's ratio as a line in a box, from a table with its start, end and bounds."""
+    entries = {}
+    for row in ratios.itertuples():
+        span = [row.start, row.end]
+        if np.isfinite(row.estimate):
+            band = np.tile([row.estimate, row.lower, row.upper], (2, 1))
+            entries["Within the period"] = add_band(ax, np.array(span), band)
+        else:
+            entries["Not finite"] = ax.axvspan(*span, fill=False, hatch="//", color=GREY, alpha=0.3)
+    for ratio in overall:
+        entries["Cox HR, all periods"] = ax.axhline(ratio, color=COLOURS[1], linestyle="--")
+    log_ratio_axis(ax)
+    ax.set_xlim(left=0)
+    legend(ax, list(entries.items()))
+    return ax

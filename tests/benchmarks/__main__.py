@@ -10,6 +10,7 @@ BENCHMARKS = {
     "maxcombo": analysis.maxcombo,
     "permutation": analysis.permutation,
     "separation": analysis.separation,
+    "compare": analysis.compare,
     "simulation": design.simulation,
     "workers": design.workers,
     "searches": design.searches,

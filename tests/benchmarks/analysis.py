@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from lifelines import CoxPHFitter
 from lifelines.statistics import logrank_test
 
 import lifelines_nph as nph
@@ -56,6 +57,14 @@ def separation():
     scan, whole = best_times(fit, lambda: fit().summary, repeats=3)
     detail = f"{whole:.2f} s with its bootstrap"
     report("SeparationTime of 5,000 patients, seconds", scan, at_most=1, detail=detail)
+
+
+def compare():
+    if (frame := checkmate()) is not None:
+        cox = partial(CoxPHFitter().fit, frame.assign(arm=frame["arm"] != "d1"), "time", "event")
+        theirs, ours = best_times(cox, partial(nph.compare, frame, *COLUMNS), repeats=10)
+        detail = f"{ours:.2f} s"
+        report("compare / CoxPHFitter, Checkmate057_1C", ours / theirs, at_most=10, detail=detail)
 
 
 def _summary(method, frame, **options):

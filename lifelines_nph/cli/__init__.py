@@ -1,0 +1,108 @@
+"""The ``lifelines-nph`` command. This module imports nothing slow, so that help comes at once."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+
+# The library's messages name its arguments; here they should name the flags.
+_FLAGS = {
+    "dropna=True": "--dropna",
+    "event_value": "--event-value",
+    "event_col": "--event",
+    "censor_col": "--censor",
+    "Set control": "Set --control",
+    "control and treatment": "--control and --treatment",
+    "group_col": "--group",
+    "duration_col": "--time",
+    "event_value=": "--event-value ",
+    **{f"{name}=": f"--{name} " for name in ("control", "treatment", "primary", "alternative")},
+    **{f"{name}=": f"--{name} " for name in ("sheet", "encoding", "delimiter", "decimal")},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"lifelines-nph: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="lifelines-nph",
+        description="Compare two survival curves when hazards are not proportional.",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    demo = commands.add_parser("demo", help="analyse a breast cancer study from scikit-survival")
+    analyze = commands.add_parser("analyze", help="analyse a data file", allow_abbrev=False)
+    analyze.add_argument("file", help="CSV, TSV, xlsx, SAS transport, sas7bdat or Parquet")
+
+    add = analyze.add_argument_group("columns and rows").add_argument
+    add("--time", required=True, metavar="COLUMN", help="time to event or censoring")
+    add("--event", metavar="COLUMN", help="1 for an event, 0 if censored")
+    add("--censor", metavar="COLUMN", help="in place of --event: ADaM's CNSR, 0 for an event")
+    add("--event-value", action="append", metavar="VALUE", help="what marks an event in --event")
+    add("--group", required=True, metavar="COLUMN", help="each patient's arm")
+    add("--control", metavar="LABEL", help="the control arm (default: the first when sorted)")
+    add("--treatment", metavar="LABEL", help="the treatment arm, out of three or more")
+    for flag, purpose in (("--strata", "stratify by"), ("--covariates", "adjust for")):
+        add(flag, action="extend", nargs="+", metavar="COLUMN", help=f"columns to {purpose}")
+    add("--where", action="append", metavar="COLUMN=VALUE", help="keep these rows; repeatable")
+    add("--dropna", action="store_true", help="drop rows with missing values, and count them")
+
+    add = analyze.add_argument_group("files that cannot be read without a hint").add_argument
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--delimiter", metavar="CHARACTER", help="the character between cells")
+    add("--decimal", metavar="MARK", help="a point or a comma")
+
+    for command in (demo, analyze):
+        add = command.add_argument_group("analysis and output").add_argument
+        add("--primary", metavar="NAME", help="the analysis in the protocol, such as MaxCombo")
+        add("--alternative", metavar="SIDE", help="two-sided (default), longer or shorter")
+        add("--alpha", type=float, help="the level of the tests (default: 0.05)")
+        add("--format", choices=["text", "csv", "json"], default="text", help="default: text")
+        add("--html", metavar="FILE", help="also write a self-contained report")
+    return parser
+
+
+def tell(kind: str, message: str) -> None:
+    """Write one line to standard error, naming flags in place of arguments."""
+    names = "|".join(map(re.escape, sorted(_FLAGS, key=len, reverse=True)))
+    quoted = r"(?<!\w)'[^']*'"  # the user's own text stays as it is
+    message = re.sub(f"{quoted}|{names}", lambda match: _FLAGS.get(match[0], match[0]), message)
+    print(f"lifelines-nph: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = _parser()
+    options = parser.parse_args(argv)
+    if options.command == "analyze" and (options.event is None) == (options.censor is None):
+        parser.error("give exactly one of --event and --censor")
+    try:
+        from .analyze import run
+
+        output, cautions = run(options)
+        for caution in cautions:
+            tell("warning", caution)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # the reader has gone, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        tell("error", f"{error.filename!r}: {error.strerror}" if error.filename else str(error))
+    except (ValueError, ImportError) as error:
+        tell("error", str(error))
+    except Exception as error:
+        tell("error", f"unexpected {type(error).__name__}: {error}")
+    else:
+        return 0
+    return 1

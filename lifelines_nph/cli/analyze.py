@@ -1,0 +1,143 @@
+"""From the command's options to a comparison."""
+
+import contextlib
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..comparison.compare import compare
+from ..comparison.result import Comparison
+from ..data.check import pooled_parameters
+from ..data.columns import (
+    get_column,
+    listing,
+    loosely,
+    no_such_column,
+    read_labels,
+    refuse_lookalikes,
+)
+from ..exceptions import AnalysisWarning
+from ..io.reader import read_numbered
+from .formats import FORMATS
+
+
+def run(options: Namespace) -> tuple[str, list[str]]:
+    """Return the output, and the warnings that it does not itself show."""
+    settings = {name: getattr(options, name) for name in ("primary", "alternative", "alpha")}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AnalysisWarning)
+        result = _demo(settings) if options.command == "demo" else _analyze(options, settings)
+        if not result.analyses_:
+            raise ValueError(result.summary["note"].iloc[0])
+        given = [str(item.message) for item in caught if item.category is AnalysisWarning]
+        result.warnings_ = list(dict.fromkeys(given))  # the reader's too
+        output = FORMATS[options.format](result)
+        if options.html:
+            result.to_html(options.html)
+    if options.format != "csv":
+        return output, []
+    left_out = [f"{key}: {value}" for key, value in result._study.facts.items() if "rows" in key]
+    return output, [*left_out, *result.warnings_]
+
+
+def _demo(settings: dict[str, Any]) -> Comparison:
+    from sksurv.datasets import load_gbsg2
+
+    features, outcome = load_gbsg2()
+    data = pd.DataFrame({"days": outcome["time"], "recurrence or death": outcome["cens"]})
+    data["arm"] = np.where(features["horTh"] == "yes", "hormone therapy", "none")
+    result = compare(data, "days", "recurrence or death", "arm", control="none", **settings)
+    result._source = {"data": "German Breast Cancer Study Group 2, from scikit-survival"}
+    return result
+
+
+def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
+    path = Path(options.file).expanduser()
+    report = Path(options.html or "").expanduser()
+    if report.is_file() and path.exists() and report.samefile(path):
+        raise ValueError("--html names the data file, which it would overwrite.")
+    hints = {name: getattr(options, name) for name in ("sheet", "encoding", "delimiter", "decimal")}
+    table, source = read_numbered(path, hints), {"file": path.name}
+    for condition in options.where or []:
+        table = _filter(table, condition)
+        source["where"] = f"{', '.join(options.where)} ({len(table)} rows)"
+    if parameters := pooled_parameters(table):
+        name, values = parameters
+        raise ValueError(
+            f"The file holds several parameters: {name} is {listing(values, 10)}. "
+            f"Choose one, as in --where {name}={values[0]}."
+        )
+    time, event, censor, group = (
+        _column(table, getattr(options, flag), flag)
+        for flag in ("time", "event", "censor", "group")
+    )
+    event_values = [_label(table, event, text) for text in options.event_value or []]
+    result = compare(
+        table,
+        time,
+        event,
+        group,
+        censor_col=censor,
+        event_value=(event_values[0] if len(event_values) == 1 else event_values or None),
+        control=_label(table, group, options.control),
+        treatment=_label(table, group, options.treatment),
+        strata=_columns(table, options.strata, "strata"),
+        covariates=_columns(table, options.covariates, "covariates"),
+        dropna=options.dropna,
+        **settings,
+    )
+    result._source = source
+    return result
+
+
+def _column(table: pd.DataFrame, name: str | None, flag: str) -> Any:
+    """Find a column whatever its letter case and spaces."""
+    if name is None or name in table.columns:
+        return name
+    matches = [column for column in table.columns if loosely(column) == loosely(name)]
+    if len(matches) > 1:
+        raise ValueError(f"--{flag} {name!r} could be any of the columns {listing(matches)}.")
+    if not matches:
+        raise ValueError(f"--{flag}: {no_such_column(name, list(table.columns))}")
+    return matches[0]
+
+
+def _columns(table: pd.DataFrame, given: list[str] | None, flag: str) -> list[Any]:
+    """Columns may be listed with spaces or with commas between them."""
+    known = set(map(loosely, table.columns))
+    names = [
+        n for text in given or [] for n in ([text] if loosely(text) in known else text.split(","))
+    ]
+    return [_column(table, name, flag) for name in names]
+
+
+def _label(table: pd.DataFrame, name: Any, text: str | None) -> Any:
+    """Find the value that typed text stands for; without a match, the text itself."""
+    if text is None or name is None:
+        return text
+    levels = read_labels(get_column(table, name, "column"))[1]
+    if text in levels:
+        return text
+    matches = [level for level in levels if loosely(level) == loosely(text)]
+    with contextlib.suppress(ValueError):
+        matches = matches or [level for level in levels if level == float(text)]
+    return matches[0] if matches else text
+
+
+def _filter(table: pd.DataFrame, condition: str) -> pd.DataFrame:
+    typed_name, equals, text = condition.partition("=")
+    if not equals:
+        raise ValueError(f"--where needs COLUMN=VALUE; got {condition!r}.")
+    name = _column(table, typed_name, "where")
+    column, value = get_column(table, name, "--where"), _label(table, name, text)
+    codes, levels = read_labels(column)
+    if value not in levels:
+        raise ValueError(
+            f"--where {condition!r} matches no row: {name!r} is {listing(levels, 10)}."
+        )
+    refuse_lookalikes(column, codes, levels, [value])
+    return table[codes == levels.index(value)]

@@ -1,0 +1,54 @@
+"""The command's output formats."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..comparison.result import Comparison
+
+JSON_FORMAT = 1
+
+
+def _inert(cell: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
+
+
+def _csv(result: Comparison) -> str:
+    table = result.summary.reset_index().assign(
+        control=result.control_, treatment=result.treatment_
+    )
+    return table.map(_inert).to_csv(index=False, lineterminator="\n").rstrip("\n")
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """JSON has no NaN or infinity, so both become null."""
+    table = table.reset_index().astype(object)
+    return table.mask(table.isna() | table.isin([np.inf, -np.inf]), None).to_dict("records")
+
+
+def _json(result: Comparison) -> str:
+    document = {
+        "format_version": JSON_FORMAT,
+        "control": result.control_,
+        "treatment": result.treatment_,
+        "primary": result.primary_,
+        "arms": _records(result.arms_),
+        "analyses": _records(result.summary),
+        "warnings": result.warnings_,
+        "data": result._source | result._study.facts,
+        "settings": result._settings(),
+        "versions": result._versions,
+    }
+    return json.dumps(document, indent=2, allow_nan=False, default=str)
+
+
+FORMATS: dict[str, Callable[[Comparison], str]] = {
+    "text": lambda result: result._render("ascii", 2),
+    "csv": _csv,
+    "json": _json,
+}

@@ -1,0 +1,1 @@
+"""Several analyses of one trial, and their report."""

@@ -1,0 +1,107 @@
+"""`compare`: from a table to every analysis in one call."""
+
+from typing import Any
+
+from ..data.check import check_study
+from ..exceptions import warn
+from ..settings import Rng, check_alternative, draw_seed
+from .findings import Finding
+from .result import Comparison
+from .selection import select_analyses
+
+
+def compare(
+    df: Any,
+    duration_col: Any,
+    event_col: Any = None,
+    group_col: Any = None,
+    *,
+    analyses: Any = None,
+    primary: Any = None,
+    alternative: str | None = None,
+    alpha: float | None = None,
+    rng: Rng = None,
+    control: Any = None,
+    treatment: Any = None,
+    strata: Any = None,
+    weights_col: Any = None,
+    entry_col: Any = None,
+    censor_col: Any = None,
+    event_value: Any = None,
+    covariates: Any = None,
+    dropna: bool = False,
+) -> Comparison:
+    """Compare two arms by several tests and effect sizes.
+
+    An analysis that cannot run gives its reason and does not stop the others. With `covariates`,
+    those that cannot adjust run unadjusted, and say so. There is a warning where an arm does
+    worse at first and better later.
+
+    Parameters
+    ----------
+    df, duration_col, event_col, group_col
+        As in `MaxComboTest.fit`.
+    analyses : list or dict, optional
+        Names, objects such as ``RMST(12)``, or a dict that labels them. By default all of
+        ``"Log-rank"``, ``"MaxCombo"``, ``"Zmax"``, ``"InfSup"``, ``"Crossing"``, ``"Projection"``,
+        ``"Renyi"``, ``"Cox HR"`` (with lifelines' proportional hazards check), ``"Average HR"``,
+        ``"RMST"`` and ``"Separation"`` (with 200 bootstrap samples).
+    primary : str or analysis, optional
+        The analysis chosen in the protocol, by name or as an object to add. All others are
+        marked exploratory.
+    alternative : {"two-sided", "longer", "shorter"}, optional
+        For the analyses given by name; two-sided by default. The projection test and the hazard
+        ratios are always two-sided, as the table shows.
+    alpha : float, optional
+        For the analyses given by name; 0.05 by default.
+    rng : int or numpy.random.Generator, optional
+        For the analyses given by name; seed 0 by default.
+    control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
+        As in `MaxComboTest.fit`.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> result = compare(load_rossi(), "week", "arrest", "fin", primary="MaxCombo")
+    >>> result.summary.loc[["MaxCombo", "Log-rank"], ["role", "p"]].round(3)
+                     role      p
+    analysis
+    MaxCombo      primary  0.079
+    Log-rank  exploratory  0.050
+    """
+    if alternative is not None:
+        check_alternative(alternative)
+    given = {
+        "alternative": alternative,
+        "alpha": alpha,
+        "rng": None if rng is None else draw_seed(rng),
+    }
+    settings = {key: value for key, value in given.items() if value is not None}
+    chosen, primary = select_analyses(analyses, primary, settings)
+    study = check_study(
+        df,
+        duration_col,
+        event_col,
+        group_col,
+        control=control,
+        treatment=treatment,
+        strata=strata,
+        weights_col=weights_col,
+        entry_col=entry_col,
+        censor_col=censor_col,
+        event_value=event_value,
+        covariates=covariates,
+        dropna=dropna,
+        one_sided=any(analysis._is_one_sided for analysis in chosen.values()),
+    )
+    findings = [Finding(name, analysis, name == primary) for name, analysis in chosen.items()]
+    for finding in findings:
+        finding.run(study)
+    result = Comparison(study, findings)
+    for caution in result.warnings_:
+        warn(caution)
+    return result

@@ -1,0 +1,291 @@
+"""The result of `compare`."""
+
+import os
+from importlib import metadata
+from platform import python_version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from ..analysis import Analysis, plot_study
+from ..data.study import Study
+from ..estimation.ordinary_cox import OrdinaryCox, hazard_ratios_by_period
+from ..exceptions import NoInformationError
+from ..inference.score_process import plot_score_process
+from ..reporting import plots
+from ..reporting.files import deliver
+from ..reporting.html_report import Illustration, render_report
+from ..reporting.page import Page, format_p
+from ..reporting.printing import Printable
+from .findings import PH_CHECK, Finding, reversal_warning, tidy_table
+
+if TYPE_CHECKING:
+    from lifelines import KaplanMeierFitter
+    from matplotlib.axes import Axes
+
+PathLike = str | os.PathLike[str]
+
+
+class Comparison(Printable):
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        A row for each test and effect size: its ``role`` (primary, exploratory or diagnostic),
+        ``estimate``, ``lower`` and ``upper`` at ``level``, ``test_statistic``, ``p``,
+        ``alternative``, and a ``note``, which gives the reason if it was not run.
+    arms_ : DataFrame
+        Each arm's patients, events and median with its 95% interval; infinite if not reached.
+    analyses_ : dict
+        The fitted analyses by name, without those that could not run.
+    primary_ : str or None
+        The name of the primary analysis.
+    control_, treatment_ : label
+        The arms.
+    warnings_ : list of str
+        The warnings that `compare` gave.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> from lifelines_nph import compare
+    >>> result = compare(load_rossi(), "week", "arrest", "fin", analyses=["MaxCombo", "RMST"])
+    >>> list(result.summary.index)
+    ['MaxCombo', 'RMST difference', 'RMST ratio']
+    """
+
+    def __init__(self, study: Study, findings: list[Finding]) -> None:
+        self._study, self._findings = study, findings
+        self._source: dict[str, str] = {}
+        self._versions = {"lifelines-nph": __version__, "Python": python_version()} | {
+            name: metadata.version(name) for name in ("lifelines", "numpy", "scipy", "pandas")
+        }
+        self.control_, self.treatment_ = study.control, study.treatment
+        self.summary = tidy_table(findings)
+        self.analyses_: dict[str, Analysis] = {
+            f.name: f.analysis for f in findings if not f.failure
+        }
+        self.primary_ = findings[0].name if findings[0].is_primary else None
+        self.warnings_ = [*study.cautions, *reversal_warning(study), *self._own_warnings()]
+        self.arms_ = self._arm_table()
+
+    def _own_warnings(self) -> list[str]:
+        """Each warning once, with the analyses that gave it."""
+        givers: dict[str, list[str]] = {}
+        for name, fitted in self.analyses_.items():
+            notes = " ".join(
+                row["note"] for f in self._findings if f.name == name for row in f.rows.values()
+            )
+            for caution in fitted.warnings_:
+                if caution not in self._study.cautions and caution not in notes:
+                    givers.setdefault(caution, []).append(name)
+        if self.primary_ is not None and self.primary_ not in self.analyses_:
+            givers[f"The primary analysis was not run. {self._findings[0].failure}"] = [
+                self.primary_
+            ]
+        return [f"{', '.join(names)}: {caution}" for caution, names in givers.items()]
+
+    def _arm_table(self) -> pd.DataFrame:
+        from lifelines.utils import median_survival_times
+
+        arms = self._study.arms
+        counts = [[arm.counts.sum(), (arm.counts * arm.event).sum()] for arm in arms.values()]
+        index = pd.Index(list(arms), name="arm", tupleize_cols=False)
+        table = pd.DataFrame(counts, index, ["patients", "events"]).astype(int)
+        medians: Any = np.nan
+        try:
+            medians = [
+                [
+                    curve.median_survival_time_,
+                    *median_survival_times(curve.confidence_interval_).iloc[0],
+                ]
+                for curve in self.kaplan_meier_.values()
+            ]
+        except NoInformationError as error:
+            self.warnings_.append(str(error))
+        table[["median", "lower 95%", "upper 95%"]] = medians
+        return table
+
+    @property
+    def kaplan_meier_(self) -> "dict[Any, KaplanMeierFitter]":
+        """Each arm's fitted, unstratified ``lifelines.KaplanMeierFitter``."""
+        return self._study.kaplan_meier
+
+    def __repr__(self) -> str:
+        return f"<lifelines_nph.Comparison: {self.treatment_!r} against {self.control_!r}>"
+
+    def _verdict(self) -> str:
+        caveat = "exploratory, and not adjusted for the number of analyses."
+        if self.primary_ is None:
+            return f"No analysis was named as primary, so all are {caveat}"
+        row, analysis = self.summary.iloc[0], self._findings[0].analysis
+        outcome = "it was not run" if self._findings[0].failure else "it gives no p-value"
+        if not np.isnan(row["p"]):
+            rejected = getattr(analysis, "rejected_", row["p"] <= analysis.alpha)
+            outcome = (
+                f"p = {format_p(row['p'])} ({row['alternative']}), and the hypothesis of no "
+                f"difference is {'' if rejected else 'not '}rejected at alpha = {analysis.alpha:g}"
+            )
+        return f"The primary analysis is {self.primary_}: {outcome}. The others are {caveat}"
+
+    def _page(self) -> Page:
+        study, summary = self._study, self.summary
+        is_effect = np.array(
+            [f.is_estimator and label != PH_CHECK for f in self._findings for label in f.rows]
+        )
+        effects = summary.assign(level=summary["level"].map(lambda x: f"{100 * x:g}%", "ignore"))
+        sides = ["alternative"] * bool((summary["alternative"].dropna() != "two-sided").any())
+        tables = {
+            "arms": self.arms_.astype(object).where(self.arms_ != np.inf, "not reached"),
+            "tests": summary.loc[~is_effect, ["role", "test_statistic", "p", *sides]],
+            "effect sizes, treatment against control": effects.loc[
+                is_effect, ["role", "estimate", "lower", "upper", "level", "p", *sides]
+            ],
+        }
+        noted: dict[str, list[str]] = {}
+        for label, note in summary["note"][summary["note"] != ""].items():
+            noted.setdefault(note, []).append(str(label))
+        return Page(
+            f"compare: {study.n_patients} total observations, {study.n_events} events",
+            self._source | study.facts,
+            {caption: table for caption, table in tables.items() if len(table)},
+            [
+                self._verdict(),
+                *(f"Warning: {caution}" for caution in self.warnings_),
+                *(f"{', '.join(labels)}: {note}" for note, labels in noted.items()),
+            ],
+        )
+
+    def _settings(self) -> dict[str, str]:
+        """Each analysis with every setting, defaults and seeds included."""
+        return {finding.name: finding.analysis._specification() for finding in self._findings}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the Kaplan-Meier curves over a table of the numbers at risk.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> ax = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).plot()
+        """
+        p = self.summary["p"].iloc[0] if self.primary_ else np.nan
+        title = "" if np.isnan(p) else f"{self.primary_} (primary): p = {format_p(p)}"
+        return plot_study(ax, self._study, title)
+
+    def plot_hazard_ratio(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the Cox hazard ratio within periods of about equal numbers of events.
+
+        Intervals are 95%. A period whose ratio is not finite is marked as such.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> result = compare(load_rossi(), "week", "arrest", "fin", analyses=["Cox HR"])
+        >>> ax = result.plot_hazard_ratio()
+        """
+        overall = [f.hazard_ratio_ for f in self.analyses_.values() if isinstance(f, OrdinaryCox)]
+        ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
+        ax = plots.axes(ax, self._study.duration_name, ylabel)
+        return plots.plot_periods(ax, hazard_ratios_by_period(self._study, 0.05), overall)
+
+    def plot_process(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the unadjusted running log-rank score against null draws, from seed 0.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> ax = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).plot_process()
+        """
+        return plot_score_process(ax, self._study.without_covariates(), 0, "")
+
+    def to_html(
+        self, path: PathLike | None = None, *, title: str | None = None, decimals: int = 2
+    ) -> str:
+        """Write a self-contained report: tables, three figures and the methods.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to save it. An existing file is replaced only once the new one is complete.
+        title : str, optional
+            The heading; by default it names the arms.
+        decimals : int, default 2
+            Decimal places.
+
+        Returns
+        -------
+        str
+            The report.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_html()[:15]
+        '<!DOCTYPE html>'
+        """
+        figures = [
+            Illustration(
+                self.plot,
+                "Unstratified Kaplan-Meier curves with pointwise 95% bands. Ticks mark censoring.",
+                4.3,
+            ),
+            Illustration(
+                self.plot_hazard_ratio,
+                "The Cox hazard ratio within periods of about equal numbers of events, with 95% "
+                "intervals. Below 1, events come more slowly on treatment.",
+                3.2,
+            ),
+            Illustration(
+                self.plot_process,
+                "The running log-rank score, without covariates. It falls while events come more "
+                "slowly on treatment. The grey draws use seed 0.",
+                3.2,
+            ),
+        ]
+        heading = f"{self.treatment_} against {self.control_}" if title is None else title
+        report = render_report(
+            heading, self._page(), figures, self._settings(), self._versions, decimals
+        )
+        return deliver(report, path)
+
+    def to_latex(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
+        """Write the tables and notes as a LaTeX fragment that needs no package.
+
+        The arguments are those of `to_html`.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> result = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"])
+        >>> "tabular" in result.to_latex()
+        True
+        """
+        return deliver(self._render("latex", decimals), path)
+
+    def to_markdown(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
+        """Write the tables and notes as Markdown.
+
+        The arguments are those of `to_html`.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> print(compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_markdown())
+        **compare: 432 total observations, 114 events**
+        ...
+        """
+        return deliver(self._render("markdown", decimals), path)

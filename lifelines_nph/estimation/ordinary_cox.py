@@ -1,0 +1,82 @@
+"""The ordinary Cox model that a report sets beside our methods."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from ..cox.model import CoxModel
+from ..data.study import Study
+from ..distributions.tails import SMALLEST_P, normal_quantile
+from ..exceptions import NoInformationError
+from .weighted_cox import WeightedCoxHR
+
+_MOST_PATIENTS = 100_000
+_MOST_PERIODS, _EVENTS_IN_A_PERIOD = 8, 25
+
+
+class OrdinaryCox(WeightedCoxHR):
+    """The unweighted model, fitted by ``CoxPHFitter`` so that lifelines can check it."""
+
+    weighting, estimand, ties = "logrank", "average", "efron"
+
+    def __init__(self, *, alpha: float = 0.05) -> None:
+        self._configure(locals())
+
+    def _specification(self) -> str:
+        return WeightedCoxHR("logrank", alpha=self.alpha)._specification()
+
+    def _refit_in_lifelines(self, model: CoxModel) -> None:
+        from lifelines import CoxPHFitter
+        from lifelines.exceptions import ConvergenceWarning
+        from lifelines.statistics import proportional_hazard_test
+
+        self._check: tuple[float, float] | None = None
+        if model.sample.entry is not None or self._study.n_patients > _MOST_PATIENTS:
+            super()._refit_in_lifelines(model)
+            return
+        sample = model.sample.expanded()  # lifelines' weights are not repeats under Efron's rule
+        terms = [sample.treated[0], *([] if sample.covariates is None else sample.covariates[:, 0])]
+        frame = pd.DataFrame(
+            {f"x{index:03}": term for index, term in enumerate(terms)}, dtype=float
+        )
+        start = self._coefficients * frame.std().to_numpy()
+        frame = frame.assign(time=sample.time[0], event=sample.event[0])
+        strata = None if sample.stratum is None else "stratum"
+        if strata:
+            frame[strata] = sample.strata[0]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # `solve` has ruled that out
+            fitter = CoxPHFitter().fit(frame, "time", "event", strata=strata, initial_point=start)
+            check = proportional_hazard_test(fitter, frame, time_transform="km")
+        self._fitted_by = "lifelines' CoxPHFitter"
+        self._coefficients = fitter.params_.to_numpy()
+        self._covariance = fitter.variance_matrix_.to_numpy()
+        statistic, p = check.summary.loc["x000", ["test_statistic", "p"]]
+        self._check = statistic, max(p, SMALLEST_P)
+
+    def proportional_hazards_check(self) -> tuple[float, float]:
+        """The chi-square and p of lifelines' test for a trend in the treatment's residuals."""
+        if self._check is None or np.isnan(self._check[0]):
+            raise NoInformationError(
+                "lifelines' check needs several event times, no delayed entry, and at most "
+                f"{_MOST_PATIENTS:,} patients."
+            )
+        return self._check
+
+
+def hazard_ratios_by_period(study: Study, alpha: float) -> pd.DataFrame:
+    """Fit the Cox model within periods that hold about equal numbers of events."""
+    table = study.sample.table
+    times, events = table.event_times(), table.by_time(table.events * table.both_at_risk)[0]
+    n_periods = int(np.clip(events.sum() // _EVENTS_IN_A_PERIOD, 2, _MOST_PERIODS))
+    quantiles = events.sum() * np.arange(1, n_periods + 1) / n_periods
+    ends = np.unique(times[np.searchsorted(np.cumsum(events), quantiles - 1e-9)])
+    period, rows = np.searchsorted(ends, table.time), []
+    for index in range(len(ends)):
+        model = CoxModel(study.sample, "efron", weight=(period == index).astype(float))
+        coefficients, covariance, _ = model.estimate
+        margin = normal_quantile(alpha / 2) * np.sqrt(covariance[0, 0, 0])
+        rows.append(np.exp(coefficients[0, 0] + np.array([0, -margin, margin])))
+    ratios = pd.DataFrame(rows, columns=["estimate", "lower", "upper"])
+    return ratios.assign(start=np.append(0, ends[:-1]), end=ends)

@@ -1,0 +1,35 @@
+"""Saving a report without risk to the file that it replaces."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+
+class _Saved(str):
+    """Text that has gone to a file, and need not flood a prompt or a notebook as well."""
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} characters, saved>"
+
+
+def deliver(text: str, path: str | os.PathLike[str] | None) -> str:
+    """Return the text, having saved it if there is a path."""
+    if path is None:
+        return text
+    target, data = Path(path).expanduser(), text.encode()
+    if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
+        target.write_bytes(data)
+        return _Saved(text)
+    target = target.resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        draft.write_bytes(data)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+    return _Saved(text)
