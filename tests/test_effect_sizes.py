@@ -110,3 +110,8 @@ def test_a_selected_crossing_weight_gives_no_average():
         fitted(nph.SelectedHR(nph.CrossingTest()), load("veteran_treatment"))
     with pytest.raises(ValueError, match="must be a MaxComboTest"):
         nph.SelectedHR(nph.RenyiTest())
+
+
+def test_late_entry_makes_rmst_conditional_and_says_so():
+    with pytest.warns(nph.AnalysisWarning, match="nobody at risk before time 0.5"):
+        fitted(nph.RMST(), load("rossi").assign(entry=0.5), entry_col="entry")

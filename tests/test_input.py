@@ -216,3 +216,9 @@ def test_pooled_adam_parameters_and_doubtful_labels_are_flagged():
         p_of(two_arms(PARAMCD=["OS", "PFS"] * 4))
     with pytest.warns(AnalysisWarning, match="'NA' was read as a label"):
         p_of(two_arms(region=["EU", "NA"] * 4), strata="region")
+
+
+def test_the_false_zero_of_pandas_read_sas_is_recognised():
+    frame = two_arms(CNSR=[5.397605346934028e-79, 1] * 4)
+    with pytest.raises(ValueError, match="read_table"):
+        p_of(frame, columns=["time"], group_col="arm", censor_col="CNSR")

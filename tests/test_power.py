@@ -35,7 +35,7 @@ ANALYTIC = {name: test for name, test in EVERY_TEST.items() if has_analytic_powe
 )
 def test_published_power(trial, options, cells, tolerance):
     tests = {name: method(name, **options) for name in cells}
-    result = simulate(trial, tests, covariates="subgroup" if "adjusted" in options else None)
+    result = simulate(trial, tests, 3000, covariates="subgroup" if "adjusted" in options else None)
     assert (100 * result.summary["power"]).to_dict() == pytest.approx(cells, abs=tolerance)
 
 

@@ -65,13 +65,14 @@ def test_kaplan_meier_method_takes_the_last_time_treatment_is_not_ahead():
 def test_a_bootstrap_batch_repeats_the_whole_choice(method):
     frame = delayed_trial(120, 0.3)
     count = np.random.default_rng(1).poisson(1.0, (6, 120)).astype(float)
-    delay, log_ratio = method._choose(fitted(method, frame)._study.sample.recounted(count))
+    delay, log_ratio, parts = method._choose(fitted(method, frame)._study.sample.recounted(count))
+    assert parts.any()
     for index, counts in enumerate(count):
         alone = fitted(method, frame.assign(n=counts), weights_col="n")
-        time, ratio = np.nan_to_num([alone.separation_time_, alone.hazard_ratio_], nan=[np.inf, 1])
-        assert (max(delay[index], 0), np.exp(log_ratio[index])) == pytest.approx(
-            (time, ratio), 1e-5
-        )
+        assert parts[index] == np.isfinite(alone.separation_time_)
+        if parts[index]:
+            assert max(delay[index], 0) == alone.separation_time_
+            assert np.exp(log_ratio[index]) == pytest.approx(alone.hazard_ratio_, rel=1e-5)
 
 
 @each([SeparationTime(), SeparationTime("km")])

@@ -103,3 +103,12 @@ def test_covariates_may_have_any_name_and_unit():
 def test_an_average_refuses_negative_weights():
     with pytest.raises(ValueError, match="negative weights"):
         WeightedCoxHR(Crossing(0.1)).fit(load("rossi"), *COLUMNS)
+
+
+def test_a_covariate_of_huge_effect_does_not_swamp_other_strata():
+    frame = random_trial(0, 3000, tied=False).eval("x = 3 * log(time) + 0.3 * age")
+    frame = frame[[*COLUMNS, "x", "stratum"]]
+    ours = WeightedCoxHR("logrank").fit(frame, *COLUMNS, covariates="x", strata="stratum")
+    options = {"precision": 1e-12, "r_precision": 1e-15}
+    theirs = CoxPHFitter().fit(frame, "time", "event", strata="stratum", fit_options=options)
+    np.testing.assert_allclose(ours.summary["coef"], theirs.params_, atol=1e-6)

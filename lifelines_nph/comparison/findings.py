@@ -77,9 +77,9 @@ def _interval(analysis: Analysis, values: Any) -> dict[str, Any]:
 def _rows(name: str, fitted: Any) -> dict[str, dict[str, Any]]:
     summary = fitted.summary
     if isinstance(fitted, SeparationTime):
-        note = fitted._never_part() if np.isnan(fitted.separation_time_) else None
-        time, ratio = (_interval(fitted, row) for row in summary.to_numpy())
-        return {f"{name} time": time | {"note": note}, f"HR after {name}": ratio}
+        note = fitted.warnings_[-1] if np.isnan(fitted.hazard_ratio_) else None
+        time, ratio = (_interval(fitted, row) | {"note": note} for row in summary.to_numpy())
+        return {f"{name} time": time, f"HR after {name}": ratio}
     if isinstance(fitted, SurvivalContrast):
         note = f"Up to tau = {fitted.tau_:g}." if isinstance(fitted, RMST) else None
         return {

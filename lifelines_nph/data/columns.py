@@ -12,6 +12,7 @@ from .arrays import Array
 MISSING_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "."}
 
 _LISTED = 5
+_SAS_ZERO = 16.0**-65
 
 
 def listing(values: Iterable[Any], most: int = _LISTED) -> str:
@@ -59,6 +60,8 @@ def no_such_column(name: Any, names: Sequence[Any]) -> str:
 def refuse_rows(column: pd.Series, bad: Array, problem: str, remedy: str) -> NoReturn:
     """Raise an error naming the column, the first rows at fault and the remedy."""
     count = int(bad.sum())
+    if column.dtype.kind == "f" and (column[bad] == _SAS_ZERO).any():
+        remedy = "pandas.read_sas turns 0 into 5.4e-79. Use lifelines_nph.read_table instead."
     first = column.iloc[np.flatnonzero(bad)[:_LISTED]]
     rows = ", ".join(f"{listing([row])} ({listing([value])})" for row, value in first.items())
     more = f" and {count - _LISTED} more" if count > _LISTED else ""

@@ -1,8 +1,12 @@
 """Who is at risk at each event time."""
 
+import itertools
+
 import numpy as np
 
 from .arrays import Array, changes, pad, run_stops, suffix_sums, take
+
+_MOST_STRATA_SUMMED_APART = 200  # more would be slow, one by one
 
 
 class RiskSets:
@@ -39,6 +43,10 @@ class RiskSets:
         opens = changes(time) if stratum is None else changes(time) | changes(stratum)
         self._first, self._stop = _runs_with_events(opens, event)
         self._end = None if stratum is None else take(run_stops(changes(stratum)), self._first)
+        self._strata = []
+        if stratum is not None and len(stratum) == 1 and stratum.max() < _MOST_STRATA_SUMMED_APART:
+            bounds = np.flatnonzero(np.append(changes(stratum), True))
+            self._strata = [slice(*ends) for ends in itertools.pairwise(bounds)]
         self.time = take(time, self._first)
         self.stratum = None if stratum is None else take(stratum, self._first)
 
@@ -46,13 +54,21 @@ class RiskSets:
         """Sum patients' values over those at risk, and over those with an event, at each time."""
         if self._patient is not None:
             values = take(values, self._patient)
-        remaining = suffix_sums(values if self._sign is None else values * self._sign)
-        at_risk = take(remaining, self._first)
-        if self._end is not None:
-            at_risk -= take(remaining, self._end)
-        remaining = suffix_sums(values * self._event)
-        events = take(remaining, self._first) - take(remaining, self._stop)
-        return at_risk.astype(float, copy=False), events.astype(float, copy=False)
+        at_risk = self._sum_until(values if self._sign is None else values * self._sign, self._end)
+        return at_risk, self._sum_until(values * self._event, self._stop)
+
+    def _sum_until(self, values: Array, stop: Array | None) -> Array:
+        """Sum from the first row of each event time up to `stop`, or else to the last row."""
+        if self._strata and stop is not None and values.dtype.kind == "f":
+            # Summed apart, one stratum's huge risk scores cannot swamp another's small ones.
+            sums = np.concatenate([suffix_sums(values[..., rows]) for rows in self._strata], -1)
+            closing_zeros = np.searchsorted(
+                [rows.stop for rows in self._strata], self._first, "right"
+            )
+            return take(sums, self._first + closing_zeros) - take(sums, stop + closing_zeros)
+        sums = suffix_sums(values)
+        totals = take(sums, self._first) - (0 if stop is None else take(sums, stop))
+        return totals.astype(float, copy=False)
 
 
 def _order(time: Array, stratum: Array | None) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..data.arrays import Array
-from .spill_by_directions import SampledSpill
+from .spill_by_directions import sampled_spill
 from .spill_by_edges import edge_spill
 from .tails import PValue, normal_quantile, normal_tail
 
@@ -36,7 +36,7 @@ class GaussianMaximum:
         for trial in np.flatnonzero(self.rank > 3):
             vectors = loadings[None, trial, :, : self.rank[trial]]
             polytopes, self._n_distinct[[trial]] = _constraints(vectors, sides)
-            self._sampled[trial] = SampledSpill(polytopes[0])
+            self._sampled[trial] = sampled_spill(polytopes[0].tobytes(), polytopes[0].shape)
 
     def tail(self, threshold: Array) -> PValue:
         """The chance that each trial's maximum exceeds its threshold."""

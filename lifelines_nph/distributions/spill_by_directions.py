@@ -72,6 +72,12 @@ class SampledSpill:
         return histogram[:, :-1] / 2 ** (power_of_two + 1)
 
 
+@lru_cache(maxsize=2)
+def sampled_spill(constraints: bytes, shape: tuple[int, ...]) -> SampledSpill:
+    """Share the sampled radii between a test's p-value, adjusted p-values and critical value."""
+    return SampledSpill(np.frombuffer(constraints).reshape(shape))
+
+
 def _beyond_radius(level: float, dimension: int) -> Array:
     """P(R > Z·tan(angle) given Z > level), for R chi-distributed, by recurrence on dimension."""
     single = special.ndtr(-level)

@@ -163,7 +163,7 @@ class HazardRatioEstimator(Analysis):
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         events = self._study.sample.table.event_times()
-        times = np.union1d(events[plots.thinned(len(events))], np.linspace(0, events[-1], 200))
+        times = np.union1d(events[plots.thinned(events)], np.linspace(0, events[-1], 200))
         bands = self.hazard_ratio_at(times)
         ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
         title = f"{self._name}: {self.hazard_ratio_:.2f}, with its {100 * (1 - self.alpha):g}% band"

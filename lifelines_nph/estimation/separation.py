@@ -89,14 +89,14 @@ class SeparationTime(Analysis):
     def _name(self) -> str:
         return f"Separation ({self.method.upper()})"
 
-    def _choose(self, sample: Sample) -> tuple[Array, Array]:
-        """Each trial's delay and later log hazard ratio: inf and 0 if the curves never part."""
+    def _choose(self, sample: Sample) -> tuple[Array, Array, Array]:
+        """Each trial's best delay and later log ratio (else inf and 0), and whether it parts."""
         if self.method == "km":
             return _last_crossing(sample)
         scan, bic, no_effect = _bic_profile(sample)
         best = np.arange(len(bic)), bic.argmin(axis=1)
-        parts = bic[best] < no_effect
-        return np.where(parts, scan.delay[best], np.inf), np.where(parts, scan.log_ratio[best], 0)
+        delay = np.where(np.isfinite(bic[best]), scan.delay[best], np.inf)
+        return delay, np.nan_to_num(scan.log_ratio[best]), bic[best] < no_effect
 
     def _fit(self) -> None:
         sample = self._study.sample
@@ -106,9 +106,9 @@ class SeparationTime(Analysis):
                 "The hazard ratio is not finite: an arm has no events while both are at risk."
             )
         self.seed_ = draw_seed(self.rng)
-        (delay,), (log_ratio,) = self._choose(sample)
+        (delay,), (log_ratio,), (parts,) = self._choose(sample)
         self.separation_time_ = self.hazard_ratio_ = float("nan")
-        if np.isinf(delay):
+        if not parts:
             self.warnings_.append(self._never_part())
             return
         self.separation_time_ = max(float(delay), 0.0)
@@ -129,23 +129,26 @@ class SeparationTime(Analysis):
 
     def _never_part(self) -> str:
         if self.method == "bic":
-            return "The curves never part: no effect at all has a lower BIC than any delay."
+            return (
+                "The curves never part clearly enough to say when: BIC prefers no effect to an "
+                "effect from any time. That is not evidence of no effect."
+            )
         return (
             f"The curves never part for good in favour of {self.treatment_!r}: its curve does "
             f"not end above that of {self.control_!r}."
         )
 
     def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
-        delay, log_ratio = self._choose(sample)
+        delay, log_ratio, parts = self._choose(sample)
         return {
-            "informative": np.isfinite(delay),
+            "informative": parts,
             "estimate": np.maximum(delay, 0),
             "ratio": np.where(np.isfinite(log_ratio), np.exp(log_ratio), np.nan),
         }
 
     @cached_property
     def bootstrap_(self) -> pd.DataFrame:
-        """Each resample's estimates: infinity and 1 where its curves never part."""
+        """Each resample's best time and ratio (infinity and 1 if none), and whether it parts."""
         sample = self._study.sample.collapsed()
         arms = [np.flatnonzero(sample.treated[0] == treated) for treated in (False, True)]
         rng, step = stream(self.seed_), max(BATCH_CELLS // 4 // sample.time.shape[1], 1)
@@ -156,9 +159,9 @@ class SeparationTime(Analysis):
                 sizes = sample.counts[0, rows]
                 count[:, rows] = rng.multinomial(int(sizes.sum()), sizes / sizes.sum(), len(count))
             choices.append(self._choose(sample.recounted(count)))
-        delay, log_ratio = np.hstack(choices)
+        delay, log_ratio, parts = np.hstack(choices)
         columns = {"separation time": np.maximum(delay, 0), "hazard ratio after": np.exp(log_ratio)}
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns).assign(parts=parts == 1)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -169,7 +172,7 @@ class SeparationTime(Analysis):
         )
         bounds = np.full((2, 2), np.nan)
         if not np.isnan(self.separation_time_):
-            ordered = np.sort(self.bootstrap_.to_numpy(), axis=0)
+            ordered = np.sort(self.bootstrap_[table.index].to_numpy(), axis=0)
             outside = max(int(self.alpha / 2 * (self.n_resamples + 1)) - 1, 0)
             bounds = ordered[[outside, -1 - outside]]
         return table.assign(**dict(zip(interval_columns(self.alpha), bounds, strict=True)))
@@ -193,7 +196,7 @@ class SeparationTime(Analysis):
         since = (
             f"after time {self.separation_time_:g}" if self.separation_time_ else "from the start"
         )
-        never = np.isinf(self.bootstrap_["separation time"]).mean()
+        never = 1 - self.bootstrap_["parts"].mean()
         page.remarks += [
             f"The ratio is the hazard on {self.treatment_!r} over {self.control_!r} {since}.",
             f"The curves never part in {never:.1%} of the bootstrap samples.",
@@ -232,7 +235,7 @@ def _after(sample: Sample, delay: Array) -> CoxModel:
     return CoxModel(sample, "efron", effect=(sample.table.time > delay[:, None]).astype(float))
 
 
-def _last_crossing(sample: Sample) -> tuple[Array, Array]:
+def _last_crossing(sample: Sample) -> tuple[Array, Array, Array]:
     table = sample.table
     control, treated = (table.arm_survival(arm)[1] for arm in (False, True))
     compared = table.both_at_risk & (table.events > 0)
@@ -241,4 +244,4 @@ def _last_crossing(sample: Sample) -> tuple[Array, Array]:
     parts = (compared & (table.time > delay[:, None])).any(axis=1)
     # The curves part at a control event, so the ratio can only fail to be finite downwards.
     log_ratio = np.nan_to_num(_after(sample, delay).estimate.coefficients[:, 0], nan=-np.inf)
-    return np.where(parts, delay, np.inf), np.where(parts, log_ratio, 0)
+    return np.where(parts, delay, np.inf), np.where(parts, log_ratio, 0), parts

@@ -122,11 +122,21 @@ class SurvivalContrast(HypothesisTest):
                 "has either no events before it or no survivors. Choose another time."
             )
         self._conclude((difference / error)[0], self._p(difference / error))
+        self._check_start()
         n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
         if n_events < _FEW_EVENTS or not self._arms.variance.all():
             self.warnings_.append(
                 f"Too few events or survivors at {self._horizon_name}={self._at:g} for the normal "
                 "approximation, so the intervals and p-values are rough."
+            )
+
+    def _check_start(self) -> None:
+        """With delayed entry, a curve is known only from its first patient's entry."""
+        entries = [arm.entry for arm in self._study.arms.values() if arm.entry is not None]
+        if (start := max((entry.min() for entry in entries), default=0)) > 0:
+            self.warnings_.append(
+                f"An arm has nobody at risk before time {start:g}, so its survival is taken as 1 "
+                "until then. The estimates are conditional on reaching each arm's first entry."
             )
 
     def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:

@@ -96,7 +96,7 @@ class RenyiTest(ScoreTest):
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         z = self.process_["z"]
-        z = z.iloc[plots.thinned(len(z))]
+        z = z.iloc[plots.thinned(z.index.to_numpy())]
         if self.p_method == "permutation":
             critical = self._permutation_critical_value()
         else:

@@ -50,7 +50,7 @@ def process_frame(times: Array, **columns: Array) -> pd.DataFrame:
 def plot_score_process(ax: "Axes | None", study: Study, seed: int, title: str) -> "Axes":
     """Plot the running score against draws from its null distribution."""
     process, times = score_process(study.sample), study.sample.table.event_times()
-    shown = plots.thinned(len(times))
+    shown = plots.thinned(times, 600)
     wanted = set(shown.tolist())
     walk = process.null.walk(seed, 0, _PLOTTED_DRAWS, np.zeros(1, dtype=int))
     draws = [position[0].copy() for step, position in enumerate(walk) if step in wanted]

@@ -46,9 +46,13 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, Any]], loc: Any = "best") ->
     box.get_frame().set_linewidth(0)
 
 
-def thinned(n_points: int) -> Array:
-    """The indices of as many points as a plot can show."""
-    return np.unique(np.linspace(0, n_points - 1, min(n_points, 2000)).round().astype(int))
+def thinned(times: Array, most: int = 2000) -> Array:
+    """The indices of as many points as a plot can show: half even in rank, half in time."""
+    if len(times) <= most:
+        return np.arange(len(times))
+    travelled = np.cumsum(np.abs(np.diff(times, prepend=times[0])))
+    by_time = np.searchsorted(travelled, np.linspace(0, travelled[-1], most // 2))
+    return np.union1d(by_time, np.linspace(0, len(times) - 1, most // 2).round().astype(int))
 
 
 def log_ratio_axis(ax: "Axes") -> None:
@@ -77,7 +81,7 @@ def plot_curves(
     ax = axes(ax, time_label, "Survival probability", title)
     entries = []
     for (label, fitter), colour, dashes in zip(fitters.items(), COLOURS, _ARM_LINES, strict=False):
-        shown = thinned(len(fitter.timeline))
+        shown = thinned(fitter.timeline)
         time, survival = fitter.timeline[shown], fitter.survival_function_.to_numpy()[shown, 0]
         lower, upper = fitter.confidence_interval_.to_numpy()[shown].T
         (line,) = ax.step(time, survival, where="post", color=colour, linestyle=dashes)
@@ -130,7 +134,7 @@ def plot_weights(
 ) -> "Axes":
     """Draw weights over time. Where time steps back, a new stratum starts a new line."""
     ax = axes(ax, time_label, "Weight (largest = 1)", title)
-    shown = thinned(len(time))
+    shown = thinned(time)
     breaks = np.flatnonzero(np.diff(time[shown]) <= 0) + 1
     entries = []
     for index, (label, weight) in enumerate(weights.items()):
@@ -166,6 +170,7 @@ def plot_process(
     if bounds:
         lines = [ax.axhline(bound, color=COLOURS[1], linestyle="--") for bound in bounds]
         entries.append(("Critical value", lines[0]))
+        ax.margins(y=0.25)  # room for the legend
     ax.axhline(0, color="black", linewidth=0.6)
     (line,) = ax.step(time, process, where="post", color=COLOURS[0], linewidth=2)
     ax.set_xlim(left=0)

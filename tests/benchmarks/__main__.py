@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-from . import analysis, design
+from . import analysis, design, peer
 from .measure import missed
 
 BENCHMARKS = {
@@ -14,7 +14,7 @@ BENCHMARKS = {
     "simulation": design.simulation,
     "workers": design.workers,
     "searches": design.searches,
-    "fastsurvival": design.fastsurvival,
+    "fastsurvival": peer.fastsurvival,
     "scaling": analysis.scaling,
 }
 

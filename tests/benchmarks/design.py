@@ -1,7 +1,5 @@
 """Benchmarks of designing a trial."""
 
-import shutil
-import subprocess
 from functools import partial
 
 import numpy as np
@@ -14,18 +12,6 @@ from .measure import best_times, peak_megabytes, report
 
 TRIAL = yang(0.7, 4, 500, 10)
 run_maxcombo = partial(simulate, TRIAL, nph.MaxComboTest(), progress=False)
-
-# The same trial. It prints the seconds taken, and the power as a check.
-FASTSURVIVAL = """
-seconds <- system.time({
-  data <- FastSurvival::simdata_fast(
-    nsim = 10000, n = c(250, 250), a.time = c(0, 500 / 30), a.prop = 1, d.hazard = 0.01,
-    e.hazard = list(c(0.05, 0.1), c(0.05, 0.07)), e.time = c(0, 4, Inf), seed = 1)
-  result <- FastSurvival::analysis_fast(
-    data, control = 1, time.looks = 500 / 30 + 10, stat = "maxcombo", side = 2)
-})[["elapsed"]]
-cat(seconds, mean(result$maxcombo.p <= 0.05))
-"""
 
 
 def draw_and_sort():
@@ -44,7 +30,7 @@ def simulation():
 
 def workers():
     calls = (partial(run_maxcombo, 300_000, n_jobs=n_jobs) for n_jobs in (1, 2))
-    one, two = best_times(*calls, repeats=2)
+    one, two = best_times(*calls, repeats=1)  # once, so that starting the workers counts
     report("One worker / two, 300,000 trials", one / two, at_least=1.6, detail=f"{two:.1f} s")
 
 
@@ -57,18 +43,3 @@ def searches():
     (seconds,) = best_times(lambda: found.append(sample_size(trial, test, 0.87)), repeats=1)
     what = "Simulated sample size for Combo-Inf, seconds"
     report(what, seconds, at_most=60, detail=f"n = {found[0].n}")
-
-
-def fastsurvival():
-    probe = ["Rscript", "-e", "library(FastSurvival)"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        print("FastSurvival skipped: it or R is not installed")
-        return
-    output = subprocess.run(
-        ["Rscript", "-"], input=FASTSURVIVAL, capture_output=True, text=True, check=True
-    )
-    theirs, their_power = map(float, output.stdout.split()[-2:])
-    (ours,) = best_times(run_maxcombo)
-    power = run_maxcombo().summary["power"].item()
-    detail = f"{theirs:.1f} s against {ours:.2f} s; power {their_power:.3f} against {power:.3f}"
-    report("FastSurvival / simulate, 10,000 MaxCombo trials", theirs / ours, detail=detail)

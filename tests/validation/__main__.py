@@ -1,6 +1,7 @@
 """Run the papers' tables: ``python -m tests.validation [name ...]``."""
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -148,6 +149,22 @@ def analytic():
     check("analytic against simulated power, points", 100 * pd.concat(rows), 2.5)
 
 
+def separation():
+    """Coverage of the bootstrap intervals, among trials whose curves part. It has no target."""
+    trial = scenarios.yang(0.5, 4, 500, 10)
+    for method in ("bic", "km"):
+
+        def covers(frame, method=method):
+            estimator = nph.SeparationTime(method, n_resamples=200)
+            with warnings.catch_warnings(action="ignore", category=nph.AnalysisWarning):
+                _, lower, upper = estimator.fit(frame, "duration", "event", "arm").summary.values.T
+            inside = np.where(np.isnan(lower), np.nan, (lower <= [4, 0.5]) & (upper >= [4, 0.5]))
+            return dict(zip(("time", "ratio"), inside, strict=True))
+
+        rates = simulate(trial, covers, 1000, n_jobs=-1).summary.iloc[0]
+        print(f"{method} coverage: time {rates['mean time']:.1%}, ratio {rates['mean ratio']:.1%}")
+
+
 def rebuild():
     for name, trials in (("real trials", TRIALS), ("packaged comparisons", PACKAGED)):
         if errors := [log_hazard_ratio_error(load(trial)) for trial in trials]:
@@ -157,7 +174,8 @@ def rebuild():
 
 
 STUDIES = {
-    study.__name__: study for study in (yang, boher, cheng, jimenez, levels, analytic, rebuild)
+    study.__name__: study
+    for study in (yang, boher, cheng, jimenez, levels, analytic, separation, rebuild)
 }
 
 if __name__ == "__main__":
