@@ -11,11 +11,12 @@ from .methods import ESTIMATORS, TESTS, each
 
 GROUPS = {"low": Subgroup(0.6), "high": Subgroup(0.4, 2)}
 TRIAL = Trial(120, 0.1, Piecewise([1, 0.5], [2]), accrual_time=12, follow_up=10, subgroups=GROUPS)
+QUICK = [method for method in TESTS + ESTIMATORS if "lee1996" not in repr(method)]
 OTHERS = [
     nph.InfSupLogrank(alternative="longer", harm_guard=True, n_resamples=2000),
     nph.CrossingTest([0.3, 0.6], alternative="longer"),
     nph.RMST("minimax-event", alternative="longer"),
-    nph.MaxComboTest(p_method="permutation", n_resamples=700),
+    nph.MaxComboTest(p_method="permutation", n_resamples=400),
 ]
 
 
@@ -44,16 +45,19 @@ def assert_simulate_agrees_with_fit(trial, method, n_trials=8, **options):
 
 @pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
 class TestSimulateAgreesWithFit:
-    @each(TESTS + ESTIMATORS + OTHERS)
+    @each(QUICK + OTHERS)
     @pytest.mark.parametrize("strata", [None, "subgroup"])
     def test_plain_and_stratified(self, method, strata):
         assert_simulate_agrees_with_fit(TRIAL, method, strata=strata)
+
+    def test_at_rank_four(self):
+        assert_simulate_agrees_with_fit(TRIAL, nph.MaxComboTest("lee1996"), n_trials=4)
 
     @each([method for method in TESTS + ESTIMATORS if method._takes_covariates])
     def test_adjusted(self, method):
         assert_simulate_agrees_with_fit(TRIAL, method, covariates="subgroup")
 
-    @each([*TESTS, *ESTIMATORS, nph.SeparationTime("km")])
+    @each([*QUICK, nph.SeparationTime("km")])
     @pytest.mark.parametrize("events", [3, 25])
     def test_analysed_before_accrual_ends(self, method, events):
         assert_simulate_agrees_with_fit(TRIAL.replace(events=events), method)

@@ -1,6 +1,6 @@
 """The one table that every statistic reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -35,6 +35,12 @@ class RiskTable:
             *risk_sets.totals(everyone * treated),
             risk_sets.stratum,
         )
+
+    def relabelled(self, at_risk_treated: Array, events_treated: Array) -> Self:
+        """The same patients in other arms; what does not depend on arms is not computed again."""
+        table = replace(self, at_risk_treated=at_risk_treated, events_treated=events_treated)
+        vars(table).update(_divisor=self._divisor, hazard=self.hazard, survival=self.survival)
+        return table
 
     def arm(self, treated: bool) -> tuple[Array, Array]:
         """One arm's numbers at risk and events."""

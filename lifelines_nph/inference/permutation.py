@@ -30,6 +30,7 @@ class Permutations:
             raise ValueError(f"Permutation is limited to {_MOST_PATIENTS:,} patients.")
         self._sample = sample.collapsed().expanded()  # sorted by stratum first
         self._evidence, self._seed = evidence, seed
+        self._table = RiskTable.count(self._sample.risk_sets, self._sample.treated, None)
         self._treated = self._sample.treated[0]
         bounds = np.flatnonzero(np.append(changes(self._sample.strata[0]), True))
         self._strata = [slice(start, stop) for start, stop in itertools.pairwise(bounds)]
@@ -60,7 +61,8 @@ class Permutations:
         return bool(permutation_p(hits, self.n_draws, self.is_exact).p[0] <= alpha)
 
     def _measure(self, batches: Iterator[Array]) -> Array:
-        tables = (RiskTable.count(self._sample.risk_sets, treated, None) for treated in batches)
+        totals = self._sample.risk_sets.totals
+        tables = (self._table.relabelled(*totals(treated)) for treated in batches)
         # An arrangement without variance shows no difference at all.
         return np.nan_to_num(np.concatenate([self._evidence(table) for table in tables]))
 

@@ -72,13 +72,16 @@ def _summary(method, frame, **options):
 
 
 def scaling():
+    # The effect is clear at every size, so that every size runs the same steps.
     frames = [large_trial(n) for n in (200, 2_000, 20_000, 200_000)]
+    frames = [frame.eval("time = time * (1 + (arm == 'treatment'))") for frame in frames]
     adjusted = {"covariates": ["age", "smoker"], "strata": "stratum"}
     for method in TESTS + ESTIMATORS:
         for options in [{}, adjusted][: 1 + method._takes_covariates]:
             calls = [partial(_summary, method, frame, **options) for frame in frames]
-            name = method._name + ", adjusted" * bool(options)
+            permuted = getattr(method, "p_method", "") == "permutation"
+            name = method._name + ", adjusted" * bool(options) + ", permuted" * permuted
             costs = {"time": best_times(*calls, repeats=3), "memory": [*map(peak_megabytes, calls)]}
             for kind, cost in costs.items():
                 growth = max(np.divide(cost[1:], cost[:-1]))
-                report(f"Worst growth in {kind} for 10 x rows, {name}", growth, at_most=15)
+                report(f"10 x rows, worst growth in {kind}: {name}", growth, at_most=15)

@@ -29,9 +29,9 @@ def simulation():
 
 
 def workers():
-    calls = (partial(run_maxcombo, 300_000, n_jobs=n_jobs) for n_jobs in (1, 2))
+    calls = (partial(run_maxcombo, 1_000_000, n_jobs=n_jobs) for n_jobs in (1, 2))
     one, two = best_times(*calls, repeats=1)  # once, so that starting the workers counts
-    report("One worker / two, 300,000 trials", one / two, at_least=1.6, detail=f"{two:.1f} s")
+    report("One worker / two, a million trials", one / two, at_least=1.6, detail=f"{two:.1f} s")
 
 
 def searches():
