@@ -51,6 +51,12 @@ def test_the_smallest_p_is_never_promoted(gbsg2):
     assert "primary analysis is RMST" in result.to_markdown()
 
 
+def test_the_verdict_names_the_favoured_arm_and_any_missing_adjustment():
+    with pytest.warns(nph.AnalysisWarning, match="primary analysis cannot adjust"):
+        result = nph.compare(load("rossi"), *COLUMNS, primary="Zmax", covariates="age")
+    assert "FH(0,0) favours 1" in result.to_markdown()
+
+
 def test_a_primary_object_replaces_its_namesake():
     result = nph.compare(load("gbsg2"), *COLUMNS, primary=nph.RMST(1000))
     assert result.analyses_["RMST"].tau_ == 1000
@@ -117,6 +123,7 @@ def test_settings_reach_the_analyses_and_show_in_the_table():
         ({"analyses": [nph.RMST(5), "RMST"]}, "Two analyses are named"),
         ({"analyses": [nph.ZmaxTest()], "alternative": "longer"}, "Make them agree"),
         ({"analyses": ["Cox HR"], "alternative": "longer"}, "applies to none"),
+        ({"primary": "Cox HR", "alternative": "longer"}, "two-sided only"),
         ({"analyses": []}, "empty"),
     ],
 )

@@ -13,6 +13,7 @@ from ..analysis import Analysis, plot_study
 from ..data.study import Study
 from ..estimation.ordinary_cox import OrdinaryCox, hazard_ratios_by_period
 from ..exceptions import NoInformationError
+from ..inference.base import HypothesisTest
 from ..inference.score_process import plot_score_process
 from ..reporting import plots
 from ..reporting.files import deliver
@@ -75,17 +76,16 @@ class Comparison(Printable):
     def _own_warnings(self) -> list[str]:
         """Each warning once, with the analyses that gave it."""
         givers: dict[str, list[str]] = {}
+        told = " ".join([*self._study.cautions, *self.summary["note"]])
         for name, fitted in self.analyses_.items():
-            notes = " ".join(
-                row["note"] for f in self._findings if f.name == name for row in f.rows.values()
-            )
             for caution in fitted.warnings_:
-                if caution not in self._study.cautions and caution not in notes:
+                if caution not in told:
                     givers.setdefault(caution, []).append(name)
-        if self.primary_ is not None and self.primary_ not in self.analyses_:
-            givers[f"The primary analysis was not run. {self._findings[0].failure}"] = [
-                self.primary_
-            ]
+        first = self._findings[0]
+        if first.is_primary and first.failure:
+            givers[f"The primary analysis was not run. {first.failure}"] = [first.name]
+        elif first.is_primary and first.is_unadjusted:
+            givers["The primary analysis cannot adjust for covariates. Use strata."] = [first.name]
         return [f"{', '.join(names)}: {caution}" for caution, names in givers.items()]
 
     def _arm_table(self) -> pd.DataFrame:
@@ -129,7 +129,11 @@ class Comparison(Printable):
                 f"p = {format_p(row['p'])} ({row['alternative']}), and the hypothesis of no "
                 f"difference is {'' if rejected else 'not '}rejected at alpha = {analysis.alpha:g}"
             )
-        return f"The primary analysis is {self.primary_}: {outcome}. The others are {caveat}"
+        fitted = self.analyses_.get(self.primary_)
+        leaning = f" {fitted._leaning()}" if isinstance(fitted, HypothesisTest) else ""
+        return (
+            f"The primary analysis is {self.primary_}: {outcome}.{leaning} The others are {caveat}"
+        )
 
     def _page(self) -> Page:
         study, summary = self._study, self.summary

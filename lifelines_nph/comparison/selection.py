@@ -91,6 +91,11 @@ def select_analyses(
     if primary is None:
         return chosen, None
     primary = _find(primary, chosen, "primary")
+    if (
+        settings.get("alternative", "two-sided") != "two-sided"
+        and not chosen[primary]._is_one_sided
+    ):
+        raise ValueError(f"The primary analysis, {primary!r}, is two-sided only. Choose another.")
     return {primary: chosen[primary]} | chosen, primary
 
 

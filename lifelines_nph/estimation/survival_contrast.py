@@ -183,10 +183,12 @@ class SurvivalContrast(HypothesisTest):
             ["estimate", "se", *interval_columns(self.alpha)],
         )
 
+    def _leaning(self) -> str:
+        return self._favoured(-self.test_statistic, "The difference")
+
     def _describe(self, page: Page) -> None:
         super()._describe(page)
         page.tables["arms"] = self.arms_
-        page.remarks.append(self._favoured(-self.test_statistic, "The difference"))
         if not self._arms.estimate.all():
             page.remarks.append("An arm's estimate is 0, so there is no log ratio to test.")
         if self._study.sample.stratum is not None:

@@ -1,5 +1,7 @@
 """What every hypothesis test has in common."""
 
+from abc import abstractmethod
+
 import numpy as np
 import pandas as pd
 
@@ -51,6 +53,11 @@ class HypothesisTest(Analysis):
         page.tables[""] = self.summary
         verdict = "is rejected" if self.rejected_ else "is not rejected"
         page.remarks.append(f"The hypothesis of no difference {verdict} at alpha = {self.alpha:g}.")
+        page.remarks.append(self._leaning())
+
+    @abstractmethod
+    def _leaning(self) -> str:
+        """A sentence on which arm the data favour."""
 
     def _favoured(self, z: float, subject: str) -> str:
         """Say which arm a z favours, given that a negative one favours treatment."""

@@ -8,7 +8,6 @@ from ..data.arrays import Array
 from ..data.columns import as_list
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.tails import PValue, toward
-from ..reporting.page import Page
 from ..settings import Rng
 from ..weightings import Crossing, Weighting, as_weightings
 from .maximum import MaximumTest
@@ -92,7 +91,7 @@ class CrossingTest(MaximumTest):
         correlation = measure.scores.correlation_for_maximum
         return exceeds_critical_value(measure.evidence, correlation, 2, self._two_sided_alpha)
 
-    def _describe(self, page: Page) -> None:
-        super()._describe(page)
+    def _leaning(self) -> str:
         if self._is_one_sided:
-            page.remarks.append(f"The sign comes from the log-rank z. {self._direction(0)}")
+            return f"The sign comes from the log-rank z. {self._direction(0)}"
+        return super()._leaning()

@@ -207,10 +207,12 @@ class InfSupLogrank(HypothesisTest):
             f"(Monte Carlo error {self.p_error_:.1e})"
         )
         page.tables["components"] = self.components_
+        page.remarks += self._cautions_on_p()
+
+    def _leaning(self) -> str:
         pair = [_STATISTICS[self.emphasis, side] for side in ("longer", "shorter")]
         balance = self.components_.loc[pair, "test_statistic"].sum()
-        page.remarks.append(self._favoured(balance, f"The larger of {' and '.join(pair)}"))
-        page.remarks += self._cautions_on_p()
+        return self._favoured(balance, f"The larger of {' and '.join(pair)}")
 
     def _cautions_on_p(self) -> list[str]:
         remarks = []

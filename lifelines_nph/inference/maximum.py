@@ -103,10 +103,10 @@ class MaximumTest(ScoreTest):
         super()._describe(page)
         page.facts["critical value"] = f"{self.critical_value_:.3f}"
         page.tables["components"] = self.components_
-        page.remarks.append(
-            f"The selected weighting is {self._labels[self._selected]}. "
-            + self._direction(self._selected)
-        )
+
+    def _leaning(self) -> str:
+        label = self._labels[self._selected]
+        return f"The selected weighting is {label}. {self._direction(self._selected)}"
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         title = f"{self._headline}, critical z = {self.critical_value_:.2f}"

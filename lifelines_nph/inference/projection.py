@@ -104,8 +104,10 @@ class ProjectionTest(ScoreTest):
         super()._describe(page)
         page.facts["degrees of freedom"] = str(self.degrees_of_freedom)
         page.tables["components"] = self.components_
+
+    def _leaning(self) -> str:
         first = int(np.flatnonzero(self._observed.scores.variance[0])[0])
-        page.remarks.append(f"The test has no direction. {self._direction(first)}")
+        return f"The test has no direction. {self._direction(first)}"
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         return self._plot_weights(ax, None, self._headline)

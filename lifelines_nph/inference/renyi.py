@@ -10,7 +10,6 @@ from ..data.risk_table import RiskTable
 from ..distributions.brownian import supremum_quantile, supremum_tail
 from ..distributions.tails import PValue, count_sides, toward
 from ..reporting import plots
-from ..reporting.page import Page
 from ..settings import Rng
 from ..weightings import Weighting, WeightingLike, as_weighting, weigh
 from .score_process import process_frame
@@ -88,11 +87,10 @@ class RenyiTest(ScoreTest):
         z = score / np.sqrt(self._observed.scores.variance[0, 0])
         return process_frame(table.event_times(), score=score, z=z)
 
-    def _describe(self, page: Page) -> None:
-        super()._describe(page)
+    def _leaning(self) -> str:
         z = self.process_["z"]
         time = z.abs().idxmax()
-        page.remarks.append(self._favoured(z[time], f"The largest excursion, at time {time:g},"))
+        return self._favoured(z[time], f"The largest excursion, at time {time:g},")
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         z = self.process_["z"]

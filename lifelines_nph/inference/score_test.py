@@ -86,6 +86,8 @@ class ScoreTest(HypothesisTest):
         self._check_enough_events()
         if self.p_method == "asymptotic":
             p = self._asymptotic_p(self._observed)
+            if p.error[0] > 1e-3 * p.p[0]:
+                self.warnings_.append("The p-value's integration error is above 0.1% of it.")
         else:
             self.seed_ = draw_seed(self.rng)
             permutations = self._permutations(self._study.sample, self.seed_)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from ..analysis import plot_study
 from ..data.risk_table import RiskTable
 from ..distributions.tails import PValue, count_sides, normal_tail, toward
-from ..reporting.page import Page
 from ..settings import Rng
 from ..weightings import Weighting, WeightingLike, as_weighting
 from .score_test import Measure, ScoreTest
@@ -87,9 +86,8 @@ class WeightedLogrankTest(ScoreTest):
     def _asymptotic_p(self, measure: Measure) -> PValue:
         return normal_tail(measure.evidence, count_sides(self.alternative))
 
-    def _describe(self, page: Page) -> None:
-        super()._describe(page)
-        page.remarks.append(self._direction(0))
+    def _leaning(self) -> str:
+        return self._direction(0)
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         return plot_study(ax, self._study, self._headline)

@@ -170,7 +170,7 @@ def plot_process(
     if bounds:
         lines = [ax.axhline(bound, color=COLOURS[1], linestyle="--") for bound in bounds]
         entries.append(("Critical value", lines[0]))
-        ax.margins(y=0.25)  # room for the legend
+    ax.margins(y=0.25)  # room for the legend
     ax.axhline(0, color="black", linewidth=0.6)
     (line,) = ax.step(time, process, where="post", color=COLOURS[0], linewidth=2)
     ax.set_xlim(left=0)
