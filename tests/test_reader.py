@@ -176,3 +176,9 @@ def test_zero_in_a_sas_transport_file_is_zero(tmp_path):
 @needs_shared
 def test_the_cdisc_pilot_file_has_152_events():
     assert (nph.read_table(SHARED / "files" / "adtte.xpt")["CNSR"] == 0).sum() == 152
+
+
+def test_a_column_of_codes_does_not_turn_decimals_into_thousands(read):
+    assert read('t,sites\n1.250,"1,2"\n3,4\n')["t"].tolist() == [1.25, 3]
+    with pytest.raises(ValueError, match="ambiguous"):
+        read("t;version\n1,250;1.5\n3;2.1\n")

@@ -72,14 +72,12 @@ class RawColumn:
         """The words that stand for a missing number here."""
         return set(filter(is_missing_word, self._cells)) if self.marks and self._present else set()
 
-    def convert(
-        self, marks: set[str], point_is_decimal: bool, missing_words: set[str]
-    ) -> pd.Series:
+    def convert(self, marks: set[str], usual: str | None, missing_words: set[str]) -> pd.Series:
         """Read the column, given the file's likely decimal marks and its words for missing."""
         if self._present and all(str(cell).lower() in _BOOLEANS for cell in self._present):
             values: list[Any] = [_BOOLEANS.get(str(cell).lower(), np.nan) for cell in self._cells]
         elif self.marks and not any(re.fullmatch(r"0\d+", text) for text in self._texts):
-            mark = self._decimal_mark(marks, point_is_decimal)
+            mark = self._decimal_mark(marks, usual)
             values = [_as_number(cell, mark) for cell in self._cells]
         else:
             # NA may be North America, unless this file writes its missing numbers that way.
@@ -97,15 +95,18 @@ class RawColumn:
             raise ValueError(f"{self._where(text)} is not a number with decimal={mark!r}.")
         self.marks &= {mark}
 
-    def _decimal_mark(self, likely: set[str], point_is_decimal: bool) -> str:
+    def _decimal_mark(self, likely: set[str], usual: str | None) -> str:
         options = self.marks & likely or self.marks
         unclear = [text for text in self._texts if _MAY_BE_THOUSANDS.fullmatch(text)]
-        if len(options) == 1 or not unclear:
+        if len(self.marks) == 1 or not unclear:
             return max(options)
         mark = unclear[0][-4]
+        # Another column, perhaps of codes, cannot turn this kind of file's decimals to thousands.
+        if options == {mark} or (len(options) == 1 and mark != usual):
+            return max(options)
         # Four or more digits without a separator show that this column groups none.
         is_ungrouped = any(re.fullmatch(r"[-+]?\d{4,}", text) for text in self._texts)
-        if is_ungrouped or (point_is_decimal and mark == "."):
+        if is_ungrouped or mark == usual == ".":
             return mark
         if len(unclear) == len(self._present):  # the two readings differ only in their unit
             warn(f"{self._where(unclear[0])} was read with decimal={mark!r}, like all the others.")
@@ -130,7 +131,7 @@ def _as_number(cell: Any, mark: str) -> float:
 
 
 def convert_columns(
-    columns: list[RawColumn], decimal: str | None, point_is_decimal: bool
+    columns: list[RawColumn], decimal: str | None, usual: str | None
 ) -> list[pd.Series]:
     """Read the columns. One that is clear about its decimal mark settles it for the unclear."""
     if decimal is not None:
@@ -138,4 +139,4 @@ def convert_columns(
             column.keep_only(decimal)
     marks = {mark for column in columns if len(column.marks) == 1 for mark in column.marks}
     missing_words = {word for column in columns for word in column.missing_words}
-    return [column.convert(marks, point_is_decimal, missing_words) for column in columns]
+    return [column.convert(marks, usual, missing_words) for column in columns]

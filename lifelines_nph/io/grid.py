@@ -10,6 +10,7 @@ from ..exceptions import warn
 from .cells import RawColumn, convert_columns, is_missing_word, is_numeric, tidy
 
 _SAMPLE_ROWS = 200
+_USUAL_DECIMAL = {",": ".", ";": ","}
 
 
 class Row(NamedTuple):
@@ -47,7 +48,7 @@ def build_table(rows: list[Row], decimal: str | None, delimiter: str | None = No
         for place, (name, *cells) in enumerate(by_column, start=1)
         if tidy(name) != "" or Row(0, cells).filled
     ]
-    converted = convert_columns(columns, decimal, point_is_decimal=delimiter == ",")
+    converted = convert_columns(columns, decimal, _USUAL_DECIMAL.get(delimiter or ""))
     return pd.concat(converted, axis=1).set_axis([column.name for column in columns], axis=1)
 
 
