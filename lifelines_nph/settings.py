@@ -17,6 +17,11 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def bare(name: Any) -> str:
+    """A name without its case, spaces and hyphens, for matching what users type."""
+    return "".join(filter(str.isalnum, str(name).casefold()))
+
+
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Require one of a few strings."""
     if not isinstance(value, str) or value not in choices:

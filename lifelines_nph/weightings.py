@@ -23,7 +23,7 @@ import numpy as np
 
 from .data.arrays import Array, at_or_before, changes
 from .data.risk_table import RiskTable
-from .settings import check_fraction, check_positive, is_number
+from .settings import bare, check_fraction, check_positive, is_number
 
 __all__ = ["Crossing", "Delayed", "FlemingHarrington", "Modest"]
 
@@ -306,7 +306,7 @@ def as_weightings(specs: Any) -> list[Weighting]:
     """Turn a preset's name or a list of spellings into weightings."""
     if isinstance(specs, str):
         for name, preset in _PRESETS.items():
-            if name.replace("-", "") == "".join(filter(str.isalnum, specs.lower())):
+            if bare(name) == bare(specs):
                 return list(preset)
     elif isinstance(specs, Sequence) and len(specs) and not _is_pair(specs):
         return [as_weighting(spec) for spec in specs]

@@ -99,8 +99,9 @@ def compare(
         one_sided=any(analysis._is_one_sided for analysis in chosen.values()),
     )
     findings = [Finding(name, analysis, name == primary) for name, analysis in chosen.items()]
+    unadjusted = study.without_covariates()  # once, so that its risk table is shared
     for finding in findings:
-        finding.run(study)
+        finding.run(study, unadjusted)
     result = Comparison(study, findings)
     for caution in result.warnings_:
         warn(caution)

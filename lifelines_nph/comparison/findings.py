@@ -45,10 +45,10 @@ class Finding:
     is_unadjusted: bool = False
     rows: dict[str, dict[str, Any]] = field(default_factory=dict)
 
-    def run(self, study: Study) -> None:
+    def run(self, study: Study, unadjusted: Study) -> None:
         """Fit, and fill in `rows`."""
         if study.covariate_names and not self.analysis._takes_covariates:
-            study, self.is_unadjusted = study.without_covariates(), True
+            study, self.is_unadjusted = unadjusted, True
         try:
             self.rows = _rows(self.name, self.analysis._fit_study(study))
         except ValueError as error:

@@ -15,8 +15,7 @@ from ..inference.maximum import MaxComboTest, ZmaxTest
 from ..inference.projection import ProjectionTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
-
-COX = "Cox HR"
+from ..settings import bare
 
 _STANDARD: dict[str, Callable[[], Analysis]] = {
     "Log-rank": WeightedLogrankTest,
@@ -26,7 +25,7 @@ _STANDARD: dict[str, Callable[[], Analysis]] = {
     "Crossing": CrossingTest,
     "Projection": ProjectionTest,
     "Renyi": RenyiTest,
-    COX: OrdinaryCox,
+    "Cox HR": OrdinaryCox,
     "Average HR": WeightedCoxHR,
     "RMST": RMST,
     "Separation": lambda: SeparationTime(n_resamples=200),
@@ -35,10 +34,6 @@ _STANDARD: dict[str, Callable[[], Analysis]] = {
 
 def _find(name: Any, names: Any, argument: str) -> str:
     """Match a name whatever its case, spaces and hyphens."""
-
-    def bare(text: Any) -> str:
-        return "".join(filter(str.isalnum, str(text).casefold()))
-
     matches = [name] if name in names else [known for known in names if bare(known) == bare(name)]
     if len(matches) != 1:
         raise ValueError(f"{argument}={name!r} is not one of the analyses {listing(names, 30)}.")

@@ -1,5 +1,6 @@
 """Operations on arrays shaped ``(..., trials, rows)``, where `trials` may be 1 and broadcast."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,17 @@ def run_stops(opens: Array) -> Array:
     """For each row, the row just past its run."""
     closes = np.roll(opens, -1, axis=-1)
     return opens.shape[-1] - run_starts(closes[..., ::-1])[..., ::-1]
+
+
+def run_slices(values: Array) -> list[slice]:
+    """The runs of equal values in one trial."""
+    bounds = np.flatnonzero(np.append(changes(values), True)).tolist()
+    return [slice(*ends) for ends in itertools.pairwise(bounds)]
+
+
+def middles(edges: Array) -> Array:
+    """The midpoints between consecutive edges."""
+    return (edges[:-1] + edges[1:]) / 2
 
 
 def positions_within(sizes: Array) -> Array:

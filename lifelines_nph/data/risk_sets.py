@@ -1,10 +1,8 @@
 """Who is at risk at each event time."""
 
-import itertools
-
 import numpy as np
 
-from .arrays import Array, changes, pad, run_stops, suffix_sums, take
+from .arrays import Array, changes, pad, run_slices, run_stops, suffix_sums, take
 
 _MOST_STRATA_SUMMED_APART = 200  # more would be slow, one by one
 
@@ -45,8 +43,7 @@ class RiskSets:
         self._end = None if stratum is None else take(run_stops(changes(stratum)), self._first)
         self._strata = []
         if stratum is not None and len(stratum) == 1 and stratum.max() < _MOST_STRATA_SUMMED_APART:
-            bounds = np.flatnonzero(np.append(changes(stratum), True))
-            self._strata = [slice(*ends) for ends in itertools.pairwise(bounds)]
+            self._strata = run_slices(stratum[0])
         self.time = take(time, self._first)
         self.stratum = None if stratum is None else take(stratum, self._first)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array, divide
+from ..data.arrays import Array, divide, suffix_sums
 from ..data.sample import Sample
 from ..distributions.shifted_normal import ball_probability, box_probability
 from ..distributions.tails import count_sides, normal_quantile, toward
@@ -129,7 +129,7 @@ def _expected_horizon(test: SurvivalContrast, expected: Sample) -> float:
     by_time = np.zeros((cell.max() + 1, len(times)))
     np.add.at(by_time, (cell, place.reshape(cell.shape)), counted)
     # The chance that every arm of every stratum has someone left, taking counts as Poisson.
-    chance = (-np.expm1(-np.cumsum(by_time[:, ::-1], axis=1)[:, ::-1])).prod(axis=0)
+    chance = (-np.expm1(-suffix_sums(by_time)[:, :-1])).prod(axis=0)
     median = float(times[chance >= 0.5].max(initial=0))
     if by_rule:
         return median

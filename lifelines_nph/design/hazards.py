@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Array
+from ..data.arrays import Array, middles
 from ..settings import check_positive, is_number
 from .piecewise import Piecewise
 
@@ -39,10 +39,6 @@ def _accumulate(knots: Array, increments: Array) -> Curve:
     return Curve(knots, np.append(0, np.cumsum(increments)))
 
 
-def _middles(knots: Array) -> Array:
-    return (knots[:-1] + knots[1:]) / 2
-
-
 def _knots(specs: list[Any], scale: float, horizon: float) -> Array:
     """The breaks of step functions, which are then exact, and a fine grid for anything else."""
     parts: list[Any] = [[0, horizon], *(s.breaks for s in specs if isinstance(s, Piecewise))]
@@ -68,13 +64,13 @@ def arm_hazards(control: Any, ratio: Any, scale: float, horizon: float) -> tuple
     """The cumulative hazards of control and treatment, up to `horizon`."""
     knots = _knots([control, ratio], scale, horizon)
     increments = _control_increments(control, knots)
-    ratios = np.minimum(ratio_at(ratio, _middles(knots)), 1e100)
+    ratios = np.minimum(ratio_at(ratio, middles(knots)), 1e100)
     return _accumulate(knots, increments), _accumulate(knots, increments * ratios)
 
 
 def _control_increments(control: Any, knots: Array) -> Array:
     if isinstance(control, Piecewise) or is_number(control):
-        return as_piecewise("control", control)(_middles(knots)) * np.diff(knots)
+        return as_piecewise("control", control)(middles(knots)) * np.diff(knots)
     with np.errstate(all="ignore"):  # the tails of a distribution overflow harmlessly
         cumulative = np.minimum(_cumulative_hazard(control, knots[1:]), _CERTAIN)
     increments = np.diff(cumulative, prepend=0)
@@ -114,7 +110,7 @@ def _step_curve(control: Any) -> tuple[Array, Array] | None:
 
 def known_until(control: Any) -> float:
     """The time past which a step curve is extrapolated; infinity for other controls."""
-    steps = None if isinstance(control, Piecewise) or is_number(control) else _step_curve(control)
+    steps = _step_curve(control)
     return np.inf if steps is None or steps[1][-1] == 0 else float(steps[0][-1])
 
 

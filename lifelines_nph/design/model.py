@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..data.arrays import Array
+from ..data.arrays import Array, middles
 from ..data.sample import Sample
 from ..settings import stream
 from .hazards import Curve
@@ -108,8 +108,8 @@ class TrialModel:
 
     def _cells(self, date: float, edges: Array) -> tuple[Array, Array]:
         """Expected events within the bins, and censorings at their edges, by subgroup and arm."""
-        middles = (edges[:-1] + edges[1:]) / 2
-        followed = np.exp(-self.dropout[:, None] * middles) * self.accrual.at(date - middles)
+        times = middles(edges)
+        followed = np.exp(-self.dropout[:, None] * times) * self.accrual.at(date - times)
         ever = float(self.accrual.at(np.array(date)))
         lost = -np.diff(followed, prepend=ever, append=0)
         patients = np.outer(self.prevalence, [self.n - self.n_treated, self.n_treated])[..., None]
@@ -151,7 +151,7 @@ class TrialModel:
         """The trial as rows whose counts are the expected numbers of patients."""
         edges, events, censored = self.expected_cells(date, n_bins)
         count = np.concatenate([events, censored], axis=2)
-        times = np.append((edges[:-1] + edges[1:]) / 2, edges)
+        times = np.append(middles(edges), edges)
         group, arm, cell = np.indices(count.shape).reshape(3, 1, -1)
         sample = Sample(times[cell], cell < n_bins, arm == 1, np.maximum(count, 0).reshape(1, -1))
         return replace(sample, stratum=group) if stratified else sample

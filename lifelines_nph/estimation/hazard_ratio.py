@@ -56,7 +56,7 @@ class HazardRatioEstimator(Analysis):
             f"{self.hazard_ratio_:.3g} is the hazard on {self.treatment_!r} over {self.control_!r}"
         )
 
-    def _estimate(self) -> None:
+    def _estimate(self, model: CoxModel | None = None) -> None:
         table = self._study.sample.table
         for label, treated in ((self.control_, False), (self.treatment_, True)):
             if not table.arm(treated)[1].any():
@@ -65,7 +65,7 @@ class HazardRatioEstimator(Analysis):
                     "The tests still give a p-value."
                 )
         require_comparison(table)
-        model = self._model()
+        model = model or self._model()
         coefficients, covariance, solution = model.estimate
         solution.require_finite(self._term_names)
         self._coefficients, self._covariance = coefficients[0], covariance[0]

@@ -102,7 +102,7 @@ class SelectedHR(HazardRatioEstimator):
             GaussianMaximum(self._correlation, 2).critical_value(self.alpha)[0]
         )
         self.critical_value_ = self._multiplier
-        self._estimate()
+        self._estimate(model)
 
     def _wald_p(self, z: Array) -> PValue:
         return GaussianMaximum(self._correlation, 2).tail(np.abs(z))

@@ -101,12 +101,12 @@ class SeparationTime(Analysis):
     def _fit(self) -> None:
         sample = self._study.sample
         require_comparison(sample.table)
-        if self.method == "bic" and np.isinf(_bic_profile(sample)[1]).all():
+        (delay,), (log_ratio,), (parts,) = self._choose(sample)
+        if self.method == "bic" and np.isinf(delay):
             raise NoInformationError(
                 "The hazard ratio is not finite: an arm has no events while both are at risk."
             )
         self.seed_ = draw_seed(self.rng)
-        (delay,), (log_ratio,), (parts,) = self._choose(sample)
         self.separation_time_ = self.hazard_ratio_ = float("nan")
         if not parts:
             self.warnings_.append(self._never_part())

@@ -122,7 +122,8 @@ class SurvivalContrast(HypothesisTest):
                 "has either no events before it or no survivors. Choose another time."
             )
         self._conclude((difference / error)[0], self._p(difference / error))
-        self._check_start()
+        if sample.entry is not None:
+            self._check_start()
         n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
         if n_events < _FEW_EVENTS or not self._arms.variance.all():
             self.warnings_.append(

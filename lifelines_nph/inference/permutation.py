@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array, changes
+from ..data.arrays import Array, run_slices
 from ..data.risk_table import RiskTable
 from ..data.sample import BATCH_CELLS, Sample
 from ..distributions.resampling import as_extreme, count_hits, rounds
@@ -32,10 +32,10 @@ class Permutations:
         self._evidence, self._seed = evidence, seed
         self._table = RiskTable.count(self._sample.risk_sets, self._sample.treated, None)
         self._treated = self._sample.treated[0]
-        bounds = np.flatnonzero(np.append(changes(self._sample.strata[0]), True))
-        self._strata = [slice(start, stop) for start, stop in itertools.pairwise(bounds)]
+        self._strata = run_slices(self._sample.strata[0])
         self._batch = max(BATCH_CELLS // len(self._treated), 1)
-        sizes, chosen = np.diff(bounds), np.add.reduceat(self._treated.astype(int), bounds[:-1])
+        sizes = np.array([rows.stop - rows.start for rows in self._strata])
+        chosen = np.add.reduceat(self._treated.astype(int), [rows.start for rows in self._strata])
         log_total = -(np.log(sizes + 1) + special.betaln(chosen + 1, sizes - chosen + 1)).sum()
         self.is_exact = bool(log_total < math.log(n_resamples + 0.5))
         self.n_draws = round(math.exp(log_total)) if self.is_exact else n_resamples
@@ -47,18 +47,17 @@ class Permutations:
         sizes = enumerate(rounds(self.n_draws))
         return np.concatenate([self._measure(self._shuffle(*size)) for size in sizes])
 
-    def rejects(self, observed: float, alpha: float) -> bool:
-        """Whether the first statistic's p is at most `alpha`, drawing no more than needed."""
+    def p_value(self, observed: Array, decide_at: float | None) -> float:
+        """The first statistic's p; with `decide_at`, only its side of that level is certain."""
+
+        def hits_in_round(number: int, size: int, _: Array) -> Array:
+            return as_extreme(self._measure(self._shuffle(number, size))[:, 0], observed).sum()
+
         if self.is_exact:
-            hits = as_extreme(self.null_distribution()[:, :1], np.array(observed)).sum(axis=0)
+            hits = as_extreme(self.null_distribution()[:, :1], observed).sum(axis=0)
         else:
-
-            def hits_in_round(number: int, size: int, _: Array) -> Array:
-                draws = self._measure(self._shuffle(number, size))[:, 0]
-                return as_extreme(draws, np.array(observed)).sum()
-
-            hits = count_hits(hits_in_round, (1, 1), self.n_draws, alpha)[0]
-        return bool(permutation_p(hits, self.n_draws, self.is_exact).p[0] <= alpha)
+            hits = count_hits(hits_in_round, (1, 1), self.n_draws, decide_at)[0]
+        return float(permutation_p(hits, self.n_draws, self.is_exact).p[0])
 
     def _measure(self, batches: Iterator[Array]) -> Array:
         totals = self._sample.risk_sets.totals

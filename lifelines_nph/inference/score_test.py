@@ -130,19 +130,14 @@ class ScoreTest(HypothesisTest):
         if self.p_method == "permutation":
             for trial, observed in zip(trials.tolist(), usable.evidence, strict=True):
                 permutations = self._permutations(sample.trial(trial), draw_seed(self.rng))
-                if p_values:
-                    hits = as_extreme(permutations.null_distribution()[:, 0], observed).sum()
-                    p[trial] = permutation_p(hits, permutations.n_draws, permutations.is_exact).p
-                else:
-                    rejected[trial] = permutations.rejects(observed, self.alpha)
+                p[trial] = permutations.p_value(observed, None if p_values else self.alpha)
         elif p_values:
             p[trials] = self._asymptotic_p(usable).p
         else:
             rejected[trials] = self._asymptotic_decision(usable)
         outcome = {"informative": informative, "test_statistic": measure.statistic}
-        return outcome | (
-            {"p": p, "rejected": p <= self.alpha} if p_values else {"rejected": rejected}
-        )
+        outcome |= {"p": p} if p_values else {}
+        return outcome | {"rejected": rejected | (p <= self.alpha)}
 
     @property
     def _labels(self) -> list[str]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..data.arrays import Array, changes
+from ..data.arrays import Array, changes, suffix_sums
 from .digitised import Published
 
 _REACH = np.arange(-30, 31)  # how far from the last path the number at risk is sought
@@ -131,16 +131,16 @@ def _match_total(path: EventPath, total_events: int) -> EventPath:
     """Trade events for censorings, or back, one at a time and where it bends the curve least."""
     events = path.events.copy()
     leaving = -np.diff(path.at_risk, append=0)
+    is_step = np.diff(path.target, prepend=1) < 0
     change = int(np.sign(total_events - events.sum()))
     for _ in range(abs(total_events - int(events.sum()))):
         misfit = path._replace(events=events).misfit
         # One more event scales all later survival by the same factor.
         shift = -change / np.maximum(path.at_risk - events, 1)
         estimate = misfit + path.target
-        cross, square = (np.cumsum(part[::-1])[::-1] for part in (misfit * estimate, estimate**2))
+        cross, square = (suffix_sums(part)[:-1] for part in (misfit * estimate, estimate**2))
         harm = 2 * shift * cross + shift**2 * square
         is_open = events < leaving if change > 0 else events > 0
-        is_step = np.diff(path.target, prepend=1) < 0
         if not (is_open & is_step).any():
             raise ValueError(f"total_events={total_events} is more than this curve can hold.")
         events[np.where(is_open & is_step, harm, np.inf).argmin()] += change

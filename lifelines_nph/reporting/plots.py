@@ -35,13 +35,13 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str, title: str = "") -> "Axes"
     return ax
 
 
-def legend(ax: "Axes", entries: Sequence[tuple[Any, Any]], loc: Any = "best") -> None:
+def legend(ax: "Axes", entries: Sequence[tuple[Any, Any]]) -> None:
     """Add a legend from (label, artist) pairs, keeping labels that start with an underscore."""
     box = ax.legend(
         [artist for _, artist in entries],
         [f" {plain(label)}" for label, _ in entries],
         fontsize="small",
-        loc=loc,
+        loc="best",
     )
     box.get_frame().set_linewidth(0)
 
