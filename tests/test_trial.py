@@ -170,3 +170,13 @@ def test_impossible_trials_are_refused(changes, message):
 def test_bad_step_functions_are_refused(arguments):
     with pytest.raises(ValueError, match=r"values|breaks"):
         Piecewise(*arguments)
+
+
+@pytest.mark.filterwarnings("ignore:The control curve ends")
+@pytest.mark.parametrize("kind", [WeibullFitter, KaplanMeierFitter, NelsonAalenFitter])
+def test_fitting_the_control_model_again_leaves_the_trial_alone(kind):
+    fitter = kind().fit(np.arange(1.0, 50))
+    trial = BASE.replace(control=fitter)
+    before = trial.expected_events()
+    fitter.fit(10 * np.arange(1.0, 50))
+    assert trial.replace(n=200).expected_events() == before

@@ -1,5 +1,6 @@
 """The assumptions of a planned trial."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Callable, Mapping
@@ -111,6 +112,8 @@ class Trial:
 
     def __post_init__(self) -> None:
         self._check_fields()
+        if hasattr(self.control, "event_table"):  # lifelines' fitters are often fitted again
+            object.__setattr__(self, "control", copy.copy(self.control))
         if self.subgroups is not None:
             object.__setattr__(self, "subgroups", _checked_subgroups(self.subgroups))
         if not 0 < self._model.n_treated < self.n:
