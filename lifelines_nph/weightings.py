@@ -316,6 +316,12 @@ def as_weightings(specs: Any) -> list[Weighting]:
     )
 
 
+def reads_counts(weighting: Weighting) -> bool:
+    """Whether a user's function reads whole counts, which a trial's expected data lack."""
+    names = weighting.parameters if isinstance(weighting, _UserFunction) else ()
+    return any(name.lower() in ("at_risk", "events") for name in names)
+
+
 def label_weightings(weightings: Sequence[Weighting]) -> list[str]:
     """Label weightings, numbering any repeats."""
     labels = [str(weighting) for weighting in weightings]

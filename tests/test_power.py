@@ -165,3 +165,16 @@ def test_options_that_would_do_nothing_are_refused():
         sample_size(DELAYED, nph.ZmaxTest(), n_trials=100)
     with pytest.raises(ValueError, match="above alpha"):
         sample_size(DELAYED, nph.ZmaxTest(), power=0.01)
+
+
+@pytest.mark.parametrize("weighting", [lambda at_risk: at_risk >= 100, lambda events: events == 1])
+def test_weights_that_read_counts_have_no_analytic_power(weighting):
+    for test in (nph.WeightedLogrankTest(weighting), nph.MaxComboTest([(0, 1), weighting])):
+        with pytest.raises(ValueError, match="no analytic power"):
+            power(DELAYED, test)
+    assert sample_size(DELAYED, test, n_trials=200).power_error > 0
+
+
+def test_a_weighting_function_of_survival_keeps_its_analytic_power():
+    own, usual = (nph.WeightedLogrankTest(w) for w in (lambda survival: 1 - survival, (0, 1)))
+    assert power(DELAYED, own) == pytest.approx(power(DELAYED, usual))

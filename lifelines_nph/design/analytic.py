@@ -23,6 +23,7 @@ from ..inference.projection import ProjectionTest, whitening
 from ..inference.scores import weighted_scores
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..settings import check_alternative, check_fraction, check_positive
+from ..weightings import reads_counts
 from .model import TrialModel
 from .trial import Trial, uses_subgroups
 
@@ -33,8 +34,9 @@ _NUDGE = 1e-7
 
 def has_analytic_power(test: Any) -> bool:
     """Whether `power` takes this test."""
-    kinds = WeightedLogrankTest | MaximumTest | ProjectionTest | SurvivalContrast
-    return isinstance(test, kinds) and getattr(test, "p_method", "") != "permutation"
+    if isinstance(test, WeightedLogrankTest | MaximumTest | ProjectionTest):
+        return test.p_method == "asymptotic" and not any(map(reads_counts, test._weightings()))
+    return isinstance(test, SurvivalContrast)
 
 
 def power(trial: Trial, test: Any, *, strata: str | None = None) -> float:
@@ -46,7 +48,8 @@ def power(trial: Trial, test: Any, *, strata: str | None = None) -> float:
         The assumptions. An event target is taken to be met at its expected date.
     test : test
         `WeightedLogrankTest`, `MaxComboTest`, `ZmaxTest`, `CrossingTest`, `ProjectionTest`,
-        `RMST` or `MilestoneSurvival`, with its own `alpha` and `alternative`.
+        `RMST` or `MilestoneSurvival`, with its own `alpha` and `alternative`. A weighting function
+        that reads ``at_risk`` or ``events`` needs simulation.
     strata : "subgroup", optional
         Stratify the test by subgroup.
 

@@ -11,6 +11,7 @@ from ..exceptions import NoInformationError
 from ..inference.maximum import MaxComboTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..weightings import as_weighting, reads_counts
 from .analytic import analytic_power, has_analytic_power
 from .simulation import Simulation
 from .trial import Trial
@@ -37,10 +38,14 @@ def analytic_stand_in(test: Any) -> Any:
         test = test._unfitted(p_method="asymptotic", n_resamples=None, rng=None)
     if has_analytic_power(test):
         return test
-    if isinstance(test, WeightedCoxHR):
-        return WeightedLogrankTest(test.weighting, alpha=test.alpha)
+    has_weighting = isinstance(test, WeightedCoxHR | RenyiTest)
+    own = (
+        [test.weighting] if has_weighting and not reads_counts(as_weighting(test.weighting)) else []
+    )
+    if own and isinstance(test, WeightedCoxHR):
+        return WeightedLogrankTest(own[0], alpha=test.alpha)
     return MaxComboTest(
-        [test.weighting, (4, 0)] if isinstance(test, RenyiTest) else "maxcombo",
+        [*own, (4, 0)] if own else "maxcombo",
         alternative=getattr(test, "alternative", "two-sided"),
         alpha=getattr(test, "alpha", 0.05),
     )
