@@ -1,0 +1,1 @@
+"""What a release promised: its signatures, its results and its pickles."""
