@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import pandas as pd
 
 from .data.arrays import Array
-from .data.check import check_study
 from .data.sample import Sample
 from .data.study import Study
+from .data.validation import check_study
 from .exceptions import warn
 from .reporting import plots
 from .reporting.page import Page

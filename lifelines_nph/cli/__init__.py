@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .. import __version__
+from ..version import __version__
 
 # The library's messages name its arguments; here they should name the flags.
 _FLAGS = {

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..comparison.compare import compare
 from ..comparison.result import Comparison
-from ..data.check import pooled_parameters
 from ..data.columns import (
     get_column,
     listing,
@@ -20,6 +19,7 @@ from ..data.columns import (
     read_labels,
     refuse_lookalikes,
 )
+from ..data.validation import pooled_parameters
 from ..exceptions import AnalysisWarning
 from ..io.reader import read_numbered
 from .formats import FORMATS

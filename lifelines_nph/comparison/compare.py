@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..data.check import check_study
+from ..data.validation import check_study
 from ..exceptions import warn
 from ..settings import Rng, check_alternative, draw_seed
-from .findings import Finding
 from .result import Comparison
-from .selection import select_analyses
+from .standard_analyses import select_analyses
+from .summary_rows import Finding
 
 
 def compare(

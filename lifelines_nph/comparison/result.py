@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import __version__
 from ..analysis import Analysis, plot_study
 from ..data.study import Study
 from ..estimation.ordinary_cox import OrdinaryCox, hazard_ratios_by_period
@@ -16,11 +15,12 @@ from ..exceptions import NoInformationError
 from ..inference.base import HypothesisTest
 from ..inference.score_process import plot_score_process
 from ..reporting import plots
-from ..reporting.files import deliver
 from ..reporting.html_report import Illustration, render_report
 from ..reporting.page import Page, format_p
 from ..reporting.printing import Printable
-from .findings import PH_CHECK, Finding, reversal_warning, tidy_table
+from ..reporting.saving import deliver
+from ..version import __version__
+from .summary_rows import PH_CHECK, Finding, reversal_warning, tidy_table
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter

@@ -1,6 +1,6 @@
 """Trial design: simulation, power, sample size and follow-up time."""
 
-from .analytic import power, schoenfeld_events
+from .analytic_power import power, schoenfeld_events
 from .piecewise import Piecewise
 from .requirement import Requirement
 from .searches import follow_up_time, sample_size

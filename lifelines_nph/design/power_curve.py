@@ -8,11 +8,11 @@ from ..estimation.selected_hr import SelectedHR
 from ..estimation.separation import SeparationTime
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..exceptions import NoInformationError
-from ..inference.maximum import MaxComboTest
+from ..inference.maxcombo import MaxComboTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..weightings import as_weighting, reads_counts
-from .analytic import analytic_power, has_analytic_power
+from .analytic_power import analytic_power, has_analytic_power
 from .simulation import Simulation
 from .trial import Trial
 

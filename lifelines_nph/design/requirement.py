@@ -10,7 +10,7 @@ import pandas as pd
 from ..reporting import plots
 from ..reporting.page import Page
 from ..reporting.printing import Printable
-from .analytic import mean_hazard_ratio, schoenfeld_events
+from .analytic_power import mean_hazard_ratio, schoenfeld_events
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
 from .trial import Trial
 

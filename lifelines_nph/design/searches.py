@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..settings import Rng, check_choice, check_fraction
-from .analytic import require_analytic_power
+from .analytic_power import require_analytic_power
 from .hazards import as_piecewise
 from .power_curve import AnalyticCurve, SimulatedCurve, analytic_stand_in
 from .requirement import Requirement
-from .roots import first_on_scan, first_reaching
+from .root_finding import first_on_scan, first_reaching
 from .simulation import Simulation, batch_size
 from .trial import Trial, uses_subgroups
 

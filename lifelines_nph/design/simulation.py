@@ -16,9 +16,9 @@ from ..data.sample import BATCH_CELLS, Sample
 from ..exceptions import NoInformationError
 from ..reporting.printing import in_notebook
 from ..settings import Rng, check_count, check_flag, draw_seed, is_number
-from .model import Draw
 from .simulation_result import SimulationResult
 from .trial import Trial, uses_subgroups
+from .trial_model import Draw
 
 Method = Analysis | Callable[[pd.DataFrame], Any]
 

@@ -17,8 +17,8 @@ from ..data.columns import as_list
 from ..exceptions import warn
 from ..settings import Rng, check_count, check_positive, draw_seed, is_number
 from .hazards import Curve, accrual_curve, arm_hazards, known_until
-from .model import Draw, TrialModel
 from .piecewise import Piecewise
+from .trial_model import Draw, TrialModel
 from .trial_plot import plot_trial
 
 HazardRatio = float | Piecewise | Callable[..., Any]

@@ -8,7 +8,7 @@ import numpy as np
 from ..data.arrays import Array
 from ..reporting import plots
 from .hazards import ratio_at
-from .model import TrialModel
+from .trial_model import TrialModel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

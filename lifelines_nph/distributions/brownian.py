@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..data.arrays import Array
-from .tails import PValue, normal_quantile, normal_tail
+from .p_values import PValue, normal_quantile, normal_tail
 
 _ODD = np.arange(1, 14, 2)
 _SIGNS = (-1.0) ** np.arange(len(_ODD))

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from ..data.arrays import Array
-from .spill_by_directions import sampled_spill
-from .spill_by_edges import edge_spill
-from .tails import PValue, normal_quantile, normal_tail
+from .p_values import PValue, normal_quantile, normal_tail
+from .polygon_quadrature import edge_spill
+from .quasi_monte_carlo import sampled_spill
 
 _ROUNDING = 1e-13
 _NEGLIGIBLE_EIGENVALUE = 1e-10

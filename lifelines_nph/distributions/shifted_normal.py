@@ -11,7 +11,7 @@ from scipy import special
 
 from ..data.arrays import Array
 from .gaussian_maximum import principal_loadings
-from .spill_by_directions import sobol_normals
+from .quasi_monte_carlo import sobol_normals
 
 
 @cache

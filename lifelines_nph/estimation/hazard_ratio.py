@@ -10,7 +10,7 @@ import pandas as pd
 from ..analysis import Analysis, Outcome, interval_columns
 from ..cox.model import CoxModel
 from ..data.arrays import Array
-from ..distributions.tails import PValue
+from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
 from ..reporting import plots

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..cox.model import CoxModel
 from ..data.study import Study
-from ..distributions.tails import SMALLEST_P, normal_quantile
+from ..distributions.p_values import SMALLEST_P, normal_quantile
 from ..exceptions import NoInformationError
 from .weighted_cox import WeightedCoxHR
 

@@ -7,10 +7,10 @@ from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.sample import Sample
 from ..distributions.gaussian_maximum import GaussianMaximum
-from ..distributions.tails import PValue
+from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
-from ..inference.maximum import MaxComboTest, MaximumTest
-from ..inference.scores import weighted_scores
+from ..inference.maxcombo import MaxComboTest, MaximumTest
+from ..inference.weighted_scores import weighted_scores
 from ..reporting.page import Page
 from ..weightings import weigh
 from .hazard_ratio import HazardRatioEstimator

@@ -13,7 +13,7 @@ import pandas as pd
 from ..analysis import Outcome, interval_columns
 from ..data.arrays import Array, at_or_before, divide, group_sums, take
 from ..data.sample import Sample
-from ..distributions.tails import PValue, count_sides, normal_quantile, normal_tail, toward
+from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
 from ..exceptions import NoInformationError
 from ..inference.base import HypothesisTest
 from ..reporting.page import Page

@@ -9,7 +9,7 @@ from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
-from ..distributions.tails import PValue, normal_quantile, normal_tail
+from ..distributions.p_values import PValue, normal_quantile, normal_tail
 from ..exceptions import NoInformationError
 from ..reporting.page import Page
 from ..settings import check_choice

@@ -8,7 +8,7 @@ import pandas as pd
 from ..analysis import Analysis
 from ..data.arrays import Array
 from ..data.risk_table import RiskTable
-from ..distributions.tails import PValue
+from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..reporting.page import Page, format_p
 from ..settings import check_alternative

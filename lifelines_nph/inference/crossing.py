@@ -7,11 +7,11 @@ import numpy as np
 from ..data.arrays import Array
 from ..data.columns import as_list
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
-from ..distributions.tails import PValue, toward
+from ..distributions.p_values import PValue, toward
 from ..settings import Rng
 from ..weightings import Crossing, Weighting, as_weightings
-from .maximum import MaximumTest
-from .score_test import Measure
+from .logrank_family import Measure
+from .maxcombo import MaximumTest
 
 
 class CrossingTest(MaximumTest):

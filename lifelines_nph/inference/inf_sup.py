@@ -8,8 +8,8 @@ import pandas as pd
 from ..analysis import Outcome
 from ..data.arrays import Array
 from ..data.sample import Sample
+from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
-from ..distributions.tails import PValue
 from ..exceptions import NoInformationError
 from ..reporting.page import Page, format_p
 from ..settings import Rng, check_choice, check_count, check_flag, check_rng, draw_seed

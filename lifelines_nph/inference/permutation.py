@@ -10,8 +10,8 @@ from scipy import special
 from ..data.arrays import Array, run_slices
 from ..data.risk_table import RiskTable
 from ..data.sample import BATCH_CELLS, Sample
+from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme, count_hits, rounds
-from ..distributions.tails import PValue
 from ..settings import stream
 
 _MOST_PATIENTS = 10_000_000

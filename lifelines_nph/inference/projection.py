@@ -8,12 +8,12 @@ import pandas as pd
 
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
-from ..distributions.tails import PValue, chi_square_tail
+from ..distributions.p_values import PValue, chi_square_tail
 from ..reporting.page import Page
 from ..settings import Rng
 from ..weightings import Crossing, Weighting, WeightingLike, as_weightings
-from .score_test import Measure, ScoreTest
-from .scores import Scores
+from .logrank_family import Measure, ScoreTest
+from .weighted_scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,13 +8,13 @@ import pandas as pd
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..distributions.brownian import supremum_quantile, supremum_tail
-from ..distributions.tails import PValue, count_sides, toward
+from ..distributions.p_values import PValue, count_sides, toward
 from ..reporting import plots
 from ..settings import Rng
 from ..weightings import Weighting, WeightingLike, as_weighting, weigh
+from .logrank_family import Measure, ScoreTest
 from .score_process import process_frame
-from .score_test import Measure, ScoreTest
-from .scores import Scores
+from .weighted_scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data import roles
 from ..data.arrays import Array
-from ..data.check import split_outcome
 from ..data.columns import listing
 from ..data.sample import BATCH_CELLS, Sample
+from ..data.survival_columns import merge_near_ties, read_times
+from ..data.validation import split_outcome
 from ..exceptions import warn
 from .base import HypothesisTest
-from .maximum import MaxComboTest
+from .maxcombo import MaxComboTest
 
 
 def survival_score(X: Any, y: Any, test: HypothesisTest | None = None) -> tuple[Array, Array]:
@@ -51,7 +51,7 @@ def survival_score(X: Any, y: Any, test: HypothesisTest | None = None) -> tuple[
         raise TypeError(f"test must be one of our tests, such as MaxComboTest(); got {test!r}.")
     test = test._seeded()
     event, time = split_outcome(y)
-    times = roles.merge_near_ties(roles.read_times(pd.Series(y[time], name=time)))
+    times = merge_near_ties(read_times(pd.Series(y[time], name=time)))
     features = sparse.csc_array(X) if sparse.issparse(X) else np.asarray(X)
     if features.ndim != 2 or features.shape[0] != len(y):
         raise ValueError(f"X must have {len(y)} rows, as y has; its shape is {features.shape}.")

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from ..analysis import plot_study
 from ..data.risk_table import RiskTable
-from ..distributions.tails import PValue, count_sides, normal_tail, toward
+from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..settings import Rng
 from ..weightings import Weighting, WeightingLike, as_weighting
-from .score_test import Measure, ScoreTest
-from .scores import Scores
+from .logrank_family import Measure, ScoreTest
+from .weighted_scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

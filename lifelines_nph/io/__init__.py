@@ -1,1 +1,1 @@
-"""Reading files, and rebuilding data from published curves."""
+"""Reading data files."""

@@ -8,7 +8,7 @@ import re
 from collections import Counter
 
 from ..exceptions import warn
-from .grid import Row
+from .table_layout import Row
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

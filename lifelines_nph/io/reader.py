@@ -16,9 +16,9 @@ import pandas as pd
 from ..data.columns import listing
 from ..exceptions import warn
 from ..settings import check_choice
-from .cells import is_numeric, tidy
+from .cell_types import is_numeric, tidy
 from .delimited import decode, split_rows
-from .grid import Row, build_table
+from .table_layout import Row, build_table
 
 MOST_BYTES = 200_000_000
 MOST_CELLS = 50_000_000

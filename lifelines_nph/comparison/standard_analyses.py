@@ -1,0 +1,103 @@
+"""Which analyses a comparison runs."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..analysis import Analysis
+from ..data.columns import as_list, listing
+from ..estimation.ordinary_cox import OrdinaryCox
+from ..estimation.rmst import RMST
+from ..estimation.separation import SeparationTime
+from ..estimation.weighted_cox import WeightedCoxHR
+from ..inference.crossing import CrossingTest
+from ..inference.inf_sup import InfSupLogrank
+from ..inference.maxcombo import MaxComboTest, ZmaxTest
+from ..inference.projection import ProjectionTest
+from ..inference.renyi import RenyiTest
+from ..inference.weighted_logrank import WeightedLogrankTest
+from ..settings import bare
+
+_STANDARD: dict[str, Callable[[], Analysis]] = {
+    "Log-rank": WeightedLogrankTest,
+    "MaxCombo": MaxComboTest,
+    "Zmax": ZmaxTest,
+    "InfSup": InfSupLogrank,
+    "Crossing": CrossingTest,
+    "Projection": ProjectionTest,
+    "Renyi": RenyiTest,
+    "Cox HR": OrdinaryCox,
+    "Average HR": WeightedCoxHR,
+    "RMST": RMST,
+    "Separation": lambda: SeparationTime(n_resamples=200),
+}
+
+
+def _find(name: Any, names: Any, argument: str) -> str:
+    """Match a name whatever its case, spaces and hyphens."""
+    matches = [name] if name in names else [known for known in names if bare(known) == bare(name)]
+    if len(matches) != 1:
+        raise ValueError(f"{argument}={name!r} is not one of the analyses {listing(names, 30)}.")
+    return matches[0]
+
+
+def _standard(name: str, settings: dict[str, Any]) -> Analysis:
+    analysis = _STANDARD[name]()
+    applies = {
+        "alpha": True,
+        "alternative": name != "Projection",
+        "rng": name in ("InfSup", "Separation"),
+    }
+    own = {key: value for key, value in settings.items() if applies[key] and hasattr(analysis, key)}
+    return analysis._unfitted(**own)
+
+
+def select_analyses(
+    analyses: Any, primary: Any, settings: dict[str, Any]
+) -> tuple[dict[str, Analysis], str | None]:
+    """Name unfitted copies of the analyses, the primary one first. `settings` are those given."""
+    given = list(_STANDARD) if analyses is None else as_list(analyses)
+    pairs = list(analyses.items()) if isinstance(analyses, Mapping) else [(None, a) for a in given]
+    if isinstance(primary, Analysis) and not any(spec is primary for _, spec in pairs):
+        # Beside the standard set, it takes the place of its namesake.
+        pairs = [pair for pair in pairs if analyses is not None or pair[1] != primary._name]
+        pairs.append((None, primary))
+    chosen: dict[str, Analysis] = {}
+    for label, spec in pairs:
+        if isinstance(spec, str):
+            name = _find(spec, _STANDARD, "analyses")
+            analysis = _standard(name, settings)
+        elif isinstance(spec, Analysis):
+            name, analysis = spec._name, spec._seeded()
+        else:
+            raise TypeError(
+                f"Each analysis must be a name or an object such as RMST(12); got {spec!r}."
+            )
+        name = name if label is None else str(label)
+        if name in chosen:
+            raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
+        _refuse_conflicts(name, spec, settings)
+        chosen[name] = analysis
+        primary = name if spec is primary else primary
+    if not chosen:
+        raise ValueError("analyses is empty.")
+    for key, value in settings.items():
+        if not any(getattr(analysis, key, None) == value for analysis in chosen.values()):
+            raise ValueError(f"{key}={value!r} applies to none of these analyses. Leave it out.")
+    if primary is None:
+        return chosen, None
+    primary = _find(primary, chosen, "primary")
+    if (
+        settings.get("alternative", "two-sided") != "two-sided"
+        and not chosen[primary]._is_one_sided
+    ):
+        raise ValueError(f"The primary analysis, {primary!r}, is two-sided only. Choose another.")
+    return {primary: chosen[primary]} | chosen, primary
+
+
+def _refuse_conflicts(name: str, spec: Any, settings: dict[str, Any]) -> None:
+    for key in settings.keys() - {"rng"} if isinstance(spec, Analysis) else ():
+        if getattr(spec, key, settings[key]) != settings[key]:
+            raise ValueError(
+                f"{key}={settings[key]!r} is for the analyses given by name, and {name!r} has its "
+                f"own {key}={getattr(spec, key)!r}. Make them agree."
+            )

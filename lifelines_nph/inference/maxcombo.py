@@ -1,0 +1,221 @@
+"""Tests on the largest of several weighted log-rank statistics."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..data.arrays import Array
+from ..data.risk_table import RiskTable
+from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
+from ..distributions.p_values import PValue, count_sides, normal_tail, toward
+from ..reporting.page import Page
+from ..settings import Rng
+from ..weightings import Weighting, WeightingLike, as_weightings
+from .logrank_family import Measure, ScoreTest
+from .weighted_scores import Scores
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class MaximumTest(ScoreTest):
+    """The most extreme z among some weightings, referred to their joint distribution."""
+
+    @property
+    def _sign(self) -> int:
+        """The factor that turns evidence back into the scale of the statistic."""
+        return -1 if self.alternative == "longer" else 1
+
+    def _component_evidence(self, z: Array) -> Array:
+        return toward(z, self.alternative)
+
+    def _select(self, z: Array) -> Array:
+        return np.nan_to_num(self._component_evidence(z), nan=-np.inf).argmax(axis=1)
+
+    def _combine(self, scores: Scores, table: RiskTable) -> Measure:
+        z = scores.z
+        evidence = self._component_evidence(z)[np.arange(len(z)), self._select(z)]
+        return Measure(self._sign * evidence, evidence, scores)
+
+    def _tail(self, evidence: Array, correlation: Array) -> PValue:
+        return GaussianMaximum(correlation, count_sides(self.alternative)).tail(evidence)
+
+    def _critical_evidence(self, correlation: Array) -> Array:
+        maximum = GaussianMaximum(correlation, count_sides(self.alternative))
+        return maximum.critical_value(self.alpha)
+
+    def _asymptotic_p(self, measure: Measure) -> PValue:
+        return self._tail(measure.evidence, measure.scores.correlation_for_maximum)
+
+    def _asymptotic_decision(self, measure: Measure) -> Array:
+        correlation, sides = measure.scores.correlation_for_maximum, count_sides(self.alternative)
+        return exceeds_critical_value(measure.evidence, correlation, sides, self.alpha)
+
+    def _permuted_evidence(self, table: RiskTable) -> Array:
+        measure = self._measure(table)
+        return np.column_stack([measure.evidence, toward(measure.scores.z, self.alternative)])
+
+    @property
+    def _selected(self) -> int:
+        return int(self._select(self._observed.scores.z)[0])
+
+    @property
+    def selected_weighting_(self) -> Weighting:
+        """The weighting whose z is the most extreme."""
+        return self._weightings()[self._selected]
+
+    @cached_property
+    def components_(self) -> pd.DataFrame:
+        """A row for each weighting: ``z``, ``p``, ``adjusted p``, ``score`` and ``variance``."""
+        scores = self._observed.scores
+        alone = toward(scores.z[0], self.alternative)
+        jointly = np.nan_to_num(self._component_evidence(scores.z)[0])
+        if self.p_method == "permutation":
+            p = self._permutation_p(self._null[:, 1:], alone)
+            adjusted = self._permutation_p(self._null[:, :1], jointly)
+        else:
+            p = normal_tail(alone, count_sides(self.alternative))
+            adjusted = self._tail(jointly, scores.correlation_for_maximum.repeat(len(alone), 0))
+        table = self._score_table()
+        table.insert(1, "p", np.where(np.isnan(alone), np.nan, p.p))
+        table.insert(2, "adjusted p", np.where(np.isnan(alone), np.nan, adjusted.p))
+        return table
+
+    @property
+    def correlation_(self) -> pd.DataFrame:
+        """The correlation of the components under no difference."""
+        scores = self._observed.scores
+        correlation = np.where(scores.variance[0] > 0, scores.correlation[0], np.nan)
+        return pd.DataFrame(np.minimum(correlation, correlation.T), self._labels, self._labels)
+
+    @cached_property
+    def critical_value_(self) -> float:
+        """The value that `test_statistic` must pass; negative for ``alternative="longer"``."""
+        if self.p_method == "asymptotic":
+            correlation = self._observed.scores.correlation_for_maximum
+            return self._sign * float(self._critical_evidence(correlation)[0])
+        return self._sign * self._permutation_critical_value()
+
+    def _describe(self, page: Page) -> None:
+        super()._describe(page)
+        page.facts["critical value"] = f"{self.critical_value_:.3f}"
+        page.tables["components"] = self.components_
+
+    def _leaning(self) -> str:
+        label = self._labels[self._selected]
+        return f"The selected weighting is {label}. {self._direction(self._selected)}"
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        title = f"{self._headline}, critical z = {self.critical_value_:.2f}"
+        return self._plot_weights(ax, self._selected, title)
+
+
+class MaxComboTest(MaximumTest):
+    """The MaxCombo test: the most extreme of several weighted log-rank statistics.
+
+    The p-value comes from the statistics' joint normal distribution. It is exact where their
+    correlation matrix has rank 3 or less, as the usual four do, and otherwise within 0.1% of
+    itself. Neither is random. `plot` draws the weights with their z values.
+
+    Parameters
+    ----------
+    weightings : list of weightings or str, default "maxcombo"
+        See `lifelines_nph.weightings`. The presets, as Fleming-Harrington pairs, are:
+
+        - ``"maxcombo"``: (0,0), (0,1), (1,0), (1,1);
+        - ``"lee1996"``: (0,0), (2,0), (0,2), (2,2);
+        - ``"lee2007"``: (1,0), (0,1);
+        - ``"karrison"``: (0,0), (1,0), (0,1);
+        - ``"kosorok-lin"``: (0,0), (0,1), (4,0), (4,1);
+        - ``"robust-modest"``: (0,0) and ``Modest(s_star=0.5)``.
+    alternative, alpha, p_method, n_resamples, rng
+        As in `WeightedLogrankTest`.
+
+    Attributes
+    ----------
+    test_statistic : float
+        The largest absolute z if two-sided, the smallest z for ``"longer"``, the largest for
+        ``"shorter"``. A z is negative when the treatment arm lasts longer.
+    p_value : float
+        The p-value.
+    p_error_ : float
+        A 99% bound on the integration error at rank 4 and more, the Monte Carlo standard
+        error of sampled permutations, else 0.
+    rejected_ : bool
+        Whether ``p_value <= alpha``.
+
+    See Also
+    --------
+    SelectedHR : The hazard ratio of the selected weighting, with a simultaneous interval.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> test = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin")
+    >>> round(test.p_value, 4), str(test.selected_weighting_)
+    (0.0789, 'FH(0,0)')
+    """
+
+    weightings: Sequence[WeightingLike] | str
+
+    def __init__(
+        self,
+        weightings: Sequence[WeightingLike] | str = "maxcombo",
+        *,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+        p_method: str = "asymptotic",
+        n_resamples: int | None = None,
+        rng: Rng = None,
+    ) -> None:
+        self._configure(locals())
+
+    @property
+    def _name(self) -> str:
+        if self._weightings() == as_weightings("maxcombo"):
+            return "MaxCombo"
+        is_preset = isinstance(self.weightings, str)
+        return f"MaxCombo {self.weightings if is_preset else '+'.join(self._labels)}"
+
+    def _weightings(self) -> list[Weighting]:
+        return as_weightings(self.weightings)
+
+
+class ZmaxTest(MaximumTest):
+    """The Zmax test for a delayed effect: the more extreme of log-rank and FH(0,1).
+
+    Its results are those of `MaxComboTest`.
+
+    Parameters
+    ----------
+    alternative, alpha, p_method, n_resamples, rng
+        As in `WeightedLogrankTest`.
+
+    References
+    ----------
+    Yang, Hua, Xue and Hu (2018), Zmax test for delayed effect in immuno-oncology clinical
+    trials.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_rossi
+    >>> round(ZmaxTest().fit(load_rossi(), "week", "arrest", "fin").p_value, 4)
+    0.0739
+    """
+
+    def __init__(
+        self,
+        *,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+        p_method: str = "asymptotic",
+        n_resamples: int | None = None,
+        rng: Rng = None,
+    ) -> None:
+        self._configure(locals())
+
+    def _weightings(self) -> list[Weighting]:
+        return as_weightings([(0, 0), (0, 1)])

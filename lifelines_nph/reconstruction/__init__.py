@@ -1,0 +1,1 @@
+"""Rebuilding patient-level data from a published curve."""

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lifelines_nph import MaxComboTest, WeightedLogrankTest
+from lifelines_nph.data.sample import Sample
+from lifelines_nph.inference.weighted_scores import weighted_scores
+from lifelines_nph.weightings import Crossing, Delayed, Modest, as_weighting, as_weightings, weigh
+
+from .. import direct
+from ..datasets import COLUMNS, load, random_trial, repeated, small_sample, two_arms
+
+# Control: 1, 2, 2+, 4. Treated: 2, 3+, 5.
+SEVEN = Sample(
+    np.array([[1.0, 2, 2, 4, 2, 3, 5]]),
+    np.array([[1, 1, 0, 1, 1, 0, 1]], bool),
+    np.array([[0, 0, 0, 0, 1, 1, 1]], bool),
+)
+
+
+def test_seven_rows_with_ties_in_closed_form():
+    table = SEVEN.table
+    assert table.time.tolist() == [[1, 2, 4, 5]]
+    assert table.at_risk.tolist() == [[7, 6, 2, 1]]
+    assert table.at_risk_treated.tolist() == [[3, 3, 1, 1]]
+    assert table.excess[0] == pytest.approx([-3 / 7, 0, -1 / 2, 0])
+    assert table.variance[0] == pytest.approx([12 / 49, 2 / 5, 1 / 4, 0])
+    assert table.survival[0] == pytest.approx([1, 6 / 7, 4 / 7, 2 / 7])
+
+
+@pytest.mark.parametrize(
+    ("weighting", "weights"),
+    [
+        ((0, 2), [0, 1 / 49, 9 / 49, 25 / 49]),
+        ("wilcoxon", [7, 6, 2, 1]),
+        ("peto", [7 / 8, 5 / 8, 5 / 12, 5 / 24]),
+        (Modest(s_star=0.5), [1, 7 / 6, 7 / 4, 2]),
+        (Modest(t_star=1), [1, 7 / 6, 7 / 6, 7 / 6]),
+        (Modest(t_star=3), [1, 7 / 6, 7 / 4, 7 / 4]),
+        (Delayed(2), [0, 1, 1, 1]),
+        (Crossing(0.25), [-1, -3 / 7, 5 / 21, 13 / 21]),
+        (lambda time, at_risk: time * at_risk, [7, 12, 8, 5]),
+    ],
+)
+def test_weights_in_closed_form(weighting, weights):
+    assert weigh(as_weighting(weighting), SEVEN.table)[0] == pytest.approx(weights)
+
+
+@small_sample
+@pytest.mark.filterwarnings("ignore:With delayed entry")
+@given(st.integers(0, 10**6), st.booleans(), st.booleans(), st.booleans())
+def test_strata_entry_and_counts_match_a_direct_loop(seed, tied, stratified, delayed):
+    frame = random_trial(seed, 40, tied)
+    strata, entry = "stratum" if stratified else None, "entry" if delayed else None
+    test = WeightedLogrankTest((1, 1)).fit(
+        frame, *COLUMNS, strata=strata, entry_col=entry, weights_col="count"
+    )
+    z = direct.logrank_z(repeated(frame), 1, 1, strata=strata, entry=entry)
+    assert test.test_statistic == pytest.approx(z, abs=1e-10)
+
+
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("stratified", [False, True])
+def test_a_batch_equals_its_trials_one_by_one(tied, stratified):
+    frames = [random_trial(seed, 30, tied) for seed in range(5)]
+    frames[2]["event"] = 0
+    time, event, arm, stratum = (
+        np.array([frame[name] for frame in frames]) for name in (*COLUMNS, "stratum")
+    )
+    batch = Sample(time, event == 1, arm == 1, stratum=stratum if stratified else None)
+    weightings = as_weightings([(1, 1), "peto", Modest(t_star=5), lambda t: t / (1 + t.max())])
+    together = weighted_scores(batch.table, weightings)
+    for index in range(5):
+        alone = weighted_scores(batch.trial(index).table, weightings)
+        np.testing.assert_allclose(together.score[index], alone.score[0], atol=1e-12)
+        np.testing.assert_allclose(together.covariance[index], alone.covariance[0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("preset", "labels"),
+    [
+        ("Lee 1996", "FH(0,0) FH(2,0) FH(0,2) FH(2,2)"),
+        ("lee2007", "FH(1,0) FH(0,1)"),
+        ("karrison", "FH(0,0) FH(1,0) FH(0,1)"),
+        ("kosorok-lin", "FH(0,0) FH(0,1) FH(4,0) FH(4,1)"),
+        ("robust-modest", "FH(0,0) modest(s_star=0.5)"),
+    ],
+)
+def test_presets(preset, labels):
+    assert (
+        list(MaxComboTest(preset).fit(load("rossi"), *COLUMNS).components_.index) == labels.split()
+    )
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: WeightedLogrankTest("petto"), "not a weighting"),
+        (lambda: WeightedLogrankTest((0, -1)), "gamma must be"),
+        (lambda: WeightedLogrankTest(lambda x: x), "by name"),
+        (lambda: MaxComboTest((0, 1)), "must be a list"),
+        (lambda: MaxComboTest([]), "must be a list"),
+        (lambda: Modest(), "exactly one"),
+        (lambda: Modest(s_star=0), r"\(0, 1\]"),
+        (lambda: WeightedLogrankTest(lambda t: t[1:]).fit(two_arms(), *COLUMNS), "shape"),
+        (lambda: WeightedLogrankTest(lambda t: t * np.nan).fit(two_arms(), *COLUMNS), "finite"),
+    ],
+)
+def test_bad_weightings_are_refused(build, message):
+    with pytest.raises(ValueError, match=message):
+        build()
