@@ -2,15 +2,19 @@
 
 import inspect
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import pandas as pd
 
+from .aliases import Column, Label
 from .data.arrays import Array
+from .data.options import FitOptions, shows_fit_options
 from .data.sample import Sample
 from .data.study import Study
 from .data.validation import check_study
 from .exceptions import warn
+from .interfaces import BatchAnalysis, Capabilities, NormalTheory, Outcome, SummaryRow, Tabulated
 from .reporting import plots
 from .reporting.page import Page
 from .reporting.printing import Printable
@@ -22,19 +26,18 @@ if TYPE_CHECKING:
 
 PICKLE_FORMAT = 1
 
-Outcome = dict[str, Array]
 
-
-class Analysis(Printable):
+class Analysis(Printable, BatchAnalysis, Tabulated):
     """Settings in the constructor, data in `fit`, results in attributes."""
 
     alpha: float
     warnings_: list[str]
     _study: Study
     _setting_names: ClassVar[tuple[str, ...]] = ()
-    _takes_covariates: ClassVar[bool] = False
+    capabilities: ClassVar[Capabilities] = Capabilities()
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         cls._setting_names = tuple(inspect.signature(cls.__init__).parameters)[1:]
 
     @abstractmethod
@@ -42,8 +45,28 @@ class Analysis(Printable):
         """Compute the results from `_study`."""
 
     @abstractmethod
-    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
+
+    @abstractmethod
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """The rows of `Comparison.summary` by their labels, which build on `name`."""
+
+    def _interval_row(self, values: Iterable[float]) -> SummaryRow:
+        estimate, lower, upper = values
+        return SummaryRow(estimate=estimate, lower=lower, upper=upper, level=1 - self.alpha)
+
+    def leaning(self) -> str:
+        """A sentence on which arm the data favour, if there is one."""
+        return ""
+
+    def normal_theory(self) -> NormalTheory | None:
+        """The analysis itself, if with its settings it has analytic power."""
+        return None
+
+    def power_guide(self) -> "Analysis | None":
+        """A test with analytic power that is near enough to start a search from, if known."""
+        return self if self.normal_theory() else None
 
     @abstractmethod
     def _describe(self, page: Page) -> None:
@@ -55,7 +78,7 @@ class Analysis(Printable):
         """The results as a DataFrame."""
 
     @property
-    def _name(self) -> str:
+    def label(self) -> str:
         """The label of this analysis in tables and plots."""
         return type(self).__name__.removesuffix("Test")
 
@@ -67,34 +90,27 @@ class Analysis(Printable):
     def _check_settings(self) -> None:
         check_fraction("alpha", self.alpha)
 
-    def _check_sample(self, sample: Sample) -> None:
+    def check_sample(self, sample: Sample) -> None:
         """Refuse the options of `fit` that this method cannot honour."""
-        if sample.covariates is not None and not self._takes_covariates:
+        if sample.covariates is not None and not self.capabilities.covariates:
             raise ValueError(
                 f"{type(self).__name__} cannot adjust for covariates. Use strata, or "
                 "InfSupLogrank or WeightedCoxHR, which can."
             )
 
     @property
-    def _is_one_sided(self) -> bool:
+    def is_one_sided(self) -> bool:
+        """Whether the result depends on which arm is control."""
         return getattr(self, "alternative", "two-sided") != "two-sided"
 
+    @shows_fit_options
     def fit(
         self,
-        df: Any,
-        duration_col: Any,
-        event_col: Any = None,
-        group_col: Any = None,
-        *,
-        control: Any = None,
-        treatment: Any = None,
-        strata: Any = None,
-        weights_col: Any = None,
-        entry_col: Any = None,
-        censor_col: Any = None,
-        event_value: Any = None,
-        covariates: Any = None,
-        dropna: bool = False,
+        df: pd.DataFrame | Array,
+        duration_col: Column | Array,
+        event_col: Column = None,
+        group_col: Column = None,
+        **options: Unpack[FitOptions],
     ) -> Self:
         """Analyse a two-arm trial.
 
@@ -145,30 +161,17 @@ class Analysis(Printable):
         self._forget()
         self._check_settings()
         study = check_study(
-            df,
-            duration_col,
-            event_col,
-            group_col,
-            control=control,
-            treatment=treatment,
-            strata=strata,
-            weights_col=weights_col,
-            entry_col=entry_col,
-            censor_col=censor_col,
-            event_value=event_value,
-            covariates=covariates,
-            dropna=dropna,
-            one_sided=self._is_one_sided,
+            df, duration_col, event_col, group_col, options, one_sided=self.is_one_sided
         )
         for caution in study.cautions:
             warn(caution)
-        for caution in self._fit_study(study).warnings_[len(study.cautions) :]:
+        for caution in self.fit_study(study).warnings_[len(study.cautions) :]:
             warn(caution)
         return self
 
-    def _fit_study(self, study: Study) -> Self:
+    def fit_study(self, study: Study) -> Self:
         """Fit checked data, collecting warnings rather than issuing them."""
-        self._check_sample(study.sample)
+        self.check_sample(study.sample)
         self._study, self.warnings_ = study, list(study.cautions)
         try:
             self._fit()
@@ -192,7 +195,7 @@ class Analysis(Printable):
         """
         return {name: getattr(self, name) for name in self._setting_names}
 
-    def set_params(self, **params: Any) -> Self:
+    def set_params(self, **params: object) -> Self:
         """Change settings, and discard results that were computed under the old ones.
 
         Examples
@@ -206,27 +209,28 @@ class Analysis(Printable):
                 f"{type(self).__name__} has no setting {min(unknown)!r}. "
                 f"Its settings are {', '.join(self._setting_names)}."
             )
-        changed = self._unfitted(**params)
+        changed = self.unfitted(**params)
         self._forget()
         vars(self).update(vars(changed))
         return self
 
-    def _unfitted(self, **changes: Any) -> Self:
+    def unfitted(self, **changes: object) -> Self:
+        """A copy without results, with its settings checked again."""
         return type(self)(**self.get_params() | changes)
 
-    def _seeded(self) -> Self:
+    def seeded(self) -> Self:
         """An unfitted copy whose random draws are the same in every batch and worker."""
         rng = self.get_params().get("rng")
-        return self._unfitted() if rng is None else self._unfitted(rng=draw_seed(rng))
+        return self.unfitted() if rng is None else self.unfitted(rng=draw_seed(rng))
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in self._setting_names:
             self._forget()
         super().__setattr__(name, value)
 
     if not TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> object:
             if "_study" not in vars(self) and not name.startswith("__"):
                 raise AttributeError(f"This {type(self).__name__} has no {name!r} before `fit`.")
             return object.__getattribute__(self, name)
@@ -250,7 +254,7 @@ class Analysis(Printable):
         ]
         return f"{type(self).__name__}({', '.join(changed)})"
 
-    def _specification(self) -> str:
+    def specification(self) -> str:
         """The constructor call with every setting, and the seed if one was used."""
         settings = self.get_params() | ({"rng": self.seed_} if hasattr(self, "seed_") else {})
         listed = ", ".join(f"{name}={value!r}" for name, value in settings.items())
@@ -268,12 +272,12 @@ class Analysis(Printable):
         return page
 
     @property
-    def control_(self) -> Any:
+    def control_(self) -> Label:
         """The label of the control arm."""
         return self._study.control
 
     @property
-    def treatment_(self) -> Any:
+    def treatment_(self) -> Label:
         """The label of the treatment arm."""
         return self._study.treatment
 

@@ -1,56 +1,99 @@
 """The tests as functions, in place of lifelines' ``logrank_test``."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 from lifelines.statistics import StatisticalResult
+from numpy.typing import ArrayLike
 
+from .aliases import Alternative, PMethod, Rng, Style
 from .data.columns import is_elapsed_time
 from .estimation.milestone import MilestoneSurvival
-from .estimation.rmst import RMST
+from .estimation.rmst import RMST, TauRule
 from .inference.base import HypothesisTest
 from .inference.crossing import CrossingTest
-from .inference.inf_sup import InfSupLogrank
+from .inference.inf_sup import Emphasis, InfSupLogrank
 from .inference.maxcombo import MaxComboTest, ZmaxTest
 from .inference.projection import ProjectionTest
 from .inference.renyi import RenyiTest
 from .inference.weighted_logrank import WeightedLogrankTest
+from .weightings import WeightingLike
+
+
+# The constructors' arguments, so that an editor can complete and check ``**settings``.
+class _TestSettings(TypedDict, total=False):
+    alternative: Alternative
+    alpha: float
+
+
+class _ScoreSettings(_TestSettings, total=False):
+    p_method: PMethod
+    n_resamples: int | None
+    rng: Rng
+
+
+class _WeightingSettings(_ScoreSettings, total=False):
+    weighting: WeightingLike
+
+
+class _WeightingsSettings(_ScoreSettings, total=False):
+    weightings: Sequence[WeightingLike] | str
+
+
+class _CrossingSettings(_ScoreSettings, total=False):
+    theta: float | Sequence[float]
+
+
+class _InfSupSettings(_TestSettings, total=False):
+    emphasis: Emphasis
+    n_resamples: int
+    rng: Rng
+    harm_guard: bool
+
+
+class _RMSTSettings(_TestSettings, total=False):
+    tau: float | TauRule
+
+
+class _MilestoneSettings(_TestSettings):
+    time: float
 
 
 class _Result(StatisticalResult):
     """lifelines' result, printed by the fitted test so that a small p keeps its digits."""
 
     def __init__(self, test: HypothesisTest) -> None:
-        super().__init__(test.p_value, test.test_statistic, name=[test._name], test_name=test._name)
+        super().__init__(test.p_value, test.test_statistic, name=[test.label], test_name=test.label)
         self.test = test
 
     @property
     def summary(self) -> pd.DataFrame:
         return HypothesisTest.summary.__get__(self.test)
 
-    def print_summary(self, decimals: int = 2, style: str | None = None) -> None:
+    def print_summary(self, decimals: int = 2, style: Style | None = None) -> None:
         self.test.print_summary(decimals, style)
 
     def to_ascii(self, decimals: int = 2) -> str:
-        return self.test._render("ascii", decimals)
+        return self.test.render("ascii", decimals)
 
     def to_html(self, decimals: int = 2) -> str:
-        return self.test._render("html", decimals)
+        return self.test.render("html", decimals)
 
     def to_latex(self, decimals: int = 2) -> str:
-        return self.test._render("latex", decimals)
+        return self.test.render("latex", decimals)
 
 
-def _column(values: Any, name: str) -> pd.Series:
+def _column(values: ArrayLike, name: str) -> pd.Series:
     if np.ndim(values) == 2 and np.shape(values)[1] == 1:
         values = np.asarray(values)[:, 0]
-    if np.ndim(values) != 1 or not len(values):
+    if np.ndim(values) != 1 or not np.size(values):
         raise ValueError(f"{name} must be a one-dimensional sequence with at least one value.")
     return pd.Series(values).reset_index(drop=True)
 
 
-def _arm(label: str, durations: Any, observed: Any) -> pd.DataFrame:
+def _arm(label: str, durations: ArrayLike, observed: ArrayLike | None) -> pd.DataFrame:
     time = _column(durations, f"durations_{label}")
     event = pd.Series(1, time.index)
     if observed is not None:
@@ -62,19 +105,25 @@ def _arm(label: str, durations: Any, observed: Any) -> pd.DataFrame:
     return pd.DataFrame({"durations": time, "event_observed": event, "group": label})
 
 
-def _run(test: HypothesisTest, *arrays: Any) -> StatisticalResult:
-    arms = {"A": _arm("A", *arrays[::2]), "B": _arm("B", *arrays[1::2])}
+def _run(
+    test: HypothesisTest,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    observed_A: ArrayLike | None,
+    observed_B: ArrayLike | None,
+) -> StatisticalResult:
+    arms = {"A": _arm("A", durations_A, observed_A), "B": _arm("B", durations_B, observed_B)}
     if len({is_elapsed_time(arm["durations"]) for arm in arms.values()}) > 1:
         raise ValueError("Only one arm's durations are timedeltas. Give both in the same unit.")
     return _Result(test.fit(pd.concat(arms), "durations", "event_observed", "group", control="A"))
 
 
 def weighted_logrank_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_WeightingSettings],
 ) -> StatisticalResult:
     """Run `WeightedLogrankTest` on two samples.
 
@@ -105,11 +154,11 @@ def weighted_logrank_test(
 
 
 def maxcombo_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_WeightingsSettings],
 ) -> StatisticalResult:
     """Run `MaxComboTest` on two samples, with the arguments of `weighted_logrank_test`.
 
@@ -124,11 +173,11 @@ def maxcombo_test(
 
 
 def zmax_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_ScoreSettings],
 ) -> StatisticalResult:
     """Run `ZmaxTest` on two samples, with the arguments of `weighted_logrank_test`.
 
@@ -141,11 +190,11 @@ def zmax_test(
 
 
 def inf_sup_logrank_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_InfSupSettings],
 ) -> StatisticalResult:
     """Run `InfSupLogrank` on two samples, with the arguments of `weighted_logrank_test`.
 
@@ -160,11 +209,11 @@ def inf_sup_logrank_test(
 
 
 def crossing_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_CrossingSettings],
 ) -> StatisticalResult:
     """Run `CrossingTest` on two samples, with the arguments of `weighted_logrank_test`.
 
@@ -179,11 +228,11 @@ def crossing_test(
 
 
 def projection_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_WeightingsSettings],
 ) -> StatisticalResult:
     """Run `ProjectionTest` on two samples, with the arguments of `weighted_logrank_test`.
 
@@ -198,11 +247,11 @@ def projection_test(
 
 
 def renyi_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_WeightingSettings],
 ) -> StatisticalResult:
     """Run `RenyiTest` on two samples, with the arguments of `weighted_logrank_test`.
 
@@ -215,11 +264,11 @@ def renyi_test(
 
 
 def rmst_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_RMSTSettings],
 ) -> StatisticalResult:
     """Run `RMST` on two samples, with the arguments of `weighted_logrank_test`.
 
@@ -232,11 +281,11 @@ def rmst_test(
 
 
 def milestone_test(
-    durations_A: Any,
-    durations_B: Any,
-    event_observed_A: Any = None,
-    event_observed_B: Any = None,
-    **settings: Any,
+    durations_A: ArrayLike,
+    durations_B: ArrayLike,
+    event_observed_A: ArrayLike | None = None,
+    event_observed_B: ArrayLike | None = None,
+    **settings: Unpack[_MilestoneSettings],
 ) -> StatisticalResult:
     """Run `MilestoneSurvival` on two samples, with the arguments of `weighted_logrank_test`.
 

@@ -3,57 +3,55 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
+from typing import TypeGuard, get_args
 
 import numpy as np
 
-Rng = int | np.random.Generator | None
-
-ALTERNATIVES = ("two-sided", "longer", "shorter")
+from .aliases import Alternative, Rng
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     """Whether `value` is a real number and not a boolean."""
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def bare(name: Any) -> str:
+def bare(name: object) -> str:
     """A name without its case, spaces and hyphens, for matching what users type."""
     return "".join(filter(str.isalnum, str(name).casefold()))
 
 
-def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Require one of a few strings."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
 
 
-def check_flag(name: str, value: Any) -> None:
+def check_flag(name: str, value: object) -> None:
     """Require a boolean, since a string such as "no" would count as true."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
-def check_fraction(name: str, value: Any) -> None:
+def check_fraction(name: str, value: object) -> None:
     """Require a number strictly between 0 and 1."""
     if not is_number(value) or not 0 < value < 1:
         raise ValueError(f"{name} must be a number in (0, 1), ends excluded; got {value!r}.")
 
 
-def check_positive(name: str, value: Any, *, or_zero: bool = False) -> None:
+def check_positive(name: str, value: object, *, or_zero: bool = False) -> None:
     """Require a finite positive number."""
     if not (is_number(value) and math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
         bound = "0 or more" if or_zero else "above 0"
         raise ValueError(f"{name} must be a finite number, {bound}; got {value!r}.")
 
 
-def check_count(name: str, value: Any, least: int = 1) -> None:
+def check_count(name: str, value: object, least: int = 1) -> None:
     """Require a whole number."""
     if not (is_number(value) and isinstance(value, Integral) and int(value) >= least):
         raise ValueError(f"{name} must be an integer, {least} or more; got {value!r}.")
 
 
-def check_alternative(value: Any) -> None:
+def check_alternative(value: object) -> None:
     """Require one of our alternatives, and translate SciPy's."""
     if isinstance(value, str) and value in ("less", "greater"):
         raise ValueError(
@@ -61,10 +59,10 @@ def check_alternative(value: Any) -> None:
             "treatment arm should take longer to have the event (a lower hazard), or 'shorter' "
             "if it should have it sooner."
         )
-    check_choice("alternative", value, ALTERNATIVES)
+    check_choice("alternative", value, get_args(Alternative))
 
 
-def check_rng(rng: Any) -> None:
+def check_rng(rng: object) -> None:
     """Require a seed, a Generator or None."""
     if rng is not None and not isinstance(rng, np.random.Generator):
         check_count("rng, if not a numpy.random.Generator,", rng, least=0)

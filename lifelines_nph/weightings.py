@@ -17,9 +17,10 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard, cast
 
 import numpy as np
+from typing_extensions import override
 
 from .data.arrays import Array, at_or_before, changes
 from .data.risk_table import RiskTable
@@ -32,7 +33,7 @@ class Weighting(ABC):
     """A rule that weights the rows of a risk table. Its string is its label in results."""
 
     @abstractmethod
-    def _weights(self, table: RiskTable) -> Array:
+    def of_table(self, table: RiskTable) -> Array:
         """One weight for each row."""
 
 
@@ -66,7 +67,8 @@ class FlemingHarrington(Weighting):
     def __str__(self) -> str:
         return f"FH({self.rho:g},{self.gamma:g})"
 
-    def _weights(self, table: RiskTable) -> Array:
+    @override
+    def of_table(self, table: RiskTable) -> Array:
         if not self.rho and not self.gamma:
             return np.ones(table.events.shape)
         if not self.gamma:
@@ -115,10 +117,12 @@ class Modest(Weighting):
             return f"modest(t_star={self.t_star:g})"
         return f"modest(s_star={self.s_star:g})"
 
-    def _weights(self, table: RiskTable) -> Array:
+    @override
+    def of_table(self, table: RiskTable) -> Array:
         if self.s_star is not None:
             return 1 / np.maximum(table.survival, self.s_star)
-        floor = table.product_before(1 - table.hazard * at_or_before(table.time, self.t_star))
+        is_rising = at_or_before(table.time, cast(float, self.t_star))
+        floor = table.product_before(1 - table.hazard * is_rising)
         with np.errstate(divide="ignore"):
             return np.where(table.events > 0, 1 / floor, 1 / np.where(floor > 0, floor, 1))
 
@@ -146,7 +150,8 @@ class Delayed(Weighting):
     def __str__(self) -> str:
         return f"delayed({self.t0:g})"
 
-    def _weights(self, table: RiskTable) -> Array:
+    @override
+    def of_table(self, table: RiskTable) -> Array:
         return at_or_before(self.t0, table.time).astype(float)
 
 
@@ -173,7 +178,8 @@ class Crossing(Weighting):
     def __str__(self) -> str:
         return f"crossing({self.theta:g})"
 
-    def _weights(self, table: RiskTable) -> Array:
+    @override
+    def of_table(self, table: RiskTable) -> Array:
         past = 1 - table.survival - self.theta
         return np.minimum(past, 0) / self.theta + np.maximum(past, 0) / (1 - self.theta)
 
@@ -201,7 +207,7 @@ class _Named(Weighting):
     def __str__(self) -> str:
         return self.name
 
-    def _weights(self, table: RiskTable) -> Array:
+    def of_table(self, table: RiskTable) -> Array:
         return _RANK_WEIGHTS[self.name](table)
 
 
@@ -223,7 +229,7 @@ class _UserFunction(Weighting):
     def __str__(self) -> str:
         return getattr(self.function, "__name__", "custom").replace("<lambda>", "custom")
 
-    def _weights(self, table: RiskTable) -> Array:
+    def of_table(self, table: RiskTable) -> Array:
         # One call for each stratum of each trial, so that a function may use its whole input.
         shape = table.events.shape
         inputs = {
@@ -265,7 +271,7 @@ def _wrap(function: Callable[..., Any]) -> Weighting:
     return _UserFunction(function, tuple(parameter.name for parameter in required))
 
 
-def as_weighting(spec: Any) -> Weighting:
+def as_weighting(spec: object) -> Weighting:
     """Turn any accepted spelling into a weighting."""
     if isinstance(spec, Weighting):
         return spec
@@ -284,7 +290,7 @@ def as_weighting(spec: Any) -> Weighting:
     )
 
 
-def _is_pair(spec: Any) -> bool:
+def _is_pair(spec: object) -> TypeGuard[Sequence[float]]:
     return isinstance(spec, tuple | list) and len(spec) == 2 and all(map(is_number, spec))
 
 
@@ -302,7 +308,7 @@ _PRESETS = {
 }
 
 
-def as_weightings(specs: Any) -> list[Weighting]:
+def as_weightings(specs: object) -> list[Weighting]:
     """Turn a preset's name or a list of spellings into weightings."""
     if isinstance(specs, str):
         for name, preset in _PRESETS.items():
@@ -333,7 +339,7 @@ def label_weightings(weightings: Sequence[Weighting]) -> list[str]:
 
 def weigh(weighting: Weighting, table: RiskTable) -> Array:
     """Compute a weighting's weights, refusing any that are not finite."""
-    weights = weighting._weights(table)
+    weights = weighting.of_table(table)
     if isinstance(weighting, _UserFunction | Modest) and not np.isfinite(weights).all():
         time = np.broadcast_to(table.time, weights.shape)[~np.isfinite(weights)][0]
         raise ValueError(f"The weighting {weighting} is not finite at time {time:g}.")

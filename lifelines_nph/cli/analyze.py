@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..aliases import Column, Label
 from ..comparison.compare import compare
 from ..comparison.result import Comparison
 from ..data.columns import (
@@ -40,7 +41,8 @@ def run(options: Namespace) -> tuple[str, list[str]]:
             result.to_html(options.html)
     if options.format != "csv":
         return output, []
-    left_out = [f"{key}: {value}" for key, value in result._study.facts.items() if "rows" in key]
+    facts = result.provenance()["data"]
+    left_out = [f"{key}: {value}" for key, value in facts.items() if "rows" in key]
     return output, [*left_out, *result.warnings_]
 
 
@@ -51,7 +53,7 @@ def _demo(settings: dict[str, Any]) -> Comparison:
     data = pd.DataFrame({"days": outcome["time"], "recurrence or death": outcome["cens"]})
     data["arm"] = np.where(features["horTh"] == "yes", "hormone therapy", "none")
     result = compare(data, "days", "recurrence or death", "arm", control="none", **settings)
-    result._source = {"data": "German Breast Cancer Study Group 2, from scikit-survival"}
+    result.add_source({"data": "German Breast Cancer Study Group 2, from scikit-survival"})
     return result
 
 
@@ -90,11 +92,11 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         dropna=options.dropna,
         **settings,
     )
-    result._source = source
+    result.add_source(source)
     return result
 
 
-def _column(table: pd.DataFrame, name: str | None, flag: str) -> Any:
+def _column(table: pd.DataFrame, name: str | None, flag: str) -> Column:
     """Find a column whatever its letter case and spaces."""
     if name is None or name in table.columns:
         return name
@@ -115,7 +117,7 @@ def _columns(table: pd.DataFrame, given: list[str] | None, flag: str) -> list[An
     return [_column(table, name, flag) for name in names]
 
 
-def _label(table: pd.DataFrame, name: Any, text: str | None) -> Any:
+def _label(table: pd.DataFrame, name: Column, text: str | None) -> Label:
     """Find the value that typed text stands for; without a match, the text itself."""
     if text is None or name is None:
         return text

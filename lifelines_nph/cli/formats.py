@@ -12,7 +12,7 @@ from ..comparison.result import Comparison
 JSON_FORMAT = 1
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     """Keep a spreadsheet from running text as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
@@ -40,15 +40,13 @@ def _json(result: Comparison) -> str:
         "arms": _records(result.arms_),
         "analyses": _records(result.summary),
         "warnings": result.warnings_,
-        "data": result._source | result._study.facts,
-        "settings": result._settings(),
-        "versions": result._versions,
+        **result.provenance(),
     }
     return json.dumps(document, indent=2, allow_nan=False, default=str)
 
 
 FORMATS: dict[str, Callable[[Comparison], str]] = {
-    "text": lambda result: result._render("ascii", 2),
+    "text": lambda result: result.render("ascii", 2),
     "csv": _csv,
     "json": _json,
 }

@@ -1,35 +1,34 @@
 """`compare`: from a table to every analysis in one call."""
 
-from typing import Any
+from typing import Unpack
 
+import pandas as pd
+
+from ..aliases import Alternative, Column, Rng
+from ..analysis import Analysis
+from ..data.arrays import Array
+from ..data.options import FitOptions, shows_fit_options
 from ..data.validation import check_study
 from ..exceptions import warn
-from ..settings import Rng, check_alternative, draw_seed
+from ..settings import check_alternative, draw_seed
 from .result import Comparison
-from .standard_analyses import select_analyses
+from .standard_analyses import Analyses, select_analyses
 from .summary_rows import Finding
 
 
+@shows_fit_options
 def compare(
-    df: Any,
-    duration_col: Any,
-    event_col: Any = None,
-    group_col: Any = None,
+    df: pd.DataFrame | Array,
+    duration_col: Column | Array,
+    event_col: Column = None,
+    group_col: Column = None,
     *,
-    analyses: Any = None,
-    primary: Any = None,
-    alternative: str | None = None,
+    analyses: Analyses | None = None,
+    primary: str | Analysis | None = None,
+    alternative: Alternative | None = None,
     alpha: float | None = None,
     rng: Rng = None,
-    control: Any = None,
-    treatment: Any = None,
-    strata: Any = None,
-    weights_col: Any = None,
-    entry_col: Any = None,
-    censor_col: Any = None,
-    event_value: Any = None,
-    covariates: Any = None,
-    dropna: bool = False,
+    **options: Unpack[FitOptions],
 ) -> Comparison:
     """Compare two arms by several tests and effect sizes.
 
@@ -82,22 +81,8 @@ def compare(
     }
     settings = {key: value for key, value in given.items() if value is not None}
     chosen, primary = select_analyses(analyses, primary, settings)
-    study = check_study(
-        df,
-        duration_col,
-        event_col,
-        group_col,
-        control=control,
-        treatment=treatment,
-        strata=strata,
-        weights_col=weights_col,
-        entry_col=entry_col,
-        censor_col=censor_col,
-        event_value=event_value,
-        covariates=covariates,
-        dropna=dropna,
-        one_sided=any(analysis._is_one_sided for analysis in chosen.values()),
-    )
+    one_sided = any(analysis.is_one_sided for analysis in chosen.values())
+    study = check_study(df, duration_col, event_col, group_col, options, one_sided=one_sided)
     findings = [Finding(name, analysis, name == primary) for name, analysis in chosen.items()]
     unadjusted = study.without_covariates()  # once, so that its risk table is shared
     for finding in findings:

@@ -1,6 +1,6 @@
 """The result of `compare`."""
 
-import os
+from collections.abc import Mapping
 from importlib import metadata
 from platform import python_version
 from typing import TYPE_CHECKING, Any
@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..aliases import PathLike
 from ..analysis import Analysis, plot_study
 from ..data.study import Study
-from ..estimation.ordinary_cox import OrdinaryCox, hazard_ratios_by_period
+from ..estimation.ordinary_cox import PH_CHECK, hazard_ratios_by_period
 from ..exceptions import NoInformationError
-from ..inference.base import HypothesisTest
+from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
 from ..reporting import plots
 from ..reporting.html_report import Illustration, render_report
@@ -20,13 +21,11 @@ from ..reporting.page import Page, format_p
 from ..reporting.printing import Printable
 from ..reporting.saving import deliver
 from ..version import __version__
-from .summary_rows import PH_CHECK, Finding, reversal_warning, tidy_table
+from .summary_rows import Finding, tidy_table
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
     from matplotlib.axes import Axes
-
-PathLike = str | os.PathLike[str]
 
 
 class Comparison(Printable):
@@ -130,15 +129,21 @@ class Comparison(Printable):
                 f"difference is {'' if rejected else 'not '}rejected at alpha = {analysis.alpha:g}"
             )
         fitted = self.analyses_.get(self.primary_)
-        leaning = f" {fitted._leaning()}" if isinstance(fitted, HypothesisTest) else ""
-        return (
-            f"The primary analysis is {self.primary_}: {outcome}.{leaning} The others are {caveat}"
-        )
+        sentences = [
+            f"The primary analysis is {self.primary_}: {outcome}.",
+            fitted.leaning() if fitted else "",
+            f"The others are {caveat}",
+        ]
+        return " ".join(filter(None, sentences))
 
     def _page(self) -> Page:
         study, summary = self._study, self.summary
         is_effect = np.array(
-            [f.is_estimator and label != PH_CHECK for f in self._findings for label in f.rows]
+            [
+                f.analysis.capabilities.effect_size and label != PH_CHECK
+                for f in self._findings
+                for label in f.rows
+            ]
         )
         effects = summary.assign(level=summary["level"].map(lambda x: f"{100 * x:g}%", "ignore"))
         sides = ["alternative"] * bool((summary["alternative"].dropna() != "two-sided").any())
@@ -163,9 +168,18 @@ class Comparison(Printable):
             ],
         )
 
+    def add_source(self, facts: Mapping[str, str]) -> None:
+        """Say where the data came from, ahead of the other facts."""
+        self._source |= facts
+
+    def provenance(self) -> dict[str, dict[str, str]]:
+        """The facts about the data, each analysis's settings, and the software's versions."""
+        data = self._source | self._study.facts
+        return {"data": data, "settings": self._settings(), "versions": self._versions}
+
     def _settings(self) -> dict[str, str]:
         """Each analysis with every setting, defaults and seeds included."""
-        return {finding.name: finding.analysis._specification() for finding in self._findings}
+        return {finding.name: finding.analysis.specification() for finding in self._findings}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
@@ -197,7 +211,7 @@ class Comparison(Printable):
         >>> result = compare(load_rossi(), "week", "arrest", "fin", analyses=["Cox HR"])
         >>> ax = result.plot_hazard_ratio()
         """
-        overall = [f.hazard_ratio_ for f in self.analyses_.values() if isinstance(f, OrdinaryCox)]
+        overall = [f.rows[f.name]["estimate"] for f in self._findings if PH_CHECK in f.rows]
         ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
         ax = plots.axes(ax, self._study.duration_name, ylabel)
         return plots.plot_periods(ax, hazard_ratios_by_period(self._study, 0.05), overall)
@@ -277,7 +291,7 @@ class Comparison(Printable):
         >>> "tabular" in result.to_latex()
         True
         """
-        return deliver(self._render("latex", decimals), path)
+        return deliver(self.render("latex", decimals), path)
 
     def to_markdown(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
         """Write the tables and notes as Markdown.
@@ -292,4 +306,4 @@ class Comparison(Printable):
         **compare: 432 total observations, 114 events**
         ...
         """
-        return deliver(self._render("markdown", decimals), path)
+        return deliver(self.render("markdown", decimals), path)

@@ -1,6 +1,6 @@
 """Which analyses a comparison runs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from ..analysis import Analysis
@@ -17,6 +17,8 @@ from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..settings import bare
 
+Analyses = str | Analysis | Iterable[str | Analysis] | Mapping[Any, str | Analysis]
+
 _STANDARD: dict[str, Callable[[], Analysis]] = {
     "Log-rank": WeightedLogrankTest,
     "MaxCombo": MaxComboTest,
@@ -32,7 +34,7 @@ _STANDARD: dict[str, Callable[[], Analysis]] = {
 }
 
 
-def _find(name: Any, names: Any, argument: str) -> str:
+def _find(name: str, names: Collection[str], argument: str) -> str:
     """Match a name whatever its case, spaces and hyphens."""
     matches = [name] if name in names else [known for known in names if bare(known) == bare(name)]
     if len(matches) != 1:
@@ -48,34 +50,33 @@ def _standard(name: str, settings: dict[str, Any]) -> Analysis:
         "rng": name in ("InfSup", "Separation"),
     }
     own = {key: value for key, value in settings.items() if applies[key] and hasattr(analysis, key)}
-    return analysis._unfitted(**own)
+    return analysis.unfitted(**own)
 
 
 def select_analyses(
-    analyses: Any, primary: Any, settings: dict[str, Any]
+    analyses: Analyses | None, primary: str | Analysis | None, settings: dict[str, Any]
 ) -> tuple[dict[str, Analysis], str | None]:
     """Name unfitted copies of the analyses, the primary one first. `settings` are those given."""
     given = list(_STANDARD) if analyses is None else as_list(analyses)
     pairs = list(analyses.items()) if isinstance(analyses, Mapping) else [(None, a) for a in given]
-    if isinstance(primary, Analysis) and not any(spec is primary for _, spec in pairs):
-        # Beside the standard set, it takes the place of its namesake.
-        pairs = [pair for pair in pairs if analyses is not None or pair[1] != primary._name]
-        pairs.append((None, primary))
+    if primary is not None and not isinstance(primary, str):
+        namesake = _checked(primary).label
+        if not any(spec is primary for _, spec in pairs):
+            # Beside the standard set, it takes the place of its namesake.
+            pairs = [pair for pair in pairs if analyses is not None or pair[1] != namesake]
+            pairs.append((None, primary))
     chosen: dict[str, Analysis] = {}
     for label, spec in pairs:
         if isinstance(spec, str):
             name = _find(spec, _STANDARD, "analyses")
             analysis = _standard(name, settings)
-        elif isinstance(spec, Analysis):
-            name, analysis = spec._name, spec._seeded()
         else:
-            raise TypeError(
-                f"Each analysis must be a name or an object such as RMST(12); got {spec!r}."
-            )
+            name, analysis = _checked(spec).label, spec.seeded()
         name = name if label is None else str(label)
         if name in chosen:
             raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
-        _refuse_conflicts(name, spec, settings)
+        if not isinstance(spec, str):
+            _refuse_conflicts(name, spec, settings)
         chosen[name] = analysis
         primary = name if spec is primary else primary
     if not chosen:
@@ -85,17 +86,22 @@ def select_analyses(
             raise ValueError(f"{key}={value!r} applies to none of these analyses. Leave it out.")
     if primary is None:
         return chosen, None
-    primary = _find(primary, chosen, "primary")
-    if (
-        settings.get("alternative", "two-sided") != "two-sided"
-        and not chosen[primary]._is_one_sided
-    ):
+    primary = _find(str(primary), chosen, "primary")
+    if settings.get("alternative", "two-sided") != "two-sided" and not chosen[primary].is_one_sided:
         raise ValueError(f"The primary analysis, {primary!r}, is two-sided only. Choose another.")
     return {primary: chosen[primary]} | chosen, primary
 
 
-def _refuse_conflicts(name: str, spec: Any, settings: dict[str, Any]) -> None:
-    for key in settings.keys() - {"rng"} if isinstance(spec, Analysis) else ():
+def _checked(spec: object) -> Analysis:
+    if not isinstance(spec, Analysis):
+        raise TypeError(
+            f"Each analysis must be a name or an object such as RMST(12); got {spec!r}."
+        )
+    return spec
+
+
+def _refuse_conflicts(name: str, spec: Analysis, settings: dict[str, Any]) -> None:
+    for key in settings.keys() - {"rng"}:
         if getattr(spec, key, settings[key]) != settings[key]:
             raise ValueError(
                 f"{key}={settings[key]!r} is for the analyses given by name, and {name!r} has its "

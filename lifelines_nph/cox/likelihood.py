@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..aliases import Ties
 from ..data.arrays import Array, divide, pad, positions_within, take
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
@@ -18,7 +19,7 @@ _MOST_EFRON_TERMS = 20_000_000
 class EventTerms:
     """The terms of the likelihood: one for each table row, or by Efron's rule for each event."""
 
-    def __init__(self, table: RiskTable, ties: str) -> None:
+    def __init__(self, table: RiskTable, ties: Ties) -> None:
         self._row = self._fraction = None
         self.multiplicity = table.events
         if ties == "efron" and table.events.max() > 1:
@@ -60,7 +61,7 @@ class PartialLikelihood:
     """Coefficients are shaped ``(trials, 1 + covariates)``, on the scale given by `scale`."""
 
     def __init__(
-        self, sample: Sample, ties: str, weight: Array | None = None, effect: Array | None = None
+        self, sample: Sample, ties: Ties, weight: Array | None = None, effect: Array | None = None
     ) -> None:
         table = sample.table
         self._sample, self._terms = sample, EventTerms(table, ties)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..aliases import Ties
 from ..data.arrays import Array
 from ..data.sample import Sample
 from .likelihood import PartialLikelihood
@@ -34,7 +35,7 @@ class CoxModel:
     """`weight` and `effect` hold a value for each row of the sample's risk table."""
 
     sample: Sample
-    ties: str
+    ties: Ties
     weight: Array | None = None
     effect: Array | None = None
 

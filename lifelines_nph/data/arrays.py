@@ -85,6 +85,6 @@ def divide(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Arra
     return np.divide(numerator, denominator, out=result, where=denominator > 0)
 
 
-def at_or_before(time: Any, limit: Any) -> Array:
+def at_or_before(time: Array | float, limit: Array | float) -> Array:
     """Whether `time` is no later than `limit`, allowing for rounding."""
-    return time <= limit * (1 + TIE_TOLERANCE)
+    return np.less_equal(time, limit * (1 + TIE_TOLERANCE))

@@ -2,11 +2,12 @@
 
 import difflib
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Column
 from .arrays import Array
 
 MISSING_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "."}
@@ -22,19 +23,19 @@ def listing(values: Iterable[Any], most: int = _LISTED) -> str:
     return ", ".join(map(repr, plain[:most])) + more
 
 
-def loosely(label: Any) -> str:
+def loosely(label: object) -> str:
     """A label without its letter case and stray spaces."""
     return " ".join(str(label).split()).casefold()
 
 
-def as_list(names: Any) -> list[Any]:
+def as_list(names: object) -> list[Any]:
     """Accept None, one value or several."""
     if names is None:
         return []
-    return list(names) if pd.api.types.is_list_like(names) else [names]
+    return list(cast(Iterable[Any], names)) if pd.api.types.is_list_like(names) else [names]
 
 
-def get_column(df: pd.DataFrame, name: Any, argument: str) -> pd.Series:
+def get_column(df: pd.DataFrame, name: Column, argument: str) -> pd.Series:
     """Find a column, or suggest the nearest names."""
     if not isinstance(name, Hashable):
         raise TypeError(f"{argument} must be a column name, not a {type(name).__name__}.")
@@ -46,7 +47,7 @@ def get_column(df: pd.DataFrame, name: Any, argument: str) -> pd.Series:
     return column
 
 
-def no_such_column(name: Any, names: Sequence[Any]) -> str:
+def no_such_column(name: Column, names: Sequence[Any]) -> str:
     """Say that a column is absent, and what may have been meant."""
     by_spelling = {loosely(known): known for known in names}
     nearest = difflib.get_close_matches(loosely(name), by_spelling)
@@ -138,7 +139,7 @@ def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
     return renumbered[codes], [levels[code] for code in kept]
 
 
-def _is_blank(level: Any) -> bool:
+def _is_blank(level: object) -> bool:
     if isinstance(level, str | bytes):
         return not level.strip()
     return isinstance(level, float) and np.isnan(level)

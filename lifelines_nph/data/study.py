@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..aliases import Label
 from ..exceptions import NoInformationError
 from .arrays import Array, at_or_before
 from .sample import Sample
@@ -19,8 +20,8 @@ class Study:
     """One trial's sample, the names that go with it, and what the input check has to tell."""
 
     sample: Sample
-    control: Any
-    treatment: Any
+    control: Label
+    treatment: Label
     duration_name: str
     group_name: str
     stratum_labels: list[Any] = field(default_factory=list)

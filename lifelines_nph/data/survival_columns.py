@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..aliases import Column, Label
 from ..exceptions import NoInformationError
 from .arrays import TIE_TOLERANCE, Array, changes, run_starts
 from .columns import (
@@ -66,7 +67,7 @@ def read_event_flag(column: pd.Series) -> Array:
     return event
 
 
-def read_coded_event(column: pd.Series, event_value: Any) -> tuple[Array, list[Any]]:
+def read_coded_event(column: pd.Series, event_value: object) -> tuple[Array, list[Any]]:
     """Read the events named by `event_value`, and list the codes taken as censored."""
     codes, levels = read_labels(column)
     wanted = as_list(event_value)
@@ -86,7 +87,7 @@ def read_censor_flag(column: pd.Series) -> Array:
 
 
 def choose_arms(
-    name: Any, levels: list[Any], control: Any, treatment: Any, one_sided: bool
+    name: Column, levels: list[Any], control: Label, treatment: Label, one_sided: bool
 ) -> tuple[Any, Any]:
     """Settle which level is the control arm and which the treatment arm."""
     found = f"column {name!r} holds {listing(levels, 8) or 'no labels'}"

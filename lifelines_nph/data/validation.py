@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..aliases import Column, Label
 from ..exceptions import NoInformationError
 from ..settings import check_flag
 from .arrays import Array
@@ -22,6 +23,7 @@ from .columns import (
     refuse_lookalikes,
     require,
 )
+from .options import FitOptions, check_option_names
 from .sample import Sample
 from .study import Study
 from .survival_columns import (
@@ -42,44 +44,40 @@ _COUNT_REMEDY = (
 
 
 def check_study(
-    df: Any,
-    duration_col: Any,
-    event_col: Any = None,
-    group_col: Any = None,
+    df: pd.DataFrame | Array,
+    duration_col: Column | Array,
+    event_col: Column,
+    group_col: Column,
+    options: FitOptions,
     *,
-    control: Any = None,
-    treatment: Any = None,
-    strata: Any = None,
-    weights_col: Any = None,
-    entry_col: Any = None,
-    censor_col: Any = None,
-    event_value: Any = None,
-    covariates: Any = None,
-    dropna: bool = False,
     one_sided: bool = False,
 ) -> Study:
     """Check a table and turn it into arrays. `Analysis.fit` documents the arguments."""
-    check_flag("dropna", dropna)
-    names = {
+    check_option_names(options)
+    check_flag("dropna", dropna := options.get("dropna", False))
+    names: dict[str, Any] = {
         "duration_col": duration_col,
         "event_col": event_col,
-        "censor_col": censor_col,
+        "censor_col": options.get("censor_col"),
         "group_col": group_col,
-        "weights_col": weights_col,
-        "entry_col": entry_col,
+        "weights_col": options.get("weights_col"),
+        "entry_col": options.get("entry_col"),
     }
-    reader = _Reader(_find_columns(df, names, as_list(strata), as_list(covariates)), dropna)
-    control, treatment = reader.keep_two_arms(control, treatment, one_sided)
+    strata, covariates = as_list(options.get("strata")), as_list(options.get("covariates"))
+    reader = _Reader(_find_columns(df, names, strata, covariates), dropna)
+    control, treatment = reader.keep_two_arms(
+        options.get("control"), options.get("treatment"), one_sided
+    )
     reader.keep_complete_rows()
-    if (pooled := pooled_parameters(df)) and pooled[0] not in [group_col, *as_list(strata)]:
+    if (pooled := pooled_parameters(df)) and pooled[0] not in [group_col, *strata]:
         reader.cautions.append(
             f"Column {pooled[0]!r} holds several ADaM parameters, {listing(pooled[1])}, and this "
             "analysis pools them. Keep the rows of one."
         )
-    return reader.study(control, treatment, event_value)
+    return reader.study(control, treatment, options.get("event_value"))
 
 
-def pooled_parameters(df: Any) -> tuple[str, list[Any]] | None:
+def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
     """The column and values that show an ADaM table to hold more than one endpoint."""
     found = {}
     for place, name in enumerate(getattr(df, "columns", ())):
@@ -90,7 +88,7 @@ def pooled_parameters(df: Any) -> tuple[str, list[Any]] | None:
 
 
 def _find_columns(
-    df: Any, names: dict[str, Any], strata: list[Any], covariates: list[Any]
+    df: pd.DataFrame | Array, names: dict[str, Any], strata: list[Any], covariates: list[Any]
 ) -> dict[str, list[pd.Series]]:
     """Map each argument that was given to its columns."""
     if names["group_col"] is None:
@@ -120,7 +118,7 @@ def _find_columns(
     return columns
 
 
-def split_outcome(y: Any) -> tuple[str, str]:
+def split_outcome(y: Array) -> tuple[str, str]:
     """Name the event and time fields of scikit-survival's structured array."""
     fields = list(getattr(getattr(y, "dtype", None), "names", None) or [])
     if len(fields) != 2 or y.ndim != 1 or y.dtype[0].kind != "b":
@@ -131,7 +129,7 @@ def split_outcome(y: Any) -> tuple[str, str]:
     return fields[0], fields[1]
 
 
-def _outcome_columns(y: Array, features: Any) -> dict[str, list[pd.Series]]:
+def _outcome_columns(y: Array, features: pd.DataFrame) -> dict[str, list[pd.Series]]:
     if not isinstance(features, pd.DataFrame):
         raise TypeError(f"X must be a DataFrame or an array, not a {type(features).__name__}.")
     if len(y) != len(features):
@@ -153,7 +151,7 @@ class _Reader:
     treated: Array = field(init=False)
     n_missing: int = 0
 
-    def one(self, argument: str) -> Any:
+    def one(self, argument: str) -> pd.Series:
         return self.columns.get(argument, [None])[0]
 
     def keep(self, rows: Array) -> None:
@@ -167,7 +165,7 @@ class _Reader:
             require(column, ~missing, "missing values", "Fill them in, or pass dropna=True.")
         return missing
 
-    def keep_two_arms(self, control: Any, treatment: Any, one_sided: bool) -> tuple[Any, Any]:
+    def keep_two_arms(self, control: Label, treatment: Label, one_sided: bool) -> tuple[Any, Any]:
         group = self.one("group_col")
         codes, levels = read_labels(group)
         self.n_missing = int(self.check_missing(group, codes < 0).sum())
@@ -229,7 +227,7 @@ class _Reader:
         require(entry, (start < stop) | (start == 0), problem, remedy)
         return stop, start
 
-    def events(self, event_value: Any) -> tuple[Array, dict[str, str]]:
+    def events(self, event_value: object) -> tuple[Array, dict[str, str]]:
         event, censor = self.one("event_col"), self.one("censor_col")
         if event is None and event_value is not None:
             raise ValueError("event_value names a value of event_col, which was not given.")
@@ -263,7 +261,7 @@ class _Reader:
             )
         return stratum, labels
 
-    def study(self, control: Any, treatment: Any, event_value: Any) -> Study:
+    def study(self, control: Label, treatment: Label, event_value: object) -> Study:
         time, entry = self.times()
         event, event_fact = self.events(event_value)
         if not event.any():

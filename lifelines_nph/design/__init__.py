@@ -1,9 +1,9 @@
 """Trial design: simulation, power, sample size and follow-up time."""
 
-from .analytic_power import power, schoenfeld_events
+from .analytic_power import schoenfeld_events
 from .piecewise import Piecewise
 from .requirement import Requirement
-from .searches import follow_up_time, sample_size
+from .searches import follow_up_time, power, sample_size
 from .simulation import simulate
 from .simulation_result import SimulationResult
 from .trial import Subgroup, Trial

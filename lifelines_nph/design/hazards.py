@@ -9,6 +9,10 @@ from ..data.arrays import Array, middles
 from ..settings import check_positive, is_number
 from .piecewise import Piecewise
 
+HazardRatio = float | Piecewise | Callable[..., Any]
+# Also a frozen scipy.stats distribution or a fitted lifelines model, which share no base class.
+Control = Any
+
 _CERTAIN = 1e4  # a cumulative hazard that nobody survives
 
 
@@ -22,12 +26,12 @@ class Curve(NamedTuple):
         """The value at each time."""
         return np.interp(time, self.knots, self.values)
 
-    def time_to(self, value: Any) -> Array:
+    def time_to(self, value: Array) -> Array:
         """When each value is reached; infinity if that is past the last knot."""
         return np.interp(value, self.values, self.knots, right=np.inf)
 
 
-def as_piecewise(name: str, spec: Any) -> Piecewise:
+def as_piecewise(name: str, spec: float | Piecewise) -> Piecewise:
     """Read a number as a constant."""
     if isinstance(spec, Piecewise):
         return spec
@@ -48,19 +52,21 @@ def _knots(specs: list[Any], scale: float, horizon: float) -> Array:
     return knots[knots <= horizon]
 
 
-def accrual_curve(rate: Any, n: int) -> Curve:
+def accrual_curve(rate: float | Piecewise, n: int) -> Curve:
     """The share of the `n` patients enrolled by each time."""
     rate = as_piecewise("accrual_rate", rate)
     knots = np.array([0, *rate.breaks])
     enrolled = _accumulate(knots, np.diff(knots) * rate.values[:-1]).values
-    period = np.searchsorted(enrolled, n) - 1
+    period = int(np.searchsorted(enrolled, n)) - 1
     if rate.values[period] == 0:
         raise ValueError(f"accrual_rate enrols only {enrolled[-1]:g} patients, but n is {n}.")
     end = knots[period] + (n - enrolled[period]) / rate.values[period]
     return Curve(np.append(knots[: period + 1], end), np.append(enrolled[: period + 1] / n, 1))
 
 
-def arm_hazards(control: Any, ratio: Any, scale: float, horizon: float) -> tuple[Curve, Curve]:
+def arm_hazards(
+    control: Control, ratio: HazardRatio, scale: float, horizon: float
+) -> tuple[Curve, Curve]:
     """The cumulative hazards of control and treatment, up to `horizon`."""
     knots = _knots([control, ratio], scale, horizon)
     increments = _control_increments(control, knots)
@@ -68,7 +74,7 @@ def arm_hazards(control: Any, ratio: Any, scale: float, horizon: float) -> tuple
     return _accumulate(knots, increments), _accumulate(knots, increments * ratios)
 
 
-def _control_increments(control: Any, knots: Array) -> Array:
+def _control_increments(control: Control, knots: Array) -> Array:
     if isinstance(control, Piecewise) or is_number(control):
         return as_piecewise("control", control)(middles(knots)) * np.diff(knots)
     with np.errstate(all="ignore"):  # the tails of a distribution overflow harmlessly
@@ -80,7 +86,7 @@ def _control_increments(control: Any, knots: Array) -> Array:
     return np.maximum(increments, 0)
 
 
-def _cumulative_hazard(control: Any, times: Array) -> Array:
+def _cumulative_hazard(control: Control, times: Array) -> Array:
     if hasattr(control, "dist") and hasattr(control, "logpdf"):
         if control.cdf(0) > 0:
             raise ValueError("control gives negative times. Use a distribution on (0, inf).")
@@ -95,7 +101,7 @@ def _cumulative_hazard(control: Any, times: Array) -> Array:
     )
 
 
-def _step_curve(control: Any) -> tuple[Array, Array] | None:
+def _step_curve(control: Control) -> tuple[Array, Array] | None:
     """The times and survival of a fitted Kaplan-Meier or similar estimate."""
     if not hasattr(control, "event_table") or hasattr(control, "params_"):
         return None
@@ -108,7 +114,7 @@ def _step_curve(control: Any) -> tuple[Array, Array] | None:
     return curve.index.to_numpy(dtype=float), curve.to_numpy()[:, 0]
 
 
-def known_until(control: Any) -> float:
+def known_until(control: Control) -> float:
     """The time past which a step curve is extrapolated; infinity for other controls."""
     steps = _step_curve(control)
     return np.inf if steps is None or steps[1][-1] == 0 else float(steps[0][-1])
@@ -127,7 +133,7 @@ def _smoothed_cumulative_hazard(time: Array, survival: Array, times: Array) -> A
     return within + late_hazard * np.maximum(times - end, 0)
 
 
-def ratio_at(ratio: Any, times: Array) -> Array:
+def ratio_at(ratio: HazardRatio, times: Array) -> Array:
     """Evaluate a hazard ratio given as a number, a `Piecewise` or a function of time."""
     if not callable(ratio):
         ratio = as_piecewise("hazard_ratio", ratio)
@@ -144,7 +150,7 @@ def ratio_at(ratio: Any, times: Array) -> Array:
     return values
 
 
-def _call_with_one_time(ratio: Callable[[float], float], time: float) -> float:
+def _call_with_one_time(ratio: Callable[..., Any], time: float) -> float:
     try:
         return float(ratio(time))
     except OverflowError:

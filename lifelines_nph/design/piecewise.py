@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..data.arrays import Array
 from ..data.columns import as_list
@@ -47,7 +47,7 @@ class Piecewise:
         if any(later <= earlier for earlier, later in itertools.pairwise(self.breaks)):
             raise ValueError(f"breaks must increase; got {list(self.breaks)}.")
 
-    def __call__(self, time: Any) -> Array:
+    def __call__(self, time: ArrayLike) -> Array:
         """The value at each time."""
         return np.array(self.values)[np.searchsorted(self.breaks, time, side="right")]
 

@@ -4,51 +4,20 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..estimation.selected_hr import SelectedHR
-from ..estimation.separation import SeparationTime
-from ..estimation.weighted_cox import WeightedCoxHR
 from ..exceptions import NoInformationError
-from ..inference.maxcombo import MaxComboTest
-from ..inference.renyi import RenyiTest
-from ..inference.weighted_logrank import WeightedLogrankTest
-from ..weightings import as_weighting, reads_counts
-from .analytic_power import analytic_power, has_analytic_power
-from .simulation import Simulation
-from .trial import Trial
+from .methods import require_power_formula
+from .simulation_engine import Simulation
+from .simulation_result import SimulationResult
+from .trial import Trial, model_of
 
 _PILOT_TRIALS = 400
 
 
-def vary(trial: Trial, name: str, value: Any) -> Trial:
+def vary(trial: Trial, name: str, value: float) -> Trial:
     """Change `n` or `follow_up`. An event target keeps its proportion to `n`."""
     if name == "n" and trial.events is not None:
         return trial.replace(n=value, events=math.ceil(trial.events * value / trial.n))
     return trial.replace(**{name: value})
-
-
-def analytic_stand_in(test: Any) -> Any:
-    """A test with analytic power that is near enough to start a simulated search from."""
-    if isinstance(test, SeparationTime):
-        raise ValueError("SeparationTime makes no decision, so it has no power.")
-    if isinstance(test, SelectedHR):
-        return analytic_stand_in(
-            test._selector._unfitted(alpha=test.alpha, alternative="two-sided")
-        )
-    if getattr(test, "p_method", "") == "permutation":
-        test = test._unfitted(p_method="asymptotic", n_resamples=None, rng=None)
-    if has_analytic_power(test):
-        return test
-    has_weighting = isinstance(test, WeightedCoxHR | RenyiTest)
-    own = (
-        [test.weighting] if has_weighting and not reads_counts(as_weighting(test.weighting)) else []
-    )
-    if own and isinstance(test, WeightedCoxHR):
-        return WeightedLogrankTest(own[0], alpha=test.alpha)
-    return MaxComboTest(
-        [*own, (4, 0)] if own else "maxcombo",
-        alternative=getattr(test, "alternative", "two-sided"),
-        alpha=getattr(test, "alpha", 0.05),
-    )
 
 
 @dataclass
@@ -63,9 +32,9 @@ class AnalyticCurve:
 
     def __call__(self, value: float) -> float:
         """The power at one value."""
-        model = vary(self.trial, self.varied, value)._model
+        model = model_of(vary(self.trial, self.varied, value))
         try:
-            return analytic_power(model, self.test, self.stratified)
+            return require_power_formula(self.test)(model, self.stratified)
         except NoInformationError as error:
             self.reason = str(error)
             return 0.0
@@ -98,7 +67,8 @@ class SimulatedCurve:
     def _run(self, value: float, n_trials: int) -> float:
         trial = vary(self.plan.trial, self.varied, value)
         plan = replace(self.plan, trial=trial, n_trials=n_trials)
-        power = float(plan.run(self.n_jobs, self.progress).summary["power"].iloc[0])
+        result = SimulationResult(plan, *plan.run(self.n_jobs, self.progress))
+        power = float(result.summary["power"].iloc[0])
         if math.isnan(power):
             raise ValueError("The analysis function returns no p-value or decision.")
         return power

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..reporting.page import Page
 from ..reporting.printing import Printable
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
-from .trial import Trial
+from .trial import Trial, model_of, trial_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,13 +51,13 @@ class Requirement(Printable):
         self,
         guide: AnalyticCurve,
         simulated: SimulatedCurve | None,
-        value: Any,
+        value: float,
         target: float,
         limits: tuple[float, float],
     ) -> None:
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
-        model = self.trial._model
+        model = model_of(self.trial)
         self.n, self.study_time = self.trial.n, model.expected_study_time()
         self.follow_up = self.trial.follow_up
         if self.follow_up is None:
@@ -84,7 +84,7 @@ class Requirement(Printable):
     @property
     def _test_name(self) -> str:
         return (
-            next(iter(self._simulated.plan.analyses)) if self._simulated else self._guide.test._name
+            next(iter(self._simulated.plan.analyses)) if self._simulated else self._guide.test.label
         )
 
     @property
@@ -144,7 +144,7 @@ class Requirement(Printable):
         return ax
 
     def _page(self) -> Page:
-        facts, how = self.trial._facts(), "analytic"
+        facts, how = trial_facts(self.trial), "analytic"
         test, stratified, adjusted = self._guide.test, self._guide.stratified, False
         if self._simulated:
             plan = self._simulated.plan

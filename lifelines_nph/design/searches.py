@@ -1,20 +1,21 @@
-"""The sample size or follow-up time that reaches a target power."""
+"""A trial's power, and the sample size or follow-up time that reaches a target."""
 
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from ..settings import Rng, check_choice, check_fraction
-from .analytic_power import require_analytic_power
+from ..aliases import Rng
+from ..settings import check_choice, check_fraction
 from .hazards import as_piecewise
-from .power_curve import AnalyticCurve, SimulatedCurve, analytic_stand_in
+from .methods import Method, designable, require_power_formula
+from .power_curve import AnalyticCurve, SimulatedCurve
 from .requirement import Requirement
 from .root_finding import first_on_scan, first_reaching
-from .simulation import Simulation, batch_size
-from .trial import Trial, uses_subgroups
+from .simulation_engine import Simulation, batch_size
+from .trial import BySubgroup, Trial, model_of, uses_subgroups, warn_if_extrapolated
 
 _MOST_PATIENTS, _MOST_SIMULATED_PATIENTS = 1_000_000, 50_000
 _LEAST_PATIENTS = 10
@@ -24,12 +25,12 @@ _FOLLOW_UP_STEPS = 400  # a simulated search resolves the study time to one part
 
 def sample_size(
     trial: Trial,
-    test: Any,
+    test: Method,
     power: float = 0.8,
     *,
-    method: str | None = None,
-    strata: str | None = None,
-    covariates: str | None = None,
+    method: Literal["analytic", "simulation"] | None = None,
+    strata: BySubgroup = None,
+    covariates: BySubgroup = None,
     n_trials: int | None = None,
     rng: Rng = None,
     n_jobs: int | None = None,
@@ -93,12 +94,12 @@ def sample_size(
 
 def follow_up_time(
     trial: Trial,
-    test: Any,
+    test: Method,
     power: float = 0.8,
     *,
-    method: str | None = None,
-    strata: str | None = None,
-    covariates: str | None = None,
+    method: Literal["analytic", "simulation"] | None = None,
+    strata: BySubgroup = None,
+    covariates: BySubgroup = None,
     n_trials: int | None = None,
     rng: Rng = None,
     n_jobs: int | None = None,
@@ -122,7 +123,7 @@ def follow_up_time(
     """
     options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
     guide, simulated = _curves(trial, "follow_up", test, power, method, strata, covariates, options)
-    accrual_end = trial._model.accrual_end
+    accrual_end = model_of(trial).accrual_end
     candidates = (accrual_end or trial.expected_study_time()) * _FOLLOW_UP_MULTIPLES
     candidates[0] = 0 if accrual_end else candidates[1] * 1e-6
     follow_up, reached = first_on_scan(guide, power, candidates.tolist())
@@ -151,11 +152,11 @@ def follow_up_time(
 def _curves(
     trial: Trial,
     varied: str,
-    test: Any,
+    test: Method,
     target: float,
-    method: str | None,
-    strata: Any,
-    covariates: Any,
+    method: Literal["analytic", "simulation"] | None,
+    strata: BySubgroup,
+    covariates: BySubgroup,
     options: dict[str, Any],
 ) -> tuple[AnalyticCurve, SimulatedCurve | None]:
     """The analytic power curve, and the simulated one that it guides if there is one."""
@@ -164,18 +165,18 @@ def _curves(
     adjusted = uses_subgroups(trial, "covariates", covariates)
     if isinstance(test, type | list | tuple | dict):
         raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")
-    stand_in = analytic_stand_in(test)
+    stand_in = designable(test).power_guide()
     if target <= stand_in.alpha:
         raise ValueError(f"power must be above alpha, {stand_in.alpha:g}; got {target:g}.")
     if method is None:
-        method = "analytic" if stand_in is test else "simulation"
+        method = "analytic" if designable(test).power_formula() else "simulation"
     check_choice("method", method, ("analytic", "simulation"))
-    guide = AnalyticCurve(trial, varied, stand_in._unfitted(), stratified or adjusted)
+    guide = AnalyticCurve(trial, varied, stand_in, stratified or adjusted)
     if method == "simulation":
         n_trials = 10_000 if options["n_trials"] is None else options["n_trials"]
         plan = Simulation.plan(trial, test, n_trials, options["rng"], strata, covariates)
         return guide, SimulatedCurve(plan, varied, options["n_jobs"], options["progress"])
-    require_analytic_power(test)
+    require_power_formula(test)
     given = options | {"covariates": covariates}
     if idle := [name for name, value in given.items() if value is not None]:
         raise ValueError(f"{idle[0]} has no effect on an analytic search. Set method='simulation'.")
@@ -195,7 +196,7 @@ def _capacity(trial: Trial, limit: int) -> tuple[int, str]:
 def _out_of_reach(target: float, best: str, guide: AnalyticCurve, reached: float) -> ValueError:
     if reached == 0 and guide.reason:
         cause = guide.reason
-    elif reached < 0.9 * guide.test.alpha and guide.test._is_one_sided:
+    elif reached < 0.9 * guide.test.alpha and guide.test.is_one_sided:
         cause = f"The effect goes against alternative={guide.test.alternative!r}."
     elif reached < 1.1 * guide.test.alpha:
         cause = "The arms do not differ in a way that this test can see."
@@ -204,3 +205,34 @@ def _out_of_reach(target: float, best: str, guide: AnalyticCurve, reached: float
     else:
         cause = "More patients are needed."
     return ValueError(f"A power of {target:g} is out of reach: it is {best}. {cause}")
+
+
+def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
+    """The large-sample power of a test, without simulation.
+
+    Parameters
+    ----------
+    trial : Trial
+        The assumptions. An event target is taken to be met at its expected date.
+    test : test
+        `WeightedLogrankTest`, `MaxComboTest`, `ZmaxTest`, `CrossingTest`, `ProjectionTest`,
+        `RMST` or `MilestoneSurvival`, with its own `alpha` and `alternative`. A weighting function
+        that reads ``at_risk`` or ``events`` needs simulation.
+    strata : "subgroup", optional
+        Stratify the test by subgroup.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from lifelines_nph import ZmaxTest
+    >>> trial = Trial(300, control=0.1, hazard_ratio=0.7, accrual_time=12, follow_up=12)
+    >>> round(power(trial, ZmaxTest()), 2)
+    0.75
+    """
+    stratified = uses_subgroups(trial, "strata", strata)
+    formula = require_power_formula(test)
+    warn_if_extrapolated(trial, trial.expected_study_time())
+    return formula(model_of(trial), stratified)

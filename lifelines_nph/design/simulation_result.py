@@ -1,18 +1,17 @@
 """The results of a simulation."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis import Outcome
+from ..interfaces import Outcome
 from ..reporting.page import Page
 from ..reporting.printing import Printable
 from ..settings import check_count
-
-if TYPE_CHECKING:
-    from .simulation import Simulation
+from .simulation_engine import Simulation
+from .trial import trial_facts
 
 _NOT_AVERAGED = {"informative", "rejected", "test_statistic", "p", "lower", "upper"}
 
@@ -39,9 +38,7 @@ class SimulationResult(Printable):
     (50, 100)
     """
 
-    def __init__(
-        self, plan: "Simulation", trials: Outcome, outcomes: Mapping[Any, Outcome]
-    ) -> None:
+    def __init__(self, plan: Simulation, trials: Outcome, outcomes: Mapping[Any, Outcome]) -> None:
         self._plan, self._trials = plan, trials
         if plan.trial.events is None:
             del trials["missed target"]
@@ -97,7 +94,7 @@ class SimulationResult(Printable):
 
     def _page(self) -> Page:
         plan = self._plan
-        facts = plan.trial._facts()
+        facts = trial_facts(plan.trial)
         if plan.stratified or plan.adjusted:
             facts["strata" if plan.stratified else "covariates"] = "subgroup"
         title = f"design.simulate: {plan.n_trials} trials, seed {plan.seed}"

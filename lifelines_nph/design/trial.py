@@ -3,25 +3,30 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..aliases import Rng
 from ..data.arrays import Array
 from ..data.columns import as_list
 from ..exceptions import warn
-from ..settings import Rng, check_count, check_positive, draw_seed, is_number
-from .hazards import Curve, accrual_curve, arm_hazards, known_until
+from ..settings import check_count, check_positive, draw_seed, is_number
+from .hazards import Control, Curve, HazardRatio, accrual_curve, arm_hazards, known_until
 from .piecewise import Piecewise
 from .trial_model import Draw, TrialModel
 from .trial_plot import plot_trial
 
-HazardRatio = float | Piecewise | Callable[..., Any]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+BySubgroup = Literal["subgroup"] | None
 
 _ONE_OF = (("accrual_rate", "accrual_time"), ("follow_up", "study_time", "events"))
 _HORIZON_MULTIPLES = 4.0 ** np.arange(1, 10)
@@ -98,7 +103,7 @@ class Trial:
     """
 
     n: int
-    control: Any
+    control: Control
     hazard_ratio: HazardRatio = 1.0
     _: KW_ONLY
     allocation: float = 1.0
@@ -146,7 +151,7 @@ class Trial:
 
     def _build_model(self, until: float = 0) -> TrialModel:
         if self.accrual_time is None:
-            accrual = accrual_curve(self.accrual_rate, self.n)
+            accrual = accrual_curve(cast(float | Piecewise, self.accrual_rate), self.n)
         else:
             accrual = Curve(np.array([0.0, self.accrual_time]), np.array([0.0, 1.0]))
         accrual_end = float(accrual.knots[-1])
@@ -191,15 +196,7 @@ class Trial:
     def _effect(self, group: Subgroup) -> HazardRatio:
         return self.hazard_ratio if group.hazard_ratio is None else group.hazard_ratio
 
-    def _warn_if_extrapolated(self, study_time: float) -> None:
-        if study_time > (end := known_until(self.control)):
-            warn(
-                f"The control curve ends at time {end:g} and the trial at {study_time:.3g}. "
-                "Past its end it goes on at the mean hazard of its last third; fit a "
-                "parametric model to assume something else."
-            )
-
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """Return a copy with some fields changed.
 
         Setting one of several alternatives, such as `events`, clears the others.
@@ -213,7 +210,7 @@ class Trial:
         for names in _ONE_OF:
             if any(changes.get(name) is not None for name in names):
                 changes = dict.fromkeys(names) | changes
-        return dataclasses.replace(self, **changes)
+        return dataclasses.replace(self, **cast(dict[str, Any], changes))
 
     def sample(self, rng: Rng = None) -> pd.DataFrame:
         """Simulate the trial once.
@@ -236,24 +233,10 @@ class Trial:
         150
         """
         draw = self._model.draw(draw_seed(rng), 0, 1)
-        self._warn_if_extrapolated(draw.study_time[0])
+        warn_if_extrapolated(self, draw.study_time[0])
         if draw.missed_target[0]:
             warn(f"This trial never reaches {self.events} events, so it ends at its last one.")
-        return self._frame(draw, 0)
-
-    def _frame(self, draw: Draw, index: int) -> pd.DataFrame:
-        sample = draw.sample
-        columns = {
-            "duration": sample.time[index],
-            "event": sample.event[index].astype(int),
-            "arm": sample.treated[index].astype(int),
-            "enrolled": draw.enrolled[index],
-        }
-        if self.subgroups:
-            codes = np.zeros(self.n, dtype=int) if draw.subgroup is None else draw.subgroup[index]
-            columns["subgroup"] = pd.Categorical.from_codes(codes, list(self.subgroups))
-        frame = pd.DataFrame(columns)
-        return frame if sample.count is None else frame[sample.count[index] > 0]
+        return patient_table(self, draw, 0)
 
     def expected_events(self, time: float | None = None) -> float:
         """The expected number of events in both arms.
@@ -271,7 +254,7 @@ class Trial:
         if time is None:
             time = self.expected_study_time()
         check_positive("time", time, or_zero=True)
-        self._warn_if_extrapolated(time)
+        warn_if_extrapolated(self, time)
         model = self._model if time <= self._model.horizon else self._build_model(until=time)
         return float(model.expected_events(time).sum())
 
@@ -285,7 +268,7 @@ class Trial:
         """
         return self._model.expected_study_time()
 
-    def plot(self, ax: Any = None) -> Array:
+    def plot(self, ax: "Sequence[Axes] | Array | None" = None) -> Array:
         """Plot the true survival curves, the hazard ratio, and the expected events by date.
 
         Parameters
@@ -303,19 +286,52 @@ class Trial:
         """
         groups = self.subgroups or {None: Subgroup(1)}
         effects = {name: self._effect(group) for name, group in groups.items()}
-        self._warn_if_extrapolated(self.expected_study_time())
+        warn_if_extrapolated(self, self.expected_study_time())
         return plot_trial(ax, self._model, effects)
 
-    def _facts(self) -> dict[str, str]:
-        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return {
-            name.replace("_", " "): _describe(value)
-            for name, value in values.items()
-            if value is not None
-        }
+
+def model_of(trial: Trial) -> TrialModel:
+    """The trial as arrays; a function, so that `Trial` shows its users only their own fields."""
+    return trial._model  # noqa: SLF001
 
 
-def _describe(value: Any) -> str:
+def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
+    """Warn where the trial outlasts the estimated curve that it takes for control."""
+    if study_time > (end := known_until(trial.control)):
+        warn(
+            f"The control curve ends at time {end:g} and the trial at {study_time:.3g}. "
+            "Past its end it goes on at the mean hazard of its last third; fit a "
+            "parametric model to assume something else."
+        )
+
+
+def patient_table(trial: Trial, draw: Draw, index: int) -> pd.DataFrame:
+    """One trial of a batch, laid out as `Trial.sample` documents."""
+    sample = draw.sample
+    columns = {
+        "duration": sample.time[index],
+        "event": sample.event[index].astype(int),
+        "arm": sample.treated[index].astype(int),
+        "enrolled": draw.enrolled[index],
+    }
+    if trial.subgroups:
+        codes = np.zeros(trial.n, dtype=int) if draw.subgroup is None else draw.subgroup[index]
+        columns["subgroup"] = pd.Categorical.from_codes(codes, list(trial.subgroups))
+    frame = pd.DataFrame(columns)
+    return frame if sample.count is None else frame[sample.count[index] > 0]
+
+
+def trial_facts(trial: Trial) -> dict[str, str]:
+    """The assumptions as text, for a printed page."""
+    values = {field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)}
+    return {
+        name.replace("_", " "): _describe(value)
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def _describe(value: Control | Subgroup) -> str:
     if is_number(value):
         return f"{value:.7g}"
     if isinstance(value, Mapping):
@@ -329,7 +345,7 @@ def _describe(value: Any) -> str:
     return f"function {value.__name__}" if hasattr(value, "__name__") else str(value)
 
 
-def _checked_subgroups(subgroups: Any) -> dict[Any, Subgroup]:
+def _checked_subgroups(subgroups: object) -> dict[Any, Subgroup]:
     if not isinstance(subgroups, Mapping) or not all(
         isinstance(group, Subgroup) for group in subgroups.values()
     ):
@@ -340,7 +356,7 @@ def _checked_subgroups(subgroups: Any) -> dict[Any, Subgroup]:
     return dict(subgroups)
 
 
-def uses_subgroups(trial: Trial, name: str, value: Any) -> bool:
+def uses_subgroups(trial: Trial, name: str, value: BySubgroup) -> bool:
     """Check a request to stratify or adjust a design's analyses by subgroup."""
     if not isinstance(trial, Trial):
         raise TypeError(f"trial must be a Trial, not a {type(trial).__name__}.")

@@ -1,6 +1,6 @@
 """The picture of a trial's assumptions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,16 +16,19 @@ if TYPE_CHECKING:
 _ARMS = ("Control", "Treatment")
 
 
-def plot_trial(axes: Any, model: TrialModel, effects: Mapping[Any, Any]) -> Array:
+def plot_trial(
+    axes: "Sequence[Axes] | Array | None", model: TrialModel, effects: Mapping[Any, Any]
+) -> Array:
     """Draw survival, each subgroup's hazard ratio, and the expected events."""
     end = model.expected_study_time()
     if axes is None:
         import matplotlib.pyplot as plt
 
         axes = plt.subplots(1, 3, figsize=(11.5, 3.6), layout="constrained")[1]
-    if np.size(axes) != 3:
+    axes = np.ravel(np.array(axes, dtype=object))
+    if len(axes) != 3:
         raise ValueError("A trial's plot has three panels. Pass three axes, or none.")
-    left, middle, right = np.ravel(axes)
+    left, middle, right = axes
     times, since = np.linspace(0, end, 601), "Time since randomisation"
 
     plots.axes(left, since, "Survival probability", "True survival")
@@ -45,10 +48,10 @@ def plot_trial(axes: Any, model: TrialModel, effects: Mapping[Any, Any]) -> Arra
     curves |= {"Both arms": events.sum(axis=0), "Enrolled": model.n * model.accrual.at(dates)}
     _draw(right, dates, curves)
     right.set_ylim(bottom=0)
-    return np.ravel(axes)
+    return axes
 
 
-def _draw(ax: "Axes", times: Any, curves: Mapping[Any, Any]) -> None:
+def _draw(ax: "Axes", times: Array, curves: Mapping[Any, Any]) -> None:
     entries = [
         (name, ax.plot(times, values, color=plots.COLOURS[index % len(plots.COLOURS)])[0])
         for index, (name, values) in enumerate(curves.items())

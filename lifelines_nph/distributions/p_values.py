@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
+from ..aliases import Alternative
 from ..data.arrays import Array
 
 SMALLEST_P = float(np.finfo(float).tiny)
@@ -36,14 +37,14 @@ class PValue(NamedTuple):
         return np.abs(self.log_p) / np.log(2)
 
 
-def toward(z: Array, alternative: str) -> Array:
+def toward(z: Array, alternative: Alternative) -> Array:
     """Turn a z that is negative when treatment lasts longer into evidence for `alternative`."""
     if alternative == "two-sided":
         return np.abs(z)
     return -z if alternative == "longer" else z
 
 
-def count_sides(alternative: str) -> int:
+def count_sides(alternative: Alternative) -> int:
     """The number of tails that a test rejects in."""
     return 2 if alternative == "two-sided" else 1
 

@@ -2,17 +2,20 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..analysis import Analysis, Outcome, interval_columns
+from ..aliases import Ties
+from ..analysis import Analysis, interval_columns
 from ..cox.model import CoxModel
 from ..data.arrays import Array
 from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
+from ..interfaces import Capabilities, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page
 from ..settings import check_choice
@@ -25,10 +28,11 @@ if TYPE_CHECKING:
 class HazardRatioEstimator(Analysis):
     """A Cox model's treatment effect, with a Wald interval."""
 
-    ties: str
+    ties: Ties
     hazard_ratio_: float
     _multiplier: float
     _fitted_by = "the large-data solver"
+    capabilities = Capabilities(effect_size=True)
 
     @abstractmethod
     def _model(self) -> CoxModel:
@@ -44,7 +48,7 @@ class HazardRatioEstimator(Analysis):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        check_choice("ties", self.ties, ("efron", "breslow"))
+        check_choice("ties", self.ties, get_args(Ties))
 
     @property
     def _term_names(self) -> list[str]:
@@ -111,7 +115,7 @@ class HazardRatioEstimator(Analysis):
         """The share of the log hazard ratio that applies at each time, by stratum or for None."""
         return {None: np.ones(len(times))}
 
-    def hazard_ratio_at(self, times: Any) -> pd.DataFrame:
+    def hazard_ratio_at(self, times: ArrayLike) -> pd.DataFrame:
         """The fitted hazard ratio at the given times, with its pointwise band.
 
         An average is the same at all times. A peak model keeps, after the last event, the value
@@ -155,6 +159,15 @@ class HazardRatioEstimator(Analysis):
         }
         return frames[None] if None in frames else pd.concat(frames, names=["stratum"])
 
+    def _effect_row(self) -> SummaryRow:
+        first = self.summary.iloc[0]
+        interval = self._interval_row(first.filter(like="exp(coef)"))
+        return interval | SummaryRow(test_statistic=first["z"], p=first["p"])
+
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """One row, for treatment."""
+        return {name: self._effect_row() | SummaryRow(note=self._meaning())}
+
     def _describe(self, page: Page) -> None:
         page.facts["ties"] = self.ties
         page.facts["fitted by"] = self._fitted_by
@@ -166,7 +179,7 @@ class HazardRatioEstimator(Analysis):
         times = np.union1d(events[plots.thinned(events)], np.linspace(0, events[-1], 200))
         bands = self.hazard_ratio_at(times)
         ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
-        title = f"{self._name}: {self.hazard_ratio_:.2f}, with its {100 * (1 - self.alpha):g}% band"
+        title = f"{self.label}: {self.hazard_ratio_:.2f}, with its {100 * (1 - self.alpha):g}% band"
         ax = plots.axes(ax, self._study.duration_name, ylabel, title)
         strata = bands.index.unique("stratum") if bands.index.nlevels > 1 else [None]
         lines = [
@@ -193,6 +206,6 @@ class HazardRatioEstimator(Analysis):
         }
 
 
-def _exp(values: Any) -> Array:
+def _exp(values: Array) -> Array:
     with np.errstate(over="ignore"):  # a covariate in tiny units has a huge coefficient
         return np.exp(values)

@@ -3,13 +3,16 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from typing_extensions import override
 
+from ..aliases import Alternative
 from ..analysis import plot_study
 from ..data.arrays import Array, at_or_before, divide
 from ..reporting import plots
 from ..reporting.page import Page
 from ..settings import check_positive
-from .survival_contrast import FollowUp, SurvivalContrast
+from .follow_up import FollowUp
+from .survival_contrast import SurvivalContrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +49,9 @@ class MilestoneSurvival(SurvivalContrast):
     time: float
     _horizon_name = "time"
 
-    def __init__(self, time: float, *, alternative: str = "two-sided", alpha: float = 0.05) -> None:
+    def __init__(
+        self, time: float, *, alternative: Alternative = "two-sided", alpha: float = 0.05
+    ) -> None:
         self._configure(locals())
 
     def _check_settings(self) -> None:
@@ -54,7 +59,8 @@ class MilestoneSurvival(SurvivalContrast):
         check_positive("time", self.time)
 
     @property
-    def _name(self) -> str:
+    @override
+    def label(self) -> str:
         return f"Survival at {self.time:g}"
 
     def _horizon(self, follow_up: FollowUp) -> Array:

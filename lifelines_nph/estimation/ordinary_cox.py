@@ -4,12 +4,15 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
 from ..cox.model import CoxModel
 from ..data.study import Study
 from ..distributions.p_values import SMALLEST_P, normal_quantile
-from ..exceptions import NoInformationError
+from ..interfaces import SummaryRow
 from .weighted_cox import WeightedCoxHR
+
+PH_CHECK = "PH check"
 
 _MOST_PATIENTS = 100_000
 _MOST_PERIODS, _EVENTS_IN_A_PERIOD = 8, 25
@@ -23,8 +26,9 @@ class OrdinaryCox(WeightedCoxHR):
     def __init__(self, *, alpha: float = 0.05) -> None:
         self._configure(locals())
 
-    def _specification(self) -> str:
-        return WeightedCoxHR("logrank", alpha=self.alpha)._specification()
+    @override
+    def specification(self) -> str:
+        return WeightedCoxHR("logrank", alpha=self.alpha).specification()
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
         from lifelines import CoxPHFitter
@@ -55,14 +59,17 @@ class OrdinaryCox(WeightedCoxHR):
         statistic, p = check.summary.loc["x000", ["test_statistic", "p"]]
         self._check = statistic, max(p, SMALLEST_P)
 
-    def proportional_hazards_check(self) -> tuple[float, float]:
-        """The chi-square and p of lifelines' test for a trend in the treatment's residuals."""
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """The hazard ratio, and lifelines' test for a trend in the treatment's residuals."""
         if self._check is None or np.isnan(self._check[0]):
-            raise NoInformationError(
-                "lifelines' check needs several event times, no delayed entry, and at most "
-                f"{_MOST_PATIENTS:,} patients."
+            check = SummaryRow(
+                note="Not run: lifelines' check needs several event times, no delayed entry, and "
+                f"at most {_MOST_PATIENTS:,} patients."
             )
-        return self._check
+        else:
+            note = "Tests proportional hazards, not the treatment effect."
+            check = SummaryRow(test_statistic=self._check[0], p=self._check[1], note=note)
+        return {name: self._effect_row(), PH_CHECK: check | SummaryRow(role="diagnostic")}
 
 
 def hazard_ratios_by_period(study: Study, alpha: float) -> pd.DataFrame:

@@ -1,17 +1,23 @@
 """Restricted mean survival time."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from ..aliases import Alternative
 from ..data.arrays import Array
+from ..data.sample import Sample
+from ..interfaces import NormalTheory, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page
 from ..settings import check_choice, check_positive
-from .survival_contrast import FollowUp, SurvivalContrast
+from .follow_up import FollowUp, chance_of_follow_up
+from .survival_contrast import SurvivalContrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+TauRule = Literal["minimax-observed", "minimax-event"]
 
 _RULES = {
     "minimax-observed": "the last time at which both curves are known",
@@ -50,14 +56,14 @@ class RMST(SurvivalContrast):
     ratio           1.05       0.99       1.10
     """
 
-    tau: float | str
+    tau: float | TauRule
     _horizon_name = "tau"
 
     def __init__(
         self,
-        tau: float | str = "minimax-observed",
+        tau: float | TauRule = "minimax-observed",
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
     ) -> None:
         self._configure(locals())
@@ -73,6 +79,20 @@ class RMST(SurvivalContrast):
         if isinstance(self.tau, str):
             return follow_up.limit if self.tau == "minimax-observed" else follow_up.last_event
         return np.full(len(follow_up.limit), float(self.tau))
+
+    def fixed_for(self, expected: Sample) -> NormalTheory:
+        """If τ comes from the data, take its median over trials."""
+        if not isinstance(self.tau, str):
+            return super().fixed_for(expected)
+        counted = expected.counts * (expected.event if self.tau == "minimax-event" else 1)
+        times, chance = chance_of_follow_up(expected, counted)
+        # With a τ of next to 0 there is nothing to measure, which analytic power then reports.
+        return self.unfitted(tau=float(times[chance >= 0.5].max(initial=1e-300)))
+
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """The difference and the ratio, with a note of τ."""
+        note = SummaryRow(note=f"Up to tau = {self.tau_:g}.")
+        return {label: row | note for label, row in super().table_rows(name).items()}
 
     def _loss(self, time: Array, horizon: Array) -> Array:
         return np.maximum(horizon - time, 0)

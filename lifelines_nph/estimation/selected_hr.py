@@ -1,8 +1,10 @@
 """The hazard ratio of the weighting that a maximum test selects."""
 
 import numpy as np
+from typing_extensions import override
 
-from ..analysis import Outcome
+from ..aliases import Ties
+from ..analysis import Analysis
 from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.sample import Sample
@@ -11,8 +13,9 @@ from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..inference.maxcombo import MaxComboTest, MaximumTest
 from ..inference.weighted_scores import weighted_scores
+from ..interfaces import Outcome
 from ..reporting.page import Page
-from ..weightings import weigh
+from ..weightings import label_weightings, weigh
 from .hazard_ratio import HazardRatioEstimator
 from .weighted_cox import largest_weight
 
@@ -53,7 +56,7 @@ class SelectedHR(HazardRatioEstimator):
     test: MaximumTest | None
 
     def __init__(
-        self, test: MaximumTest | None = None, *, ties: str = "efron", alpha: float = 0.05
+        self, test: MaximumTest | None = None, *, ties: Ties = "efron", alpha: float = 0.05
     ) -> None:
         self._configure(locals())
 
@@ -69,18 +72,24 @@ class SelectedHR(HazardRatioEstimator):
         return MaxComboTest() if self.test is None else self.test
 
     @property
-    def _is_one_sided(self) -> bool:
-        return self._selector._is_one_sided
+    @override
+    def is_one_sided(self) -> bool:
+        return self._selector.is_one_sided
 
     @property
-    def _name(self) -> str:
-        return f"Average HR selected by {self._selector._name}"
+    @override
+    def label(self) -> str:
+        return f"Average HR selected by {self._selector.label}"
+
+    def power_guide(self) -> Analysis | None:
+        """The two-sided form of the test that selects."""
+        return self._selector.unfitted(alpha=self.alpha, alternative="two-sided").power_guide()
 
     def _select(self, sample: Sample) -> tuple[Array, Array, CoxModel]:
         """Each trial's choice, its correlations, and its model: idle if weights are negative."""
-        table, weightings = sample.table, self._selector._weightings()
+        table, weightings = sample.table, self._selector.component_weightings()
         scores = weighted_scores(table, weightings)
-        choice = self._selector._select(scores.z)
+        choice = self._selector.select_component(scores.z)
         candidates = np.stack([weigh(weighting, table) for weighting in weightings])
         weights = candidates[choice, np.arange(len(choice))] * (table.events > 0)
         weights *= (weights >= 0).all(axis=1, keepdims=True)
@@ -92,7 +101,7 @@ class SelectedHR(HazardRatioEstimator):
 
     def _fit(self) -> None:
         choice, self._correlation, model = self._select(self._study.sample)
-        self.weighting_ = self._selector._weightings()[choice[0]]
+        self.weighting_ = self._selector.component_weightings()[choice[0]]
         if not np.asarray(model.weight).any() and self._study.sample.table.variance.any():
             raise NoInformationError(
                 f"The selected weighting, {self.weighting_}, is negative or zero, and so gives no "
@@ -107,7 +116,8 @@ class SelectedHR(HazardRatioEstimator):
     def _wald_p(self, z: Array) -> PValue:
         return GaussianMaximum(self._correlation, 2).tail(np.abs(z))
 
-    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         _, correlation, model = self._select(sample)
         maximum = GaussianMaximum(correlation, 2)
         outcome = self._wald_outcome(model, maximum.critical_value(self.alpha))
@@ -122,7 +132,9 @@ class SelectedHR(HazardRatioEstimator):
         )
 
     def _describe(self, page: Page) -> None:
-        page.facts["selected from"] = ", ".join(self._selector._labels)
+        page.facts["selected from"] = ", ".join(
+            label_weightings(self._selector.component_weightings())
+        )
         page.facts["weighting"] = str(self.weighting_)
         page.facts["critical value"] = f"{self.critical_value_:.3f} (asymptotic, two-sided)"
         super()._describe(page)

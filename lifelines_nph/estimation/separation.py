@@ -1,21 +1,24 @@
 """The time at which two survival curves part."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
-from ..analysis import Analysis, Outcome, interval_columns, plot_study
+from ..aliases import Rng
+from ..analysis import Analysis, interval_columns, plot_study
 from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
 from ..cox.model import CoxModel
 from ..data.arrays import Array
 from ..data.sample import BATCH_CELLS, Sample
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
+from ..interfaces import Capabilities, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page
-from ..settings import Rng, check_choice, check_count, check_rng, draw_seed, stream
+from ..settings import check_choice, check_count, check_rng, draw_seed, stream
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,12 +68,18 @@ class SeparationTime(Analysis):
     (0.0, 7.8)
     """
 
-    method: str
+    method: Literal["bic", "km"]
     n_resamples: int
     rng: Rng
+    capabilities = Capabilities(effect_size=True)
 
     def __init__(
-        self, method: str = "bic", *, n_resamples: int = 1000, rng: Rng = None, alpha: float = 0.05
+        self,
+        method: Literal["bic", "km"] = "bic",
+        *,
+        n_resamples: int = 1000,
+        rng: Rng = None,
+        alpha: float = 0.05,
     ) -> None:
         self._configure(locals())
 
@@ -80,13 +89,15 @@ class SeparationTime(Analysis):
         check_count("n_resamples", self.n_resamples, least=2)
         check_rng(self.rng)
 
-    def _check_sample(self, sample: Sample) -> None:
-        super()._check_sample(sample)
+    @override
+    def check_sample(self, sample: Sample) -> None:
+        super().check_sample(sample)
         if self.method == "km" and sample.stratum is not None:
             raise ValueError("method='km' compares two curves and takes no strata. Use 'bic'.")
 
     @property
-    def _name(self) -> str:
+    @override
+    def label(self) -> str:
         return f"Separation ({self.method.upper()})"
 
     def _choose(self, sample: Sample) -> tuple[Array, Array, Array]:
@@ -138,7 +149,8 @@ class SeparationTime(Analysis):
             f"not end above that of {self.control_!r}."
         )
 
-    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         delay, log_ratio, parts = self._choose(sample)
         return {
             "informative": parts,
@@ -187,6 +199,16 @@ class SeparationTime(Analysis):
             index=pd.Index(np.maximum(scan.delay[kept], 0), name="time"),
         )
 
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """A row for the time, and one for the ratio after it."""
+        note = SummaryRow(note=self.warnings_[-1] if np.isnan(self.hazard_ratio_) else "")
+        time, ratio = (self._interval_row(row) | note for row in self.summary.to_numpy())
+        return {f"{name} time": time, f"HR after {name}": ratio}
+
+    def power_guide(self) -> NoReturn:
+        """There is no power to search for."""
+        raise ValueError("SeparationTime makes no decision, so it has no power.")
+
     def _describe(self, page: Page) -> None:
         page.facts["method"] = self.method
         page.tables[""] = self.summary
@@ -205,7 +227,7 @@ class SeparationTime(Analysis):
     def _plot(self, ax: "Axes | None") -> "Axes":
         never = np.isnan(self.separation_time_)
         finding = "the curves never part" if never else f"{self.separation_time_:g}"
-        title = f"{self._name}: {finding}"
+        title = f"{self.label}: {finding}"
         if self.method == "km":
             ax = plot_study(ax, self._study, title)
         else:

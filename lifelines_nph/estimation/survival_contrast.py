@@ -9,37 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
-from ..analysis import Outcome, interval_columns
-from ..data.arrays import Array, at_or_before, divide, group_sums, take
+from ..analysis import interval_columns
+from ..data.arrays import Array, at_or_before, divide, take
 from ..data.sample import Sample
 from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
+from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
 from ..inference.base import HypothesisTest
+from ..interfaces import Capabilities, NormalTheory, Outcome, SummaryRow
 from ..reporting.page import Page
+from .follow_up import FollowUp, chance_of_follow_up
 
 _FEW_EVENTS = 10
-
-
-class FollowUp:
-    """How far each trial's curves are known, in the strata that hold both arms."""
-
-    def __init__(self, sample: Sample) -> None:
-        n_trials, n_strata = len(sample.counts), int(sample.strata.max()) + 1
-        cell = (np.arange(n_trials)[:, None] * n_strata + sample.strata) * 2 + sample.treated
-        last = np.full(n_trials * n_strata * 4, -1.0)
-        time = sample.time if sample.count is None else np.where(sample.count > 0, sample.time, -1)
-        np.maximum.at(last, (2 * cell + sample.event).ravel(), time.ravel())
-        censored, event = np.moveaxis(last.reshape(n_trials, n_strata, 2, 2), 3, 0)
-        observed = np.maximum(censored, event)
-        compared = (observed >= 0).all(axis=2, keepdims=True)
-        # A curve that has reached zero is known from then on.
-        known = np.where(compared & (censored >= event), observed, np.inf).min(axis=(1, 2))
-        self.limit = np.minimum(known, np.where(compared, observed, -1).max(axis=(1, 2)))
-        last_event = np.where(compared, event, np.inf).min(axis=(1, 2))
-        self.last_event = np.minimum(last_event, self.limit)
-        sizes = group_sums(sample.counts, sample.strata, n_strata) * compared[..., 0]
-        self.stratum_share = divide(sizes, sizes.sum(axis=1, keepdims=True))
 
 
 class ArmEstimates(NamedTuple):
@@ -64,6 +47,7 @@ class SurvivalContrast(HypothesisTest):
     """A summary of each arm's curve up to a horizon, compared by difference and ratio."""
 
     _horizon_name: str
+    capabilities = Capabilities(effect_size=True)
 
     @abstractmethod
     def _horizon(self, follow_up: FollowUp) -> Array:
@@ -93,6 +77,29 @@ class SurvivalContrast(HypothesisTest):
             estimates.append(np.where(estimate > 1e-12 * whole, estimate, 0))
             variances.append(np.vecdot(remaining**2, divide(events, at_risk * (at_risk - events))))
         return ArmEstimates(np.array(estimates), np.array(variances))
+
+    def normal_theory(self) -> NormalTheory:
+        """The difference is normal in large samples."""
+        return self
+
+    def normal_scores(self, sample: Sample) -> Scores:
+        """Control minus treatment, and its variance."""
+        follow_up = FollowUp(sample)
+        arms = self._arm_estimates(sample, follow_up, self._horizon(follow_up)[:1])
+        return Scores(-arms.difference[0][:, None], arms.variance.sum(axis=0)[:, None, None])
+
+    def fixed_for(self, expected: Sample) -> NormalTheory:
+        """Refuse a horizon that the planned trial may not reach."""
+        times, chance = chance_of_follow_up(expected, expected.counts)
+        horizon = float(self._horizon(FollowUp(expected))[0])
+        if np.interp(horizon, times, chance, right=0) < 0.99:
+            usable = times[chance >= 0.99].max(initial=0)
+            raise NoInformationError(
+                f"{self._horizon_name}={horizon:g} is past the follow-up that this trial can count "
+                f"on. For analytic power the usable range is (0, {usable:.3g}]; simulate counts "
+                "the trials that fall short."
+            )
+        return self
 
     def _p(self, z: Array) -> PValue:
         # Here a positive z favours treatment, unlike a log-rank z.
@@ -140,7 +147,8 @@ class SurvivalContrast(HypothesisTest):
                 "until then. The estimates are conditional on reaching each arm's first entry."
             )
 
-    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         follow_up = FollowUp(sample)
         horizon = self._horizon(follow_up)
         arms = self._arm_estimates(sample, follow_up, horizon)
@@ -184,7 +192,16 @@ class SurvivalContrast(HypothesisTest):
             ["estimate", "se", *interval_columns(self.alpha)],
         )
 
-    def _leaning(self) -> str:
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """A row for the difference, and one for the ratio."""
+        return {
+            f"{name} {label}": self._interval_row(row.iloc[:3])
+            | SummaryRow(test_statistic=row["z"], p=row["p"])
+            for label, row in self.summary.iterrows()
+        }
+
+    @override
+    def leaning(self) -> str:
         return self._favoured(-self.test_statistic, "The difference")
 
     def _describe(self, page: Page) -> None:

@@ -1,20 +1,26 @@
 """The hazard ratio that goes with a weighted log-rank test."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
+from typing_extensions import override
 
-from ..analysis import Outcome
+from ..aliases import Ties
+from ..analysis import Analysis
 from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.p_values import PValue, normal_quantile, normal_tail
 from ..exceptions import NoInformationError
+from ..inference.weighted_logrank import WeightedLogrankTest
+from ..interfaces import Capabilities, Outcome
 from ..reporting.page import Page
 from ..settings import check_choice
 from ..weightings import WeightingLike, as_weighting, weigh
 from .hazard_ratio import HazardRatioEstimator
+
+Estimand = Literal["average", "peak"]
 
 
 def largest_weight(weights: Array, table: RiskTable) -> Array:
@@ -64,15 +70,15 @@ class WeightedCoxHR(HazardRatioEstimator):
     """
 
     weighting: WeightingLike
-    estimand: str
-    _takes_covariates = True
+    estimand: Estimand
+    capabilities = Capabilities(covariates=True, effect_size=True)
 
     def __init__(
         self,
         weighting: WeightingLike = (0, 1),
         *,
-        estimand: str = "average",
-        ties: str = "efron",
+        estimand: Estimand = "average",
+        ties: Ties = "efron",
         alpha: float = 0.05,
     ) -> None:
         self._configure(locals())
@@ -80,11 +86,16 @@ class WeightedCoxHR(HazardRatioEstimator):
     def _check_settings(self) -> None:
         super()._check_settings()
         as_weighting(self.weighting)
-        check_choice("estimand", self.estimand, ("average", "peak"))
+        check_choice("estimand", self.estimand, get_args(Estimand))
 
     @property
-    def _name(self) -> str:
+    @override
+    def label(self) -> str:
         return f"{self.estimand.capitalize()} HR {as_weighting(self.weighting)}"
+
+    def power_guide(self) -> Analysis | None:
+        """The score test of the same model."""
+        return WeightedLogrankTest(self.weighting, alpha=self.alpha).power_guide()
 
     def _weights(self, table: RiskTable) -> Array:
         return weigh(as_weighting(self.weighting), table)
@@ -118,7 +129,8 @@ class WeightedCoxHR(HazardRatioEstimator):
     def _wald_p(self, z: Array) -> PValue:
         return normal_tail(np.abs(z), 2)
 
-    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         outcome = self._wald_outcome(self._model_of(sample), normal_quantile(self.alpha / 2))
         return outcome | ({"p": self._wald_p(outcome["test_statistic"]).p} if p_values else {})
 
@@ -151,7 +163,7 @@ class WeightedCoxHR(HazardRatioEstimator):
 def _with_rows_at(stratum: Sample, times: Array) -> Sample:
     """Add events that count for nobody, so that the risk table has a row at each time."""
 
-    def extend(values: Array, extra: Any) -> Array:
+    def extend(values: Array, extra: Array | float) -> Array:
         return np.hstack([values, np.broadcast_to(extra, (1, len(times)))])
 
     return Sample(

@@ -1,15 +1,19 @@
 """What every hypothesis test has in common."""
 
-from abc import abstractmethod
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Alternative
 from ..analysis import Analysis
 from ..data.arrays import Array
 from ..data.risk_table import RiskTable
-from ..distributions.p_values import PValue
+from ..data.sample import Sample
+from ..distributions.p_values import PValue, count_sides, normal_quantile
+from ..distributions.shifted_normal import box_probability
 from ..exceptions import NoInformationError
+from ..interfaces import NormalTheory, SummaryRow
 from ..reporting.page import Page, format_p
 from ..settings import check_alternative
 
@@ -19,7 +23,7 @@ _FEW_EVENTS = 5
 class HypothesisTest(Analysis):
     """An analysis with one statistic, one p-value and one decision."""
 
-    alternative: str
+    alternative: Alternative
     test_statistic: float
     p_value: float
     p_error_: float
@@ -39,25 +43,41 @@ class HypothesisTest(Analysis):
     def summary(self) -> pd.DataFrame:
         """One row with lifelines' columns ``test_statistic``, ``p`` and ``-log2(p)``."""
         row = {"test_statistic": self.test_statistic, "p": self.p_value, "-log2(p)": self._bits}
-        return pd.DataFrame(row, index=[self._name])
+        return pd.DataFrame(row, index=[self.label])
 
     @property
     def _headline(self) -> str:
-        sidedness = "one-sided " if self._is_one_sided else ""
-        return f"{self._name}: {sidedness}p = {format_p(self.p_value)}"
+        sidedness = "one-sided " if self.is_one_sided else ""
+        return f"{self.label}: {sidedness}p = {format_p(self.p_value)}"
 
     def _describe(self, page: Page) -> None:
         page.facts["alternative"] = self.alternative
-        if self._is_one_sided:
+        if self.is_one_sided:
             page.facts["alternative"] += f" time to event on {self.treatment_!r}"
         page.tables[""] = self.summary
         verdict = "is rejected" if self.rejected_ else "is not rejected"
         page.remarks.append(f"The hypothesis of no difference {verdict} at alpha = {self.alpha:g}.")
-        page.remarks.append(self._leaning())
+        page.remarks.append(self.leaning())
 
-    @abstractmethod
-    def _leaning(self) -> str:
-        """A sentence on which arm the data favour."""
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """One row, with the statistic and its p-value."""
+        return {name: SummaryRow(test_statistic=self.test_statistic, p=self.p_value)}
+
+    def fixed_for(self, expected: Sample) -> NormalTheory:
+        """Most tests take nothing from the data that a planned trial must settle."""
+        return cast(NormalTheory, self)
+
+    def _critical_evidence(self, correlation: Array) -> Array:
+        """What the largest z, turned toward the alternative, must reach in each trial."""
+        critical = normal_quantile(self.alpha / count_sides(self.alternative))
+        return np.full(len(correlation), critical)
+
+    def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
+        """The chance that any z passes the critical value."""
+        upper = np.full(len(mean), self._critical_evidence(correlation[None])[0])
+        lower = np.full(len(mean), -np.inf) if self.is_one_sided else -upper
+        mean = -mean if self.alternative == "longer" else mean
+        return 1 - box_probability(mean, covariance, lower, upper)
 
     def _favoured(self, z: float, subject: str) -> str:
         """Say which arm a z favours, given that a negative one favours treatment."""
@@ -66,14 +86,14 @@ class HypothesisTest(Analysis):
         arm = self.treatment_ if z < 0 else self.control_
         return f"{subject} favours {arm!r} (longer time to event)."
 
-    def _is_too_small(self, table: RiskTable) -> Array:
+    def has_few_events(self, table: RiskTable) -> Array:
         """Whether, in each trial, an arm expects too few events for a normal approximation."""
         events = table.events * (table.variance > 0)
         treated = np.vecdot(events, table.share_treated)
         return np.minimum(treated, events.sum(axis=1) - treated) < _FEW_EVENTS
 
     def _check_enough_events(self) -> None:
-        if self._is_too_small(self._study.sample.table)[0]:
+        if self.has_few_events(self._study.sample.table)[0]:
             self.warnings_.append(
                 f"Too few events for the normal approximation: an arm expects fewer than "
                 f"{_FEW_EVENTS} while both are at risk. Use a permutation p-value, as in "

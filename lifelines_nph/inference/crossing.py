@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
+from typing_extensions import override
 
+from ..aliases import Alternative, PMethod, Rng
 from ..data.arrays import Array
 from ..data.columns import as_list
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, toward
-from ..settings import Rng
+from ..distributions.shifted_normal import box_probability
 from ..weightings import Crossing, Weighting, as_weightings
 from .logrank_family import Measure
 from .maxcombo import MaximumTest
@@ -44,9 +47,9 @@ class CrossingTest(MaximumTest):
         self,
         theta: float | Sequence[float] = 0.5,
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: str = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
@@ -54,12 +57,13 @@ class CrossingTest(MaximumTest):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        if self._is_one_sided and self.alpha >= 0.5:
+        if self.is_one_sided and self.alpha >= 0.5:
             raise ValueError(
                 f"A one-sided crossing test needs alpha in (0, 0.5); got {self.alpha}."
             )
 
-    def _weightings(self) -> list[Weighting]:
+    @override
+    def component_weightings(self) -> list[Weighting]:
         crossings = [Crossing(theta) for theta in as_list(self.theta)]
         if not crossings:
             raise ValueError("theta must hold at least one number in (0, 1).")
@@ -67,19 +71,20 @@ class CrossingTest(MaximumTest):
         return as_weightings([*pairs, *crossings])
 
     def _component_evidence(self, z: Array) -> Array:
-        agrees = (toward(z[:, :1], self.alternative) > 0) | (not self._is_one_sided)
+        agrees = (toward(z[:, :1], self.alternative) > 0) | (not self.is_one_sided)
         return np.where(agrees, 1, -1) * np.abs(z)
 
-    def _select(self, z: Array) -> Array:
+    @override
+    def select_component(self, z: Array) -> Array:
         return np.nan_to_num(np.abs(z), nan=-1).argmax(axis=1)
 
     @property
     def _two_sided_alpha(self) -> float:
-        return 2 * self.alpha if self._is_one_sided else self.alpha
+        return 2 * self.alpha if self.is_one_sided else self.alpha
 
     def _tail(self, evidence: Array, correlation: Array) -> PValue:
         both = GaussianMaximum(correlation, 2).tail(np.abs(evidence))
-        if not self._is_one_sided:
+        if not self.is_one_sided:
             return both
         log_p = np.where(evidence > 0, both.log_p - np.log(2), np.log1p(-both.p / 2))
         return PValue.from_log(log_p)._replace(error=both.error / 2)
@@ -91,7 +96,17 @@ class CrossingTest(MaximumTest):
         correlation = measure.scores.correlation_for_maximum
         return exceeds_critical_value(measure.evidence, correlation, 2, self._two_sided_alpha)
 
-    def _leaning(self) -> str:
-        if self._is_one_sided:
+    def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
+        """If one-sided, the chance that any |z| is large and the log-rank z has the right sign."""
+        if not self.is_one_sided:
+            return super().rejection_chance(mean, covariance, correlation)
+        mean = toward(mean, self.alternative)
+        upper = np.full(len(mean), self._critical_evidence(correlation[None])[0])
+        leans = special.ndtr(mean[0] / np.sqrt(covariance[0, 0]))
+        return leans - box_probability(mean, covariance, np.append(0, -upper[1:]), upper)
+
+    @override
+    def leaning(self) -> str:
+        if self.is_one_sided:
             return f"The sign comes from the log-rank z. {self._direction(0)}"
-        return super()._leaning()
+        return super().leaning()

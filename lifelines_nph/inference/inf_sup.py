@@ -1,23 +1,27 @@
 """The infimum and supremum log-rank tests."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
-from ..analysis import Outcome
+from ..aliases import Alternative, Rng
 from ..data.arrays import Array
 from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
 from ..exceptions import NoInformationError
+from ..interfaces import Capabilities, Outcome, SummaryRow
 from ..reporting.page import Page, format_p
-from ..settings import Rng, check_choice, check_count, check_flag, check_rng, draw_seed
+from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
 from .base import HypothesisTest, require_comparison
 from .score_process import ScoreProcess, plot_score_process, process_frame, score_process
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Emphasis = Literal["combo", "early", "late"]
 
 _STATISTICS = {
     ("early", "longer"): "Inf",
@@ -109,38 +113,39 @@ class InfSupLogrank(HypothesisTest):
     ('Combo-Inf', -10.43, 0.1)
     """
 
-    emphasis: str
+    emphasis: Emphasis
     n_resamples: int
     rng: Rng
     harm_guard: bool
-    _takes_covariates = True
+    capabilities = Capabilities(covariates=True)
 
     def __init__(
         self,
-        emphasis: str = "combo",
+        emphasis: Emphasis = "combo",
         *,
         n_resamples: int = DEFAULT_RESAMPLES,
         rng: Rng = None,
         harm_guard: bool = False,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
     ) -> None:
         self._configure(locals())
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        check_choice("emphasis", self.emphasis, ("combo", "early", "late"))
+        check_choice("emphasis", self.emphasis, get_args(Emphasis))
         check_count("n_resamples", self.n_resamples)
         check_rng(self.rng)
         check_flag("harm_guard", self.harm_guard)
-        if self.harm_guard and not self._is_one_sided:
+        if self.harm_guard and not self.is_one_sided:
             raise ValueError(
                 "harm_guard protects a one-sided claim of benefit. Set alternative='longer', "
                 "or 'shorter' if the event is a good one."
             )
 
     @property
-    def _name(self) -> str:
+    @override
+    def label(self) -> str:
         return _STATISTICS[self.emphasis, self.alternative]
 
     @property
@@ -183,7 +188,7 @@ class InfSupLogrank(HypothesisTest):
         self.components_ = pd.DataFrame(columns, index=pd.Index(_NAMES, name="statistic"))
         self.process_ = process_frame(study.sample.table.event_times(), early=process.running[0])
         self.process_["late"] = process.running[0, -1] - self.process_["early"]
-        self._conclude(statistics[_NAMES.index(self._name)], p, _NAMES.index(self._name))
+        self._conclude(statistics[_NAMES.index(self.label)], p, _NAMES.index(self.label))
         if self.harm_guard and self.components_.loc[self._guard, "p"] <= self.alpha:
             self.rejected_ = False
         if self.alpha < 1 / (self.n_resamples + 1):
@@ -191,9 +196,10 @@ class InfSupLogrank(HypothesisTest):
                 f"With {self.n_resamples} draws, p cannot be as low as alpha. Raise n_resamples."
             )
 
-    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         process = score_process(sample)
-        names = [self._name, self._guard] if self.harm_guard else [self._name]
+        names = [self.label, self._guard] if self.harm_guard else [self.label]
         decide_at = None if p_values else self.alpha
         statistics, (p, _, _) = self._resample(process, names, draw_seed(self.rng), decide_at)
         rejected = (p[:, 0] <= self.alpha) & (p[:, 1:] > self.alpha).all(axis=1)
@@ -209,10 +215,16 @@ class InfSupLogrank(HypothesisTest):
         page.tables["components"] = self.components_
         page.remarks += self._cautions_on_p()
 
-    def _leaning(self) -> str:
+    @override
+    def leaning(self) -> str:
         pair = [_STATISTICS[self.emphasis, side] for side in ("longer", "shorter")]
         balance = self.components_.loc[pair, "test_statistic"].sum()
         return self._favoured(balance, f"The larger of {' and '.join(pair)}")
+
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """One row, whose note names the statistic."""
+        note = " ".join([f"The statistic is {self.label}.", *self._cautions_on_p()])
+        return {name: super().table_rows(name)[name] | SummaryRow(note=note)}
 
     def _cautions_on_p(self) -> list[str]:
         remarks = []

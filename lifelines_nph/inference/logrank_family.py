@@ -1,25 +1,29 @@
 """The common course of the tests that are built on weighted log-rank scores."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
-from ..analysis import Outcome
+from ..aliases import PMethod, Rng
+from ..analysis import Analysis
 from ..data.arrays import Array
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
+from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
+from ..interfaces import NormalTheory, Outcome
 from ..reporting import plots
 from ..reporting.page import Page
-from ..settings import Rng, check_choice, check_count, check_rng, draw_seed
-from ..weightings import Weighting, label_weightings, weigh
+from ..settings import check_choice, check_count, check_rng, draw_seed
+from ..weightings import Weighting, label_weightings, reads_counts, weigh
 from .base import HypothesisTest, require_comparison
 from .permutation import Permutations, permutation_p
-from .weighted_scores import Scores, weighted_scores
+from .weighted_scores import weighted_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +40,12 @@ class Measure(NamedTuple):
 class ScoreTest(HypothesisTest):
     """A test of weighted scores, with an asymptotic or a permutation p-value."""
 
-    p_method: str
+    p_method: PMethod
     n_resamples: int | None
     rng: Rng
 
     @abstractmethod
-    def _weightings(self) -> list[Weighting]:
+    def component_weightings(self) -> list[Weighting]:
         """The weightings that the settings ask for."""
 
     @abstractmethod
@@ -57,8 +61,8 @@ class ScoreTest(HypothesisTest):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        self._weightings()
-        check_choice("p_method", self.p_method, ("asymptotic", "permutation"))
+        self.component_weightings()
+        check_choice("p_method", self.p_method, get_args(PMethod))
         check_rng(self.rng)
         if self.n_resamples is not None:
             check_count("n_resamples", self.n_resamples)
@@ -68,8 +72,23 @@ class ScoreTest(HypothesisTest):
                 "Leave them out, or set p_method='permutation'."
             )
 
+    def normal_scores(self, sample: Sample) -> Scores:
+        """The weighted log-rank scores and their covariance."""
+        return weighted_scores(sample.table, self.component_weightings())
+
+    def normal_theory(self) -> NormalTheory | None:
+        """The test itself, unless it permutes or its weights read whole counts."""
+        is_smooth = not any(map(reads_counts, self.component_weightings()))
+        return self if is_smooth and self.p_method == "asymptotic" else None
+
+    def power_guide(self) -> Analysis | None:
+        """A permutation test has about the power of its asymptotic form."""
+        if self.p_method == "permutation":
+            return self.unfitted(p_method="asymptotic", n_resamples=None, rng=None).power_guide()
+        return super().power_guide()
+
     def _measure(self, table: RiskTable) -> Measure:
-        return self._combine(weighted_scores(table, self._weightings()), table)
+        return self._combine(weighted_scores(table, self.component_weightings()), table)
 
     def _permuted_evidence(self, table: RiskTable) -> Array:
         return self._measure(table).evidence[:, None]
@@ -107,8 +126,9 @@ class ScoreTest(HypothesisTest):
         too_many = permutation_p(hits, len(null), self._is_enumerated).p > self.alpha
         return float(np.append(np.inf, null)[np.argmax(too_many)])
 
-    def _is_too_small(self, table: RiskTable) -> Array:
-        return super()._is_too_small(table) & (self.p_method == "asymptotic")
+    @override
+    def has_few_events(self, table: RiskTable) -> Array:
+        return super().has_few_events(table) & (self.p_method == "asymptotic")
 
     def _check_weights(self) -> None:
         is_idle = self._observed.scores.variance[0] == 0
@@ -120,7 +140,8 @@ class ScoreTest(HypothesisTest):
             raise NoInformationError(f"{problem}. Choose a weighting that covers them.")
         self.warnings_.append(f"{problem}, so the test uses the other weightings alone.")
 
-    def _evaluate(self, sample: Sample, p_values: bool) -> Outcome:
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         measure = self._measure(sample.table)
         informative = ~np.isnan(measure.evidence)
         trials = np.flatnonzero(informative)
@@ -141,7 +162,7 @@ class ScoreTest(HypothesisTest):
 
     @property
     def _labels(self) -> list[str]:
-        return label_weightings(self._weightings())
+        return label_weightings(self.component_weightings())
 
     def _score_table(self) -> pd.DataFrame:
         scores = self._observed.scores
@@ -154,8 +175,9 @@ class ScoreTest(HypothesisTest):
         super()._describe(page)
         page.facts["p-value"] = self._p_source()
 
-    def _specification(self) -> str:
-        return f"{super()._specification()}, with weights {', '.join(self._labels)}"
+    @override
+    def specification(self) -> str:
+        return f"{super().specification()}, with weights {', '.join(self._labels)}"
 
     def _p_source(self) -> str:
         if self.p_method == "asymptotic":
@@ -172,7 +194,7 @@ class ScoreTest(HypothesisTest):
         """Say which arm one weighting's score favours."""
         z, label = self._observed.scores.z[0, index], self._labels[index]
         table = self._study.sample.table
-        if (weigh(self._weightings()[index], table)[table.variance > 0] >= 0).all():
+        if (weigh(self.component_weightings()[index], table)[table.variance > 0] >= 0).all():
             return self._favoured(z, label)
         subject = f"Where its weight is positive, {label}"
         return f"{self._favoured(z, subject)} Where it is negative, it favours the other arm."
@@ -181,7 +203,9 @@ class ScoreTest(HypothesisTest):
         table, z = self._study.sample.table, self._observed.scores.z[0]
         weights = {
             f"{label}: z = {value:.2f}": weigh(weighting, table)[0]
-            for label, weighting, value in zip(self._labels, self._weightings(), z, strict=True)
+            for label, weighting, value in zip(
+                self._labels, self.component_weightings(), z, strict=True
+            )
         }
         time_label = self._study.duration_name
         return plots.plot_weights(ax, table.time[0], weights, selected, time_label, title)

@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
+from ..aliases import Alternative, PMethod, Rng
 from ..data.arrays import Array
 from ..data.risk_table import RiskTable
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
+from ..distributions.scores import Scores
 from ..reporting.page import Page
-from ..settings import Rng
 from ..weightings import Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
-from .weighted_scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,12 +33,13 @@ class MaximumTest(ScoreTest):
     def _component_evidence(self, z: Array) -> Array:
         return toward(z, self.alternative)
 
-    def _select(self, z: Array) -> Array:
+    def select_component(self, z: Array) -> Array:
+        """The place of each trial's most extreme z."""
         return np.nan_to_num(self._component_evidence(z), nan=-np.inf).argmax(axis=1)
 
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
         z = scores.z
-        evidence = self._component_evidence(z)[np.arange(len(z)), self._select(z)]
+        evidence = self._component_evidence(z)[np.arange(len(z)), self.select_component(z)]
         return Measure(self._sign * evidence, evidence, scores)
 
     def _tail(self, evidence: Array, correlation: Array) -> PValue:
@@ -60,12 +62,12 @@ class MaximumTest(ScoreTest):
 
     @property
     def _selected(self) -> int:
-        return int(self._select(self._observed.scores.z)[0])
+        return int(self.select_component(self._observed.scores.z)[0])
 
     @property
     def selected_weighting_(self) -> Weighting:
         """The weighting whose z is the most extreme."""
-        return self._weightings()[self._selected]
+        return self.component_weightings()[self._selected]
 
     @cached_property
     def components_(self) -> pd.DataFrame:
@@ -104,7 +106,8 @@ class MaximumTest(ScoreTest):
         page.facts["critical value"] = f"{self.critical_value_:.3f}"
         page.tables["components"] = self.components_
 
-    def _leaning(self) -> str:
+    @override
+    def leaning(self) -> str:
         label = self._labels[self._selected]
         return f"The selected weighting is {label}. {self._direction(self._selected)}"
 
@@ -165,22 +168,24 @@ class MaxComboTest(MaximumTest):
         self,
         weightings: Sequence[WeightingLike] | str = "maxcombo",
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: str = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
         self._configure(locals())
 
     @property
-    def _name(self) -> str:
-        if self._weightings() == as_weightings("maxcombo"):
+    @override
+    def label(self) -> str:
+        if self.component_weightings() == as_weightings("maxcombo"):
             return "MaxCombo"
         is_preset = isinstance(self.weightings, str)
         return f"MaxCombo {self.weightings if is_preset else '+'.join(self._labels)}"
 
-    def _weightings(self) -> list[Weighting]:
+    @override
+    def component_weightings(self) -> list[Weighting]:
         return as_weightings(self.weightings)
 
 
@@ -209,13 +214,14 @@ class ZmaxTest(MaximumTest):
     def __init__(
         self,
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: str = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
         self._configure(locals())
 
-    def _weightings(self) -> list[Weighting]:
+    @override
+    def component_weightings(self) -> list[Weighting]:
         return as_weightings([(0, 0), (0, 1)])

@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import special
+from typing_extensions import override
 
+from ..aliases import Alternative, PMethod, Rng
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, chi_square_tail
+from ..distributions.scores import Scores
+from ..distributions.shifted_normal import ball_probability
 from ..reporting.page import Page
-from ..settings import Rng
 from ..weightings import Crossing, Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
-from .weighted_scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,23 +65,24 @@ class ProjectionTest(ScoreTest):
         self,
         weightings: Sequence[WeightingLike] | str | None = None,
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: str = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
         self._configure(locals())
 
     def _check_settings(self) -> None:
-        if self._is_one_sided:
+        if self.is_one_sided:
             raise ValueError(
                 "The projection test has no direction, so it is two-sided only. "
                 "For a one-sided test use MaxComboTest or CrossingTest."
             )
         super()._check_settings()
 
-    def _weightings(self) -> list[Weighting]:
+    @override
+    def component_weightings(self) -> list[Weighting]:
         default = [(0, 0), (0, 1), Crossing(0.5)]
         return as_weightings(default if self.weightings is None else self.weightings)
 
@@ -90,6 +94,12 @@ class ProjectionTest(ScoreTest):
 
     def _asymptotic_p(self, measure: Measure) -> PValue:
         return chi_square_tail(measure.statistic, whitening(measure.scores.correlation)[1])
+
+    def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
+        """The chance that the whitened z values fall outside a ball."""
+        (whiten,), (rank,) = whitening(correlation[None])
+        whiten, limit = whiten[:, -rank:], special.chdtri(rank, self.alpha)
+        return 1 - ball_probability(mean @ whiten, whiten.T @ covariance @ whiten, limit)
 
     def _fit(self) -> None:
         super()._fit()
@@ -105,7 +115,8 @@ class ProjectionTest(ScoreTest):
         page.facts["degrees of freedom"] = str(self.degrees_of_freedom)
         page.tables["components"] = self.components_
 
-    def _leaning(self) -> str:
+    @override
+    def leaning(self) -> str:
         first = int(np.flatnonzero(self._observed.scores.variance[0])[0])
         return f"The test has no direction. {self._direction(first)}"
 

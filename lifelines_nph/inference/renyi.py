@@ -4,17 +4,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
+from ..aliases import Alternative, PMethod, Rng
+from ..analysis import Analysis
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..distributions.brownian import supremum_quantile, supremum_tail
 from ..distributions.p_values import PValue, count_sides, toward
+from ..distributions.scores import Scores
 from ..reporting import plots
-from ..settings import Rng
-from ..weightings import Weighting, WeightingLike, as_weighting, weigh
+from ..weightings import Weighting, WeightingLike, as_weighting, reads_counts, weigh
 from .logrank_family import Measure, ScoreTest
+from .maxcombo import MaxComboTest
 from .score_process import process_frame
-from .weighted_scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,23 +55,35 @@ class RenyiTest(ScoreTest):
         self,
         weighting: WeightingLike = "logrank",
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: str = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
         self._configure(locals())
 
     @property
-    def _name(self) -> str:
+    @override
+    def label(self) -> str:
         return f"Renyi {self._labels[0]}"
 
-    def _weightings(self) -> list[Weighting]:
+    @override
+    def component_weightings(self) -> list[Weighting]:
         return [as_weighting(self.weighting)]
 
+    def normal_theory(self) -> None:
+        """A supremum over time is not normal."""
+
+    def power_guide(self) -> Analysis | None:
+        """A maximum of the test's own weighting and an early one."""
+        if reads_counts(as_weighting(self.weighting)):
+            return None
+        weightings: list[WeightingLike] = [self.weighting, (4, 0)]
+        return MaxComboTest(weightings, alternative=self.alternative, alpha=self.alpha)
+
     def _running_score(self, table: RiskTable) -> Array:
-        steps = weigh(self._weightings()[0], table) * table.excess
+        steps = weigh(self.component_weightings()[0], table) * table.excess
         return np.cumsum(steps if table.stratum is None else table.by_time(steps), axis=1)
 
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
@@ -87,7 +102,8 @@ class RenyiTest(ScoreTest):
         z = score / np.sqrt(self._observed.scores.variance[0, 0])
         return process_frame(table.event_times(), score=score, z=z)
 
-    def _leaning(self) -> str:
+    @override
+    def leaning(self) -> str:
         z = self.process_["z"]
         time = z.abs().idxmax()
         return self._favoured(z[time], f"The largest excursion, at time {time:g},")

@@ -1,7 +1,5 @@
 """Screening many binary features with one test."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -16,7 +14,11 @@ from .base import HypothesisTest
 from .maxcombo import MaxComboTest
 
 
-def survival_score(X: Any, y: Any, test: HypothesisTest | None = None) -> tuple[Array, Array]:
+def survival_score(
+    X: pd.DataFrame | Array | sparse.sparray | sparse.spmatrix,
+    y: Array,
+    test: HypothesisTest | None = None,
+) -> tuple[Array, Array]:
     """Test each binary feature against survival: a score function for ``SelectKBest``.
 
     Parameters
@@ -49,7 +51,7 @@ def survival_score(X: Any, y: Any, test: HypothesisTest | None = None) -> tuple[
     test = MaxComboTest() if test is None else test
     if not isinstance(test, HypothesisTest):
         raise TypeError(f"test must be one of our tests, such as MaxComboTest(); got {test!r}.")
-    test = test._seeded()
+    test = test.seeded()
     event, time = split_outcome(y)
     times = merge_near_ties(read_times(pd.Series(y[time], name=time)))
     features = sparse.csc_array(X) if sparse.issparse(X) else np.asarray(X)
@@ -62,9 +64,9 @@ def survival_score(X: Any, y: Any, test: HypothesisTest | None = None) -> tuple[
         part = slice(start, start + step)
         treated = _as_arms(features[:, part], names[part])
         sample = Sample(*np.broadcast_arrays(times, y[event], treated))
-        outcome = test._evaluate(sample, p_values=True)
+        outcome = test.run_batch(sample, p_values=True)
         p[part] = np.where(outcome["informative"], outcome["p"], np.nan)
-        is_rare[part] = test._is_too_small(sample.table)
+        is_rare[part] = test.has_few_events(sample.table)
     if (is_rare := is_rare & ~np.isnan(p)).any():
         warn(
             f"Too few events for the normal approximation in features {listing(names[is_rare])}. "
@@ -76,8 +78,8 @@ def survival_score(X: Any, y: Any, test: HypothesisTest | None = None) -> tuple[
     return np.abs(np.log2(p)), p
 
 
-def _as_arms(block: Any, names: Array) -> Array:
-    values = np.ascontiguousarray((block.toarray() if sparse.issparse(block) else block).T)
+def _as_arms(block: Array | sparse.csc_array, names: Array) -> Array:
+    values = np.ascontiguousarray((block if isinstance(block, np.ndarray) else block.toarray()).T)
     if (missing := pd.isna(values).any(axis=1)).any():
         raise ValueError(f"Features {listing(names[missing])} have missing values. Impute them.")
     is_high = values == values.max(axis=1, keepdims=True)

@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from typing_extensions import override
+
+from ..aliases import Alternative, PMethod, Rng
 from ..analysis import plot_study
 from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
-from ..settings import Rng
+from ..distributions.scores import Scores
 from ..weightings import Weighting, WeightingLike, as_weighting
 from .logrank_family import Measure, ScoreTest
-from .weighted_scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,20 +65,22 @@ class WeightedLogrankTest(ScoreTest):
         self,
         weighting: WeightingLike = "logrank",
         *,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: str = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
         self._configure(locals())
 
     @property
-    def _name(self) -> str:
+    @override
+    def label(self) -> str:
         (label,) = self._labels
         return "Log-rank" if label == "FH(0,0)" else f"Log-rank {label}"
 
-    def _weightings(self) -> list[Weighting]:
+    @override
+    def component_weightings(self) -> list[Weighting]:
         return [as_weighting(self.weighting)]
 
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
@@ -86,7 +90,8 @@ class WeightedLogrankTest(ScoreTest):
     def _asymptotic_p(self, measure: Measure) -> PValue:
         return normal_tail(measure.evidence, count_sides(self.alternative))
 
-    def _leaning(self) -> str:
+    @override
+    def leaning(self) -> str:
         return self._direction(0)
 
     def _plot(self, ax: "Axes | None") -> "Axes":

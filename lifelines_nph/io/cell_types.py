@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import Any
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ _SIGNS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "
 _INVISIBLE = "\ufeff\u200b"
 
 
-def tidy(cell: Any) -> Any:
+def tidy(cell: object) -> object:
     """Strip text, and give accents one form; an empty cell becomes ''."""
     if isinstance(cell, str):
         cell = cell.strip()
@@ -41,12 +41,12 @@ def _marks(text: str) -> set[str]:
     return {mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)}
 
 
-def is_numeric(cell: Any) -> bool:
+def is_numeric(cell: object) -> bool:
     """Whether a tidied cell holds a number in any notation."""
     return bool(_marks(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
 
 
-def is_missing_word(cell: Any) -> bool:
+def is_missing_word(cell: object) -> TypeGuard[str]:
     """Whether a tidied cell is empty, or holds a word such as NA."""
     return isinstance(cell, str) and (not cell or cell.lower() in MISSING_WORDS)
 
@@ -121,11 +121,11 @@ class RawColumn:
         return f"On line {line}, {text!r} in column {self.name!r}"
 
 
-def _as_number(cell: Any, mark: str) -> float:
+def _as_number(cell: object, mark: str) -> float:
     if is_missing_word(cell):
         return np.nan
     if not isinstance(cell, str):
-        return cell
+        return cast(float, cell)
     text = re.sub(f"[^-+0-9eE{mark}]", "", cell.translate(_SIGNS)).replace(",", ".")
     return int(text) if len(text) < 19 and text.lstrip("+-").isdigit() else float(text)
 

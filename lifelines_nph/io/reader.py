@@ -2,23 +2,26 @@
 
 import contextlib
 import importlib
-import os
 import warnings
 import zipfile
 from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from ..aliases import PathLike
 from ..data.columns import listing
 from ..exceptions import warn
 from ..settings import check_choice
 from .cell_types import is_numeric, tidy
 from .delimited import decode, split_rows
 from .table_layout import Row, build_table
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 MOST_BYTES = 200_000_000
 MOST_CELLS = 50_000_000
@@ -50,12 +53,12 @@ _OPTIONS = {
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     sheet: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
 ) -> pd.DataFrame:
     r"""Read a CSV, TSV, xlsx, SAS transport, sas7bdat or Parquet file.
 
@@ -180,7 +183,7 @@ def _read_workbook(data: bytes, sheet: str | None, decimal: str | None) -> pd.Da
     return build_table(sheets[tables[0]], decimal)
 
 
-def _sheet_rows(page: Any) -> list[Row]:
+def _sheet_rows(page: "Worksheet") -> list[Row]:
     page.reset_dimensions()  # some programs store wrong ones, which would cut the data short
     rows, n_cells = [], 0
     for line, cells in enumerate(page.iter_rows(values_only=True), start=1):

@@ -1,9 +1,10 @@
 """Cleaning a digitised curve, and checking its table of numbers at risk."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ..data.arrays import TIE_TOLERANCE, Array, changes
@@ -28,7 +29,9 @@ class Published(NamedTuple):
         return np.append(1.0, self.survival)[np.searchsorted(self.times, times)]
 
 
-def clean(times: Any, survival: Any, at_risk_times: Any, at_risk: Any) -> Published:
+def clean(
+    times: ArrayLike, survival: ArrayLike, at_risk_times: ArrayLike, at_risk: ArrayLike
+) -> Published:
     """Check the arguments of `reconstruct`, and tidy the curve."""
     table_times, counts = _read_table(*_columns(at_risk_times=at_risk_times, at_risk=at_risk))
     edits: list[str] = []
@@ -43,7 +46,7 @@ def clean(times: Any, survival: Any, at_risk_times: Any, at_risk: Any) -> Publis
     return published
 
 
-def _columns(**arrays: Any) -> list[pd.Series]:
+def _columns(**arrays: ArrayLike) -> list[pd.Series]:
     columns = []
     for name, values in arrays.items():
         if np.ndim(values) > 1 or not np.size(values):

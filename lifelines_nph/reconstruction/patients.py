@@ -1,11 +1,12 @@
 """Patient-level data from a published Kaplan-Meier curve."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..data.arrays import TIE_TOLERANCE, positions_within
+from ..data.arrays import TIE_TOLERANCE, Array, positions_within
 from ..data.columns import get_column
 from ..data.survival_columns import read_event_flag, read_times
 from ..exceptions import warn
@@ -24,10 +25,10 @@ _CLOSE = 0.02
 
 
 def reconstruct(
-    times: Any,
-    survival: Any,
-    at_risk_times: Any,
-    at_risk: Any,
+    times: ArrayLike,
+    survival: ArrayLike,
+    at_risk_times: ArrayLike,
+    at_risk: ArrayLike,
     *,
     total_events: int | None = None,
 ) -> pd.DataFrame:
@@ -146,7 +147,7 @@ class ReconstructionCheck(Printable):
         self._steps = rebuilt.timeline, rebuilt.survival_function_.to_numpy()[:, 0]
         ordered = np.sort(duration)
 
-        def at_risk(times: Any) -> Any:
+        def at_risk(times: Array) -> Array:
             return len(ordered) - np.searchsorted(ordered * (1 + TIE_TOLERANCE), times)
 
         gaps = pd.Series(
@@ -196,7 +197,11 @@ class ReconstructionCheck(Printable):
 
 
 def check_reconstruction(
-    patients: pd.DataFrame, times: Any, survival: Any, at_risk_times: Any, at_risk: Any
+    patients: pd.DataFrame,
+    times: ArrayLike,
+    survival: ArrayLike,
+    at_risk_times: ArrayLike,
+    at_risk: ArrayLike,
 ) -> ReconstructionCheck:
     """Measure how well rebuilt patients fit a published curve and its numbers at risk.
 

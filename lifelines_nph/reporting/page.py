@@ -8,9 +8,10 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
 
 import pandas as pd
+
+from ..aliases import Column
 
 _P_COLUMNS = {"p", "adjusted p"}
 _WIDTH = 100
@@ -36,7 +37,7 @@ def format_p(p: float, decimals: int = 2) -> str:
     return f"{p:#.{decimals + 1}g}" if p < 0.11 else f"{p:.{decimals}f}"
 
 
-def format_cell(value: Any, column: Any, decimals: int) -> str:
+def format_cell(value: object, column: Column, decimals: int) -> str:
     """Write one cell; a number is never rounded to zero."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "-"
@@ -50,7 +51,7 @@ def format_cell(value: Any, column: Any, decimals: int) -> str:
     return f"{number + 0.0:.{decimals}f}"
 
 
-def printable(text: Any) -> str:
+def printable(text: object) -> str:
     """Spell out control characters, so that a label cannot break a line or steer a terminal."""
     return "".join(
         repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char
@@ -100,7 +101,7 @@ def render_ascii(page: Page, decimals: int) -> str:
     return "\n".join(lines)
 
 
-def _html(text: Any) -> str:
+def _html(text: object) -> str:
     # The span keeps a notebook's MathJax from pairing dollar signs.
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
@@ -145,7 +146,7 @@ _LATEX = str.maketrans(
 )
 
 
-def _latex(text: Any) -> str:
+def _latex(text: object) -> str:
     return printable(text).translate(_LATEX)
 
 
@@ -167,7 +168,7 @@ def render_latex(page: Page, decimals: int) -> str:
     return "\n\n\\smallskip\n".join(parts)
 
 
-def _markdown(text: Any) -> str:
+def _markdown(text: object) -> str:
     text = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", html.escape(printable(text), quote=False))
     return re.sub(r"^(?=[#+=-]+ )|(?<=^\d)(?=[.)] )", r"\\", text)
 

@@ -2,15 +2,17 @@
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+import pandas as pd
 
 from ..data.arrays import Array
 from .page import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -18,7 +20,7 @@ GREY = "#8c8c8c"
 _ARM_LINES = ("-", (0, (4, 1)))
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """Keep matplotlib from reading a label as mathematics."""
     return printable(text).replace("$", r"\$")
 
@@ -101,7 +103,7 @@ def plot_curves(
 def add_at_risk_table(ax: "Axes", ticks: Array, counts: Mapping[Any, list[int]]) -> None:
     """Write each row of counts under the given ticks."""
 
-    def write(text: str, x: float, line: int, indent: float = 0, **style: Any) -> None:
+    def write(text: str, x: float, line: int, indent: float = 0, **style: str) -> None:
         ax.annotate(
             text,
             (x, 0),
@@ -111,7 +113,7 @@ def add_at_risk_table(ax: "Axes", ticks: Array, counts: Mapping[Any, list[int]])
             annotation_clip=False,
             va="top",
             fontsize="small",
-            **style,
+            **cast(dict[str, Any], style),
         )
 
     indent = -8 - 2.6 * max(len(str(numbers[0])) for numbers in counts.values())
@@ -178,7 +180,9 @@ def plot_process(
     return ax
 
 
-def add_band(ax: "Axes", x: Array, band: Array, *, index: int = 0, step: str | None = None) -> Any:
+def add_band(
+    ax: "Axes", x: Array, band: Array, *, index: int = 0, step: str | None = None
+) -> "Line2D":
     """Draw columns of estimate, lower and upper as a line in its band."""
     colour = COLOURS[index % len(COLOURS)]
     fill: dict[str, Any] = {"step": step, "color": colour, "alpha": 0.15, "linewidth": 0}
@@ -187,9 +191,9 @@ def add_band(ax: "Axes", x: Array, band: Array, *, index: int = 0, step: str | N
     return ax.plot(x, band[:, 0], drawstyle=drawstyle, color=colour, linewidth=2)[0]
 
 
-def plot_periods(ax: "Axes", ratios: Any, overall: Sequence[float]) -> "Axes":
+def plot_periods(ax: "Axes", ratios: pd.DataFrame, overall: Sequence[float]) -> "Axes":
     """Draw each period's ratio as a line in a box, from a table with its start, end and bounds."""
-    entries = {}
+    entries: dict[str, object] = {}
     for row in ratios.itertuples():
         span = [row.start, row.end]
         if np.isfinite(row.estimate):

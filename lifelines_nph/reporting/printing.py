@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 
+from ..aliases import Style
 from ..settings import check_choice, check_count
 from .page import RENDERERS, Page
 
@@ -20,15 +21,16 @@ class Printable(ABC):
     def _page(self) -> Page:
         """What to print."""
 
-    def _render(self, style: str, decimals: int) -> str:
+    def render(self, style: Style, decimals: int) -> str:
+        """The printed page as text."""
         check_choice("style", style, RENDERERS)
         check_count("decimals", decimals, least=0)
         return RENDERERS[style](self._page(), decimals)
 
     def _repr_html_(self) -> str | None:
-        return self._render("html", 2)
+        return self.render("html", 2)
 
-    def print_summary(self, decimals: int = 2, style: str | None = None) -> None:
+    def print_summary(self, decimals: int = 2, style: Style | None = None) -> None:
         """Print the result.
 
         Parameters
@@ -49,6 +51,6 @@ class Printable(ABC):
         if style is None and in_notebook():
             from IPython.display import HTML, display
 
-            display(HTML(self._render("html", decimals)))
+            display(HTML(self.render("html", decimals)))
         else:
-            print(self._render("ascii" if style is None else style, decimals))
+            print(self.render("ascii" if style is None else style, decimals))

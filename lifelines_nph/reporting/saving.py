@@ -1,9 +1,10 @@
 """Saving a report without risk to the file that it replaces."""
 
-import os
 import secrets
 import shutil
 from pathlib import Path
+
+from ..aliases import PathLike
 
 
 class _Saved(str):
@@ -13,7 +14,7 @@ class _Saved(str):
         return f"<{len(self):,} characters, saved>"
 
 
-def deliver(text: str, path: str | os.PathLike[str] | None) -> str:
+def deliver(text: str, path: PathLike | None) -> str:
     """Return the text, having saved it if there is a path."""
     if path is None:
         return text

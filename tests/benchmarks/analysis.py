@@ -77,10 +77,10 @@ def scaling():
     frames = [frame.eval("time = time * (1 + (arm == 'treatment'))") for frame in frames]
     adjusted = {"covariates": ["age", "smoker"], "strata": "stratum"}
     for method in TESTS + ESTIMATORS:
-        for options in [{}, adjusted][: 1 + method._takes_covariates]:
+        for options in [{}, adjusted][: 1 + method.capabilities.covariates]:
             calls = [partial(_summary, method, frame, **options) for frame in frames]
             permuted = getattr(method, "p_method", "") == "permutation"
-            name = method._name + ", adjusted" * bool(options) + ", permuted" * permuted
+            name = method.label + ", adjusted" * bool(options) + ", permuted" * permuted
             costs = {"time": best_times(*calls, repeats=3), "memory": [*map(peak_megabytes, calls)]}
             for kind, cost in costs.items():
                 growth = max(np.divide(cost[1:], cost[:-1]))

@@ -25,7 +25,7 @@ def p_of(frame, weighting="logrank", columns=COLUMNS, **options):
 
 
 def printed(fitted):
-    return fitted._render("ascii", 2)
+    return fitted.render("ascii", 2)
 
 
 @small_sample

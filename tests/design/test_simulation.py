@@ -26,9 +26,7 @@ def assert_simulate_agrees_with_fit(trial, method, n_trials=8, **options):
     pd.testing.assert_frame_equal(result.trials, with_p.drop(columns="p", errors="ignore"))
     for (_, index), row in with_p.iterrows():
         try:
-            fit = method._unfitted().fit(
-                result.sample(index), "duration", "event", "arm", **options
-            )
+            fit = method.unfitted().fit(result.sample(index), "duration", "event", "arm", **options)
         except nph.NoInformationError:
             assert not row["informative"]
             continue
@@ -53,7 +51,7 @@ class TestSimulateAgreesWithFit:
     def test_at_rank_four(self):
         assert_simulate_agrees_with_fit(TRIAL, nph.MaxComboTest("lee1996"), n_trials=4)
 
-    @each([method for method in TESTS + ESTIMATORS if method._takes_covariates])
+    @each([method for method in TESTS + ESTIMATORS if method.capabilities.covariates])
     def test_adjusted(self, method):
         assert_simulate_agrees_with_fit(TRIAL, method, covariates="subgroup")
 

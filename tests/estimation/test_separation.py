@@ -80,5 +80,5 @@ def test_identical_arms_never_part(method):
     with pytest.warns(AnalysisWarning, match="never part"):
         result = fitted(method, two_arms(range(1, 60), range(1, 60)))
     assert result.summary.isna().all(axis=None)
-    assert "never part" in result._render("ascii", 2)
+    assert "never part" in result.render("ascii", 2)
     assert "never part" in result.plot().get_title("left")

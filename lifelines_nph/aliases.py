@@ -1,0 +1,20 @@
+"""The types of the arguments that many functions share."""
+
+import os
+from collections.abc import Hashable, Iterable
+from typing import Literal
+
+import numpy as np
+
+Alternative = Literal["two-sided", "longer", "shorter"]
+PMethod = Literal["asymptotic", "permutation"]
+Ties = Literal["efron", "breslow"]
+Style = Literal["ascii", "html", "latex", "markdown"]
+
+Rng = int | np.random.Generator | None
+PathLike = str | os.PathLike[str]
+
+# A column's name, and a value in a column such as an arm's name.
+Column = Hashable
+Columns = Column | Iterable[Column]
+Label = Hashable

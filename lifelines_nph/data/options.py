@@ -1,0 +1,49 @@
+"""The options that say how to read a table, for `fit` and all that takes its arguments."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import TypedDict, TypeVar
+
+from ..aliases import Column, Columns, Label
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+class FitOptions(TypedDict, total=False):
+    """`Analysis.fit` documents these. A flag is False by default, and any other option None."""
+
+    control: Label
+    treatment: Label
+    strata: Columns
+    weights_col: Column
+    entry_col: Column
+    censor_col: Column
+    event_value: Label | Iterable[Label]
+    covariates: Columns
+    dropna: bool
+
+
+def shows_fit_options(function: Function) -> Function:
+    """List each option in place of ``**options``, for `help` and completion at a prompt."""
+    signature = inspect.signature(function)
+    *named, _ = signature.parameters.values()
+    options = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if kind is bool else None,
+            annotation=kind,
+        )
+        for name, kind in FitOptions.__annotations__.items()
+    ]
+    vars(function)["__signature__"] = signature.replace(parameters=[*named, *options])
+    return function
+
+
+def check_option_names(options: FitOptions) -> None:
+    """Refuse a keyword that is no option, as Python would."""
+    if unknown := options.keys() - FitOptions.__annotations__.keys():
+        raise TypeError(
+            f"Got an unexpected keyword argument {min(unknown)!r}. The options are "
+            f"{', '.join(FitOptions.__annotations__)}."
+        )

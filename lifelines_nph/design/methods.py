@@ -1,0 +1,189 @@
+"""What design needs from whatever analyses a trial: one of our classes, or a user's function."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from ..aliases import Alternative, Label
+from ..analysis import Analysis
+from ..data.sample import Sample
+from ..exceptions import NoInformationError
+from ..inference.maxcombo import MaxComboTest
+from ..interfaces import Outcome
+from ..settings import is_number
+from .analytic_power import analytic_power
+from .trial import Trial, patient_table
+from .trial_model import Draw, TrialModel
+
+Method = Analysis | Callable[[pd.DataFrame], object]
+Methods = Method | Sequence[Method] | Mapping[Any, Method]
+PowerFormula = Callable[[TrialModel, bool], float]
+
+_FUNCTION_ALPHA = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Simulated trials, of which the first `size` are wanted, and how to analyse them."""
+
+    trial: Trial
+    draw: Draw
+    size: int
+    stratified: bool
+    adjusted: bool
+    p_values: bool
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The patients, with their subgroups as strata or covariates if those were asked for."""
+        sample, subgroup = self.draw.sample, self.draw.subgroup
+        if self.stratified:
+            return replace(sample, stratum=subgroup)
+        if self.adjusted:
+            others = np.arange(1, len(self.trial.subgroups or ()))[:, None, None]
+            return replace(sample, covariates=np.array(subgroup == others, float))
+        return sample
+
+
+class Designable(Protocol):
+    """A method as simulation, analytic power and the searches see it."""
+
+    @property
+    def label(self) -> str:
+        """Its name in a table."""
+
+    def seeded(self) -> Method:
+        """The method, with random draws that are the same in every batch and worker."""
+
+    def check(self, name: Label, example: Batch) -> None:
+        """Refuse a way of analysing that the method cannot honour."""
+
+    def run(self, batch: Batch) -> Outcome:
+        """Analyse a batch."""
+
+    def power_formula(self) -> PowerFormula | None:
+        """Its analytic power as a function of the trial and of stratifying, if it has that."""
+
+    def power_guide(self) -> Analysis:
+        """A test with analytic power that is near enough to start a search from."""
+
+
+@dataclass(frozen=True)
+class _OurAnalysis:
+    analysis: Analysis
+
+    @property
+    def label(self) -> str:
+        return self.analysis.label
+
+    def seeded(self) -> Method:
+        return self.analysis.seeded()
+
+    def check(self, name: Label, example: Batch) -> None:
+        self.analysis.check_sample(example.sample)
+
+    def run(self, batch: Batch) -> Outcome:
+        return self.analysis.run_batch(batch.sample, batch.p_values)
+
+    def power_formula(self) -> PowerFormula | None:
+        theory = self.analysis.unfitted().normal_theory()
+        return None if theory is None else partial(analytic_power, theory)
+
+    def power_guide(self) -> Analysis:
+        alternative: Alternative = getattr(self.analysis, "alternative", "two-sided")
+        fallback = MaxComboTest(alternative=alternative, alpha=self.analysis.alpha)
+        return (self.analysis.power_guide() or fallback).unfitted()
+
+
+@dataclass(frozen=True)
+class _UserFunction:
+    function: Callable[[pd.DataFrame], object]
+
+    @property
+    def label(self) -> str:
+        return getattr(self.function, "__name__", "")
+
+    def seeded(self) -> Method:
+        if isinstance(self.function, type) or not callable(self.function):
+            raise TypeError(
+                "Each analysis must be an object such as MaxComboTest(), with its brackets, or a "
+                f"function of a DataFrame; got {self.function!r}."
+            )
+        return self.function
+
+    def check(self, name: Label, example: Batch) -> None:
+        if example.stratified or example.adjusted:
+            raise ValueError(
+                f"strata and covariates cannot reach the function {name!r}. "
+                "Let it read the subgroup column, in a call without them."
+            )
+
+    def run(self, batch: Batch) -> Outcome:
+        tables = (patient_table(batch.trial, batch.draw, index) for index in range(batch.size))
+        rows = pd.DataFrame([_call(self.function, table) for table in tables])
+        return {key: part.to_numpy() for key, part in rows.items()}
+
+    def power_formula(self) -> None:
+        return None
+
+    def power_guide(self) -> Analysis:
+        return MaxComboTest(alpha=_FUNCTION_ALPHA)
+
+
+def designable(method: Method) -> Designable:
+    """Give any accepted method the one interface."""
+    return _OurAnalysis(method) if isinstance(method, Analysis) else _UserFunction(method)
+
+
+def require_power_formula(method: Method) -> PowerFormula:
+    """Refuse a test whose power only simulation can give."""
+    if (formula := designable(method).power_formula()) is None:
+        raise ValueError(
+            f"{method!r} has no analytic power. Use simulate, or method='simulation' in a search."
+        )
+    return formula
+
+
+def name_methods(methods: Methods) -> dict[Any, Method]:
+    """Name seeded copies of one method, a list of them or a dict of them."""
+    if not isinstance(methods, Mapping):
+        listed: Any = methods if isinstance(methods, list | tuple) else [methods]
+        names = [designable(method).label for method in listed]
+        if len(set(names)) < len(names):
+            raise ValueError("Two analyses have the same name. Pass a dict to name them.")
+        methods = dict(zip(names, listed, strict=True))
+    if not methods:
+        raise ValueError("analyses is empty.")
+    return {name: designable(method).seeded() for name, method in methods.items()}
+
+
+def _call(function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame) -> dict[str, Any]:
+    """Run a user's function on one trial, and read its answer."""
+    try:
+        answer = function(frame)
+    except NoInformationError:
+        return {"informative": False}
+    if isinstance(answer, bool | np.bool_):
+        row: dict[str, Any] = {"rejected": answer}
+    elif is_number(answer):
+        row = {"p": answer}
+    elif isinstance(answer, Mapping | pd.Series):
+        row = dict(answer)
+    elif hasattr(answer, "p_value"):
+        answer = getattr(answer, "test", answer)
+        row = {"p": float(answer.p_value), "test_statistic": float(answer.test_statistic)}
+        row |= {"rejected": answer.rejected_} if hasattr(answer, "rejected_") else {}
+    else:
+        raise TypeError(
+            "An analysis function must return a p-value, True or False, a test result or a "
+            f"dict of numbers; got {answer!r}."
+        )
+    if "p" in row:
+        if row["p"] < 0 or row["p"] > 1:
+            raise ValueError(f"An analysis function returned {row['p']}, which is not a p-value.")
+        row.setdefault("rejected", row["p"] <= _FUNCTION_ALPHA)
+    return {"informative": not np.isnan(row.get("p", 0)), **row}

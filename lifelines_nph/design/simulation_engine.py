@@ -1,0 +1,127 @@
+"""Running simulated trials in batches and in parallel."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from ..aliases import Rng
+from ..data.sample import BATCH_CELLS
+from ..interfaces import Outcome
+from ..reporting.printing import in_notebook
+from ..settings import check_count, check_flag, draw_seed
+from .methods import Batch, Method, Methods, designable, name_methods
+from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
+from .trial_model import Draw
+
+_LARGEST_BATCH = 200
+
+
+_BATCHES_IN_A_TASK = 4
+
+
+def batch_size(n: int) -> int:
+    """How many trials of `n` patients are drawn together."""
+    return min(max(BATCH_CELLS // n, 1), _LARGEST_BATCH)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Everything that a worker needs. Each batch has its own random streams."""
+
+    trial: Trial
+    analyses: dict[Any, Method]
+    n_trials: int
+    seed: int
+    batch_size: int
+    stratified: bool
+    adjusted: bool
+    p_values: bool
+
+    @classmethod
+    def plan(
+        cls,
+        trial: Trial,
+        analyses: Methods,
+        n_trials: int,
+        rng: Rng,
+        strata: BySubgroup,
+        covariates: BySubgroup,
+        p_values: bool = False,
+    ) -> "Simulation":
+        """Check the arguments of `simulate`."""
+        stratified = uses_subgroups(trial, "strata", strata)
+        adjusted = uses_subgroups(trial, "covariates", covariates)
+        if stratified and adjusted:
+            raise ValueError("Use the subgroups as strata or as covariates, not both.")
+        check_count("n_trials", n_trials)
+        check_flag("p_values", p_values)
+        named, size = name_methods(analyses), batch_size(trial.n)
+        plan = cls(trial, named, n_trials, draw_seed(rng), size, stratified, adjusted, p_values)
+        example = Batch(trial, model_of(trial).draw(0, 0, 1), 1, stratified, adjusted, p_values)
+        for name, method in named.items():
+            designable(method).check(name, example)
+        return plan
+
+    def _draw(self, batch: int) -> Draw:
+        return model_of(self.trial).draw(self.seed, batch, self.batch_size)
+
+    def sample(self, index: int) -> pd.DataFrame:
+        """One of the simulated trials."""
+        batch, place = divmod(index, self.batch_size)
+        return patient_table(self.trial, self._draw(batch), place)
+
+    def _run_batch(self, batch: int) -> list[Outcome]:
+        """What describes the batch's trials, and then each analysis's outcome."""
+        draw = self._draw(batch)
+        size = min(self.batch_size, self.n_trials - batch * self.batch_size)
+        events = np.count_nonzero(draw.sample.event, axis=1)
+        outcomes = [
+            {"events": events, "study time": draw.study_time, "missed target": draw.missed_target}
+        ]
+        trials = Batch(self.trial, draw, size, self.stratified, self.adjusted, self.p_values)
+        outcomes += [designable(method).run(trials) for method in self.analyses.values()]
+        return [{key: part[:size] for key, part in outcome.items()} for outcome in outcomes]
+
+    def _run_task(self, batches: range) -> list[Outcome]:
+        # Once glibc has freed a block this large it keeps smaller ones, and stops handing each
+        # batch's memory back to the system only to fault it in again: a third of the run time.
+        np.empty(30_000_000, dtype=np.uint8)
+        return [_join(parts) for parts in zip(*map(self._run_batch, batches), strict=True)]
+
+    def run(self, n_jobs: int | None, progress: bool | None) -> tuple[Outcome, dict[Any, Outcome]]:
+        """Run every batch: what describes the trials, and each analysis's outcome."""
+        if progress is not None:
+            check_flag("progress", progress)
+        batches = range(math.ceil(self.n_trials / self.batch_size))
+        tasks = (
+            delayed(self._run_task)(batches[start : start + _BATCHES_IN_A_TASK])
+            for start in batches[::_BATCHES_IN_A_TASK]
+        )
+        is_shown = sys.stderr.isatty() or in_notebook() if progress is None else progress
+        done = []
+        bar = {"unit": "trial", "leave": False, "delay": 0 if progress else 2}
+        with tqdm(total=self.n_trials, disable=not is_shown, **bar) as meter:
+            for outcomes in Parallel(n_jobs, return_as="generator")(tasks):
+                done.append(outcomes)
+                meter.update(len(outcomes[0]["events"]))
+        trials, *results = (_join(parts) for parts in zip(*done, strict=True))
+        return trials, dict(zip(self.analyses, results, strict=True))
+
+
+def _join(parts: tuple[Outcome, ...]) -> Outcome:
+    """Concatenate outcomes; a user's function may leave out a column in some."""
+    return {
+        key: np.concatenate(
+            [
+                part[key] if key in part else np.full(len(part["informative"]), np.nan)
+                for part in parts
+            ]
+        )
+        for key in dict.fromkeys(key for part in parts for key in part)
+    }

@@ -1,0 +1,83 @@
+"""What an analysis can do for the rest of the package, which never asks for its class.
+
+None of this is public. `Analysis` supplies what it can, and each method adds its own part.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol, Self, TypedDict
+
+from .aliases import Alternative
+from .data.arrays import Array
+from .data.sample import Sample
+from .data.study import Study
+from .distributions.scores import Scores
+
+# Arrays with a value for each trial of a batch, by the name of their column.
+Outcome = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What a class declares about itself."""
+
+    covariates: bool = False
+    effect_size: bool = False
+
+
+class BatchAnalysis(Protocol):
+    """Runs on many trials at once: for simulation and for screening features."""
+
+    def check_sample(self, sample: Sample) -> None:
+        """Refuse the options of `fit` that this method cannot honour."""
+
+    def seeded(self) -> Self:
+        """An unfitted copy whose random draws are the same in every batch and worker."""
+
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
+
+
+class NormalTheory(Protocol):
+    """Decides from statistics that are jointly normal in large samples: for analytic power."""
+
+    alpha: float
+    alternative: Alternative
+
+    def normal_scores(self, sample: Sample) -> Scores:
+        """The statistics, negative where treatment lasts longer, and their covariance."""
+
+    def fixed_for(self, expected: Sample) -> "NormalTheory":
+        """The test with whatever it would take from the data settled for a planned trial."""
+
+    def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
+        """The power, given the mean and covariance of the z values and their null correlation."""
+
+
+class SummaryRow(TypedDict, total=False):
+    """A row of `Comparison.summary`."""
+
+    role: str
+    estimate: float
+    lower: float
+    upper: float
+    level: float
+    test_statistic: float
+    p: float
+    alternative: str
+    note: str
+
+
+class Tabulated(Protocol):
+    """Gives its rows of a table of several analyses: for `compare`."""
+
+    def fit_study(self, study: Study) -> Self:
+        """Fit checked data, collecting warnings rather than issuing them."""
+
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        """The rows by their labels, which build on `name`."""
+
+    def leaning(self) -> str:
+        """A sentence on which arm the data favour, if there is one."""
+
+    def specification(self) -> str:
+        """The constructor call with every setting, and the seed if one was used."""
