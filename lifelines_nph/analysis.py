@@ -3,6 +3,7 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Iterable
+from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import pandas as pd
@@ -18,7 +19,7 @@ from .interfaces import BatchAnalysis, Capabilities, NormalTheory, Outcome, Summ
 from .reporting import plots
 from .reporting.page import Page
 from .reporting.printing import Printable
-from .settings import check_fraction, draw_seed
+from .settings import check_fraction, check_keywords, draw_seed
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -38,7 +39,16 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls._setting_names = tuple(inspect.signature(cls.__init__).parameters)[1:]
+        constructor = cls.__init__
+        names = cls._setting_names = tuple(inspect.signature(constructor).parameters)[1:]
+
+        @wraps(constructor)
+        def with_advice(self: Self, *args: object, **settings: object) -> None:
+            check_keywords(settings, names, "setting")
+            constructor(self, *args, **settings)
+
+        if "__init__" in vars(cls):
+            cls.__init__ = with_advice  # type: ignore[method-assign, assignment]
 
     @abstractmethod
     def _fit(self) -> None:
@@ -117,7 +127,7 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
         Parameters
         ----------
         df : DataFrame
-            One row for each patient, or scikit-survival's ``X``.
+            One row for each patient, or scikit-survival's ``X``. A polars or Arrow table will do.
         duration_col : str or structured array
             The column of times to event or censoring, or scikit-survival's ``y``.
             Timedeltas are read as days.
@@ -144,7 +154,13 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
         covariates : str or list of str, optional
             Columns to adjust for, in `InfSupLogrank` and `WeightedCoxHR`.
         dropna : bool, default False
-            Drop rows with a missing value in a column used, and print their number.
+            Drop rows with a missing value in a column used, and count them by arm and status.
+        na_values : value or list, optional
+            More values that mean missing, in any column used.
+        id_col : str, optional
+            The patient. Repeats are refused, except as start-stop rows with `entry_col`.
+        start_col : str, optional
+            Start dates. `duration_col` then holds end dates, and the time is in days.
 
         Returns
         -------
@@ -172,17 +188,32 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
     def fit_study(self, study: Study) -> Self:
         """Fit checked data, collecting warnings rather than issuing them."""
         self.check_sample(study.sample)
+        self._forget()
+        before = set(vars(self))
         self._study, self.warnings_ = study, list(study.cautions)
         try:
             self._fit()
         except BaseException:
+            self._result_names = sorted(vars(self).keys() - before)
             self._forget()
             raise
+        self._result_names = sorted(vars(self).keys() - before)
         return self
 
     def _forget(self) -> None:
-        for name in vars(self).keys() - self._setting_names:
-            del vars(self)[name]
+        """Discard the results, but not what others, such as scikit-learn, have attached."""
+        results = vars(self).pop("_result_names", ())
+        for name in list(vars(self)):
+            if name in results or isinstance(getattr(type(self), name, None), cached_property):
+                del vars(self)[name]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_study" in vars(self)
+
+    def __sklearn_tags__(self) -> object:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=True))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the settings, as scikit-learn's estimators do.
@@ -243,7 +274,11 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
     def __setstate__(self, stored: dict[str, Any]) -> None:
         if stored["format"] > PICKLE_FORMAT:
             raise ValueError("This result was saved by a newer lifelines-nph. Upgrade to open it.")
-        vars(self).update(stored["state"])
+        state = stored["state"]
+        # A setting that is newer than the pickle takes its default, which is the old behaviour.
+        parameters = inspect.signature(type(self)).parameters
+        vars(self).update({name: parameters[name].default for name in self._setting_names} | state)
+        vars(self).setdefault("_result_names", sorted(state.keys() - self._setting_names))
 
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters

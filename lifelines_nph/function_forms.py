@@ -1,15 +1,15 @@
 """The tests as functions, in place of lifelines' ``logrank_test``."""
 
-from collections.abc import Sequence
-from typing import TypedDict, Unpack
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict, Unpack
 
-import numpy as np
 import pandas as pd
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
 from .aliases import Alternative, PMethod, Rng, Style
-from .data.columns import is_elapsed_time
+from .data.two_samples import two_sample_table
 from .estimation.milestone import MilestoneSurvival
 from .estimation.rmst import RMST, TauRule
 from .inference.base import HypothesisTest
@@ -19,13 +19,17 @@ from .inference.maxcombo import MaxComboTest, ZmaxTest
 from .inference.projection import ProjectionTest
 from .inference.renyi import RenyiTest
 from .inference.weighted_logrank import WeightedLogrankTest
+from .settings import bare
 from .weightings import WeightingLike
 
 
-# The constructors' arguments, so that an editor can complete and check ``**settings``.
+# The constructors' arguments and lifelines' keywords, so that an editor can check ``**settings``.
 class _TestSettings(TypedDict, total=False):
     alternative: Alternative
     alpha: float
+    t_0: float
+    weights_A: ArrayLike | None
+    weights_B: ArrayLike | None
 
 
 class _ScoreSettings(_TestSettings, total=False):
@@ -36,6 +40,9 @@ class _ScoreSettings(_TestSettings, total=False):
 
 class _WeightingSettings(_ScoreSettings, total=False):
     weighting: WeightingLike
+    weightings: str | None
+    p: float
+    q: float
 
 
 class _WeightingsSettings(_ScoreSettings, total=False):
@@ -72,50 +79,42 @@ class _Result(StatisticalResult):
     def summary(self) -> pd.DataFrame:
         return HypothesisTest.summary.__get__(self.test)
 
-    def print_summary(self, decimals: int = 2, style: Style | None = None) -> None:
-        self.test.print_summary(decimals, style)
+    def print_summary(self, decimals: int = 2, style: Style | None = None, **facts: object) -> None:
+        self.test.print_summary(decimals, style, **facts)
 
-    def to_ascii(self, decimals: int = 2) -> str:
-        return self.test.render("ascii", decimals)
+    def to_ascii(self, decimals: int = 2, **facts: object) -> str:
+        return self.test.render("ascii", decimals, facts)
 
-    def to_html(self, decimals: int = 2) -> str:
-        return self.test.render("html", decimals)
+    def to_html(self, decimals: int = 2, **facts: object) -> str:
+        return self.test.render("html", decimals, facts)
 
-    def to_latex(self, decimals: int = 2) -> str:
-        return self.test.render("latex", decimals)
-
-
-def _column(values: ArrayLike, name: str) -> pd.Series:
-    if np.ndim(values) == 2 and np.shape(values)[1] == 1:
-        values = np.asarray(values)[:, 0]
-    if np.ndim(values) != 1 or not np.size(values):
-        raise ValueError(f"{name} must be a one-dimensional sequence with at least one value.")
-    return pd.Series(values).reset_index(drop=True)
+    def to_latex(self, decimals: int = 2, **facts: object) -> str:
+        return self.test.render("latex", decimals, facts)
 
 
-def _arm(label: str, durations: ArrayLike, observed: ArrayLike | None) -> pd.DataFrame:
-    time = _column(durations, f"durations_{label}")
-    event = pd.Series(1, time.index)
-    if observed is not None:
-        event = _column(observed, f"event_observed_{label}")
-    if len(event) != len(time):
-        raise ValueError(
-            f"durations_{label} has {len(time)} values but event_observed_{label} has {len(event)}."
-        )
-    return pd.DataFrame({"durations": time, "event_observed": event, "group": label})
+def _with_our_weighting(settings: dict[str, Any]) -> dict[str, Any]:
+    """Translate lifelines' ``weightings``, ``p`` and ``q``, for a test of one weighting."""
+    if "weighting" in settings or "weightings" not in settings:
+        return settings
+    weighting = settings.pop("weightings")
+    if bare(weighting) == "flemingharrington":
+        if not {"p", "q"} <= settings.keys():
+            raise ValueError("'fleming-harrington' needs p and q. Or write weighting=(p, q).")
+        weighting = settings.pop("p"), settings.pop("q")
+    return settings | {"weighting": "logrank" if weighting is None else weighting}
 
 
 def _run(
-    test: HypothesisTest,
-    durations_A: ArrayLike,
-    durations_B: ArrayLike,
-    observed_A: ArrayLike | None,
-    observed_B: ArrayLike | None,
+    method: type[HypothesisTest], arrays: Sequence[ArrayLike | None], given: Mapping[str, object]
 ) -> StatisticalResult:
-    arms = {"A": _arm("A", durations_A, observed_A), "B": _arm("B", durations_B, observed_B)}
-    if len({is_elapsed_time(arm["durations"]) for arm in arms.values()}) > 1:
-        raise ValueError("Only one arm's durations are timedeltas. Give both in the same unit.")
-    return _Result(test.fit(pd.concat(arms), "durations", "event_observed", "group", control="A"))
+    settings: dict[str, Any] = dict(given)
+    weights = settings.pop("weights_A", None), settings.pop("weights_B", None)
+    t_0 = settings.pop("t_0", -1)
+    if "weighting" in inspect.signature(method).parameters:
+        settings = _with_our_weighting(settings)
+    test = method(**settings)
+    table, options = two_sample_table(arrays[:2], arrays[2:], weights, t_0)
+    return _Result(test.fit(table, "durations", "event_observed", "group", **options))
 
 
 def weighted_logrank_test(
@@ -130,11 +129,14 @@ def weighted_logrank_test(
     Parameters
     ----------
     durations_A, durations_B : array-like
-        The times of the control arm (A) and the treatment arm (B).
+        The times of the control arm (A) and the treatment arm (B). Two Series with the same
+        labels are paired by label.
     event_observed_A, event_observed_B : array-like, optional
         1 for an event and 0 if censored. By default every time is an event.
     **settings
-        The settings of the class.
+        The settings of the class, and these keywords of lifelines' ``logrank_test``: `t_0` (later
+        events are censored), `weights_A` and `weights_B` (counts), and for a test of one
+        weighting, `weightings` with `p` and `q`.
 
     Returns
     -------
@@ -149,8 +151,11 @@ def weighted_logrank_test(
     >>> round(result.test_statistic, 3)
     -1.936
     """
-    test = WeightedLogrankTest(**settings)
-    return _run(test, durations_A, durations_B, event_observed_A, event_observed_B)
+    return _run(
+        WeightedLogrankTest,
+        (durations_A, durations_B, event_observed_A, event_observed_B),
+        settings,
+    )
 
 
 def maxcombo_test(
@@ -168,7 +173,7 @@ def maxcombo_test(
     True
     """
     return _run(
-        MaxComboTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+        MaxComboTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings
     )
 
 
@@ -186,7 +191,7 @@ def zmax_test(
     >>> zmax_test(range(1, 31), range(16, 46)).p_value < 0.05
     True
     """
-    return _run(ZmaxTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B)
+    return _run(ZmaxTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings)
 
 
 def inf_sup_logrank_test(
@@ -204,7 +209,7 @@ def inf_sup_logrank_test(
     True
     """
     return _run(
-        InfSupLogrank(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+        InfSupLogrank, (durations_A, durations_B, event_observed_A, event_observed_B), settings
     )
 
 
@@ -223,7 +228,7 @@ def crossing_test(
     True
     """
     return _run(
-        CrossingTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+        CrossingTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings
     )
 
 
@@ -242,7 +247,7 @@ def projection_test(
     True
     """
     return _run(
-        ProjectionTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+        ProjectionTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings
     )
 
 
@@ -260,7 +265,7 @@ def renyi_test(
     >>> renyi_test(range(1, 31), range(16, 46)).p_value < 0.05
     True
     """
-    return _run(RenyiTest(**settings), durations_A, durations_B, event_observed_A, event_observed_B)
+    return _run(RenyiTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings)
 
 
 def rmst_test(
@@ -277,7 +282,7 @@ def rmst_test(
     >>> rmst_test(range(1, 31), range(16, 46), tau=25).p_value < 0.05
     True
     """
-    return _run(RMST(**settings), durations_A, durations_B, event_observed_A, event_observed_B)
+    return _run(RMST, (durations_A, durations_B, event_observed_A, event_observed_B), settings)
 
 
 def milestone_test(
@@ -295,5 +300,5 @@ def milestone_test(
     True
     """
     return _run(
-        MilestoneSurvival(**settings), durations_A, durations_B, event_observed_A, event_observed_B
+        MilestoneSurvival, (durations_A, durations_B, event_observed_A, event_observed_B), settings
     )

@@ -22,6 +22,7 @@ class Capabilities:
 
     covariates: bool = False
     effect_size: bool = False
+    follows_alternative: bool = True  # that of `compare`, which leaves some methods two-sided
 
 
 class BatchAnalysis(Protocol):
@@ -48,6 +49,9 @@ class NormalTheory(Protocol):
 
     def fixed_for(self, expected: Sample) -> "NormalTheory":
         """The test with whatever it would take from the data settled for a planned trial."""
+
+    def trusts_formula(self, expected: Sample) -> bool:
+        """Whether a planned trial is one whose large-sample power needs no check by simulation."""
 
     def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
         """The power, given the mean and covariance of the z values and their null correlation."""

@@ -1,13 +1,26 @@
 """Checks of the settings that analyses and trials share."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import TypeGuard, get_args
 
 import numpy as np
 
 from .aliases import Alternative, Rng
+
+# What to write in place of a keyword of lifelines' that means nothing here.
+_IN_PLACE_OF = {
+    "formula": "Name the columns in covariates=[...], and the arm in group_col.",
+    "weightings": "Write weighting=, as in weighting='wilcoxon'.",
+    "weighting": "WeightedLogrankTest takes one weighting, and MaxComboTest weightings=[...].",
+    **dict.fromkeys("pq", "Write a Fleming-Harrington weighting as the pair (p, q)."),
+    "t_0": "The function forms take t_0. For RMST, the horizon is tau.",
+    "weights": "Name the column of counts in weights_col.",
+    "entry": "Name the column of entry times in entry_col.",
+    "event_observed": "Name the column of events in event_col.",
+    "point_in_time": "Write time=.",
+}
 
 
 def is_number(value: object) -> TypeGuard[float]:
@@ -18,6 +31,14 @@ def is_number(value: object) -> TypeGuard[float]:
 def bare(name: object) -> str:
     """A name without its case, spaces and hyphens, for matching what users type."""
     return "".join(filter(str.isalnum, str(name).casefold()))
+
+
+def check_keywords(given: Iterable[str], known: Collection[str], kind: str) -> None:
+    """Refuse an unknown keyword as Python would, and say what to write in its place."""
+    for name in given:
+        if name not in known:
+            advice = _IN_PLACE_OF.get(name, f"The {kind}s are {', '.join(known)}.")
+            raise TypeError(f"Got an unexpected keyword argument {name!r}. {advice}")
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

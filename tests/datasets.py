@@ -11,6 +11,7 @@ from lifelines import datasets as lifelines_data
 from sksurv import datasets as sksurv_data
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+FILES = Path(__file__).with_name("files")  # made up; most hold the patients of base.csv
 COLUMNS = ("time", "event", "arm")
 NO_SHARED = "needs the reference data in ../shared"
 

@@ -13,10 +13,15 @@ from lifelines import KaplanMeierFitter
 from lifelines.statistics import StatisticalResult, logrank_test
 from scipy import stats
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils.validation import check_is_fitted
+from sksurv.datasets import load_veterans_lung_cancer
 
 import lifelines_nph as nph
 
-from .datasets import COLUMNS, load, small_sample, two_arms
+from .datasets import COLUMNS, expected, load, small_sample, two_arms
 from .methods import ESTIMATORS, TESTS, each, fitted
 
 AWKWARD = {0: "<script>&$a_$", 1: "_50%\\ =1+1\n"}
@@ -129,8 +134,8 @@ def test_function_forms_match_their_classes(function, capsys):
     assert (result.p_value, result.test_statistic) == (test.p_value, test.test_statistic)
     result.print_summary()
     assert capsys.readouterr().out == repr(result) + "\n"
-    with pytest.raises(TypeError, match="t_0"):
-        function(a["time"], b["time"], t_0=5)
+    with pytest.raises(TypeError, match=r"'t0'. The settings are"):
+        function(a["time"], b["time"], t0=5)
     with pytest.raises(ValueError, match="event_observed_B has 3"):
         function(a["time"], b["time"], a["event"], [1, 1, 1])
 
@@ -140,3 +145,36 @@ def test_the_default_function_is_lifelines_logrank_test():
     assert nph.weighted_logrank_test(*arrays).p_value == pytest.approx(
         logrank_test(*arrays).p_value
     )
+
+
+def test_lifelines_keywords_work_or_name_ours(capsys):
+    (_, a), (_, b) = load("gbsg2").groupby("arm")
+    arrays = a["time"], b["time"], a["event"], b["event"]
+    counts = {"weights_A": a["pnodes"], "weights_B": b["pnodes"]}
+    late = {"weightings": "fleming-harrington", "p": 0, "q": 1}
+    for keywords in ({"weightings": "wilcoxon"}, late, {"t_0": 700}, counts):
+        theirs = logrank_test(
+            *(array.to_numpy(float, copy=True) for array in arrays), **keywords
+        ).p_value
+        assert nph.weighted_logrank_test(*arrays, **keywords).p_value == pytest.approx(theirs)
+    with pytest.raises(TypeError, match=r"the pair \(p, q\)"):
+        nph.maxcombo_test(*arrays, p=1, q=0)
+    with pytest.raises(TypeError, match="Write weighting="):
+        nph.WeightedLogrankTest(weightings="peto")
+    with pytest.raises(TypeError, match="covariates="):
+        nph.WeightedCoxHR().fit(a, *COLUMNS, formula="age")
+    nph.zmax_test(*arrays).print_summary(model="as planned")
+    assert "model = as planned" in capsys.readouterr().out
+
+
+def test_a_pipelines_last_step():
+    X, y = load_veterans_lung_cancer()
+    test = nph.MaxComboTest()
+    with pytest.raises(NotFittedError):
+        check_is_fitted(test)
+    test.attached = "by someone else"
+    pipeline = Pipeline([("keep", FunctionTransformer()), ("test", test)])
+    for _ in range(2):
+        check_is_fitted(pipeline.fit(X, y, test__group_col="Treatment"))
+    assert test.p_value == pytest.approx(expected("veteran_treatment")["maxcombo_p/two-sided"])
+    assert test.attached == "by someone else"

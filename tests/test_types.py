@@ -27,4 +27,5 @@ def test_help_shows_and_explains_every_option(function):
 def test_a_function_form_declares_the_settings_of_its_class(function):
     (declared,) = get_args(function.__annotations__["settings"])
     constructor = inspect.signature(FUNCTIONS.get(function, nph.MilestoneSurvival))
-    assert declared.__annotations__.keys() == constructor.parameters.keys()
+    lifelines_own = {"t_0", "weights_A", "weights_B", "weightings", "p", "q"}
+    assert declared.__annotations__.keys() ^ constructor.parameters.keys() <= lifelines_own

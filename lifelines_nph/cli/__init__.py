@@ -15,6 +15,9 @@ _FLAGS = {
     "event_value": "--event-value",
     "event_col": "--event",
     "censor_col": "--censor",
+    "start_col": "--start",
+    "id_col": "--id",
+    "na_values": "--na-values",
     "Set control": "Set --control",
     "control and treatment": "--control and --treatment",
     "group_col": "--group",
@@ -39,10 +42,12 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     demo = commands.add_parser("demo", help="analyse a breast cancer study from scikit-survival")
     analyze = commands.add_parser("analyze", help="analyse a data file", allow_abbrev=False)
-    analyze.add_argument("file", help="CSV, TSV, xlsx, SAS transport, sas7bdat or Parquet")
+    analyze.add_argument("file", help="text, Excel, SAS, SPSS, Stata, R, Dataset-JSON or Parquet")
 
     add = analyze.add_argument_group("columns and rows").add_argument
     add("--time", required=True, metavar="COLUMN", help="time to event or censoring")
+    add("--start", metavar="COLUMN", help="start dates; --time then holds end dates")
+    add("--id", metavar="COLUMN", help="the patient; repeats are refused")
     add("--event", metavar="COLUMN", help="1 for an event, 0 if censored")
     add("--censor", metavar="COLUMN", help="in place of --event: ADaM's CNSR, 0 for an event")
     add("--event-value", action="append", metavar="VALUE", help="what marks an event in --event")
@@ -52,6 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     for flag, purpose in (("--strata", "stratify by"), ("--covariates", "adjust for")):
         add(flag, action="extend", nargs="+", metavar="COLUMN", help=f"columns to {purpose}")
     add("--where", action="append", metavar="COLUMN=VALUE", help="keep these rows; repeatable")
+    add("--na-values", action="extend", nargs="+", metavar="VALUE", help="more words for missing")
     add("--dropna", action="store_true", help="drop rows with missing values, and count them")
 
     add = analyze.add_argument_group("files that cannot be read without a hint").add_argument
@@ -75,7 +81,8 @@ def tell(kind: str, message: str) -> None:
     names = "|".join(map(re.escape, sorted(_FLAGS, key=len, reverse=True)))
     quoted = r"(?<!\w)'[^']*'"  # the user's own text stays as it is
     message = re.sub(f"{quoted}|{names}", lambda match: _FLAGS.get(match[0], match[0]), message)
-    print(f"lifelines-nph: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
+    if sys.stderr is not None:  # `print` would otherwise fall back on standard output
+        print(f"lifelines-nph: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -87,9 +94,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from .analyze import run
 
-        output, cautions = run(options)
-        for caution in cautions:
-            tell("warning", caution)
+        output, remarks = run(options)
+        for kind, remark in remarks:
+            tell(kind, remark)
         encoding = sys.stdout.encoding or "utf-8"
         print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:  # the reader has gone, as `head` does

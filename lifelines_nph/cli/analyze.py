@@ -20,14 +20,15 @@ from ..data.columns import (
     read_labels,
     refuse_lookalikes,
 )
-from ..data.validation import pooled_parameters
+from ..data.likely_mistakes import pooled_parameters, refuse_column_per_arm
+from ..data.validation import HOW_READ
 from ..exceptions import AnalysisWarning
 from ..io.reader import read_numbered
 from .formats import FORMATS
 
 
-def run(options: Namespace) -> tuple[str, list[str]]:
-    """Return the output, and the warnings that it does not itself show."""
+def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
+    """Return the output, and the notes and warnings that it does not itself show."""
     settings = {name: getattr(options, name) for name in ("primary", "alternative", "alpha")}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AnalysisWarning)
@@ -42,8 +43,8 @@ def run(options: Namespace) -> tuple[str, list[str]]:
     if options.format != "csv":
         return output, []
     facts = result.provenance()["data"]
-    left_out = [f"{key}: {value}" for key, value in facts.items() if "rows" in key]
-    return output, [*left_out, *result.warnings_]
+    notes = [("note", f"{key}: {value}") for key, value in facts.items()]
+    return output, notes + [("warning", caution) for caution in result.warnings_]
 
 
 def _demo(settings: dict[str, Any]) -> Comparison:
@@ -62,8 +63,10 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
     report = Path(options.html or "").expanduser()
     if report.is_file() and path.exists() and report.samefile(path):
         raise ValueError("--html names the data file, which it would overwrite.")
-    hints = {name: getattr(options, name) for name in ("sheet", "encoding", "delimiter", "decimal")}
-    table, source = read_numbered(path, hints), {"file": path.name}
+    reading = ("sheet", "encoding", "delimiter", "decimal", "na_values")
+    table = read_numbered(path, {name: getattr(options, name) for name in reading})
+    source, n_rows = {"file": path.name}, len(table)
+    refuse_column_per_arm(table)
     for condition in options.where or []:
         table = _filter(table, condition)
         source["where"] = f"{', '.join(options.where)} ({len(table)} rows)"
@@ -73,9 +76,9 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
             f"The file holds several parameters: {name} is {listing(values, 10)}. "
             f"Choose one, as in --where {name}={values[0]}."
         )
-    time, event, censor, group = (
+    time, event, censor, group, start, patient = (
         _column(table, getattr(options, flag), flag)
-        for flag in ("time", "event", "censor", "group")
+        for flag in ("time", "event", "censor", "group", "start", "id")
     )
     event_values = [_label(table, event, text) for text in options.event_value or []]
     result = compare(
@@ -84,6 +87,8 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         event,
         group,
         censor_col=censor,
+        start_col=start,
+        id_col=patient,
         event_value=(event_values[0] if len(event_values) == 1 else event_values or None),
         control=_label(table, group, options.control),
         treatment=_label(table, group, options.treatment),
@@ -92,6 +97,10 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         dropna=options.dropna,
         **settings,
     )
+    if n_filtered := n_rows - len(table):
+        line = result.provenance()["data"][HOW_READ].removesuffix("none")
+        joint = "" if line.endswith(" ") else " and "
+        source[HOW_READ] = f"{line}{joint}{n_filtered} by --where"
     result.add_source(source)
     return result
 

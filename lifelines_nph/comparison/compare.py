@@ -57,6 +57,8 @@ def compare(
         For the analyses given by name; seed 0 by default.
     control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
         As in `MaxComboTest.fit`.
+    na_values, id_col, start_col
+        Likewise.
 
     Returns
     -------

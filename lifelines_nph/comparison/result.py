@@ -88,21 +88,14 @@ class Comparison(Printable):
         return [f"{', '.join(names)}: {caution}" for caution, names in givers.items()]
 
     def _arm_table(self) -> pd.DataFrame:
-        from lifelines.utils import median_survival_times
 
         arms = self._study.arms
-        counts = [[arm.counts.sum(), (arm.counts * arm.event).sum()] for arm in arms.values()]
+        counts = [[arm.heads.sum(), (arm.counts * arm.event).sum()] for arm in arms.values()]
         index = pd.Index(list(arms), name="arm", tupleize_cols=False)
         table = pd.DataFrame(counts, index, ["patients", "events"]).astype(int)
         medians: Any = np.nan
         try:
-            medians = [
-                [
-                    curve.median_survival_time_,
-                    *median_survival_times(curve.confidence_interval_).iloc[0],
-                ]
-                for curve in self.kaplan_meier_.values()
-            ]
+            medians = [_median_with_limits(curve) for curve in self.kaplan_meier_.values()]
         except NoInformationError as error:
             self.warnings_.append(str(error))
         table[["median", "lower 95%", "upper 95%"]] = medians
@@ -159,7 +152,7 @@ class Comparison(Printable):
             noted.setdefault(note, []).append(str(label))
         return Page(
             f"compare: {study.n_patients} total observations, {study.n_events} events",
-            self._source | study.facts,
+            self.provenance()["data"],
             {caption: table for caption, table in tables.items() if len(table)},
             [
                 self._verdict(),
@@ -169,12 +162,12 @@ class Comparison(Printable):
         )
 
     def add_source(self, facts: Mapping[str, str]) -> None:
-        """Say where the data came from, ahead of the other facts."""
+        """Say where the data came from, ahead of the other facts or in place of one."""
         self._source |= facts
 
     def provenance(self) -> dict[str, dict[str, str]]:
         """The facts about the data, each analysis's settings, and the software's versions."""
-        data = self._source | self._study.facts
+        data = self._source | self._study.facts | self._source
         return {"data": data, "settings": self._settings(), "versions": self._versions}
 
     def _settings(self) -> dict[str, str]:
@@ -307,3 +300,11 @@ class Comparison(Printable):
         ...
         """
         return deliver(self.render("markdown", decimals), path)
+
+
+def _median_with_limits(curve: "KaplanMeierFitter") -> list[float]:
+    """The first times at which the curve and its band are at most a half; at 0 it has no band."""
+    median, band = curve.median_survival_time_, curve.confidence_interval_
+    band = band[curve.survival_function_.iloc[:, 0] > 0]
+    lower, upper = (band.index[end <= 0.5].to_numpy().min(initial=np.inf) for end in band.values.T)
+    return [median, lower if lower <= median else np.nan, upper]

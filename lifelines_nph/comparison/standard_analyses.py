@@ -46,7 +46,7 @@ def _standard(name: str, settings: dict[str, Any]) -> Analysis:
     analysis = _STANDARD[name]()
     applies = {
         "alpha": True,
-        "alternative": name != "Projection",
+        "alternative": analysis.capabilities.follows_alternative,
         "rng": name in ("InfSup", "Separation"),
     }
     own = {key: value for key, value in settings.items() if applies[key] and hasattr(analysis, key)}
@@ -88,7 +88,10 @@ def select_analyses(
         return chosen, None
     primary = _find(str(primary), chosen, "primary")
     if settings.get("alternative", "two-sided") != "two-sided" and not chosen[primary].is_one_sided:
-        raise ValueError(f"The primary analysis, {primary!r}, is two-sided only. Choose another.")
+        raise ValueError(
+            f"The primary analysis, {primary!r}, is two-sided only. Choose another, or pass a "
+            "one-sided object."
+        )
     return {primary: chosen[primary]} | chosen, primary
 
 
@@ -101,7 +104,8 @@ def _checked(spec: object) -> Analysis:
 
 
 def _refuse_conflicts(name: str, spec: Analysis, settings: dict[str, Any]) -> None:
-    for key in settings.keys() - {"rng"}:
+    is_free = not spec.capabilities.follows_alternative and not spec.is_one_sided
+    for key in settings.keys() - {"rng", *["alternative"] * is_free}:
         if getattr(spec, key, settings[key]) != settings[key]:
             raise ValueError(
                 f"{key}={settings[key]!r} is for the analyses given by name, and {name!r} has its "

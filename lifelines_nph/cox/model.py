@@ -78,7 +78,7 @@ class CoxModel:
         if self._n_cells > _MOST_CELLS:
             raise ValueError("These data are too large for lifelines' time-varying Cox fitter.")
         covariates, intervals = self._intervals()
-        taken = {*intervals.columns, "__weights"}
+        taken = {*intervals.columns, "__weights", "Intercept"}
         columns = []
         for name in names:
             while name in taken:

@@ -9,8 +9,13 @@ import pandas as pd
 
 from ..aliases import Column
 from .arrays import Array
+from .frames import with_category_order
 
 MISSING_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "."}
+
+SHEET_ERRORS = {
+    *("#VALUE!", "#DIV/0!", "#N/A", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
+}
 
 _LISTED = 5
 _SAS_ZERO = 16.0**-65
@@ -44,7 +49,7 @@ def get_column(df: pd.DataFrame, name: Column, argument: str) -> pd.Series:
     column = df[name]
     if isinstance(column, pd.DataFrame):
         raise ValueError(f"{column.shape[1]} columns are named {name!r}. Rename all but one.")
-    return column
+    return with_category_order(column)
 
 
 def no_such_column(name: Column, names: Sequence[Any]) -> str:
@@ -100,7 +105,7 @@ def read_numbers(column: pd.Series) -> Array:
     if column.dtype.kind in "Mc":
         raise ValueError(
             f"Column {column.name!r} holds {column.dtype} values, not numbers. "
-            "For dates, subtract each patient's start date."
+            "For dates, name the start dates in start_col, or subtract them."
         )
     if is_elapsed_time(column):
         return pd.to_timedelta(column).to_numpy(dtype="timedelta64[ns]") / np.timedelta64(1, "D")
@@ -108,7 +113,11 @@ def read_numbers(column: pd.Series) -> Array:
         values = column.to_numpy(dtype=float)
     else:
         values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float)
-        require(column, ~np.isnan(values), "text where a number is needed", "Correct it.")
+        if np.isnan(values).any():
+            remedy = "Correct it, or name it in na_values if it means missing."
+            if np.isnan(values).all():
+                remedy = "If these are end dates, name the start dates in start_col."
+            refuse_rows(column, np.isnan(values), "text where a number is needed", remedy)
     require(column, np.isfinite(values), "infinite values", "Correct or remove them.")
     return values
 
@@ -141,7 +150,7 @@ def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
 
 def _is_blank(level: object) -> bool:
     if isinstance(level, str | bytes):
-        return not level.strip()
+        return not level.strip() or level.strip() in SHEET_ERRORS
     return isinstance(level, float) and np.isnan(level)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TypedDict, TypeVar
 
 from ..aliases import Column, Columns, Label
+from ..settings import check_keywords
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -21,6 +22,9 @@ class FitOptions(TypedDict, total=False):
     event_value: Label | Iterable[Label]
     covariates: Columns
     dropna: bool
+    na_values: Label | Iterable[Label]
+    id_col: Column
+    start_col: Column
 
 
 def shows_fit_options(function: Function) -> Function:
@@ -42,8 +46,4 @@ def shows_fit_options(function: Function) -> Function:
 
 def check_option_names(options: FitOptions) -> None:
     """Refuse a keyword that is no option, as Python would."""
-    if unknown := options.keys() - FitOptions.__annotations__.keys():
-        raise TypeError(
-            f"Got an unexpected keyword argument {min(unknown)!r}. The options are "
-            f"{', '.join(FitOptions.__annotations__)}."
-        )
+    check_keywords(options, FitOptions.__annotations__, "option")

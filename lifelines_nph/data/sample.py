@@ -27,6 +27,7 @@ class Sample:
     entry: Array | None = None
     stratum: Array | None = None
     covariates: Array | None = None
+    patient: Array | None = None  # only where start-stop rows give some patients several
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -38,6 +39,27 @@ class Sample:
     def counts(self) -> Array:
         """How many patients each row stands for."""
         return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count
+
+    @property
+    def heads(self) -> Array:
+        """How many patients each row adds: its count, or 0 if its patient has an earlier row."""
+        return self.counts if self.patient is None else self.counts * changes(self.patient)
+
+    def traits_change(self) -> Array:
+        """Mark the rows of one trial that differ from the last in more than their outcome."""
+        timing = ("time", "event", "entry")
+        traits = [array for name, array in self._arrays().items() if name not in timing]
+        return np.logical_or.reduce(
+            changes(np.vstack([a.reshape(-1, a.shape[-1]) for a in traits]))
+        )
+
+    def require_one_row_each(self, purpose: str) -> None:
+        """Refuse start-stop rows for a method that resamples whole patients."""
+        if self.patient is not None:
+            raise ValueError(
+                f"{purpose} needs one row for each patient, but some have start-stop rows with "
+                "gaps, or with strata or covariates that change."
+            )
 
     @property
     def strata(self) -> Array:

@@ -44,7 +44,7 @@ class Study:
     @property
     def n_patients(self) -> int:
         """The number of patients, counting frequency weights."""
-        return int(self.sample.counts.sum())
+        return int(self.sample.heads.sum())
 
     @property
     def n_events(self) -> int:
@@ -60,8 +60,9 @@ class Study:
     @cached_property
     def kaplan_meier(self) -> "dict[Any, KaplanMeierFitter]":
         """Each arm's unstratified Kaplan-Meier fit."""
-        from lifelines import KaplanMeierFitter
         from lifelines.exceptions import StatError
+
+        from .kaplan_meier import KaplanMeierFitter
 
         try:
             return {

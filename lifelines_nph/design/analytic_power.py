@@ -5,6 +5,7 @@ Their derivatives with respect to those expected counts give their covariance (t
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,14 @@ _MAGNIFICATION = 1e6  # so that small-sample terms such as Y - 1 vanish
 _NUDGE = 1e-7
 
 
-def analytic_power(test: NormalTheory, model: TrialModel, stratified: bool) -> float:
+class Approximation(NamedTuple):
+    """A large-sample power, and whether the trial is one for which it can be taken on trust."""
+
+    power: float
+    is_trusted: bool
+
+
+def analytic_power(test: NormalTheory, model: TrialModel, stratified: bool) -> Approximation:
     """The chance that the statistics fall outside the test's acceptance region."""
     date = model.expected_study_time()
     fine, coarse = (
@@ -39,7 +47,8 @@ def analytic_power(test: NormalTheory, model: TrialModel, stratified: bool) -> f
         )
     kept = np.ix_(varies, varies)
     mean, covariance = z[0, varies] / _MAGNIFICATION**0.5, _covariance(fixed, coarse)[kept]
-    return float(np.clip(fixed.rejection_chance(mean, covariance, correlation[0][kept]), 0, 1))
+    chance = fixed.rejection_chance(mean, covariance, correlation[0][kept])
+    return Approximation(float(np.clip(chance, 0, 1)), test.trusts_formula(fine))
 
 
 def _covariance(test: NormalTheory, expected: Sample) -> Array:

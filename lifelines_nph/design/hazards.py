@@ -52,6 +52,15 @@ def _knots(specs: list[Any], scale: float, horizon: float) -> Array:
     return knots[knots <= horizon]
 
 
+def ramp_up_curve(shape: Piecewise, length: float) -> Curve:
+    """The share enrolled by each time, at relative rates over an accrual of the given length."""
+    knots = np.unique(np.minimum([0, *shape.breaks, length], length))
+    enrolled = _accumulate(knots, np.diff(knots) * shape(knots[:-1])).values
+    if not enrolled[-1] > 0:
+        raise ValueError(f"accrual_rate enrols nobody within accrual_time={length:g}.")
+    return Curve(knots, enrolled / enrolled[-1])
+
+
 def accrual_curve(rate: float | Piecewise, n: int) -> Curve:
     """The share of the `n` patients enrolled by each time."""
     rate = as_piecewise("accrual_rate", rate)
@@ -111,7 +120,10 @@ def _step_curve(control: Control) -> tuple[Array, Array] | None:
         curve = np.exp(-control.cumulative_hazard_)
     else:
         return None
-    return curve.index.to_numpy(dtype=float), curve.to_numpy()[:, 0]
+    # A `timeline` can run past the data, where the curve is level only for want of patients.
+    time, end = curve.index.to_numpy(dtype=float), float(control.event_table.index[-1])
+    known = slice(np.searchsorted(time, end) + 1)
+    return np.minimum(time[known], end), curve.to_numpy()[known, 0]
 
 
 def known_until(control: Control) -> float:

@@ -15,13 +15,13 @@ from ..exceptions import NoInformationError
 from ..inference.maxcombo import MaxComboTest
 from ..interfaces import Outcome
 from ..settings import is_number
-from .analytic_power import analytic_power
+from .analytic_power import Approximation, analytic_power
 from .trial import Trial, patient_table
 from .trial_model import Draw, TrialModel
 
 Method = Analysis | Callable[[pd.DataFrame], object]
 Methods = Method | Sequence[Method] | Mapping[Any, Method]
-PowerFormula = Callable[[TrialModel, bool], float]
+PowerFormula = Callable[[TrialModel, bool], Approximation]
 
 _FUNCTION_ALPHA = 0.05
 

@@ -22,7 +22,8 @@ class Piecewise:
         The value in each period, 0 or more. The last holds for ever, so a last hazard of 0
         leaves a cured fraction.
     breaks : list of float
-        The increasing times at which the next value takes over; one fewer than `values`.
+        The increasing times at which the next value takes over; one fewer than `values`. A
+        period may be empty, as with a delay of 0.
 
     Examples
     --------
@@ -37,14 +38,14 @@ class Piecewise:
         for name in ("values", "breaks"):
             numbers = as_list(getattr(self, name))
             for number in numbers:
-                check_positive(f"Each of {name}", number, or_zero=name == "values")
+                check_positive(f"Each of {name}", number, or_zero=True)
             object.__setattr__(self, name, tuple(map(float, numbers)))
         if len(self.values) != len(self.breaks) + 1:
             raise ValueError(
                 f"Piecewise needs one more value than breaks; got {len(self.values)} values "
                 f"and {len(self.breaks)} breaks."
             )
-        if any(later <= earlier for earlier, later in itertools.pairwise(self.breaks)):
+        if any(later < earlier for earlier, later in itertools.pairwise(self.breaks)):
             raise ValueError(f"breaks must increase; got {list(self.breaks)}.")
 
     def __call__(self, time: ArrayLike) -> Array:

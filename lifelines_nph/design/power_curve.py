@@ -1,23 +1,32 @@
 """Power as a function of one of a trial's fields."""
 
 import math
+import warnings
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
-from ..exceptions import NoInformationError
+from ..exceptions import AnalysisWarning, NoInformationError
+from .analytic_power import Approximation
 from .methods import require_power_formula
-from .simulation_engine import Simulation
+from .simulation_engine import Simulation, batch_size
 from .simulation_result import SimulationResult
 from .trial import Trial, model_of
 
-_PILOT_TRIALS = 400
+MOST_SIMULATED_PATIENTS = 50_000
+
+_GLANCE_TRIALS, _PILOT_TRIALS, _CHECK_TRIALS = 50, 400, 2000
+_TOLERATED_GAP = 0.022
 
 
 def vary(trial: Trial, name: str, value: float) -> Trial:
     """Change `n` or `follow_up`. An event target keeps its proportion to `n`."""
+    changes = {name: value}
     if name == "n" and trial.events is not None:
-        return trial.replace(n=value, events=math.ceil(trial.events * value / trial.n))
-    return trial.replace(**{name: value})
+        changes["events"] = math.ceil(trial.events * value / trial.n)
+    # The user's own trial has had its warnings, and a search also tries absurd ones.
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+        return trial.replace(**changes)
 
 
 @dataclass
@@ -32,12 +41,41 @@ class AnalyticCurve:
 
     def __call__(self, value: float) -> float:
         """The power at one value."""
-        model = model_of(vary(self.trial, self.varied, value))
-        try:
-            return require_power_formula(self.test)(model, self.stratified)
-        except NoInformationError as error:
-            self.reason = str(error)
-            return 0.0
+        return self.approximation(value).power
+
+    @cached_property
+    def points(self) -> dict[float, Approximation]:
+        """The values tried so far."""
+        return {}
+
+    def approximation(self, value: float) -> Approximation:
+        """The power at one value, and whether it can be trusted."""
+        if value not in self.points:
+            model = model_of(vary(self.trial, self.varied, value))
+            try:
+                self.points[value] = require_power_formula(self.test)(model, self.stratified)
+            except NoInformationError as error:
+                self.points[value], self.reason = Approximation(0.0, True), str(error)
+        return self.points[value]
+
+
+def simulated_power(plan: Simulation, n_jobs: int | None, progress: bool | None) -> float:
+    """The power of a plan's one analysis."""
+    power = float(SimulationResult(plan, *plan.run(n_jobs, progress)).summary["power"].iloc[0])
+    if math.isnan(power):
+        raise ValueError("The analysis function returns no p-value or decision.")
+    return power
+
+
+def corrected_power(plan: Simulation, formula: Approximation) -> float | None:
+    """The simulated power, if the formula is in doubt for this trial and simulation refutes it."""
+    if formula.is_trusted or plan.trial.n > MOST_SIMULATED_PATIENTS:
+        return None
+    first = simulated_power(replace(plan, n_trials=_CHECK_TRIALS), 1, False)
+    if abs(first - formula.power) < _TOLERATED_GAP / 2:
+        return None
+    power = simulated_power(plan, 1, False)
+    return power if abs(power - formula.power) > _TOLERATED_GAP else None
 
 
 @dataclass
@@ -64,11 +102,23 @@ class SimulatedCurve:
                 return pilot
         return self(value)
 
-    def _run(self, value: float, n_trials: int) -> float:
-        trial = vary(self.plan.trial, self.varied, value)
-        plan = replace(self.plan, trial=trial, n_trials=n_trials)
-        result = SimulationResult(plan, *plan.run(self.n_jobs, self.progress))
-        power = float(result.summary["power"].iloc[0])
-        if math.isnan(power):
-            raise ValueError("The analysis function returns no p-value or decision.")
+    def glance(self, value: float, target: float) -> float:
+        """The power, from as few trials as show it to be below the target: for a wide scan."""
+        size = batch_size(vary(self.plan.trial, self.varied, value).n)
+        for n_trials in (_GLANCE_TRIALS, _PILOT_TRIALS, self.plan.n_trials):
+            n_trials = min(n_trials, self.plan.n_trials)
+            power = self._run(value, n_trials, min(size, n_trials))
+            if abs(power - target) > 4.5 * math.sqrt(target * (1 - target) / n_trials):
+                break
         return power
+
+    def settle_near(self, value: float) -> None:
+        """Fix the batches, and so the random numbers, for a search around this value."""
+        self.points.clear()
+        if self.varied == "n":
+            self.plan = replace(self.plan, batch_size=batch_size(int(value)))
+
+    def _run(self, value: float, n_trials: int, size: int | None = None) -> float:
+        trial, size = vary(self.plan.trial, self.varied, value), size or self.plan.batch_size
+        plan = replace(self.plan, trial=trial, n_trials=n_trials, batch_size=size)
+        return simulated_power(plan, self.n_jobs, self.progress)

@@ -1,12 +1,14 @@
 """The result of a search for a sample size or a follow-up time."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ..exceptions import warn
 from ..reporting import plots
 from ..reporting.page import Page
 from ..reporting.printing import Printable
@@ -36,6 +38,8 @@ class Requirement(Printable):
         constant at its geometric mean over those events.
     trial : Trial
         The trial with the answer filled in.
+    warnings_ : list of str
+        The warnings that the search gave.
 
     Examples
     --------
@@ -47,6 +51,8 @@ class Requirement(Printable):
     (247, True)
     """
 
+    warnings_: Sequence[str] = ()
+
     def __init__(
         self,
         guide: AnalyticCurve,
@@ -54,7 +60,11 @@ class Requirement(Printable):
         value: float,
         target: float,
         limits: tuple[float, float],
+        cautions: Sequence[str] = (),
     ) -> None:
+        self.warnings_ = list(cautions)
+        for caution in cautions:
+            warn(caution)
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
         model = model_of(self.trial)
@@ -159,4 +169,6 @@ class Requirement(Printable):
             f"{self._mean_ratio:.3g}, this trial's geometric mean over its events."
         )
         title = f"design.{function}: for a power of {self._target:g}"
-        return Page(title, facts, {"": self.summary}, [remark])
+        return Page(
+            title, facts, {"": self.summary}, [remark, *(f"Warning: {w}" for w in self.warnings_)]
+        )

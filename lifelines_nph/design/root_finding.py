@@ -1,34 +1,67 @@
 """Finding where a power curve first reaches its target."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 _PLATEAU = 1e-4
+_NEAR = 0.15  # a peak between two candidates is taken to be no higher than this above both
+
+
+class Bracket(NamedTuple):
+    """The first `value` found to have enough power, and one `before` it; or else the best."""
+
+    before: float
+    value: float
+    power: float
 
 
 def first_on_scan(
-    power_at: Callable[[float], float], target: float, candidates: list[float]
-) -> tuple[float, float]:
-    """Where a smooth curve that may fall again first reaches the target, or else peaks."""
-    powers: list[float] = []
-    while len(powers) < len(candidates) and max(powers, default=0) < target:
-        powers.append(power_at(candidates[len(powers)]))
-    enough = target if powers[-1] >= target else max(powers) - _PLATEAU
-    best = int(np.argmax(np.array(powers) >= enough))
-    before, value = candidates[max(best - 1, 0)], candidates[best]
-    if best + 1 < len(powers):  # the peak may lie between two candidates
-        bounds = before, candidates[best + 1]
-        tolerance = {"xatol": 1e-3 * bounds[1]}
-        peak = optimize.minimize_scalar(lambda x: -power_at(x), bounds=bounds, options=tolerance)
-        value = float(peak.x) if -peak.fun > powers[best] + _PLATEAU else value
-    if before < value and power_at(value) >= target:
-        precision = 1e-7 * value
-        root = optimize.brentq(lambda x: power_at(x) - target, before, value, xtol=precision)
-        value = min(root + 2 * precision, value)
-    return value, power_at(value)
+    power_at: Callable[[float], float],
+    target: float,
+    candidates: Sequence[float],
+    precision: float = 1e-3,
+) -> Bracket:
+    """Scan a curve that may rise and fall, looking into each peak that could reach the target."""
+    seen: list[Bracket] = []
+
+    def peak_between(low: float, high: float) -> Bracket:
+        found = optimize.minimize_scalar(
+            lambda x: -power_at(x), bounds=(low, high), options={"xatol": precision * high}
+        )
+        return Bracket(low, float(found.x), -float(found.fun))
+
+    peaks = []
+    for place, value in enumerate([*candidates, None]):
+        before = seen[-1].value if seen else candidates[0]
+        point = (
+            Bracket(before, before, -1)
+            if value is None
+            else Bracket(before, value, power_at(value))
+        )
+        rose = place == 1 or (place > 1 and seen[-1].power > seen[-2].power + _PLATEAU)
+        is_peak = rose and max(point.power, target - _NEAR) < seen[-1].power
+        if is_peak and seen[-1].before < point.value:
+            peaks.append(peak_between(seen[-1].before, point.value))
+        for found in (*peaks[-1:], point):
+            if found.power >= target:
+                return found
+        seen.append(point)
+    best = max(point.power for point in seen + peaks)
+    return next(point for point in seen + peaks if point.power >= best - _PLATEAU)
+
+
+def root_within(power_at: Callable[[float], float], target: float, bracket: Bracket) -> float:
+    """Where a smooth curve reaches the target within a bracket."""
+    before, value, _ = bracket
+    if before == value:
+        return value
+    precision = 1e-7 * value
+    root = optimize.brentq(lambda x: power_at(x) - target, before, value, xtol=precision)
+    return min(root + 2 * precision, value)
 
 
 def first_reaching(

@@ -1,26 +1,32 @@
 """A trial's power, and the sample size or follow-up time that reaches a target."""
 
-import math
-from dataclasses import replace
-from fractions import Fraction
-from typing import Any, Literal
-
-import numpy as np
+from typing import Any, Literal, get_args
 
 from ..aliases import Rng
+from ..exceptions import warn
 from ..settings import check_choice, check_fraction
-from .hazards import as_piecewise
 from .methods import Method, designable, require_power_formula
-from .power_curve import AnalyticCurve, SimulatedCurve
+from .power_curve import AnalyticCurve, SimulatedCurve, corrected_power, vary
 from .requirement import Requirement
-from .root_finding import first_on_scan, first_reaching
-from .simulation_engine import Simulation, batch_size
-from .trial import BySubgroup, Trial, model_of, uses_subgroups, warn_if_extrapolated
+from .search_axes import FollowUpAxis, SizeAxis
+from .simulation_engine import Simulation
+from .trial import (
+    BySubgroup,
+    Trial,
+    model_of,
+    unlikely_assumptions,
+    uses_subgroups,
+    warn_if_extrapolated,
+)
 
-_MOST_PATIENTS, _MOST_SIMULATED_PATIENTS = 1_000_000, 50_000
-_LEAST_PATIENTS = 10
-_FOLLOW_UP_MULTIPLES = np.append(0, 1.5 ** np.arange(-6, 21))
-_FOLLOW_UP_STEPS = 400  # a simulated search resolves the study time to one part in this many
+SearchMethod = Literal["analytic", "simulation"]
+
+_TRIALS = 10_000
+_CLOSE_ENOUGH = 0.1  # a guide this near the target is a fair place to start simulating
+_WHY_SIMULATED = (
+    "The large-sample formula does not hold for this trial, which has few events, events in "
+    "nearly all patients, or few patients followed to the horizon"
+)
 
 
 def sample_size(
@@ -28,7 +34,7 @@ def sample_size(
     test: Method,
     power: float = 0.8,
     *,
-    method: Literal["analytic", "simulation"] | None = None,
+    method: SearchMethod | None = None,
     strata: BySubgroup = None,
     covariates: BySubgroup = None,
     n_trials: int | None = None,
@@ -40,6 +46,7 @@ def sample_size(
 
     Every field but `n` stays as given: with `accrual_rate` a larger trial takes longer to
     enrol, with `accrual_time` it enrols faster. An `events` target keeps its proportion to `n`.
+    Power need not rise with `n`, so all sizes are scanned, whatever the trial's own.
 
     Parameters
     ----------
@@ -50,8 +57,9 @@ def sample_size(
     power : float, default 0.8
         The target.
     method : {"analytic", "simulation"}, optional
-        By default analytic if `power` takes the test. A simulated search starts from an analytic
-        guess, reuses the same random numbers at every size, and stops within 1% of `n`.
+        By default analytic if `power` takes the test. Where simulation refutes the formula, the
+        search simulates and says so. A simulated search reuses the same random numbers at every
+        size, and stops within 1% of `n`.
     strata, covariates, n_trials, rng, n_jobs, progress
         As in `simulate`. Only `strata` applies to an analytic search.
 
@@ -68,28 +76,7 @@ def sample_size(
     342
     """
     options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
-    guide, simulated = _curves(trial, "n", test, power, method, strata, covariates, options)
-    ratio = Fraction(float(trial.allocation)).limit_denominator(10)
-    block = ratio.numerator + ratio.denominator if math.isclose(ratio, trial.allocation) else 1
-    smallest = max(_LEAST_PATIENTS, 2 * (1 + max(trial.allocation, 1 / trial.allocation)))
-    capacity, why = _capacity(trial, _MOST_SIMULATED_PATIENTS if simulated else _MOST_PATIENTS)
-    least, most = math.ceil(smallest / block), capacity // block
-    if most < least:
-        raise ValueError(f"The trial is too small to plan for: n is at most {capacity}{why}.")
-
-    blocks, reached = first_reaching(
-        lambda k: guide(k * block), power, trial.n / block, least, most
-    )
-    if simulated and reached > power - 0.1:
-        if blocks * 8 < most:
-            most, why = blocks * 8, ", eight times the analytic guess"
-        simulated.plan = replace(simulated.plan, batch_size=batch_size(blocks * block))
-        blocks, reached = first_reaching(
-            lambda k: simulated.roughly_if_below(k * block, power), power, blocks, least, most, 0.01
-        )
-    if reached < power:
-        raise _out_of_reach(power, f"{reached:.3f} at n = {blocks * block}{why}", guide, reached)
-    return Requirement(guide, simulated, blocks * block, power, (least * block, capacity))
+    return _search(SizeAxis, trial, test, power, method, strata, covariates, options)
 
 
 def follow_up_time(
@@ -97,7 +84,7 @@ def follow_up_time(
     test: Method,
     power: float = 0.8,
     *,
-    method: Literal["analytic", "simulation"] | None = None,
+    method: SearchMethod | None = None,
     strata: BySubgroup = None,
     covariates: BySubgroup = None,
     n_trials: int | None = None,
@@ -122,83 +109,90 @@ def follow_up_time(
     7
     """
     options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
-    guide, simulated = _curves(trial, "follow_up", test, power, method, strata, covariates, options)
-    accrual_end = model_of(trial).accrual_end
-    candidates = (accrual_end or trial.expected_study_time()) * _FOLLOW_UP_MULTIPLES
-    candidates[0] = 0 if accrual_end else candidates[1] * 1e-6
-    follow_up, reached = first_on_scan(guide, power, candidates.tolist())
-    if simulated and reached > power - 0.1:
-        origin = accrual_end + candidates[0]
-        step = (origin + follow_up) / _FOLLOW_UP_STEPS
-        offset = math.ceil(origin / step)
-
-        def at(steps: int) -> float:
-            return float(candidates[0] + (steps - offset) * step)
-
-        steps, reached = first_reaching(
-            lambda k: simulated.roughly_if_below(at(k), power),
-            power,
-            _FOLLOW_UP_STEPS,
-            offset,
-            8 * _FOLLOW_UP_STEPS,
-        )
-        follow_up = at(steps)
-    if reached < power:
-        best = f"{reached:.3f}, at a follow-up of {follow_up:.3g}, and no better with more"
-        raise _out_of_reach(power, best, guide, reached)
-    return Requirement(guide, simulated, follow_up, power, (candidates[0], np.inf))
+    return _search(FollowUpAxis, trial, test, power, method, strata, covariates, options)
 
 
-def _curves(
+def _search(
+    kind: type[SizeAxis | FollowUpAxis],
     trial: Trial,
-    varied: str,
     test: Method,
     target: float,
-    method: Literal["analytic", "simulation"] | None,
+    method: SearchMethod | None,
     strata: BySubgroup,
     covariates: BySubgroup,
     options: dict[str, Any],
-) -> tuple[AnalyticCurve, SimulatedCurve | None]:
-    """The analytic power curve, and the simulated one that it guides if there is one."""
+) -> Requirement:
     check_fraction("power", target)
     stratified = uses_subgroups(trial, "strata", strata)
     adjusted = uses_subgroups(trial, "covariates", covariates)
     if isinstance(test, type | list | tuple | dict):
         raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")
-    stand_in = designable(test).power_guide()
-    if target <= stand_in.alpha:
-        raise ValueError(f"power must be above alpha, {stand_in.alpha:g}; got {target:g}.")
+    guide = AnalyticCurve(trial, kind.name, designable(test).power_guide(), stratified or adjusted)
+    if target <= guide.test.alpha:
+        raise ValueError(f"power must be above alpha, {guide.test.alpha:g}; got {target:g}.")
     if method is None:
         method = "analytic" if designable(test).power_formula() else "simulation"
-    check_choice("method", method, ("analytic", "simulation"))
-    guide = AnalyticCurve(trial, varied, stand_in, stratified or adjusted)
-    if method == "simulation":
-        n_trials = 10_000 if options["n_trials"] is None else options["n_trials"]
-        plan = Simulation.plan(trial, test, n_trials, options["rng"], strata, covariates)
-        return guide, SimulatedCurve(plan, varied, options["n_jobs"], options["progress"])
-    require_power_formula(test)
-    given = options | {"covariates": covariates}
-    if idle := [name for name, value in given.items() if value is not None]:
-        raise ValueError(f"{idle[0]} has no effect on an analytic search. Set method='simulation'.")
-    return guide, None
+    check_choice("method", method, get_args(SearchMethod))
+    if method == "analytic":
+        require_power_formula(test)
+        given = options | {"covariates": covariates}
+        if idle := [name for name, value in given.items() if value is not None]:
+            raise ValueError(
+                f"{idle[0]} has no effect on an analytic search. Set method='simulation'."
+            )
+    n_trials = _TRIALS if options["n_trials"] is None else options["n_trials"]
+
+    def plan_for(planned: Trial) -> Simulation:
+        return Simulation.plan(planned, test, n_trials, options["rng"], strata, covariates)
+
+    simulated = SimulatedCurve(plan_for(trial), kind.name, options["n_jobs"], options["progress"])
+    axis = kind(trial, method == "simulation")
+    value, reached = axis.by_formula(guide, target)
+    cautions = unlikely_assumptions(trial)
+    if method == "analytic":
+        formula = guide.approximation(value)
+        if corrected_power(plan_for(vary(trial, kind.name, value)), formula) is None and (
+            reached >= target or not _may_be_missed(guide, target)
+        ):
+            if reached < target:
+                raise _out_of_reach(target, axis.describe(value, reached), guide, reached, reached)
+            return Requirement(guide, None, value, target, axis.limits, cautions)
+        axis = kind(trial, True)
+        cautions.append(f"{_WHY_SIMULATED}. So the search used simulation.")
+    by_formula, is_found = reached, False
+    if reached > target - _CLOSE_ENOUGH:
+        value, reached = axis.near(simulated, target, value)
+        is_found = reached >= target
+    if not is_found:  # only the test itself, and not its guide, may end a search
+        value, reached = axis.anywhere(simulated, target)
+        if reached >= target:
+            start = value
+            value, reached = axis.near(simulated, target, start)
+            if reached < target:
+                value, reached = max(
+                    (value, reached), (start, simulated(start)), key=lambda x: x[1]
+                )
+    if reached < target:
+        best = f"about {axis.describe(value, reached)}"
+        raise _out_of_reach(target, best, guide, reached, by_formula)
+    return Requirement(guide, simulated, value, target, axis.limits, cautions)
 
 
-def _capacity(trial: Trial, limit: int) -> tuple[int, str]:
-    """The largest `n` to try, and what sets it."""
-    if trial.accrual_rate is not None:
-        rate = as_piecewise("accrual_rate", trial.accrual_rate)
-        ends = np.minimum([0, *rate.breaks, np.inf], trial.study_time or 1e100)
-        if (enrolled := np.diff(ends) @ rate.values) < limit:
-            return int(enrolled), ", all that accrual_rate can enrol in time"
-    return limit, ", the largest that this search tries"
+def _may_be_missed(guide: AnalyticCurve, target: float) -> bool:
+    """Whether the formula came near the target anywhere that it cannot be trusted."""
+    points = guide.points.values()
+    return any(not point.is_trusted and point.power > target - _CLOSE_ENOUGH for point in points)
 
 
-def _out_of_reach(target: float, best: str, guide: AnalyticCurve, reached: float) -> ValueError:
-    if reached == 0 and guide.reason:
+def _out_of_reach(
+    target: float, best: str, guide: AnalyticCurve, reached: float, by_formula: float
+) -> ValueError:
+    is_hopeless = reached < guide.test.alpha + _CLOSE_ENOUGH
+    if is_hopeless and by_formula == 0 and guide.reason:
         cause = guide.reason
-    elif reached < 0.9 * guide.test.alpha and guide.test.is_one_sided:
+    elif is_hopeless and by_formula < 0.9 * guide.test.alpha and guide.test.is_one_sided:
         cause = f"The effect goes against alternative={guide.test.alternative!r}."
-    elif reached < 1.1 * guide.test.alpha:
+    elif is_hopeless and by_formula < 1.1 * guide.test.alpha:
         cause = "The arms do not differ in a way that this test can see."
     elif guide.varied == "n":
         cause = "Allow more time, or choose a test that suits the effect."
@@ -208,7 +202,10 @@ def _out_of_reach(target: float, best: str, guide: AnalyticCurve, reached: float
 
 
 def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
-    """The large-sample power of a test, without simulation.
+    """The large-sample power of a test.
+
+    Where the formula is in doubt, as in a small trial, it is checked by simulation. If they differ
+    by more than about two points, the simulated power is returned, with a warning.
 
     Parameters
     ----------
@@ -233,6 +230,15 @@ def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
     0.75
     """
     stratified = uses_subgroups(trial, "strata", strata)
-    formula = require_power_formula(test)
+    formula = require_power_formula(test)(model_of(trial), stratified)
     warn_if_extrapolated(trial, trial.expected_study_time())
-    return formula(model_of(trial), stratified)
+    for caution in unlikely_assumptions(trial):
+        warn(caution)
+    simulated = corrected_power(Simulation.plan(trial, test, _TRIALS, None, strata, None), formula)
+    if simulated is None:
+        return formula.power
+    warn(
+        f"{_WHY_SIMULATED}. It gives {formula.power:.3f}; the power returned is from a simulation "
+        f"of {_TRIALS:,} trials. Call simulate for more."
+    )
+    return simulated

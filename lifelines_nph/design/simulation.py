@@ -1,10 +1,11 @@
 """`simulate`: every analysis on many simulated trials."""
 
 from ..aliases import Rng
+from ..exceptions import warn
 from .methods import Methods
 from .simulation_engine import Simulation
 from .simulation_result import SimulationResult
-from .trial import BySubgroup, Trial, warn_if_extrapolated
+from .trial import BySubgroup, Trial, unlikely_assumptions, warn_if_extrapolated
 
 
 def simulate(
@@ -60,4 +61,6 @@ def simulate(
     plan = Simulation.plan(trial, analyses, n_trials, rng, strata, covariates, p_values)
     result = SimulationResult(plan, *plan.run(n_jobs, progress))
     warn_if_extrapolated(trial, result.summary["mean study time"].iloc[0])
+    for caution in unlikely_assumptions(trial):
+        warn(caution)
     return result

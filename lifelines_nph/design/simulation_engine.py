@@ -103,11 +103,17 @@ class Simulation:
             delayed(self._run_task)(batches[start : start + _BATCHES_IN_A_TASK])
             for start in batches[::_BATCHES_IN_A_TASK]
         )
-        is_shown = sys.stderr.isatty() or in_notebook() if progress is None else progress
+        is_shown = sys.stderr is not None and (
+            sys.stderr.isatty() or in_notebook() if progress is None else progress
+        )
+        try:
+            workers = Parallel(n_jobs, return_as="generator")
+        except ValueError:  # the multiprocessing backend returns everything at once
+            workers = Parallel(n_jobs)
         done = []
         bar = {"unit": "trial", "leave": False, "delay": 0 if progress else 2}
         with tqdm(total=self.n_trials, disable=not is_shown, **bar) as meter:
-            for outcomes in Parallel(n_jobs, return_as="generator")(tasks):
+            for outcomes in workers(tasks):
                 done.append(outcomes)
                 meter.update(len(outcomes[0]["events"]))
         trials, *results = (_join(parts) for parts in zip(*done, strict=True))

@@ -1,5 +1,6 @@
 """The assumptions of a planned trial."""
 
+import contextlib
 import copy
 import dataclasses
 import math
@@ -17,7 +18,15 @@ from ..data.arrays import Array
 from ..data.columns import as_list
 from ..exceptions import warn
 from ..settings import check_count, check_positive, draw_seed, is_number
-from .hazards import Control, Curve, HazardRatio, accrual_curve, arm_hazards, known_until
+from .hazards import (
+    Control,
+    Curve,
+    HazardRatio,
+    accrual_curve,
+    arm_hazards,
+    known_until,
+    ramp_up_curve,
+)
 from .piecewise import Piecewise
 from .trial_model import Draw, TrialModel
 from .trial_plot import plot_trial
@@ -65,15 +74,17 @@ class Trial:
     """A two-arm trial, in any one unit of time.
 
     Give one of `accrual_rate` and `accrual_time`, and one of `follow_up`, `study_time` and
-    `events`.
+    `events`. A `Piecewise` `accrual_rate` may also come with `accrual_time`; its values are then
+    relative, and shape a ramp-up of that length.
 
     Parameters
     ----------
     n : int
         Patients in both arms together.
     control : float, Piecewise, frozen scipy.stats distribution or fitted lifelines model
-        The control arm's hazard or survival. A Kaplan-Meier curve has its corners joined, and
-        past its end goes on, with a warning, at the mean hazard of its last third.
+        The control arm's hazard, which is ``log(2) / median`` if constant, or its survival. A
+        Kaplan-Meier curve is interpolated between its steps. Past its end it goes on, with a
+        warning, at the mean hazard of its last third.
     hazard_ratio : float, Piecewise or function of time, default 1
         Treatment over control, by time since randomisation.
     allocation : float, default 1
@@ -83,7 +94,7 @@ class Trial:
     accrual_time : float, optional
         The length of uniform accrual.
     dropout : float or (float, float), default 0
-        The hazard of being lost, or one for control and one for treatment.
+        The hazard of being lost, for each unit of time, or one for control and one for treatment.
     follow_up : float, optional
         Analyse this long after accrual ends.
     study_time : float, optional
@@ -123,6 +134,13 @@ class Trial:
             object.__setattr__(self, "subgroups", _checked_subgroups(self.subgroups))
         if not 0 < self._model.n_treated < self.n:
             raise ValueError(f"n={self.n} with allocation={self.allocation} leaves an arm empty.")
+        for caution in unlikely_assumptions(self):
+            warn(caution)
+
+    @property
+    def _exclusive_fields(self) -> Sequence[tuple[str, ...]]:
+        has_ramp_up = isinstance(self.accrual_rate, Piecewise) and self.accrual_time is not None
+        return _ONE_OF[has_ramp_up:]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_model"}
@@ -130,7 +148,7 @@ class Trial:
     def _check_fields(self) -> None:
         check_count("n", self.n, least=2)
         check_positive("allocation", self.allocation)
-        for names in _ONE_OF:
+        for names in self._exclusive_fields:
             if sum(getattr(self, name) is not None for name in names) != 1:
                 raise ValueError(f"Give exactly one of {', '.join(names[:-1])} and {names[-1]}.")
         for name in ("accrual_time", "follow_up", "study_time"):
@@ -152,6 +170,8 @@ class Trial:
     def _build_model(self, until: float = 0) -> TrialModel:
         if self.accrual_time is None:
             accrual = accrual_curve(cast(float | Piecewise, self.accrual_rate), self.n)
+        elif isinstance(self.accrual_rate, Piecewise):
+            accrual = ramp_up_curve(self.accrual_rate, self.accrual_time)
         else:
             accrual = Curve(np.array([0.0, self.accrual_time]), np.array([0.0, 1.0]))
         accrual_end = float(accrual.knots[-1])
@@ -207,7 +227,7 @@ class Trial:
         >>> trial.replace(events=150).follow_up is None
         True
         """
-        for names in _ONE_OF:
+        for names in self._exclusive_fields:
             if any(changes.get(name) is not None for name in names):
                 changes = dict.fromkeys(names) | changes
         return dataclasses.replace(self, **cast(dict[str, Any], changes))
@@ -255,8 +275,7 @@ class Trial:
             time = self.expected_study_time()
         check_positive("time", time, or_zero=True)
         warn_if_extrapolated(self, time)
-        model = self._model if time <= self._model.horizon else self._build_model(until=time)
-        return float(model.expected_events(time).sum())
+        return float(model_of(self, until=time).expected_events(time).sum())
 
     def expected_study_time(self) -> float:
         """The calendar time of the analysis; with `events`, when that many are expected.
@@ -290,9 +309,29 @@ class Trial:
         return plot_trial(ax, self._model, effects)
 
 
-def model_of(trial: Trial) -> TrialModel:
-    """The trial as arrays; a function, so that `Trial` shows its users only their own fields."""
-    return trial._model  # noqa: SLF001
+def model_of(trial: Trial, until: float = 0) -> TrialModel:
+    """The trial as arrays, with hazards that reach its analysis and the time `until`."""
+    model = trial._model  # noqa: SLF001
+    return model if until <= model.horizon else trial._build_model(until)  # noqa: SLF001
+
+
+def unlikely_assumptions(trial: Trial) -> list[str]:
+    """Notice a median or a percentage that was typed where a hazard belongs."""
+    model = model_of(trial)
+    # A median typed as a hazard is about 1 or more, which ends nearly all follow-up by time 3.
+    start = min(0.1 * (model.accrual_end or model.fixed_time or 0), 3)
+    early = 1 - model.prevalence @ model.survival(np.array([start]))[..., 0]
+    if early.max() > 0.9:
+        return [
+            f"Nearly all patients of an arm have their event by time {start:.3g}, at the very "
+            "start. control is a hazard, not a median: for a median of m, give log(2) / m."
+        ]
+    if np.exp(-model.dropout.max() * start) < 0.1:
+        return [
+            f"Nearly all patients of an arm drop out by time {start:.3g}. dropout is a hazard, not "
+            "a percentage: to lose 5% by time 12, give -log(0.95) / 12."
+        ]
+    return []
 
 
 def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
@@ -324,10 +363,28 @@ def patient_table(trial: Trial, draw: Draw, index: int) -> pd.DataFrame:
 def trial_facts(trial: Trial) -> dict[str, str]:
     """The assumptions as text, for a printed page."""
     values = {field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)}
-    return {
+    facts = {
         name.replace("_", " "): _describe(value)
         for name, value in values.items()
         if value is not None
+    }
+    if trial.accrual_rate is not None and trial.accrual_time is not None:
+        facts["accrual rate"] += " (relative)"
+    model = model_of(trial)
+    try:
+        date = model.expected_study_time()
+    except ValueError:  # an event target that is not expected to be met
+        date = model.horizon
+    if np.isinf(model.medians()).any():
+        with contextlib.suppress(ValueError):  # a user's function may fail so far ahead
+            model = model_of(trial, until=10 * model.horizon)
+    control, treated = (
+        f"{median:.3g}" if np.isfinite(median) else f"over {model.horizon:.3g}"
+        for median in model.medians()
+    )
+    return facts | {
+        "implied medians": f"{control} on control, {treated} on treatment",
+        "share lost": f"{model.share_lost(date):.1%} drop out before the analysis",
     }
 
 

@@ -130,6 +130,20 @@ class TrialModel:
         """Each arm's expected events by a calendar date."""
         return self.expected_cells(date)[1].sum(axis=(0, 2)) if date > 0 else np.zeros(2)
 
+    def share_lost(self, date: float) -> float:
+        """The expected share of patients who drop out, without an event, by a calendar date."""
+        edges = self.expected_cells(date)[0]
+        times = middles(edges)
+        leaving = -np.diff(np.exp(-self.dropout[:, None] * edges)) * self.accrual.at(date - times)
+        by_arm = np.tensordot(self.prevalence, self.survival(times) * leaving, 1).sum(axis=1)
+        return float(by_arm @ [1 - self.share_treated, self.share_treated])
+
+    def medians(self) -> Array:
+        """Each arm's true median time to event; infinite if that is past the horizon."""
+        times = np.append(0, np.geomspace(1e-9 * self.horizon, self.horizon, 4000))
+        curves = np.tensordot(self.prevalence, self.survival(times), 1)
+        return np.array([np.interp(-0.5, -curve, times, right=np.inf) for curve in curves])
+
     def expected_study_time(self) -> float:
         """The date of the analysis; for an event target, when the expected count reaches it."""
         if self.fixed_time is not None:

@@ -19,11 +19,14 @@ class FollowUp:
         observed = np.maximum(censored, event)
         compared = (observed >= 0).all(axis=2, keepdims=True)
         # A curve that has reached zero is known from then on.
-        known = np.where(compared & (censored >= event), observed, np.inf).min(axis=(1, 2))
+        self.known = np.where(compared & (censored >= event), observed, np.inf)
+        self.last_seen = np.where(compared, observed, np.inf)  # by trial, stratum and arm
+        known = self.known.min(axis=(1, 2))
         self.limit = np.minimum(known, np.where(compared, observed, -1).max(axis=(1, 2)))
-        last_event = np.where(compared, event, np.inf).min(axis=(1, 2))
-        self.last_event = np.minimum(last_event, self.limit)
-        sizes = group_sums(sample.counts, sample.strata, n_strata) * compared[..., 0]
+        self.last_observed = np.minimum(self.last_seen.min(axis=(1, 2)), self.limit)
+        self.last_events = np.where(compared, event, np.inf)
+        self.last_event = np.minimum(self.last_events.min(axis=(1, 2)), self.limit)
+        sizes = group_sums(sample.heads, sample.strata, n_strata) * compared[..., 0]
         self.stratum_share = divide(sizes, sizes.sum(axis=1, keepdims=True))
 
 

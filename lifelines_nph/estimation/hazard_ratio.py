@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aliases import Ties
+from ..aliases import Alternative, Ties
 from ..analysis import Analysis, interval_columns
 from ..cox.model import CoxModel
 from ..data.arrays import Array
-from ..distributions.p_values import PValue
+from ..distributions.p_values import PValue, toward
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
 from ..interfaces import Capabilities, Outcome, SummaryRow
@@ -32,7 +32,7 @@ class HazardRatioEstimator(Analysis):
     hazard_ratio_: float
     _multiplier: float
     _fitted_by = "the large-data solver"
-    capabilities = Capabilities(effect_size=True)
+    capabilities = Capabilities(effect_size=True, follows_alternative=False)
 
     @abstractmethod
     def _model(self) -> CoxModel:
@@ -40,7 +40,12 @@ class HazardRatioEstimator(Analysis):
 
     @abstractmethod
     def _wald_p(self, z: Array) -> PValue:
-        """The two-sided p-values of the fitted coefficients."""
+        """The p-values of the fitted coefficients, treatment first."""
+
+    @property
+    @abstractmethod
+    def _direction(self) -> Alternative:
+        """The side on which an effect counts as a rejection."""
 
     @abstractmethod
     def _meaning(self) -> str:
@@ -110,6 +115,18 @@ class HazardRatioEstimator(Analysis):
             "-log2(p)": p.bits,
         }
         return pd.DataFrame(columns, index=pd.Index(self._term_names, name="covariate"))
+
+    @property
+    def p_value(self) -> float:
+        """The p-value of the treatment's hazard ratio."""
+        return float(self.summary["p"].iloc[0])
+
+    @property
+    def rejected_(self) -> bool:
+        """Whether ``p_value <= alpha``, with the effect on the side of any one-sided test."""
+        return bool(
+            self.p_value <= self.alpha and toward(self._coefficients[0], self._direction) > 0
+        )
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
         """The share of the log hazard ratio that applies at each time, by stratum or for None."""
@@ -192,14 +209,16 @@ class HazardRatioEstimator(Analysis):
         ax.set_xlim(left=0)
         return ax
 
-    def _wald_outcome(self, model: CoxModel, multiplier: Array | float) -> Outcome:
-        """A batch's estimates; the decision is whether the interval leaves out 1."""
+    def _wald_outcome(
+        self, model: CoxModel, multiplier: Array | float, critical: Array | float
+    ) -> Outcome:
+        """A batch's estimates, `multiplier` errors from their limits, and its decisions."""
         coefficients, covariance, solution = model.estimate
         coefficient, error = coefficients[:, 0], np.sqrt(covariance[:, 0, 0])
         return {
             "informative": solution.is_finite & model.sample.table.variance.any(axis=1),
             "test_statistic": coefficient / error,
-            "rejected": np.abs(coefficient) >= multiplier * error,
+            "rejected": toward(coefficient, self._direction) >= critical * error,
             "estimate": _exp(coefficient),
             "lower": _exp(coefficient - multiplier * error),
             "upper": _exp(coefficient + multiplier * error),

@@ -21,7 +21,7 @@ _MOST_PERIODS, _EVENTS_IN_A_PERIOD = 8, 25
 class OrdinaryCox(WeightedCoxHR):
     """The unweighted model, fitted by ``CoxPHFitter`` so that lifelines can check it."""
 
-    weighting, estimand, ties = "logrank", "average", "efron"
+    weighting, estimand, ties, alternative = "logrank", "average", "efron", "two-sided"
 
     def __init__(self, *, alpha: float = 0.05) -> None:
         self._configure(locals())
@@ -44,6 +44,7 @@ class OrdinaryCox(WeightedCoxHR):
         frame = pd.DataFrame(
             {f"x{index:03}": term for index, term in enumerate(terms)}, dtype=float
         )
+        frame.iloc[:, 1:] -= frame.iloc[:, 1:].mean()  # lifelines' residuals overflow on an offset
         start = self._coefficients * frame.std().to_numpy()
         frame = frame.assign(time=sample.time[0], event=sample.event[0])
         strata = None if sample.stratum is None else "stratum"

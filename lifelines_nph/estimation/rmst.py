@@ -1,5 +1,6 @@
 """Restricted mean survival time."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..interfaces import NormalTheory, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page
 from ..settings import check_choice, check_positive
+from .curve_cautions import shortened_by_a_stratum
 from .follow_up import FollowUp, chance_of_follow_up
 from .survival_contrast import SurvivalContrast
 
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 TauRule = Literal["minimax-observed", "minimax-event"]
 
 _RULES = {
-    "minimax-observed": "the last time at which both curves are known",
+    "minimax-observed": "the earlier of the arms' last observed times",
     "minimax-event": "the earlier of the arms' last event times",
 }
 
@@ -34,9 +36,8 @@ class RMST(SurvivalContrast):
     ----------
     tau : float or {"minimax-observed", "minimax-event"}, default "minimax-observed"
         A time, best fixed in the protocol, or a rule. ``"minimax-observed"`` is the earlier of
-        the arms' last observed times; as in R's survRM2, an arm whose curve has reached zero
-        sets no limit. ``"minimax-event"`` is the earlier of their last event times. With strata,
-        the rules run over every stratum's arms.
+        the arms' last observed times, and ``"minimax-event"`` the earlier of their last event
+        times. With strata, the rules run over every stratum's arms.
     alternative, alpha
         As in `WeightedLogrankTest`.
 
@@ -77,7 +78,8 @@ class RMST(SurvivalContrast):
 
     def _horizon(self, follow_up: FollowUp) -> Array:
         if isinstance(self.tau, str):
-            return follow_up.limit if self.tau == "minimax-observed" else follow_up.last_event
+            is_by_event = self.tau == "minimax-event"
+            return follow_up.last_event if is_by_event else follow_up.last_observed
         return np.full(len(follow_up.limit), float(self.tau))
 
     def fixed_for(self, expected: Sample) -> NormalTheory:
@@ -88,6 +90,10 @@ class RMST(SurvivalContrast):
         times, chance = chance_of_follow_up(expected, counted)
         # With a τ of next to 0 there is nothing to measure, which analytic power then reports.
         return self.unfitted(tau=float(times[chance >= 0.5].max(initial=1e-300)))
+
+    def trusts_formula(self, expected: Sample) -> bool:
+        """A τ from the data varies between trials, which the formula leaves out."""
+        return not isinstance(self.tau, str) and super().trusts_formula(expected)
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """The difference and the ratio, with a note of τ."""
@@ -103,6 +109,12 @@ class RMST(SurvivalContrast):
     def _fit(self) -> None:
         super()._fit()
         self.tau_ = self._at
+        study = self._study
+        if isinstance(self.tau, str) and study.sample.stratum is not None:
+            pooled = self._horizon(FollowUp(replace(study.sample, stratum=None)))[0]
+            follow_up = FollowUp(study.sample)
+            ends = follow_up.last_events if self.tau == "minimax-event" else follow_up.last_seen
+            self.warnings_ += shortened_by_a_stratum(study, ends[0], self.tau_, pooled)
 
     def _describe(self, page: Page) -> None:
         rule = f"{self.tau}: {_RULES[self.tau]}" if isinstance(self.tau, str) else "as given"
@@ -112,7 +124,9 @@ class RMST(SurvivalContrast):
     def _plot(self, ax: "Axes | None") -> "Axes":
         sample = self._study.sample
         follow_up = FollowUp(sample)
-        taus = np.union1d(np.linspace(0, follow_up.limit[0], 100), [self.tau_])
+        taus = np.union1d(
+            np.linspace(0, max(follow_up.last_observed[0], self.tau_), 100), [self.tau_]
+        )
         estimate, error = np.hstack(
             [self._arm_estimates(sample, follow_up, tau).difference for tau in taus[:, None]]
         )

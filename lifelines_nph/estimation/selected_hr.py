@@ -3,7 +3,7 @@
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import Ties
+from ..aliases import Alternative, Ties
 from ..analysis import Analysis
 from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
@@ -31,7 +31,8 @@ class SelectedHR(HazardRatioEstimator):
     Parameters
     ----------
     test : MaxComboTest, ZmaxTest or CrossingTest, optional
-        Its weightings and alternative make the selection. ``MaxComboTest()`` by default.
+        Its weightings and alternative make the selection; ``MaxComboTest()`` by default. If it is
+        one-sided, only an effect on that side counts as a rejection.
     ties, alpha
         As in `WeightedCoxHR`.
 
@@ -82,8 +83,8 @@ class SelectedHR(HazardRatioEstimator):
         return f"Average HR selected by {self._selector.label}"
 
     def power_guide(self) -> Analysis | None:
-        """The two-sided form of the test that selects."""
-        return self._selector.unfitted(alpha=self.alpha, alternative="two-sided").power_guide()
+        """The test that selects, at the level of one end of the interval if it is one-sided."""
+        return self._selector.unfitted(alpha=self.alpha / (1 + self.is_one_sided)).power_guide()
 
     def _select(self, sample: Sample) -> tuple[Array, Array, CoxModel]:
         """Each trial's choice, its correlations, and its model: idle if weights are negative."""
@@ -113,6 +114,10 @@ class SelectedHR(HazardRatioEstimator):
         self.critical_value_ = self._multiplier
         self._estimate(model)
 
+    @property
+    def _direction(self) -> Alternative:
+        return self._selector.alternative
+
     def _wald_p(self, z: Array) -> PValue:
         return GaussianMaximum(self._correlation, 2).tail(np.abs(z))
 
@@ -120,7 +125,8 @@ class SelectedHR(HazardRatioEstimator):
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         _, correlation, model = self._select(sample)
         maximum = GaussianMaximum(correlation, 2)
-        outcome = self._wald_outcome(model, maximum.critical_value(self.alpha))
+        critical = maximum.critical_value(self.alpha)
+        outcome = self._wald_outcome(model, critical, critical)
         if p_values:
             outcome["p"] = maximum.tail(np.abs(np.nan_to_num(outcome["test_statistic"]))).p
         return outcome

@@ -92,6 +92,7 @@ class SeparationTime(Analysis):
     @override
     def check_sample(self, sample: Sample) -> None:
         super().check_sample(sample)
+        sample.require_one_row_each("The bootstrap")
         if self.method == "km" and sample.stratum is not None:
             raise ValueError("method='km' compares two curves and takes no strata. Use 'bic'.")
 
@@ -160,7 +161,7 @@ class SeparationTime(Analysis):
 
     @cached_property
     def bootstrap_(self) -> pd.DataFrame:
-        """Each resample's best time and ratio (infinity and 1 if none), and whether it parts."""
+        """Each resample's best time and ratio (infinity and NaN if none), and whether it parts."""
         sample = self._study.sample.collapsed()
         arms = [np.flatnonzero(sample.treated[0] == treated) for treated in (False, True)]
         rng, step = stream(self.seed_), max(BATCH_CELLS // 4 // sample.time.shape[1], 1)
@@ -172,12 +173,16 @@ class SeparationTime(Analysis):
                 count[:, rows] = rng.multinomial(int(sizes.sum()), sizes / sizes.sum(), len(count))
             choices.append(self._choose(sample.recounted(count)))
         delay, log_ratio, parts = np.hstack(choices)
+        log_ratio[np.isinf(delay)] = np.nan
         columns = {"separation time": np.maximum(delay, 0), "hazard ratio after": np.exp(log_ratio)}
         return pd.DataFrame(columns).assign(parts=parts == 1)
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Rows ``separation time`` and ``hazard ratio after``, with bootstrap intervals."""
+        """Rows ``separation time`` and ``hazard ratio after``, with bootstrap intervals.
+
+        A limit of the ratio is NaN where it falls among the resamples that give no ratio.
+        """
         table = pd.DataFrame(
             {"estimate": [self.separation_time_, self.hazard_ratio_]},
             index=["separation time", "hazard ratio after"],
@@ -186,7 +191,8 @@ class SeparationTime(Analysis):
         if not np.isnan(self.separation_time_):
             ordered = np.sort(self.bootstrap_[table.index].to_numpy(), axis=0)
             outside = max(int(self.alpha / 2 * (self.n_resamples + 1)) - 1, 0)
-            bounds = ordered[[outside, -1 - outside]]
+            bounds = ordered[[outside, -1 - outside]]  # NaN, for never parting, sorts last
+            bounds[bounds[:, 1] == 0, 1] = np.nan
         return table.assign(**dict(zip(interval_columns(self.alpha), bounds, strict=True)))
 
     @property
@@ -201,13 +207,28 @@ class SeparationTime(Analysis):
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """A row for the time, and one for the ratio after it."""
-        note = SummaryRow(note=self.warnings_[-1] if np.isnan(self.hazard_ratio_) else "")
+        remarks = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._caveats()
+        note = SummaryRow(note=" ".join(remarks))
         time, ratio = (self._interval_row(row) | note for row in self.summary.to_numpy())
         return {f"{name} time": time, f"HR after {name}": ratio}
 
     def power_guide(self) -> NoReturn:
         """There is no power to search for."""
         raise ValueError("SeparationTime makes no decision, so it has no power.")
+
+    def _caveats(self) -> list[str]:
+        caveats = []
+        if self.summary.iloc[1, 1:].isna().any():
+            caveats.append(
+                "A limit is not estimable: in too many bootstrap samples the curves never part, "
+                "or an arm has no events after they do."
+            )
+        if self.method == "km":
+            caveats.append(
+                "This ratio leans to benefit: it starts where the treatment curve last rises "
+                "above control's, so it is below 1 even when the arms do not differ."
+            )
+        return caveats
 
     def _describe(self, page: Page) -> None:
         page.facts["method"] = self.method
@@ -222,6 +243,7 @@ class SeparationTime(Analysis):
         page.remarks += [
             f"The ratio is the hazard on {self.treatment_!r} over {self.control_!r} {since}.",
             f"The curves never part in {never:.1%} of the bootstrap samples.",
+            *self._caveats(),
         ]
 
     def _plot(self, ax: "Axes | None") -> "Axes":

@@ -12,7 +12,7 @@ import pandas as pd
 from typing_extensions import override
 
 from ..analysis import interval_columns
-from ..data.arrays import Array, at_or_before, divide, take
+from ..data.arrays import Array, at_or_before, divide, group_sums, take
 from ..data.sample import Sample
 from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
 from ..distributions.scores import Scores
@@ -20,9 +20,11 @@ from ..exceptions import NoInformationError
 from ..inference.base import HypothesisTest
 from ..interfaces import Capabilities, NormalTheory, Outcome, SummaryRow
 from ..reporting.page import Page
-from .follow_up import FollowUp, chance_of_follow_up
+from .curve_cautions import curve_cautions, in_strata
+from .follow_up import FollowUp
 
 _FEW_EVENTS = 10
+_ENOUGH_AT_HORIZON = 10
 
 
 class ArmEstimates(NamedTuple):
@@ -89,17 +91,20 @@ class SurvivalContrast(HypothesisTest):
         return Scores(-arms.difference[0][:, None], arms.variance.sum(axis=0)[:, None, None])
 
     def fixed_for(self, expected: Sample) -> NormalTheory:
-        """Refuse a horizon that the planned trial may not reach."""
-        times, chance = chance_of_follow_up(expected, expected.counts)
-        horizon = float(self._horizon(FollowUp(expected))[0])
-        if np.interp(horizon, times, chance, right=0) < 0.99:
-            usable = times[chance >= 0.99].max(initial=0)
+        """Refuse a horizon that no patient of the planned trial can reach."""
+        if (horizon := self._horizon(FollowUp(expected))[0]) > (end := expected.time.max()):
             raise NoInformationError(
-                f"{self._horizon_name}={horizon:g} is past the follow-up that this trial can count "
-                f"on. For analytic power the usable range is (0, {usable:.3g}]; simulate counts "
-                "the trials that fall short."
+                f"{self._horizon_name}={horizon:g} is past the follow-up of this trial, which "
+                f"ends at time {end:.3g}."
             )
         return self
+
+    def trusts_formula(self, expected: Sample) -> bool:
+        """The formula needs some patients in every arm to be followed to the horizon."""
+        horizon = self._horizon(FollowUp(expected))[0]
+        cell = expected.strata * 2 + expected.treated
+        left = group_sums(expected.counts * (expected.time >= horizon), cell, cell.max() + 1)
+        return super().trusts_formula(expected) and left.min() >= _ENOUGH_AT_HORIZON
 
     def _p(self, z: Array) -> PValue:
         # Here a positive z favours treatment, unlike a log-rank z.
@@ -117,9 +122,12 @@ class SurvivalContrast(HypothesisTest):
         if self._at < 0:
             raise NoInformationError(f"tau='minimax-event' needs an event in each arm{scope}.")
         if not at_or_before(self._at, follow_up.limit[0]):
+            ends = follow_up.known[0].min(axis=1)
+            where = in_strata(self._study, ends.argmin()) * bool(np.isfinite(ends.min()))
             raise NoInformationError(
-                f"{self._horizon_name}={self._at:g} is past the follow-up of an arm. The usable "
-                f"range, where both curves are known{scope}, is (0, {follow_up.limit[0]:.13g}]."
+                f"{self._horizon_name}={self._at:g} is past the follow-up of an arm{where}. The "
+                f"usable range, where both curves are known{scope}, is "
+                f"(0, {follow_up.limit[0]:.13g}]."
             )
         self._arms = self._arm_estimates(sample, follow_up, horizon)
         difference, error = self._arms.difference
@@ -129,22 +137,12 @@ class SurvivalContrast(HypothesisTest):
                 "has either no events before it or no survivors. Choose another time."
             )
         self._conclude((difference / error)[0], self._p(difference / error))
-        if sample.entry is not None:
-            self._check_start()
+        self.warnings_ += curve_cautions(self._study, follow_up, self._at, self._horizon_name)
         n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
         if n_events < _FEW_EVENTS or not self._arms.variance.all():
             self.warnings_.append(
                 f"Too few events or survivors at {self._horizon_name}={self._at:g} for the normal "
                 "approximation, so the intervals and p-values are rough."
-            )
-
-    def _check_start(self) -> None:
-        """With delayed entry, a curve is known only from its first patient's entry."""
-        entries = [arm.entry for arm in self._study.arms.values() if arm.entry is not None]
-        if (start := max((entry.min() for entry in entries), default=0)) > 0:
-            self.warnings_.append(
-                f"An arm has nobody at risk before time {start:g}, so its survival is taken as 1 "
-                "until then. The estimates are conditional on reaching each arm's first entry."
             )
 
     @override

@@ -1,22 +1,23 @@
 """The hazard ratio that goes with a weighted log-rank test."""
 
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import Ties
+from ..aliases import Alternative, Ties
 from ..analysis import Analysis
 from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
-from ..distributions.p_values import PValue, normal_quantile, normal_tail
+from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
-from ..interfaces import Capabilities, Outcome
+from ..interfaces import Outcome
 from ..reporting.page import Page
-from ..settings import check_choice
+from ..settings import check_alternative, check_choice
 from ..weightings import WeightingLike, as_weighting, weigh
 from .hazard_ratio import HazardRatioEstimator
 
@@ -44,6 +45,9 @@ class WeightedCoxHR(HazardRatioEstimator):
         like the weight, and overstates a constant effect.
     ties : {"efron", "breslow"}, default "efron"
         The handling of tied event times.
+    alternative : {"two-sided", "longer", "shorter"}, default "two-sided"
+        The side of the Wald test of treatment: ``"longer"`` looks for a ratio below 1.
+        Intervals, and the p-values of covariates, stay two-sided.
     alpha : float, default 0.05
         Intervals have level ``1 - alpha``.
 
@@ -71,7 +75,8 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     weighting: WeightingLike
     estimand: Estimand
-    capabilities = Capabilities(covariates=True, effect_size=True)
+    alternative: Alternative
+    capabilities = replace(HazardRatioEstimator.capabilities, covariates=True)
 
     def __init__(
         self,
@@ -79,6 +84,7 @@ class WeightedCoxHR(HazardRatioEstimator):
         *,
         estimand: Estimand = "average",
         ties: Ties = "efron",
+        alternative: Alternative = "two-sided",
         alpha: float = 0.05,
     ) -> None:
         self._configure(locals())
@@ -86,6 +92,7 @@ class WeightedCoxHR(HazardRatioEstimator):
     def _check_settings(self) -> None:
         super()._check_settings()
         as_weighting(self.weighting)
+        check_alternative(self.alternative)
         check_choice("estimand", self.estimand, get_args(Estimand))
 
     @property
@@ -95,7 +102,8 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     def power_guide(self) -> Analysis | None:
         """The score test of the same model."""
-        return WeightedLogrankTest(self.weighting, alpha=self.alpha).power_guide()
+        test = WeightedLogrankTest(self.weighting, alternative=self.alternative, alpha=self.alpha)
+        return test.power_guide()
 
     def _weights(self, table: RiskTable) -> Array:
         return weigh(as_weighting(self.weighting), table)
@@ -126,13 +134,23 @@ class WeightedCoxHR(HazardRatioEstimator):
         self._multiplier = normal_quantile(self.alpha / 2)
         self._estimate()
 
+    @property
+    def _direction(self) -> Alternative:
+        return self.alternative
+
+    def _treatment_p(self, z: Array) -> PValue:
+        return normal_tail(toward(z, self.alternative), count_sides(self.alternative))
+
     def _wald_p(self, z: Array) -> PValue:
-        return normal_tail(np.abs(z), 2)
+        log_p = np.append(self._treatment_p(z[:1]).log_p, normal_tail(np.abs(z[1:]), 2).log_p)
+        return PValue.from_log(log_p)
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        outcome = self._wald_outcome(self._model_of(sample), normal_quantile(self.alpha / 2))
-        return outcome | ({"p": self._wald_p(outcome["test_statistic"]).p} if p_values else {})
+        multiplier = normal_quantile(self.alpha / 2)
+        critical = normal_quantile(self.alpha / count_sides(self.alternative))
+        outcome = self._wald_outcome(self._model_of(sample), multiplier, critical)
+        return outcome | ({"p": self._treatment_p(outcome["test_statistic"]).p} if p_values else {})
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
         if self.estimand == "average":
@@ -157,6 +175,8 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     def _describe(self, page: Page) -> None:
         page.facts |= {"weighting": str(as_weighting(self.weighting)), "estimand": self.estimand}
+        if self.is_one_sided:
+            page.facts["alternative"] = f"{self.alternative} time to event on {self.treatment_!r}"
         super()._describe(page)
 
 

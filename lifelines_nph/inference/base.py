@@ -18,6 +18,7 @@ from ..reporting.page import Page, format_p
 from ..settings import check_alternative
 
 _FEW_EVENTS = 5
+_MANY_EVENTS, _NEARLY_ALL = 100, 0.95
 
 
 class HypothesisTest(Analysis):
@@ -66,6 +67,14 @@ class HypothesisTest(Analysis):
     def fixed_for(self, expected: Sample) -> NormalTheory:
         """Most tests take nothing from the data that a planned trial must settle."""
         return cast(NormalTheory, self)
+
+    def trusts_formula(self, expected: Sample) -> bool:
+        """Whether each arm expects many events, and keeps a fair number without one."""
+        arms = np.vstack([~expected.treated, expected.treated]) * expected.counts
+        events = arms @ expected.event[0]
+        return bool(
+            events.min() >= _MANY_EVENTS and (events / arms.sum(axis=1)).max() < _NEARLY_ALL
+        )
 
     def _critical_evidence(self, correlation: Array) -> Array:
         """What the largest z, turned toward the alternative, must reach in each trial."""

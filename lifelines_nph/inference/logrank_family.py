@@ -87,6 +87,12 @@ class ScoreTest(HypothesisTest):
             return self.unfitted(p_method="asymptotic", n_resamples=None, rng=None).power_guide()
         return super().power_guide()
 
+    @override
+    def check_sample(self, sample: Sample) -> None:
+        super().check_sample(sample)
+        if self.p_method == "permutation":
+            sample.require_one_row_each("Permutation")
+
     def _measure(self, table: RiskTable) -> Measure:
         return self._combine(weighted_scores(table, self.component_weightings()), table)
 

@@ -6,9 +6,10 @@ from scipy import sparse
 
 from ..data.arrays import Array
 from ..data.columns import listing
+from ..data.frames import as_pandas, with_category_order
+from ..data.named_columns import split_outcome
 from ..data.sample import BATCH_CELLS, Sample
 from ..data.survival_columns import merge_near_ties, read_times
-from ..data.validation import split_outcome
 from ..exceptions import warn
 from .base import HypothesisTest
 from .maxcombo import MaxComboTest
@@ -54,6 +55,7 @@ def survival_score(
     test = test.seeded()
     event, time = split_outcome(y)
     times = merge_near_ties(read_times(pd.Series(y[time], name=time)))
+    X = _in_category_order(as_pandas(X))
     features = sparse.csc_array(X) if sparse.issparse(X) else np.asarray(X)
     if features.ndim != 2 or features.shape[0] != len(y):
         raise ValueError(f"X must have {len(y)} rows, as y has; its shape is {features.shape}.")
@@ -76,6 +78,16 @@ def survival_score(
         warn(f"Features {listing(names[np.isnan(p)])} hold nothing to compare, and score 0.")
     p = np.nan_to_num(p, nan=1)
     return np.abs(np.log2(p)), p
+
+
+def _in_category_order(X: pd.DataFrame) -> pd.DataFrame:
+    """Replace each ordered category by its rank, so that its last level is the larger."""
+    if isinstance(X, pd.DataFrame):
+        X = X.copy(deep=False)
+        for place in range(X.shape[1]):
+            if getattr((column := with_category_order(X.iloc[:, place])).dtype, "ordered", False):
+                X.isetitem(place, column.cat.codes.where(column.notna()))
+    return X
 
 
 def _as_arms(block: Array | sparse.csc_array, names: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import sys
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 from ..aliases import Style
 from ..settings import check_choice, check_count
@@ -21,16 +22,23 @@ class Printable(ABC):
     def _page(self) -> Page:
         """What to print."""
 
-    def render(self, style: Style, decimals: int) -> str:
+    def render(self, style: Style, decimals: int, facts: Mapping[str, object] | None = None) -> str:
         """The printed page as text."""
         check_choice("style", style, RENDERERS)
         check_count("decimals", decimals, least=0)
-        return RENDERERS[style](self._page(), decimals)
+        page = self._page()
+        for name, value in (facts or {}).items():
+            if name in page.facts or name == "columns":
+                raise TypeError(
+                    f"print_summary cannot set {name!r}. Take what you need from summary."
+                )
+            page.facts = page.facts | {name: str(value)}
+        return RENDERERS[style](page, decimals)
 
     def _repr_html_(self) -> str | None:
         return self.render("html", 2)
 
-    def print_summary(self, decimals: int = 2, style: Style | None = None) -> None:
+    def print_summary(self, decimals: int = 2, style: Style | None = None, **facts: object) -> None:
         """Print the result.
 
         Parameters
@@ -39,6 +47,8 @@ class Printable(ABC):
             Decimal places. Small p-values get more.
         style : {"ascii", "html", "latex", "markdown"}, optional
             By default, a formatted table in a notebook and plain text elsewhere.
+        **facts
+            More lines for the heading, such as ``model="primary"``, as in lifelines.
 
         Examples
         --------
@@ -51,6 +61,6 @@ class Printable(ABC):
         if style is None and in_notebook():
             from IPython.display import HTML, display
 
-            display(HTML(self.render("html", decimals)))
+            display(HTML(self.render("html", decimals, facts)))
         else:
-            print(self.render("ascii" if style is None else style, decimals))
+            print(self.render("ascii" if style is None else style, decimals, facts))

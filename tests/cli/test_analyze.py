@@ -9,7 +9,7 @@ import pytest
 
 from lifelines_nph.cli import main
 
-from ..datasets import SHARED, expected, load, needs_shared
+from ..datasets import FILES, SHARED, expected, load, needs_shared
 
 FLAGS = "--time time --event event --group arm"
 
@@ -135,3 +135,17 @@ def test_help_imports_nothing_slow():
 def test_real_files(run, file, flags, p):
     output = run(f"analyze {shlex.quote(str(SHARED / file))} {flags} --format csv")[1]
     assert table_of(output).loc["MaxCombo", "p"] == pytest.approx(p, rel=1e-6, abs=0)
+
+
+def test_csv_output_tells_standard_error_how_the_data_were_read(run):
+    flags = "--time time --event event --group arm --event-value 1 --where wexp=1 --format csv"
+    errors = run(f"analyze trial.csv {flags}")[2]
+    assert "censored: 0" in errors
+    assert "247 patients, 52 events; rows left out: 185 by --where" in errors
+
+
+def test_dates_and_identifiers(run):
+    flags = "--time end --start start --id id --event event --group arm --format csv"
+    output = run(f"analyze {shlex.quote(str(FILES / 'dates_only.csv'))} {flags}")[1]
+    assert table_of(output).loc["Log-rank", "p"] == pytest.approx(0.2450, abs=5e-5)
+    assert "melt" in run(f"analyze {shlex.quote(str(FILES / 'column_per_arm.txt'))} {FLAGS}")[2]

@@ -11,6 +11,8 @@ import pytest
 from . import record
 
 RELEASES = sorted(path.name.removesuffix(".json.gz") for path in record.STORED.glob("*.json.gz"))
+# The rows of summaries that were wrong in a release: a limit of 0, and RMST at the default τ.
+CORRECTED = {"km": [1], "compare": [10, 11]}
 pytestmark = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -20,7 +22,11 @@ def stored(release, suffix):
 
 def assert_same_numbers(now, then, name):
     for key, values in then.items():
-        np.testing.assert_allclose(now[key], values, 1e-6, 1e-12, err_msg=f"{name}: {key}")
+        kept = np.ones(len(values), dtype=bool)
+        if key.startswith("summary/"):
+            kept[CORRECTED.get(name, [])] = False
+        ours, theirs = np.array(now[key])[kept], np.array(values)[kept]
+        np.testing.assert_allclose(ours, theirs, 1e-6, 1e-12, err_msg=f"{name}: {key}")
 
 
 def test_every_call_that_worked_still_does(release):

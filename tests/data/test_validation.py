@@ -137,8 +137,10 @@ def test_several_strata_columns_are_their_combinations():
         ("count", 0.5, "fractional"),
         ("entry", 1e6, "not before"),
         ("event", 3, "other than 0 and 1"),
-        ("time", "n/a", "text"),
-        ("age", "n/a", "text among numbers"),
+        ("time", "soon", "text"),
+        ("age", "old", "text among numbers"),
+        *[(column, "[Not Available]", "missing values") for column in ("time", "event", "age")],
+        *[(column, "#DIV/0!", "missing values") for column in (*COLUMNS, "stratum")],
     ],
 )
 def test_a_bad_value_is_named_with_its_column_and_row(column, value, message):

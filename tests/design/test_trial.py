@@ -166,7 +166,7 @@ def test_impossible_trials_are_refused(changes, message):
         BASE.replace(**changes)
 
 
-@pytest.mark.parametrize("arguments", [([1, 2],), ([1, 2, 3], [5, 4]), ([-1],), ([1, 2], [0])])
+@pytest.mark.parametrize("arguments", [([1, 2],), ([1, 2, 3], [5, 4]), ([-1],), ([1, 2], [-1])])
 def test_bad_step_functions_are_refused(arguments):
     with pytest.raises(ValueError, match=r"values|breaks"):
         Piecewise(*arguments)

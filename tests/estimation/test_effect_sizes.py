@@ -20,8 +20,8 @@ def test_rmst_variance_in_closed_form():
     ("event", "observed", "last_event"),
     [
         ([1, 1, 1, 0, 1, 1, 1, 1], 7, 5),
-        ([1, 1, 1, 1, 1, 1, 0, 0], 9, 6),  # control's curve reaches zero, so it sets no limit
-        ([1, 1, 1, 1, 1, 1, 1, 1], 9, 7),
+        ([1, 1, 1, 1, 1, 1, 0, 0], 7, 6),
+        ([1, 1, 1, 1, 1, 1, 1, 1], 7, 7),
     ],
 )
 def test_rules_for_tau(event, observed, last_event):

@@ -1,0 +1,58 @@
+"""Other libraries' tables and columns, as pandas."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import warn
+
+
+def as_pandas(table: object) -> object:
+    """Convert any table that narwhals knows, such as polars' or Arrow's; leave all else as is."""
+    if isinstance(table, pd.DataFrame | np.ndarray):
+        return table
+    import narwhals
+
+    frame: Any = narwhals.from_native(table, eager_only=True, pass_through=True)
+    if not isinstance(frame, narwhals.DataFrame):
+        return table
+    try:
+        converted = frame.to_pandas()
+    except ImportError:  # polars converts through pyarrow, which may be absent
+        converted = pd.DataFrame(frame.to_dict(as_series=False))
+    for name, dtype in frame.schema.items() if frame.implementation.is_polars() else ():
+        if isinstance(dtype, narwhals.Enum):
+            converted[name] = pd.Categorical(converted[name], dtype.categories, ordered=True)
+        elif isinstance(dtype, narwhals.Categorical):  # its stored order is an accident
+            converted[name] = converted[name].astype(object).astype("category")
+    return converted
+
+
+def with_category_order(column: pd.Series) -> pd.Series:
+    """Turn an ordered Arrow dictionary into a pandas category, which keeps that order."""
+    if not getattr(getattr(column.dtype, "pyarrow_dtype", None), "ordered", False):
+        return column
+    import pyarrow
+
+    values = pyarrow.array(column.array).to_pandas().array
+    return pd.Series(values, index=column.index, name=column.name)
+
+
+def paired(first: pd.Series, second: pd.Series) -> pd.Series:
+    """Put the second series in the order of the first, where both have the same labels."""
+    if first.index.equals(second.index):
+        return second
+    if not (first.index.isin(second.index).all() and second.index.isin(first.index).all()):
+        if not any(isinstance(series.index, pd.RangeIndex) for series in (first, second)):
+            warn(
+                f"{first.name} and {second.name} have different labels, so they were paired by "
+                "position. Check that they hold the same patients."
+            )
+        return second
+    if not (first.index.is_unique and second.index.is_unique):
+        raise ValueError(
+            f"{first.name} and {second.name} have repeated labels in different orders, so they "
+            "cannot be paired. Take both from one table, in one order."
+        )
+    return second.reindex(first.index)

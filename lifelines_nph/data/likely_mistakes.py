@@ -1,0 +1,163 @@
+"""Signs that a table, or the call that reads it, does not mean what the user intends."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..aliases import Column, Label
+from ..settings import bare
+from .arrays import Array
+from .columns import listing, loosely, read_labels
+
+_CENSOR_NAMES = {"cnsr", "censor", "censored", "censoring", "iscensored", "censorflag"}
+_EVENT_NAMES = {"event", "status", "death", "dead", "died", "observed", "eventobserved", "osstatus"}
+_ARM_NAMES = {
+    "arm",
+    "armcd",
+    "group",
+    "treatment",
+    "treated",
+    "trt",
+    "trtp",
+    "trta",
+    "trt01p",
+    "rx",
+}
+_PATIENT = "u?subj|subject|patient|pat|pt|p|cases?|participant|person|individual|animal|mouse"
+_ID_NAME = re.compile(
+    rf"(bcr)?({_PATIENT})?(submitter)?(id|uuid|identifier|barcode)"
+    rf"|({_PATIENT})(no|nr|num|number|code)|patient|subject|participant"
+)
+_CONTROL_LABEL = re.compile(
+    r"\b(placebo|pbo|controls?|ctrl|vehicle|sham|saline|standard|soc|bsc|usual care|untreated"
+    r"|comparator|reference|observation|no treatment|supportive care)\b|^none$"
+)
+_TREATMENT_LABELS = {"active", "experimental", "intervention", "investigational", "drug", "new"}
+_UNITS = {"hour", "day", "week", "month", "year"}
+_LOPSIDED_P, _LOPSIDED_GAP = 0.01, 0.05
+
+
+def _columns_named(df: pd.DataFrame, wanted: Callable[[str], object]) -> Iterator[pd.Series]:
+    for place, name in enumerate(df.columns):
+        if isinstance(name, str) and wanted(bare(name)):
+            yield df.iloc[:, place]
+
+
+def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
+    """The column and values that show an ADaM table to hold more than one endpoint."""
+    for name in ("paramcd", "param"):
+        for column in _columns_named(df, name.__eq__):
+            if len(values := read_labels(column)[1]) > 1:
+                return column.name, values
+    return None
+
+
+def refuse_mixed_units(df: pd.DataFrame, rows: Array, time: Column) -> None:
+    """Refuse times whose column of units, such as ADaM's AVALU, names more than one."""
+    is_unit = re.compile(rf"{re.escape(bare(time))}(u|units?)|(time)?units?").fullmatch
+    for column in _columns_named(df, is_unit):
+        labels = read_labels(column.iloc[rows])[1]
+        spelt = [bare(label).rstrip("s") for label in labels]
+        if len({unit for unit in _UNITS for word in spelt if word and unit.startswith(word)}) > 1:
+            raise ValueError(
+                f"Column {column.name!r} shows that {time!r} mixes the units {listing(labels)}. "
+                f"Convert the times to one unit, and set {column.name!r} to it."
+            )
+
+
+def refuse_column_per_arm(df: pd.DataFrame) -> None:
+    """Refuse Prism's layout: a column of times, and a column of event flags for each arm."""
+    is_flag = [df.iloc[:, place].dropna().isin([0, 1]).all() for place in range(df.shape[1])]
+    arms, others = df.loc[:, is_flag], df.columns[~np.array(is_flag, dtype=bool)]
+    if arms.shape[1] > 1 and 0 < len(others) < 3 and (arms.count(axis=1) == 1).all():
+        raise ValueError(
+            f"This table has a column for each arm ({listing(arms.columns)}), as in Prism. Stack "
+            f"them into a column of arms and one of events: df.melt({list(others)!r}, "
+            "var_name='arm', value_name='event').dropna()."
+        )
+
+
+def repeated_patients(df: pd.DataFrame, rows: Array, passed_over: list[Column]) -> list[str]:
+    """Warn where a column named like a patient's identifier repeats among the rows in use."""
+    levels = [df.index.get_level_values(name).to_series() for name in df.index.names if name]
+    columns = [level for level in levels if _ID_NAME.fullmatch(bare(level.name))]
+    columns += _columns_named(df, _ID_NAME.fullmatch)
+    # ADaM's SUBJID may repeat between sites; USUBJID then settles it.
+    columns = [column for column in columns if bare(column.name) == "usubjid"] or columns
+    for column in columns:
+        values = column.iloc[rows].dropna()
+        if column.name not in passed_over and (repeats := values[values.duplicated()]).size:
+            return [
+                f"Column {column.name!r} has {values.nunique()} different values in {len(values)} "
+                f"rows ({listing(repeats.unique(), 3)} repeat), yet each row was read as a "
+                "patient. Keep one row for each, or pass it as id_col if these are start-stop rows."
+            ]
+    return []
+
+
+def misnamed_columns(df: pd.DataFrame, names: dict[str, Any], event_values: list[Any]) -> list[str]:
+    """Warn where a column's name suggests another role than the one it was given."""
+    event, censor, group = (names.get(key) for key in ("event_col", "censor_col", "group_col"))
+    marks = [bare(value) for value in event_values or [1]]
+    if bare(event) in _CENSOR_NAMES and {"1", "10", "true", "y", "yes"} & set(marks):
+        return [
+            f"Column {event!r} is named like a censor flag, but was read with "
+            f"{listing(event_values or [1])} as an event. If 0 marks an event, as in ADaM's CNSR, "
+            "pass it as censor_col."
+        ]
+    if bare(censor) in _EVENT_NAMES:
+        return [
+            f"Column {censor!r} is named like an event flag, but was read with 0 as an event. "
+            "If 1 marks an event, pass it as event_col."
+        ]
+    if bare(event) in _ARM_NAMES or (
+        bare(group) in _EVENT_NAMES | _CENSOR_NAMES and bare(event) not in _EVENT_NAMES
+    ):
+        return [
+            f"Column {event!r} was read as the events and {group!r} as the arms. Are they swapped? "
+            "The order is duration_col, event_col, group_col."
+        ]
+    if event is None and censor is None:
+        for column in _columns_named(df, (_EVENT_NAMES | _CENSOR_NAMES).__contains__):
+            if column.name not in names.values() and column.nunique() > 1:
+                return [
+                    f"Every time was read as an event, though there is a column {column.name!r}. "
+                    "If it marks censoring, pass it as event_col or censor_col."
+                ]
+    return []
+
+
+def doubtful_control(control: Label, levels: list[Any]) -> list[str]:
+    """Warn where the control arm was chosen by order, and another label looks more like one."""
+
+    def names_control(label: Label) -> bool:
+        return bool(_CONTROL_LABEL.search(loosely(label).replace("_", " ")))
+
+    others = [level for level in levels if level != control]
+    likelier = list(filter(names_control, others))
+    if not likelier and loosely(control) in _TREATMENT_LABELS:
+        likelier = others
+    if not likelier or names_control(control):
+        return []
+    return [
+        f"{control!r} comes first, so it was taken as the control arm, and effects are those of "
+        f"the other arm against it. Set control: {likelier[0]!r} looks more like one."
+    ]
+
+
+def lopsided(dropped: Array, groups: dict[str, Array]) -> str:
+    """Say how one of some groups loses clearly more of its rows than the others, if one does."""
+    from scipy import stats
+
+    everyone = np.any(list(groups.values()), axis=0)
+    for name, group in groups.items():
+        rest = everyone & ~group
+        (lost, size), (others_lost, others) = ((dropped[g].sum(), g.sum()) for g in (group, rest))
+        if size and others and lost / size - others_lost / others > _LOPSIDED_GAP:
+            chance = stats.hypergeom.sf(lost - 1, size + others, size, lost + others_lost)
+            if chance < _LOPSIDED_P / 2 or lost == size > 1:
+                return f"{lost} of the {size} {name}, but {others_lost} of the {others} others"
+    return ""

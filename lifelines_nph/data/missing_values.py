@@ -1,0 +1,58 @@
+"""The words that stand for a missing value, which depend on what a column is for."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..settings import is_number
+from .arrays import Array
+from .columns import MISSING_WORDS, is_missing, loosely, read_labels
+
+UNKNOWN_WORDS = {
+    *("unknown", "unk", "not known", "missing", "no data", "pending", "discrepancy"),
+    *("not available", "not reported", "not recorded", "not collected", "not applicable"),
+    *("not evaluated", "not evaluable", "not assessed", "not done", "not specified"),
+    *("unavailable", "unspecified", "n.a.", "n/d", "n/k", "nat", "?", "-", "--", "---", "–", "—"),
+}
+# As a status, these may also mean that there was no event.
+UNCLEAR_WORDS = {"none", "nd", "ne", "nr"}
+
+
+def _word(label: object) -> str:
+    """A label without its case, its brackets, or the apostrophe that keeps it text in a sheet."""
+    return loosely(str(label).replace("_", " ")).strip("[]()'")
+
+
+def means_unknown(label: object) -> bool:
+    """Whether a label is one of the usual words for a value that nobody knows."""
+    return isinstance(label, str) and _word(label) in MISSING_WORDS | UNKNOWN_WORDS
+
+
+def is_unclear(label: object) -> bool:
+    """Whether a label may or may not stand for a missing value."""
+    return isinstance(label, str) and _word(label) in UNCLEAR_WORDS
+
+
+def find_missing(
+    column: pd.Series, argument: str, na_values: list[Any], event_values: list[Any]
+) -> Array:
+    """Mark the missing values of the column that was passed as `argument`."""
+    if column.dtype.kind in "biufmM" and not na_values:
+        return is_missing(column)
+    codes, levels = read_labels(column)
+    named = set(map(loosely, na_values))
+    words = [level for level in levels if level in na_values or loosely(level) in named]
+    unknown = [level for level in levels if means_unknown(level)]
+    if argument in ("event_col", "censor_col"):
+        # Beside a plus sign, a minus sign is a code like any other.
+        codes_in_use = [*event_values, *["-"] * ("+" in levels)]
+        words += [level for level in unknown if level not in codes_in_use]
+    elif argument == "covariates":
+        others = [level for level in levels if level not in unknown]
+        is_measure = len(others) > 2 and all(map(is_number, others))
+        words += unknown if is_measure and column.dtype != "category" else []
+    elif argument not in ("group_col", "strata", "id_col"):
+        words += unknown + list(filter(is_unclear, levels))
+    absent = set(words)
+    return np.array([*(level in absent for level in levels), True])[codes]

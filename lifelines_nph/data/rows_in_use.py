@@ -1,0 +1,177 @@
+"""Narrowing a table to the rows that an analysis uses, with an account of all the others."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import NoInformationError
+from .arrays import Array
+from .columns import (
+    MISSING_WORDS,
+    as_list,
+    listing,
+    loosely,
+    read_counts,
+    read_labels,
+    refuse_lookalikes,
+    require,
+)
+from .likely_mistakes import doubtful_control, lopsided
+from .missing_values import find_missing, is_unclear
+from .options import FitOptions
+from .survival_columns import choose_arms
+
+COUNT_REMEDY = (
+    "weights_col holds frequency counts; sampling or propensity weights need another variance."
+)
+
+
+@dataclass
+class RowsInUse:
+    """The named columns, narrowed to the places `rows` of the table. `arm` numbers `arms`."""
+
+    columns: dict[str, list[pd.Series]]
+    options: FitOptions
+    facts: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, int] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+    arms: list[Any] = field(init=False)
+    arm: Array = field(init=False)
+    rows: Array = field(init=False)
+
+    def one(self, argument: str) -> pd.Series:
+        """The column of an argument, or None."""
+        return self.columns.get(argument, [None])[0]
+
+    @property
+    def event_values(self) -> list[Any]:
+        """The codes that were named as events."""
+        return as_list(self.options.get("event_value"))
+
+    def _keep(self, kept: Array, reason: str) -> None:
+        if not kept.all():
+            self.left_out[reason] = int((~kept).sum())
+            self.arm, self.rows = self.arm[kept], self.rows[kept]
+            for columns in self.columns.values():
+                columns[:] = [column[kept] for column in columns]
+
+    def _missing(self, column: pd.Series, argument: str) -> Array:
+        na_values = as_list(self.options.get("na_values"))
+        return find_missing(column, argument, na_values, self.event_values)
+
+    def keep_arms(self, one_sided: bool) -> None:
+        """Settle the arms, control first. A row without an arm stays for now, numbered -1."""
+        group = self.one("group_col")
+        if self.options.get("na_values") is not None:
+            group = group.mask(self._missing(group, "group_col"))
+        codes, levels = read_labels(group)
+        if not self.options.get("dropna"):
+            self._refuse_missing(self.one("group_col"), codes < 0, "")
+        control, treatment = self.options.get("control"), self.options.get("treatment")
+        if len(levels) > 2:
+            named = [level for level in levels if level in (control, treatment)]
+            refuse_lookalikes(group, codes, levels, named if len(named) == 2 else levels)
+        self.arms = list(choose_arms(group.name, levels, control, treatment, one_sided))
+        if control is None:
+            candidates = [level for level in levels if level != treatment]
+            self.cautions += doubtful_control(self.arms[0], candidates)
+        numbers = [self.arms.index(level) if level in self.arms else -2 for level in levels]
+        self.arm, self.rows = np.array([*numbers, -1], np.int16)[codes], np.arange(len(codes))
+        if others := [level for level in levels if level not in self.arms]:
+            self._keep(self.arm != -2, "in other arms")
+            n_rows = self.left_out["in other arms"]
+            self.facts["rows in other arms"] = f"{n_rows} left out ({listing(others)})"
+
+    def keep_complete_rows(self) -> None:
+        """Refuse or drop the rows with missing values, and drop those with a count of 0."""
+        found = [
+            (column, self._missing(column, argument))
+            for argument, columns in self.columns.items()
+            for column in columns
+            if argument != "group_col"
+        ]
+        dropped = functools.reduce(np.logical_or, [missing for _, missing in found], self.arm < 0)
+        if self.options.get("dropna"):
+            self.facts["rows with missing values"] = f"{dropped.sum()} dropped"
+        if dropped.any():
+            bias = self._account_for(dropped)
+            for column, missing in [] if self.options.get("dropna") else found:
+                self._refuse_missing(column, missing, bias)
+            self._keep(~dropped, "with missing values")
+        self._check_labels()
+        if "weights_col" in self.columns:
+            is_counted = read_counts(self.one("weights_col"), COUNT_REMEDY) > 0
+            if not is_counted.all():
+                self.facts["rows with a count of 0"] = f"{(~is_counted).sum()} left out"
+            self._keep(is_counted, "with a count of 0")
+        if not np.bincount(self.arm, minlength=len(self.arms)).all():
+            raise NoInformationError(
+                "Two arms are needed, but at most one arm is left without the rows that have "
+                "missing values or a count of 0."
+            )
+
+    def _refuse_missing(self, column: pd.Series, missing: Array, bias: str) -> None:
+        remedy = "Fill them in, or pass dropna=True."
+        if bias:
+            remedy = (
+                f"Fill them in, from another column if they are there: dropna=True would drop "
+                f"{bias}, and so bias the result."
+            )
+        require(column, ~missing, "missing values", remedy)
+
+    def _statuses(self) -> dict[str, Array]:
+        """Who has an event and who is censored, as far as that can be read."""
+        argument = "event_col" if "event_col" in self.columns else "censor_col"
+        if (status := self.one(argument)) is None:
+            return {"with an event": np.ones(len(self.arm), dtype=bool)}
+        known = ~self._missing(status, argument)
+        marks = self.event_values or ([1, True, "1"] if argument == "event_col" else [0, "0"])
+        is_event = status.astype(object).isin(marks).to_numpy() & known
+        return {"with an event": is_event, "censored": known & ~is_event, "no status": ~known}
+
+    def _account_for(self, dropped: Array) -> str:
+        """Count the dropped rows by arm and status, and say how they are lopsided if they are."""
+        statuses = self._statuses()
+        arms = {repr(label): self.arm == number for number, label in enumerate(self.arms)}
+        counts = {
+            arm: [f"{n} {name}" for name, rows in statuses.items() if (n := rows[lost].sum())]
+            for arm, members in (arms | {"no arm": self.arm < 0}).items()
+            if (lost := dropped & members).any()
+        }
+        self.facts["dropped"] = "; ".join(f"{arm}: {', '.join(n)}" for arm, n in counts.items())
+        statuses.pop("no status", None)
+        bias = (
+            lopsided(dropped, {f"rows {name}": rows for name, rows in statuses.items()})
+            or lopsided(dropped, {f"rows of {arm}": rows for arm, rows in arms.items()})
+            or lopsided(
+                dropped,
+                {
+                    f"rows of {arm} {name}": members & rows
+                    for arm, members in arms.items()
+                    for name, rows in statuses.items()
+                },
+            )
+        )
+        if bias:
+            self.cautions.append(
+                f"Missing values dropped {bias}. Such a lopsided loss can bias the result; check "
+                "whether those rows have their values in another column."
+            )
+        return bias
+
+    def _check_labels(self) -> None:
+        for argument in ("event_col", "strata", "covariates"):
+            for column in self.columns.get(argument, []):
+                levels = [] if column.dtype.kind in "biufm" else read_labels(column)[1]
+                words = [level for level in levels if loosely(level) in MISSING_WORDS]
+                if argument == "event_col":  # beside another code for censoring, "None" is unclear
+                    censored = [level for level in levels if level not in self.event_values]
+                    words = list(filter(is_unclear, censored)) if len(censored) > 1 else []
+                if words:
+                    self.cautions.append(
+                        f"In column {column.name!r}, {listing(words)} was read as a label. "
+                        "If it means missing, name it in na_values."
+                    )

@@ -1,0 +1,38 @@
+"""Patients whose follow-up is split over several rows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .arrays import changes
+from .columns import refuse_rows, require
+from .sample import Sample
+
+
+def join_rows(sample: Sample, ids: pd.Series) -> Sample:
+    """Check each patient's rows, and merge those that differ in nothing but their period."""
+    patient = pd.factorize(ids)[0]
+    is_repeated = np.bincount(patient)[patient] > 1
+    if not is_repeated.any():
+        return sample
+    if sample.entry is None:
+        remedy = "Keep one row for each patient, or give entry_col if these are start-stop rows."
+        refuse_rows(ids, is_repeated, "repeated patients", remedy)
+    order = np.lexsort((sample.time[0], patient))
+    rows = replace(sample, patient=patient[None]).patients(order)
+    (time,), (entry,), (event,) = rows.time, sample.entry[:, order], rows.event
+    goes_on = ~changes(patient[order])
+    before = np.arange(len(order)) - 1
+    faults = {
+        "rows of one patient that overlap in time": entry < time[before],
+        "rows that follow the patient's event": event[before],
+        "a patient who changes arm": changes(rows.treated[0]),
+    }
+    for problem, is_bad in faults.items():
+        remedy = "Start-stop rows follow one another in one arm, and only the last has an event."
+        require(ids.iloc[order], ~(is_bad & goes_on), problem, remedy)
+    starts = np.flatnonzero(~goes_on | (entry > time[before]) | rows.traits_change())
+    last = np.append(starts[1:], len(order)) - 1
+    merged = replace(rows.patients(last), entry=entry[None, starts])
+    return merged if goes_on[starts].any() else replace(merged, patient=None)

@@ -1,0 +1,97 @@
+"""From the arrays that lifelines' ``logrank_test`` takes to a table."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..exceptions import warn
+from ..settings import check_positive
+from .arrays import at_or_before
+from .columns import is_elapsed_time, listing
+from .frames import paired
+from .options import FitOptions
+from .survival_columns import read_event_flag, read_times
+
+_RIGHT_CALL = (
+    "The arguments are (durations_A, durations_B, event_observed_A, event_observed_B), as in "
+    "maxcombo_test(a.time, b.time, a.event, b.event). For one table with a column of arms, use "
+    "MaxComboTest().fit(df, 'time', 'event', 'arm')."
+)
+_MOST_LABELS = 6
+
+
+def as_series(values: ArrayLike | None, name: str) -> pd.Series:
+    """One array as a series, keeping any labels."""
+    if np.ndim(cast(ArrayLike, values)) == 2 and np.shape(cast(ArrayLike, values))[1] == 1:
+        values = pd.DataFrame(values).iloc[:, 0]
+    if values is None or np.ndim(values) != 1 or not np.size(values):
+        raise ValueError(f"{name} must be a one-dimensional sequence with at least one value.")
+    return pd.Series(values, name=name)
+
+
+def beside(times: pd.Series, values: ArrayLike | None, name: str) -> pd.Series:
+    """Another array of the same patients, in the order of their times; by default all 1."""
+    if values is None:
+        return pd.Series(np.ones(len(times), dtype=int))
+    column = as_series(values, name)
+    if len(column) != len(times):
+        raise ValueError(
+            f"{times.name} has {len(times)} values but {name} has {len(column)}. {_RIGHT_CALL}"
+        )
+    if isinstance(values, pd.Series | pd.DataFrame) and times.attrs.get("labelled"):
+        column = paired(times, column)
+    return column.reset_index(drop=True)
+
+
+def two_sample_table(
+    durations: Sequence[ArrayLike | None],
+    observed: Sequence[ArrayLike | None],
+    weights: Sequence[ArrayLike | None],
+    t_0: float,
+) -> tuple[pd.DataFrame, FitOptions]:
+    """Stack arms A and B, and give the options with which `fit` should read them."""
+    arms, times = {}, []
+    for label, values, events, counts in zip("AB", durations, observed, weights, strict=True):
+        times.append(time := as_series(values, f"durations_{label}"))
+        time.attrs = {"labelled": isinstance(values, pd.Series | pd.DataFrame)}
+        arms[label] = pd.DataFrame(
+            {
+                "durations": time.reset_index(drop=True),
+                "event_observed": beside(time, events, f"event_observed_{label}"),
+                "weights": beside(time, counts, f"weights_{label}"),
+                "group": label,
+            }
+        )
+    if len(set(map(is_elapsed_time, times))) > 1:
+        raise ValueError("Only one arm's durations are timedeltas. Give both in the same unit.")
+    _check_order(times[0], times[1], observed[1] is None)
+    table, options = pd.concat(arms), FitOptions(control="A")
+    if any(counts is not None for counts in weights):
+        options["weights_col"] = "weights"
+    if t_0 != -1:  # lifelines' word for no limit
+        check_positive("t_0", t_0)
+        time = read_times(table["durations"])
+        events = read_event_flag(table["event_observed"]) & at_or_before(time, t_0)
+        table = table.assign(durations=np.minimum(time, t_0), event_observed=events)
+    return table, options
+
+
+def _check_order(first: pd.Series, second: pd.Series, lacks_fourth: bool) -> None:
+    """Notice arms or event flags that were passed where an arm's times belong."""
+    if len(first) != len(second):
+        return
+    for suspect, other in ((second, first), (first, second)):
+        numbers = pd.to_numeric(suspect.astype(object), errors="coerce")
+        if not is_elapsed_time(suspect) and (numbers.isna().all() or suspect.dtype.kind == "b"):
+            raise ValueError(f"{suspect.name} holds labels, not times. {_RIGHT_CALL}")
+        n_values, n_others = suspect.nunique(), other.nunique()
+        is_flag = numbers.isin([0, 1]).all() and n_others > 2
+        is_code = lacks_fourth and 1 < n_values <= min(_MOST_LABELS, n_others / 2)
+        if is_flag or (is_code and len(suspect) >= 5 * n_values and (numbers % 1 == 0).all()):
+            warn(
+                f"{suspect.name} holds only {listing(sorted(suspect.unique()))}, which look like "
+                f"arms or events, yet were read as times. {_RIGHT_CALL}"
+            )
