@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ..data.arrays import TIE_TOLERANCE, Array, changes
-from ..data.columns import is_missing, read_counts, read_numbers, require
+from ..data.columns import read_counts, read_numbers, require
+from .pairs import read_pair
+from .wrong_curves import refuse_rising, refuse_swapped
 
 _OVERSHOOT = 0.05  # how far past an axis's end a digitiser may stray, as a share of the axis
-_LARGEST_UPTICK = 0.1
 _MOST_PATIENTS = 10_000_000
 
 
@@ -23,6 +24,7 @@ class Published(NamedTuple):
     table_times: Array
     at_risk: Array
     edits: list[str]
+    rounding: float = 0.0  # the unit to which survival was rounded, if it was
 
     def before(self, times: Array) -> Array:
         """Survival just before each time."""
@@ -33,30 +35,19 @@ def clean(
     times: ArrayLike, survival: ArrayLike, at_risk_times: ArrayLike, at_risk: ArrayLike
 ) -> Published:
     """Check the arguments of `reconstruct`, and tidy the curve."""
-    table_times, counts = _read_table(*_columns(at_risk_times=at_risk_times, at_risk=at_risk))
+    table_times, counts = _read_table(*read_pair(at_risk_times=at_risk_times, at_risk=at_risk))
     edits: list[str] = []
-    times, survival = _columns(times=times, survival=survival)
-    x, y = _falling_curve(times, survival, edits)
+    times, survival = read_pair(times=times, survival=survival)
+    x, y = _ordered_points(times, survival, edits)
+    rounding = _rounding_unit(y)
+    x, y = _falling_curve(x, y, edits)
     for time in table_times:
         x[np.isclose(x, time, rtol=TIE_TOLERANCE, atol=0)] = time
     if (last := table_times[counts > 0][-1]) > x[-1] * (1 + _OVERSHOOT):
         edits.append(f"Held the curve level from its last point, at {x[-1]:g}, to {last:g}.")
-    published = Published(x, y, table_times, counts, edits)
+    published = Published(x, y, table_times, counts, edits, rounding)
     _check_agreement(published)
     return published
-
-
-def _columns(**arrays: ArrayLike) -> list[pd.Series]:
-    columns = []
-    for name, values in arrays.items():
-        if np.ndim(values) > 1 or not np.size(values):
-            raise ValueError(f"{name} must be a one-dimensional sequence of numbers.")
-        columns.append(column := pd.Series(values, name=name))
-        require(column, ~is_missing(column), "missing values", "Remove them.")
-    one, other = columns
-    if len(one) != len(other):
-        raise ValueError(f"{one.name} has {len(one)} values but {other.name} has {len(other)}.")
-    return columns
 
 
 def _read_table(times: pd.Series, at_risk: pd.Series) -> tuple[Array, Array]:
@@ -72,7 +63,7 @@ def _read_table(times: pd.Series, at_risk: pd.Series) -> tuple[Array, Array]:
     return when, counts.astype(int)
 
 
-def _falling_curve(times: pd.Series, survival: pd.Series, edits: list[str]) -> tuple[Array, Array]:
+def _ordered_points(times: pd.Series, survival: pd.Series, edits: list[str]) -> tuple[Array, Array]:
     x, y = read_numbers(times), read_numbers(survival)
     if x.max() <= 0:
         raise ValueError("The curve needs a point after time 0.")
@@ -81,21 +72,31 @@ def _falling_curve(times: pd.Series, survival: pd.Series, edits: list[str]) -> t
     if y.max() > 1.5:
         y = y / 100
         edits.append("Read survival as percent.")
-    require(survival, np.abs(y - 0.5) <= 0.5 + _OVERSHOOT, "values outside 0 to 100%", remedy)
+    refuse_swapped(x, y)
     if (np.diff(x) < 0).any():
         edits.append("Sorted the points by time.")
-    order = np.lexsort((-y, x))
+    order = np.lexsort((-y, np.maximum(x, 0)))
     kept = order[x[order] >= 0]
     if len(kept) < len(x):
         edits.append(f"Left out {len(x) - len(kept)} point(s) before time 0.")
-    x, y = x[kept] + 0.0, y[kept]
-    rise = y - np.minimum.accumulate(y)
-    if rise.max() > _LARGEST_UPTICK:
-        raise ValueError(
-            f"The curve climbs by {rise.max():.2g} at time {x[rise.argmax()]:g}. Give survival, "
-            "not cumulative incidence, for one arm, and remove any stray point."
-        )
-    if rise.any():
+    is_on_axis = np.abs(y - 0.5) <= 0.5 + _OVERSHOOT
+    # Incidence of up to 1.5% is read as proportions, so it can run off the axis as it climbs.
+    if is_on_axis.all() or y[order[0]] < y[order[-1]]:
+        refuse_rising(np.maximum(x[order], 0), y[order])
+    require(survival, is_on_axis, "values outside 0 to 100%", remedy)
+    if x[order[0]] <= 0 and (start := y[x <= 0].max()) < 1 - _OVERSHOOT:
+        edits.append(f"Read the start at {start:.3g}, not 1, as events at time 0.")
+    return x[kept] + 0.0, y[kept]
+
+
+def _rounding_unit(y: Array) -> float:
+    """The last decimal place in use. Figures as round as 0.8 are taken to be whole percents."""
+    units = (10.0**-places for places in range(2 if (y < 1).any() else 3, 6))
+    return next((unit for unit in units if np.abs(y / unit - np.round(y / unit)).max() < 1e-4), 0.0)
+
+
+def _falling_curve(x: Array, y: Array, edits: list[str]) -> tuple[Array, Array]:
+    if (np.diff(y) > 0).any():
         level = optimize.isotonic_regression(y, increasing=False).x
         n_moved, largest = (np.abs(level - y) > 1e-12).sum(), np.abs(level - y).max()
         edits.append(f"Levelled upticks, moving {n_moved} points by at most {largest:.2g}.")

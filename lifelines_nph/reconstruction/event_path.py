@@ -19,6 +19,9 @@ _REACH = np.arange(-30, 31)  # how far from the last path the number at risk is 
 _NOISE_RANGE = 1e-4, 5e-3
 _AIMS = 5
 _PASSES = 3
+_TIE_LEAN = 0.25  # a foot gets another event if it is short by this share of one
+_EMPTY_FOOT_COST, _TIE_COST = 1e6, 4.0
+_MOST_EVENTS_A_FOOT = 1.25  # on average; with more ties, counting the points says little
 
 
 class EventPath(NamedTuple):
@@ -28,6 +31,7 @@ class EventPath(NamedTuple):
     target: Array
     at_risk: Array
     events: Array
+    is_counted: bool = False  # whether each point of the curve was taken to show an event
 
     @property
     def misfit(self) -> Array:
@@ -38,27 +42,59 @@ class EventPath(NamedTuple):
 def find_path(curve: Published, total_events: int | None) -> EventPath:
     """Fit the curve; the numbers at risk at the table's times are exact."""
     is_step = np.diff(curve.survival, prepend=1) < 0
-    times = np.union1d(curve.times[is_step], curve.table_times)
+    path = _count_feet(curve, is_step, total_events)
+    if path is None:
+        path = _aim(curve, _blank_path(curve, is_step, is_counted=False), total_events)
+    return path if total_events is None else _match_total(path, total_events)
+
+
+def _count_feet(curve: Published, is_step: Array, total_events: int | None) -> EventPath | None:
+    """Take every point as the foot of a step, if that gives the curve to within its rounding.
+
+    In a large arm one event moves the curve by about the rounding unit or less. The falls then
+    miscount the events, and the points that seem level are the only trace of some.
+    """
+    gaps = np.diff(curve.times[:-1])
+    is_grid = len(gaps) > 2 and np.allclose(gaps, gaps[0], rtol=0.05, atol=0)
+    is_foot = is_step | ((curve.times > 0) & (curve.times < curve.times[-1]))
+    if curve.rounding * curve.at_risk[0] < 0.5 or is_grid or not is_foot.any():
+        return None
+    path = _aim(curve, _blank_path(curve, is_foot, is_counted=True), total_events)
+    half_an_event = 0.5 * curve.before(path.times) / np.maximum(path.at_risk, 1)
+    fits = (np.abs(path.misfit) <= curve.rounding / 2 + half_an_event).all()
+    has_every_foot = np.count_nonzero(path.events) == is_foot.sum()
+    has_few_ties = path.events.sum() <= _MOST_EVENTS_A_FOOT * is_foot.sum()
+    return path if fits and has_every_foot and has_few_ties else None
+
+
+def _blank_path(curve: Published, is_used: Array, is_counted: bool) -> EventPath:
+    """A path yet to be fitted, whose events mark the points that are used."""
+    times = np.union1d(curve.times[is_used], curve.table_times)
     target = curve.before(np.nextafter(times, np.inf))
+    return EventPath(times, target, 0 * times, np.isin(times, curve.times[is_used]), is_counted)
+
+
+def _aim(curve: Published, blank: EventPath, total_events: int | None) -> EventPath:
     if total_events is None:
-        return _fit(curve, times, target, None)
+        return _fit(curve, blank, None)
     # The search moves the total away from the guess's, so aim again, off by that much.
     aim, paths = float(total_events), []
     for _ in range(_AIMS):
-        paths.append(_fit(curve, times, target, aim))
+        paths.append(_fit(curve, blank, aim))
         aim += (shortfall := total_events - paths[-1].events.sum())
         if not shortfall:
             break
-    return _match_total(min(paths, key=lambda p: abs(p.events.sum() - total_events)), total_events)
+    return min(paths, key=lambda path: abs(path.events.sum() - total_events))
 
 
-def _fit(curve: Published, times: Array, target: Array, total_events: float | None) -> EventPath:
-    guess = _first_guess(curve, times, target, total_events)
-    path = _search(curve, EventPath(times, target, guess[0], 0 * times), *guess, noise=np.inf)
+def _fit(curve: Published, blank: EventPath, total_events: float | None) -> EventPath:
+    guess = _first_guess(curve, blank.times, blank.target, total_events)
+    is_foot = blank.events & blank.is_counted
+    path = _search(curve, blank._replace(at_risk=guess[0]), is_foot, *guess, noise=np.inf)
     for _ in range(_PASSES):
         # How closely the last path fits tells how far the curve can be trusted.
         noise = np.clip(1.5 * np.median(np.abs(path.misfit)), *_NOISE_RANGE)
-        path = _search(curve, path, *guess, noise)
+        path = _search(curve, path, is_foot, *guess, noise)
     return path
 
 
@@ -93,7 +129,7 @@ def _first_guess(
 
 
 def _search(
-    curve: Published, last: EventPath, guess: Array, spread: Array, noise: float
+    curve: Published, last: EventPath, is_foot: Array, guess: Array, spread: Array, noise: float
 ) -> EventPath:
     """Keep, for each number left after each time, the cheapest way of getting there."""
     times, target = last.times, last.target
@@ -104,18 +140,22 @@ def _search(
     floors = np.maximum(floors, is_alive)
     left, cost, estimate = curve.at_risk[:1], np.zeros(1), np.ones(1)
     history = []
-    steps = zip(times, target, last.at_risk, guess, spread, floors, strict=True)
-    for time, goal, near, centre, variance, floor in steps:
+    steps = zip(times, target, last.at_risk, guess, spread, floors, is_foot, strict=True)
+    for time, goal, near, centre, variance, floor, foot in steps:
         if time in table:
             options = np.array([table[time]])
         else:
             options = np.unique(np.clip(round(near) + _REACH, max(floor, 1), left.max()))
         source, option = np.nonzero(left[:, None] >= options)
         at_risk, start = options[option], estimate[source]
-        exact = at_risk * (1 - goal / np.maximum(start, 1e-300))
-        events = np.clip(exact.round(), 0, np.maximum(at_risk - floor, 0)).astype(int)
+        # A foot has one event, or as many more as it takes to come within the rounding.
+        exact = at_risk * (1 - (goal + foot * curve.rounding / 2) / np.maximum(start, 1e-300))
+        wanted = np.maximum(exact + _TIE_LEAN, 1) * foot if last.is_counted else exact
+        events = np.clip(wanted.round(), 0, np.maximum(at_risk - floor, 0)).astype(int)
         reached = start * (1 - events / np.maximum(at_risk, 1))
         total = cost[source] + (at_risk - centre) ** 2 / variance + ((reached - goal) / noise) ** 2
+        if foot:
+            total += np.where(events == 0, _EMPTY_FOOT_COST, _TIE_COST * (events > 1))
         order = np.lexsort((total, at_risk - events))
         best = order[changes((at_risk - events)[order])]
         left, cost, estimate = (at_risk - events)[best], total[best], reached[best]
@@ -124,14 +164,15 @@ def _search(
     for source, at_risk, events in reversed(history):
         chosen.append((at_risk[state], events[state]))
         state = source[state]
-    return EventPath(times, target, *np.array(chosen[::-1]).T)
+    at_risk, events = np.array(chosen[::-1]).T
+    return last._replace(at_risk=at_risk, events=events)
 
 
 def _match_total(path: EventPath, total_events: int) -> EventPath:
     """Trade events for censorings, or back, one at a time and where it bends the curve least."""
     events = path.events.copy()
     leaving = -np.diff(path.at_risk, append=0)
-    is_step = np.diff(path.target, prepend=1) < 0
+    is_step = (np.diff(path.target, prepend=1) < 0) | (events > 0)
     change = int(np.sign(total_events - events.sum()))
     for _ in range(abs(total_events - int(events.sum()))):
         misfit = path._replace(events=events).misfit

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _ENOUGH_AT_RISK = 10
 _CLOSE = 0.02
+_TOLERABLE_DOUBT = 0.03  # as a share of the events, and so about the error of a log hazard ratio
 
 
 def reconstruct(
@@ -35,17 +36,21 @@ def reconstruct(
     """Rebuild one arm's patients from its digitised Kaplan-Meier curve and numbers at risk.
 
     The numbers at risk, and any total of events, come back exactly. A warning lists the edits
-    made to the curve; another says so if the result strays from it.
+    made to the curve; others say so if the result strays from it, or if its rounding leaves the
+    number of events in doubt.
 
     Parameters
     ----------
     times, survival : array-like
         Points on the curve, in any order, as proportions or percent. A fall is placed at the
         first point that shows it, so include the foot of each step, and the curve's end.
+        Two Series with the same labels are paired by label. Last rows that are missing in both
+        are passed over, here and in the table.
     at_risk_times, at_risk : array-like
         The table under the figure, from time 0. It may hold the starting number alone.
     total_events : int, optional
-        The arm's number of events, if published. It matters most where the table is short.
+        The arm's number of events, if published. It matters most where the table is short, or
+        the arm is large and has few events.
 
     Returns
     -------
@@ -77,7 +82,8 @@ def reconstruct(
             raise ValueError(
                 f"total_events={total_events} exceeds the {curve.at_risk[0]} patients."
             )
-    patients = _patients(find_path(curve, total_events), curve)
+    path = find_path(curve, total_events)
+    patients = _patients(path, curve)
     patients.attrs["edits"] = curve.edits
     if curve.edits:
         warn(f"The curve was edited. {' '.join(curve.edits)}")
@@ -86,6 +92,8 @@ def reconstruct(
             "With the starting number alone, little is known of censoring, so these data are "
             "likely to overstate precision. Give total_events or more numbers at risk."
         )
+    elif total_events is None:
+        _warn_of_rounding(curve, path)
     distance = ReconstructionCheck(patients, curve).max_distance
     if distance > max(_CLOSE, 1 / curve.at_risk[0]):
         warn(
@@ -93,6 +101,20 @@ def reconstruct(
             "at risk. Look at check_reconstruction(...).plot(), and check the table and the total."
         )
     return patients
+
+
+def _warn_of_rounding(curve: Published, path: EventPath) -> None:
+    # A level point that fits as an event shows that the events hidden by rounding were given too.
+    if path.is_counted and (np.diff(curve.survival[:-1]) == 0).any():
+        return
+    n_events = int(path.events.sum())
+    doubt = curve.rounding / 2 * curve.at_risk[0]
+    if doubt > max(0.5, _TOLERABLE_DOUBT * n_events):
+        warn(
+            f"Survival rounded to {curve.rounding:g} cannot fix the number of events among "
+            f"{curve.at_risk[0]} patients: the {n_events} rebuilt may be off by about "
+            f"{np.ceil(doubt):.0f}. Give total_events, or the curve to more decimals."
+        )
 
 
 def _patients(path: EventPath, curve: Published) -> pd.DataFrame:

@@ -134,7 +134,7 @@ def test_arbitrary_input_ends_in_exact_numbers_or_a_reason(points, counts, total
     try:
         patients = nph.reconstruct(times, survival[::-1] / 10, *table, total_events=total)
     except ValueError as error:
-        reasons = "at-risk table", "total_events", "after time 0"
+        reasons = "at-risk table", "total_events", "after time 0", "is 1 at time 0"
         assert any(reason in str(error) for reason in reasons)  # noqa: PT017
         return
     assert at_risk_in(patients, table[0]) == table[1]

@@ -1,0 +1,43 @@
+"""Lining up two arguments that hold the two halves of each point."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..data.arrays import Array
+from ..data.columns import is_missing, require
+
+
+def read_pair(**arrays: ArrayLike) -> tuple[pd.Series, pd.Series]:
+    """Two columns, row for row, without the empty rows that pad a short series in an export."""
+    for name, values in arrays.items():
+        if np.ndim(values) > 1 or not np.size(values):
+            raise ValueError(f"{name} must be a one-dimensional sequence of numbers.")
+    one, other = (pd.Series(values, name=name) for name, values in arrays.items())
+    if len(one) != len(other):
+        raise ValueError(f"{one.name} has {len(one)} values but {other.name} has {len(other)}.")
+    order = np.arange(len(one))
+    if all(isinstance(values, pd.Series) for values in arrays.values()):
+        order = _order_by_label(one, other)
+    other = other.iloc[order]
+    has_value = ~(is_missing(one) & is_missing(other))
+    if not has_value.any():
+        raise ValueError(f"{one.name} and {other.name} hold only missing values.")
+    # Either of the two may still be in the order of the export.
+    is_padding = (order > order[has_value].max()) | (np.cumsum(has_value[::-1])[::-1] == 0)
+    one, other = one[~is_padding], other[~is_padding]
+    for column in (one, other):
+        require(column, ~is_missing(column), "missing values", "Remove them.")
+    return one, other
+
+
+def _order_by_label(one: pd.Series, other: pd.Series) -> Array:
+    """Where each row of `one` is in `other`: by label if they have the same labels."""
+    if one.index.equals(other.index) or set(one.index) != set(other.index):
+        return np.arange(len(one))
+    if not one.index.is_unique:
+        raise ValueError(
+            f"{one.name} and {other.name} have repeated labels in different orders, so their rows "
+            "cannot be paired. Take both from one table, or pass arrays in the same order."
+        )
+    return other.index.get_indexer(one.index)
