@@ -1,142 +1,255 @@
-"""From columns of cells to numbers, booleans and labels."""
+"""From columns of cells to numbers, booleans and labels.
+
+The rules look at a cell's *shape*, in which each digit but a leading zero is a 1. A million
+numbers have a few dozen shapes, so every cell is checked, at little cost.
+"""
 
 import re
-import unicodedata
-from typing import Any, TypeGuard, cast
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..data.columns import MISSING_WORDS
+from ..data.arrays import Array
 from ..exceptions import warn
+from .cells import SIGNS, decimal_marks, is_missing_word, is_numeric, is_unknown_word, tidy
+from .missing_values import MissingValues
+
+BLOCK_ROWS = 2**14
 
 _BOOLEANS = {"true": True, "false": False}
-_GROUPED = r"[1-9]\d{{0,2}}(?:{}\d{{3}})+"
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_NUMBER = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:\d+|{_GROUPED.format(f'[{other} ’]')})(?:[{mark}]\d*)?|[{mark}]\d+)"
-        r"(?:[eE][-+]?\d+)?",
-        re.ASCII,
-    )
-    for mark, other in ((".", ",'"), (",", ".'"))
-}
-_SIGNS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
-_INVISIBLE = "\ufeff\u200b"
+_DIGITS_TO_ONE = bytes.maketrans(b"0123456789", b"1" * 10)
 
 
-def tidy(cell: object) -> object:
-    """Strip text, and give accents one form; an empty cell becomes ''."""
-    if isinstance(cell, str):
-        cell = cell.strip()
-        return (
-            cell if cell.isascii() else unicodedata.normalize("NFC", cell.strip(_INVISIBLE).strip())
-        )
-    return "" if cell is None else cell
+class _Block(NamedTuple):
+    """Some rows of a column, kept small: the distinct cells as one text, and each row's code."""
+
+    codes: Array
+    text: str
+    set_aside: dict[int, Any]  # words, and a sheet's typed cells; the text has a 0 in their place
+
+    def cells(self) -> list[Any]:
+        cells = self.text.split("\0")
+        for place, cell in self.set_aside.items():
+            cells[place] = cell
+        return cells
 
 
-def _marks(text: str) -> set[str]:
-    """The decimal marks with which this text is a number."""
-    text = text if text.isascii() else text.translate(_SIGNS)
-    return {mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)}
-
-
-def is_numeric(cell: object) -> bool:
-    """Whether a tidied cell holds a number in any notation."""
-    return bool(_marks(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
-
-
-def is_missing_word(cell: object) -> TypeGuard[str]:
-    """Whether a tidied cell is empty, or holds a word such as NA."""
-    return isinstance(cell, str) and (not cell or cell.lower() in MISSING_WORDS)
+def _shapes(text: str) -> list[str]:
+    """The shape of each cell in a block's text."""
+    data = b"\0" + text.encode()
+    shapes = np.frombuffer(bytearray(data.translate(_DIGITS_TO_ONE)), np.uint8)
+    shapes[1:] -= (np.frombuffer(data, np.uint8)[1:] == ord("0")) & (shapes[:-1] != ord("1"))
+    return shapes[1:].tobytes().decode().split("\0")
 
 
 class RawColumn:
-    """One column's distinct cells, and the decimal marks that would make them all numbers."""
+    """One column's cells, and the decimal marks that would make them all numbers."""
 
-    def __init__(self, name: str, cells: list[Any], lines: list[int]) -> None:
-        self.name, self._lines = name, lines
-        self._codes, found = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
-        self._cells = [tidy(cell) for cell in found]
-        self._present = [cell for cell in self._cells if not is_missing_word(cell)]
-        self._texts = [cell for cell in self._present if isinstance(cell, str)]
+    def __init__(
+        self, name: str, blocks: Iterable[list[Any]], lines: pd.Index, missing: MissingValues
+    ) -> None:
+        self.name, self._lines, self._missing = name, lines, missing
         self.marks = {".", ","}
-        for cell in self._present:
-            if isinstance(cell, str) or not is_numeric(cell):
-                self.marks &= _marks(str(cell))
+        self._shapes: set[str] = set()
+        self._words: set[str] = set()
+        self._types: set[type] = set()
+        self._blocks = [self._survey(cells) for cells in blocks]
+        self._has_numbers = bool(self._shapes or self._types)
+        self._has_unknown = not all(map(is_missing_word, self._words))
+        if self._has_unknown and not self._has_numbers:
+            self.marks = set()
+
+    def _survey(self, cells: list[Any]) -> _Block:
+        codes, found = pd.factorize(np.array(cells, dtype=object))
+        set_aside = {}
+        try:
+            distinct = list(map(str.strip, found))
+        except TypeError:
+            set_aside = {i: cell for i, cell in enumerate(found) if not isinstance(cell, str)}
+            distinct = [cell.strip() if isinstance(cell, str) else "" for cell in found]
+            self._types |= set(map(type, set_aside.values()))
+            if not all(map(is_numeric, set_aside.values())):
+                self.marks = set()
+        text = "\0".join(distinct)
+        if not text.isascii() or self._missing.are_named or "#" in text or ":5" in text:
+            tidied = map(str, map(tidy, distinct))
+            distinct = ["" if cell.lower() in self._missing.words else cell for cell in tidied]
+            text = "\0".join(distinct)
+        if self.marks and (places := self._survey_shapes(_shapes(text))):
+            for place in places:
+                set_aside.setdefault(place, distinct[place])
+                distinct[place] = "0"
+            text = "\0".join(distinct)
+        return _Block(codes.astype(np.min_scalar_type(len(found))), text, set_aside)
+
+    def _survey_shapes(self, shapes: list[str]) -> list[int]:
+        """Rule out decimal marks, and find the cells that hold a word in place of a number."""
+        words = set()
+        for shape in set(shapes) - self._shapes:
+            if is_missing_word(shape) or is_unknown_word(shape):
+                words.add(shape)
+                continue
+            self._shapes.add(shape)
+            self.marks &= decimal_marks(shape)
             if not self.marks:
-                break
+                return []
+        self._words |= words
+        return [place for place, shape in enumerate(shapes) if shape in words] if words else []
 
     @property
     def missing_words(self) -> set[str]:
         """The words that stand for a missing number here."""
-        return set(filter(is_missing_word, self._cells)) if self.marks and self._present else set()
+        is_evidence = self.marks and self._has_numbers
+        return set(filter(is_missing_word, self._words)) if is_evidence else set()
 
     def convert(self, marks: set[str], usual: str | None, missing_words: set[str]) -> pd.Series:
         """Read the column, given the file's likely decimal marks and its words for missing."""
-        if self._present and all(str(cell).lower() in _BOOLEANS for cell in self._present):
-            values: list[Any] = [_BOOLEANS.get(str(cell).lower(), np.nan) for cell in self._cells]
-        elif self.marks and not any(re.fullmatch(r"0\d+", text) for text in self._texts):
-            mark = self._decimal_mark(marks, usual)
-            values = [_as_number(cell, mark) for cell in self._cells]
-        else:
-            # NA may be North America, unless this file writes its missing numbers that way.
-            values = [
-                np.nan if cell == "" or cell in missing_words else cell for cell in self._cells
-            ]
-            if self._texts:
-                values = [cell if pd.isna(cell) else str(cell) for cell in values]
-        return pd.Series(values).take(self._codes).set_axis(self._lines)
+        if self._is_boolean():
+            return self._expand(_as_booleans, object).infer_objects()
+        if self.marks and not any(re.fullmatch(r"0\d+", shape) for shape in self._shapes):
+            return self._numbers(self._decimal_mark(marks, usual))
+        # NA may be North America, unless this file writes its missing numbers that way.
+        absent = missing_words | {""}
+        labels = self._expand(lambda block: _as_labels(block, absent), object)
+        if self._types and any(isinstance(c, str) and not is_missing_word(c) for c in labels):
+            labels = labels.map(lambda cell: np.nan if self._missing.matches(cell) else cell)
+            return labels.map(str, na_action="ignore")
+        return labels.infer_objects()
+
+    def _is_boolean(self) -> bool:
+        found = False
+        for block in self._blocks:
+            for cell in block.cells():
+                if str(cell).lower() in _BOOLEANS:
+                    found = True
+                elif not is_missing_word(cell) and not is_unknown_word(cell):
+                    return False
+        return found
+
+    def _expand(self, read: Callable[[_Block], Array], dtype: type) -> pd.Series:
+        values: Array = np.empty(len(self._lines), dtype)
+        start = 0
+        for block in self._blocks:
+            values[start : start + len(block.codes)] = read(block)[block.codes]
+            start += len(block.codes)
+        return pd.Series(values, index=self._lines, dtype=dtype, copy=False)
+
+    def _numbers(self, mark: str) -> pd.Series:
+        spelling: dict[int, str | None] = dict.fromkeys(map(ord, ",.' ’\xa0\u202f\u2009"))
+        spelling |= {ord(mark): ".", 0x2212: "-"}
+        plain = [shape.translate(SIGNS).translate(spelling) for shape in self._shapes]
+        is_whole = self._types <= {int, bool} and all(
+            len(shape) < 19 and shape.lstrip("+-").isdigit() for shape in plain
+        )
+        has_gaps = any(
+            isinstance(cell, str) for block in self._blocks for cell in block.set_aside.values()
+        )
+        is_huge = any(
+            isinstance(cell, int) and abs(cell) >= 2**63
+            for block in self._blocks
+            for cell in block.set_aside.values()
+        )
+        kind = int if is_whole and not has_gaps and not is_huge else float
+
+        def read(block: _Block) -> Array:
+            text = block.text if set(plain) == self._shapes else block.text.translate(spelling)
+            values: Array = np.fromiter(map(kind, text.split("\0")), kind)
+            for place, cell in block.set_aside.items():
+                values[place] = np.nan if isinstance(cell, str) else cell
+            return values
+
+        numbers = self._expand(read, kind)
+        if self._missing.numbers:
+            numbers = self._missing.blank_out(numbers)
+        return self._with_unknown_words(numbers) if self._has_unknown else numbers
+
+    def _with_unknown_words(self, numbers: pd.Series) -> pd.Series:
+        """Put the words back among the numbers, since "Unknown" is a fair label for a stratum."""
+        words = self._expand(_unknown_words, object).to_numpy()
+        cells, present = numbers.to_numpy(dtype=object), numbers.dropna()
+        if (present.abs() < 2**53).all() and (present % 1 == 0).all():
+            cells[numbers.notna().to_numpy()] = present.astype(int).to_numpy(dtype=object)
+        return pd.Series(np.where(pd.isna(words), cells, words), index=self._lines)
 
     def keep_only(self, mark: str) -> None:
         """Rule out the other decimal mark."""
         if self.marks and mark not in self.marks:
-            text = next(text for text in self._texts if mark not in _marks(text))
-            raise ValueError(f"{self._where(text)} is not a number with decimal={mark!r}.")
+            where = self._where({s for s in self._shapes if mark not in decimal_marks(s)})[0]
+            raise ValueError(f"{where} is not a number with decimal={mark!r}.")
         self.marks &= {mark}
 
     def _decimal_mark(self, likely: set[str], usual: str | None) -> str:
         options = self.marks & likely or self.marks
-        unclear = [text for text in self._texts if _MAY_BE_THOUSANDS.fullmatch(text)]
+        unclear = set(filter(_MAY_BE_THOUSANDS.fullmatch, self._shapes))
         if len(self.marks) == 1 or not unclear:
             return max(options)
-        mark = unclear[0][-4]
+        where, text = self._where(unclear)
+        mark = text[-4]
         # Another column, perhaps of codes, cannot turn this kind of file's decimals to thousands.
         if options == {mark} or (len(options) == 1 and mark != usual):
             return max(options)
         # Four or more digits without a separator show that this column groups none.
-        is_ungrouped = any(re.fullmatch(r"[-+]?\d{4,}", text) for text in self._texts)
+        is_ungrouped = any(re.fullmatch(r"[-+]?\d{4,}", shape) for shape in self._shapes)
         if is_ungrouped or mark == usual == ".":
             return mark
-        if len(unclear) == len(self._present):  # the two readings differ only in their unit
-            warn(f"{self._where(unclear[0])} was read with decimal={mark!r}, like all the others.")
+        if unclear == self._shapes and not self._types:  # the readings differ only in their unit
+            warn(f"{where} was read with decimal={mark!r}, like all the others.")
             return mark
         raise ValueError(
-            f"{self._where(unclear[0])} is ambiguous: {mark!r} may mark decimals or thousands. "
+            f"{where} is ambiguous: {mark!r} may mark decimals or thousands. "
             "Set decimal='.' or decimal=','."
         )
 
-    def _where(self, text: str) -> str:
-        line = self._lines[int(np.argmax(self._codes == self._cells.index(text)))]
-        return f"On line {line}, {text!r} in column {self.name!r}"
+    def _where(self, shapes: set[str]) -> tuple[str, str]:
+        """The place and the text of the first cell with one of these shapes."""
+        start = 0
+        for block in self._blocks:
+            found = np.array([shape in shapes for shape in _shapes(block.text)])[block.codes]
+            if found.any():
+                break
+            start += len(block.codes)
+        row = int(found.argmax())
+        text = block.cells()[block.codes[row]]
+        return f"On line {self._lines[start + row]}, {text!r} in column {self.name!r}", text
 
 
-def _as_number(cell: object, mark: str) -> float:
-    if is_missing_word(cell):
-        return np.nan
-    if not isinstance(cell, str):
-        return cast(float, cell)
-    text = re.sub(f"[^-+0-9eE{mark}]", "", cell.translate(_SIGNS)).replace(",", ".")
-    return int(text) if len(text) < 19 and text.lstrip("+-").isdigit() else float(text)
+def _as_booleans(block: _Block) -> Array:
+    values = [
+        np.nan if is_missing_word(cell) else _BOOLEANS.get(str(cell).lower(), cell)
+        for cell in block.cells()
+    ]
+    return np.array(values, dtype=object)
 
 
-def convert_columns(
-    columns: list[RawColumn], decimal: str | None, usual: str | None
-) -> list[pd.Series]:
-    """Read the columns. One that is clear about its decimal mark settles it for the unclear."""
-    if decimal is not None:
-        for column in columns:
-            column.keep_only(decimal)
-    marks = {mark for column in columns if len(column.marks) == 1 for mark in column.marks}
-    missing_words = {word for column in columns for word in column.missing_words}
-    return [column.convert(marks, usual, missing_words) for column in columns]
+def _as_labels(block: _Block, absent: set[str]) -> Array:
+    return np.array([np.nan if cell in absent else cell for cell in block.cells()], dtype=object)
+
+
+def _unknown_words(block: _Block) -> Array:
+    words = np.full(block.text.count("\0") + 1, None)
+    for place, cell in block.set_aside.items():
+        if is_unknown_word(cell):
+            words[place] = cell
+    return words
+
+
+class RawTable(NamedTuple):
+    """Columns that wait for their types, with the decimal mark usual for their delimiter."""
+
+    columns: list[RawColumn]
+    usual_decimal: str | None
+
+    def convert(self, decimal: str | None) -> pd.DataFrame:
+        """Read the columns. One that is clear about its decimal mark settles it for the unclear."""
+        if decimal is not None:
+            for column in self.columns:
+                column.keep_only(decimal)
+        marks = {mark for column in self.columns if len(column.marks) == 1 for mark in column.marks}
+        words = {word for column in self.columns for word in column.missing_words}
+        converted = [column.convert(marks, self.usual_decimal, words) for column in self.columns]
+        table = pd.DataFrame(dict(enumerate(converted)), copy=False)
+        table.columns = pd.Index([column.name for column in self.columns])
+        return table

@@ -1,93 +1,150 @@
-"""From the bytes of a CSV or TSV file to rows of text."""
+"""Reading a CSV or TSV file: its delimiter, and the checks on the length of its rows."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
 from collections import Counter
 
+import numpy as np
+
+from ..data.columns import listing
 from ..exceptions import warn
-from .table_layout import Row
+from .cell_types import RawTable
+from .cells import is_numeric, tidy
+from .encodings import to_utf8
+from .limits import check_shape
+from .missing_values import MissingValues
+from .table_layout import Layout, collect_columns, find_layout
+from .text_grid import TextGrid
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _DELIMITERS = "\t;|,"
-_SAMPLE_CHARACTERS, _SAMPLE_ROWS = 1_000_000, 200
+_USUAL_DECIMAL = {",": ".", ";": ",", " ": "."}
+_SAMPLE_BYTES, _SAMPLE_ROWS = 1_000_000, 200
+_UNIT_SEPARATOR = "\x1f"
 
 
-def decode(data: bytes, encoding: str | None) -> str:
-    """Decode by the given encoding, a byte-order mark, UTF-8, or with a warning Windows-1252."""
-    chosen = encoding or _evident_encoding(data)
-    try:
-        text = data.decode(chosen or "utf-8")
-    except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not an encoding that Python knows.") from None
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        problem = f"Line {line} is not valid {chosen or 'UTF-8'}"
-        text = data.decode("cp1252", errors="replace")
-        n_valid = len(re.findall("[^\0-\x7f\ufffd]", lenient := data.decode(errors="replace")))
-        if not chosen and n_valid > lenient.count("\ufffd"):
-            raise ValueError(f"{problem}, though most of the file is. Retype that line.") from None
-        if chosen or "\ufffd" in text or "\0" in text:
-            raise ValueError(f"{problem}. If this is a text file, set encoding=NAME.") from None
-        warn(f"{problem}, so it was read as Windows-1252. If labels look wrong, set encoding=NAME.")
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise ValueError(f"Line {line} holds a NUL byte: the file is damaged, or is not text.")
-    return text
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:2000]  # in UTF-16, every other byte of a digit or a delimiter is zero
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 8 + 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def split_rows(text: str, delimiter: str | None) -> tuple[list[Row], str]:
-    """Split into numbered rows, and say by which delimiter."""
-    first_line = 1
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(\r\n|\r|\n)', text, re.IGNORECASE):
-        text, delimiter, first_line = text[declared.end() :], delimiter or declared[1], 2
+def read_delimited(
+    data: bytes, encoding: str | None, delimiter: str | None, missing: MissingValues
+) -> RawTable:
+    """Find the table in a text file."""
+    data, first_line = to_utf8(data, encoding), 1
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', sample, re.IGNORECASE):
+        data, delimiter, first_line = data.partition(b"\n")[2], delimiter or declared[1], 2
     if delimiter is None:
-        delimiter = max(_DELIMITERS, key=lambda option: _regularity(text, option))
+        delimiter = _detect_delimiter(sample)
     elif len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"delimiter={delimiter!r} must be one character, such as ';'.")
-    # Spaces around a quoted cell would otherwise make its quotes part of the text.
-    gap = f"[{re.escape(delimiter)}]"
-    if delimiter != " ":
-        text = re.sub(rf'(?<=")[ \xa0]+(?={gap}|\r|\n|\Z)', "", text)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    rows, line = [], first_line
-    try:
-        for cells in reader:
-            rows.append(Row(line, cells))
-            line = first_line + reader.line_num
-    except csv.Error as error:
-        raise ValueError(f"Line {line} has a stray or unclosed quote ({error}).") from None
-    return rows, delimiter
+    if delimiter.isascii():
+        grid = TextGrid(data, delimiter, first_line)
+    else:
+        data = data.replace(delimiter.encode(), _UNIT_SEPARATOR.encode())
+        grid = TextGrid(data, _UNIT_SEPARATOR, first_line)
+    layout = find_layout(grid, missing)
+    check_shape(len(layout.body), len(layout.names))
+    if _has_row_names(grid, layout, delimiter):
+        layout = layout._replace(names=["", *layout.names])
+    _check_long_rows(grid, layout, delimiter)
+    _check_short_rows(grid, layout, delimiter)
+    return RawTable(collect_columns(grid, layout, missing), _USUAL_DECIMAL.get(delimiter))
 
 
-def _regularity(text: str, delimiter: str) -> tuple[int, int]:
-    """How many of the first rows share one width above 1, and that width."""
-    lines = io.StringIO(text[:_SAMPLE_CHARACTERS], newline="")
+def _detect_delimiter(sample: str) -> str:
+    found = {option: _regularity(_first_rows(sample, option)) for option in _DELIMITERS}
+    best = max(found, key=found.__getitem__)
+    # Labels hold spaces too, so spaces are the delimiter only where nothing else will do.
+    spaced = _first_rows(sample, " ")
+    count, width = _regularity(spaced)
+    is_from_r = re.match(r'"[^"\n]*" "', sample)
+    if count > len(spaced) / 2 and (is_from_r or found[best][0] < max(len(spaced) / 4, 1)):
+        has_header = any(len(row) >= max(width - 1, 2) for row in spaced)
+        has_header &= width > 2 or len(spaced[0]) > 1
+        if has_header and any(is_numeric(cell) for row in spaced for cell in row):
+            return " "
+    return best
+
+
+def _first_rows(sample: str, delimiter: str) -> list[list[str]]:
+    lines = map(str.strip, io.StringIO(sample)) if delimiter == " " else io.StringIO(sample)
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ")
     try:
-        rows = itertools.islice(csv.reader(lines, delimiter=delimiter), _SAMPLE_ROWS)
-        widths = Counter(len(row) for row in rows if sum(map(bool, map(str.strip, row))) > 1)
+        return list(itertools.islice(filter(None, rows), _SAMPLE_ROWS))
     except csv.Error:
-        return 0, 0
+        return []
+
+
+def _regularity(rows: list[list[str]]) -> tuple[int, int]:
+    """How many rows share one width above 1, and that width."""
+    widths = Counter(len(row) for row in rows if sum(map(bool, map(str.strip, row))) > 1)
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+
+def _has_row_names(grid: TextGrid, layout: Layout, delimiter: str) -> bool:
+    """R starts each row with a name of its own, and gives those no cell in the header."""
+    body, width = layout.body, len(layout.names)
+    if (grid.widths[body.start : body.stop] != width + 1).any():
+        return False
+    is_quoted = grid.starts_with_quote(body.start)
+    first = [cell.strip() for cell in next(grid.column(0, body))]
+    if "" in first or len(set(first)) < len(first):
+        return False
+    if not any(any(map(tidy, cells)) for cells in grid.column(width, body)):
+        return False  # each row merely ends in a delimiter
+    if not is_quoted:
+        # Unquoted decimal commas also add a cell to every row.
+        is_count = len(first) > 3 and first == [str(row + 1) for row in range(len(first))]
+        if delimiter == "," and not is_count:
+            return False
+        warn(
+            f"The header on line {layout.header_line} is one cell short, so each row's first cell "
+            "was read as its name, as R writes it. If it is not, name every column."
+        )
+    return True
+
+
+def _check_long_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
+    body, width = layout.body, len(layout.names)
+    widths = grid.widths[body.start : body.stop]
+    check_shape(len(body), int(widths.max()))
+    first = len(body)
+    for place in range(width, widths.max()):
+        cells = itertools.chain.from_iterable(grid.column(place, body[:first]))
+        first = next((row for row, cell in enumerate(cells) if cell and tidy(cell)), first)
+    if first < len(body):
+        raise ValueError(
+            f"Line {grid.lines[body[first]]} has {widths[first]} cells, but the header on line "
+            f"{layout.header_line} has {width}. Put quotes around any cell that holds "
+            f"{delimiter!r}."
+        )
+
+
+def _check_short_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
+    body = slice(layout.body.start, layout.body.stop)
+    widths, lines = grid.widths[body], grid.lines[body]
+    width = max((place + 1 for place, name in enumerate(layout.names) if name), default=0)
+    short = np.flatnonzero(widths < width)
+    if not len(short):
+        return
+
+    def problem(row: int) -> str:
+        return (
+            f"Line {lines[row]} has {widths[row]} cell{'s' * int(widths[row] > 1)}, "
+            f"but the header on line {layout.header_line} calls for {width}."
+        )
+
+    if delimiter == " ":
+        raise ValueError(
+            f"{problem(short[0])} Spaces cannot show which cell is empty: write NA there."
+        )
+    # Some programs leave out the empty cells that end a row, but then do so in other rows too.
+    if widths[-1] < width and not (grid.ends_in_newline and widths[-1] in widths[:-1]):
+        raise ValueError(
+            f"{problem(-1)} The file looks cut short. If it is whole, complete or delete that line."
+        )
+    more = f" and {len(short) - 5} more" if len(short) > 5 else ""
+    warn(
+        f"{problem(short[0])} The last cells were read as missing on "
+        f"line{'s' * (len(short) > 1)} {listing(lines[short[:5]])}{more}. "
+        "Check that no cell was lost further left."
+    )

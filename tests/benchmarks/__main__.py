@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-from . import analysis, design, peer
+from . import analysis, design, peer, reading
 from .measure import missed
 
 BENCHMARKS = {
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "searches": design.searches,
     "fastsurvival": peer.fastsurvival,
     "scaling": analysis.scaling,
+    "reading": reading.reading,
 }
 
 if __name__ == "__main__":

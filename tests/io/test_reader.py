@@ -3,7 +3,6 @@ import sys
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
@@ -11,32 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifelines_nph as nph
-from lifelines_nph.io import reader
+from lifelines_nph.io import limits
 
 from ..datasets import SHARED, needs_shared
+from .files import workbook
 
 CLEAN = "time,event,arm\n1.5,1,Placebo\n1200.25,0,Médicament\n3,1,Placebo\n4.75,1,Médicament\n"
 TABLE = pd.read_csv(io.StringIO(CLEAN))
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, name="data.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return nph.read_table(tmp_path / name, **options)
-
-    return write_and_read
-
-
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 ROWS = [list(TABLE.columns), *TABLE.to_numpy().tolist()]
@@ -119,7 +100,7 @@ def test_an_ambiguous_number_needs_a_hint(read):
         (CLEAN, {"sheet": "a"}, "no effect on a text file"),
         (CLEAN, {"encoding": "klingon"}, "not an encoding"),
         (bytes(range(256)), {}, "text file"),
-        (b"\xd0\xcf\x11\xe0", {}, "old or password-protected"),
+        (b"\xd0\xcf\x11\xe0", {}, "not a readable xls file"),
         (SAVED["xlsx"][:300], {}, "not a readable xlsx"),
         (SAVED["xlsx"], {"sheet": "b"}, "not among the sheets"),
         (workbook(a=ROWS, b=ROWS), {}, "'a', 'b' all hold a table"),
@@ -150,12 +131,12 @@ def test_numbers_survive_a_round_trip_exactly(read, numbers, marks):
 
 def test_size_limits(read, tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(reader.MOST_BYTES + 1)
+        file.truncate(limits.MOST_BYTES + 1)
     with pytest.raises(ValueError, match="the limit is 200,000,000"):
         nph.read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr(reader, "MOST_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MOST_BYTES", 10_000)
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet.xml", bytes(20_000))
+        archive.writestr("[Content_Types].xml", bytes(20_000))
     with pytest.raises(ValueError, match="once unpacked"):
         read(packed.getvalue())
 

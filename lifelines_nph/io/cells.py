@@ -1,0 +1,78 @@
+"""What a single cell holds: a number, a word for missing, or other text."""
+
+import re
+import unicodedata
+from typing import Any, NamedTuple, TypeGuard
+
+from ..data.columns import MISSING_WORDS
+
+UNKNOWN_WORDS = {
+    *("not available", "not reported", "not applicable", "not evaluated", "not evaluable"),
+    *("not assessed", "not done", "not known", "not recorded", "unknown", "unk", "missing"),
+    *("none", "nd", "ne", "nr", "n.a.", "n.d.", "--", "---", "-", "–", "—", "?"),
+}
+SHEET_ERRORS = {
+    *("#value!", "#div/0!", "#n/a", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"),
+    *("#error!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#getting_data"),
+    *("#wert!", "#nv", "#bezug!", "#zahl!", "#valeur!", "#nom?", "#nombre!", "#¡valor!"),
+    *("#¡div/0!", "#¡ref!", "#n/d", "#valore!", "#valor!", "#waarde!", "#n/b"),
+    *(f"err:{code}" for code in range(501, 541)),
+}
+SIGNS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+
+_GROUPED = r"[1-9]\d{{0,2}}(?:{}\d{{3}})+"
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|{_GROUPED.format(f'[{other} ’]')})(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in ((".", ",'"), (",", ".'"))
+}
+_INVISIBLE = "\ufeff\u200b"
+
+
+class Row(NamedTuple):
+    """Cells, with their line in the file."""
+
+    line: int
+    cells: list[Any]
+
+    @property
+    def filled(self) -> list[Any]:
+        """The cells that hold something."""
+        return [cell for cell in map(tidy, self.cells) if cell != ""]
+
+
+def tidy(cell: object) -> object:
+    """Strip text, and give accents one form; an empty cell becomes ''."""
+    if isinstance(cell, str):
+        cell = cell.strip()
+        return (
+            cell if cell.isascii() else unicodedata.normalize("NFC", cell.strip(_INVISIBLE).strip())
+        )
+    return "" if cell is None else cell
+
+
+def decimal_marks(text: str) -> set[str]:
+    """The decimal marks with which this text is a number."""
+    text = text if text.isascii() else text.translate(SIGNS)
+    return {mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)}
+
+
+def is_numeric(cell: object) -> bool:
+    """Whether a tidied cell holds a number in any notation."""
+    return bool(decimal_marks(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+
+
+def is_missing_word(cell: object) -> TypeGuard[str]:
+    """Whether a tidied cell is empty, or holds a word such as NA."""
+    return isinstance(cell, str) and (not cell or cell.lower() in MISSING_WORDS)
+
+
+def is_unknown_word(cell: object) -> bool:
+    """Whether a tidied cell says that the value is not known, as "[Not Available]" does."""
+    if not isinstance(cell, str):
+        return False
+    word = " ".join(cell.lower().lstrip("'").strip("[]()").split())
+    return word in UNKNOWN_WORDS or (word in MISSING_WORDS and not is_missing_word(cell))

@@ -1,0 +1,197 @@
+"""Reading xlsx and xls workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ..data.columns import listing
+from ..exceptions import warn
+from .cell_types import BLOCK_ROWS, RawTable
+from .cells import Row, is_numeric
+from .limits import check_bytes, check_cells, check_shape, extra, parsing, refuse_damaged
+from .missing_values import MissingValues
+from .table_layout import collect_columns, find_layout, is_total
+
+if TYPE_CHECKING:
+    from xlrd.sheet import Cell
+
+_LAST_ROW = 2**20
+_OTHER_OFFICE_FILES = {
+    "EncryptedPackage": "a password-protected workbook. Save it without the password",
+    "WordDocument": "a Word (doc) document. Export the table as CSV",
+    "PowerPoint Document": "a PowerPoint (ppt) file. Export the table as CSV",
+}
+
+
+class _Sheet(NamedTuple):
+    rows: list[Row]
+    hidden_lines: list[int]
+    uncalculated_lines: set[int]
+
+    @property
+    def holds_table(self) -> bool:
+        """A cover sheet has few rows that mix a number with other cells."""
+        filled = (row.filled for row in self.rows[:200])
+        n_rows = sum(len(cells) > 1 and any(map(is_numeric, cells)) for cells in filled)
+        return max(n_rows, len(self.uncalculated_lines)) > 2
+
+
+class _SheetGrid:
+    def __init__(self, rows: list[Row]) -> None:
+        self._rows, self._width = rows, max((len(row.cells) for row in rows), default=0)
+        check_shape(len(rows), self._width)
+        self.lines = np.array([row.line for row in rows])
+        self.widths = np.full(len(rows), self._width)
+
+    def row(self, index: int) -> Row:
+        line, cells = self._rows[index]
+        return Row(line, cells + [""] * (self._width - len(cells)))
+
+    def column(self, place: int, rows: range) -> Iterator[list[Any]]:
+        for start in rows[::BLOCK_ROWS]:
+            block = self._rows[start : min(start + BLOCK_ROWS, rows.stop)]
+            yield [cells[place] if place < len(cells) else "" for _, cells in block]
+
+
+def read_workbook(data: bytes, kind: str, name: str | None, missing: MissingValues) -> RawTable:
+    """Find the table in the named sheet, or in the one visible sheet that holds one."""
+    sheets, names = (_read_xlsx if kind == "xlsx" else _read_xls)(data, name)
+    if not sheets:
+        raise ValueError(f"sheet={name!r} is not among the sheets {listing(names, 20)}.")
+    tables = [title for title, sheet in sheets.items() if sheet.holds_table] or [next(iter(sheets))]
+    if len(tables) > 1:
+        raise ValueError(f"The sheets {listing(tables, 20)} all hold a table. Set sheet=NAME.")
+    sheet = sheets[tables[0]]
+    if sheet.uncalculated_lines and (
+        lines := sheet.uncalculated_lines - {row.line for row in sheet.rows if is_total(row)}
+    ):
+        raise ValueError(
+            f"Sheet {tables[0]!r} has formulas that were never calculated, in "
+            f"row{'s' * (len(lines) > 1)} {listing(sorted(lines))}. Open it in Excel and save it. "
+            "In LibreOffice, press Ctrl+Shift+F9 before saving."
+        )
+    grid = _SheetGrid(sheet.rows)
+    layout = find_layout(grid, missing)
+    hidden = np.intersect1d(grid.lines[layout.body.start : layout.body.stop], sheet.hidden_lines)
+    if len(hidden):
+        warn(
+            f"Sheet {tables[0]!r} has hidden or filtered rows: {listing(hidden)}. "
+            "They were read like the others. To leave them out, delete them."
+        )
+    return RawTable(collect_columns(grid, layout, missing), None)
+
+
+class _RowCollector:
+    """Counts all sheets against the limits. A text stored once counts wherever it is shown."""
+
+    def __init__(self) -> None:
+        self._n_cells = self._n_characters = 0
+
+    def collect(self, values: Iterable[Sequence[Any]]) -> list[Row]:
+        rows = []
+        for line, cells in enumerate(values, start=1):
+            if line > _LAST_ROW:
+                refuse_damaged("it has a row past the last that a sheet can have")
+            self._n_cells += len(cells)
+            check_cells(self._n_cells)
+            present = [cell for cell in cells if cell is not None]
+            self._n_characters += sum(len(cell) for cell in present if isinstance(cell, str))
+            check_bytes(self._n_characters)
+            if Row(line, present).filled:
+                rows.append(Row(line, ["" if cell is None else cell for cell in cells]))
+        return rows
+
+
+def _read_xlsx(data: bytes, name: str | None) -> tuple[dict[str, _Sheet], list[str]]:
+    extra("openpyxl", "xlsx")
+    excel = extra("openpyxl.reader.excel", "xlsx")
+    sheets, collector = {}, _RowCollector()
+    with parsing("xlsx"), warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        warnings.simplefilter("ignore")  # about styles and other parts that hold no data
+        check_bytes(sum(part.file_size for part in archive.infolist()), "bytes once unpacked")
+        reader = excel.ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+        reader.read()
+        parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        if lost := [title for title, part in parts.items() if part not in archive.namelist()]:
+            refuse_damaged(f"it lacks the sheet {listing(lost)}")
+        settings = archive.read(reader.parser.workbook_part_name)
+        is_stale = bool(re.search(rb"fullCalcOnLoad=.(1|true)", settings))
+        for page in reader.wb.worksheets:
+            if page.title == name or (name is None and page.sheet_state == "visible"):
+                page.reset_dimensions()  # some programs store wrong ones, which cut the data short
+                rows = collector.collect(page.iter_rows(values_only=True))
+                marked = _marked_lines(archive.read(parts[page.title]), is_stale)
+                sheets[page.title] = _Sheet(rows, *marked)
+        return sheets, reader.wb.sheetnames
+
+
+def _marked_lines(xml: bytes, is_stale: bool) -> tuple[list[int], set[int]]:
+    """The hidden rows, and those with a formula never calculated. openpyxl shows neither."""
+    hidden: list[int] = []
+    uncalculated: set[int] = set()
+    if not re.search(rb"[<:]f[ >/]|hidden=.[1t]", xml):
+        return hidden, uncalculated
+    zeros: dict[str, list[int]] = {}
+    calculated, line = set(), 0
+    for _, row in ElementTree.iterparse(io.BytesIO(xml)):
+        if row.tag.rpartition("}")[2] != "row":
+            continue
+        line = int(row.get("r", line + 1))
+        if row.get("hidden") in ("1", "true"):
+            hidden.append(line)
+        for cell in row.iterfind("{*}c[{*}f]"):
+            value, column = cell.findtext("{*}v"), cell.get("r", "").rstrip("0123456789")
+            if value is None or (not value and (is_stale or cell.get("t") != "str")):
+                uncalculated.add(line)
+            elif value == "0":
+                zeros.setdefault(column, []).append(line)
+            else:
+                calculated.add(column)
+        row.clear()
+    if is_stale:  # a program that cannot calculate stores 0, and asks Excel to do it on opening
+        uncalculated.update(*(lines for column, lines in zeros.items() if column not in calculated))
+    return hidden, uncalculated
+
+
+def _read_xls(data: bytes, name: str | None) -> tuple[dict[str, _Sheet], list[str]]:
+    for stream, what in _OTHER_OFFICE_FILES.items():
+        # A workbook can embed a document, but then has a stream of its own as well.
+        if stream.encode("utf-16-le") in data and "Workbook\0".encode("utf-16-le") not in data:
+            raise ValueError(f"This is {what}.")
+    xlrd = extra("xlrd", "xls")
+    sheets, collector = {}, _RowCollector()
+
+    def value(cell: "Cell") -> object:
+        match cell.ctype:
+            case xlrd.XL_CELL_NUMBER:
+                return int(cell.value) if cell.value.is_integer() else cell.value
+            case xlrd.XL_CELL_DATE if 0 <= cell.value < 2_950_000:  # before the year 10,000
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            case xlrd.XL_CELL_BOOLEAN:
+                return bool(cell.value)
+            case xlrd.XL_CELL_ERROR:
+                return xlrd.error_text_from_code.get(cell.value, "#N/A")
+        return cell.value
+
+    with parsing("xls"):
+        book = xlrd.open_workbook(
+            file_contents=data,
+            logfile=io.StringIO(),
+            formatting_info=True,
+            ragged_rows=True,
+            on_demand=True,
+        )
+        for title in book.sheet_names():
+            if name in (None, title) and (page := book.sheet_by_name(title)):
+                if name is not None or page.visibility == 0:
+                    rows = collector.collect(list(map(value, cells)) for cells in page.get_rows())
+                    hidden = [row + 1 for row, about in page.rowinfo_map.items() if about.hidden]
+                    sheets[title] = _Sheet(rows, hidden, set())
+                book.unload_sheet(title)
+        return sheets, book.sheet_names()
