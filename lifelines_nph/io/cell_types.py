@@ -6,35 +6,20 @@ numbers have a few dozen shapes, so every cell is checked, at little cost.
 
 import re
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..data.arrays import Array
 from ..exceptions import warn
-from .cells import SIGNS, decimal_marks, is_missing_word, is_numeric, is_unknown_word, tidy
+from .cells import SIGNS, Block, decimal_marks, is_missing_word, is_numeric, is_unknown_word, tidy
 from .missing_values import MissingValues
-
-BLOCK_ROWS = 2**14
 
 _BOOLEANS = {"true": True, "false": False}
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACES = [character for character in map(chr, range(128)) if character.isspace()]
 _DIGITS_TO_ONE = bytes.maketrans(b"0123456789", b"1" * 10)
-
-
-class _Block(NamedTuple):
-    """Some rows of a column, kept small: the distinct cells as one text, and each row's code."""
-
-    codes: Array
-    text: str
-    set_aside: dict[int, Any]  # words, and a sheet's typed cells; the text has a 0 in their place
-
-    def cells(self) -> list[Any]:
-        cells = self.text.split("\0")
-        for place, cell in self.set_aside.items():
-            cells[place] = cell
-        return cells
 
 
 def _shapes(text: str) -> list[str]:
@@ -49,41 +34,38 @@ class RawColumn:
     """One column's cells, and the decimal marks that would make them all numbers."""
 
     def __init__(
-        self, name: str, blocks: Iterable[list[Any]], lines: pd.Index, missing: MissingValues
+        self, name: str, blocks: Iterable[Block], lines: pd.Index, missing: MissingValues
     ) -> None:
         self.name, self._lines, self._missing = name, lines, missing
         self.marks = {".", ","}
         self._shapes: set[str] = set()
         self._words: set[str] = set()
         self._types: set[type] = set()
-        self._blocks = [self._survey(cells) for cells in blocks]
+        self._blocks = [self._survey(block) for block in blocks]
         self._has_numbers = bool(self._shapes or self._types)
         self._has_unknown = not all(map(is_missing_word, self._words))
         if self._has_unknown and not self._has_numbers:
             self.marks = set()
 
-    def _survey(self, cells: list[Any]) -> _Block:
-        codes, found = pd.factorize(np.array(cells, dtype=object))
-        set_aside = {}
-        try:
-            distinct = list(map(str.strip, found))
-        except TypeError:
-            set_aside = {i: cell for i, cell in enumerate(found) if not isinstance(cell, str)}
-            distinct = [cell.strip() if isinstance(cell, str) else "" for cell in found]
-            self._types |= set(map(type, set_aside.values()))
-            if not all(map(is_numeric, set_aside.values())):
-                self.marks = set()
-        text = "\0".join(distinct)
-        if not text.isascii() or self._missing.are_named or "#" in text or ":5" in text:
-            tidied = map(str, map(tidy, distinct))
-            distinct = ["" if cell.lower() in self._missing.words else cell for cell in tidied]
-            text = "\0".join(distinct)
+    def _survey(self, block: Block) -> Block:
+        codes, text, set_aside = block
+        self._types |= set(map(type, set_aside.values()))
+        if not all(map(is_numeric, set_aside.values())):
+            self.marks = set()
+        if not text.isascii():
+            text = "\0".join(map(str, map(tidy, text.split("\0"))))
+        elif any(space in text for space in _SPACES):
+            text = "\0".join(map(str.strip, text.split("\0")))
+        if self._missing.are_named or "#" in text or "Err:" in text:
+            words = self._missing.words
+            text = "\0".join("" if cell.lower() in words else cell for cell in text.split("\0"))
         if self.marks and (places := self._survey_shapes(_shapes(text))):
+            cells = text.split("\0")
             for place in places:
-                set_aside.setdefault(place, distinct[place])
-                distinct[place] = "0"
-            text = "\0".join(distinct)
-        return _Block(codes.astype(np.min_scalar_type(len(found))), text, set_aside)
+                set_aside.setdefault(place, cells[place])
+                cells[place] = "0"
+            text = "\0".join(cells)
+        return Block(codes.astype(np.min_scalar_type(codes.max())), text, set_aside)
 
     def _survey_shapes(self, shapes: list[str]) -> list[int]:
         """Rule out decimal marks, and find the cells that hold a word in place of a number."""
@@ -129,7 +111,7 @@ class RawColumn:
                     return False
         return found
 
-    def _expand(self, read: Callable[[_Block], Array], dtype: type) -> pd.Series:
+    def _expand(self, read: Callable[[Block], Array], dtype: type) -> pd.Series:
         values: Array = np.empty(len(self._lines), dtype)
         start = 0
         for block in self._blocks:
@@ -154,7 +136,7 @@ class RawColumn:
         )
         kind = int if is_whole and not has_gaps and not is_huge else float
 
-        def read(block: _Block) -> Array:
+        def read(block: Block) -> Array:
             text = block.text if set(plain) == self._shapes else block.text.translate(spelling)
             values: Array = np.fromiter(map(kind, text.split("\0")), kind)
             for place, cell in block.set_aside.items():
@@ -216,7 +198,7 @@ class RawColumn:
         return f"On line {self._lines[start + row]}, {text!r} in column {self.name!r}", text
 
 
-def _as_booleans(block: _Block) -> Array:
+def _as_booleans(block: Block) -> Array:
     values = [
         np.nan if is_missing_word(cell) else _BOOLEANS.get(str(cell).lower(), cell)
         for cell in block.cells()
@@ -224,11 +206,11 @@ def _as_booleans(block: _Block) -> Array:
     return np.array(values, dtype=object)
 
 
-def _as_labels(block: _Block, absent: set[str]) -> Array:
+def _as_labels(block: Block, absent: set[str]) -> Array:
     return np.array([np.nan if cell in absent else cell for cell in block.cells()], dtype=object)
 
 
-def _unknown_words(block: _Block) -> Array:
+def _unknown_words(block: Block) -> Array:
     words = np.full(block.text.count("\0") + 1, None)
     for place, cell in block.set_aside.items():
         if is_unknown_word(cell):

@@ -4,7 +4,10 @@ import re
 import unicodedata
 from typing import Any, NamedTuple, TypeGuard
 
+from ..data.arrays import Array
 from ..data.columns import MISSING_WORDS
+
+BLOCK_ROWS = 2**14
 
 UNKNOWN_WORDS = {
     *("not available", "not reported", "not applicable", "not evaluated", "not evaluable"),
@@ -42,6 +45,21 @@ class Row(NamedTuple):
     def filled(self) -> list[Any]:
         """The cells that hold something."""
         return [cell for cell in map(tidy, self.cells) if cell != ""]
+
+
+class Block(NamedTuple):
+    """Some rows of a column, kept small: its cells as one text, and each row's place in it."""
+
+    codes: Array
+    text: str  # with NUL between the cells
+    set_aside: dict[int, Any]  # what stands in for the text at some places, such as a sheet's date
+
+    def cells(self) -> list[Any]:
+        """The cells that the codes point to."""
+        cells = self.text.split("\0")
+        for place, cell in self.set_aside.items():
+            cells[place] = cell
+        return cells
 
 
 def tidy(cell: object) -> object:

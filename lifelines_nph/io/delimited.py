@@ -86,10 +86,12 @@ def _has_row_names(grid: TextGrid, layout: Layout, delimiter: str) -> bool:
     if (grid.widths[body.start : body.stop] != width + 1).any():
         return False
     is_quoted = grid.starts_with_quote(body.start)
-    first = [cell.strip() for cell in next(grid.column(0, body))]
+    block = next(grid.column(0, body))
+    cells = block.cells()
+    first = [cells[code].strip() for code in block.codes]
     if "" in first or len(set(first)) < len(first):
         return False
-    if not any(any(map(tidy, cells)) for cells in grid.column(width, body)):
+    if not any(any(map(tidy, block.cells())) for block in grid.column(width, body)):
         return False  # each row merely ends in a delimiter
     if not is_quoted:
         # Unquoted decimal commas also add a cell to every row.
@@ -109,8 +111,13 @@ def _check_long_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
     check_shape(len(body), int(widths.max()))
     first = len(body)
     for place in range(width, widths.max()):
-        cells = itertools.chain.from_iterable(grid.column(place, body[:first]))
-        first = next((row for row, cell in enumerate(cells) if cell and tidy(cell)), first)
+        n_above = 0
+        for block in grid.column(place, body[:first]):
+            is_filled = np.array([tidy(cell) != "" for cell in block.cells()])[block.codes]
+            if is_filled.any():
+                first = n_above + int(is_filled.argmax())
+                break
+            n_above += len(is_filled)
     if first < len(body):
         raise ValueError(
             f"Line {grid.lines[body[first]]} has {widths[first]} cells, but the header on line "

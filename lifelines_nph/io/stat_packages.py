@@ -83,6 +83,11 @@ def _read_checked(read: _Read, data: bytes, kind: str) -> tuple[pd.DataFrame, An
         if len(read(row_offset=most, row_limit=1, disable_datetime_conversion=True)[0]):
             check_shape(most + 1, about.number_columns)
             check_bytes((most + 1) * row_size)
+    # A failed copy can leave zeros, which pass for data. A real row with text is never all zeros.
+    has_text = "string" in about.readstat_variable_types.values()
+    n_zeros = max(row_size, 16) if has_text else max(4 * row_size, 512)
+    if kind != "sas7bdat" and not any(data[-n_zeros:]):
+        refuse_damaged("it ends in NUL bytes")
     if kind == "Stata":
         _check_long_strings(read, data, about)
         formats = [str(name) for name in about.original_variable_types.values()]
@@ -153,8 +158,6 @@ def _count_transport_rows(data: bytes, row_size: int) -> int:
     n_rows, n_left = divmod(len(data) - headers[0] - _RECORD, row_size)
     if n_left >= _RECORD or data[len(data) - n_left :].strip(b" "):
         refuse_damaged(f"it ends within row {n_rows + 1:,}")
-    if data.endswith(bytes(max(4 * row_size, 512))):
-        refuse_damaged("it ends in NUL bytes")
     stated = re.match(rb" *(\d+) ", data[headers[0] + 48 : headers[0] + 64])  # from version 8 on
     if stated and int(stated[1]) > n_rows:
         refuse_damaged(f"it has {n_rows:,} of {int(stated[1]):,} rows")

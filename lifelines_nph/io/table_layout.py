@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..data.arrays import Array
 from ..data.columns import listing
 from ..exceptions import warn
 from .cell_types import RawColumn
-from .cells import Row, is_missing_word, is_numeric, is_unknown_word, tidy
+from .cells import Block, Row, is_missing_word, is_numeric, is_unknown_word, tidy
 from .missing_values import MissingValues
 
 _SAMPLE_ROWS, _FEWEST_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 12, 200_000
@@ -37,7 +37,7 @@ class Grid(Protocol):
     def row(self, index: int) -> Row:
         """One row."""
 
-    def column(self, place: int, rows: range) -> Iterator[list[Any]]:
+    def column(self, place: int, rows: range) -> Iterator[Block]:
         """One column, in blocks."""
 
 
@@ -105,7 +105,7 @@ def collect_columns(grid: Grid, layout: Layout, missing: MissingValues) -> list[
     return [
         RawColumn(name or f"column {place + 1}", grid.column(place, body), index, missing)
         for place, name in enumerate(layout.names)
-        if name or any(Row(0, list(set(cells))).filled for cells in grid.column(place, body))
+        if name or any(Row(0, block.cells()).filled for block in grid.column(place, body))
     ]
 
 
@@ -217,7 +217,7 @@ def _end_of_data(grid: Grid, header: Row, start: int) -> int:
 def _stands_alone(grid: Grid, row: Row, above: range) -> bool:
     """A word that other rows also start with, as a kind of surgery may, is a label."""
     place, word = next((i, cell) for i, cell in enumerate(row.cells) if tidy(cell) != "")
-    return bool(above) and not any(word in cells for cells in grid.column(place, above))
+    return bool(above) and not any(word in block.cells() for block in grid.column(place, above))
 
 
 def _is_note(row: Row) -> bool:

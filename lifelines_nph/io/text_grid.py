@@ -10,15 +10,16 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ..data.arrays import Array
-from .cell_types import BLOCK_ROWS
-from .cells import Row
-from .limits import check_cells, check_shape
+from .cells import BLOCK_ROWS, Block, Row
+from .limits import MOST_COLUMNS, check_cells, check_shape
 
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
 _BLOCK_BYTES = 2**18
 _LONG_CELL = 64
+_FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 _BLANK, _DOUBTFUL, _SOLID = range(3)
 
 
@@ -93,22 +94,44 @@ class TextGrid:
         """One row."""
         first = self._first_cells[index]
         edges = self._edges[first : first + self.widths[index] + 1]
-        return Row(int(self.lines[index]), self._cells(edges[:-1] + 1, edges[1:]))
+        return Row(int(self.lines[index]), self._text(edges[:-1] + 1, edges[1:]).split("\0"))
 
     def starts_with_quote(self, index: int) -> bool:
         """Whether a row's first cell is in quotes."""
         return bool(self._bytes[self._edges[self._first_cells[index]] + 1] == _QUOTE)
 
-    def column(self, place: int, rows: range) -> Iterator[list[str]]:
+    def column(self, place: int, rows: range) -> Iterator[Block]:
         """One column, in blocks. A row too short to reach it gives an empty cell."""
         for start in rows[::BLOCK_ROWS]:
             block = slice(start, min(start + BLOCK_ROWS, rows.stop))
             is_present = self.widths[block] > place
             cells = self._first_cells[block] + np.where(is_present, place, 0)
             starts = self._edges[cells] + 1
-            yield self._cells(starts, np.where(is_present, self._edges[cells + 1], starts))
+            ends = np.where(is_present, self._edges[cells + 1], starts)
+            codes = self._number_alike(starts, ends)
+            examples = np.empty(codes.max() + 1, int)
+            examples[codes] = np.arange(len(codes))
+            yield Block(codes, self._text(starts[examples], ends[examples]), {})
 
-    def _cells(self, starts: Array, ends: Array) -> list[str]:
+    def _number_alike(self, starts: Array, ends: Array) -> Array:
+        """Give equal cells one code, comparing eight bytes at a time, where that saves work."""
+        sizes, last = ends - starts, len(self._data) - 8
+        if sizes.max() > _LONG_CELL or last < 0:
+            return np.arange(len(starts))
+        words: Array = np.ndarray((last + 1,), "<u8", self._data, strides=(1,))
+        codes = np.zeros(len(starts), int)
+        for offset in range(0, sizes.max(), 8):
+            wanted = starts + offset
+            held = np.minimum(wanted, last)
+            word = words[held] >> (8 * (wanted - held)).astype(np.uint64)
+            found = pd.factorize(word & _FIRST_BYTES[np.clip(sizes - offset, 0, 8)])[0]
+            codes = pd.factorize(codes * len(starts) + found)[0] if offset else found
+            if codes.max() > 0.9 * len(starts):
+                return np.arange(len(starts))
+        return codes
+
+    def _text(self, starts: Array, ends: Array) -> str:
+        """The cells between these positions, without their quotes and with NUL between them."""
         if self._has_quotes:
             is_quoted = (ends > starts) & (self._bytes[ends - 1] == _QUOTE)
             while (is_padded := is_quoted & (self._bytes[starts] == _SPACE)).any():
@@ -125,7 +148,7 @@ class TextGrid:
             gathered = self._bytes.take(positions)
             gathered[stops - 1] = 0
             joined = gathered[:-1].tobytes()
-        return (joined.replace(b'""', b'"') if self._has_quotes else joined).decode().split("\0")
+        return (joined.replace(b'""', b'"') if self._has_quotes else joined).decode()
 
 
 def _has_regular_quotes(data: bytes, delimiter: str) -> bool:
@@ -148,7 +171,9 @@ def _requote(data: bytes, delimiter: str, first_line: int) -> bytes:
     if delimiter != " ":
         gap = re.escape(delimiter.encode())
         data = re.sub(rb'"(?:(?!%b) |\xc2\xa0)++(?=%b|\n)' % (gap, gap), b'"', data)
-    reader = csv.reader(_lines(data), delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        _lines(data, delimiter), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
     output = io.TextIOWrapper(rewritten := io.BytesIO(), "utf-8", newline="")
     quoting = csv.QUOTE_ALL if delimiter == " " else csv.QUOTE_MINIMAL
     writer = csv.writer(output, delimiter=delimiter, lineterminator="\n", quoting=quoting)
@@ -164,5 +189,8 @@ def _requote(data: bytes, delimiter: str, first_line: int) -> bytes:
     return rewritten.getvalue()
 
 
-def _lines(data: bytes) -> Iterator[str]:
-    return map(bytes.decode, io.BytesIO(data))
+def _lines(data: bytes, delimiter: str) -> Iterator[str]:
+    for line in map(bytes.decode, io.BytesIO(data)):
+        if len(line) > MOST_COLUMNS:
+            check_shape(0, line.count(delimiter) + 1)
+        yield line

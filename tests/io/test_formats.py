@@ -153,6 +153,12 @@ def test_what_is_not_read_is_named(read, content, name):
         read(content)
 
 
+@pytest.mark.parametrize("kind", ["sav", "old dta", "xpt 5", "xpt 8", "ndjson"])
+def test_a_file_whose_end_was_zeroed_is_refused(read, kind):
+    with pytest.raises(ValueError, match="damaged"):
+        read(FILES[kind][:-160] + bytes(160))
+
+
 def test_a_transport_file_cut_at_a_whole_record(read):
     with pytest.raises(ValueError, match="ends within row"):
         read(FILES["xpt 5"][:-160])

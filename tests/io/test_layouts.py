@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifelines_nph as nph
-from lifelines_nph.io.cell_types import BLOCK_ROWS
+from lifelines_nph.io.cells import BLOCK_ROWS
 from lifelines_nph.io.reader import read_numbered
 
 from .files import BASE, BASE_ROWS, BASE_TEXT, assert_is_base, sample, workbook
