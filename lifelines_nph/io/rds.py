@@ -61,7 +61,7 @@ def read_rds(data: bytes, encoding: str | None, missing: MissingValues) -> pd.Da
             if vector.kind in ("LGL", "INT", "REAL", "STR") and not is_matrix:
                 columns.append(_column(vector, name, missing))
             else:
-                warn(f"Column {name!r} was left out, since it holds a list or a matrix.")
+                warn(f"Column {name!r} was left out, since it is not plain numbers or text.")
         if len(set(map(len, columns))) > 1:
             limits.refuse_damaged("its columns differ in length")
         check_shape(len(columns[0]) if columns else 0, len(columns))

@@ -74,7 +74,7 @@ def find_layout(grid: Grid, missing: MissingValues) -> Layout:
     """Find the header and the data, passing over titles, comments, units, totals and notes."""
     if not len(grid.lines):
         raise ValueError("The file is empty.")
-    n_rows = np.searchsorted(np.cumsum(grid.widths[:_SAMPLE_ROWS]), _SAMPLE_CELLS)
+    n_rows = int(np.searchsorted(np.cumsum(grid.widths[:_SAMPLE_ROWS]), _SAMPLE_CELLS))
     n_rows = min(max(n_rows, _FEWEST_SAMPLE_ROWS), len(grid.lines))
     sample = _Sample([grid.row(index) for index in range(n_rows)], missing)
     index = _header_below_comments(sample) or _find_header(sample, 0)
@@ -175,7 +175,7 @@ def _join_series(series: list[str], names: list[str]) -> list[str] | None:
     if not _repeats(names):
         return None
     series = (series + [""] * len(names))[: len(names)]
-    spread = itertools.accumulate(series, lambda last, cell: cell or last)
+    spread = pd.Series([cell or None for cell in series], dtype="string").ffill().fillna("")
     joined = [name and f"{above} {name}".strip() for above, name in zip(spread, names, strict=True)]
     return None if _repeats(joined) else joined
 
@@ -184,6 +184,8 @@ def _describes_columns(sample: _Sample, index: int) -> bool:
     """Whether a row has words where those below have numbers, and is like no patient."""
     if index + 1 >= len(sample.rows):
         return False
+    if all(re.fullmatch(r"[-–—=_:]+|[(\[]-?[)\]]", str(c)) for c in sample.rows[index].filled):
+        return True  # dashes for "no unit", or a rule under the header
     measures = sample.measures(index + 1)
     words = [sample.columns[place][index] for place in np.flatnonzero(sample.worded[:, index])]
     in_measures = np.flatnonzero(measures & sample.worded[:, index])
@@ -221,6 +223,7 @@ def _stands_alone(grid: Grid, row: Row, above: range) -> bool:
 
 
 def _is_note(row: Row) -> bool:
-    """A lone cell of several words."""
+    """A lone cell of several words, or the fence that closes a table pasted from Markdown."""
     cell, *others = row.filled
-    return not others and isinstance(cell, str) and " " in cell and not is_numeric(cell)
+    is_text = not others and isinstance(cell, str) and not is_numeric(cell)
+    return is_text and (" " in cell or cell == "```")

@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,7 @@ class TextGrid:
         by_row = np.maximum.reduceat(by_byte, starts)
         is_filled = by_row == _SOLID
         verdicts: dict[bytes, bool] = {}
-        for index in np.flatnonzero(by_row == _DOUBTFUL):
+        for index in map(int, np.flatnonzero(by_row == _DOUBTFUL)):
             text = self._data[
                 starts[index] : starts[index + 1] if index + 1 < len(starts) else None
             ]
@@ -175,7 +176,7 @@ def _requote(data: bytes, delimiter: str, first_line: int) -> bytes:
         _lines(data, delimiter), delimiter=delimiter, skipinitialspace=True, strict=True
     )
     output = io.TextIOWrapper(rewritten := io.BytesIO(), "utf-8", newline="")
-    quoting = csv.QUOTE_ALL if delimiter == " " else csv.QUOTE_MINIMAL
+    quoting: Literal[0, 1] = csv.QUOTE_ALL if delimiter == " " else csv.QUOTE_MINIMAL
     writer = csv.writer(output, delimiter=delimiter, lineterminator="\n", quoting=quoting)
     line, n_cells = first_line, 0
     try:
