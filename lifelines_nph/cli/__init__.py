@@ -18,6 +18,7 @@ _FLAGS = {
     "start_col": "--start",
     "id_col": "--id",
     "na_values": "--na-values",
+    "na_values=": "--na-values ",
     "Set control": "Set --control",
     "control and treatment": "--control and --treatment",
     "group_col": "--group",
@@ -108,6 +109,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell("error", f"{error.filename!r}: {error.strerror}" if error.filename else str(error))
     except (ValueError, ImportError) as error:
         tell("error", str(error))
+    except MemoryError as error:
+        tell("error", str(error) or "Memory ran out. Keep only the rows and columns in use.")
     except Exception as error:
         tell("error", f"unexpected {type(error).__name__}: {error}")
     else:

@@ -14,7 +14,11 @@ from .frames import with_category_order
 MISSING_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "."}
 
 SHEET_ERRORS = {
-    *("#VALUE!", "#DIV/0!", "#N/A", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
+    *("#value!", "#div/0!", "#n/a", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"),
+    *("#error!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#getting_data"),
+    *("#wert!", "#nv", "#bezug!", "#zahl!", "#valeur!", "#nom?", "#nombre!", "#¡valor!"),
+    *("#¡div/0!", "#¡ref!", "#n/d", "#valore!", "#valor!", "#waarde!", "#n/b"),
+    *(f"err:{code}" for code in range(501, 541)),
 }
 
 _LISTED = 5
@@ -150,7 +154,7 @@ def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
 
 def _is_blank(level: object) -> bool:
     if isinstance(level, str | bytes):
-        return not level.strip() or level.strip() in SHEET_ERRORS
+        return not level.strip() or level.strip().lower() in SHEET_ERRORS
     return isinstance(level, float) and np.isnan(level)
 
 

@@ -13,7 +13,21 @@ UNKNOWN_WORDS = {
     *("unknown", "unk", "not known", "missing", "no data", "pending", "discrepancy"),
     *("not available", "not reported", "not recorded", "not collected", "not applicable"),
     *("not evaluated", "not evaluable", "not assessed", "not done", "not specified"),
-    *("unavailable", "unspecified", "n.a.", "n/d", "n/k", "nat", "?", "-", "--", "---", "–", "—"),
+    *(
+        "unavailable",
+        "unspecified",
+        "n.a.",
+        "n.d.",
+        "n/d",
+        "n/k",
+        "nat",
+        "?",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+    ),
 }
 # As a status, these may also mean that there was no event.
 UNCLEAR_WORDS = {"none", "nd", "ne", "nr"}

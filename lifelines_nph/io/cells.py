@@ -6,21 +6,10 @@ from typing import Any, NamedTuple, TypeGuard
 
 from ..data.arrays import Array
 from ..data.columns import MISSING_WORDS
+from ..data.missing_values import is_unclear, means_unknown
 
 BLOCK_ROWS = 2**14
 
-UNKNOWN_WORDS = {
-    *("not available", "not reported", "not applicable", "not evaluated", "not evaluable"),
-    *("not assessed", "not done", "not known", "not recorded", "unknown", "unk", "missing"),
-    *("none", "nd", "ne", "nr", "n.a.", "n.d.", "--", "---", "-", "–", "—", "?"),
-}
-SHEET_ERRORS = {
-    *("#value!", "#div/0!", "#n/a", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"),
-    *("#error!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#getting_data"),
-    *("#wert!", "#nv", "#bezug!", "#zahl!", "#valeur!", "#nom?", "#nombre!", "#¡valor!"),
-    *("#¡div/0!", "#¡ref!", "#n/d", "#valore!", "#valor!", "#waarde!", "#n/b"),
-    *(f"err:{code}" for code in range(501, 541)),
-}
 SIGNS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 
 _GROUPED = r"[1-9]\d{{0,2}}(?:{}\d{{3}})+"
@@ -90,7 +79,4 @@ def is_missing_word(cell: object) -> TypeGuard[str]:
 
 def is_unknown_word(cell: object) -> bool:
     """Whether a tidied cell says that the value is not known, as "[Not Available]" does."""
-    if not isinstance(cell, str):
-        return False
-    word = " ".join(cell.lower().lstrip("'").strip("[]()").split())
-    return word in UNKNOWN_WORDS or (word in MISSING_WORDS and not is_missing_word(cell))
+    return (means_unknown(cell) or is_unclear(cell)) and not is_missing_word(cell)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..data.arrays import Array
-from ..data.columns import as_list
-from .cells import SHEET_ERRORS, decimal_marks, tidy
+from ..data.columns import SHEET_ERRORS, as_list
+from .cells import decimal_marks, tidy
 
 
 class MissingValues:
