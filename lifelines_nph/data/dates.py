@@ -49,6 +49,15 @@ def _as_numbers(column: pd.Series) -> pd.Series | None:
     values = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
     if values.notna().mean() < 0.5 or values.between(19000101, 21991231).all():
         return None
+    digits = values.dropna().astype("int64").astype(str).str.zfill(6)
+    is_short_date = pd.to_datetime(digits, format="%y%m%d", errors="coerce").notna().all()
+    if (values % 1 == 0).all() and (
+        values.min() >= 100_000 or (is_short_date and values.min() > 50_000)
+    ):
+        raise ValueError(
+            f"Column {column.name!r} holds numbers such as {digits.iloc[0]}, which look like dates "
+            f"written as digits, and cannot be subtracted. {_REMEDY}"
+        )
     return pd.Series(read_numbers(column), column.index, name=column.name)
 
 
@@ -77,6 +86,6 @@ def _day_and_month(columns: list[pd.Series]) -> str | None:
             column = next(column for column in columns if len(column))
             raise ValueError(
                 f"The dates in column {column.name!r}, such as {column.iloc[0]!r}, are ambiguous: "
-                f"the day or the month may come first. {_REMEDY}"
+                f"the day, the month and the year can be read in two orders. {_REMEDY}"
             )
     return best

@@ -1,5 +1,7 @@
 """The words that stand for a missing value, which depend on what a column is for."""
 
+import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from .columns import MISSING_WORDS, is_missing, loosely, read_labels
 UNKNOWN_WORDS = {
     *("unknown", "unk", "not known", "missing", "no data", "pending", "discrepancy"),
     *("not available", "not reported", "not recorded", "not collected", "not applicable"),
+    *("u", "not asked", "not allowed to collect", "indeterminate", "undetermined"),
     *("not evaluated", "not evaluable", "not assessed", "not done", "not specified"),
     *(
         "unavailable",
@@ -48,14 +51,38 @@ def is_unclear(label: object) -> bool:
     return isinstance(label, str) and _word(label) in UNCLEAR_WORDS
 
 
+def named_dates(na_values: list[Any]) -> list[pd.Timestamp]:
+    """The dates among the values that the user named as missing."""
+    dates = [value for value in na_values if re.match(r"\d{4}-\d\d-\d\d", str(value))]
+    return [pd.Timestamp(str(date)) for date in dates]
+
+
+def is_named(column: pd.Series, na_values: list[Any]) -> Array:
+    """Mark the numbers, dates or timedeltas (in days) that the user named as missing."""
+    if column.dtype.kind == "M":
+        stamps = pd.to_datetime(column.astype(object))
+        return stamps.dt.tz_localize(None).isin(named_dates(na_values)).to_numpy()
+    numbers = pd.to_numeric(pd.Series(list(map(str, na_values)), dtype=object), errors="coerce")
+    wanted = numbers.dropna().to_numpy(dtype=float)
+    if column.dtype.kind == "m":
+        given = [value for value in na_values if isinstance(value, datetime.timedelta)]
+        return column.isin([*pd.to_timedelta(wanted, unit="D"), *given]).to_numpy()
+    if "32" in str(column.dtype) and column.dtype.kind == "f":  # -99.9 is another number there
+        wanted = wanted.astype(np.float32).astype(float)
+    return np.isin(column.to_numpy(dtype=float, na_value=np.nan), wanted)
+
+
 def find_missing(
     column: pd.Series, argument: str, na_values: list[Any], event_values: list[Any]
 ) -> Array:
     """Mark the missing values of the column that was passed as `argument`."""
-    if column.dtype.kind in "biufmM" and not na_values:
-        return is_missing(column)
+    if column.dtype.kind in "biufmM":
+        return is_missing(column) | is_named(column, na_values) if na_values else is_missing(column)
     codes, levels = read_labels(column)
-    named = set(map(loosely, na_values))
+    dates = [
+        f"{date:%Y-%m-%d}{time}" for date in named_dates(na_values) for time in ("", " 00:00:00")
+    ]
+    named = {*map(loosely, na_values), *dates}
     words = [level for level in levels if level in na_values or loosely(level) in named]
     unknown = [level for level in levels if means_unknown(level)]
     if argument in ("event_col", "censor_col"):

@@ -174,6 +174,8 @@ def _study(used: RowsInUse) -> Study:
         " (days since the start)" if "start_col" in used.columns else " (timedeltas, read as days)"
     )
     facts = {"duration col": f"{duration.name!r}{unit * in_days}", **event_fact}
+    if "start_col" in used.columns and not in_days:
+        facts["duration col"] += " (a number, less the start)"
     for argument in ("group_col", "strata", "covariates", *_NAMING):
         if argument in used.columns:
             names = [column.name for column in used.columns[argument]]

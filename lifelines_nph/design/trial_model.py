@@ -8,6 +8,7 @@ from scipy import optimize
 
 from ..data.arrays import Array, middles
 from ..data.sample import Sample
+from ..exceptions import NoInformationError
 from ..settings import stream
 from .hazards import Curve
 
@@ -155,7 +156,7 @@ class TrialModel:
 
         last = np.log(self.horizon)
         if (short := shortfall(last)) >= 0:
-            raise ValueError(
+            raise NoInformationError(
                 f"The target of {target} events is out of reach: only "
                 f"{target - short:.1f} are expected however long the trial runs."
             )

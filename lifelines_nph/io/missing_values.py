@@ -1,5 +1,6 @@
 """The values that are missing in any column: spreadsheet errors, and those the user names."""
 
+import datetime
 import numbers
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ..data.arrays import Array
 from ..data.columns import SHEET_ERRORS, as_list
+from ..data.missing_values import is_named, named_dates
 from .cells import decimal_marks, tidy
 
 
@@ -14,7 +16,7 @@ class MissingValues:
     """Matches text whatever its case, and numbers by their value."""
 
     def __init__(self, na_values: object) -> None:
-        given = as_list(na_values)
+        given = self._given = as_list(na_values)
         if not all(isinstance(value, str | numbers.Real) for value in given):
             raise TypeError(f"na_values must be a string or a list of them, not {na_values!r}.")
         texts = [str(tidy(value)).lower() for value in given]
@@ -26,6 +28,8 @@ class MissingValues:
         """Whether one cell is missing."""
         if isinstance(cell, str):
             return str(tidy(cell)).lower() in self.words
+        if isinstance(cell, datetime.date):
+            return self.are_named and pd.Timestamp(cell) in named_dates(self._given)
         return (
             isinstance(cell, numbers.Real) and not isinstance(cell, bool) and cell in self.numbers
         )
@@ -35,8 +39,8 @@ class MissingValues:
         if isinstance(column.dtype, pd.CategoricalDtype):
             found = list(filter(self.matches, column.cat.categories))
             return column.cat.remove_categories(found) if found else column
-        if column.dtype.kind in "iuf":
-            is_missing = column.isin(self.numbers).to_numpy()
+        if column.dtype.kind in "iufmM":
+            is_missing = is_named(column, [*self.numbers, *self._given])
         elif column.dtype.kind in "OU":
             is_missing = self._among_objects(column)
         else:

@@ -162,5 +162,6 @@ def _column(vector: _Vector, name: str, missing: MissingValues) -> pd.Series:
         column = column.mask(column.between(*bounds))
     if codes := vector.attribute("labels"):
         names = vector.attributes["labels"].attribute("names")
-        column = apply_labels(column, dict(zip(codes, names, strict=False)), missing)
+        title = " ".join(map(str, vector.attribute("label")))
+        column = apply_labels(column, dict(zip(codes, names, strict=False)), missing, title)
     return column

@@ -65,7 +65,8 @@ def read_stat_file(
         else:
             table[name] = table[name].infer_objects()
     for name, labels in about.variable_value_labels.items():
-        table[name] = apply_labels(table[name], labels, missing)
+        title = about.column_names_to_labels.get(name) or ""
+        table[name] = apply_labels(table[name], labels, missing, title)
     return table
 
 

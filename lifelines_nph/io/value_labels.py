@@ -13,9 +13,12 @@ from .cells import is_missing_word, is_unknown_word, tidy
 from .missing_values import MissingValues
 
 _NO_EVENT = re.compile(r"no|false|alive|living|censored|censor|no event|event.free", re.IGNORECASE)
+_ABOUT_NO_EVENT = re.compile(r"cens|alive|living|surviv(?!al)|event.free", re.IGNORECASE)
 
 
-def apply_labels(column: pd.Series, labels: dict[Any, str], missing: MissingValues) -> pd.Series:
+def apply_labels(
+    column: pd.Series, labels: dict[Any, str], missing: MissingValues, title: str = ""
+) -> pd.Series:
     """Give the labels in the order of their codes, unless the codes cannot be mistaken."""
     if column.dtype.kind not in "iufO":
         return column
@@ -23,13 +26,19 @@ def apply_labels(column: pd.Series, labels: dict[Any, str], missing: MissingValu
     codes = sorted(column.dropna().unique())
     used = {code: str(tidy(labels[code])) for code in codes if tidy(labels.get(code))}
     if absent := [code for code, text in used.items() if missing.matches(text)]:
-        return apply_labels(column.mask(column.isin(absent)), labels, missing)
+        return apply_labels(column.mask(column.isin(absent)), labels, missing, title)
     unknown = {
         code: text for code, text in used.items() if is_unknown_word(text) or is_missing_word(text)
     }
     known = set(codes) - set(unknown)
     is_status = known <= {0, 1} and _NO_EVENT.fullmatch(str(tidy(labels.get(0))))
-    if not is_status and str(column.name).upper() != "CNSR":
+    # "No" marks the event itself if the question, or the other answer, is about surviving.
+    asks = (
+        f"{column.name} {title} {labels.get(1)}"
+        if str(labels.get(0)).lower() in ("no", "false")
+        else ""
+    )
+    if (not is_status or _ABOUT_NO_EVENT.search(asks)) and str(column.name).upper() != "CNSR":
         if used and len(used) == len(codes):
             counts = Counter(used.values())
             names = [text if counts[text] == 1 else f"{text} ({c})" for c, text in used.items()]

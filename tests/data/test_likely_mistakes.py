@@ -8,6 +8,9 @@ import pytest
 from sksurv.util import Surv
 
 import lifelines_nph as nph
+from lifelines_nph.data.missing_values import find_missing
+from lifelines_nph.io.missing_values import MissingValues
+from lifelines_nph.io.value_labels import apply_labels
 
 from ..datasets import COLUMNS, FILES, load, small_sample
 from ..methods import ESTIMATORS, TESTS, each, fitted
@@ -218,3 +221,30 @@ def test_a_covariates_name_and_origin_change_nothing():
         pd.testing.assert_frame_equal(
             summary(frame.assign(Intercept=other), "Intercept"), summary(frame, "age"), rtol=1e-6
         )
+
+
+@pytest.mark.parametrize(
+    ("start", "named"),
+    [
+        (pd.Timestamp("1900-01-01"), "1900-01-01"),
+        (pd.Timestamp("1900-01-01").date(), "1900-01-01"),
+        (np.float32(-99.9), -99.9),
+        (pd.Timedelta(days=9999), 9999),
+    ],
+)
+def test_na_values_reach_every_type_of_column(start, named):
+    column = pd.Series([start] * 3)
+    assert find_missing(column, "start_col", [named], []).all()
+    assert MissingValues(str(named)).blank_out(column).isna().all()
+
+
+@pytest.mark.parametrize("form", ["%y%m%d", "%Y%m", "%Y%j", "%Y%m%d%H%M", "%d%m%Y"])
+def test_dates_as_digits_are_never_subtracted(form):
+    with pytest.raises(ValueError, match="written as digits"):
+        logrank(TestDates().written(form), "end", "event", "arm", start_col="start")
+
+
+def test_a_labelled_status_that_asks_about_censoring_keeps_its_labels():
+    for labels, title in (({0: "No", 1: "Censored"}, ""), ({0: "No", 1: "Yes"}, "Censored?")):
+        column = apply_labels(pd.Series([0, 1], name="e"), labels, MissingValues(None), title)
+        assert column.tolist() == list(labels.values())

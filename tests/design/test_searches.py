@@ -133,3 +133,9 @@ def test_the_multiprocessing_backend_and_no_standard_error(monkeypatch):
         assert simulated(trial, LOGRANK, 900) == usual
     monkeypatch.setattr(sys, "stderr", None)
     assert simulated(trial, LOGRANK, 900) == usual
+
+
+def test_an_event_target_that_a_tiny_trial_cannot_meet_does_not_end_the_search():
+    trial = Trial(300, Piecewise([0.08, 0], [18]), 0.65, accrual_time=12, events=200)
+    needed = sample_size(trial, LOGRANK)
+    assert needed.trial.events == pytest.approx(4 * (1.96 + 0.8416) ** 2 / np.log(0.65) ** 2, abs=4)
