@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 Alternative = Literal["two-sided", "longer", "shorter"]
-PMethod = Literal["asymptotic", "permutation"]
+PMethod = Literal["asymptotic", "corrected", "permutation"]
 Ties = Literal["efron", "breslow"]
 Style = Literal["ascii", "html", "latex", "markdown"]
 

@@ -70,6 +70,10 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
         """A sentence on which arm the data favour, if there is one."""
         return ""
 
+    def unequal_arms_advice(self) -> str:
+        """What a design with unequal arms should say of this method's level."""
+        return ""
+
     def normal_theory(self) -> NormalTheory | None:
         """The analysis itself, if with its settings it has analytic power."""
         return None

@@ -14,7 +14,7 @@ from .estimation.milestone import MilestoneSurvival
 from .estimation.rmst import RMST, TauRule
 from .inference.base import HypothesisTest
 from .inference.crossing import CrossingTest
-from .inference.inf_sup import Emphasis, InfSupLogrank
+from .inference.inf_sup import Emphasis, InfSupLogrank, InfSupMethod
 from .inference.maxcombo import MaxComboTest, ZmaxTest
 from .inference.projection import ProjectionTest
 from .inference.renyi import RenyiTest
@@ -55,16 +55,17 @@ class _CrossingSettings(_ScoreSettings, total=False):
 
 class _InfSupSettings(_TestSettings, total=False):
     emphasis: Emphasis
+    p_method: InfSupMethod
     n_resamples: int
     rng: Rng
     harm_guard: bool
 
 
-class _RMSTSettings(_TestSettings, total=False):
+class _RMSTSettings(_ScoreSettings, total=False):
     tau: float | TauRule
 
 
-class _MilestoneSettings(_TestSettings):
+class _MilestoneSettings(_ScoreSettings):
     time: float
 
 

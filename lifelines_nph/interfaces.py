@@ -22,6 +22,7 @@ class Capabilities:
 
     covariates: bool = False
     effect_size: bool = False
+    p_methods: tuple[str, ...] = ()
     follows_alternative: bool = True  # that of `compare`, which leaves some methods two-sided
 
 

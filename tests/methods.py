@@ -15,6 +15,8 @@ TESTS = [
     nph.ProjectionTest(),
     nph.RenyiTest((1, 1)),
     nph.ZmaxTest(p_method="permutation", n_resamples=200),
+    nph.MaxComboTest(p_method="corrected"),
+    nph.InfSupLogrank(p_method="asymptotic"),
 ]
 ESTIMATORS = [
     nph.WeightedCoxHR(),
@@ -23,6 +25,7 @@ ESTIMATORS = [
     nph.RMST(),
     nph.MilestoneSurvival(3),
     nph.SeparationTime(n_resamples=20),
+    nph.RMST(5, p_method="permutation", n_resamples=100),
 ]
 
 

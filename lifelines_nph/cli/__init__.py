@@ -23,6 +23,7 @@ _FLAGS = {
     "control and treatment": "--control and --treatment",
     "group_col": "--group",
     "duration_col": "--time",
+    "p_method=": "--p-method ",
     "event_value=": "--event-value ",
     **{f"{name}=": f"--{name} " for name in ("control", "treatment", "primary", "alternative")},
     **{f"{name}=": f"--{name} " for name in ("sheet", "encoding", "delimiter", "decimal")},
@@ -72,6 +73,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--primary", metavar="NAME", help="the analysis in the protocol, such as MaxCombo")
         add("--alternative", metavar="SIDE", help="two-sided (default), longer or shorter")
         add("--alpha", type=float, help="the level of the tests (default: 0.05)")
+        add("--p-method", metavar="NAME", help="asymptotic, corrected or permutation")
         add("--format", choices=["text", "csv", "json"], default="text", help="default: text")
         add("--html", metavar="FILE", help="also write a self-contained report")
     return parser

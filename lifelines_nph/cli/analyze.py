@@ -29,7 +29,9 @@ from .formats import FORMATS
 
 def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     """Return the output, and the notes and warnings that it does not itself show."""
-    settings = {name: getattr(options, name) for name in ("primary", "alternative", "alpha")}
+    settings = {
+        name: getattr(options, name) for name in ("primary", "alternative", "alpha", "p_method")
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AnalysisWarning)
         result = _demo(settings) if options.command == "demo" else _analyze(options, settings)

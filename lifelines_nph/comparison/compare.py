@@ -4,7 +4,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from ..aliases import Alternative, Column, Rng
+from ..aliases import Alternative, Column, PMethod, Rng
 from ..analysis import Analysis
 from ..data.arrays import Array
 from ..data.options import FitOptions, shows_fit_options
@@ -12,7 +12,7 @@ from ..data.validation import check_study
 from ..exceptions import warn
 from ..settings import check_alternative, draw_seed
 from .result import Comparison
-from .standard_analyses import Analyses, select_analyses
+from .standard_analyses import Analyses, select_analyses, suited_to
 from .summary_rows import Finding
 
 
@@ -28,6 +28,7 @@ def compare(
     alternative: Alternative | None = None,
     alpha: float | None = None,
     rng: Rng = None,
+    p_method: PMethod | None = None,
     **options: Unpack[FitOptions],
 ) -> Comparison:
     """Compare two arms by several tests and effect sizes.
@@ -55,6 +56,9 @@ def compare(
         For the analyses given by name; 0.05 by default.
     rng : int or numpy.random.Generator, optional
         For the analyses given by name; seed 0 by default.
+    p_method : {"asymptotic", "corrected", "permutation"}, optional
+        For the analyses given by name that offer it; their notes say so. Whatever this is,
+        ``"InfSup"`` uses its closed form above 5,000 event times, unless there are covariates.
     control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
         As in `MaxComboTest.fit`.
     na_values, id_col, start_col
@@ -79,12 +83,15 @@ def compare(
     given = {
         "alternative": alternative,
         "alpha": alpha,
+        "p_method": p_method,
         "rng": None if rng is None else draw_seed(rng),
     }
     settings = {key: value for key, value in given.items() if value is not None}
-    chosen, primary = select_analyses(analyses, primary, settings)
+    chosen, primary, by_name = select_analyses(analyses, primary, settings)
     one_sided = any(analysis.is_one_sided for analysis in chosen.values())
     study = check_study(df, duration_col, event_col, group_col, options, one_sided=one_sided)
+    for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
+        chosen[name] = suited_to(study, chosen[name])
     findings = [Finding(name, analysis, name == primary) for name, analysis in chosen.items()]
     unadjusted = study.without_covariates()  # once, so that its risk table is shared
     for finding in findings:

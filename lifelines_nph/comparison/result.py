@@ -69,13 +69,14 @@ class Comparison(Printable):
             f.name: f.analysis for f in findings if not f.failure
         }
         self.primary_ = findings[0].name if findings[0].is_primary else None
-        self.warnings_ = [*study.cautions, *reversal_warning(study), *self._own_warnings()]
+        self.warnings_ = [*study.cautions, *reversal_warning(study)]
+        self.warnings_ += self._own_warnings()
         self.arms_ = self._arm_table()
 
     def _own_warnings(self) -> list[str]:
         """Each warning once, with the analyses that gave it."""
         givers: dict[str, list[str]] = {}
-        told = " ".join([*self._study.cautions, *self.summary["note"]])
+        told = " ".join([*self.warnings_, *self.summary["note"]])
         for name, fitted in self.analyses_.items():
             for caution in fitted.warnings_:
                 if caution not in told:

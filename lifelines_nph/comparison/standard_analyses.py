@@ -5,6 +5,7 @@ from typing import Any
 
 from ..analysis import Analysis
 from ..data.columns import as_list, listing
+from ..data.study import Study
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..estimation.rmst import RMST
 from ..estimation.separation import SeparationTime
@@ -34,6 +35,17 @@ _STANDARD: dict[str, Callable[[], Analysis]] = {
 }
 
 
+_MOST_RESAMPLED_TIMES = 5_000
+
+
+def suited_to(study: Study, analysis: Analysis) -> Analysis:
+    """The standard InfSup test in its closed form where draws would be slow, and add nothing."""
+    is_large = len(study.sample.table.event_times()) > _MOST_RESAMPLED_TIMES
+    if is_large and not study.covariate_names:
+        return analysis.unfitted(p_method="asymptotic", rng=None)
+    return analysis
+
+
 def _find(name: str, names: Collection[str], argument: str) -> str:
     """Match a name whatever its case, spaces and hyphens."""
     matches = [name] if name in names else [known for known in names if bare(known) == bare(name)]
@@ -47,16 +59,22 @@ def _standard(name: str, settings: dict[str, Any]) -> Analysis:
     applies = {
         "alpha": True,
         "alternative": analysis.capabilities.follows_alternative,
-        "rng": name in ("InfSup", "Separation"),
+        "p_method": settings.get("p_method") in analysis.capabilities.p_methods,
     }
+    own_method = settings["p_method"] if applies["p_method"] else getattr(analysis, "p_method", "")
+    applies["rng"] = own_method not in ("asymptotic", "corrected")
     own = {key: value for key, value in settings.items() if applies[key] and hasattr(analysis, key)}
     return analysis.unfitted(**own)
 
 
 def select_analyses(
     analyses: Analyses | None, primary: str | Analysis | None, settings: dict[str, Any]
-) -> tuple[dict[str, Analysis], str | None]:
-    """Name unfitted copies of the analyses, the primary one first. `settings` are those given."""
+) -> tuple[dict[str, Analysis], str | None, dict[str, str]]:
+    """Name unfitted copies of the analyses, the primary one first. `settings` are those given.
+
+    Also give the primary one's name, and the standard name of each that was asked for by one.
+    """
+    by_name = {}
     given = list(_STANDARD) if analyses is None else as_list(analyses)
     pairs = list(analyses.items()) if isinstance(analyses, Mapping) else [(None, a) for a in given]
     if primary is not None and not isinstance(primary, str):
@@ -70,6 +88,7 @@ def select_analyses(
         if isinstance(spec, str):
             name = _find(spec, _STANDARD, "analyses")
             analysis = _standard(name, settings)
+            by_name[name if label is None else str(label)] = name
         else:
             name, analysis = _checked(spec).label, spec.seeded()
         name = name if label is None else str(label)
@@ -85,14 +104,18 @@ def select_analyses(
         if not any(getattr(analysis, key, None) == value for analysis in chosen.values()):
             raise ValueError(f"{key}={value!r} applies to none of these analyses. Leave it out.")
     if primary is None:
-        return chosen, None
+        return chosen, None, by_name
     primary = _find(str(primary), chosen, "primary")
     if settings.get("alternative", "two-sided") != "two-sided" and not chosen[primary].is_one_sided:
         raise ValueError(
             f"The primary analysis, {primary!r}, is two-sided only. Choose another, or pass a "
             "one-sided object."
         )
-    return {primary: chosen[primary]} | chosen, primary
+    if settings.get("p_method") not in (None, getattr(chosen[primary], "p_method", None)):
+        raise ValueError(
+            f"The primary analysis, {primary!r}, has no p_method={settings['p_method']!r}."
+        )
+    return {primary: chosen[primary]} | chosen, primary, by_name
 
 
 def _checked(spec: object) -> Analysis:
@@ -105,7 +128,9 @@ def _checked(spec: object) -> Analysis:
 
 def _refuse_conflicts(name: str, spec: Analysis, settings: dict[str, Any]) -> None:
     is_free = not spec.capabilities.follows_alternative and not spec.is_one_sided
-    for key in settings.keys() - {"rng", *["alternative"] * is_free}:
+    free = {"rng", *["alternative"] * is_free}
+    free |= set() if settings.get("p_method") in spec.capabilities.p_methods else {"p_method"}
+    for key in settings.keys() - free:
         if getattr(spec, key, settings[key]) != settings[key]:
             raise ValueError(
                 f"{key}={settings[key]!r} is for the analyses given by name, and {name!r} has its "

@@ -129,6 +129,10 @@ class RiskTable:
         slots = self._time_slots
         return group_sums(values * (self.events > 0), slots, int(slots.max()) + 1)
 
+    def across_strata(self, values: Array) -> Array:
+        """The values in order of time: as `by_time`, but free to leave zeros between them."""
+        return values if self.stratum is None else self.by_time(values)
+
     def event_times(self) -> Array:
         """The first trial's distinct event times."""
         return np.unique(self.time[0, self.events[0] > 0])

@@ -71,6 +71,9 @@ class Designable(Protocol):
     def power_guide(self) -> Analysis:
         """A test with analytic power that is near enough to start a search from."""
 
+    def unequal_arms_advice(self) -> str:
+        """What a design with unequal arms should say of the method's level."""
+
 
 @dataclass(frozen=True)
 class _OurAnalysis:
@@ -97,6 +100,9 @@ class _OurAnalysis:
         alternative: Alternative = getattr(self.analysis, "alternative", "two-sided")
         fallback = MaxComboTest(alternative=alternative, alpha=self.analysis.alpha)
         return (self.analysis.power_guide() or fallback).unfitted()
+
+    def unequal_arms_advice(self) -> str:
+        return self.analysis.unequal_arms_advice()
 
 
 @dataclass(frozen=True)
@@ -132,6 +138,9 @@ class _UserFunction:
 
     def power_guide(self) -> Analysis:
         return MaxComboTest(alpha=_FUNCTION_ALPHA)
+
+    def unequal_arms_advice(self) -> str:
+        return ""
 
 
 def designable(method: Method) -> Designable:

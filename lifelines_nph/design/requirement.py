@@ -13,6 +13,7 @@ from ..reporting import plots
 from ..reporting.page import Page
 from ..reporting.printing import Printable
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
+from .methods import designable
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
 from .trial import Trial, model_of, trial_facts
 
@@ -169,6 +170,6 @@ class Requirement(Printable):
             f"{self._mean_ratio:.3g}, this trial's geometric mean over its events."
         )
         title = f"design.{function}: for a power of {self._target:g}"
-        return Page(
-            title, facts, {"": self.summary}, [remark, *(f"Warning: {w}" for w in self.warnings_)]
-        )
+        advice = designable(test).unequal_arms_advice() if self.trial.allocation != 1 else ""
+        remarks = [remark, *filter(None, [advice]), *(f"Warning: {w}" for w in self.warnings_)]
+        return Page(title, facts, {"": self.summary}, remarks)

@@ -12,6 +12,12 @@ class Scores(NamedTuple):
 
     score: Array
     covariance: Array
+    corrected_z: Array | None = None  # if given, it stands in for score over deviation
+
+    def of(self, trials: Array) -> "Scores":
+        """The scores of some of the trials."""
+        corrected = None if self.corrected_z is None else self.corrected_z[trials]
+        return Scores(self.score[trials], self.covariance[trials], corrected)
 
     @property
     def variance(self) -> Array:
@@ -21,6 +27,8 @@ class Scores(NamedTuple):
     @property
     def z(self) -> Array:
         """Standardised scores, negative where treatment lasts longer; NaN without variance."""
+        if self.corrected_z is not None:
+            return self.corrected_z
         return divide(self.score, np.sqrt(self.variance), np.nan)
 
     @property

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import Alternative
+from ..aliases import Alternative, Rng
 from ..analysis import plot_study
 from ..data.arrays import Array, at_or_before, divide
 from ..reporting import plots
 from ..reporting.page import Page
 from ..settings import check_positive
 from .follow_up import FollowUp
-from .survival_contrast import SurvivalContrast
+from .survival_contrast import ContrastMethod, SurvivalContrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +28,8 @@ class MilestoneSurvival(SurvivalContrast):
     ----------
     time : float
         The milestone. Events at exactly this time count.
-    alternative, alpha
-        As in `WeightedLogrankTest`.
+    alternative, alpha, p_method, n_resamples, rng
+        As in `RMST`.
 
     Attributes
     ----------
@@ -50,7 +50,14 @@ class MilestoneSurvival(SurvivalContrast):
     _horizon_name = "time"
 
     def __init__(
-        self, time: float, *, alternative: Alternative = "two-sided", alpha: float = 0.05
+        self,
+        time: float,
+        *,
+        alternative: Alternative = "two-sided",
+        alpha: float = 0.05,
+        p_method: ContrastMethod = "asymptotic",
+        n_resamples: int | None = None,
+        rng: Rng = None,
     ) -> None:
         self._configure(locals())
 

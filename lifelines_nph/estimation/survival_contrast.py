@@ -5,7 +5,8 @@ With strata, each arm's estimate averages the strata in proportion to their size
 """
 
 from abc import abstractmethod
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,18 @@ from typing_extensions import override
 
 from ..analysis import interval_columns
 from ..data.arrays import Array, at_or_before, divide, group_sums, take
+from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
-from ..inference.base import HypothesisTest
-from ..interfaces import Capabilities, NormalTheory, Outcome, SummaryRow
+from ..inference.permutable import Evidence, PermutableTest
+from ..interfaces import NormalTheory, Outcome, SummaryRow
 from ..reporting.page import Page
 from .curve_cautions import curve_cautions, in_strata
 from .follow_up import FollowUp
+
+ContrastMethod = Literal["asymptotic", "permutation"]
 
 _FEW_EVENTS = 10
 _ENOUGH_AT_HORIZON = 10
@@ -45,11 +49,11 @@ class ArmEstimates(NamedTuple):
         return np.log(estimate[1] / estimate[0]), np.sqrt((self.variance / estimate**2).sum(axis=0))
 
 
-class SurvivalContrast(HypothesisTest):
+class SurvivalContrast(PermutableTest):
     """A summary of each arm's curve up to a horizon, compared by difference and ratio."""
 
     _horizon_name: str
-    capabilities = Capabilities(effect_size=True)
+    capabilities = replace(PermutableTest.capabilities, effect_size=True)
 
     @abstractmethod
     def _horizon(self, follow_up: FollowUp) -> Array:
@@ -63,8 +67,8 @@ class SurvivalContrast(HypothesisTest):
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         """The arms' lower and upper bounds."""
 
-    def _arm_estimates(self, sample: Sample, follow_up: FollowUp, horizon: Array) -> ArmEstimates:
-        table, share = sample.table, follow_up.stratum_share
+    def _arm_estimates(self, table: RiskTable, follow_up: FollowUp, horizon: Array) -> ArmEstimates:
+        share = follow_up.stratum_share
         share = share if table.stratum is None else take(share, table.stratum)
         loss = self._loss(table.time, horizon[:, None])
         whole = self._loss(np.zeros_like(horizon), horizon)
@@ -80,14 +84,14 @@ class SurvivalContrast(HypothesisTest):
             variances.append(np.vecdot(remaining**2, divide(events, at_risk * (at_risk - events))))
         return ArmEstimates(np.array(estimates), np.array(variances))
 
-    def normal_theory(self) -> NormalTheory:
+    def normal_theory(self) -> NormalTheory | None:
         """The difference is normal in large samples."""
-        return self
+        return None if self.p_method == "permutation" else self
 
     def normal_scores(self, sample: Sample) -> Scores:
         """Control minus treatment, and its variance."""
         follow_up = FollowUp(sample)
-        arms = self._arm_estimates(sample, follow_up, self._horizon(follow_up)[:1])
+        arms = self._arm_estimates(sample.table, follow_up, self._horizon(follow_up)[:1])
         return Scores(-arms.difference[0][:, None], arms.variance.sum(axis=0)[:, None, None])
 
     def fixed_for(self, expected: Sample) -> NormalTheory:
@@ -106,9 +110,32 @@ class SurvivalContrast(HypothesisTest):
         left = group_sums(expected.counts * (expected.time >= horizon), cell, cell.max() + 1)
         return super().trusts_formula(expected) and left.min() >= _ENOUGH_AT_HORIZON
 
-    def _p(self, z: Array) -> PValue:
+    def _evidence(self, z: Array) -> Array:
         # Here a positive z favours treatment, unlike a log-rank z.
-        return normal_tail(toward(-z, self.alternative), count_sides(self.alternative))
+        return toward(-z, self.alternative)
+
+    def _evidence_in(self, trial: Sample) -> Evidence:
+        # The horizon stays; a relabelled arm that ends before it has its curve held level.
+        follow_up = FollowUp(trial)
+        horizon = self._horizon(follow_up)
+
+        def studentised(table: RiskTable) -> Array:
+            arms = self._arm_estimates(table, follow_up, horizon)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                z = np.column_stack([np.divide(*arms.difference), np.divide(*arms.log_ratio)])
+            return self._evidence(np.where(np.isnan(z), z[:, :1], z))
+
+        return studentised
+
+    def _normal_p(self, z: Array) -> PValue:
+        return normal_tail(self._evidence(z), count_sides(self.alternative))
+
+    def _p(self, z: Array) -> PValue:
+        """The fitted p-values of the difference and, if given, the ratio."""
+        if self.p_method != "permutation":
+            return self._normal_p(z)
+        p = self._permutation_p(self._null[:, : len(z)], self._evidence(z))
+        return PValue(*(np.where(np.isnan(z), np.nan, part) for part in p))
 
     def _bounds(self, estimate: Array, error: Array) -> Array:
         return estimate + np.outer([-1, 1], normal_quantile(self.alpha / 2) * error)
@@ -129,33 +156,41 @@ class SurvivalContrast(HypothesisTest):
                 f"usable range, where both curves are known{scope}, is "
                 f"(0, {follow_up.limit[0]:.13g}]."
             )
-        self._arms = self._arm_estimates(sample, follow_up, horizon)
+        self._arms = self._arm_estimates(sample.table, follow_up, horizon)
         difference, error = self._arms.difference
         if error[0] == 0:
             raise NoInformationError(
                 f"There is nothing to compare at {self._horizon_name}={self._at:g}: each curve "
                 "has either no events before it or no survivors. Choose another time."
             )
+        if self.p_method == "permutation":
+            self._permute()
         self._conclude((difference / error)[0], self._p(difference / error))
         self.warnings_ += curve_cautions(self._study, follow_up, self._at, self._horizon_name)
         n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
         if n_events < _FEW_EVENTS or not self._arms.variance.all():
             self.warnings_.append(
                 f"Too few events or survivors at {self._horizon_name}={self._at:g} for the normal "
-                "approximation, so the intervals and p-values are rough."
+                "approximation, so the intervals"
+                f"{' and p-values' * (self.p_method != 'permutation')} are rough."
             )
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         follow_up = FollowUp(sample)
         horizon = self._horizon(follow_up)
-        arms = self._arm_estimates(sample, follow_up, horizon)
+        arms = self._arm_estimates(sample.table, follow_up, horizon)
         difference, error = arms.difference
         z = divide(difference, error, np.nan)
-        p = self._p(z).p
+        informative = (error > 0) & at_or_before(horizon, follow_up.limit)
+        p = self._normal_p(z).p
+        if self.p_method == "permutation":
+            p = self._permute_each(
+                sample, np.where(informative, self._evidence(z), np.nan), p_values
+            )
         lower, upper = self._bounds(difference, error)
         return {
-            "informative": (error > 0) & at_or_before(horizon, follow_up.limit),
+            "informative": informative,
             "test_statistic": z,
             "rejected": p <= self.alpha,
             **({"p": p} if p_values else {}),
@@ -170,7 +205,8 @@ class SurvivalContrast(HypothesisTest):
     def summary(self) -> pd.DataFrame:
         """Rows ``difference`` and ``ratio``, of treatment against control.
 
-        Intervals are two-sided whatever the alternative. The ratio is tested on the log scale.
+        Intervals are two-sided and from the normal approximation, whatever the alternative and the
+        `p_method`. The ratio is tested on the log scale.
         """
         estimate, error = np.hstack([self._arms.difference, self._arms.log_ratio])
         z = divide(estimate, error, np.nan)
@@ -194,7 +230,7 @@ class SurvivalContrast(HypothesisTest):
         """A row for the difference, and one for the ratio."""
         return {
             f"{name} {label}": self._interval_row(row.iloc[:3])
-            | SummaryRow(test_statistic=row["z"], p=row["p"])
+            | SummaryRow(test_statistic=row["z"], p=row["p"], note=self._p_note())
             for label, row in self.summary.iterrows()
         }
 

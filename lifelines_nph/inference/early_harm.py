@@ -2,16 +2,28 @@
 
 import numpy as np
 
+from ..data.arrays import changes, run_starts
+from ..data.risk_table import RiskTable
 from ..data.study import Study
 from ..distributions.p_values import normal_quantile
-from ..weightings import as_weightings
+from ..weightings import Weighting, as_weightings, weigh
 from .weighted_scores import weighted_scores
 
 _SIGN_LEVEL = 0.05
 
 
-def reversal_warning(study: Study) -> list[str]:
+def stresses_late(weighting: Weighting, table: RiskTable) -> bool:
+    """Whether one trial's weights are ever higher than at its first event."""
+    weights = weigh(weighting, table)[0]
+    if table.stratum is None:
+        return bool(weights.max() > weights[0])
+    return bool((weights > weights[run_starts(changes(table.stratum[0]))]).any())
+
+
+def reversal_warning(study: Study, later_effect: float | None = None) -> list[str]:
     """Warn where one arm does worse at first and better later.
+
+    With `later_effect`, look only at the arm that it favours: treatment if it is negative.
 
     Each half needs a one-sided p below 0.05, from the running log-rank score (which catches a
     long stretch) or from a test weighted to that end of follow-up (which catches a short one).
@@ -20,7 +32,7 @@ def reversal_warning(study: Study) -> list[str]:
     variance = table.variance.sum()
     if variance == 0:
         return []
-    running = np.cumsum(table.by_time(table.excess)[0]) / np.sqrt(variance)
+    running = np.cumsum(table.across_strata(table.excess)[0]) / np.sqrt(variance)
     z = np.nan_to_num(weighted_scores(table, as_weightings([(4, 0), (0, 1)])).z[0])
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)
     for sign, pattern in (
@@ -30,7 +42,7 @@ def reversal_warning(study: Study) -> list[str]:
         peak = (sign * running).max(initial=0)
         early = peak > supremum or sign * z[0] > tail
         late = peak - sign * running[-1] > supremum or -sign * z[1] > tail
-        if early and late:
+        if early and late and (later_effect is None or sign * later_effect < 0):
             return [
                 f"There are signs of {pattern} on {study.treatment!r}, against "
                 f"{study.control!r}. A small p then does not show that either arm is better "

@@ -7,23 +7,39 @@ import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Alternative, Rng
-from ..data.arrays import Array
+from ..data.arrays import Array, divide
+from ..data.risk_table import RiskTable
 from ..data.sample import Sample
-from ..distributions.p_values import PValue
+from ..distributions.brownian import (
+    combined_tail,
+    discrete_shift,
+    shift_cautions,
+    shifted,
+    supremum_tail,
+)
+from ..distributions.p_values import PValue, count_sides
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
 from ..exceptions import NoInformationError
 from ..interfaces import Capabilities, Outcome, SummaryRow
 from ..reporting.page import Page, format_p
 from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
 from .base import HypothesisTest, require_comparison
-from .score_process import ScoreProcess, plot_score_process, process_frame, score_process
+from .early_harm import reversal_warning
+from .score_process import (
+    ScoreProcess,
+    plot_score_process,
+    process_frame,
+    score_process,
+    score_steps,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Emphasis = Literal["combo", "early", "late"]
+InfSupMethod = Literal["resampling", "asymptotic"]
 
-_STATISTICS = {
+_STATISTICS: dict[tuple[str, Alternative], str] = {
     ("early", "longer"): "Inf",
     ("early", "shorter"): "Sup",
     ("late", "longer"): "le-Inf",
@@ -37,6 +53,17 @@ _STATISTICS = {
 _NAMES = list(_STATISTICS.values())
 _SIGNS = np.array([-1 if alternative == "longer" else 1 for _, alternative in _STATISTICS])
 _CACHED_CELLS = 32_000
+
+
+def _ends(running: Array) -> tuple[Array, Array, Array]:
+    return running.min(axis=1, initial=0), running.max(axis=1, initial=0), running[:, -1]
+
+
+def closed_form_tail(name: str, level: Array) -> PValue:
+    """The p-values of a named statistic, from its standardised and shifted size."""
+    emphasis, alternative = list(_STATISTICS)[_NAMES.index(name)]
+    tail = combined_tail if emphasis == "combo" else supremum_tail
+    return tail(level, count_sides(alternative))
 
 
 def _evidence(ends: tuple[Array, ...], wanted: list[int]) -> Array:
@@ -80,6 +107,9 @@ class InfSupLogrank(HypothesisTest):
         The number of null draws. The smallest possible p is ``1 / (n_resamples + 1)``.
     rng : int or numpy.random.Generator, optional
         The source of the draws; seed 0 by default.
+    p_method : {"resampling", "asymptotic"}, default "resampling"
+        ``"resampling"`` is the published test. ``"asymptotic"`` uses closed forms for Brownian
+        motion in place of draws: it is fast and has no smallest p, but takes no covariates.
     harm_guard : bool, default False
         In a one-sided test, reject only if the early statistic finds nothing in the opposite
         direction at the same `alpha`. This changes `rejected_`, not `p_value`.
@@ -99,7 +129,7 @@ class InfSupLogrank(HypothesisTest):
     process_ : DataFrame
         By event time, the ``early`` score up to it and the ``late`` score after it.
     seed_ : int
-        The seed that repeats the draws.
+        The seed that repeats the draws, if there are any.
 
     References
     ----------
@@ -117,7 +147,8 @@ class InfSupLogrank(HypothesisTest):
     n_resamples: int
     rng: Rng
     harm_guard: bool
-    capabilities = Capabilities(covariates=True)
+    p_method: InfSupMethod
+    capabilities = Capabilities(covariates=True, p_methods=get_args(InfSupMethod))
 
     def __init__(
         self,
@@ -125,6 +156,7 @@ class InfSupLogrank(HypothesisTest):
         *,
         n_resamples: int = DEFAULT_RESAMPLES,
         rng: Rng = None,
+        p_method: InfSupMethod = "resampling",
         harm_guard: bool = False,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
@@ -137,6 +169,11 @@ class InfSupLogrank(HypothesisTest):
         check_count("n_resamples", self.n_resamples)
         check_rng(self.rng)
         check_flag("harm_guard", self.harm_guard)
+        check_choice("p_method", self.p_method, self.capabilities.p_methods)
+        if not self._draws and (self.n_resamples, self.rng) != (DEFAULT_RESAMPLES, None):
+            raise ValueError(
+                "n_resamples and rng have no effect on an asymptotic p-value. Leave them out."
+            )
         if self.harm_guard and not self.is_one_sided:
             raise ValueError(
                 "harm_guard protects a one-sided claim of benefit. Set alternative='longer', "
@@ -152,13 +189,35 @@ class InfSupLogrank(HypothesisTest):
     def _guard(self) -> str:
         return "Sup" if self.alternative == "longer" else "Inf"
 
+    @property
+    def _draws(self) -> bool:
+        return self.p_method == "resampling"
+
+    @override
+    def check_sample(self, sample: Sample) -> None:
+        super().check_sample(sample)
+        if sample.covariates is not None and not self._draws:
+            raise ValueError("The closed forms take no covariates. Use p_method='resampling'.")
+
+    def _closed_form(self, table: RiskTable, names: list[str]) -> tuple[Array, Array, Array]:
+        """The named statistics, their standardised and shifted sizes, and each trial's shift."""
+        wanted = [_NAMES.index(name) for name in names]
+        excess, squares = map(table.across_strata, score_steps(table, table.share_treated))
+        observed = _evidence(_ends(np.cumsum(excess, axis=1)), wanted)
+        shift = discrete_shift(np.maximum(squares, 0, out=squares))
+        size = divide(observed, np.sqrt(squares.sum(axis=1, keepdims=True)))
+        return observed * _SIGNS[wanted] + 0.0, shifted(size, shift[:, None]), shift
+
+    def _by_formula(self, table: RiskTable, names: list[str]) -> tuple[Array, PValue]:
+        statistics, levels, _ = self._closed_form(table, names)
+        tails = map(closed_form_tail, names, levels.T)
+        return statistics, PValue.from_log(np.column_stack([tail.log_p for tail in tails]))
+
     def _resample(
         self, process: ScoreProcess, names: list[str], seed: int, decide_at: float | None = None
     ) -> tuple[Array, PValue]:
         wanted = [_NAMES.index(name) for name in names]
-        running = process.running
-        ends = running.min(axis=1, initial=0), running.max(axis=1, initial=0), running[:, -1]
-        observed = _evidence(ends, wanted)
+        observed = _evidence(_ends(process.running), wanted)
 
         def hits_in_round(number: int, size: int, trials: Array) -> Array:
             hits, step = [], max(_CACHED_CELLS // size, 1)
@@ -181,8 +240,12 @@ class InfSupLogrank(HypothesisTest):
                 "The covariates are collinear with the arm, so there is nothing left to compare."
             )
         self._check_enough_events()
-        self.seed_ = draw_seed(self.rng)
-        (statistics,), p = self._resample(process, _NAMES, self.seed_)
+        if self._draws:
+            self.seed_ = draw_seed(self.rng)
+            (statistics,), p = self._resample(process, _NAMES, self.seed_)
+        else:
+            (statistics,), p = self._by_formula(study.sample.table, _NAMES)
+            self.warnings_ += shift_cautions(self._closed_form(study.sample.table, ["Inf"])[2][0])
         p = PValue(*(array[0] for array in p))
         columns = {"test_statistic": statistics, "p": p.p, "se(p)": p.error}
         self.components_ = pd.DataFrame(columns, index=pd.Index(_NAMES, name="statistic"))
@@ -191,35 +254,49 @@ class InfSupLogrank(HypothesisTest):
         self._conclude(statistics[_NAMES.index(self.label)], p, _NAMES.index(self.label))
         if self.harm_guard and self.components_.loc[self._guard, "p"] <= self.alpha:
             self.rejected_ = False
-        if self.alpha < 1 / (self.n_resamples + 1):
+        if self.rejected_ and self.emphasis != "early":
+            side = {"longer": -1, "shorter": 1}.get(self.alternative) or self._balance("late")
+            self.warnings_ += reversal_warning(study, side)
+        if self._draws and self.alpha < 1 / (self.n_resamples + 1):
             self.warnings_.append(
                 f"With {self.n_resamples} draws, p cannot be as low as alpha. Raise n_resamples."
             )
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        process = score_process(sample)
         names = [self.label, self._guard] if self.harm_guard else [self.label]
-        decide_at = None if p_values else self.alpha
-        statistics, (p, _, _) = self._resample(process, names, draw_seed(self.rng), decide_at)
+        if self._draws:
+            process, decide_at = score_process(sample), None if p_values else self.alpha
+            statistics, (p, _, _) = self._resample(process, names, draw_seed(self.rng), decide_at)
+            informative = process.informative
+        else:
+            table = sample.table
+            statistics, (p, _, _) = self._by_formula(table, names)
+            informative = np.count_nonzero(table.variance, axis=1) > 0
         rejected = (p[:, 0] <= self.alpha) & (p[:, 1:] > self.alpha).all(axis=1)
-        outcome = {"informative": process.informative, "test_statistic": statistics[:, 0]}
+        outcome = {"informative": informative, "test_statistic": statistics[:, 0]}
         return outcome | {"rejected": rejected} | ({"p": p[:, 0]} if p_values else {})
 
     def _describe(self, page: Page) -> None:
         super()._describe(page)
-        page.facts["p-value"] = (
-            f"{self.n_resamples} multiplier draws, seed {self.seed_} "
-            f"(Monte Carlo error {self.p_error_:.1e})"
-        )
+        page.facts["p-value"] = "asymptotic"
+        if self._draws:
+            page.facts["p-value"] = (
+                f"{self.n_resamples} multiplier draws, seed {self.seed_} "
+                f"(Monte Carlo error {self.p_error_:.1e})"
+            )
         page.tables["components"] = self.components_
         page.remarks += self._cautions_on_p()
 
+    def _balance(self, emphasis: str) -> float:
+        """Negative where the infimum is larger in size than the supremum."""
+        pair = [_STATISTICS[emphasis, "longer"], _STATISTICS[emphasis, "shorter"]]
+        return self.components_.loc[pair, "test_statistic"].sum()
+
     @override
     def leaning(self) -> str:
-        pair = [_STATISTICS[self.emphasis, side] for side in ("longer", "shorter")]
-        balance = self.components_.loc[pair, "test_statistic"].sum()
-        return self._favoured(balance, f"The larger of {' and '.join(pair)}")
+        pair = [_STATISTICS[self.emphasis, "longer"], _STATISTICS[self.emphasis, "shorter"]]
+        return self._favoured(self._balance(self.emphasis), f"The larger of {' and '.join(pair)}")
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """One row, whose note names the statistic."""
@@ -228,7 +305,9 @@ class InfSupLogrank(HypothesisTest):
 
     def _cautions_on_p(self) -> list[str]:
         remarks = []
-        if self.p_value <= 1 / (self.n_resamples + 1):
+        if not self._draws:
+            remarks.append("The p-value is from the closed form, without resampling.")
+        elif self.p_value <= 1 / (self.n_resamples + 1):
             remarks.append("No draw was as extreme, so p is the least these draws can show.")
         if self.harm_guard:
             guard_p = self.components_.loc[self._guard, "p"]
@@ -240,4 +319,4 @@ class InfSupLogrank(HypothesisTest):
         return remarks
 
     def _plot(self, ax: "Axes | None") -> "Axes":
-        return plot_score_process(ax, self._study, self.seed_, self._headline)
+        return plot_score_process(ax, self._study, getattr(self, "seed_", 0), self._headline)

@@ -7,26 +7,27 @@ import numpy as np
 import pandas as pd
 from typing_extensions import override
 
-from ..aliases import PMethod, Rng
-from ..analysis import Analysis
+from ..aliases import PMethod
 from ..data.arrays import Array
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.p_values import PValue
-from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
-from ..interfaces import NormalTheory, Outcome
+from ..interfaces import Capabilities, NormalTheory, Outcome, SummaryRow
 from ..reporting import plots
-from ..reporting.page import Page
-from ..settings import check_choice, check_count, check_rng, draw_seed
+from ..reporting.page import Page, format_p
 from ..weightings import Weighting, label_weightings, reads_counts, weigh
-from .base import HypothesisTest, require_comparison
-from .permutation import Permutations, permutation_p
+from .base import require_comparison
+from .early_harm import reversal_warning, stresses_late
+from .permutable import Evidence, PermutableTest
 from .weighted_scores import weighted_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+_MANY_EVENT_TIMES = 10_000
 
 
 class Measure(NamedTuple):
@@ -37,12 +38,10 @@ class Measure(NamedTuple):
     scores: Scores
 
 
-class ScoreTest(HypothesisTest):
-    """A test of weighted scores, with an asymptotic or a permutation p-value."""
+class ScoreTest(PermutableTest):
+    """A test of weighted scores, with an asymptotic, corrected or permutation p-value."""
 
-    p_method: PMethod
-    n_resamples: int | None
-    rng: Rng
+    capabilities = Capabilities(p_methods=get_args(PMethod))
 
     @abstractmethod
     def component_weightings(self) -> list[Weighting]:
@@ -62,46 +61,24 @@ class ScoreTest(HypothesisTest):
     def _check_settings(self) -> None:
         super()._check_settings()
         self.component_weightings()
-        check_choice("p_method", self.p_method, get_args(PMethod))
-        check_rng(self.rng)
-        if self.n_resamples is not None:
-            check_count("n_resamples", self.n_resamples)
-        if self.p_method == "asymptotic" and (self.n_resamples, self.rng) != (None, None):
-            raise ValueError(
-                "n_resamples and rng have no effect on an asymptotic p-value. "
-                "Leave them out, or set p_method='permutation'."
-            )
 
     def normal_scores(self, sample: Sample) -> Scores:
         """The weighted log-rank scores and their covariance."""
-        return weighted_scores(sample.table, self.component_weightings())
+        return self._scores(sample.table)
 
     def normal_theory(self) -> NormalTheory | None:
         """The test itself, unless it permutes or its weights read whole counts."""
         is_smooth = not any(map(reads_counts, self.component_weightings()))
-        return self if is_smooth and self.p_method == "asymptotic" else None
+        return self if is_smooth and self.p_method != "permutation" else None
 
-    def power_guide(self) -> Analysis | None:
-        """A permutation test has about the power of its asymptotic form."""
-        if self.p_method == "permutation":
-            return self.unfitted(p_method="asymptotic", n_resamples=None, rng=None).power_guide()
-        return super().power_guide()
-
-    @override
-    def check_sample(self, sample: Sample) -> None:
-        super().check_sample(sample)
-        if self.p_method == "permutation":
-            sample.require_one_row_each("Permutation")
+    def _scores(self, table: RiskTable) -> Scores:
+        return weighted_scores(table, self.component_weightings(), self.p_method == "corrected")
 
     def _measure(self, table: RiskTable) -> Measure:
-        return self._combine(weighted_scores(table, self.component_weightings()), table)
+        return self._combine(self._scores(table), table)
 
-    def _permuted_evidence(self, table: RiskTable) -> Array:
-        return self._measure(table).evidence[:, None]
-
-    def _permutations(self, sample: Sample, seed: int) -> Permutations:
-        n_resamples = self.n_resamples or DEFAULT_RESAMPLES
-        return Permutations(sample, self._permuted_evidence, n_resamples, seed)
+    def _evidence_in(self, trial: Sample) -> Evidence:
+        return lambda table: self._measure(table).evidence[:, None]
 
     def _fit(self) -> None:
         table = self._study.sample.table
@@ -109,32 +86,35 @@ class ScoreTest(HypothesisTest):
         self._observed = self._measure(table)
         self._check_weights()
         self._check_enough_events()
-        if self.p_method == "asymptotic":
+        if self.p_method == "permutation":
+            self._permute()
+            p = self._permutation_p(self._null[:, :1], self._observed.evidence)
+        else:
             p = self._asymptotic_p(self._observed)
             if p.error[0] > 1e-3 * p.p[0]:
                 self.warnings_.append("The p-value's integration error is above 0.1% of it.")
-        else:
-            self.seed_ = draw_seed(self.rng)
-            permutations = self._permutations(self._study.sample, self.seed_)
-            self._null, self._is_enumerated = (
-                permutations.null_distribution(),
-                permutations.is_exact,
-            )
-            p = self._permutation_p(self._null[:, :1], self._observed.evidence)
         self._conclude(self._observed.statistic[0], p)
+        if self.p_method == "asymptotic" and "corrected" in self.capabilities.p_methods:
+            self._check_against_corrected()
+        if self.rejected_ and any(stresses_late(w, table) for w in self.component_weightings()):
+            self.warnings_ += reversal_warning(self._study, self._signed_effect())
 
-    def _permutation_p(self, null: Array, observed: Array) -> PValue:
-        return permutation_p(as_extreme(null, observed).sum(axis=0), len(null), self._is_enumerated)
+    def _signed_effect(self) -> float:
+        """The z that decided, negative if treatment does better where it looks; 0 if none did."""
+        return 0.0
 
-    def _permutation_critical_value(self) -> float:
-        null = np.sort(self._null[:, 0])[::-1]
-        hits = np.arange(len(null) + 1)
-        too_many = permutation_p(hits, len(null), self._is_enumerated).p > self.alpha
-        return float(np.append(np.inf, null)[np.argmax(too_many)])
-
-    @override
-    def has_few_events(self, table: RiskTable) -> Array:
-        return super().has_few_events(table) & (self.p_method == "asymptotic")
+    def _check_against_corrected(self) -> None:
+        sample = self._study.sample
+        is_clear = not self.alpha / 5 < self.p_value < 5 * self.alpha
+        if is_clear and sample.table.time.shape[1] > _MANY_EVENT_TIMES:
+            return
+        corrected = self.unfitted(p_method="corrected")
+        if corrected.run_batch(sample, p_values=False)["rejected"][0] != self.rejected_:
+            p = corrected.run_batch(sample, p_values=True)["p"][0]
+            self.warnings_.append(
+                f"The decision rests on the normal approximation: p is {format_p(self.p_value)}, "
+                f"but {format_p(p)} with p_method='corrected', which keeps closer to the level."
+            )
 
     def _check_weights(self) -> None:
         is_idle = self._observed.scores.variance[0] == 0
@@ -151,13 +131,11 @@ class ScoreTest(HypothesisTest):
         measure = self._measure(sample.table)
         informative = ~np.isnan(measure.evidence)
         trials = np.flatnonzero(informative)
-        scores = Scores(*(array[trials] for array in measure.scores))
+        scores = measure.scores.of(trials)
         usable = Measure(measure.statistic[trials], measure.evidence[trials], scores)
         p, rejected = np.full(len(informative), np.nan), np.zeros_like(informative)
         if self.p_method == "permutation":
-            for trial, observed in zip(trials.tolist(), usable.evidence, strict=True):
-                permutations = self._permutations(sample.trial(trial), draw_seed(self.rng))
-                p[trial] = permutations.p_value(observed, None if p_values else self.alpha)
+            p = self._permute_each(sample, measure.evidence, p_values)
         elif p_values:
             p[trials] = self._asymptotic_p(usable).p
         else:
@@ -179,22 +157,14 @@ class ScoreTest(HypothesisTest):
         labels = self._labels
         page.facts["weighting" + "s" * (len(labels) > 1)] = ", ".join(labels)
         super()._describe(page)
-        page.facts["p-value"] = self._p_source()
+
+    @override
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        return {name: super().table_rows(name)[name] | SummaryRow(note=self._p_note())}
 
     @override
     def specification(self) -> str:
         return f"{super().specification()}, with weights {', '.join(self._labels)}"
-
-    def _p_source(self) -> str:
-        if self.p_method == "asymptotic":
-            error = f" (integration error {self.p_error_:.1e})" if self.p_error_ else ""
-            return f"asymptotic{error}"
-        if self._is_enumerated:
-            return f"exact, over all {len(self._null)} permutations"
-        return (
-            f"{len(self._null)} permutations, seed {self.seed_} "
-            f"(Monte Carlo error {self.p_error_:.1e})"
-        )
 
     def _direction(self, index: int) -> str:
         """Say which arm one weighting's score favours."""

@@ -11,12 +11,14 @@ from typing_extensions import override
 from ..aliases import Alternative, PMethod, Rng
 from ..data.arrays import Array
 from ..data.risk_table import RiskTable
+from ..data.sample import Sample
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
 from ..reporting.page import Page
 from ..weightings import Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
+from .permutable import Evidence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,9 +58,15 @@ class MaximumTest(ScoreTest):
         correlation, sides = measure.scores.correlation_for_maximum, count_sides(self.alternative)
         return exceeds_critical_value(measure.evidence, correlation, sides, self.alpha)
 
-    def _permuted_evidence(self, table: RiskTable) -> Array:
-        measure = self._measure(table)
-        return np.column_stack([measure.evidence, toward(measure.scores.z, self.alternative)])
+    def _evidence_in(self, trial: Sample) -> Evidence:
+        def with_components(table: RiskTable) -> Array:
+            measure = self._measure(table)
+            return np.column_stack([measure.evidence, toward(measure.scores.z, self.alternative)])
+
+        return with_components
+
+    def _signed_effect(self) -> float:
+        return float(self._observed.scores.z[0, self._selected])
 
     @property
     def _selected(self) -> int:
@@ -96,7 +104,7 @@ class MaximumTest(ScoreTest):
     @cached_property
     def critical_value_(self) -> float:
         """The value that `test_statistic` must pass; negative for ``alternative="longer"``."""
-        if self.p_method == "asymptotic":
+        if self.p_method != "permutation":
             correlation = self._observed.scores.correlation_for_maximum
             return self._sign * float(self._critical_evidence(correlation)[0])
         return self._sign * self._permutation_critical_value()

@@ -1,6 +1,7 @@
 """The projection test."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,6 @@ from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, chi_square_tail
 from ..distributions.scores import Scores
 from ..distributions.shifted_normal import ball_probability
-from ..interfaces import Capabilities
 from ..reporting.page import Page
 from ..weightings import Crossing, Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
@@ -61,7 +61,7 @@ class ProjectionTest(ScoreTest):
     """
 
     weightings: Sequence[WeightingLike] | str | None
-    capabilities = Capabilities(follows_alternative=False)
+    capabilities = replace(ScoreTest.capabilities, follows_alternative=False)
 
     def __init__(
         self,

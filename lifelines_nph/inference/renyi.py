@@ -10,7 +10,13 @@ from ..aliases import Alternative, PMethod, Rng
 from ..analysis import Analysis
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
-from ..distributions.brownian import supremum_quantile, supremum_tail
+from ..distributions.brownian import (
+    discrete_shift,
+    shift_cautions,
+    shifted,
+    supremum_quantile,
+    supremum_tail,
+)
 from ..distributions.p_values import PValue, count_sides, toward
 from ..distributions.scores import Scores
 from ..reporting import plots
@@ -18,6 +24,7 @@ from ..weightings import Weighting, WeightingLike, as_weighting, reads_counts, w
 from .logrank_family import Measure, ScoreTest
 from .maxcombo import MaxComboTest
 from .score_process import process_frame
+from .weighted_scores import weighted_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +40,8 @@ class RenyiTest(ScoreTest):
     Parameters
     ----------
     weighting, alternative, alpha, p_method, n_resamples, rng
-        As in `WeightedLogrankTest`.
+        As in `WeightedLogrankTest`. Here ``p_method="corrected"`` allows for the score being seen
+        only at the event times, without which the test is conservative.
 
     Attributes
     ----------
@@ -84,15 +92,36 @@ class RenyiTest(ScoreTest):
 
     def _running_score(self, table: RiskTable) -> Array:
         steps = weigh(self.component_weightings()[0], table) * table.excess
-        return np.cumsum(steps if table.stratum is None else table.by_time(steps), axis=1)
+        return np.cumsum(table.across_strata(steps), axis=1)
+
+    def _scores(self, table: RiskTable) -> Scores:
+        return weighted_scores(table, self.component_weightings())
+
+    def _shift(self, table: RiskTable) -> Array:
+        if self.p_method != "corrected":
+            return np.zeros(1)
+        weights = weigh(self.component_weightings()[0], table)
+        return discrete_shift(table.across_strata(weights**2 * table.variance))
+
+    def _fit(self) -> None:
+        super()._fit()
+        self.warnings_ += shift_cautions(self._shift(self._study.sample.table)[0])
+
+    def _signed_effect(self) -> float:
+        z = self.process_["z"]
+        return {"longer": -1, "shorter": 1}.get(self.alternative) or z[z.abs().idxmax()]
+
+    @override
+    def unequal_arms_advice(self) -> str:
+        return super().unequal_arms_advice().replace("'corrected'", "'permutation'")
 
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
         furthest = toward(self._running_score(table), self.alternative).max(axis=1, initial=0)
         statistic = divide(furthest, np.sqrt(scores.variance[:, 0]), np.nan)
-        return Measure(statistic, statistic, scores)
+        return Measure(statistic, shifted(statistic, self._shift(table)), scores)
 
     def _asymptotic_p(self, measure: Measure) -> PValue:
-        return supremum_tail(measure.statistic, count_sides(self.alternative))
+        return supremum_tail(measure.evidence, count_sides(self.alternative))
 
     @property
     def process_(self) -> pd.DataFrame:
@@ -115,6 +144,7 @@ class RenyiTest(ScoreTest):
             critical = self._permutation_critical_value()
         else:
             critical = supremum_quantile(self.alpha, count_sides(self.alternative))
+            critical -= self._shift(self._study.sample.table)[0]
         signs = {"two-sided": [-1, 1], "longer": [-1], "shorter": [1]}[self.alternative]
         ylabel = f"Standardised excess of events on {self.treatment_}"
         return plots.plot_process(

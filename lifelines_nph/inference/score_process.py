@@ -63,18 +63,22 @@ def plot_score_process(ax: "Axes | None", study: Study, seed: int, title: str) -
     )
 
 
+def score_steps(table: RiskTable, share: Array) -> tuple[Array, Array]:
+    """Each row's sum, and sum of squares, of its events' terms: arm less the `share` treated."""
+    excess = table.events_treated - table.events * share
+    return excess, table.events_treated * (1 - 2 * share) + table.events * share**2
+
+
 def _steps(table: RiskTable, share: Array) -> tuple[Array, Array]:
     """The running score, and the signed root sum of squares of each time's event terms."""
-    on_treatment, on_control = table.arm(True)[1], table.arm(False)[1]
-    excess = on_treatment * (1 - share) - on_control * share
-    squares = on_treatment * (1 - share) ** 2 + on_control * share**2
+    excess, squares = score_steps(table, share)
     steps = table.by_time(excess)
     # The terms' signs do not change the null distribution. Keeping them stops trials that
     # share a seed from sharing its Monte Carlo error, and makes swapping arms an exact mirror.
     signs = np.sign(steps.round(9))
     first = take(signs, (signs != 0).argmax(axis=1)[:, None])
     signs = np.where(np.where(signs == 0, first, signs) < 0, -1, 1)
-    return np.cumsum(steps, axis=1), signs * np.sqrt(table.by_time(squares))
+    return np.cumsum(steps, axis=1), signs * np.sqrt(np.maximum(table.by_time(squares), 0))
 
 
 def _adjusted_process(sample: Sample, informative: Array) -> ScoreProcess:

@@ -30,7 +30,9 @@ class WeightedLogrankTest(ScoreTest):
         The treatment arm's time to event against control's.
     alpha : float, default 0.05
         The level of the test.
-    p_method : {"asymptotic", "permutation"}, default "asymptotic"
+    p_method : {"asymptotic", "corrected", "permutation"}, default "asymptotic"
+        ``"asymptotic"`` is the published test; it warns if the correction changes the decision.
+        ``"corrected"`` removes the bias and skewness that unequal arms give z, and reports that z.
         Permutation relabels the arms within strata, and assumes they are censored alike.
     n_resamples : int, optional
         The number of permutations, 10,000 by default. If there are no more arrangements than
@@ -86,6 +88,9 @@ class WeightedLogrankTest(ScoreTest):
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
         z = scores.z[:, 0]
         return Measure(z, toward(z, self.alternative), scores)
+
+    def _signed_effect(self) -> float:
+        return self.test_statistic
 
     def _asymptotic_p(self, measure: Measure) -> PValue:
         return normal_tail(measure.evidence, count_sides(self.alternative))

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..distributions.scores import Scores
 from ..weightings import Weighting, weigh
 
 
-def weighted_scores(table: RiskTable, weightings: Sequence[Weighting]) -> Scores:
+def weighted_scores(
+    table: RiskTable, weightings: Sequence[Weighting], corrected: bool = False
+) -> Scores:
     """Sum weight × excess, and weight × weight × variance, over all rows."""
     weights = [weigh(weighting, table) for weighting in weightings]
     score = np.stack([np.vecdot(weight, table.excess) for weight in weights], axis=1)
@@ -18,4 +21,23 @@ def weighted_scores(table: RiskTable, weightings: Sequence[Weighting]) -> Scores
         scaled = weight * table.variance
         for column, other in enumerate(weights[: row + 1]):
             covariance[:, row, column] = covariance[:, column, row] = np.vecdot(scaled, other)
-    return Scores(score, covariance)
+    scores = Scores(score, covariance)
+    return (
+        scores._replace(corrected_z=_corrected_z(table, weights, scores)) if corrected else scores
+    )
+
+
+def _corrected_z(table: RiskTable, weights: list[Array], scores: Scores) -> Array:
+    """Remove the bias and skewness that unequal arms give each z, by Hall's transformation."""
+    imbalance = (1 - 2 * table.share_treated) * table.both_at_risk
+    per_patient = table.variance / np.maximum(table.at_risk, 1)
+    drift, third = table.events * imbalance, table.variance * imbalance
+    sums = np.empty((2, *scores.score.shape))
+    for place, weight in enumerate(weights):
+        square = weight * weight
+        sums[0, :, place] = np.vecdot(weight * per_patient, table.sum_after(square * drift)) / 2
+        square = square * weight
+        sums[1, :, place] = np.vecdot(square, third) / 6
+    bias, skew = divide(sums, scores.variance**1.5)
+    centred = scores.z - bias
+    return centred - skew * (centred**2 - 1) + skew**2 * centred**3 / 3

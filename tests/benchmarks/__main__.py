@@ -12,6 +12,7 @@ BENCHMARKS = {
     "separation": analysis.separation,
     "compare": analysis.compare,
     "simulation": design.simulation,
+    "correction": design.correction,
     "workers": design.workers,
     "searches": design.searches,
     "fastsurvival": peer.fastsurvival,

@@ -43,3 +43,15 @@ def searches():
     (seconds,) = best_times(lambda: found.append(sample_size(trial, test, 0.87)), repeats=1)
     what = "Simulated sample size for Combo-Inf, seconds"
     report(what, seconds, at_most=60, detail=f"n = {found[0].n}")
+    closed = partial(sample_size, trial, test.unfitted(p_method="asymptotic"), 0.87)
+    (quick,) = best_times(lambda: found.append(closed()), repeats=1)
+    detail = f"{quick:.2f} s, n = {found[1].n}"
+    report(
+        "The same by resampling / by the closed form", seconds / quick, at_least=10, detail=detail
+    )
+
+
+def correction():
+    corrected = partial(simulate, TRIAL, nph.MaxComboTest(p_method="corrected"), progress=False)
+    plain, ours = best_times(run_maxcombo, corrected)
+    report("Corrected / plain MaxCombo simulation", ours / plain, at_most=1.6)

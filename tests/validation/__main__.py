@@ -11,6 +11,7 @@ import lifelines_nph as nph
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
+from . import levels as one_sided
 from . import scenarios
 from .round_trip import log_hazard_ratio_error
 
@@ -36,13 +37,17 @@ def check(title, table, tolerance):
         print(table[~(gap <= tolerance)].to_string())
 
 
-def power_table(name, build, fields, tolerance):
+def power_table(name, build, fields, tolerance, closed_form=False):
     """Each scenario's seed is its place in the table."""
     table = published(name).rename(columns={"percent": "expected"})
+    if closed_form:
+        table = table[table["test"].str.contains("Inf|Sup") & (table["adjusted"] == 0)].copy()
     extra = [column for column in ("alternative", "adjusted") if column in table]
     for seed, (key, cells) in enumerate(table.groupby(fields + extra, sort=False)):
         options = dict(zip(extra, key[len(fields) :], strict=True))
         tests = {row: scenarios.method(test, **options) for row, test in cells["test"].items()}
+        if closed_form:
+            tests = {row: test.set_params(p_method="asymptotic") for row, test in tests.items()}
         covariates = "subgroup" if options.get("adjusted") else None
         result = run(build(*key[: len(fields)]), tests, seed, covariates=covariates)
         table.loc[cells.index, "ours"] = 100 * result.summary["power"]
@@ -64,9 +69,23 @@ def yang():
     check("yang analytic sample size, percent", table, 4)
 
 
+BOHER_FIELDS = ["n", "hazard", "change_point", "hr_before", "hr_after", "covariate_hr"]
+
+
+def closed_form():
+    power_table("boher", scenarios.boher, BOHER_FIELDS, 3.5, closed_form=True)
+
+
+def corrected():
+    failed.extend(["corrected levels"] * bool(one_sided.unequal_arms() > 2.65))
+
+
+def corrected_others():
+    one_sided.other_tests()
+
+
 def boher():
-    fields = ["n", "hazard", "change_point", "hr_before", "hr_after", "covariate_hr"]
-    table = power_table("boher", scenarios.boher, fields, 3.5)
+    table = power_table("boher", scenarios.boher, BOHER_FIELDS, 3.5)
     check("boher adjusted cells, points", table.query("adjusted == 1"), 3.5)
     guarded = nph.InfSupLogrank(alternative="longer", harm_guard=True)
     for n in (100, 400):
@@ -175,7 +194,19 @@ def rebuild():
 
 STUDIES = {
     study.__name__: study
-    for study in (yang, boher, cheng, jimenez, levels, analytic, separation, rebuild)
+    for study in (
+        yang,
+        boher,
+        closed_form,
+        cheng,
+        jimenez,
+        levels,
+        corrected,
+        corrected_others,
+        analytic,
+        separation,
+        rebuild,
+    )
 }
 
 if __name__ == "__main__":
