@@ -16,21 +16,8 @@ UNKNOWN_WORDS = {
     *("not available", "not reported", "not recorded", "not collected", "not applicable"),
     *("u", "not asked", "not allowed to collect", "indeterminate", "undetermined"),
     *("not evaluated", "not evaluable", "not assessed", "not done", "not specified"),
-    *(
-        "unavailable",
-        "unspecified",
-        "n.a.",
-        "n.d.",
-        "n/d",
-        "n/k",
-        "nat",
-        "?",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-    ),
+    *("unavailable", "unspecified", "n.a.", "n.d.", "n/d", "n/k", "nat"),
+    *("?", "-", "--", "---", "–", "—"),
 }
 # As a status, these may also mean that there was no event.
 UNCLEAR_WORDS = {"none", "nd", "ne", "nr"}

@@ -199,6 +199,13 @@ class InfSupLogrank(HypothesisTest):
         if sample.covariates is not None and not self._draws:
             raise ValueError("The closed forms take no covariates. Use p_method='resampling'.")
 
+    @override
+    def unequal_arms_advice(self) -> str:
+        return (
+            "With unequal arms this test is liberal toward the smaller arm, and conservative "
+            "toward the larger. MaxComboTest(p_method='corrected') keeps its level on both sides."
+        )
+
     def _closed_form(self, table: RiskTable, names: list[str]) -> tuple[Array, Array, Array]:
         """The named statistics, their standardised and shifted sizes, and each trial's shift."""
         wanted = [_NAMES.index(name) for name in names]

@@ -113,7 +113,7 @@ class ScoreTest(PermutableTest):
             p = corrected.run_batch(sample, p_values=True)["p"][0]
             self.warnings_.append(
                 f"The decision rests on the normal approximation: p is {format_p(self.p_value)}, "
-                f"but {format_p(p)} with p_method='corrected', which keeps closer to the level."
+                f"but {format_p(p)} with p_method='corrected'."
             )
 
     def _check_weights(self) -> None:

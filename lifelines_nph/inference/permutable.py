@@ -62,11 +62,15 @@ class PermutableTest(HypothesisTest):
     def unequal_arms_advice(self) -> str:
         if self.p_method != "asymptotic":
             return ""
-        remedy = "corrected" if "corrected" in self.capabilities.p_methods else "permutation"
-        return (
-            "With unequal arms the plain test is liberal: it finds for the larger arm more often "
-            f"than its level allows. Use p_method={remedy!r} to keep the level."
-        )
+        offers_correction = "corrected" in self.capabilities.p_methods
+        return unequal_arms_remedy("corrected" if offers_correction else "permutation")
+
+    def _refuse_permuted_looks(self) -> None:
+        if self.p_method == "permutation":
+            raise ValueError(
+                "Interim bounds come from the joint normal distribution of the looks, so a "
+                "permutation p-value has no place in them. Leave p_method out."
+            )
 
     @override
     def has_few_events(self, table: RiskTable) -> Array:
@@ -121,3 +125,11 @@ class PermutableTest(HypothesisTest):
             "permutation": "The p-value is by permutation.",
         }
         return notes.get(self.p_method, "")
+
+
+def unequal_arms_remedy(p_method: PMethod) -> str:
+    """Say that a test is liberal with unequal arms, and what to use."""
+    return (
+        "With unequal arms the plain test is liberal: it finds for the larger arm more often than "
+        f"its level allows. Use p_method={p_method!r} to keep the level."
+    )

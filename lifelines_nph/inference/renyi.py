@@ -23,6 +23,7 @@ from ..reporting import plots
 from ..weightings import Weighting, WeightingLike, as_weighting, reads_counts, weigh
 from .logrank_family import Measure, ScoreTest
 from .maxcombo import MaxComboTest
+from .permutable import unequal_arms_remedy
 from .score_process import process_frame
 from .weighted_scores import weighted_scores
 
@@ -113,7 +114,8 @@ class RenyiTest(ScoreTest):
 
     @override
     def unequal_arms_advice(self) -> str:
-        return super().unequal_arms_advice().replace("'corrected'", "'permutation'")
+        # The shift does nothing about skewness.
+        return "" if self.p_method == "permutation" else unequal_arms_remedy("permutation")
 
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
         furthest = toward(self._running_score(table), self.alternative).max(axis=1, initial=0)

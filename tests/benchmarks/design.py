@@ -35,9 +35,11 @@ def workers():
 
 
 def searches():
-    for test in (nph.MaxComboTest(), nph.CrossingTest(), nph.ProjectionTest(), nph.RMST()):
+    for test in (nph.MaxComboTest(), nph.CrossingTest(), nph.ProjectionTest(), nph.RMST(18)):
         (seconds,) = best_times(partial(sample_size, TRIAL, test))
         report(f"Analytic sample size for {test.label}, seconds", seconds, at_most=0.2)
+    (seconds,) = best_times(partial(sample_size, TRIAL, nph.RMST()))
+    report("The same with τ from the data, so checked by simulation", seconds)
     test, found = nph.InfSupLogrank(alternative="longer"), []
     trial = boher(100, 0.032, 12, 1, 0.5, 1)
     (seconds,) = best_times(lambda: found.append(sample_size(trial, test, 0.87)), repeats=1)

@@ -149,3 +149,8 @@ def test_dates_and_identifiers(run):
     output = run(f"analyze {shlex.quote(str(FILES / 'dates_only.csv'))} {flags}")[1]
     assert table_of(output).loc["Log-rank", "p"] == pytest.approx(0.2450, abs=5e-5)
     assert "melt" in run(f"analyze {shlex.quote(str(FILES / 'column_per_arm.txt'))} {FLAGS}")[2]
+
+
+def test_the_corrected_p_value(run):
+    table = table_of(run("demo --p-method corrected --format csv")[1])
+    assert table.loc["MaxCombo", "p"] == pytest.approx(expected("gbsg2")["corrected/maxcombo_p"])

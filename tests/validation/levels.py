@@ -56,6 +56,10 @@ def other_tests():
     print(pd.DataFrame(table).round(2).to_string())
     for ratio, n in cells[1:]:
         print(f"delayed entry, {ratio}:1, n = {n}:", _with_delayed_entry(n, ratio))
+    closed = {"Combo-Inf": tests["Combo-Inf"]}
+    for ratio, n in cells[1:]:
+        rate = rates(null_trial(n, 1 / ratio), closed, 1, 20_000).item()
+        print(f"Combo-Inf, 1:{ratio}, n = {n}: {rate:.2f}")
     permuted = {"p_method": "permutation", "n_resamples": 199, **LONGER}
     contrasts = {
         "RMST": nph.RMST(15, **LONGER),
