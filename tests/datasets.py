@@ -16,6 +16,8 @@ COLUMNS = ("time", "event", "arm")
 NO_SHARED = "needs the reference data in ../shared"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason=NO_SHARED)
+# For tests of values on data that are borderline, or whose hazards reverse.
+as_published = pytest.mark.filterwarnings("ignore:The decision rests", "ignore:There are signs")
 small_sample = pytest.mark.filterwarnings("ignore:Too few events")
 
 

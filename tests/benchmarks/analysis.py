@@ -77,7 +77,9 @@ def scaling():
     frames = [frame.eval("time = time * (1 + (arm == 'treatment'))") for frame in frames]
     adjusted = {"covariates": ["age", "smoker"], "strata": "stratum"}
     for method in TESTS + ESTIMATORS:
-        for options in [{}, adjusted][: 1 + method.capabilities.covariates]:
+        for options in [{}, adjusted][
+            : 1 + (method.capabilities.covariates and "asymp" not in repr(method))
+        ]:
             calls = [partial(_summary, method, frame, **options) for frame in frames]
             permuted = getattr(method, "p_method", "") == "permutation"
             name = method.label + ", adjusted" * bool(options) + ", permuted" * permuted

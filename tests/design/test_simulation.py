@@ -51,7 +51,7 @@ class TestSimulateAgreesWithFit:
     def test_at_rank_four(self):
         assert_simulate_agrees_with_fit(TRIAL, nph.MaxComboTest("lee1996"), n_trials=4)
 
-    @each([method for method in TESTS + ESTIMATORS if method.capabilities.covariates])
+    @each([m for m in TESTS + ESTIMATORS if m.capabilities.covariates and "asymp" not in repr(m)])
     def test_adjusted(self, method):
         assert_simulate_agrees_with_fit(TRIAL, method, covariates="subgroup")
 

@@ -7,7 +7,7 @@ from lifelines_nph import MaxComboTest, NoInformationError, WeightedCoxHR
 from lifelines_nph.weightings import Crossing, Delayed
 
 from .. import direct
-from ..datasets import COLUMNS, load, random_trial, repeated, small_sample, two_arms
+from ..datasets import COLUMNS, as_published, load, random_trial, repeated, small_sample, two_arms
 
 
 @pytest.mark.parametrize("estimand", ["average", "peak"])
@@ -62,6 +62,7 @@ def test_a_delayed_peak_starts_at_its_own_time_in_every_stratum():
 
 
 @small_sample
+@as_published
 def test_no_events_in_one_arm():
     frame = two_arms(event=[1] * 4 + [0] * 4)
     with pytest.raises(NoInformationError, match="not finite: arm 'B' has no events"):

@@ -7,10 +7,11 @@ from lifelines_nph.distributions.brownian import supremum_quantile, supremum_tai
 from lifelines_nph.distributions.p_values import chi_square_tail
 
 from .. import direct
-from ..datasets import expected, load, random_trial
+from ..datasets import as_published, expected, load, random_trial
 from ..methods import fitted
 
 
+@as_published
 def test_one_sided_crossing_takes_the_sign_of_the_logrank_z():
     # The log-rank z leans to harm, while the largest z is negative.
     frame, half = load("veteran_treatment"), expected("veteran_treatment")["crossing_p/0.5"] / 2

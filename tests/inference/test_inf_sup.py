@@ -6,7 +6,7 @@ import pytest
 from lifelines_nph import InfSupLogrank, NoInformationError
 
 from .. import direct
-from ..datasets import COLUMNS, load, random_trial, repeated, two_arms
+from ..datasets import COLUMNS, as_published, load, random_trial, repeated, two_arms
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -36,6 +36,7 @@ def test_two_identical_strata_double_the_process():
 
 
 @pytest.mark.parametrize(("control", "alternative"), [("A", "longer"), ("B", "shorter")])
+@as_published
 def test_the_guard_withholds_a_claim_after_early_harm(control, alternative):
     frame = two_arms(np.linspace(2, 10, 100), [*np.linspace(0, 1, 40), *np.linspace(9, 30, 60)])
     plain, guarded = (
