@@ -23,7 +23,7 @@ def stresses_late(weighting: Weighting, table: RiskTable) -> bool:
 def reversal_warning(study: Study, later_effect: float | None = None) -> list[str]:
     """Warn where one arm does worse at first and better later.
 
-    With `later_effect`, look only at the arm that it favours: treatment if it is negative.
+    With `later_effect`, a test has found the later half: for treatment if it is negative.
 
     Each half needs a one-sided p below 0.05, from the running log-rank score (which catches a
     long stretch) or from a test weighted to that end of follow-up (which catches a short one).
@@ -42,7 +42,7 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
         peak = (sign * running).max(initial=0)
         early = peak > supremum or sign * z[0] > tail
         late = peak - sign * running[-1] > supremum or -sign * z[1] > tail
-        if early and late and (later_effect is None or sign * later_effect < 0):
+        if early and (late if later_effect is None else sign * later_effect < 0):
             return [
                 f"There are signs of {pattern} on {study.treatment!r}, against "
                 f"{study.control!r}. A small p then does not show that either arm is better "

@@ -52,6 +52,7 @@ _STATISTICS: dict[tuple[str, Alternative], str] = {
 }
 _NAMES = list(_STATISTICS.values())
 _SIGNS = np.array([-1 if alternative == "longer" else 1 for _, alternative in _STATISTICS])
+_SMALL_SHARE = 0.36
 _CACHED_CELLS = 32_000
 
 
@@ -264,6 +265,8 @@ class InfSupLogrank(HypothesisTest):
         if self.rejected_ and self.emphasis != "early":
             side = {"longer": -1, "shorter": 1}.get(self.alternative) or self._balance("late")
             self.warnings_ += reversal_warning(study, side)
+        if self.rejected_ and self.p_value > self.alpha / 5:
+            self._check_favoured_arm()
         if self._draws and self.alpha < 1 / (self.n_resamples + 1):
             self.warnings_.append(
                 f"With {self.n_resamples} draws, p cannot be as low as alpha. Raise n_resamples."
@@ -309,6 +312,15 @@ class InfSupLogrank(HypothesisTest):
         """One row, whose note names the statistic."""
         note = " ".join([f"The statistic is {self.label}.", *self._cautions_on_p()])
         return {name: super().table_rows(name)[name] | SummaryRow(note=note)}
+
+    def _check_favoured_arm(self) -> None:
+        side = {"longer": -1, "shorter": 1}.get(self.alternative) or self._balance(self.emphasis)
+        sizes = np.bincount(self._study.sample.treated[0], self._study.sample.heads[0])
+        if sizes[int(side < 0)] < _SMALL_SHARE * sizes.sum():
+            self.warnings_.append(
+                "This test is liberal toward the smaller arm, which it favours here by a narrow "
+                "margin. Check the finding with MaxComboTest(p_method='corrected')."
+            )
 
     def _cautions_on_p(self) -> list[str]:
         remarks = []

@@ -28,6 +28,10 @@ if TYPE_CHECKING:
 
 
 _MANY_EVENT_TIMES = 10_000
+_FAR_IN_THE_TAIL = 1e-4  # of alpha: there the correction is no better than the plain test
+_ROUGH_CORRECTION = (
+    "This far into the tail the correction is rough, and p may be off by orders of magnitude."
+)
 
 
 class Measure(NamedTuple):
@@ -96,6 +100,8 @@ class ScoreTest(PermutableTest):
         self._conclude(self._observed.statistic[0], p)
         if self.p_method == "asymptotic" and "corrected" in self.capabilities.p_methods:
             self._check_against_corrected()
+        if self._is_overcorrected() and self.p_value > self.alpha / 100:
+            self.warnings_.append(f"{_ROUGH_CORRECTION} Check it with p_method='permutation'.")
         if self.rejected_ and any(stresses_late(w, table) for w in self.component_weightings()):
             self.warnings_ += reversal_warning(self._study, self._signed_effect())
 
@@ -105,6 +111,8 @@ class ScoreTest(PermutableTest):
 
     def _check_against_corrected(self) -> None:
         sample = self._study.sample
+        if self.p_value < self.alpha * _FAR_IN_THE_TAIL:
+            return
         is_clear = not self.alpha / 5 < self.p_value < 5 * self.alpha
         if is_clear and sample.table.time.shape[1] > _MANY_EVENT_TIMES:
             return
@@ -115,6 +123,15 @@ class ScoreTest(PermutableTest):
                 f"The decision rests on the normal approximation: p is {format_p(self.p_value)}, "
                 f"but {format_p(p)} with p_method='corrected'."
             )
+
+    def _is_overcorrected(self) -> bool:
+        """Whether the correction moves a large z by so much that its cubic no longer holds."""
+        scores = self._observed.scores
+        plain = scores._replace(corrected_z=None).z
+        return bool(((np.abs(plain) > 4) & (np.abs(scores.z - plain) > np.abs(plain) / 4)).any())
+
+    def _p_note(self) -> str:
+        return " ".join([super()._p_note(), *[_ROUGH_CORRECTION] * self._is_overcorrected()])
 
     def _check_weights(self) -> None:
         is_idle = self._observed.scores.variance[0] == 0
@@ -157,6 +174,7 @@ class ScoreTest(PermutableTest):
         labels = self._labels
         page.facts["weighting" + "s" * (len(labels) > 1)] = ", ".join(labels)
         super()._describe(page)
+        page.remarks += [_ROUGH_CORRECTION] * self._is_overcorrected()
 
     @override
     def table_rows(self, name: str) -> dict[str, SummaryRow]:

@@ -31,6 +31,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_NEARLY_EQUAL = 0.08  # with arms less equal than this, the shift does not improve the level
+
+
 class RenyiTest(ScoreTest):
     """The largest excursion of a running weighted log-rank score.
 
@@ -107,6 +110,11 @@ class RenyiTest(ScoreTest):
     def _fit(self) -> None:
         super()._fit()
         self.warnings_ += shift_cautions(self._shift(self._study.sample.table)[0])
+
+    def _check_against_corrected(self) -> None:
+        sample = self._study.sample
+        if abs(np.average(sample.treated, weights=sample.heads) - 0.5) < _NEARLY_EQUAL:
+            super()._check_against_corrected()
 
     def _signed_effect(self) -> float:
         z = self.process_["z"]

@@ -1,6 +1,7 @@
 """The corrected z, the closed forms, and the warnings that go with them."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from sklearn.base import clone
 import lifelines_nph as nph
 from lifelines_nph.design import Piecewise, Trial, sample_size, simulate
 from lifelines_nph.distributions.brownian import combined_tail
+from lifelines_nph.weightings import Delayed
 
 from ..datasets import (
     COLUMNS,
@@ -164,3 +166,22 @@ def test_a_late_weighted_rejection_warns_of_early_harm(method):
 def test_checkmate_057_warns_of_early_harm():
     with pytest.warns(nph.AnalysisWarning, match="early harm beside late benefit on 'nivolumab'"):
         fitted(nph.MaxComboTest(), pd.read_csv(SHARED / "reference/trials/Checkmate057_1C.csv"))
+
+
+def test_a_tests_own_rejection_is_the_late_half_of_a_reversal():
+    worse = Trial(400, 0.04, Piecewise([3, 0.75], [6]), accrual_time=12, study_time=54)
+    test = nph.WeightedLogrankTest(Delayed(6), alternative="longer")
+    result = simulate(worse, test, 20)
+    claims = np.flatnonzero(result.trials["rejected"])
+    assert len(claims) > 5
+    for index in claims.tolist():
+        with warnings.catch_warnings(action="ignore"):
+            test.fit(result.sample(index), "duration", "event", "arm")
+        assert "early harm" in test.warnings_[-1]
+
+
+def test_a_narrow_finding_for_a_small_arm_and_a_correction_far_in_the_tail():
+    with pytest.warns(nph.AnalysisWarning, match="liberal toward the smaller arm"):
+        fitted(CLOSED.unfitted(alternative="longer", alpha=0.25), load("veteran_prior"))
+    page = fitted(nph.MaxComboTest(p_method="corrected"), load("waltons")).render("ascii", 2)
+    assert "the correction is rough" in page
