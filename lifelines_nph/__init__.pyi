@@ -2,6 +2,7 @@ from . import design as design
 from . import weightings as weightings
 from .comparison.compare import compare as compare
 from .comparison.result import Comparison as Comparison
+from .data.cut import cut_data as cut_data
 from .estimation.milestone import MilestoneSurvival as MilestoneSurvival
 from .estimation.rmst import RMST as RMST
 from .estimation.selected_hr import SelectedHR as SelectedHR
@@ -27,7 +28,9 @@ from .inference.renyi import RenyiTest as RenyiTest
 from .inference.screening import survival_score as survival_score
 from .inference.weighted_logrank import WeightedLogrankTest as WeightedLogrankTest
 from .io.reader import read_table as read_table
+from .monitoring.monitor import Monitor as Monitor
 from .reconstruction.patients import ReconstructionCheck as ReconstructionCheck
 from .reconstruction.patients import check_reconstruction as check_reconstruction
 from .reconstruction.patients import reconstruct as reconstruct
+from .sequential.plan import GroupSequential as GroupSequential
 from .version import __version__ as __version__

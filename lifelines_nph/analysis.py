@@ -1,54 +1,47 @@
 """What every test and estimator has in common."""
 
-import inspect
 from abc import abstractmethod
 from collections.abc import Iterable
-from functools import cached_property, wraps
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import pandas as pd
 
 from .aliases import Column, Label
+from .configurable import Configurable
 from .data.arrays import Array
 from .data.options import FitOptions, shows_fit_options
 from .data.sample import Sample
 from .data.study import Study
 from .data.validation import check_study
 from .exceptions import warn
-from .interfaces import BatchAnalysis, Capabilities, NormalTheory, Outcome, SummaryRow, Tabulated
+from .interfaces import (
+    BatchAnalysis,
+    Capabilities,
+    InterimTheory,
+    NormalTheory,
+    Outcome,
+    SummaryRow,
+    Tabulated,
+)
 from .reporting import plots
 from .reporting.page import Page
 from .reporting.printing import Printable
-from .settings import check_fraction, check_keywords, draw_seed
+from .settings import check_fraction, draw_seed
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
     from matplotlib.axes import Axes
 
-PICKLE_FORMAT = 1
 
-
-class Analysis(Printable, BatchAnalysis, Tabulated):
+class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
     """Settings in the constructor, data in `fit`, results in attributes."""
 
     alpha: float
     warnings_: list[str]
     _study: Study
-    _setting_names: ClassVar[tuple[str, ...]] = ()
+    _transient = ("cox_fitter_",)  # rebuilt on demand, so that pickles outlive lifelines' versions
     capabilities: ClassVar[Capabilities] = Capabilities()
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        constructor = cls.__init__
-        names = cls._setting_names = tuple(inspect.signature(constructor).parameters)[1:]
-
-        @wraps(constructor)
-        def with_advice(self: Self, *args: object, **settings: object) -> None:
-            check_keywords(settings, names, "setting")
-            constructor(self, *args, **settings)
-
-        if "__init__" in vars(cls):
-            cls.__init__ = with_advice  # type: ignore[method-assign, assignment]
 
     @abstractmethod
     def _fit(self) -> None:
@@ -70,6 +63,14 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
         """A sentence on which arm the data favour, if there is one."""
         return ""
 
+    def favours_control(self) -> bool:
+        """Whether the statistic that decides points to a longer time to event on control."""
+        return self._signed_effect() > 0
+
+    def _signed_effect(self) -> float:
+        """What decided, negative if treatment does better where it looks; 0 without a direction."""
+        return 0.0
+
     def unequal_arms_advice(self) -> str:
         """What a design with unequal arms should say of this method's level."""
         return ""
@@ -77,6 +78,14 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
     def normal_theory(self) -> NormalTheory | None:
         """The analysis itself, if with its settings it has analytic power."""
         return None
+
+    def interim_theory(self) -> InterimTheory:
+        """How this method behaves over interim looks, or an error that says why that is unknown."""
+        raise ValueError(
+            f"The joint distribution of {type(self).__name__} over interim looks is not known "
+            "here. Use a weighted log-rank or maximum test, RMST, MilestoneSurvival or "
+            "InfSupLogrank."
+        )
 
     def power_guide(self) -> "Analysis | None":
         """A test with analytic power that is near enough to start a search from, if known."""
@@ -95,11 +104,6 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
     def label(self) -> str:
         """The label of this analysis in tables and plots."""
         return type(self).__name__.removesuffix("Test")
-
-    def _configure(self, arguments: dict[str, Any]) -> None:
-        """Store a constructor's arguments unchanged, as scikit-learn's `clone` requires."""
-        vars(self).update({name: arguments[name] for name in self._setting_names})
-        self._check_settings()
 
     def _check_settings(self) -> None:
         check_fraction("alpha", self.alpha)
@@ -211,6 +215,10 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
             if name in results or isinstance(getattr(type(self), name, None), cached_property):
                 del vars(self)[name]
 
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        super().__setstate__(stored)
+        vars(self).setdefault("_result_names", sorted(stored["state"].keys() - self._setting_names))
+
     def __sklearn_is_fitted__(self) -> bool:
         return "_study" in vars(self)
 
@@ -219,49 +227,10 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
 
         return Tags(estimator_type=None, target_tags=TargetTags(required=True))
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the settings, as scikit-learn's estimators do.
-
-        Examples
-        --------
-        >>> from lifelines_nph import ZmaxTest
-        >>> ZmaxTest(alpha=0.01).get_params()["alpha"]
-        0.01
-        """
-        return {name: getattr(self, name) for name in self._setting_names}
-
-    def set_params(self, **params: object) -> Self:
-        """Change settings, and discard results that were computed under the old ones.
-
-        Examples
-        --------
-        >>> from lifelines_nph import ZmaxTest
-        >>> ZmaxTest().set_params(alternative="longer")
-        ZmaxTest(alternative='longer')
-        """
-        if unknown := params.keys() - self._setting_names:
-            raise ValueError(
-                f"{type(self).__name__} has no setting {min(unknown)!r}. "
-                f"Its settings are {', '.join(self._setting_names)}."
-            )
-        changed = self.unfitted(**params)
-        self._forget()
-        vars(self).update(vars(changed))
-        return self
-
-    def unfitted(self, **changes: object) -> Self:
-        """A copy without results, with its settings checked again."""
-        return type(self)(**self.get_params() | changes)
-
     def seeded(self) -> Self:
         """An unfitted copy whose random draws are the same in every batch and worker."""
         rng = self.get_params().get("rng")
         return self.unfitted() if rng is None else self.unfitted(rng=draw_seed(rng))
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if name in self._setting_names:
-            self._forget()
-        super().__setattr__(name, value)
 
     if not TYPE_CHECKING:
 
@@ -269,29 +238,6 @@ class Analysis(Printable, BatchAnalysis, Tabulated):
             if "_study" not in vars(self) and not name.startswith("__"):
                 raise AttributeError(f"This {type(self).__name__} has no {name!r} before `fit`.")
             return object.__getattribute__(self, name)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # lifelines' fitters are rebuilt on demand, so pickles outlive its versions.
-        state = {name: value for name, value in vars(self).items() if name != "cox_fitter_"}
-        return {"format": PICKLE_FORMAT, "state": state}
-
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        if stored["format"] > PICKLE_FORMAT:
-            raise ValueError("This result was saved by a newer lifelines-nph. Upgrade to open it.")
-        state = stored["state"]
-        # A setting that is newer than the pickle takes its default, which is the old behaviour.
-        parameters = inspect.signature(type(self)).parameters
-        vars(self).update({name: parameters[name].default for name in self._setting_names} | state)
-        vars(self).setdefault("_result_names", sorted(state.keys() - self._setting_names))
-
-    def __repr__(self) -> str:
-        defaults = inspect.signature(type(self)).parameters
-        changed = [
-            f"{name}={value!r}"
-            for name, value in self.get_params().items()
-            if repr(value) != repr(defaults[name].default)
-        ]
-        return f"{type(self).__name__}({', '.join(changed)})"
 
     def specification(self) -> str:
         """The constructor call with every setting, and the seed if one was used."""
@@ -380,3 +326,10 @@ def plot_study(ax: "Axes | None", study: Study, title: str = "") -> "Axes":
 def interval_columns(alpha: float, prefix: str = "") -> list[str]:
     """Name an interval's two columns as lifelines does."""
     return [f"{prefix}{end} {100 * (1 - alpha):g}%" for end in ("lower", "upper")]
+
+
+def require_analysis(given: object, expectation: str) -> Analysis:
+    """Refuse what is not one of our analyses, such as a class without its brackets."""
+    if not isinstance(given, Analysis):
+        raise TypeError(f"{expectation}; got {given!r}.")
+    return given

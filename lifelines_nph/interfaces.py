@@ -3,6 +3,7 @@
 None of this is public. `Analysis` supplies what it can, and each method adds its own part.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, Self, TypedDict
 
@@ -11,6 +12,7 @@ from .data.arrays import Array
 from .data.sample import Sample
 from .data.study import Study
 from .distributions.scores import Scores
+from .weightings import Weighting
 
 # Arrays with a value for each trial of a batch, by the name of their column.
 Outcome = dict[str, Array]
@@ -56,6 +58,25 @@ class NormalTheory(Protocol):
 
     def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
         """The power, given the mean and covariance of the z values and their null correlation."""
+
+
+@dataclass(frozen=True)
+class InterimTheory:
+    """How a test's statistics grow from look to look: for group-sequential plans.
+
+    A test fills in one of three pairs or triples. It takes the most extreme z of some log-rank
+    `weightings`, perhaps `corrected`. Or it estimates one `estimand` at a `horizon`, and `scores`
+    gives that estimate times its information. Or it takes a named `extreme` of the running
+    log-rank score, whose standardised size `evidence` gives.
+    """
+
+    weightings: tuple[Weighting, ...] = ()
+    corrected: bool = False
+    estimand: str = ""
+    horizon: float = 0
+    scores: Callable[[Sample], Scores] | None = None
+    extreme: str = ""
+    evidence: Callable[[Sample], Array] | None = None
 
 
 class SummaryRow(TypedDict, total=False):

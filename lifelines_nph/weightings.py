@@ -298,6 +298,8 @@ def _pairs(*pairs: tuple[float, float]) -> list[Weighting]:
     return [FlemingHarrington(*pair) for pair in pairs]
 
 
+LOGRANK: tuple[Weighting, ...] = (FlemingHarrington(0, 0),)
+
 _PRESETS = {
     "maxcombo": _pairs((0, 0), (0, 1), (1, 0), (1, 1)),
     "lee1996": _pairs((0, 0), (2, 0), (0, 2), (2, 2)),
@@ -326,6 +328,31 @@ def reads_counts(weighting: Weighting) -> bool:
     """Whether a user's function reads whole counts, which a trial's expected data lack."""
     names = weighting.parameters if isinstance(weighting, _UserFunction) else ()
     return any(name.lower() in ("at_risk", "events") for name in names)
+
+
+def require_stable(weighting: Weighting) -> None:
+    """Refuse weights that change between the looks of a trial, as more patients are seen."""
+    if reads_counts(weighting) or weighting in (_Named("gehan"), _Named("tarone-ware")):
+        raise ValueError(
+            f"The weighting {weighting} reads the number at risk, which changes from look to "
+            "look, so the theory of interim looks fails. Use weights of time or of survival."
+        )
+    if isinstance(weighting, _UserFunction):
+        time, ones = np.geomspace(0.01, 1000, 40)[None], np.ones((1, 40))
+        columns = time, 41 - np.cumsum(ones, axis=1), ones, ones, 0 * ones
+        whole, part = (RiskTable(*(column[:, :end] for column in columns)) for end in (40, 15))
+        with np.errstate(all="ignore"):
+            early, alone = weighting.of_table(whole)[:, :15], weighting.of_table(part)
+        if not np.allclose(early, alone, equal_nan=True):
+            raise ValueError(
+                f"The weighting {weighting} gives an event a weight that depends on later events, "
+                "so it would change from look to look. Weight each time by itself."
+            )
+
+
+def settled_from(weighting: Weighting) -> float:
+    """The follow-up from which a weighting no longer changes with more of it."""
+    return (weighting.t_star or 0) if isinstance(weighting, Modest) else 0
 
 
 def label_weightings(weightings: Sequence[Weighting]) -> list[str]:

@@ -1,8 +1,6 @@
 """The result of `compare`."""
 
 from collections.abc import Mapping
-from importlib import metadata
-from platform import python_version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,12 +18,22 @@ from ..reporting.html_report import Illustration, render_report
 from ..reporting.page import Page, format_p
 from ..reporting.printing import Printable
 from ..reporting.saving import deliver
-from ..version import __version__
+from ..reporting.versions import software_versions
 from .summary_rows import Finding, tidy_table
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
     from matplotlib.axes import Axes
+
+
+_METHODS = (
+    "Survival curves and medians are Kaplan-Meier estimates. Weights use the pooled Kaplan-Meier "
+    "estimate just before each event time, within any strata. A log-rank z is negative, and a "
+    "difference in survival positive, when the treatment arm lasts longer. A maximum test allows "
+    "for its own weightings through their joint distribution; nothing is adjusted across the rows "
+    "of the tables. Intervals are two-sided. Any proportional hazards check is lifelines' test of "
+    "the scaled Schoenfeld residuals against Kaplan-Meier time."
+)
 
 
 class Comparison(Printable):
@@ -60,9 +68,7 @@ class Comparison(Printable):
     def __init__(self, study: Study, findings: list[Finding]) -> None:
         self._study, self._findings = study, findings
         self._source: dict[str, str] = {}
-        self._versions = {"lifelines-nph": __version__, "Python": python_version()} | {
-            name: metadata.version(name) for name in ("lifelines", "numpy", "scipy", "pandas")
-        }
+        self._versions = software_versions()
         self.control_, self.treatment_ = study.control, study.treatment
         self.summary = tidy_table(findings)
         self.analyses_: dict[str, Analysis] = {
@@ -268,7 +274,7 @@ class Comparison(Printable):
         ]
         heading = f"{self.treatment_} against {self.control_}" if title is None else title
         report = render_report(
-            heading, self._page(), figures, self._settings(), self._versions, decimals
+            heading, self._page(), figures, _METHODS, self._settings(), self._versions, decimals
         )
         return deliver(report, path)
 

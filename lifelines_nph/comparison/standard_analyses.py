@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-from ..analysis import Analysis
+from ..analysis import Analysis, require_analysis
 from ..data.columns import as_list, listing
 from ..data.study import Study
 from ..estimation.ordinary_cox import OrdinaryCox
@@ -119,11 +119,7 @@ def select_analyses(
 
 
 def _checked(spec: object) -> Analysis:
-    if not isinstance(spec, Analysis):
-        raise TypeError(
-            f"Each analysis must be a name or an object such as RMST(12); got {spec!r}."
-        )
-    return spec
+    return require_analysis(spec, "Each analysis must be a name or an object such as RMST(12)")
 
 
 def _refuse_conflicts(name: str, spec: Analysis, settings: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ The statistics that `fit` uses are run on the trial's *expected* data, which giv
 Their derivatives with respect to those expected counts give their covariance (the delta method).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,8 +19,8 @@ from ..interfaces import NormalTheory
 from ..settings import check_alternative, check_fraction, check_positive
 from .trial_model import TrialModel
 
-_MEAN_BINS, _COVARIANCE_BINS = 1000, 60
-_MAGNIFICATION = 1e6  # so that small-sample terms such as Y - 1 vanish
+MEAN_BINS, COVARIANCE_BINS = 1000, 60
+MAGNIFICATION = 1e6  # so that small-sample terms such as Y - 1 vanish
 _NUDGE = 1e-7
 
 
@@ -34,10 +35,10 @@ def analytic_power(test: NormalTheory, model: TrialModel, stratified: bool) -> A
     """The chance that the statistics fall outside the test's acceptance region."""
     date = model.expected_study_time()
     fine, coarse = (
-        model.expected_sample(date, n_bins, stratified) for n_bins in (_MEAN_BINS, _COVARIANCE_BINS)
+        model.expected_sample(date, n, stratified) for n in (MEAN_BINS, COVARIANCE_BINS)
     )
     fixed = test.fixed_for(fine)
-    scores = fixed.normal_scores(replace(fine, count=fine.counts * _MAGNIFICATION))
+    scores = fixed.normal_scores(magnified(fine))
     z, correlation = scores.z, scores.correlation
     varies = ~np.isnan(z[0])
     if not varies.any():
@@ -46,19 +47,30 @@ def analytic_power(test: NormalTheory, model: TrialModel, stratified: bool) -> A
             f"{date:g}."
         )
     kept = np.ix_(varies, varies)
-    mean, covariance = z[0, varies] / _MAGNIFICATION**0.5, _covariance(fixed, coarse)[kept]
+    influence = cell_influences(lambda sample: fixed.normal_scores(sample).z, coarse)
+    mean, covariance = z[0, varies] / MAGNIFICATION**0.5, arm_covariance(influence, coarse)[kept]
     chance = fixed.rejection_chance(mean, covariance, correlation[0][kept])
     return Approximation(float(np.clip(chance, 0, 1)), test.trusts_formula(fine))
 
 
-def _covariance(test: NormalTheory, expected: Sample) -> Array:
-    """Each arm is a multinomial sample of the cells; nudge each cell to find its influence."""
-    counts = expected.counts[0] * _MAGNIFICATION
+def magnified(expected: Sample) -> Sample:
+    """A trial's expected data, as if it were far larger."""
+    return replace(expected, count=expected.counts * MAGNIFICATION)
+
+
+def cell_influences(statistics: Callable[[Sample], Array], expected: Sample) -> Array:
+    """What one more patient in each cell of the magnified trial adds to each z."""
+    counts = expected.counts[0] * MAGNIFICATION
     nudge = _NUDGE * counts.sum()
     nudged = counts + nudge * np.eye(len(counts) + 1, len(counts))
-    z = np.nan_to_num(test.normal_scores(expected.recounted(nudged)).z)
-    influence = (z[:-1] - z[-1]) / nudge
-    covariance = np.zeros((z.shape[1], z.shape[1]))
+    z = np.nan_to_num(statistics(expected.recounted(nudged)))
+    return (z[:-1] - z[-1]) / nudge
+
+
+def arm_covariance(influence: Array, expected: Sample) -> Array:
+    """The covariance of the z values, where each arm is a multinomial sample of its cells."""
+    counts = expected.counts[0] * MAGNIFICATION
+    covariance = np.zeros((influence.shape[1], influence.shape[1]))
     for arm in (expected.treated[0], ~expected.treated[0]):
         centred = influence[arm] - np.average(influence[arm], axis=0, weights=counts[arm])
         covariance += centred.T * counts[arm] @ centred

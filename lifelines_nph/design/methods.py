@@ -1,4 +1,4 @@
-"""What design needs from whatever analyses a trial: one of our classes, or a user's function."""
+"""What design needs from whatever analyses a trial: an analysis, a plan or a user's function."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,12 +14,16 @@ from ..data.sample import Sample
 from ..exceptions import NoInformationError
 from ..inference.maxcombo import MaxComboTest
 from ..interfaces import Outcome
+from ..sequential.plan import GroupSequential, refuse_adjusted_looks
 from ..settings import is_number
 from .analytic_power import Approximation, analytic_power
+from .planned_looks import PlannedLooks
+from .simulated_looks import run_looks
+from .stopping_chances import plan_power
 from .trial import Trial, patient_table
 from .trial_model import Draw, TrialModel
 
-Method = Analysis | Callable[[pd.DataFrame], object]
+Method = Analysis | GroupSequential | Callable[[pd.DataFrame], object]
 Methods = Method | Sequence[Method] | Mapping[Any, Method]
 PowerFormula = Callable[[TrialModel, bool], Approximation]
 
@@ -62,13 +66,13 @@ class Designable(Protocol):
     def check(self, name: Label, example: Batch) -> None:
         """Refuse a way of analysing that the method cannot honour."""
 
-    def run(self, batch: Batch) -> Outcome:
-        """Analyse a batch."""
+    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
+        """A function that analyses a batch of this trial, with all that batches share done once."""
 
     def power_formula(self) -> PowerFormula | None:
         """Its analytic power as a function of the trial and of stratifying, if it has that."""
 
-    def power_guide(self) -> Analysis:
+    def power_guide(self) -> Analysis | GroupSequential:
         """A test with analytic power that is near enough to start a search from."""
 
     def unequal_arms_advice(self) -> str:
@@ -89,7 +93,10 @@ class _OurAnalysis:
     def check(self, name: Label, example: Batch) -> None:
         self.analysis.check_sample(example.sample)
 
-    def run(self, batch: Batch) -> Outcome:
+    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
+        return self._run
+
+    def _run(self, batch: Batch) -> Outcome:
         return self.analysis.run_batch(batch.sample, batch.p_values)
 
     def power_formula(self) -> PowerFormula | None:
@@ -103,6 +110,44 @@ class _OurAnalysis:
 
     def unequal_arms_advice(self) -> str:
         return self.analysis.unequal_arms_advice()
+
+
+@dataclass(frozen=True)
+class _Plan:
+    plan: GroupSequential
+
+    @property
+    def label(self) -> str:
+        return self.plan.label
+
+    def seeded(self) -> Method:
+        return self.plan.frozen()
+
+    def check(self, name: Label, example: Batch) -> None:
+        refuse_adjusted_looks(example.sample)
+
+    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
+        return partial(self._run, PlannedLooks.of(self.plan, model, stratified))
+
+    def _run(self, planned: PlannedLooks, batch: Batch) -> Outcome:
+        return run_looks(planned, batch.draw, batch.sample, batch.p_values)
+
+    def power_formula(self) -> PowerFormula | None:
+        if not self.plan.schedule:
+            return _OurAnalysis(self.plan.test).power_formula()
+        is_normal = all(self.plan.test_at(final).normal_theory() for final in (False, True))
+        return partial(plan_power, self.plan) if is_normal else None
+
+    def power_guide(self) -> GroupSequential:
+        interim, final = (_OurAnalysis(self.plan.test_at(f)).power_guide() for f in (False, True))
+        return self.plan.unfitted(test=final, interim_test=self.plan.interim_test and interim)
+
+    def unequal_arms_advice(self) -> str:
+        advice = [self.plan.test_at(final).unequal_arms_advice() for final in (True, False)]
+        # Permutation, the remedy for RMST and milestones, is not open to a plan.
+        return next(filter(None, advice), "").replace(
+            "Use p_method='permutation' to keep the level.", "Simulate it under no effect."
+        )
 
 
 @dataclass(frozen=True)
@@ -128,7 +173,10 @@ class _UserFunction:
                 "Let it read the subgroup column, in a call without them."
             )
 
-    def run(self, batch: Batch) -> Outcome:
+    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
+        return self._run
+
+    def _run(self, batch: Batch) -> Outcome:
         tables = (patient_table(batch.trial, batch.draw, index) for index in range(batch.size))
         rows = pd.DataFrame([_call(self.function, table) for table in tables])
         return {key: part.to_numpy() for key, part in rows.items()}
@@ -145,6 +193,8 @@ class _UserFunction:
 
 def designable(method: Method) -> Designable:
     """Give any accepted method the one interface."""
+    if isinstance(method, GroupSequential):
+        return _Plan(method)
     return _OurAnalysis(method) if isinstance(method, Analysis) else _UserFunction(method)
 
 

@@ -121,4 +121,7 @@ class SimulatedCurve:
     def _run(self, value: float, n_trials: int, size: int | None = None) -> float:
         trial, size = vary(self.plan.trial, self.varied, value), size or self.plan.batch_size
         plan = replace(self.plan, trial=trial, n_trials=n_trials, batch_size=size)
-        return simulated_power(plan, self.n_jobs, self.progress)
+        try:
+            return simulated_power(plan, self.n_jobs, self.progress)
+        except NoInformationError:  # a plan whose looks do not fit into this trial
+            return 0.0

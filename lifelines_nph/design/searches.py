@@ -4,11 +4,13 @@ from typing import Any, Literal, get_args
 
 from ..aliases import Rng
 from ..exceptions import warn
+from ..sequential.plan import GroupSequential
 from ..settings import check_choice, check_fraction
 from .methods import Method, designable, require_power_formula
 from .power_curve import AnalyticCurve, SimulatedCurve, corrected_power, vary
 from .requirement import Requirement
 from .search_axes import FollowUpAxis, SizeAxis
+from .simulation import simulate
 from .simulation_engine import Simulation
 from .trial import (
     BySubgroup,
@@ -214,7 +216,8 @@ def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
     test : test
         `WeightedLogrankTest`, `MaxComboTest`, `ZmaxTest`, `CrossingTest`, `ProjectionTest`,
         `RMST` or `MilestoneSurvival`, with its own `alpha` and `alternative`. A weighting function
-        that reads ``at_risk`` or ``events`` needs simulation.
+        that reads ``at_risk`` or ``events`` needs simulation. A `GroupSequential` plan will do
+        too; with an infimum or supremum test, its power is from 10,000 simulated trials.
     strata : "subgroup", optional
         Stratify the test by subgroup.
 
@@ -230,6 +233,8 @@ def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
     0.75
     """
     stratified = uses_subgroups(trial, "strata", strata)
+    if isinstance(test, GroupSequential) and not designable(test).power_formula():
+        return float(simulate(trial, test, _TRIALS, strata=strata).summary["power"].iloc[0])
     formula = require_power_formula(test)(model_of(trial), stratified)
     warn_if_extrapolated(trial, trial.expected_study_time())
     for caution in unlikely_assumptions(trial):

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,7 +77,7 @@ class Simulation:
         batch, place = divmod(index, self.batch_size)
         return patient_table(self.trial, self._draw(batch), place)
 
-    def _run_batch(self, batch: int) -> list[Outcome]:
+    def _run_batch(self, runners: list[Callable[[Batch], Outcome]], batch: int) -> list[Outcome]:
         """What describes the batch's trials, and then each analysis's outcome."""
         draw = self._draw(batch)
         size = min(self.batch_size, self.n_trials - batch * self.batch_size)
@@ -85,22 +86,32 @@ class Simulation:
             {"events": events, "study time": draw.study_time, "missed target": draw.missed_target}
         ]
         trials = Batch(self.trial, draw, size, self.stratified, self.adjusted, self.p_values)
-        outcomes += [designable(method).run(trials) for method in self.analyses.values()]
+        outcomes += [run(trials) for run in runners]
         return [{key: part[:size] for key, part in outcome.items()} for outcome in outcomes]
 
-    def _run_task(self, batches: range) -> list[Outcome]:
+    def _run_task(self, runners: list[Callable[[Batch], Outcome]], batches: range) -> list[Outcome]:
         # Once glibc has freed a block this large it keeps smaller ones, and stops handing each
         # batch's memory back to the system only to fault it in again: a third of the run time.
         np.empty(30_000_000, dtype=np.uint8)
-        return [_join(parts) for parts in zip(*map(self._run_batch, batches), strict=True)]
+        outcomes = (self._run_batch(runners, batch) for batch in batches)
+        return [_join(parts) for parts in zip(*outcomes, strict=True)]
 
-    def run(self, n_jobs: int | None, progress: bool | None) -> tuple[Outcome, dict[Any, Outcome]]:
+    def run(
+        self,
+        n_jobs: int | None,
+        progress: bool | None,
+        runners: list[Callable[[Batch], Outcome]] | None = None,
+    ) -> tuple[Outcome, dict[Any, Outcome]]:
         """Run every batch: what describes the trials, and each analysis's outcome."""
         if progress is not None:
             check_flag("progress", progress)
         batches = range(math.ceil(self.n_trials / self.batch_size))
+        model = model_of(self.trial)
+        runners = runners or [
+            designable(m).runner(model, self.stratified) for m in self.analyses.values()
+        ]
         tasks = (
-            delayed(self._run_task)(batches[start : start + _BATCHES_IN_A_TASK])
+            delayed(self._run_task)(runners, batches[start : start + _BATCHES_IN_A_TASK])
             for start in batches[::_BATCHES_IN_A_TASK]
         )
         is_shown = sys.stderr is not None and (

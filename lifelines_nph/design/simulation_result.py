@@ -13,7 +13,16 @@ from ..settings import check_count
 from .simulation_engine import Simulation
 from .trial import trial_facts
 
-_NOT_AVERAGED = {"informative", "rejected", "test_statistic", "p", "lower", "upper"}
+_NOT_AVERAGED = {
+    "informative",
+    "rejected",
+    "test_statistic",
+    "p",
+    "lower",
+    "upper",
+    "evidence",
+    "bound",
+}
 
 
 class SimulationResult(Printable):
@@ -27,7 +36,8 @@ class SimulationResult(Printable):
         of trials with ``no information``, which count as not rejected; and with an event target,
         the share that ``missed target``. ``estimate`` is the hazard ratio, the difference or the
         separation time, and ``ratio`` the ratio that goes with the last two. The power of a
-        hazard ratio is how often its interval leaves out 1.
+        hazard ratio is how often its Wald test rejects. For a `GroupSequential` plan the means are
+        those at stopping, and ``mean futility`` is the share of trials that stop for futility.
 
     Examples
     --------
@@ -46,8 +56,10 @@ class SimulationResult(Printable):
         rows = [self._summarise(outcome) for outcome in self._outcomes.values()]
         names = pd.Index(list(outcomes), name="analysis", tupleize_cols=False)
         self.summary = pd.DataFrame(rows, names)
-        self.summary["mean events"] = trials["events"].mean()
-        self.summary["mean study time"] = trials["study time"].mean()
+        for name in ("events", "study time"):  # a plan has its own, since it may stop early
+            own = self.summary.pop(f"mean {name}") if f"mean {name}" in self.summary else np.nan
+            self.summary[f"mean {name}"] = own
+            self.summary = self.summary.fillna({f"mean {name}": trials[name].mean()})
         self.summary["no information"] = self.summary.pop("no information")
         if "missed target" in trials:
             self.summary["missed target"] = trials["missed target"].mean()
@@ -65,7 +77,9 @@ class SimulationResult(Printable):
     @property
     def trials(self) -> pd.DataFrame:
         """The results of each trial, indexed by analysis and trial number."""
-        frames = {name: pd.DataFrame(part | self._trials) for name, part in self._outcomes.items()}
+        frames = {
+            name: pd.DataFrame(part | self._trials | part) for name, part in self._outcomes.items()
+        }
         table = pd.concat(frames, names=["analysis", "trial"])
         if "rejected" in table and table["rejected"].dtype != bool:
             table["rejected"] = table["rejected"].astype("boolean")

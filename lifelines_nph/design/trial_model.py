@@ -12,7 +12,7 @@ from ..exceptions import NoInformationError
 from ..settings import stream
 from .hazards import Curve
 
-_FINE_BINS = 1000
+_FINE_BINS, _COARSE_BINS = 1000, 300
 
 
 class Draw(NamedTuple):
@@ -161,6 +161,16 @@ class TrialModel:
                 f"{target - short:.1f} are expected however long the trial runs."
             )
         return float(np.exp(optimize.brentq(shortfall, last - 40, last, xtol=1e-8)))
+
+    def date_of(self, events: float, latest: float) -> float:
+        """When this many events are expected, or `latest` if that is sooner."""
+
+        def shortfall(date: float) -> float:
+            return events - self.expected_cells(date, _COARSE_BINS)[1].sum() if date else events
+
+        return (
+            latest if shortfall(latest) >= 0 else optimize.brentq(shortfall, 0, latest, rtol=1e-6)
+        )
 
     def expected_sample(self, date: float, n_bins: int, stratified: bool) -> Sample:
         """The trial as rows whose counts are the expected numbers of patients."""

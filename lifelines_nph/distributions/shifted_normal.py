@@ -4,6 +4,7 @@ One direction is integrated exactly and the others over fixed quasi-random point
 is smooth in the mean, the same on every call, and good to about 1e-4.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -21,12 +22,32 @@ def _points(dimension: int) -> Array:
 
 def box_probability(mean: Array, covariance: Array, lower: Array, upper: Array) -> float:
     """P(lower < Z < upper)."""
+    start, stop = _box_intervals(mean, covariance, lower, upper)
+    return float(_mass(start.max(axis=0), stop.min(axis=0)))
+
+
+def nested_box_probabilities(
+    mean: Array, covariance: Array, lower: Array, upper: Array, sizes: Sequence[int]
+) -> Array:
+    """P(lower < Z < upper) for the first few components alone, for each of the `sizes`."""
+    start, stop = _box_intervals(mean, covariance, lower, upper)
+    last = np.array(sizes) - 1
+    return _mass(np.maximum.accumulate(start)[last], np.minimum.accumulate(stop)[last])
+
+
+def _mass(start: Array, stop: Array) -> Array:
+    return np.maximum(special.ndtr(stop) - special.ndtr(start), 0).mean(axis=-1)
+
+
+def _box_intervals(
+    mean: Array, covariance: Array, lower: Array, upper: Array
+) -> tuple[Array, Array]:
+    """For each component and point, the stretch of the main axis that lies in the box."""
     loadings = principal_loadings(covariance)[1]
     centre = mean[:, None] + loadings[:, 1:] @ _points(len(mean) - 1)
     slope = np.where(loadings[:, :1] == 0, 1e-100, loadings[:, :1])
     ends = (lower[:, None] - centre) / slope, (upper[:, None] - centre) / slope
-    start, stop = np.minimum(*ends).max(axis=0), np.maximum(*ends).min(axis=0)
-    return float(np.maximum(special.ndtr(stop) - special.ndtr(start), 0).mean())
+    return np.minimum(*ends), np.maximum(*ends)
 
 
 def ball_probability(mean: Array, covariance: Array, squared_radius: float) -> float:

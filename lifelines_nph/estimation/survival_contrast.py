@@ -20,7 +20,7 @@ from ..distributions.p_values import PValue, count_sides, normal_quantile, norma
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
 from ..inference.permutable import Evidence, PermutableTest
-from ..interfaces import NormalTheory, Outcome, SummaryRow
+from ..interfaces import InterimTheory, NormalTheory, Outcome, SummaryRow
 from ..reporting.page import Page
 from .curve_cautions import curve_cautions, in_strata
 from .follow_up import FollowUp
@@ -94,6 +94,26 @@ class SurvivalContrast(PermutableTest):
         arms = self._arm_estimates(sample.table, follow_up, self._horizon(follow_up)[:1])
         return Scores(-arms.difference[0][:, None], arms.variance.sum(axis=0)[:, None, None])
 
+    @override
+    def interim_theory(self) -> InterimTheory:
+        self._refuse_permuted_looks()
+        horizon = getattr(self, self._horizon_name)
+        if isinstance(horizon, str):
+            raise ValueError(
+                "A τ from the data grows from look to look, so the looks would estimate different "
+                "things. Give tau as a number."
+            )
+        estimand = f"{type(self).__name__} at {horizon:g}"
+        return InterimTheory(estimand=estimand, horizon=horizon, scores=self._informed_scores)
+
+    def _informed_scores(self, sample: Sample) -> Scores:
+        """The difference times its information, which has independent increments; 0 if unknown."""
+        follow_up = FollowUp(sample)
+        horizon = self._horizon(follow_up)
+        difference, error = self._arm_estimates(sample.table, follow_up, horizon).difference
+        information = divide(at_or_before(horizon, follow_up.limit), error**2)
+        return Scores(-(difference * information)[:, None], information[:, None, None])
+
     def fixed_for(self, expected: Sample) -> NormalTheory:
         """Refuse a horizon that no patient of the planned trial can reach."""
         if (horizon := self._horizon(FollowUp(expected))[0]) > (end := expected.time.max()):
@@ -109,6 +129,9 @@ class SurvivalContrast(PermutableTest):
         cell = expected.strata * 2 + expected.treated
         left = group_sums(expected.counts * (expected.time >= horizon), cell, cell.max() + 1)
         return super().trusts_formula(expected) and left.min() >= _ENOUGH_AT_HORIZON
+
+    def _signed_effect(self) -> float:
+        return -self.test_statistic
 
     def _evidence(self, z: Array) -> Array:
         # Here a positive z favours treatment, unlike a log-rank z.

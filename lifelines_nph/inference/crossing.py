@@ -12,6 +12,7 @@ from ..data.columns import as_list
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, toward
 from ..distributions.shifted_normal import box_probability
+from ..interfaces import InterimTheory
 from ..weightings import Crossing, Weighting, as_weightings
 from .logrank_family import Measure
 from .maxcombo import MaximumTest
@@ -95,6 +96,15 @@ class CrossingTest(MaximumTest):
     def _asymptotic_decision(self, measure: Measure) -> Array:
         correlation = measure.scores.correlation_for_maximum
         return exceeds_critical_value(measure.evidence, correlation, 2, self._two_sided_alpha)
+
+    @override
+    def interim_theory(self) -> InterimTheory:
+        if self.is_one_sided:
+            raise ValueError(
+                "A one-sided crossing test takes its size from one statistic and its sign from "
+                "another, which the theory of interim looks does not cover. Use MaxComboTest."
+            )
+        return super().interim_theory()
 
     def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
         """If one-sided, the chance that any |z| is large and the log-rank z has the right sign."""

@@ -20,7 +20,7 @@ from ..distributions.brownian import (
 from ..distributions.p_values import PValue, count_sides
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
 from ..exceptions import NoInformationError
-from ..interfaces import Capabilities, Outcome, SummaryRow
+from ..interfaces import Capabilities, InterimTheory, Outcome, SummaryRow
 from ..reporting.page import Page, format_p
 from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
 from .base import HypothesisTest, require_comparison
@@ -58,6 +58,11 @@ _CACHED_CELLS = 32_000
 
 def _ends(running: Array) -> tuple[Array, Array, Array]:
     return running.min(axis=1, initial=0), running.max(axis=1, initial=0), running[:, -1]
+
+
+def extreme_size(name: str, ends: tuple[Array, ...]) -> Array:
+    """The size of a named statistic, from the lowest, highest and last running scores."""
+    return _evidence(ends, [_NAMES.index(name)])[:, 0]
 
 
 def closed_form_tail(name: str, level: Array) -> PValue:
@@ -216,6 +221,22 @@ class InfSupLogrank(HypothesisTest):
         size = divide(observed, np.sqrt(squares.sum(axis=1, keepdims=True)))
         return observed * _SIGNS[wanted] + 0.0, shifted(size, shift[:, None]), shift
 
+    @override
+    def interim_theory(self) -> InterimTheory:
+        if self._draws:
+            raise ValueError(
+                "Interim bounds for InfSupLogrank build on its closed form. "
+                "Set p_method='asymptotic'."
+            )
+        return InterimTheory(extreme=self.label, evidence=self._look_evidence)
+
+    def _look_evidence(self, sample: Sample) -> Array:
+        """The standardised and shifted size; its negative where the harm guard forbids a claim."""
+        if not self.harm_guard:
+            return self._closed_form(sample.table, [self.label])[1][:, 0]
+        level, guard = self._closed_form(sample.table, [self.label, self._guard])[1].T
+        return np.where(closed_form_tail(self._guard, guard).p <= self.alpha, -level, level)
+
     def _by_formula(self, table: RiskTable, names: list[str]) -> tuple[Array, PValue]:
         statistics, levels, _ = self._closed_form(table, names)
         tails = map(closed_form_tail, names, levels.T)
@@ -297,6 +318,9 @@ class InfSupLogrank(HypothesisTest):
             )
         page.tables["components"] = self.components_
         page.remarks += self._cautions_on_p()
+
+    def _signed_effect(self) -> float:
+        return self._balance(self.emphasis)
 
     def _balance(self, emphasis: str) -> float:
         """Negative where the infimum is larger in size than the supremum."""

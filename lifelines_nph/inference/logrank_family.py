@@ -14,10 +14,10 @@ from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
-from ..interfaces import Capabilities, NormalTheory, Outcome, SummaryRow
+from ..interfaces import Capabilities, InterimTheory, NormalTheory, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page, format_p
-from ..weightings import Weighting, label_weightings, reads_counts, weigh
+from ..weightings import Weighting, label_weightings, reads_counts, require_stable, weigh
 from .base import require_comparison
 from .early_harm import reversal_warning, stresses_late
 from .permutable import Evidence, PermutableTest
@@ -75,6 +75,15 @@ class ScoreTest(PermutableTest):
         is_smooth = not any(map(reads_counts, self.component_weightings()))
         return self if is_smooth and self.p_method != "permutation" else None
 
+    def _weighted_looks(self) -> InterimTheory:
+        """The theory of interim looks, for a test that decides by its most extreme z."""
+        self._refuse_permuted_looks()
+        for weighting in self.component_weightings():
+            require_stable(weighting)
+        return InterimTheory(
+            weightings=tuple(self.component_weightings()), corrected=self.p_method == "corrected"
+        )
+
     def _scores(self, table: RiskTable) -> Scores:
         return weighted_scores(table, self.component_weightings(), self.p_method == "corrected")
 
@@ -104,10 +113,6 @@ class ScoreTest(PermutableTest):
             self.warnings_.append(f"{_ROUGH_CORRECTION} Check it with p_method='permutation'.")
         if self.rejected_ and any(stresses_late(w, table) for w in self.component_weightings()):
             self.warnings_ += reversal_warning(self._study, self._signed_effect())
-
-    def _signed_effect(self) -> float:
-        """The z that decided, negative if treatment does better where it looks; 0 if none did."""
-        return 0.0
 
     def _check_against_corrected(self) -> None:
         sample = self._study.sample

@@ -15,6 +15,7 @@ from ..data.sample import Sample
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
+from ..interfaces import InterimTheory
 from ..reporting.page import Page
 from ..weightings import Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
@@ -64,6 +65,10 @@ class MaximumTest(ScoreTest):
             return np.column_stack([measure.evidence, toward(measure.scores.z, self.alternative)])
 
         return with_components
+
+    @override
+    def interim_theory(self) -> InterimTheory:
+        return self._weighted_looks()
 
     def _signed_effect(self) -> float:
         return float(self._observed.scores.z[0, self._selected])

@@ -9,6 +9,7 @@ from ..analysis import plot_study
 from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
+from ..interfaces import InterimTheory
 from ..weightings import Weighting, WeightingLike, as_weighting
 from .logrank_family import Measure, ScoreTest
 
@@ -88,6 +89,10 @@ class WeightedLogrankTest(ScoreTest):
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
         z = scores.z[:, 0]
         return Measure(z, toward(z, self.alternative), scores)
+
+    @override
+    def interim_theory(self) -> InterimTheory:
+        return self._weighted_looks()
 
     def _signed_effect(self) -> float:
         return self.test_statistic

@@ -23,6 +23,7 @@ def render_report(
     title: str,
     page: Page,
     illustrations: Sequence[Illustration],
+    methods: str,
     settings: Mapping[str, str],
     versions: Mapping[str, str],
     decimals: int,
@@ -51,6 +52,7 @@ def render_report(
             for caption, table in page.tables.items()
         ],
         figures=[_figure(illustration) for illustration in illustrations],
+        methods=methods,
         settings=settings,
         versions=versions,
     )

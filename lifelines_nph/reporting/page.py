@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
+import numpy as np
 import pandas as pd
 
 from ..aliases import Column
 
-_P_COLUMNS = {"p", "adjusted p"}
+_P_COLUMNS = {"p", "adjusted p", "nominal p", "alpha spent"}
 _WIDTH = 100
 
 
@@ -44,11 +45,16 @@ def format_cell(value: object, column: Column, decimals: int) -> str:
     if not isinstance(value, Real) or isinstance(value, Integral):
         return str(value)
     number = float(value)
-    if column in _P_COLUMNS:
+    if column in _P_COLUMNS and number:
         return format_p(number, decimals)
     if math.isfinite(number) and number and not 0.5 * 10**-decimals <= abs(number) < 1e9:
         return f"{number:.2g}"
     return f"{number + 0.0:.{decimals}f}"
+
+
+def whole_numbers(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Round expected counts up for print, as a protocol states them."""
+    return table.assign(**{name: np.ceil(table[name] - 1e-3).astype("Int64") for name in columns})
 
 
 def printable(text: object) -> str:

@@ -207,3 +207,14 @@ def plot_periods(ax: "Axes", ratios: pd.DataFrame, overall: Sequence[float]) -> 
     ax.set_xlim(left=0)
     legend(ax, list(entries.items()))
     return ax
+
+
+def plot_bounds(ax: "Axes | None", events: pd.Series, bounds: pd.Series, title: str) -> "Axes":
+    """Draw the efficacy bounds of some looks, with the region above them shaded."""
+    ax = axes(ax, "Events", "Statistic, toward the alternative", title)
+    is_finite = np.isfinite(bounds)
+    top = 1.2 * bounds[is_finite].to_numpy().max(initial=2)
+    ax.plot(events[is_finite], bounds[is_finite], "s--", color=COLOURS[1], label="Bound")
+    ax.fill_between(events[is_finite], bounds[is_finite], 100, color=COLOURS[1], alpha=0.1, lw=0)
+    ax.set(xlim=(0, 1.1 * events.max()), ylim=(0, top))
+    return ax

@@ -13,6 +13,7 @@ BENCHMARKS = {
     "compare": analysis.compare,
     "simulation": design.simulation,
     "correction": design.correction,
+    "looks": design.interim_looks,
     "workers": design.workers,
     "searches": design.searches,
     "fastsurvival": peer.fastsurvival,

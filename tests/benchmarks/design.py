@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import lifelines_nph as nph
-from lifelines_nph.design import sample_size, simulate
+from lifelines_nph.design import boundaries, sample_size, simulate
 
 from ..validation.scenarios import boher, yang
 from .measure import best_times, peak_megabytes, report
@@ -57,3 +57,13 @@ def correction():
     corrected = partial(simulate, TRIAL, nph.MaxComboTest(p_method="corrected"), progress=False)
     plain, ours = best_times(run_maxcombo, corrected)
     report("Corrected / plain MaxCombo simulation", ours / plain, at_most=1.6)
+
+
+def interim_looks():
+    plan = nph.GroupSequential(nph.MaxComboTest(alternative="longer", alpha=0.025), [0.5, 0.75])
+    trial = TRIAL.replace(events=350)
+    calls = (partial(function, trial, plan) for function in (simulate, boundaries, sample_size))
+    trials, bounds, search = best_times(*calls, repeats=3)
+    for name, seconds, goal in (("boundaries", bounds, 3000), ("sample_size", search, 20_000)):
+        what = f"{name} for three MaxCombo looks, in simulated trials"
+        report(what, 10_000 * seconds / trials, at_most=goal, detail=f"{seconds:.2f} s")

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from lifelines_nph import ZmaxTest
-from lifelines_nph.analysis import PICKLE_FORMAT
+from lifelines_nph.configurable import PICKLE_FORMAT
 
 STORED = Path(__file__).with_name("stored")
 

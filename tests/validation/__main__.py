@@ -11,8 +11,8 @@ import lifelines_nph as nph
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
+from . import interim_looks, scenarios
 from . import levels as one_sided
-from . import scenarios
 from .round_trip import log_hazard_ratio_error
 
 N_TRIALS = 10_000
@@ -82,6 +82,24 @@ def corrected():
 
 def corrected_others():
     one_sided.other_tests()
+
+
+def interim_levels():
+    interim_looks.levels()
+
+
+def interim_power():
+    failed.extend(["interim power"] * bool(interim_looks.power_gaps() > 1.5))
+
+
+def interim_decisions():
+    longer, trial = interim_looks.LONGER, interim_looks.DESIGN
+    for test in (nph.MaxComboTest(**longer), nph.RMST(20, **longer)):
+        for when in ({"interim_times": [21, 27]}, {"interims": [0.7, 0.85]}):
+            with warnings.catch_warnings(action="ignore"):
+                found = interim_looks.disagreements(trial, nph.GroupSequential(test, **when), 300)
+            print(f"{test.label}, {when}: {len(found)} of 300 trials decided otherwise")
+            failed.extend(["interim decisions"] * bool(found))
 
 
 def boher():
@@ -203,6 +221,9 @@ STUDIES = {
         levels,
         corrected,
         corrected_others,
+        interim_levels,
+        interim_power,
+        interim_decisions,
         analytic,
         separation,
         rebuild,

@@ -1,0 +1,178 @@
+"""`boundaries`: the table of a plan's looks that a protocol states."""
+
+import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.arrays import Array
+from ..exceptions import AnalysisWarning
+from ..interfaces import Outcome
+from ..reporting import plots
+from ..reporting.page import Page, whole_numbers
+from ..reporting.printing import Printable
+from ..sequential.looks import nominal_p
+from ..sequential.plan import GroupSequential, look_index, require_plan
+from .analytic_power import Approximation
+from .methods import Batch, designable
+from .planned_looks import PlannedLooks, Timing, expected_timing
+from .power_curve import corrected_power
+from .simulated_looks import run_looks
+from .simulation_engine import Simulation
+from .stopping_chances import Stops, stopping_chances, trusts_plan
+from .trial import BySubgroup, Trial, model_of, trial_facts, uses_subgroups, warn_if_extrapolated
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_TRIALS = 10_000
+
+
+class Boundaries(Printable):
+    """What `boundaries` returns.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        A row for each look, from 1: its expected ``time``, ``patients`` and ``events``; the
+        cumulative ``alpha spent``; the ``bound`` that the statistic must reach in the direction
+        of the alternative, and that bound as a ``nominal p``; and the cumulative chances of having
+        stopped with a rejection (``power``) and for ``futility``.
+    expected_ : DataFrame
+        The mean ``time``, ``patients`` and ``events`` at stopping, ``as assumed`` and with
+        ``no effect``, if futility limits are obeyed.
+
+    Examples
+    --------
+    >>> from lifelines_nph import GroupSequential, ZmaxTest
+    >>> from lifelines_nph.design import Trial
+    >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+    >>> boundaries(trial, GroupSequential(ZmaxTest(), [0.5])).expected_["events"].round().tolist()
+    [271.0, 300.0]
+    """
+
+    def __init__(self, trial: Trial, plan: GroupSequential, stratified: bool) -> None:
+        self._trial, self._plan, self._stratified = trial, plan, stratified
+        self._how = "analytic"
+        planned = PlannedLooks.of(plan, model_of(trial), stratified)
+        timing, look_model = planned.timing, plan.look_model()
+        stops = self._stops(planned, trial, timing)
+        columns = timing._asdict() | {
+            "alpha spent": [look.alpha_spent for look in planned.looks],
+            "bound": planned.bounds,
+            "nominal p": [nominal_p(look_model, look) for look in planned.looks],
+            "power": np.cumsum(stops.efficacy),
+            "futility": np.cumsum(stops.futility),
+        }
+        self.summary = pd.DataFrame(columns, index=look_index(len(planned.looks)))
+        rows = [_mean_at_stopping(timing, stops), self._without_effect(planned)]
+        self.expected_ = pd.DataFrame(rows, ["as assumed", "no effect"], Timing._fields)
+
+    def _stops(self, planned: PlannedLooks, trial: Trial, timing: Timing) -> Stops:
+        """By the formula where there is one that simulation does not refute."""
+        plan, model, stratified = self._plan, model_of(trial), self._stratified
+        strata: BySubgroup = "subgroup" if stratified else None
+        simulation = Simulation.plan(trial, plan, _TRIALS, None, strata, None)
+        if designable(plan).power_formula():
+            stops = stopping_chances(planned, model, timing.time, stratified)
+            formula = Approximation(stops.efficacy.sum(), trusts_plan(plan, model, stratified))
+            if trial is not self._trial or corrected_power(simulation, formula) is None:
+                return stops
+        self._how = f"simulation of {_TRIALS} trials, seed 0"
+        return _simulated_stops(replace(planned, timing=timing), simulation)
+
+    def _without_effect(self, planned: PlannedLooks) -> Array:
+        groups = {
+            k: replace(g, hazard_ratio=None) for k, g in (self._trial.subgroups or {}).items()
+        }
+        with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+            null = self._trial.replace(hazard_ratio=1.0, subgroups=groups or None)
+        try:
+            timing = expected_timing(self._plan, model_of(null), planned.timing.events[:-1])
+        except ValueError:  # without the effect, the final events are never reached
+            return np.full(3, np.nan)
+        if (timing.time <= self._plan.least_follow_up(False)).any():
+            return np.full(3, np.nan)
+        return _mean_at_stopping(timing, self._stops(planned, null, timing))
+
+    def _page(self) -> Page:
+        facts = trial_facts(self._trial) | ({"strata": "subgroup"} if self._stratified else {})
+        facts |= self._plan.facts() | {"chances": self._how}
+        tables = {"": self.summary, "expected at stopping": self.expected_}
+        tables = {
+            name: whole_numbers(table, "patients", "events") for name, table in tables.items()
+        }
+        remarks = ["Alpha spent, power and futility are cumulative. Futility is not binding."]
+        if self._trial.allocation != 1:
+            remarks += filter(None, [designable(self._plan).unequal_arms_advice()])
+        return Page(f"design.boundaries: {self._plan.label}", facts, tables, remarks)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot each look's bound against its events, with the power reached by then.
+
+        Examples
+        --------
+        >>> from lifelines_nph import GroupSequential, ZmaxTest
+        >>> from lifelines_nph.design import Trial
+        >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+        >>> ax = boundaries(trial, GroupSequential(ZmaxTest(), [0.5])).plot()
+        """
+        table = self.summary
+        ax = plots.plot_bounds(ax, table["events"], table["bound"], self._plan.label)
+        for row in table[np.isfinite(table["bound"])].itertuples():
+            text = f"{row.bound:.2f}\ntime {row.time:.3g}\npower {row.power:.0%}"
+            style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": "small"}
+            ax.annotate(text, (row.events, row.bound), (0, -9), textcoords="offset points", **style)
+        return ax
+
+
+def _mean_at_stopping(timing: Timing, stops: Stops) -> Array:
+    early = (stops.efficacy + stops.futility)[:-1]
+    return np.array(timing) @ np.append(early, 1 - early.sum())
+
+
+def _simulated_stops(planned: PlannedLooks, simulation: Simulation) -> Stops:
+    def run(batch: Batch) -> Outcome:
+        return run_looks(planned, batch.draw, batch.sample, False)
+
+    (outcome,) = simulation.run(1, False, [run])[1].values()
+    look = outcome["look"].astype(int) - 1
+    counts = (
+        np.bincount(look, outcome[key], len(planned.looks)) for key in ("rejected", "futility")
+    )
+    return Stops(*(count / len(look) for count in counts))
+
+
+def boundaries(trial: Trial, plan: GroupSequential, *, strata: BySubgroup = None) -> Boundaries:
+    """Each look's expected date, size, bound and chances of stopping.
+
+    Parameters
+    ----------
+    trial : Trial
+        The assumptions. Its own analysis is the final look.
+    plan : GroupSequential
+        The looks. Its chances come from simulation if it has an infimum or supremum test, or
+        where simulation refutes the formula, as in `power`.
+    strata : "subgroup", optional
+        Stratify the tests by subgroup.
+
+    Returns
+    -------
+    Boundaries
+
+    Examples
+    --------
+    >>> from lifelines_nph import GroupSequential, WeightedLogrankTest
+    >>> from lifelines_nph.design import Trial
+    >>> plan = GroupSequential(WeightedLogrankTest(alternative="longer", alpha=0.025), [0.5, 0.75])
+    >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+    >>> boundaries(trial, plan).summary["bound"].round(2).tolist()
+    [2.96, 2.36, 2.01]
+    """
+    stratified = uses_subgroups(trial, "strata", strata)
+    result = Boundaries(trial, require_plan(plan), stratified)
+    warn_if_extrapolated(trial, result.summary["time"].iloc[-1])
+    return result

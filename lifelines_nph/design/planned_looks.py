@@ -1,0 +1,85 @@
+"""When a plan's looks are expected in a trial, and their bounds."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..data.arrays import Array
+from ..data.sample import Sample
+from ..exceptions import NoInformationError
+from ..sequential.looks import Look, with_bound
+from ..sequential.plan import GroupSequential
+from .analytic_power import MAGNIFICATION, magnified
+from .trial_model import TrialModel
+
+_LOOK_BINS = 6000
+
+
+class Timing(NamedTuple):
+    """Each look's expected date, patients and events, the final look last."""
+
+    time: Array
+    patients: Array
+    events: Array
+
+
+def expected_timing(
+    plan: GroupSequential, model: TrialModel, targets: Array | None = None
+) -> Timing:
+    """Interims fall at their times, or at their shares of the final events or given `targets`."""
+    end = model.expected_study_time()
+    final = model.target_events or model.expected_events(end).sum()
+    if plan.interim_times is not None:
+        dates = plan.schedule
+        events = [model.expected_events(min(date, end)).sum() for date in dates]
+    else:
+        if targets is None:
+            targets = np.array(plan.schedule) * final
+            targets = np.ceil(targets - 1e-9) if model.target_events else targets
+        events = np.minimum(targets, final).tolist()
+        dates = [model.date_of(count, end) for count in events]
+    time = np.minimum([*dates, end], end)
+    return Timing(time, model.n * model.accrual.at(time), np.array([*events, final], dtype=float))
+
+
+def look_data(model: TrialModel, date: float, stratified: bool) -> Sample:
+    """The magnified expected data, in bins so fine that their ties do not move a bound."""
+    return magnified(model.expected_sample(date, _LOOK_BINS, stratified))
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedLooks:
+    """A plan's looks in one trial, with the bounds that its expected data give."""
+
+    plan: GroupSequential
+    timing: Timing
+    looks: list[Look]
+
+    @classmethod
+    def of(cls, plan: GroupSequential, model: TrialModel, stratified: bool) -> Self:
+        """Place the looks, and refuse any that could not be analysed."""
+        timing, look_model = expected_timing(plan, model), plan.look_model()
+        looks: list[Look] = []
+        for place, (date, _, events) in enumerate(zip(*timing, strict=True)):
+            is_final = place == len(plan.schedule)
+            which = f"Look {place + 1}, expected at time {date:.3g},"
+            if not is_final and date >= timing.time[-1]:
+                raise NoInformationError(f"{which} is not before the final analysis.")
+            if date <= (needed := plan.least_follow_up(is_final)):
+                raise NoInformationError(
+                    f"{which} comes before any patient is followed to time {needed:g}, which the "
+                    "test needs. Look later, or choose an earlier horizon or t_star."
+                )
+            expected = look_data(model, date, stratified)
+            if np.isnan(look_model.evidence(expected, is_final)[0]):
+                raise NoInformationError(f"{which} has no events that its test weights.")
+            alpha = plan.alpha_by(events / timing.events[-1], place)
+            look = look_model.record(expected, is_final, MAGNIFICATION)
+            looks.append(with_bound(look_model, looks, look, plan.alpha if is_final else alpha))
+        return cls(plan, timing, looks)
+
+    @property
+    def bounds(self) -> Array:
+        """Each look's bound."""
+        return np.array([look.bound for look in self.looks])

@@ -1,0 +1,122 @@
+"""Taking simulated trials through the looks of a plan."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ..data.arrays import TIE_TOLERANCE, Array
+from ..data.cut import cut_times
+from ..data.sample import Sample
+from ..distributions.p_values import count_sides
+from ..interfaces import Outcome
+from ..sequential.looks import Look, LookModel, with_bound
+from ..sequential.plan import score_hazard_ratio
+from .planned_looks import PlannedLooks
+from .trial_model import Draw
+
+_NEAR_A_BOUND = 0.08
+
+
+def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool) -> Outcome:
+    """Each trial's decision, and the look, date and size at which it stops.
+
+    The planned bounds serve, since a trial's own differ little from them. Where they can differ
+    more, a trial that comes near one gets its own, as `Monitor` would give it.
+    """
+    plan, model = planned.plan, planned.plan.look_model()
+    n_trials = len(draw.study_time)
+    is_variable = plan.interim_times is not None or bool(plan.test.interim_theory().estimand)
+    stop = {
+        key: np.full(n_trials, np.nan)
+        for key in ("look", "patients", "events", "study time", "evidence", "bound")
+    }
+    rejected, futile, informative = np.zeros((3, n_trials), dtype=bool)
+    history: list[tuple[Sample, Array, Array]] = []
+    for place, (look, date) in enumerate(zip(planned.looks, _dates(planned, draw), strict=True)):
+        seen = sample if look.is_final else _cut(sample, draw.enrolled, date)
+        evidence = model.evidence(seen, look.is_final)
+        if not look.is_final:  # a look that the final analysis overtakes is skipped
+            evidence[date >= draw.study_time] = np.nan
+        events = np.count_nonzero(seen.event, axis=1)
+        history.append((seen, events, ~np.isnan(evidence)))
+        is_open, bound = ~(rejected | futile), np.full(n_trials, look.bound)
+        if is_variable:
+            bound = _own_bounds(planned, model, history, np.where(is_open, evidence, np.nan))
+        informative |= ~np.isnan(evidence)
+        rejected |= is_open & (evidence >= bound)
+        if not look.is_final and (limit := plan.futility_at(place)) is not None:
+            is_worse = plan.is_futile(score_hazard_ratio(seen), limit)
+            futile |= is_open & ~rejected & ~np.isnan(evidence) & is_worse
+        patients = np.count_nonzero(draw.enrolled <= date[:, None], axis=1)
+        for key, values in zip(
+            stop, (place + 1, patients, events, date, evidence, bound), strict=True
+        ):
+            np.copyto(stop[key], np.asarray(values), where=is_open)
+    outcome = {"informative": informative, "rejected": rejected, "futility": futile, **stop}
+    return outcome | ({"p": _stagewise_p(planned, model, outcome)} if p_values else {})
+
+
+def _dates(planned: PlannedLooks, draw: Draw) -> list[Array]:
+    """Each look's date in each trial."""
+    end = draw.study_time
+    if planned.plan.interim_times is not None:
+        return [*(np.minimum(time, end) for time in planned.plan.schedule), end]
+    dates = np.where(draw.sample.event, draw.enrolled + draw.sample.time, np.inf)
+    dates.sort(axis=1)
+    ranks = np.ceil(planned.timing.events[:-1] - 1e-9).astype(int) - 1
+    return [*np.minimum(dates[:, ranks].T, end), end]
+
+
+def _cut(sample: Sample, enrolled: Array, date: Array) -> Sample:
+    followed = date[:, None] - enrolled
+    time, event = cut_times(sample.time, sample.event, followed, TIE_TOLERANCE * date[:, None])
+    # Patients not yet enrolled are censored at 0, so only the sizes of strata need them left out.
+    count = None if sample.stratum is None or followed.min() >= 0 else (followed >= 0).astype(float)
+    return replace(sample, time=time, event=event, count=count)
+
+
+def _own_bounds(
+    planned: PlannedLooks,
+    model: LookModel,
+    history: list[tuple[Sample, Array, Array]],
+    evidence: Array,
+) -> Array:
+    """The planned bound, moved for the alpha that each trial's events spend, or found anew."""
+    plan, look, final = planned.plan, planned.looks[len(history) - 1], planned.timing.events[-1]
+
+    def alpha(place: int, events: int) -> float:
+        return plan.alpha if planned.looks[place].is_final else plan.alpha_by(events / final, place)
+
+    if not math.isfinite(look.bound):
+        return np.full(len(evidence), look.bound)
+    counts, inverse = np.unique(history[-1][1], return_inverse=True)
+    spent = np.array([alpha(len(history) - 1, count) for count in counts.tolist()])[inverse]
+    sides = count_sides(plan.alternative)
+    bound = look.bound + special.ndtri(look.alpha_spent / sides) - special.ndtri(spent / sides)
+    if plan.test.interim_theory().extreme or plan.test_at(False).interim_theory().extreme:
+        return bound  # its bounds are themselves simulated, which is too slow for each trial
+    has_skipped = ~np.all([was_taken for _, _, was_taken in history], axis=0)
+    for trial in np.flatnonzero(np.abs(evidence - bound) < _NEAR_A_BOUND * (1 + 4 * has_skipped)):
+        looks: list[Look] = []
+        for place, (seen, events, was_taken) in enumerate(history):
+            if was_taken[trial]:
+                own = model.record(seen.trial(int(trial)), planned.looks[place].is_final)
+                looks.append(with_bound(model, looks, own, alpha(place, events[trial]), rough=True))
+        bound[trial] = looks[-1].bound
+    return bound
+
+
+def _stagewise_p(planned: PlannedLooks, model: LookModel, outcome: Outcome) -> Array:
+    """By the planned bounds; NaN for a trial that stops for futility."""
+    p = np.full(len(outcome["look"]), np.nan)
+    for place in range(len(planned.looks)):
+        stopped = (
+            (outcome["look"] == place + 1) & ~outcome["futility"] & ~np.isnan(outcome["evidence"])
+        )
+        if stopped.any():
+            tail = model.first_crossing(planned.looks[: place + 1])
+            spent = planned.looks[place - 1].alpha_spent if place else 0
+            p[stopped] = [min(spent + tail(level), 1) for level in outcome["evidence"][stopped]]
+    return p

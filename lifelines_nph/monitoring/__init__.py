@@ -1,0 +1,1 @@
+"""The interim looks of a real trial."""

@@ -1,0 +1,1 @@
+"""Group-sequential plans, and the joint distribution of their looks."""

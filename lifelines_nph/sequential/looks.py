@@ -1,0 +1,57 @@
+"""What a look leaves behind, and what any model of a plan's looks must do with that."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from ..data.arrays import Array
+from ..data.sample import Sample
+from ..distributions.first_crossing import level_for
+
+
+class Look(NamedTuple):
+    """One trial's `score` and `information` at a look, in the layout of its `LookModel`."""
+
+    score: Array
+    information: Array
+    is_final: bool = False
+    alpha_spent: float = 0.0
+    bound: float = math.inf
+
+
+Tail = Callable[[float], float]
+
+
+class LookModel(Protocol):
+    """The joint distribution of a plan's statistics. Evidence grows against the null."""
+
+    def evidence(self, sample: Sample, is_final: bool) -> Array:
+        """What each trial of a batch sets against the look's bound; NaN without information."""
+
+    def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
+        """One trial's look, before it has a bound, from counts that were multiplied by `scale`."""
+
+    def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
+        """The chance, by level, that the last look passes it and none before passed its bound."""
+
+    def chance_ahead(self, now: Look, ahead: Sequence[Look]) -> float:
+        """The chance of passing a bound `ahead`, which hold the scores to expect after `now`."""
+
+    def continued(self, now: Look, then: Look, later: Look) -> Look:
+        """The look to expect after `now`, if data grow as from the expected `then` to `later`."""
+
+
+def with_bound(
+    model: LookModel, earlier: Sequence[Look], look: Look, alpha: float, rough: bool = False
+) -> Look:
+    """Give a look the bound that brings the alpha spent so far to `alpha`."""
+    spent = earlier[-1].alpha_spent if earlier else 0.0
+    if alpha <= spent * (1 + 1e-12):
+        return look._replace(alpha_spent=spent, bound=math.inf)
+    bound = level_for(model.first_crossing([*earlier, look], rough), alpha - spent)
+    return look._replace(alpha_spent=alpha, bound=bound)
+
+
+def nominal_p(model: LookModel, look: Look) -> float:
+    """The p-value, as the look's own test would give it, that its bound stands for."""
+    return model.first_crossing([look])(look.bound) if math.isfinite(look.bound) else 0.0

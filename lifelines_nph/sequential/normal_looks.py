@@ -1,0 +1,96 @@
+"""Looks at normal scores with independent increments: weighted log-rank, RMST and milestones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..aliases import Alternative
+from ..data.arrays import Array
+from ..data.sample import Sample
+from ..distributions.first_crossing import FirstCrossing
+from ..distributions.p_values import count_sides, toward
+from ..distributions.shifted_normal import box_probability
+from ..inference.weighted_scores import weighted_scores
+from ..interfaces import InterimTheory
+from .looks import Look, Tail
+
+
+class NormalLooks:
+    """A look holds the scores of all the plan's statistics, and their covariance."""
+
+    def __init__(
+        self, interim: InterimTheory, final: InterimTheory, alternative: Alternative
+    ) -> None:
+        self._theories, self._alternative = (interim, final), alternative
+        self._weightings = list(dict.fromkeys([*interim.weightings, *final.weightings]))
+        self._tested = [
+            np.array([self._weightings.index(weighting) for weighting in theory.weightings] or [0])
+            for theory in self._theories
+        ]
+
+    def evidence(self, sample: Sample, is_final: bool) -> Array:
+        """The most extreme z."""
+        theory = self._theories[is_final]
+        if theory.scores:
+            scores = theory.scores(sample)
+        else:
+            scores = weighted_scores(sample.table, theory.weightings, theory.corrected)
+        return np.fmax.reduce(toward(scores.z, self._alternative), axis=1)
+
+    def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
+        """The scores of every weighting, also those that only another look tests."""
+        own = self._theories[1].scores
+        scores = own(sample) if own else weighted_scores(sample.table, self._weightings)
+        return Look(scores.score[0] / scale, scores.covariance[0] / scale, is_final)
+
+    def _joint(self, looks: Sequence[Look]) -> tuple[Array, Array, Array]:
+        """The tested scores' covariance, and the look and column of each."""
+        totals = [looks[0].information]
+        for look in looks[1:]:
+            totals.append(
+                totals[-1] + _positive_part(look.information - totals[-1], look.information)
+            )
+        pairs = [
+            (number, column)
+            for number, look in enumerate(looks)
+            for column in self._tested[look.is_final]
+            if look.information[column, column] > 0
+        ]
+        number, column = np.array(pairs, dtype=int).reshape(-1, 2).T
+        stacked = np.array(totals)
+        return stacked[np.minimum.outer(number, number), column[:, None], column], number, column
+
+    def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
+        """By the split over the look's largest statistic."""
+        covariance, number, _ = self._joint(looks)
+        deviation = np.sqrt(np.diag(covariance))
+        limits = np.array([look.bound for look in looks])[number[number < len(looks) - 1]]
+        correlation = covariance / np.outer(deviation, deviation)
+        return FirstCrossing(correlation, limits, count_sides(self._alternative), rough).tail
+
+    def continued(self, now: Look, then: Look, later: Look) -> Look:
+        """Scores and covariances both add."""
+        gained = _positive_part(later.information - then.information, later.information)
+        return Look(now.score + later.score - then.score, now.information + gained, later.is_final)
+
+    def chance_ahead(self, now: Look, ahead: Sequence[Look]) -> float:
+        """What is seen already is fixed, and only the increments vary."""
+        covariance, number, column = self._joint(ahead)
+        deviation = np.sqrt(np.diag(covariance))
+        mean = np.array([look.score for look in ahead])[number, column] / deviation
+        left = (covariance - now.information[np.ix_(column, column)]) / np.outer(
+            deviation, deviation
+        )
+        upper = np.array([look.bound for look in ahead])[number]
+        lower = -upper if self._alternative == "two-sided" else np.full(len(upper), -np.inf)
+        return 1 - box_probability(
+            -mean if self._alternative == "longer" else mean, left, lower, upper
+        )
+
+
+def _positive_part(growth: Array, total: Array) -> Array:
+    """Information cannot fall, though its estimate can. Scaling keeps units out of the repair."""
+    scale = np.sqrt(np.diag(total))
+    scale = np.outer(*[np.where(scale > 0, scale, 1)] * 2)
+    eigenvalues, vectors = np.linalg.eigh(growth / scale)
+    return (vectors * np.maximum(eigenvalues, 0)) @ vectors.T * scale

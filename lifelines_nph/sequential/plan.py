@@ -1,0 +1,271 @@
+"""The plan of a trial's interim analyses."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..aliases import Alternative
+from ..analysis import Analysis, require_analysis
+from ..configurable import Configurable
+from ..data.arrays import Array, divide
+from ..data.columns import as_list
+from ..data.sample import Sample
+from ..distributions.p_values import count_sides
+from ..inference.weighted_scores import weighted_scores
+from ..reporting import plots
+from ..reporting.page import Page
+from ..reporting.printing import Printable
+from ..settings import check_fraction, check_positive, is_number
+from ..weightings import LOGRANK, settled_from
+from .looks import LookModel
+from .normal_looks import NormalLooks
+from .process_looks import ProcessLooks
+from .spending import Spending, by_look, check_spending, cumulative_alpha
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+MOST_LOOKS = 10
+
+
+class GroupSequential(Configurable, Printable):
+    """A test with interim looks, at each of which the trial may stop.
+
+    Pass it to `design.boundaries`, `design.power`, `design.simulate` or a search in place of a
+    test, and to `Monitor` for the real trial. `plot` draws how alpha is spent.
+
+    Parameters
+    ----------
+    test : test
+        The final test, whose `alpha` and `alternative` are the plan's: a weighted log-rank or
+        maximum test, `RMST` or `MilestoneSurvival` at a fixed time, or
+        ``InfSupLogrank(p_method="asymptotic")``.
+    interims : list of float, optional
+        When to look, as increasing shares of the final number of events; at most nine.
+    interim_times : list of float, optional
+        In place of `interims`, times since accrual started. The final look is the trial's own.
+    spending : str, tuple, function or list of float, default "obrien-fleming"
+        How much alpha may have been spent by spending time t, which is a look's events over the
+        planned final events: ``"obrien-fleming"``, ``"pocock"``, ``("hwang-shih-decani", gamma)``,
+        ``("power", rho)``, a function of t that reaches `alpha` at 1, or the cumulative alpha at
+        each interim. A two-sided plan spends half on each side.
+    interim_test : test, optional
+        The test at the interims; by default `test`. Weighted log-rank and maximum tests can be
+        mixed freely, and infimum and supremum tests with each other or the log-rank test.
+    futility_hr : float or list, optional
+        Stop at an interim if the hazard ratio, taken as exp(log-rank score / variance), is above
+        this (below, for ``alternative="shorter"``). Give one value, or a value or None for each
+        interim. It is not binding: it costs power, and moves no bound.
+
+    Examples
+    --------
+    >>> from lifelines_nph import MaxComboTest
+    >>> plan = GroupSequential(MaxComboTest(alternative="longer", alpha=0.025), [0.5, 0.75])
+    >>> plan.summary["alpha spent"].round(4).tolist()
+    [0.0015, 0.0096, 0.025]
+    """
+
+    test: Analysis
+    interims: Sequence[float] | None
+    interim_times: Sequence[float] | None
+    spending: Spending
+    interim_test: Analysis | None
+    futility_hr: float | Sequence[float | None] | None
+
+    def __init__(
+        self,
+        test: Analysis,
+        interims: Sequence[float] | None = None,
+        *,
+        interim_times: Sequence[float] | None = None,
+        spending: Spending = "obrien-fleming",
+        interim_test: Analysis | None = None,
+        futility_hr: float | Sequence[float | None] | None = None,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        for name, test in (("test", self.test), ("interim_test", self.test_at(False))):
+            require_analysis(test, f"{name} must be a test such as MaxComboTest()")
+        self.look_model()
+        if self.interims is not None and self.interim_times is not None:
+            raise ValueError("Give interims or interim_times, not both.")
+        for value in as_list(self.interims):
+            check_fraction("Each of interims, a share of the final events,", value)
+        for value in as_list(self.interim_times):
+            check_positive("Each of interim_times", value)
+        if not (np.diff(self.schedule) > 0).all() or len(self.schedule) >= MOST_LOOKS:
+            raise ValueError(
+                f"The interims must increase, and number at most {MOST_LOOKS - 1}; "
+                f"got {self.schedule}."
+            )
+        check_spending(self.spending, self.alpha, len(self.schedule))
+        is_listed = self.futility_hr is not None and not is_number(self.futility_hr)
+        if is_listed and len(as_list(self.futility_hr)) != len(self.schedule):
+            raise ValueError("futility_hr must be one value, or a value or None for each interim.")
+        for limit in as_list(self.futility_hr):
+            if limit is not None:
+                check_positive("futility_hr", limit)
+
+    def look_model(self) -> LookModel:
+        """The joint distribution of the plan's statistics, or the reason why there is none."""
+        tests = self.test_at(False), self.test
+        interim, final = (test.unfitted().interim_theory() for test in tests)
+        for name in ("alternative", "alpha"):
+            if getattr(tests[0], name) != getattr(tests[1], name):
+                raise ValueError(f"interim_test and test share one {name}. Give both the same.")
+        if self.alpha >= 0.5:
+            raise ValueError(f"A plan needs an alpha below 0.5; got {self.alpha:g}.")
+        if interim.extreme or final.extreme:
+            if all(
+                t.extreme or (t.weightings, t.corrected) == (LOGRANK, False)
+                for t in (interim, final)
+            ):
+                return ProcessLooks(interim, final, self.alternative)
+        elif interim.estimand == final.estimand:
+            return NormalLooks(interim, final, self.alternative)
+        raise ValueError(
+            f"The correlation of {tests[0]!r} at an interim with {tests[1]!r} at the end is not "
+            "covered by the theory. Use tests of one kind, and for RMST or a milestone one horizon."
+        )
+
+    @property
+    def alpha(self) -> float:
+        """The level of the whole plan."""
+        return self.test.alpha
+
+    @property
+    def alternative(self) -> Alternative:
+        """The side of the plan's tests."""
+        return self.test.get_params()["alternative"]
+
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether the result depends on which arm is control."""
+        return self.test.is_one_sided
+
+    @property
+    def label(self) -> str:
+        """The label in tables and plots."""
+        names = dict.fromkeys([self.test_at(False).label, self.test.label])
+        n_looks = len(self.schedule) + 1
+        return f"{' then '.join(names)}, {n_looks} look{'s' * (n_looks > 1)}"
+
+    @property
+    def schedule(self) -> list[float]:
+        """The interims' shares or times."""
+        return as_list(self.interims) or as_list(self.interim_times)
+
+    def frozen(self) -> Self:
+        """A copy that later changes to the user's tests and lists cannot reach."""
+        changes: dict[str, object] = {
+            name: list(value)
+            for name, value in self.get_params().items()
+            if isinstance(value, list | np.ndarray)
+        }
+        interim_test = self.interim_test and self.interim_test.unfitted()
+        return self.unfitted(**changes, test=self.test.unfitted(), interim_test=interim_test)
+
+    def test_at(self, is_final: bool) -> Analysis:
+        """The test of a look."""
+        return self.test if is_final or self.interim_test is None else self.interim_test
+
+    def alpha_by(self, time: float, look: int) -> float:
+        """The cumulative alpha of the look with this spending time and place, counted from 0."""
+        return cumulative_alpha(
+            self.spending, self.alpha, count_sides(self.alternative), time, look
+        )
+
+    def futility_at(self, look: int) -> float | None:
+        """The futility limit of the planned interim in this place."""
+        if self.futility_hr is None or is_number(self.futility_hr):
+            return self.futility_hr
+        return [*as_list(self.futility_hr), None][min(look, len(self.schedule))]
+
+    def is_futile(self, hazard_ratio: Array, limit: float) -> Array:
+        """Whether a hazard ratio is worse than a futility limit."""
+        return hazard_ratio < limit if self.alternative == "shorter" else hazard_ratio > limit
+
+    def least_follow_up(self, is_final: bool) -> float:
+        """The follow-up that a look needs before its statistics mean what they will later."""
+        theories = [test.interim_theory() for test in (self.test_at(is_final), self.test)]
+        needs = [settled_from(weighting) for theory in theories for weighting in theory.weightings]
+        return max([*needs, theories[0].horizon])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each look: its test, its share or time, its alpha if known, and its limit."""
+        places = range(len(self.schedule))
+        columns: dict[str, list[Any]] = {"test": [self.test_at(False).label for _ in places]}
+        columns["test"].append(self.test.label)
+        if self.interim_times is None:
+            shares = columns["share of events"] = [*self.schedule, 1.0]
+            columns["alpha spent"] = [
+                self.alpha_by(share, look) for look, share in enumerate(shares)
+            ]
+        else:
+            columns["time"] = [*self.schedule, np.nan]
+        columns["futility HR"] = [*(self.futility_at(look) or np.nan for look in places), np.nan]
+        return pd.DataFrame(columns, index=look_index(len(places) + 1))
+
+    def facts(self) -> dict[str, str]:
+        """The plan as text, for a printed page."""
+        spending = getattr(self.spending, "__name__", self.spending)
+        facts = {"test": repr(self.test), "interim test": repr(self.interim_test)}
+        facts |= {"alpha": f"{self.alpha:g} ({self.alternative})", "spending": str(spending)}
+        facts |= {"futility HR": f"{self.futility_hr}"}
+        return {name: text for name, text in facts.items() if text != "None"}
+
+    def _page(self) -> Page:
+        return Page(f"GroupSequential: {self.label}", self.facts(), {"": self.summary})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the cumulative alpha against the share of the final events.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> ax = GroupSequential(ZmaxTest(), [0.6], spending="pocock").plot()
+        """
+        is_listed, has_shares = by_look(self.spending) is not None, self.interim_times is None
+        xlabel = "Look" if is_listed and not has_shares else "Share of the final events"
+        ax = plots.axes(ax, xlabel, "Cumulative alpha", self.label)
+        if not is_listed:
+            times = np.linspace(0, 1, 201)
+            ax.plot(times, [self.alpha_by(time, 0) for time in times], color=plots.COLOURS[0])
+        if has_shares or is_listed:
+            places = range(len(self.schedule))
+            spent = [self.alpha_by(self.schedule[look] * has_shares, look) for look in places]
+            looks = [*self.schedule, 1] if has_shares else range(1, len(places) + 2)
+            ax.plot(looks, [*spent, self.alpha], "o", color=plots.COLOURS[1])
+        ax.set(xlim=(0, None), ylim=(0, None))
+        return ax
+
+
+def look_index(n_looks: int) -> pd.Index:
+    """Number looks from 1."""
+    return pd.RangeIndex(1, n_looks + 1, name="look")
+
+
+def score_hazard_ratio(sample: Sample) -> Array:
+    """Each trial's exp(log-rank score / variance), which futility limits are set against."""
+    scores = weighted_scores(sample.table, LOGRANK)
+    return np.exp(np.minimum(divide(scores.score, scores.variance, np.nan)[:, 0], 700))
+
+
+def refuse_adjusted_looks(sample: Sample) -> None:
+    """Refuse data whose statistics are not known to have independent increments."""
+    if sample.covariates is not None:
+        raise ValueError("The theory of interim looks here does not cover covariates. Use strata.")
+
+
+def require_plan(plan: object) -> GroupSequential:
+    """A checked copy of a plan."""
+    if not isinstance(plan, GroupSequential):
+        raise TypeError(
+            f"plan must be a GroupSequential, as in GroupSequential(test, [0.5]); got {plan!r}."
+        )
+    return plan.frozen()

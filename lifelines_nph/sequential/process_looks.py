@@ -1,0 +1,137 @@
+"""Looks at the extremes of the running log-rank score.
+
+Each look's process is the last one's plus an independent process, whose variance in each bin of
+time since randomisation is the growth of the variance there. The chance of a first crossing is the
+look's closed-form tail, times the simulated share of its crossings that had no earlier one.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..aliases import Alternative
+from ..data.arrays import Array
+from ..data.sample import Sample
+from ..distributions.brownian import discrete_shift, shifted
+from ..distributions.p_values import count_sides, normal_tail, toward
+from ..inference.inf_sup import closed_form_tail, extreme_size
+from ..inference.score_process import score_steps
+from ..interfaces import InterimTheory
+from ..settings import stream
+from ..weightings import LOGRANK
+from .looks import Look, Tail
+from .normal_looks import NormalLooks
+
+_GRID = np.linspace(0, 1, 101)[1:] ** 2  # shares of follow-up, closer where events are many
+_BINS, _PATHS = 30, 2**16
+_FEW_PATHS = 100
+
+
+class ProcessLooks:
+    """A look holds the running score on a grid of times, and those times over its variance."""
+
+    def __init__(
+        self, interim: InterimTheory, final: InterimTheory, alternative: Alternative
+    ) -> None:
+        self._theories, self._alternative = (interim, final), alternative
+        plain = InterimTheory(weightings=LOGRANK)
+        self._logrank = NormalLooks(plain, plain, alternative)
+
+    def evidence(self, sample: Sample, is_final: bool) -> Array:
+        """The standardised and shifted extreme, or for the log-rank test its z."""
+        own = self._theories[is_final].evidence
+        if own is None:
+            return self._logrank.evidence(sample, is_final)
+        return np.where(sample.table.variance.any(axis=1), own(sample), np.nan)
+
+    def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
+        """The grid is regular, so that it shows no patient's own time."""
+        table = sample.table
+        order = np.argsort(table.time[0])
+        last = table.time[table.events > 0].max(initial=1e-300)
+        times = _GRID * float(f"{1.06 * last:.1e}")
+        sums = np.cumsum(np.array(score_steps(table, table.share_treated))[:, 0, order], axis=1)
+        seen = np.searchsorted(table.time[0, order], times, side="right")
+        score, variance = np.pad(sums, ((0, 0), (1, 0)))[:, seen] / scale
+        return Look(score, np.array([times, variance]), is_final)
+
+    def _evidence_of_paths(self, look: Look, steps: Array, variance: Array) -> Array:
+        """The evidence of simulated `steps`, which have this `variance` in each bin."""
+        running = np.cumsum(steps, axis=0)
+        ends = running.min(axis=0, initial=0), running.max(axis=0, initial=0), running[-1]
+        if not (name := self._theories[look.is_final].extreme):
+            return toward(ends[2] / np.sqrt(variance.sum()), self._alternative)
+        return shifted(extreme_size(name, ends) / np.sqrt(variance.sum()), discrete_shift(variance))
+
+    def _paths(self, start: Look | None, looks: Sequence[Look]) -> Iterator[Array]:
+        """Each look's simulated evidence: under the null, or from `start` about its score."""
+        times, variance = looks[-1].information
+        edges = np.interp(np.linspace(0, variance[-1], _BINS + 1)[1:], variance, times)
+        edges[-1] = max(look.information[0, -1] for look in looks)
+
+        def by_bin(look: Look, values: Array) -> Array:
+            return np.diff(_at(look, values, edges), prepend=0)
+
+        total = np.zeros(_BINS) if start is None else by_bin(start, start.information[1])
+        noise = np.zeros((_BINS, _PATHS), dtype=np.float32)
+        for number, look in enumerate(looks):
+            growth = np.maximum(by_bin(look, look.information[1]) - total, 0)
+            total = total + growth
+            draws = stream(0, number).standard_normal(noise.shape, dtype=np.float32)
+            noise += np.sqrt(growth).astype(np.float32)[:, None] * draws
+            centre = np.float32(0) if start is None else by_bin(look, look.score)[:, None]
+            # Each path serves twice, as itself and as its mirror image.
+            mirrored = (
+                self._evidence_of_paths(look, centre + sign * noise, total) for sign in (1, -1)
+            )
+            yield np.concatenate(list(mirrored))
+
+    def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
+        """The closed-form tail, less the part that an earlier look would have stopped."""
+        *earlier, look = looks
+        name, sides = self._theories[look.is_final].extreme, count_sides(self._alternative)
+
+        def alone(level: float) -> float:
+            levels = np.array([level])
+            return float(
+                (closed_form_tail(name, levels) if name else normal_tail(levels, sides)).p[0]
+            )
+
+        if not any(math.isfinite(one.bound) for one in earlier):
+            return alone
+        *before, latest = self._paths(None, looks)
+        goes_on = np.all(
+            [path < one.bound for path, one in zip(before, earlier, strict=True)], axis=0
+        )
+        order = np.argsort(-latest)
+        levels, share = -latest[order], np.cumsum(goes_on[order]) / np.arange(1, len(order) + 1)
+
+        def tail(level: float) -> float:
+            n_crossing = int(np.searchsorted(levels, -level))
+            if n_crossing < _FEW_PATHS:  # too few to tell, so take the share of the most extreme
+                least = max(alone(level) - earlier[-1].alpha_spent, 0)
+                return max(alone(level) * share[_FEW_PATHS], least)
+            return alone(level) * share[n_crossing - 1]
+
+        return tail
+
+    def continued(self, now: Look, then: Look, later: Look) -> Look:
+        """Running scores and variances both add."""
+        times = _GRID * max(now.information[0, -1], later.information[0, -1])
+        looks = now, then, later
+        score = [_at(look, look.score, times) for look in looks]
+        variance = [_at(look, look.information[1], times) for look in looks]
+        gained = np.maximum.accumulate(np.maximum(variance[2] - variance[1], 0))
+        information = np.array([times, variance[0] + gained])
+        return Look(score[0] + score[2] - score[1], information, later.is_final)
+
+    def chance_ahead(self, now: Look, ahead: Sequence[Look]) -> float:
+        """By simulating what is yet to be added."""
+        paths = zip(self._paths(now, ahead), ahead, strict=True)
+        return float(np.any([path >= look.bound for path, look in paths], axis=0).mean())
+
+
+def _at(look: Look, values: Array, times: Array) -> Array:
+    """A running sum on the look's grid, at other times."""
+    return np.interp(times, np.append(0, look.information[0]), np.append(0, values))

@@ -1,0 +1,86 @@
+"""Group-sequential plans: their level, their power, and `simulate` against `Monitor`."""
+
+import contextlib
+import math
+
+import numpy as np
+
+import lifelines_nph as nph
+from lifelines_nph.design import Piecewise, Subgroup, Trial, boundaries, simulate
+
+LONGER = {"alternative": "longer", "alpha": 0.025}
+DESIGN = Trial(
+    500, np.log(2) / 15, Piecewise([1, 0.6], [4]), accrual_time=12, study_time=36, dropout=0.001
+)
+
+
+def cumulative_rejections(trial, plan, n_trials, seed, **options):
+    trials = simulate(trial, plan, n_trials, rng=seed, n_jobs=-1, **options).trials
+    return (
+        100 * np.cumsum(np.bincount(trials["look"].astype(int), trials["rejected"])[1:]) / n_trials
+    )
+
+
+def levels():
+    """At 150, 225 and 300 events of 400 patients, in 100,000 null trials."""
+    null = Trial(400, np.log(2) / 12, accrual_time=12, events=300)
+    logrank, maxcombo = nph.WeightedLogrankTest(**LONGER), nph.MaxComboTest(**LONGER)
+    corrected, two_to_one = maxcombo.unfitted(p_method="corrected"), null.replace(allocation=2)
+    mixed = null.replace(subgroups={"a": Subgroup(0.5, 0.6), "b": Subgroup(0.5, 1.8)})
+    cases = {
+        "Log-rank": (null, logrank, None),
+        "FH(0,1)": (null, nph.WeightedLogrankTest((0, 1), **LONGER), None),
+        "Zmax": (null, nph.ZmaxTest(**LONGER), None),
+        "MaxCombo": (null, maxcombo, None),
+        "Log-rank, then MaxCombo": (null, maxcombo, logrank),
+        "MaxCombo, two strata": (mixed, maxcombo, None),
+        "MaxCombo, 2:1": (two_to_one, maxcombo, None),
+        "MaxCombo, 2:1, corrected": (two_to_one, corrected, None),
+        "RMST at 12": (null, nph.RMST(12, **LONGER), None),
+        "Milestone at 12": (null, nph.MilestoneSurvival(12, **LONGER), None),
+        "Combo-Inf": (null, nph.InfSupLogrank(p_method="asymptotic", **LONGER), None),
+        "MaxCombo, two-sided at 5%": (null, nph.MaxComboTest(), None),
+    }
+    for seed, (name, (trial, test, interim)) in enumerate(cases.items()):
+        plan = nph.GroupSequential(test, [0.5, 0.75], interim_test=interim)
+        strata = "subgroup" if trial.subgroups else None
+        rates = cumulative_rejections(trial, plan, 100_000, seed, strata=strata)
+        print(f"| {name} | {rates[0]:.3f} | {rates[1]:.2f} | {rates[2]:.2f} |", flush=True)
+
+
+def power_gaps():
+    """The largest gap, in points, between analytic and simulated power at any look."""
+    tests = [nph.WeightedLogrankTest(**LONGER), nph.MaxComboTest(**LONGER)]
+    gaps = []
+    for test in [*tests, nph.RMST(20, **LONGER), nph.MilestoneSurvival(20, **LONGER)]:
+        plan = nph.GroupSequential(test, interim_times=[21, 27])
+        analytic = 100 * boundaries(DESIGN, plan).summary["power"].to_numpy()
+        gaps.append(analytic - cumulative_rejections(DESIGN, plan, 20_000, 1))
+        print(test.label, gaps[-1].round(1), flush=True)
+    return np.abs(gaps).max()
+
+
+def disagreements(trial, plan, n_trials):
+    """The simulated trials that a monitor decides otherwise, though not within 0.02 of a bound."""
+    result, found = simulate(trial, plan, n_trials), []
+    final_events = trial.events or round(trial.expected_events())
+    for (_, index), row in result.trials.iterrows():
+        monitor, data = nph.Monitor(plan, final_events), result.sample(index)
+        for place in [*plan.schedule, None]:
+            when = (
+                {"date": place}
+                if plan.interim_times
+                else {"events": math.ceil((place or 0) * final_events)}
+            )
+            seen = nph.cut_data(data, "duration", "event", "enrolled", **when) if place else data
+            with contextlib.suppress(nph.NoInformationError):
+                monitor.add_look(seen, "duration", "event", "arm", final=place is None)
+            if len(table := monitor.summary) and table["decision"].iloc[-1] != "continue":
+                break
+        is_near = (table["test_statistic"].abs() - table["bound"]).abs().min() < 0.02
+        if (monitor.rejected_, table["events"].iloc[-1]) != (
+            row["rejected"],
+            row["events"],
+        ) and not is_near:
+            found.append(index)
+    return found
