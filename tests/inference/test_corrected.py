@@ -112,7 +112,7 @@ def test_the_closed_form_agrees_with_draws_under_strata_and_refuses_what_it_cann
     with pytest.raises(ValueError, match="no effect"):
         nph.InfSupLogrank(p_method="asymptotic", rng=1)
     with pytest.warns(nph.AnalysisWarning, match="too few distinct event times"):
-        fitted(CLOSED, frame.assign(time=frame["time"] // 1000))
+        fitted(CLOSED.unfitted(alpha=1e-6), frame.assign(time=frame["time"] // 1000))
 
 
 @pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
