@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..aliases import Column
 from ..exceptions import warn
-from ..settings import check_choice, check_count, is_number
+from ..settings import bare, check_choice, check_count, is_number
 from .arrays import TIE_TOLERANCE, Array
 from .columns import get_column, is_elapsed_time, is_missing, read_numbers, require
 from .dates import read_dates
@@ -41,6 +41,7 @@ def cut_data(
     events: int | None = None,
     censor_col: Column = None,
     unit: TimeUnit | None = None,
+    first_day: Literal[0, 1] | None = None,
 ) -> pd.DataFrame:
     """The table as it stood at a date, or when a number of events had been seen.
 
@@ -63,11 +64,15 @@ def cut_data(
         ADaM's CNSR, in place of `event_col`. Patients censored by the cut get the code 1.
     unit : {"days", "weeks", "months", "years"}, optional
         The unit of the times, where enrolment is given as dates; days by default.
+    first_day : {0, 1}, optional
+        With dates, the time in days of an event on the day of enrolment; 0 by default. Pass 1 for
+        ADaM's usual ``AVAL = ADT - STARTDT + 1``.
 
     Returns
     -------
     DataFrame
-        With the same columns. ``attrs["date"]`` holds the date of the cut.
+        With the same columns, of which only the time and the status change.
+        ``attrs["date"]`` holds the date of the cut.
 
     Examples
     --------
@@ -101,10 +106,10 @@ def cut_data(
         )
     time = read_times(duration)
     event = read_event_flag(status) if censor_col is None else read_censor_flag(status)
-    calendar = _Calendar(enrolled, duration, time, unit)
+    calendar = _Calendar(enrolled, duration, time, unit, first_day)
     cut = calendar.place(date) if date is not None else calendar.of_event(time, event, events)
     followed, slack = calendar.follow_up(cut)
-    if not (is_enrolled := followed + slack >= 0).any():
+    if not (is_enrolled := followed + slack >= calendar.head_start).any():
         raise ValueError(f"Nobody was enrolled by {calendar.name(cut)}.")
     new_time, is_seen = cut_times(time, event, followed, slack)
     is_cut = new_time < time
@@ -125,7 +130,12 @@ class _Calendar:
     """Enrolment as numbers: as given, or in days from the first patient's midnight."""
 
     def __init__(
-        self, enrolled: pd.Series, duration: pd.Series, time: Array, unit: TimeUnit | None
+        self,
+        enrolled: pd.Series,
+        duration: pd.Series,
+        time: Array,
+        unit: TimeUnit | None,
+        first_day: int | None,
     ) -> None:
         self._enrolled, (start,) = enrolled, read_dates([enrolled])
         self._origin = start.min().normalize() if start.dtype.kind == "M" else None
@@ -134,6 +144,12 @@ class _Calendar:
         check_choice("unit", unit or "days", DAYS_IN)
         self._unit = DAYS_IN[unit or "days"]
         self._start = read_numbers(start if self._origin is None else start - self._origin)
+        if first_day not in (None, 0, 1) or (first_day is not None and self._origin is None):
+            raise ValueError("first_day is 0 or 1, and only for enrolment given as dates.")
+        if first_day is None and self._origin is not None and bare(duration.name) == "aval":
+            warn("AVAL often counts the day of enrolment as day 1. Say so with first_day=1, or 0.")
+        self._start = self._start - (first_day or 0)
+        self.head_start = (first_day or 0) / self._unit
         is_unclear = self._origin is not None and unit is None and not is_elapsed_time(duration)
         if is_unclear and time.max() < self._start.max() / 3:
             warn(

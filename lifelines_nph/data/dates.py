@@ -9,6 +9,7 @@ from .columns import is_elapsed_time, listing, read_numbers, require
 _YEAR_FIRST = r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}(?:[ T].*)?"
 _NAMED_MONTH = r"\d{1,2}\W*[A-Za-z]{3,9}\W*\d{2,4}.*|[A-Za-z]{3,9}\W+\d{1,2}\W+\d{2,4}.*"
 _THREE_NUMBERS = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})( \d{1,2}:\d\d(?::\d\d)?)?")
+_ZONE = r"(?<=:\d\d)(?:\.\d+)? ?(?:Z|[-+]\d\d:?\d\d)$"
 _ORDERS = ("%d-%m-%Y", "%m-%d-%Y"), ("%d-%m-%y", "%m-%d-%y", "%y-%m-%d")
 _REMEDY = "Write each date in full, as 2024-03-31."
 
@@ -62,7 +63,8 @@ def _as_numbers(column: pd.Series) -> pd.Series | None:
 
 
 def _as_text(column: pd.Series) -> pd.Series:
-    text = column.astype(str).str.strip()
+    # A time zone is dropped, so that each date stays the one on the site's own calendar.
+    text = column.astype(str).str.strip().str.replace(_ZONE, "", regex=True)
     return text.str.replace(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", r"\1-\2-\3", regex=True)
 
 

@@ -78,7 +78,7 @@ class Boundaries(Printable):
         simulation = Simulation.plan(trial, plan, _TRIALS, None, strata, None)
         if designable(plan).power_formula():
             stops = stopping_chances(planned, model, timing.time, stratified)
-            formula = Approximation(stops.efficacy.sum(), trusts_plan(plan, model, stratified))
+            formula = Approximation(stops.efficacy.sum(), trusts_plan(planned, model, stratified))
             if trial is not self._trial or corrected_power(simulation, formula) is None:
                 return stops
         self._how = f"simulation of {_TRIALS} trials, seed 0"

@@ -33,6 +33,7 @@ from .planned_looks import PlannedLooks
 from .trial_model import TrialModel
 
 _ENTRY_POINTS = 48
+_FEW_EVENTS = 15
 
 
 class Stops(NamedTuple):
@@ -113,10 +114,12 @@ def plan_power(plan: GroupSequential, model: TrialModel, stratified: bool) -> Ap
     """The chance of a rejection at any look."""
     planned = PlannedLooks.of(plan, model, stratified)
     power = stopping_chances(planned, model, planned.timing.time, stratified).efficacy.sum()
-    return Approximation(float(np.clip(power, 0, 1)), trusts_plan(plan, model, stratified))
+    return Approximation(float(np.clip(power, 0, 1)), trusts_plan(planned, model, stratified))
 
 
-def trusts_plan(plan: GroupSequential, model: TrialModel, stratified: bool) -> bool:
-    """Whether the formula can be trusted for the plan's final test."""
+def trusts_plan(planned: PlannedLooks, model: TrialModel, stratified: bool) -> bool:
+    """Whether the formula can be trusted for the plan's first look and its final test."""
+    if planned.timing.events[0] < _FEW_EVENTS:
+        return False
     final = model.expected_sample(model.expected_study_time(), COVARIANCE_BINS, stratified)
-    return cast(NormalTheory, plan.test.normal_theory()).trusts_formula(final)
+    return cast(NormalTheory, planned.plan.test.normal_theory()).trusts_formula(final)

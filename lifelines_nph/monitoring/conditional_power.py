@@ -49,9 +49,7 @@ def conditional_power(
         if is_final or soonest < events < final_events:
             look = look_model.continued(now, then, expected(date, is_final))
             looks.append(
-                with_bound(
-                    look_model, looks, look, plan.alpha_by(events / final_events, len(looks))
-                )
+                with_bound(look_model, looks, look, plan.alpha_by(events / final_events, place))
             )
     return float(np.clip(look_model.chance_ahead(now, looks[len(taken) :]), 0, 1))
 

@@ -11,7 +11,11 @@ from ..exceptions import NoInformationError
 from ..reporting.page import format_p
 from ..sequential.looks import nominal_p, with_bound
 from ..sequential.plan import MOST_LOOKS, GroupSequential, refuse_adjusted_looks, score_hazard_ratio
+from ..sequential.spending import by_look
+from ..settings import check_count
 from .taken_look import TakenLook, label_text
+
+_FAR_FROM_PLAN = 0.1  # of the final events
 
 
 def take_look(
@@ -20,6 +24,7 @@ def take_look(
     earlier: Sequence[TakenLook],
     study: Study,
     final: bool,
+    interim: int | None,
 ) -> TakenLook:
     """Analyse one look, or refuse it."""
     sample, model = study.sample, plan.look_model()
@@ -32,7 +37,9 @@ def take_look(
     _refuse_unsettled_weights(plan, study, is_final)
 
     looks = [one.look for one in earlier]
-    alpha = plan.alpha if is_final else plan.alpha_by(study.n_events / final_events, len(looks))
+    share = study.n_events / final_events
+    place, doubts = _planned_place(plan, interim, share, longest, len(looks), is_final)
+    alpha = plan.alpha if is_final else plan.alpha_by(share, place)
     look = with_bound(model, looks, model.record(sample, is_final), alpha)
     evidence, nominal = float(model.evidence(sample, is_final)[0]), nominal_p(model, look)
     # At the nominal level, the test's own warnings are those that bear on this decision.
@@ -45,7 +52,7 @@ def take_look(
         spent = looks[-1].alpha_spent if looks else 0.0
         p_value = min(spent + model.first_crossing([*looks, look])(evidence), 1.0)
     hazard_ratio = float(score_hazard_ratio(sample)[0])
-    limit = None if is_final else _futility_limit(plan, study.n_events / final_events, len(looks))
+    limit = None if is_final else plan.futility_at(place)
     if evidence >= look.bound:
         is_harm = not plan.is_one_sided and fitted.favours_control()
         decision = "rejected" if is_final else "stop for harm" if is_harm else "stop for efficacy"
@@ -53,7 +60,7 @@ def take_look(
         decision = "stop for futility"
     else:
         decision = "not rejected" if is_final else "continue"
-    cautions = [*fitted.warnings_, *_oddities(earlier, study, longest)]
+    cautions = [*fitted.warnings_, *doubts, *_oddities(earlier, study, longest)]
     if is_final and not final:
         cautions.append(
             f"With {study.n_events} events this look has reached the planned {final_events}, so it "
@@ -81,11 +88,40 @@ def take_look(
     )
 
 
-def _futility_limit(plan: GroupSequential, share: float, place: int) -> float | None:
-    """That of the nearest planned interim, since looks may have been added or skipped."""
-    if plan.interim_times is None and plan.schedule:
-        place = int(np.abs(np.array(plan.schedule) - share).argmin())
-    return plan.futility_at(place)
+def _planned_place(
+    plan: GroupSequential,
+    interim: int | None,
+    share: float,
+    longest: float,
+    n_taken: int,
+    is_final: bool,
+) -> tuple[int, list[str]]:
+    """The planned interim whose listed alpha and limit apply (-1 for none), and any doubt."""
+    is_listed = by_look(plan.spending) is not None or pd.api.types.is_list_like(plan.futility_hr)
+    if interim is not None:
+        check_count("interim", interim, least=0)
+        if is_final or not is_listed or interim > len(plan.schedule):
+            raise ValueError(
+                f"interim names one of the {len(plan.schedule)} planned interims, in a plan that "
+                "lists an alpha or a futility limit for each. Leave it out otherwise."
+            )
+        return interim - 1, []
+    if is_final or not is_listed:
+        return 0, []
+    # The data hold no calendar, but the longest follow-up is about the time since accrual began.
+    distances = np.abs(np.array([0, *plan.schedule]) - (longest if plan.interim_times else share))
+    nearest = int(distances.argmin()) - 1
+    place = n_taken if plan.interim_times else nearest
+    if place == nearest and (plan.interim_times or distances.min() < _FAR_FROM_PLAN):
+        return place, []
+    taken_as = (
+        f"planned interim {place + 1}" if 0 <= place < len(plan.schedule) else "an extra look"
+    )
+    return place, [
+        f"This look does not fall where an interim was planned. For its listed alpha or futility "
+        f"limit it was taken as {taken_as}. To say otherwise, pass interim=, with 0 for an extra "
+        "look."
+    ]
 
 
 def _refuse_discontinuity(earlier: Sequence[TakenLook], study: Study, is_final: bool) -> None:

@@ -96,6 +96,7 @@ class Monitor(Configurable, Printable):
         group_col: Column = None,
         *,
         final: bool = False,
+        interim: int | None = None,
         **options: Unpack[FitOptions],
     ) -> Self:
         """Analyse all the data up to a cut. A look that is refused leaves the monitor as it was.
@@ -107,6 +108,10 @@ class Monitor(Configurable, Printable):
         final : bool, default False
             Whether this is the last look, which spends all the alpha that is left. A look that
             reaches `final_events` is always the last.
+        interim : int, optional
+            Where the plan lists an alpha or a futility limit for each interim: which planned
+            interim this is, from 1, or 0 for an extra look. By default it is the nearest by
+            events, or with `interim_times` the next in order, with a warning if that is in doubt.
         **options
             As in `MaxComboTest.fit`, without covariates. The arms and strata must stay the same.
 
@@ -128,7 +133,7 @@ class Monitor(Configurable, Printable):
         study = check_study(
             df, duration_col, event_col, group_col, options, one_sided=plan.is_one_sided
         )
-        taken = take_look(plan, self.final_events, self._looks, study, final)
+        taken = take_look(plan, self.final_events, self._looks, study, final, interim)
         for caution in taken.warnings:
             warn(caution)
         self._plan_in_force, self._looks = plan, (*self._looks, taken)

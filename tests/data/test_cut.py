@@ -57,3 +57,14 @@ def test_other_units_and_adams_flag():
 def test_a_bad_cut_is_refused(table, cut, message):
     with pytest.raises(ValueError, match=message):
         nph.cut_data(table, "time", "event", "start", **cut)
+
+
+def test_time_zones_and_adams_first_day():
+    zoned = DATED.assign(start=DATED["start"].dt.tz_localize("Asia/Tokyo"))
+    adam = DATED.assign(time=DATED["time"] + 1)
+    for cut in ({"date": "2020-03-01"}, {"date": "2020-03-02"}, {"events": 1}):
+        usual, in_tokyo = (nph.cut_data(t, "time", "event", "start", **cut) for t in (DATED, zoned))
+        from_one = nph.cut_data(adam, "time", "event", "start", first_day=1, **cut)
+        assert in_tokyo[["time", "event"]].equals(usual[["time", "event"]])
+        assert from_one.assign(time=from_one["time"] - 1).equals(usual)
+        assert usual.attrs == in_tokyo.attrs == from_one.attrs

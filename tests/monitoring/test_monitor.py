@@ -184,3 +184,16 @@ def test_a_damaged_or_newer_file_and_a_function_that_cannot_be_saved(tmp_path):
         path.write_text(content)
         with pytest.raises(ValueError, match=message):
             nph.Monitor.load(path)
+
+
+def test_listed_alphas_and_limits_follow_the_planned_interim_and_not_the_count():
+    assert monitored(225, spending=[0.001, 0.01]).summary["alpha spent"].item() == 0.01
+    with pytest.warns(nph.AnalysisWarning, match="no new alpha"):
+        extra = monitored(150, 160, 225, spending=[0.001, 0.01])
+    assert extra.summary["alpha spent"].tolist() == [0.001, 0.001, 0.01]
+    plan = nph.GroupSequential(LOGRANK, interim_times=[8, 16], futility_hr=[9, 0.1])
+    late = nph.cut_data(DATA, "duration", "event", "enrolled", date=16)
+    with pytest.warns(nph.AnalysisWarning, match="taken as planned interim 1"):
+        nph.Monitor(plan, 300).add_look(late, *COLUMNS)
+    named = nph.Monitor(plan, 300).add_look(late, *COLUMNS, interim=2)
+    assert named.summary["decision"].item() == "stop for futility"

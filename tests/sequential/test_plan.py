@@ -177,3 +177,9 @@ def test_looks_that_come_too_early_or_too_late_are_refused():
             boundaries(DESIGN, nph.GroupSequential(test, interim_times=[15]))
     with pytest.raises(ValueError, match="not before the final"):
         simulate(DESIGN, nph.GroupSequential(LOGRANK, interim_times=[40]))
+
+
+def test_a_futility_look_with_next_to_no_events_is_simulated():
+    plan = nph.GroupSequential(LOGRANK, interim_times=[0.7], futility_hr=1.2)
+    with pytest.warns(nph.AnalysisWarning, match="formula does not hold"):
+        power(NULL.replace(hazard_ratio=0.75), plan)
