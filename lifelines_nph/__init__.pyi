@@ -14,6 +14,7 @@ from .function_forms import crossing_test as crossing_test
 from .function_forms import inf_sup_logrank_test as inf_sup_logrank_test
 from .function_forms import maxcombo_test as maxcombo_test
 from .function_forms import milestone_test as milestone_test
+from .function_forms import multivariate_logrank_test as multivariate_logrank_test
 from .function_forms import projection_test as projection_test
 from .function_forms import renyi_test as renyi_test
 from .function_forms import rmst_test as rmst_test
@@ -29,6 +30,8 @@ from .inference.screening import survival_score as survival_score
 from .inference.weighted_logrank import WeightedLogrankTest as WeightedLogrankTest
 from .io.reader import read_table as read_table
 from .monitoring.monitor import Monitor as Monitor
+from .multiarm.k_sample import KSampleLogrankTest as KSampleLogrankTest
+from .multiarm.pairwise import MultiArmTest as MultiArmTest
 from .reconstruction.patients import ReconstructionCheck as ReconstructionCheck
 from .reconstruction.patients import check_reconstruction as check_reconstruction
 from .reconstruction.patients import reconstruct as reconstruct

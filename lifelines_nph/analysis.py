@@ -18,6 +18,7 @@ from .exceptions import warn
 from .interfaces import (
     BatchAnalysis,
     Capabilities,
+    Contrast,
     InterimTheory,
     NormalTheory,
     Outcome,
@@ -110,11 +111,35 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
 
     def check_sample(self, sample: Sample) -> None:
         """Refuse the options of `fit` that this method cannot honour."""
-        if sample.covariates is not None and not self.capabilities.covariates:
+        name = type(self).__name__
+        if sample.covariates is not None and not self.can_adjust(randomised=True):
             raise ValueError(
-                f"{type(self).__name__} cannot adjust for covariates. Use strata, or "
-                "InfSupLogrank or WeightedCoxHR, which can."
+                f"{self!r} cannot adjust for covariates. Use strata, or InfSupLogrank or "
+                "WeightedCoxHR, which can, or in a randomised trial MaxComboTest or RMST."
             )
+        if (
+            sample.covariates is not None
+            and sample.entry is not None
+            and not self.capabilities.covariates
+        ):
+            raise ValueError(f"{name} cannot adjust for covariates with delayed entry. Use strata.")
+        if sample.is_robust and not self.capabilities.robust:
+            raise ValueError(
+                f"{name} takes neither sampling weights nor clusters. The weighted log-rank and "
+                "maximum tests, RMST, MilestoneSurvival and WeightedCoxHR do."
+            )
+        if sample.arm is None and self.capabilities.arms != "two":
+            raise ValueError(f"{name} is for a table of several arms, passed to its own fit.")
+
+    def can_adjust(self, randomised: bool) -> bool:
+        """Whether this method, with its settings, takes covariates."""
+        return self.capabilities.covariates or (
+            randomised and self.capabilities.randomised_covariates
+        )
+
+    def as_contrast(self) -> Contrast | None:
+        """The test itself, if with its settings it can be one of several comparisons."""
+        return None
 
     @property
     def is_one_sided(self) -> bool:
@@ -148,7 +173,8 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
             The control arm; by default the first level, in category order or else sorted.
             A one-sided test on text labels requires it.
         treatment : label, optional
-            The treatment arm, where there are three or more.
+            The treatment arm, where there are three or more. An analysis of several arms takes
+            them all, or a list of those to set beside control.
         strata : str or list of str, optional
             Columns to stratify by.
         weights_col : str, optional
@@ -160,7 +186,7 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
         event_value : value or list, optional
             The value of `event_col` that marks an event; all others are censored.
         covariates : str or list of str, optional
-            Columns to adjust for, in `InfSupLogrank` and `WeightedCoxHR`.
+            Columns to adjust for, in `InfSupLogrank` and `WeightedCoxHR`; see also `randomised`.
         dropna : bool, default False
             Drop rows with a missing value in a column used, and count them by arm and status.
         na_values : value or list, optional
@@ -169,6 +195,14 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
             The patient. Repeats are refused, except as start-stop rows with `entry_col`.
         start_col : str, optional
             Start dates. `duration_col` then holds end dates, and the time is in days.
+        randomised : bool, default False
+            With `covariates`: the arms were randomised. The weighted log-rank, maximum, crossing
+            and projection tests, `RMST` and `MilestoneSurvival` then adjust for them, for power.
+        sampling_weights_col : str, optional
+            Propensity or sampling weights, for those methods and the average `WeightedCoxHR`.
+            Curves are weighted, and variances robust.
+        cluster_col : str, optional
+            Clusters or matched sets, for the same methods. Variances are robust.
 
         Returns
         -------
@@ -185,7 +219,13 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
         self._forget()
         self._check_settings()
         study = check_study(
-            df, duration_col, event_col, group_col, options, one_sided=self.is_one_sided
+            df,
+            duration_col,
+            event_col,
+            group_col,
+            options,
+            one_sided=self.is_one_sided,
+            arms=self.capabilities.arms,
         )
         for caution in study.cautions:
             warn(caution)
@@ -196,6 +236,13 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
     def fit_study(self, study: Study) -> Self:
         """Fit checked data, collecting warnings rather than issuing them."""
         self.check_sample(study.sample)
+        if study.covariate_names and not self.can_adjust(study.randomised):
+            raise ValueError(
+                f"{type(self).__name__} cannot adjust for covariates unless the arms were "
+                "randomised; if they were, pass randomised=True. That adjustment gains power, but "
+                "does not cure confounding. For that, pass propensity weights as "
+                "sampling_weights_col, or use strata or WeightedCoxHR."
+            )
         self._forget()
         before = set(vars(self))
         self._study, self.warnings_ = study, list(study.cautions)

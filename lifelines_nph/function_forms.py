@@ -9,7 +9,7 @@ from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
 from .aliases import Alternative, PMethod, Rng, Style
-from .data.two_samples import two_sample_table
+from .data.two_samples import censored_at, grouped_table, two_sample_table
 from .estimation.milestone import MilestoneSurvival
 from .estimation.rmst import RMST, TauRule
 from .inference.base import HypothesisTest
@@ -19,6 +19,7 @@ from .inference.maxcombo import MaxComboTest, ZmaxTest
 from .inference.projection import ProjectionTest
 from .inference.renyi import RenyiTest
 from .inference.weighted_logrank import WeightedLogrankTest
+from .multiarm.k_sample import KSampleLogrankTest
 from .settings import bare
 from .weightings import WeightingLike
 
@@ -49,6 +50,15 @@ class _WeightingsSettings(_ScoreSettings, total=False):
     weightings: Sequence[WeightingLike] | str
 
 
+class _KSampleSettings(TypedDict, total=False):
+    weighting: WeightingLike
+    p: float
+    q: float
+    scores: Mapping[Any, float] | None
+    alternative: Alternative
+    alpha: float
+
+
 class _CrossingSettings(_ScoreSettings, total=False):
     theta: float | Sequence[float]
 
@@ -75,6 +85,8 @@ class _Result(StatisticalResult):
     def __init__(self, test: HypothesisTest) -> None:
         super().__init__(test.p_value, test.test_statistic, name=[test.label], test_name=test.label)
         self.test = test
+        if hasattr(test, "degrees_of_freedom"):
+            self.degrees_of_freedom = test.degrees_of_freedom
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -303,3 +315,46 @@ def milestone_test(
     return _run(
         MilestoneSurvival, (durations_A, durations_B, event_observed_A, event_observed_B), settings
     )
+
+
+def multivariate_logrank_test(
+    event_durations: ArrayLike,
+    groups: ArrayLike,
+    event_observed: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    t_0: float = -1,
+    weightings: str | None = None,
+    **settings: Unpack[_KSampleSettings],
+) -> StatisticalResult:
+    """Run `KSampleLogrankTest`, with the arguments of lifelines' function of this name.
+
+    Parameters
+    ----------
+    event_durations, groups : array-like
+        Each patient's time and arm.
+    event_observed, weights : array-like, optional
+        1 for an event and 0 if censored; how many patients each row stands for.
+    t_0 : float, optional
+        Later events are censored.
+    weightings : str, optional
+        lifelines' name for a weighting, with `p` and `q` for ``"fleming-harrington"``.
+    **settings
+        The settings of the class.
+
+    Returns
+    -------
+    lifelines.statistics.StatisticalResult
+        Its ``test`` attribute is the fitted test.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> df = load_gbsg2()
+    >>> round(multivariate_logrank_test(df["time"], df["tgrade"], df["cens"]).test_statistic, 2)
+    21.09
+    """
+    given = dict(settings) | ({} if weightings is None else {"weightings": weightings})
+    test = KSampleLogrankTest(**_with_our_weighting(given))
+    table = censored_at(grouped_table(event_durations, groups, event_observed, weights), t_0)
+    counts = None if weights is None else "weights"
+    return _Result(test.fit(table, "durations", "event_observed", "groups", weights_col=counts))

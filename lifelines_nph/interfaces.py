@@ -9,6 +9,7 @@ from typing import Protocol, Self, TypedDict
 
 from .aliases import Alternative
 from .data.arrays import Array
+from .data.rows_in_use import ArmRoles
 from .data.sample import Sample
 from .data.study import Study
 from .distributions.scores import Scores
@@ -22,7 +23,10 @@ Outcome = dict[str, Array]
 class Capabilities:
     """What a class declares about itself."""
 
-    covariates: bool = False
+    covariates: bool = False  # through a Cox model
+    randomised_covariates: bool = False  # through influence values
+    robust: bool = False  # sampling weights and clusters
+    arms: ArmRoles = "two"
     effect_size: bool = False
     p_methods: tuple[str, ...] = ()
     follows_alternative: bool = True  # that of `compare`, which leaves some methods two-sided
@@ -77,6 +81,16 @@ class InterimTheory:
     scores: Callable[[Sample], Scores] | None = None
     extreme: str = ""
     evidence: Callable[[Sample], Array] | None = None
+
+
+class Contrast(Protocol):
+    """A test of two arms that can be correlated with others: for `MultiArmTest`."""
+
+    def normal_scores(self, sample: Sample) -> Scores:
+        """The statistics, negative where treatment lasts longer, and their covariance."""
+
+    def influences(self, sample: Sample) -> Array:
+        """What each patient adds to each statistic, shaped ``(statistics, trials, patients)``."""
 
 
 class SummaryRow(TypedDict, total=False):

@@ -339,8 +339,11 @@ def require_stable(weighting: Weighting) -> None:
         )
     if isinstance(weighting, _UserFunction):
         time, ones = np.geomspace(0.01, 1000, 40)[None], np.ones((1, 40))
-        columns = time, 41 - np.cumsum(ones, axis=1), ones, ones, 0 * ones
-        whole, part = (RiskTable(*(column[:, :end] for column in columns)) for end in (40, 15))
+        at_risk = 41 - np.cumsum(ones, axis=1)
+        whole, part = (
+            RiskTable(time[:, :n], at_risk[:, :n], ones[:, :n], ones[:, :n], 0 * ones[:, :n])
+            for n in (40, 15)
+        )
         with np.errstate(all="ignore"):
             early, alone = weighting.of_table(whole)[:, :15], weighting.of_table(part)
         if not np.allclose(early, alone, equal_nan=True):

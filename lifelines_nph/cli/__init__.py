@@ -18,6 +18,10 @@ _FLAGS = {
     "start_col": "--start",
     "id_col": "--id",
     "na_values": "--na-values",
+    "randomised=True": "--randomised",
+    "sampling_weights_col": "--sampling-weights",
+    "cluster_col": "--cluster",
+    "MultiArmTest or KSampleLogrankTest": "--contrasts control or --contrasts all",
     "na_values=": "--na-values ",
     "Set control": "Set --control",
     "control and treatment": "--control and --treatment",
@@ -58,6 +62,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--treatment", metavar="LABEL", help="the treatment arm, out of three or more")
     for flag, purpose in (("--strata", "stratify by"), ("--covariates", "adjust for")):
         add(flag, action="extend", nargs="+", metavar="COLUMN", help=f"columns to {purpose}")
+    add("--randomised", action="store_true", help="the arms were randomised: adjust all tests")
+    add("--sampling-weights", metavar="COLUMN", help="propensity or sampling weights")
+    add("--cluster", metavar="COLUMN", help="clusters or matched sets")
+    add("--contrasts", choices=["control", "all"], help="compare three or more arms")
     add("--where", action="append", metavar="COLUMN=VALUE", help="keep these rows; repeatable")
     add("--na-values", action="extend", nargs="+", metavar="VALUE", help="more words for missing")
     add("--dropna", action="store_true", help="drop rows with missing values, and count them")

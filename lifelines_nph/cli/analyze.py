@@ -97,6 +97,10 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         strata=_columns(table, options.strata, "strata"),
         covariates=_columns(table, options.covariates, "covariates"),
         dropna=options.dropna,
+        randomised=options.randomised,
+        sampling_weights_col=_column(table, options.sampling_weights, "sampling-weights"),
+        cluster_col=_column(table, options.cluster, "cluster"),
+        contrasts=options.contrasts,
         **settings,
     )
     if n_filtered := n_rows - len(table):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..comparison.result import Comparison
+from ..data.columns import as_list
 
 JSON_FORMAT = 1
 
@@ -19,9 +20,9 @@ def _inert(cell: object) -> object:
 
 
 def _csv(result: Comparison) -> str:
-    table = result.summary.reset_index().assign(
-        control=result.control_, treatment=result.treatment_
-    )
+    several = isinstance(result.treatment_, tuple)
+    treatment = "; ".join(map(str, as_list(result.treatment_))) if several else result.treatment_
+    table = result.summary.reset_index().assign(control=result.control_, treatment=treatment)
     return table.map(_inert).to_csv(index=False, lineterminator="\n").rstrip("\n")
 
 

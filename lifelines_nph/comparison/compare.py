@@ -1,6 +1,6 @@
 """`compare`: from a table to every analysis in one call."""
 
-from typing import Unpack
+from typing import Unpack, get_args
 
 import pandas as pd
 
@@ -8,12 +8,14 @@ from ..aliases import Alternative, Column, PMethod, Rng
 from ..analysis import Analysis
 from ..data.arrays import Array
 from ..data.options import FitOptions, shows_fit_options
+from ..data.rows_in_use import ArmRoles
 from ..data.validation import check_study
 from ..exceptions import warn
-from ..settings import check_alternative, draw_seed
+from ..multiarm.contrasts import Contrasts
+from ..settings import check_alternative, check_choice, draw_seed
 from .result import Comparison
-from .standard_analyses import Analyses, select_analyses, suited_to
-from .summary_rows import Finding
+from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses, suited_to
+from .summary_rows import Finding, findings_of_several_arms
 
 
 @shows_fit_options
@@ -29,6 +31,7 @@ def compare(
     alpha: float | None = None,
     rng: Rng = None,
     p_method: PMethod | None = None,
+    contrasts: Contrasts | None = None,
     **options: Unpack[FitOptions],
 ) -> Comparison:
     """Compare two arms by several tests and effect sizes.
@@ -59,9 +62,13 @@ def compare(
     p_method : {"asymptotic", "corrected", "permutation"}, optional
         For the analyses given by name that offer it; their notes say so. Whatever this is,
         ``"InfSup"`` uses its closed form above 5,000 event times, unless there are covariates.
+    contrasts : {"control", "all"}, optional
+        Compare three or more arms, as `MultiArmTest` does. The default analyses are then
+        ``"MaxCombo"``, ``"Log-rank"``, ``"K-sample log-rank"`` and ``"Cox HR"``. Those that can be
+        adjusted for the number of pairs have an ``adjusted p``.
     control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
         As in `MaxComboTest.fit`.
-    na_values, id_col, start_col
+    na_values, id_col, start_col, randomised, sampling_weights_col, cluster_col
         Likewise.
 
     Returns
@@ -87,15 +94,32 @@ def compare(
         "rng": None if rng is None else draw_seed(rng),
     }
     settings = {key: value for key, value in given.items() if value is not None}
-    chosen, primary, by_name = select_analyses(analyses, primary, settings)
+    if contrasts is not None:
+        check_choice("contrasts", contrasts, get_args(Contrasts))
+    standard, is_adjusted = (
+        FOR_SEVERAL_ARMS if contrasts else None,
+        options.get("randomised", False),
+    )
+    chosen, primary, by_name = select_analyses(analyses, primary, settings, standard, is_adjusted)
     one_sided = any(analysis.is_one_sided for analysis in chosen.values())
-    study = check_study(df, duration_col, event_col, group_col, options, one_sided=one_sided)
+    arms: ArmRoles = "with control" if contrasts else "two"
+    study = check_study(
+        df, duration_col, event_col, group_col, options, one_sided=one_sided, arms=arms
+    )
     for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
         chosen[name] = suited_to(study, chosen[name])
-    findings = [Finding(name, analysis, name == primary) for name, analysis in chosen.items()]
-    unadjusted = study.without_covariates()  # once, so that its risk table is shared
-    for finding in findings:
-        finding.run(study, unadjusted)
+    if contrasts:
+        if study.covariate_names or study.sample.is_robust or study.sample.entry is not None:
+            raise ValueError(
+                "contrasts is not verified with covariates, sampling weights, clusters or delayed "
+                "entry. Pick two arms with control and treatment."
+            )
+        findings = findings_of_several_arms(study, chosen, primary, contrasts)
+    else:
+        findings = [Finding(name, analysis, name == primary) for name, analysis in chosen.items()]
+        unadjusted = study.without_covariates()  # once, so that its risk table is shared
+        for finding in findings:
+            finding.run(study, unadjusted)
     result = Comparison(study, findings)
     for caution in result.warnings_:
         warn(caution)

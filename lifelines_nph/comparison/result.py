@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..aliases import PathLike
 from ..analysis import Analysis, plot_study
+from ..data.robust_design import effective_size
 from ..data.study import Study
 from ..estimation.ordinary_cox import PH_CHECK, hazard_ratios_by_period
 from ..exceptions import NoInformationError
@@ -75,7 +76,10 @@ class Comparison(Printable):
             f.name: f.analysis for f in findings if not f.failure
         }
         self.primary_ = findings[0].name if findings[0].is_primary else None
-        self.warnings_ = [*study.cautions, *reversal_warning(study)]
+        self.warnings_ = [
+            *study.cautions,
+            *(reversal_warning(study) if study.sample.arm is None else []),
+        ]
         self.warnings_ += self._own_warnings()
         self.arms_ = self._arm_table()
 
@@ -97,9 +101,11 @@ class Comparison(Printable):
     def _arm_table(self) -> pd.DataFrame:
 
         arms = self._study.arms
-        counts = [[arm.heads.sum(), (arm.counts * arm.event).sum()] for arm in arms.values()]
+        counts = [[arm.heads.sum(), arm.n_events] for arm in arms.values()]
         index = pd.Index(list(arms), name="arm", tupleize_cols=False)
         table = pd.DataFrame(counts, index, ["patients", "events"]).astype(int)
+        if self._study.sample.is_robust and self._study.sample.count is not None:
+            table["effective size"] = [effective_size(arm) for arm in arms.values()]
         medians: Any = np.nan
         try:
             medians = [_median_with_limits(curve) for curve in self.kaplan_meier_.values()]
@@ -122,7 +128,9 @@ class Comparison(Printable):
             return f"No analysis was named as primary, so all are {caveat}"
         row, analysis = self.summary.iloc[0], self._findings[0].analysis
         outcome = "it was not run" if self._findings[0].failure else "it gives no p-value"
-        if not np.isnan(row["p"]):
+        if not np.isnan(row.get("adjusted p", np.nan)):
+            outcome = f"its p-values ({row['alternative']}) are adjusted for the number of pairs"
+        elif not np.isnan(row["p"]):
             rejected = getattr(analysis, "rejected_", row["p"] <= analysis.alpha)
             outcome = (
                 f"p = {format_p(row['p'])} ({row['alternative']}), and the hypothesis of no "
@@ -140,13 +148,14 @@ class Comparison(Printable):
         study, summary = self._study, self.summary
         is_effect = np.array(
             [
-                f.analysis.capabilities.effect_size and label != PH_CHECK
+                "estimate" in row or (f.failure is not None and f.analysis.capabilities.effect_size)
                 for f in self._findings
-                for label in f.rows
+                for row in f.rows.values()
             ]
         )
         effects = summary.assign(level=summary["level"].map(lambda x: f"{100 * x:g}%", "ignore"))
         sides = ["alternative"] * bool((summary["alternative"].dropna() != "two-sided").any())
+        sides = ["adjusted p"] * ("adjusted p" in summary) + sides
         tables = {
             "arms": self.arms_.astype(object).where(self.arms_ != np.inf, "not reached"),
             "tests": summary.loc[~is_effect, ["role", "test_statistic", "p", *sides]],
@@ -195,7 +204,11 @@ class Comparison(Printable):
         >>> from lifelines_nph import compare
         >>> ax = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).plot()
         """
-        p = self.summary["p"].iloc[0] if self.primary_ else np.nan
+        p = (
+            self.summary["p"].iloc[0]
+            if self.primary_ and self._study.sample.arm is None
+            else np.nan
+        )
         title = "" if np.isnan(p) else f"{self.primary_} (primary): p = {format_p(p)}"
         return plot_study(ax, self._study, title)
 
@@ -211,6 +224,10 @@ class Comparison(Printable):
         >>> result = compare(load_rossi(), "week", "arrest", "fin", analyses=["Cox HR"])
         >>> ax = result.plot_hazard_ratio()
         """
+        if self._study.sample.arm is not None:
+            raise NoInformationError(
+                "The ratio over time is for two arms. Pick them with treatment."
+            )
         overall = [f.rows[f.name]["estimate"] for f in self._findings if PH_CHECK in f.rows]
         ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
         ax = plots.axes(ax, self._study.duration_name, ylabel)
@@ -272,7 +289,12 @@ class Comparison(Printable):
                 3.2,
             ),
         ]
-        heading = f"{self.treatment_} against {self.control_}" if title is None else title
+        del figures[1 if self._study.sample.arm is not None else 3 :]
+        heading = (
+            f"{', '.join(map(str, self._study.labels[1:]))} against {self.control_}"
+            if title is None
+            else title
+        )
         report = render_report(
             heading, self._page(), figures, _METHODS, self._settings(), self._versions, decimals
         )

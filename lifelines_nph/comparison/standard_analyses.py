@@ -1,6 +1,6 @@
 """Which analyses a comparison runs."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..analysis import Analysis, require_analysis
@@ -16,6 +16,7 @@ from ..inference.maxcombo import MaxComboTest, ZmaxTest
 from ..inference.projection import ProjectionTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..multiarm.k_sample import KSampleLogrankTest
 from ..settings import bare
 
 Analyses = str | Analysis | Iterable[str | Analysis] | Mapping[Any, str | Analysis]
@@ -38,6 +39,10 @@ _STANDARD: dict[str, Callable[[], Analysis]] = {
 _MOST_RESAMPLED_TIMES = 5_000
 
 
+FOR_SEVERAL_ARMS = ["MaxCombo", "Log-rank", "K-sample log-rank", "Cox HR"]
+_BY_NAME = _STANDARD | {"K-sample log-rank": KSampleLogrankTest}
+
+
 def suited_to(study: Study, analysis: Analysis) -> Analysis:
     """The standard InfSup test in its closed form where draws would be slow, and add nothing."""
     is_large = len(study.sample.table.event_times()) > _MOST_RESAMPLED_TIMES
@@ -54,12 +59,18 @@ def _find(name: str, names: Collection[str], argument: str) -> str:
     return matches[0]
 
 
-def _standard(name: str, settings: dict[str, Any]) -> Analysis:
-    analysis = _STANDARD[name]()
+def _offers(analysis: Analysis, p_method: str | None, is_adjusted: bool) -> bool:
+    """An effect size has a correction only for its adjustment for covariates."""
+    is_idle = p_method == "corrected" and analysis.capabilities.effect_size and not is_adjusted
+    return p_method in analysis.capabilities.p_methods and not is_idle
+
+
+def _standard(name: str, settings: dict[str, Any], is_adjusted: bool) -> Analysis:
+    analysis = _BY_NAME[name]()
     applies = {
         "alpha": True,
         "alternative": analysis.capabilities.follows_alternative,
-        "p_method": settings.get("p_method") in analysis.capabilities.p_methods,
+        "p_method": _offers(analysis, settings.get("p_method"), is_adjusted),
     }
     own_method = settings["p_method"] if applies["p_method"] else getattr(analysis, "p_method", "")
     applies["rng"] = own_method not in ("asymptotic", "corrected")
@@ -68,14 +79,18 @@ def _standard(name: str, settings: dict[str, Any]) -> Analysis:
 
 
 def select_analyses(
-    analyses: Analyses | None, primary: str | Analysis | None, settings: dict[str, Any]
+    analyses: Analyses | None,
+    primary: str | Analysis | None,
+    settings: dict[str, Any],
+    standard: Sequence[str] | None,
+    is_adjusted: bool,
 ) -> tuple[dict[str, Analysis], str | None, dict[str, str]]:
     """Name unfitted copies of the analyses, the primary one first. `settings` are those given.
 
     Also give the primary one's name, and the standard name of each that was asked for by one.
     """
     by_name = {}
-    given = list(_STANDARD) if analyses is None else as_list(analyses)
+    given = list(standard or _STANDARD) if analyses is None else as_list(analyses)
     pairs = list(analyses.items()) if isinstance(analyses, Mapping) else [(None, a) for a in given]
     if primary is not None and not isinstance(primary, str):
         namesake = _checked(primary).label
@@ -83,11 +98,17 @@ def select_analyses(
             # Beside the standard set, it takes the place of its namesake.
             pairs = [pair for pair in pairs if analyses is not None or pair[1] != namesake]
             pairs.append((None, primary))
+    elif (
+        analyses is None
+        and primary is not None
+        and (name := _find(primary, _BY_NAME, "primary")) not in given
+    ):
+        pairs.append((None, name))
     chosen: dict[str, Analysis] = {}
     for label, spec in pairs:
         if isinstance(spec, str):
-            name = _find(spec, _STANDARD, "analyses")
-            analysis = _standard(name, settings)
+            name = _find(spec, _BY_NAME, "analyses")
+            analysis = _standard(name, settings, is_adjusted)
             by_name[name if label is None else str(label)] = name
         else:
             name, analysis = _checked(spec).label, spec.seeded()
@@ -95,7 +116,7 @@ def select_analyses(
         if name in chosen:
             raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
         if not isinstance(spec, str):
-            _refuse_conflicts(name, spec, settings)
+            _refuse_conflicts(name, spec, settings, is_adjusted)
         chosen[name] = analysis
         primary = name if spec is primary else primary
     if not chosen:
@@ -122,10 +143,12 @@ def _checked(spec: object) -> Analysis:
     return require_analysis(spec, "Each analysis must be a name or an object such as RMST(12)")
 
 
-def _refuse_conflicts(name: str, spec: Analysis, settings: dict[str, Any]) -> None:
+def _refuse_conflicts(
+    name: str, spec: Analysis, settings: dict[str, Any], is_adjusted: bool
+) -> None:
     is_free = not spec.capabilities.follows_alternative and not spec.is_one_sided
     free = {"rng", *["alternative"] * is_free}
-    free |= set() if settings.get("p_method") in spec.capabilities.p_methods else {"p_method"}
+    free |= set() if _offers(spec, settings.get("p_method"), is_adjusted) else {"p_method"}
     for key in settings.keys() - free:
         if getattr(spec, key, settings[key]) != settings[key]:
             raise ValueError(

@@ -7,6 +7,8 @@ import pandas as pd
 from ..analysis import Analysis
 from ..data.study import Study
 from ..interfaces import SummaryRow
+from ..multiarm.contrasts import Contrasts, pairs_of
+from ..multiarm.pairwise import MultiArmTest
 
 
 @dataclass
@@ -22,7 +24,7 @@ class Finding:
 
     def run(self, study: Study, unadjusted: Study) -> None:
         """Fit, and fill in `rows`."""
-        if study.covariate_names and not self.analysis.capabilities.covariates:
+        if study.covariate_names and not self.analysis.can_adjust(study.randomised):
             study, self.is_unadjusted = unadjusted, True
         try:
             self.rows = self.analysis.fit_study(study).table_rows(self.name)
@@ -30,7 +32,12 @@ class Finding:
             self.failure = str(error)
             self.rows = {self.name: {"note": f"Not run: {error}"}}
         for place, row in enumerate(self.rows.values()):
-            row.setdefault("role", "primary" if self.is_primary and not place else "exploratory")
+            row.setdefault(
+                "role",
+                "primary"
+                if self.is_primary and (not place or "adjusted p" in row)
+                else "exploratory",
+            )
             if "p" in row:
                 row["alternative"] = getattr(self.analysis, "alternative", "two-sided")
             notes = [
@@ -40,8 +47,33 @@ class Finding:
             row["note"] = " ".join(filter(None, notes))
 
 
+def findings_of_several_arms(
+    study: Study, chosen: dict[str, Analysis], primary: str | None, contrasts: Contrasts
+) -> list[Finding]:
+    """Run each analysis over the pairs: adjusted for their number if it can be, or else singly."""
+    findings = []
+    for name, analysis in chosen.items():
+        if analysis.as_contrast():
+            analysis = MultiArmTest(analysis, contrasts)
+        if analysis.capabilities.arms != "two":
+            findings.append(Finding(name, analysis, name == primary))
+            findings[-1].run(study, study.without_covariates())
+            continue
+        if name == primary:
+            raise ValueError(
+                f"The primary analysis, {name!r}, cannot be adjusted for the number of pairs. Use "
+                "a log-rank or maximum test, or RMST or a milestone at a fixed time."
+            )
+        for label, places in pairs_of(study, contrasts).items():
+            pair = study.pair(*places)[0]
+            findings.append(Finding(f"{label}: {name}", analysis.unfitted(), False))
+            findings[-1].run(pair, pair.without_covariates())
+    return findings
+
+
 def tidy_table(findings: list[Finding]) -> pd.DataFrame:
     """A row for each test and each effect size."""
     labels = pd.Index([label for finding in findings for label in finding.rows], name="analysis")
     rows = [row for finding in findings for row in finding.rows.values()]
-    return pd.DataFrame(rows, labels, list(SummaryRow.__annotations__))
+    has_pairs = any("adjusted p" in row for row in rows)
+    return pd.DataFrame(rows, labels, [*SummaryRow.__annotations__, *["adjusted p"] * has_pairs])

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Ties
-from ..data.arrays import Array, divide, pad, positions_within, take
+from ..data.arrays import Array, divide, group_sums, pad, positions_within, take
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
+from ..influence.values import patient_sums
 
 _MOST_EFRON_TERMS = 20_000_000
 
@@ -22,8 +23,9 @@ class EventTerms:
     def __init__(self, table: RiskTable, ties: Ties) -> None:
         self._row = self._fraction = None
         self.multiplicity = table.events
-        if ties == "efron" and table.events.max() > 1:
-            events = table.events.astype(int)
+        n_tied = table.events if table.tied_rows is None else table.tied_rows
+        if ties == "efron" and n_tied.max() > 1:
+            events = n_tied.astype(int)
             sizes, tied = events.sum(axis=1), events.ravel()
             if sizes.max() > _MOST_EFRON_TERMS:
                 raise ValueError(
@@ -33,7 +35,16 @@ class EventTerms:
             rows = np.repeat(np.arange(len(tied)) % events.shape[1], tied)
             self._row = pad(rows, sizes, events.shape[1] - 1)
             self._fraction = pad(positions_within(tied) / np.repeat(tied, tied), sizes, 0)
-            self.multiplicity = pad(np.ones(len(rows)), sizes, 0)
+            self.multiplicity = pad(np.repeat(divide(table.events, n_tied).ravel(), tied), sizes, 0)
+
+    @property
+    def fraction(self) -> Array | float:
+        """How much of its time's tied events each term takes as gone."""
+        return 0.0 if self._fraction is None else self._fraction
+
+    def gather(self, by_term: Array, n_rows: int) -> Array:
+        """Add up each row's terms."""
+        return by_term if self._row is None else group_sums(by_term, self._row, n_rows)
 
     def spread(self, by_row: Array) -> Array:
         """Give each term its row's value."""
@@ -112,6 +123,20 @@ class PartialLikelihood:
         value = (coefficients * self._observed).sum(axis=1) - (weight * moments.log_total).sum(1)
         return value, self._observed - (weight * moments.mean).sum(axis=2).T
 
+    def influences(self, moments: Moments) -> Array:
+        """Each patient's part of the treatment's score, in a model without covariates."""
+        terms, table = self._terms, self._sample.table
+        at_event, at_risk = [], []
+        for arm, risk in enumerate((1, moments.lift)):
+            residual = self._weight * terms.multiplicity * (self._effect * arm - moments.mean[0])
+            hazard = risk / moments.total
+            as_event = residual * (
+                divide(np.ones(1), terms.spread(table.events)) + hazard * terms.fraction
+            )
+            at_event.append(terms.gather(as_event, table.events.shape[1]))
+            at_risk.append(terms.gather(residual * hazard, table.events.shape[1]))
+        return patient_sums(self._sample, np.array(at_event), np.array(at_risk))[None]
+
     def information(self, moments: Moments, power: int = 1) -> Array:
         """Sum the risk-set covariances, with each time's weight raised to `power`."""
         weight = self._terms.multiplicity * self._weight**power
@@ -128,6 +153,7 @@ class PartialLikelihood:
 
 
 def _standardise(covariates: Array, counts: Array) -> tuple[Array, Array]:
+    """Centre and scale each covariate, and give its deviation; infinite if it is constant."""
     share = divide(counts, counts.sum(axis=1, keepdims=True))
     centred = covariates - (covariates * share).sum(axis=2, keepdims=True)
     spread = np.sqrt((centred**2 * share).sum(axis=2))

@@ -11,6 +11,7 @@ import pandas as pd
 from ..aliases import Ties
 from ..data.arrays import Array
 from ..data.sample import Sample
+from ..influence.values import robust_covariance
 from .likelihood import PartialLikelihood
 from .solver import Solution, solve
 
@@ -46,7 +47,10 @@ class CoxModel:
         solution = solve(likelihood)
         covariance = solution.inverse_information
         with np.errstate(all="ignore"):
-            if self.weight is not None:
+            if self.sample.is_robust:
+                influences = likelihood.influences(solution.moments)
+                covariance = covariance @ robust_covariance(self.sample, influences) @ covariance
+            elif self.weight is not None:
                 covariance = covariance @ likelihood.information(solution.moments, 2) @ covariance
         scale = np.where(solution.is_finite[:, None], likelihood.scale, np.nan)
         return Estimate(
@@ -68,6 +72,8 @@ class CoxModel:
     @property
     def is_quick_in_lifelines(self) -> bool:
         """Whether the data are small enough for lifelines to fit in a moment."""
+        if self.sample.is_robust:
+            return False
         return self.sample.table.events.sum() <= _QUICK_EVENTS and self._n_cells <= _QUICK_CELLS
 
     def fit_lifelines(self, names: list[str], alpha: float) -> "CoxTimeVaryingFitter":
@@ -75,6 +81,8 @@ class CoxModel:
         from lifelines import CoxTimeVaryingFitter
         from lifelines.exceptions import ConvergenceWarning
 
+        if self.sample.is_robust:
+            raise ValueError("There is no lifelines fitter with sampling weights or clusters.")
         if self._n_cells > _MOST_CELLS:
             raise ValueError("These data are too large for lifelines' time-varying Cox fitter.")
         covariates, intervals = self._intervals()

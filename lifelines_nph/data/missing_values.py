@@ -76,6 +76,8 @@ def find_missing(
         # Beside a plus sign, a minus sign is a code like any other.
         codes_in_use = [*event_values, *["-"] * ("+" in levels)]
         words += [level for level in unknown if level not in codes_in_use]
+    elif argument == "cluster_col":  # they would otherwise form one large cluster
+        words += unknown
     elif argument == "covariates":
         others = [level for level in levels if level not in unknown]
         is_measure = len(others) > 2 and all(map(is_number, others))

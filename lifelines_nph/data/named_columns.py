@@ -10,8 +10,8 @@ from .arrays import Array
 from .columns import as_list, get_column
 from .frames import as_pandas
 
-# Age at entry is a natural covariate; no other column can serve twice.
-_MAY_SHARE = [{"entry_col", "covariates"}]
+# Age at entry is a natural covariate, and a patient or a stratum a natural cluster.
+_MAY_SHARE = [{"entry_col", "covariates"}, {"id_col", "cluster_col"}, {"strata", "cluster_col"}]
 
 
 def split_outcome(y: Array) -> tuple[str, str]:

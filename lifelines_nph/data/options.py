@@ -25,6 +25,9 @@ class FitOptions(TypedDict, total=False):
     na_values: Label | Iterable[Label]
     id_col: Column
     start_col: Column
+    randomised: bool
+    sampling_weights_col: Column
+    cluster_col: Column
 
 
 def shows_fit_options(function: Function) -> Function:

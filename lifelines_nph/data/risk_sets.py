@@ -1,8 +1,10 @@
 """Who is at risk at each event time."""
 
+from functools import cached_property
+
 import numpy as np
 
-from .arrays import Array, changes, pad, run_slices, run_stops, suffix_sums, take
+from .arrays import Array, changes, pad, run_slices, run_starts, run_stops, suffix_sums, take
 
 _MOST_STRATA_SUMMED_APART = 200  # more would be slow, one by one
 
@@ -29,15 +31,15 @@ class RiskSets:
             time = np.hstack([time, np.where(entry > 0, entry, -1.0)])
             event = np.hstack([event, np.zeros_like(event)])
             stratum = None if stratum is None else np.tile(stratum, 2)
-        self._patient = self._sign = None
+        self._patient = self._sign = self._order = None
         if not is_sorted:
             order = _order(time, stratum)
             time, event = take(time, order), take(event, order)
             stratum = None if stratum is None else take(stratum, order)
-            self._patient = order
+            self._patient = self._order = order
             if entry is not None:
                 self._patient, self._sign = order % n_patients, np.where(order < n_patients, 1, -1)
-        self._event = event
+        self._event, self._sorted_stratum = event, stratum
         opens = changes(time) if stratum is None else changes(time) | changes(stratum)
         self._first, self._stop = _runs_with_events(opens, event)
         self._end = None if stratum is None else take(run_stops(changes(stratum)), self._first)
@@ -53,6 +55,27 @@ class RiskSets:
             values = take(values, self._patient)
         at_risk = self._sum_until(values if self._sign is None else values * self._sign, self._end)
         return at_risk, self._sum_until(values * self._event, self._stop)
+
+    @cached_property
+    def spans(self) -> tuple[Array, Array]:
+        """Each patient's first row at risk, and the row past their last."""
+        n_trials, n_rows = self._event.shape
+        opens = np.zeros((n_trials, n_rows), dtype=np.int32)
+        trial, row = np.nonzero(self._stop > self._first)  # not the padding
+        opens[trial, self._first[trial, row]] = 1
+        passed = np.cumsum(opens, axis=1)
+        order = np.arange(n_rows)[None] if self._order is None else self._order
+        past = np.empty_like(passed)
+        np.put_along_axis(past, order, passed, axis=1)
+        if self._sign is not None:
+            past, first = np.split(past, 2, axis=1)
+        elif self._sorted_stratum is None:
+            first = np.zeros((1, 1), dtype=int)
+        else:
+            first = np.empty_like(passed)
+            before = take(passed - opens, run_starts(changes(self._sorted_stratum)))
+            np.put_along_axis(first, order, before, axis=1)
+        return first, past
 
     def _sum_until(self, values: Array, stop: Array | None) -> Array:
         """Sum from the first row of each event time up to `stop`, or else to the last row."""

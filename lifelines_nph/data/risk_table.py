@@ -24,6 +24,9 @@ class RiskTable:
     at_risk_treated: Array
     events_treated: Array
     stratum: Array | None = None
+    # With sampling weights: the control arm's own sums, and the number of rows with an event.
+    control: tuple[Array, Array] | None = None
+    tied_rows: Array | None = None
 
     @classmethod
     def count(cls, risk_sets: RiskSets, treated: Array, count: Array | None) -> Self:
@@ -36,6 +39,22 @@ class RiskTable:
             risk_sets.stratum,
         )
 
+    @classmethod
+    def weigh(cls, risk_sets: RiskSets, treated: Array, weights: Array) -> Self:
+        """Sum sampling weights. Row counts decide where nobody is left, as rounding would not."""
+        arms, tied = [], []
+        for members in (~treated, treated):
+            (n_at_risk, n_events), (at_risk, events) = map(
+                risk_sets.totals, (members, members * weights)
+            )
+            at_risk *= n_at_risk > 0
+            arms.append(
+                (at_risk, np.where(n_events == n_at_risk, at_risk, events * (n_events > 0)))
+            )
+            tied.append(n_events)
+        pooled = arms[0][0] + arms[1][0], arms[0][1] + arms[1][1]
+        return cls(risk_sets.time, *pooled, *arms[1], risk_sets.stratum, arms[0], tied[0] + tied[1])
+
     def relabelled(self, at_risk_treated: Array, events_treated: Array) -> Self:
         """The same patients in other arms; what does not depend on arms is not computed again."""
         table = replace(self, at_risk_treated=at_risk_treated, events_treated=events_treated)
@@ -46,7 +65,10 @@ class RiskTable:
         """One arm's numbers at risk and events."""
         if treated:
             return self.at_risk_treated, self.events_treated
-        return self.at_risk - self.at_risk_treated, self.events - self.events_treated
+        return self.control or (
+            self.at_risk - self.at_risk_treated,
+            self.events - self.events_treated,
+        )
 
     @cached_property
     def _divisor(self) -> Array:

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -22,11 +22,14 @@ from .columns import (
 from .likely_mistakes import doubtful_control, lopsided
 from .missing_values import find_missing, is_unclear
 from .options import FitOptions
-from .survival_columns import choose_arms
+from .robust_design import read_sampling_weights
+from .survival_columns import choose_arms, order_arms
 
 COUNT_REMEDY = (
-    "weights_col holds frequency counts; sampling or propensity weights need another variance."
+    "weights_col holds frequency counts. Pass propensity weights as sampling_weights_col."
 )
+# What an analysis takes: two arms, any number against a control, or any number in any order.
+ArmRoles = Literal["two", "with control", "any"]
 
 
 @dataclass
@@ -62,7 +65,7 @@ class RowsInUse:
         na_values = as_list(self.options.get("na_values"))
         return find_missing(column, argument, na_values, self.event_values)
 
-    def keep_arms(self, one_sided: bool) -> None:
+    def keep_arms(self, one_sided: bool, roles: ArmRoles) -> None:
         """Settle the arms, control first. A row without an arm stays for now, numbered -1."""
         group = self.one("group_col")
         if self.options.get("na_values") is not None:
@@ -74,9 +77,14 @@ class RowsInUse:
         if len(levels) > 2:
             named = [level for level in levels if level in (control, treatment)]
             refuse_lookalikes(group, codes, levels, named if len(named) == 2 else levels)
-        self.arms = list(choose_arms(group.name, levels, control, treatment, one_sided))
-        if control is None:
-            candidates = [level for level in levels if level != treatment]
+        if roles == "two":
+            self.arms = list(choose_arms(group.name, levels, control, treatment, one_sided))
+        else:
+            self.arms = order_arms(
+                group.name, levels, control, treatment, one_sided and roles != "any"
+            )
+        if control is None and roles != "any":
+            candidates = [level for level in levels if level not in as_list(treatment)]
             self.cautions += doubtful_control(self.arms[0], candidates)
         numbers = [self.arms.index(level) if level in self.arms else -2 for level in levels]
         self.arm, self.rows = np.array([*numbers, -1], np.int16)[codes], np.arange(len(codes))
@@ -107,10 +115,20 @@ class RowsInUse:
             if not is_counted.all():
                 self.facts["rows with a count of 0"] = f"{(~is_counted).sum()} left out"
             self._keep(is_counted, "with a count of 0")
-        if not np.bincount(self.arm, minlength=len(self.arms)).all():
+        if "sampling_weights_col" in self.columns:
+            self._keep(
+                read_sampling_weights(self.one("sampling_weights_col")) > 0, "with a weight of 0"
+            )
+        if not (sizes := np.bincount(self.arm, minlength=len(self.arms))).all():
+            left = (
+                "at most one arm is left"
+                if len(sizes) == 2
+                else f"arm {self.arms[sizes.argmin()]!r} is empty"
+            )
             raise NoInformationError(
-                "Two arms are needed, but at most one arm is left without the rows that have "
-                "missing values or a count of 0."
+                f"{'Two arms are' if len(sizes) == 2 else 'Every arm is'} needed, but {left} "
+                "without "
+                "the rows that have missing values, or a count or weight of 0."
             )
 
     def _refuse_missing(self, column: pd.Series, missing: Array, bias: str) -> None:

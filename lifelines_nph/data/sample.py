@@ -28,6 +28,8 @@ class Sample:
     stratum: Array | None = None
     covariates: Array | None = None
     patient: Array | None = None  # only where start-stop rows give some patients several
+    cluster: Array | None = None  # only for robust variances; `count` then holds sampling weights
+    arm: Array | None = None  # only for an analysis of several arms; `treated` is all but arm 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -41,9 +43,29 @@ class Sample:
         return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count
 
     @property
+    def is_robust(self) -> bool:
+        """Whether there are sampling weights or clusters."""
+        return self.cluster is not None
+
+    @property
+    def repeats(self) -> Array:
+        """How many times each row occurs: its count, unless that is a sampling weight."""
+        return np.broadcast_to(1.0, self.time.shape) if self.is_robust else self.counts
+
+    def once_each(self, values: Array) -> Array:
+        """The values, with 0 in any row whose patient has an earlier one."""
+        return values if self.patient is None else values * changes(self.patient)
+
+    @property
     def heads(self) -> Array:
-        """How many patients each row adds: its count, or 0 if its patient has an earlier row."""
-        return self.counts if self.patient is None else self.counts * changes(self.patient)
+        """How many patients each row adds."""
+        return self.once_each(self.repeats)
+
+    @property
+    def n_events(self) -> int:
+        """The events of one trial, without sampling weights."""
+        is_plain = self.count is None or self.is_robust
+        return int(np.count_nonzero(self.event) if is_plain else self.counts[self.event].sum())
 
     def traits_change(self) -> Array:
         """Mark the rows of one trial that differ from the last in more than their outcome."""
@@ -76,11 +98,16 @@ class Sample:
         """The risk table."""
         if self._arrays().keys() == {"time", "event", "treated"}:
             return _plain_table(*_sort_packed(self.time, self.event, self.treated))
+        if self.is_robust and self.count is not None:
+            return RiskTable.weigh(self.risk_sets, self.treated, self.count)
         return RiskTable.count(self.risk_sets, self.treated, self.count)
 
     def patients(self, rows: Array) -> Self:
         """The given rows of every trial."""
-        return replace(self, **{name: array[..., rows] for name, array in self._arrays().items()})
+        places = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return replace(
+            self, **{name: a.take(places, axis=-1) for name, a in self._arrays().items()}
+        )
 
     def trial(self, index: int) -> Self:
         """One trial of the batch."""
@@ -141,5 +168,5 @@ def _plain_table(time: Array, event: Array, treated: Array) -> RiskTable:
     if len(time) == 1:
         rows = np.flatnonzero(event)
         columns = [column.take(rows, axis=1) for column in columns]
-    floats = np.broadcast_arrays(*(column.astype(float, copy=False) for column in columns))
+    floats: Any = np.broadcast_arrays(*(column.astype(float, copy=False) for column in columns))
     return RiskTable(*floats)

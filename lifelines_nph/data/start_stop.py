@@ -27,7 +27,7 @@ def join_rows(sample: Sample, ids: pd.Series) -> Sample:
     faults = {
         "rows of one patient that overlap in time": entry < time[before],
         "rows that follow the patient's event": event[before],
-        "a patient who changes arm": changes(rows.treated[0]),
+        "a patient who changes arm": changes((rows.treated if rows.arm is None else rows.arm)[0]),
     }
     for problem, is_bad in faults.items():
         remedy = "Start-stop rows follow one another in one arm, and only the last has an event."

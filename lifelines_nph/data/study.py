@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..aliases import Label
 from ..exceptions import NoInformationError
 from .arrays import Array, at_or_before
+from .columns import as_list
 from .sample import Sample
 
 if TYPE_CHECKING:
@@ -28,18 +29,35 @@ class Study:
     covariate_names: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    randomised: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "kaplan_meier"}
 
     @property
+    def labels(self) -> list[Any]:
+        """The arms, control first. With several, `treatment` is a tuple of the others."""
+        return [
+            self.control,
+            *([self.treatment] if self.sample.arm is None else as_list(self.treatment)),
+        ]
+
+    @property
     def arms(self) -> dict[Any, Sample]:
         """Each arm's patients, control first."""
-        treated = self.sample.treated[0]
+        (arm,) = self.sample.treated if self.sample.arm is None else self.sample.arm
         return {
-            self.control: self.sample.patients(~treated),
-            self.treatment: self.sample.patients(treated),
+            label: self.sample.patients(arm == place) for place, label in enumerate(self.labels)
         }
+
+    def pair(self, control: int, treatment: int) -> tuple["Study", Array]:
+        """Two of several arms, by their places, and which rows they are."""
+        (arm,) = cast(Array, self.sample.arm)
+        rows = np.flatnonzero((arm == control) | (arm == treatment))
+        sample = replace(self.sample.patients(rows), treated=arm[None, rows] == treatment, arm=None)
+        labels = {"control": self.labels[control], "treatment": self.labels[treatment]}
+        facts = self.facts | {role: repr(label) for role, label in labels.items()}
+        return replace(self, sample=sample, facts=facts, cautions=[], **labels), rows
 
     @property
     def n_patients(self) -> int:
@@ -49,7 +67,7 @@ class Study:
     @property
     def n_events(self) -> int:
         """The number of events, counting frequency weights."""
-        return int(self.sample.table.events.sum())
+        return self.sample.n_events
 
     def without_covariates(self) -> "Study":
         """The same patients, unadjusted."""
@@ -62,19 +80,10 @@ class Study:
         """Each arm's unstratified Kaplan-Meier fit."""
         from lifelines.exceptions import StatError
 
-        from .kaplan_meier import KaplanMeierFitter
+        from .kaplan_meier import fit_curve
 
         try:
-            return {
-                label: KaplanMeierFitter().fit(
-                    arm.time[0],
-                    arm.event[0],
-                    entry=None if arm.entry is None else arm.entry[0],
-                    weights=None if arm.count is None else arm.count[0],
-                    label=str(label),
-                )
-                for label, arm in self.arms.items()
-            }
+            return {label: fit_curve(arm, str(label)) for label, arm in self.arms.items()}
         except StatError as error:
             raise NoInformationError(
                 "There is no Kaplan-Meier curve: with delayed entry, an arm has nobody at risk "
@@ -86,6 +95,6 @@ class Study:
 
         def count(arm: Sample, time: float) -> int:
             entered = True if arm.entry is None else (arm.entry < time) | (arm.entry == 0)
-            return int(np.sum(arm.counts, where=at_or_before(time, arm.time) & entered))
+            return round(np.sum(arm.counts, where=at_or_before(time, arm.time) & entered))
 
         return {label: [count(arm, time) for time in times] for label, arm in self.arms.items()}

@@ -19,7 +19,7 @@ from .columns import (
 )
 from .sample import LONGEST_TIME
 
-_MOST_CATEGORIES = 50
+_MOST_CATEGORIES = _MOST_ARMS = 50
 
 
 def read_times(column: pd.Series) -> Array:
@@ -100,7 +100,8 @@ def choose_arms(
         raise ValueError(f"control and treatment are both {control!r}. Name two different arms.")
     if treatment is None and len(levels) > 2:
         raise ValueError(
-            f"There are {len(levels)} arms: {found}. Pick two with control and treatment."
+            f"There are {len(levels)} arms: {found}. Pick two with control and treatment, or "
+            "compare them all with MultiArmTest or KSampleLogrankTest."
         )
     is_guess = control is None and (treatment is None or len(levels) > 2)
     if one_sided and is_guess and any(isinstance(level, str | bytes) for level in levels):
@@ -110,6 +111,34 @@ def choose_arms(
     if treatment is None:
         treatment = next(level for level in levels if level != control)
     return levels[levels.index(control)], levels[levels.index(treatment)]
+
+
+def order_arms(
+    name: Column, levels: list[Any], control: Label, treatment: object, one_sided: bool
+) -> list[Any]:
+    """All the arms, or control and those named as `treatment`, with control first."""
+    named = as_list(treatment)
+    for label in named:
+        choose_arms(name, levels, control, label, False)
+    candidates = [level for level in levels if level not in named] or levels[:1]
+    rest = [level for level in levels if level != (candidates[0] if control is None else control)]
+    pool = [*candidates, *named[:1]] if control is None and named else levels
+    rival = (named or rest or [None])[0]
+    first = choose_arms(name, pool, control, rival, False)[0]
+    if one_sided and control is None and len(candidates) > 1 and isinstance(first, str | bytes):
+        raise ValueError(
+            f"A one-sided test depends on which arm is control. Set control: column {name!r} "
+            f"holds {listing(levels, 8)}."
+        )
+    arms = [first, *(levels[levels.index(label)] for label in dict.fromkeys(named or rest))]
+    if len(arms) > _MOST_ARMS:
+        raise ValueError(f"Column {name!r} has {len(arms)} arms; the limit is {_MOST_ARMS}.")
+    return arms
+
+
+def read_clusters(column: pd.Series) -> Array:
+    """Number the clusters."""
+    return _read_categories(column)[0]
 
 
 def _read_categories(column: pd.Series) -> tuple[Array, list[Any]]:
@@ -133,7 +162,7 @@ def read_strata(columns: list[pd.Series]) -> tuple[Array, list[Any]]:
 
 def read_covariate(column: pd.Series) -> list[tuple[str, Array]]:
     """Read a number as it is, and a label as an indicator for each level but the first."""
-    if column.nunique() < 2:
+    if column.iloc[:100].nunique() < 2 and column.nunique() < 2:
         raise ValueError(f"Covariate {column.name!r} is the same for everyone. Leave it out.")
     if column.dtype.kind in "biufmMc":
         return [(str(column.name), read_numbers(column))]

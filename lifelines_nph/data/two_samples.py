@@ -39,7 +39,8 @@ def beside(times: pd.Series, values: ArrayLike | None, name: str) -> pd.Series:
     column = as_series(values, name)
     if len(column) != len(times):
         raise ValueError(
-            f"{times.name} has {len(times)} values but {name} has {len(column)}. {_RIGHT_CALL}"
+            f"{times.name} has {len(times)} values but {name} has {len(column)}."
+            + f" {_RIGHT_CALL}" * (times.name != "event_durations")
         )
     if isinstance(values, pd.Series | pd.DataFrame) and times.attrs.get("labelled"):
         column = paired(times, column)
@@ -55,8 +56,7 @@ def two_sample_table(
     """Stack arms A and B, and give the options with which `fit` should read them."""
     arms, times = {}, []
     for label, values, events, counts in zip("AB", durations, observed, weights, strict=True):
-        times.append(time := as_series(values, f"durations_{label}"))
-        time.attrs = {"labelled": isinstance(values, pd.Series | pd.DataFrame)}
+        times.append(time := _times(values, f"durations_{label}"))
         arms[label] = pd.DataFrame(
             {
                 "durations": time.reset_index(drop=True),
@@ -71,12 +71,38 @@ def two_sample_table(
     table, options = pd.concat(arms), FitOptions(control="A")
     if any(counts is not None for counts in weights):
         options["weights_col"] = "weights"
-    if t_0 != -1:  # lifelines' word for no limit
-        check_positive("t_0", t_0)
-        time = read_times(table["durations"])
-        events = read_event_flag(table["event_observed"]) & at_or_before(time, t_0)
-        table = table.assign(durations=np.minimum(time, t_0), event_observed=events)
-    return table, options
+    return censored_at(table, t_0), options
+
+
+def censored_at(table: pd.DataFrame, t_0: float) -> pd.DataFrame:
+    """End follow-up at `t_0`; -1 is lifelines' word for no limit."""
+    if t_0 == -1:
+        return table
+    check_positive("t_0", t_0)
+    time = read_times(table["durations"])
+    events = read_event_flag(table["event_observed"]) & at_or_before(time, t_0)
+    return table.assign(durations=np.minimum(time, t_0), event_observed=events)
+
+
+def grouped_table(
+    durations: ArrayLike, groups: ArrayLike, observed: ArrayLike | None, weights: ArrayLike | None
+) -> pd.DataFrame:
+    """The arrays of ``multivariate_logrank_test`` side by side."""
+    time = _times(durations, "event_durations")
+    return pd.DataFrame(
+        {
+            "durations": time.reset_index(drop=True),
+            "event_observed": beside(time, observed, "event_observed"),
+            "weights": beside(time, weights, "weights"),
+            "groups": beside(time, groups, "groups"),
+        }
+    )
+
+
+def _times(values: ArrayLike | None, name: str) -> pd.Series:
+    time = as_series(values, name)
+    time.attrs = {"labelled": isinstance(values, pd.Series | pd.DataFrame)}
+    return time
 
 
 def _check_order(first: pd.Series, second: pd.Series, lacks_fourth: bool) -> None:

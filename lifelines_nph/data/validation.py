@@ -9,7 +9,7 @@ from ..aliases import Column
 from ..exceptions import NoInformationError
 from ..settings import check_flag
 from .arrays import Array, group_sums
-from .columns import is_elapsed_time, listing, read_counts, require
+from .columns import as_list, is_elapsed_time, listing, read_counts, require
 from .dates import read_dates
 from .likely_mistakes import (
     misnamed_columns,
@@ -20,13 +20,20 @@ from .likely_mistakes import (
 )
 from .named_columns import find_columns
 from .options import FitOptions, check_option_names
-from .rows_in_use import COUNT_REMEDY, RowsInUse
+from .robust_design import (
+    effective_size,
+    read_sampling_weights,
+    robust_cautions,
+    with_robust_design,
+)
+from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
 from .sample import Sample
 from .start_stop import join_rows
 from .study import Study
 from .survival_columns import (
     merge_near_ties,
     read_censor_flag,
+    read_clusters,
     read_coded_event,
     read_covariate,
     read_event_flag,
@@ -36,7 +43,8 @@ from .survival_columns import (
 
 HOW_READ = "read as"
 
-_NAMING = ("weights_col", "entry_col", "start_col", "id_col", "strata", "covariates")
+_ROBUST = ("sampling_weights_col", "cluster_col")
+_NAMING = ("weights_col", "entry_col", "start_col", "id_col", *_ROBUST, "strata", "covariates")
 
 
 def check_study(
@@ -47,23 +55,33 @@ def check_study(
     options: FitOptions,
     *,
     one_sided: bool = False,
+    arms: ArmRoles = "two",
 ) -> Study:
     """Check a table and turn it into arrays. `Analysis.fit` documents the arguments."""
     check_option_names(options)
     check_flag("dropna", options.get("dropna", False))
+    check_flag("randomised", options.get("randomised", False))
+    has_covariates = bool(as_list(options.get("covariates")))
+    if options.get("randomised") and not has_covariates:
+        raise ValueError("randomised=True has no effect without covariates. Leave it out.")
+    if has_covariates and any(options.get(name) is not None for name in _ROBUST):
+        raise ValueError(
+            "covariates cannot be combined with sampling_weights_col or cluster_col, since that "
+            "has not been verified. Use one or the other, with strata if needed."
+        )
     names: dict[str, Any] = {"event_col": event_col, "censor_col": options.get("censor_col")}
     names |= {"group_col": group_col} | {name: options.get(name) for name in _NAMING}
     try:
         table, columns = find_columns(df, duration_col, names)
         used = RowsInUse(columns, options)
-        used.keep_arms(one_sided)
+        used.keep_arms(one_sided, arms)
         used.keep_complete_rows()
     except ValueError:
         if isinstance(df, pd.DataFrame):
             refuse_column_per_arm(df)
         raise
     _check_context(table, used)
-    return _study(used)
+    return _study(used, has_many_arms=arms != "two")
 
 
 def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
@@ -77,7 +95,9 @@ def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
             "analysis pools them. Keep the rows of one."
         )
     elif "id_col" not in names:
-        used.cautions += repeated_patients(table, used.rows, grouping)
+        used.cautions += (
+            repeated_patients(table, used.rows, grouping) if "cluster_col" not in names else []
+        )
     used.cautions += misnamed_columns(table, names, used.event_values)
 
 
@@ -143,7 +163,7 @@ def _strata(used: RowsInUse) -> tuple[Array | None, list[Any]]:
     return stratum, labels
 
 
-def _study(used: RowsInUse) -> Study:
+def _study(used: RowsInUse, has_many_arms: bool) -> Study:
     duration, *entry_column = _elapsed(used)
     time, entry = _times(duration, *entry_column)
     event, event_fact = _events(used)
@@ -156,6 +176,9 @@ def _study(used: RowsInUse) -> Study:
     weights = used.one("weights_col")
     count = None if weights is None else read_counts(weights, COUNT_REMEDY).copy()
     terms = [term for one in used.columns.get("covariates", []) for term in read_covariate(one)]
+    carried = [values for _, values in terms]
+    for argument, read in zip(_ROBUST, (read_sampling_weights, read_clusters), strict=True):
+        carried += map(read, used.columns.get(argument, []))
     sample = Sample(
         time[None],
         event[None],
@@ -163,10 +186,15 @@ def _study(used: RowsInUse) -> Study:
         count=None if count is None else count[None],
         entry=None if entry is None else entry[None],
         stratum=None if stratum is None else stratum[None],
-        covariates=np.stack([values[None] for _, values in terms]) if terms else None,
+        covariates=np.stack(carried)[:, None] if carried else None,
+        arm=used.arm[None] if has_many_arms else None,
     )
     if "id_col" in used.columns:
         sample = join_rows(sample, used.one("id_col"))
+    if sample.patient is None and (len(carried) > len(terms) or used.options.get("randomised")):
+        sample = sample.patients(np.argsort(sample.time[0]))  # influences then read memory in order
+    if carried and not terms:
+        sample = with_robust_design(sample, *(argument in used.columns for argument in _ROBUST))
     if entry is not None:
         used.cautions += _early_zero(sample)
     in_days = is_elapsed_time(duration)
@@ -180,31 +208,36 @@ def _study(used: RowsInUse) -> Study:
         if argument in used.columns:
             names = [column.name for column in used.columns[argument]]
             facts[argument.replace("_", " ")] = listing(names, len(names))
-    control, treatment = used.arms
-    facts |= {"control": repr(control), "treatment": repr(treatment)} | used.facts
-    return Study(
+    control, *others = used.arms
+    facts |= {"control": repr(control), "treatment": listing(others, len(others))} | used.facts
+    study = Study(
         sample,
         control,
-        treatment,
+        tuple(others) if has_many_arms else others[0],
         duration_name=f"{duration.name}{' (days)' * in_days}",
         group_name=str(used.one("group_col").name),
         stratum_labels=stratum_labels,
         covariate_names=[name for name, _ in terms],
         facts=facts | {HOW_READ: _how_read(sample, used)},
         cautions=used.cautions,
+        randomised=used.options.get("randomised", False),
     )
+    if sample.is_robust:
+        study.cautions.extend(robust_cautions(study))
+        study.facts["variance"] = "robust" + ", by cluster" * ("cluster_col" in used.columns)
+    if sample.is_robust and sample.count is not None:
+        sizes = (f"{effective_size(arm):.1f} on {label!r}" for label, arm in study.arms.items())
+        study.facts["effective size"] = ", ".join(sizes)
+    return study
 
 
 def _how_read(sample: Sample, used: RowsInUse) -> str:
     """One line with the patients, the events, and the rows left out and why."""
-    n_events = (
-        np.count_nonzero(sample.event) if sample.count is None else sample.count[sample.event].sum()
-    )
     n_patients = int(sample.heads.sum())
     rows = f" in {len(used.rows)} rows" * (len(used.rows) != n_patients)
     reasons = " and ".join(f"{n} {reason}" for reason, n in used.left_out.items())
     return (
-        f"{n_patients} patients{rows}, {int(n_events)} events; rows left out: {reasons or 'none'}"
+        f"{n_patients} patients{rows}, {sample.n_events} events; rows left out: {reasons or 'none'}"
     )
 
 

@@ -16,6 +16,7 @@ from .trial import (
     BySubgroup,
     Trial,
     model_of,
+    require_randomised,
     unlikely_assumptions,
     uses_subgroups,
     warn_if_extrapolated,
@@ -39,6 +40,7 @@ def sample_size(
     method: SearchMethod | None = None,
     strata: BySubgroup = None,
     covariates: BySubgroup = None,
+    randomised: bool = True,
     n_trials: int | None = None,
     rng: Rng = None,
     n_jobs: int | None = None,
@@ -62,7 +64,7 @@ def sample_size(
         By default analytic if `power` takes the test. Where simulation refutes the formula, the
         search simulates and says so. A simulated search reuses the same random numbers at every
         size, and stops within 1% of `n`.
-    strata, covariates, n_trials, rng, n_jobs, progress
+    strata, covariates, randomised, n_trials, rng, n_jobs, progress
         As in `simulate`. Only `strata` applies to an analytic search.
 
     Returns
@@ -77,6 +79,7 @@ def sample_size(
     >>> sample_size(trial, ZmaxTest(), power=0.8).n
     342
     """
+    require_randomised(randomised)
     options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
     return _search(SizeAxis, trial, test, power, method, strata, covariates, options)
 
@@ -89,6 +92,7 @@ def follow_up_time(
     method: SearchMethod | None = None,
     strata: BySubgroup = None,
     covariates: BySubgroup = None,
+    randomised: bool = True,
     n_trials: int | None = None,
     rng: Rng = None,
     n_jobs: int | None = None,
@@ -110,6 +114,7 @@ def follow_up_time(
     >>> round(follow_up_time(trial, ZmaxTest(), power=0.8).follow_up)
     7
     """
+    require_randomised(randomised)
     options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
     return _search(FollowUpAxis, trial, test, power, method, strata, covariates, options)
 
@@ -133,7 +138,7 @@ def _search(
     if target <= guide.test.alpha:
         raise ValueError(f"power must be above alpha, {guide.test.alpha:g}; got {target:g}.")
     if method is None:
-        method = "analytic" if designable(test).power_formula() else "simulation"
+        method = "analytic" if designable(test).power_formula() and not adjusted else "simulation"
     check_choice("method", method, get_args(SearchMethod))
     if method == "analytic":
         require_power_formula(test)

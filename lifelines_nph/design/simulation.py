@@ -5,7 +5,7 @@ from ..exceptions import warn
 from .methods import Methods
 from .simulation_engine import Simulation
 from .simulation_result import SimulationResult
-from .trial import BySubgroup, Trial, unlikely_assumptions, warn_if_extrapolated
+from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, warn_if_extrapolated
 
 
 def simulate(
@@ -18,6 +18,7 @@ def simulate(
     progress: bool | None = None,
     strata: BySubgroup = None,
     covariates: BySubgroup = None,
+    randomised: bool = True,
     p_values: bool = False,
 ) -> SimulationResult:
     """Simulate a trial many times, and run each analysis on every one.
@@ -43,6 +44,9 @@ def simulate(
         By default a bar shows on long runs in a terminal or notebook. True forces it.
     strata, covariates : "subgroup", optional
         Stratify every analysis by subgroup, or adjust it for subgroup.
+    randomised : bool, default True
+        Simulated trials are randomised, so every analysis that can adjust does. It is taken so
+        that one set of options serves here and in `fit`; False is refused.
     p_values : bool, default False
         Also keep each trial's p-value. Decisions alone are faster, and the same.
 
@@ -58,6 +62,7 @@ def simulate(
     >>> print(result.summary.loc["Zmax", "power"].round(1))
     0.8
     """
+    require_randomised(randomised)
     plan = Simulation.plan(trial, analyses, n_trials, rng, strata, covariates, p_values)
     result = SimulationResult(plan, *plan.run(n_jobs, progress))
     warn_if_extrapolated(trial, result.summary["mean study time"].iloc[0])

@@ -17,7 +17,7 @@ from ..aliases import Rng
 from ..data.arrays import Array
 from ..data.columns import as_list
 from ..exceptions import warn
-from ..settings import check_count, check_positive, draw_seed, is_number
+from ..settings import check_count, check_flag, check_positive, draw_seed, is_number
 from .hazards import (
     Control,
     Curve,
@@ -424,3 +424,10 @@ def uses_subgroups(trial: Trial, name: str, value: BySubgroup) -> bool:
             f"{name} can only be 'subgroup', for a trial with two or more; got {value!r}."
         )
     return True
+
+
+def require_randomised(randomised: bool) -> None:
+    """Refuse to treat a simulated trial as anything else."""
+    check_flag("randomised", randomised)
+    if not randomised:
+        raise ValueError("Simulated trials are always randomised. Leave randomised out.")

@@ -82,6 +82,8 @@ class HazardRatioEstimator(Analysis):
         self.hazard_ratio_ = float(_exp(self._coefficients[0]))
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
+        if model.sample.is_robust:
+            self._fitted_by = "our own solver, for its robust variance"
         if model.is_quick_in_lifelines:
             self._fitted_by = "lifelines' CoxTimeVaryingFitter"
             self.cox_fitter_ = model.fit_lifelines(self._term_names, self.alpha)

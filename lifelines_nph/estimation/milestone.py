@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import Alternative, Rng
+from ..aliases import Alternative, PMethod, Rng
 from ..analysis import plot_study
 from ..data.arrays import Array, at_or_before, divide
 from ..reporting import plots
 from ..reporting.page import Page
 from ..settings import check_positive
 from .follow_up import FollowUp
-from .survival_contrast import ContrastMethod, SurvivalContrast
+from .survival_contrast import SurvivalContrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ class MilestoneSurvival(SurvivalContrast):
         *,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: ContrastMethod = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
@@ -77,6 +77,7 @@ class MilestoneSurvival(SurvivalContrast):
         return at_or_before(time, horizon).astype(float)
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
+        estimate = np.clip(estimate, 0, 1)  # covariates can move it a little outside
         log_log_error = divide(error, -estimate * np.log(np.where(estimate > 0, estimate, 1)))
         return estimate ** np.exp(-self._bounds(np.zeros(2), log_log_error))
 

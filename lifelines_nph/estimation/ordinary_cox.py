@@ -36,7 +36,8 @@ class OrdinaryCox(WeightedCoxHR):
         from lifelines.statistics import proportional_hazard_test
 
         self._check: tuple[float, float] | None = None
-        if model.sample.entry is not None or self._study.n_patients > _MOST_PATIENTS:
+        sample = model.sample
+        if sample.entry is not None or sample.is_robust or self._study.n_patients > _MOST_PATIENTS:
             super()._refit_in_lifelines(model)
             return
         sample = model.sample.expanded()  # lifelines' weights are not repeats under Efron's rule
@@ -64,13 +65,15 @@ class OrdinaryCox(WeightedCoxHR):
         """The hazard ratio, and lifelines' test for a trend in the treatment's residuals."""
         if self._check is None or np.isnan(self._check[0]):
             check = SummaryRow(
-                note="Not run: lifelines' check needs several event times, no delayed entry, and "
+                note="Not run: lifelines' check needs several event times, no delayed entry, "
+                "sampling weights or clusters, and "
                 f"at most {_MOST_PATIENTS:,} patients."
             )
         else:
             note = "Tests proportional hazards, not the treatment effect."
             check = SummaryRow(test_statistic=self._check[0], p=self._check[1], note=note)
-        return {name: self._effect_row(), PH_CHECK: check | SummaryRow(role="diagnostic")}
+        prefix = "".join(name.rpartition(": ")[:2])  # the arms, where there are several
+        return {name: self._effect_row(), prefix + PH_CHECK: check | SummaryRow(role="diagnostic")}
 
 
 def hazard_ratios_by_period(study: Study, alpha: float) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ..aliases import Alternative, Rng
+from ..aliases import Alternative, PMethod, Rng
 from ..data.arrays import Array
 from ..data.sample import Sample
 from ..interfaces import NormalTheory, SummaryRow
@@ -14,7 +14,7 @@ from ..reporting.page import Page
 from ..settings import check_choice, check_positive
 from .curve_cautions import shortened_by_a_stratum
 from .follow_up import FollowUp, chance_of_follow_up
-from .survival_contrast import ContrastMethod, SurvivalContrast
+from .survival_contrast import SurvivalContrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,8 @@ class RMST(SurvivalContrast):
         A time, best fixed in the protocol, or a rule. ``"minimax-observed"`` is the earlier of
         the arms' last observed times, and ``"minimax-event"`` the earlier of their last event
         times. With strata, the rules run over every stratum's arms.
-    p_method : {"asymptotic", "permutation"}, default "asymptotic"
+    p_method : {"asymptotic", "permutation", "corrected"}, default "asymptotic"
+        ``"corrected"`` is for covariates: it widens the variance for having estimated their slopes.
         Permutation relabels the arms within strata and computes z again, with its own standard
         error, at the same τ. It keeps the level better in small or unequal arms.
     alternative, alpha, n_resamples, rng
@@ -69,7 +70,7 @@ class RMST(SurvivalContrast):
         *,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: ContrastMethod = "asymptotic",
+        p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
@@ -134,7 +135,7 @@ class RMST(SurvivalContrast):
             np.linspace(0, max(follow_up.last_observed[0], self.tau_), 100), [self.tau_]
         )
         estimate, error = np.hstack(
-            [self._arm_estimates(sample.table, follow_up, tau).difference for tau in taus[:, None]]
+            [self._estimates_of(sample, follow_up, tau).difference for tau in taus[:, None]]
         )
         ylabel = f"RMST difference, {self.treatment_} − {self.control_}"
         ax = plots.axes(ax, f"τ ({self._study.duration_name})", ylabel, self._headline)

@@ -5,13 +5,13 @@ With strata, each arm's estimate averages the strata in proportion to their size
 """
 
 from abc import abstractmethod
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 from typing_extensions import override
 
+from ..aliases import PMethod
 from ..analysis import interval_columns
 from ..data.arrays import Array, at_or_before, divide, group_sums, take
 from ..data.risk_table import RiskTable
@@ -20,12 +20,12 @@ from ..distributions.p_values import PValue, count_sides, normal_quantile, norma
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
 from ..inference.permutable import Evidence, PermutableTest
-from ..interfaces import InterimTheory, NormalTheory, Outcome, SummaryRow
+from ..influence.covariates import adjusted
+from ..influence.values import curve_influences, robust_covariance
+from ..interfaces import Capabilities, Contrast, InterimTheory, NormalTheory, Outcome, SummaryRow
 from ..reporting.page import Page
 from .curve_cautions import curve_cautions, in_strata
 from .follow_up import FollowUp
-
-ContrastMethod = Literal["asymptotic", "permutation"]
 
 _FEW_EVENTS = 10
 _ENOUGH_AT_HORIZON = 10
@@ -36,24 +36,31 @@ class ArmEstimates(NamedTuple):
 
     estimate: Array
     variance: Array
+    covariance: Array | float = 0.0  # between the arms, through covariates or shared clusters
 
     @property
     def difference(self) -> tuple[Array, Array]:
         """Treatment minus control, and its standard error."""
-        return self.estimate[1] - self.estimate[0], np.sqrt(self.variance.sum(axis=0))
+        variance = np.maximum(self.variance.sum(axis=0) - 2 * self.covariance, 0)
+        return self.estimate[1] - self.estimate[0], np.sqrt(variance)
 
     @property
     def log_ratio(self) -> tuple[Array, Array]:
         """The log of treatment over control, and its standard error; NaN if either is 0."""
         estimate = np.where(self.estimate > 0, self.estimate, np.nan)
-        return np.log(estimate[1] / estimate[0]), np.sqrt((self.variance / estimate**2).sum(axis=0))
+        variance = (self.variance / estimate**2).sum(axis=0) - 2 * self.covariance / estimate.prod(
+            axis=0
+        )
+        return np.log(estimate[1] / estimate[0]), np.sqrt(np.maximum(variance, 0))
 
 
 class SurvivalContrast(PermutableTest):
     """A summary of each arm's curve up to a horizon, compared by difference and ratio."""
 
     _horizon_name: str
-    capabilities = replace(PermutableTest.capabilities, effect_size=True)
+    capabilities = Capabilities(
+        randomised_covariates=True, robust=True, effect_size=True, p_methods=get_args(PMethod)
+    )
 
     @abstractmethod
     def _horizon(self, follow_up: FollowUp) -> Array:
@@ -67,12 +74,52 @@ class SurvivalContrast(PermutableTest):
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         """The arms' lower and upper bounds."""
 
+    @override
+    def check_sample(self, sample: Sample) -> None:
+        super().check_sample(sample)
+        if self.p_method == "corrected" and sample.covariates is None:
+            raise ValueError(
+                f"On {type(self).__name__}, p_method='corrected' allows only for adjusting for "
+                "covariates. For small or unequal arms, use p_method='permutation'."
+            )
+
+    def _estimates_of(self, sample: Sample, follow_up: FollowUp, horizon: Array) -> ArmEstimates:
+        """The estimates as the sample's design calls for: plain, adjusted, or robust."""
+        arms, remaining = self._plain_estimates(sample.table, follow_up, horizon)
+        if sample.covariates is None and not sample.is_robust:
+            return arms
+        influences = curve_influences(sample, np.array(remaining))
+        scores = Scores(arms.estimate.T, arms.variance.T[:, None] * np.eye(2))
+        if sample.is_robust:
+            scores = Scores(scores.score, robust_covariance(sample, influences))
+        else:
+            scores = adjusted(sample, scores, influences, self.p_method == "corrected")
+        return ArmEstimates(scores.score.T, scores.variance.T, scores.covariance[:, 0, 1])
+
+    @override
+    def as_contrast(self) -> Contrast | None:
+        is_fixed = not isinstance(getattr(self, self._horizon_name), str)
+        return self if is_fixed and self.p_method == "asymptotic" else None
+
+    def influences(self, sample: Sample) -> Array:
+        """Each patient's part of control minus treatment."""
+        follow_up = FollowUp(sample)
+        remaining = self._plain_estimates(sample.table, follow_up, self._horizon(follow_up))[1]
+        control, treated = curve_influences(sample, np.array(remaining))
+        return (control - treated)[None]
+
     def _arm_estimates(self, table: RiskTable, follow_up: FollowUp, horizon: Array) -> ArmEstimates:
+        return self._plain_estimates(table, follow_up, horizon)[0]
+
+    def _plain_estimates(
+        self, table: RiskTable, follow_up: FollowUp, horizon: Array
+    ) -> tuple[ArmEstimates, list[Array]]:
+        """With Greenwood's variances, and what each arm has left to lose after each time."""
         share = follow_up.stratum_share
         share = share if table.stratum is None else take(share, table.stratum)
         loss = self._loss(table.time, horizon[:, None])
         whole = self._loss(np.zeros_like(horizon), horizon)
-        estimates, variances = [], []
+        estimates, variances, at_stake = [], [], []
         for treated in (False, True):
             at_risk, events = table.arm(treated)
             before, after = table.arm_survival(treated)
@@ -82,11 +129,12 @@ class SurvivalContrast(PermutableTest):
             estimate = whole - (share * lost).sum(axis=1)
             estimates.append(np.where(estimate > 1e-12 * whole, estimate, 0))
             variances.append(np.vecdot(remaining**2, divide(events, at_risk * (at_risk - events))))
-        return ArmEstimates(np.array(estimates), np.array(variances))
+            at_stake.append(remaining)
+        return ArmEstimates(np.array(estimates), np.array(variances)), at_stake
 
     def normal_theory(self) -> NormalTheory | None:
         """The difference is normal in large samples."""
-        return None if self.p_method == "permutation" else self
+        return self if self.p_method == "asymptotic" else None
 
     def normal_scores(self, sample: Sample) -> Scores:
         """Control minus treatment, and its variance."""
@@ -97,6 +145,10 @@ class SurvivalContrast(PermutableTest):
     @override
     def interim_theory(self) -> InterimTheory:
         self._refuse_permuted_looks()
+        if self.p_method == "corrected":
+            raise ValueError(
+                "Interim looks take no covariates, so p_method='corrected' has no use here."
+            )
         horizon = getattr(self, self._horizon_name)
         if isinstance(horizon, str):
             raise ValueError(
@@ -179,8 +231,12 @@ class SurvivalContrast(PermutableTest):
                 f"usable range, where both curves are known{scope}, is "
                 f"(0, {follow_up.limit[0]:.13g}]."
             )
-        self._arms = self._arm_estimates(sample.table, follow_up, horizon)
+        self._arms = self._estimates_of(sample, follow_up, horizon)
         difference, error = self._arms.difference
+        if sample.covariates is not None:
+            plain = self._arm_estimates(sample.table, follow_up, horizon).difference[1]
+            if plain.any():
+                self._note_adjustment(error**2, plain**2)
         if error[0] == 0:
             raise NoInformationError(
                 f"There is nothing to compare at {self._horizon_name}={self._at:g}: each curve "
@@ -202,7 +258,7 @@ class SurvivalContrast(PermutableTest):
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         follow_up = FollowUp(sample)
         horizon = self._horizon(follow_up)
-        arms = self._arm_estimates(sample.table, follow_up, horizon)
+        arms = self._estimates_of(sample, follow_up, horizon)
         difference, error = arms.difference
         z = divide(difference, error, np.nan)
         informative = (error > 0) & at_or_before(horizon, follow_up.limit)

@@ -76,7 +76,7 @@ class WeightedCoxHR(HazardRatioEstimator):
     weighting: WeightingLike
     estimand: Estimand
     alternative: Alternative
-    capabilities = replace(HazardRatioEstimator.capabilities, covariates=True)
+    capabilities = replace(HazardRatioEstimator.capabilities, covariates=True, robust=True)
 
     def __init__(
         self,
@@ -104,6 +104,12 @@ class WeightedCoxHR(HazardRatioEstimator):
         """The score test of the same model."""
         test = WeightedLogrankTest(self.weighting, alternative=self.alternative, alpha=self.alpha)
         return test.power_guide()
+
+    @override
+    def check_sample(self, sample: Sample) -> None:
+        super().check_sample(sample)
+        if sample.is_robust and self.estimand == "peak":
+            raise ValueError("estimand='peak' is not verified with sampling weights or clusters.")
 
     def _weights(self, table: RiskTable) -> Array:
         return weigh(as_weighting(self.weighting), table)

@@ -12,7 +12,7 @@ from ..data.columns import as_list
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, toward
 from ..distributions.shifted_normal import box_probability
-from ..interfaces import InterimTheory
+from ..interfaces import Contrast, InterimTheory
 from ..weightings import Crossing, Weighting, as_weightings
 from .logrank_family import Measure
 from .maxcombo import MaximumTest
@@ -105,6 +105,10 @@ class CrossingTest(MaximumTest):
                 "another, which the theory of interim looks does not cover. Use MaxComboTest."
             )
         return super().interim_theory()
+
+    @override
+    def as_contrast(self) -> Contrast | None:
+        return None if self.is_one_sided else super().as_contrast()
 
     def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
         """If one-sided, the chance that any |z| is large and the log-rank z has the right sign."""

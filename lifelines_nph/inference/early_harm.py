@@ -7,7 +7,7 @@ from ..data.risk_table import RiskTable
 from ..data.study import Study
 from ..distributions.p_values import normal_quantile
 from ..weightings import Weighting, as_weightings, weigh
-from .weighted_scores import weighted_scores
+from .weighted_scores import scores_of, weighted_scores
 
 _SIGN_LEVEL = 0.05
 
@@ -29,11 +29,16 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
     long stretch) or from a test weighted to that end of follow-up (which catches a short one).
     """
     table = study.sample.table
-    variance = table.variance.sum()
+    weightings = as_weightings([(4, 0), (0, 1), (0, 0)])
+    is_robust = study.sample.is_robust
+    scores = (
+        scores_of(study.sample, weightings) if is_robust else weighted_scores(table, weightings)
+    )
+    variance = scores.variance[0, 2]
     if variance == 0:
         return []
     running = np.cumsum(table.across_strata(table.excess)[0]) / np.sqrt(variance)
-    z = np.nan_to_num(weighted_scores(table, as_weightings([(4, 0), (0, 1)])).z[0])
+    z = np.nan_to_num(scores.z[0])
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)
     for sign, pattern in (
         (1, "early harm beside late benefit"),

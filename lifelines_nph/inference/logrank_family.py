@@ -21,11 +21,13 @@ from ..weightings import Weighting, label_weightings, reads_counts, require_stab
 from .base import require_comparison
 from .early_harm import reversal_warning, stresses_late
 from .permutable import Evidence, PermutableTest
-from .weighted_scores import weighted_scores
+from .weighted_scores import scores_of, weighted_influences, weighted_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+
+BORDERLINE = "The decision rests on the normal approximation"
 
 _MANY_EVENT_TIMES = 10_000
 _FAR_IN_THE_TAIL = 1e-4  # of alpha: there the correction is no better than the plain test
@@ -45,7 +47,9 @@ class Measure(NamedTuple):
 class ScoreTest(PermutableTest):
     """A test of weighted scores, with an asymptotic, corrected or permutation p-value."""
 
-    capabilities = Capabilities(p_methods=get_args(PMethod))
+    capabilities = Capabilities(
+        randomised_covariates=True, robust=True, p_methods=get_args(PMethod)
+    )
 
     @abstractmethod
     def component_weightings(self) -> list[Weighting]:
@@ -68,7 +72,11 @@ class ScoreTest(PermutableTest):
 
     def normal_scores(self, sample: Sample) -> Scores:
         """The weighted log-rank scores and their covariance."""
-        return self._scores(sample.table)
+        return scores_of(sample, self.component_weightings(), self.p_method == "corrected")
+
+    def influences(self, sample: Sample) -> Array:
+        """Each patient's part of each score."""
+        return weighted_influences(sample, self.component_weightings())
 
     def normal_theory(self) -> NormalTheory | None:
         """The test itself, unless it permutes or its weights read whole counts."""
@@ -84,19 +92,23 @@ class ScoreTest(PermutableTest):
             weightings=tuple(self.component_weightings()), corrected=self.p_method == "corrected"
         )
 
-    def _scores(self, table: RiskTable) -> Scores:
-        return weighted_scores(table, self.component_weightings(), self.p_method == "corrected")
+    def _measure(self, sample: Sample) -> Measure:
+        return self._combine(self.normal_scores(sample), sample.table)
 
-    def _measure(self, table: RiskTable) -> Measure:
-        return self._combine(self._scores(table), table)
+    def _relabelled(self, table: RiskTable) -> Measure:
+        return self._combine(weighted_scores(table, self.component_weightings()), table)
 
     def _evidence_in(self, trial: Sample) -> Evidence:
-        return lambda table: self._measure(table).evidence[:, None]
+        return lambda table: self._relabelled(table).evidence[:, None]
 
     def _fit(self) -> None:
-        table = self._study.sample.table
+        sample, table = self._study.sample, self._study.sample.table
         require_comparison(table)
-        self._observed = self._measure(table)
+        self._observed = self._measure(sample)
+        if sample.covariates is not None:
+            plain = weighted_scores(table, self.component_weightings()).variance
+            if plain.any():
+                self._note_adjustment(self._observed.scores.variance, plain)
         self._check_weights()
         self._check_enough_events()
         if self.p_method == "permutation":
@@ -107,7 +119,7 @@ class ScoreTest(PermutableTest):
             if p.error[0] > 1e-3 * p.p[0]:
                 self.warnings_.append("The p-value's integration error is above 0.1% of it.")
         self._conclude(self._observed.statistic[0], p)
-        if self.p_method == "asymptotic" and "corrected" in self.capabilities.p_methods:
+        if self.p_method == "asymptotic" and not sample.is_robust:
             self._check_against_corrected()
         if self._is_overcorrected() and self.p_value > self.alpha / 100:
             self.warnings_.append(f"{_ROUGH_CORRECTION} Check it with p_method='permutation'.")
@@ -125,7 +137,7 @@ class ScoreTest(PermutableTest):
         if corrected.run_batch(sample, p_values=False)["rejected"][0] != self.rejected_:
             p = corrected.run_batch(sample, p_values=True)["p"][0]
             self.warnings_.append(
-                f"The decision rests on the normal approximation: p is {format_p(self.p_value)}, "
+                f"{BORDERLINE}: p is {format_p(self.p_value)}, "
                 f"but {format_p(p)} with p_method='corrected'."
             )
 
@@ -136,7 +148,9 @@ class ScoreTest(PermutableTest):
         return bool(((np.abs(plain) > 4) & (np.abs(scores.z - plain) > np.abs(plain) / 4)).any())
 
     def _p_note(self) -> str:
-        return " ".join([super()._p_note(), *[_ROUGH_CORRECTION] * self._is_overcorrected()])
+        return " ".join(
+            [super()._p_note(), *[_ROUGH_CORRECTION] * self._is_overcorrected()]
+        ).strip()
 
     def _check_weights(self) -> None:
         is_idle = self._observed.scores.variance[0] == 0
@@ -150,7 +164,7 @@ class ScoreTest(PermutableTest):
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        measure = self._measure(sample.table)
+        measure = self._measure(sample)
         informative = ~np.isnan(measure.evidence)
         trials = np.flatnonzero(informative)
         scores = measure.scores.of(trials)

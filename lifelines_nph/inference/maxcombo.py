@@ -15,7 +15,7 @@ from ..data.sample import Sample
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
-from ..interfaces import InterimTheory
+from ..interfaces import Contrast, InterimTheory
 from ..reporting.page import Page
 from ..weightings import Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
@@ -61,7 +61,7 @@ class MaximumTest(ScoreTest):
 
     def _evidence_in(self, trial: Sample) -> Evidence:
         def with_components(table: RiskTable) -> Array:
-            measure = self._measure(table)
+            measure = self._relabelled(table)
             return np.column_stack([measure.evidence, toward(measure.scores.z, self.alternative)])
 
         return with_components
@@ -69,6 +69,10 @@ class MaximumTest(ScoreTest):
     @override
     def interim_theory(self) -> InterimTheory:
         return self._weighted_looks()
+
+    @override
+    def as_contrast(self) -> Contrast | None:
+        return None if self.p_method == "permutation" else self
 
     def _signed_effect(self) -> float:
         return float(self._observed.scores.z[0, self._selected])

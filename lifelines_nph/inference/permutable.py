@@ -13,6 +13,7 @@ from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
+from ..influence.covariates import adjustment_cautions, imbalance_remark
 from ..interfaces import Capabilities
 from ..reporting.page import Page
 from ..settings import check_choice, check_count, check_rng, draw_seed
@@ -51,10 +52,24 @@ class PermutableTest(HypothesisTest):
         super().check_sample(sample)
         if self.p_method == "permutation":
             sample.require_one_row_each("Permutation")
+        if sample.is_robust and self.p_method != "asymptotic":
+            raise ValueError(
+                f"p_method={self.p_method!r} is not verified with sampling weights or clusters. "
+                "Leave it out."
+            )
+
+    @override
+    def can_adjust(self, randomised: bool) -> bool:
+        return super().can_adjust(randomised) and self.p_method != "permutation"
+
+    def _note_adjustment(self, adjusted: Array, plain: Array) -> None:
+        """Check an adjustment for covariates, given the variances with and without it."""
+        self.warnings_ += adjustment_cautions(self._study, adjusted, self.p_method == "corrected")
+        self.variance_saved_ = float(1 - np.mean(adjusted[plain > 0] / plain[plain > 0]))
 
     def power_guide(self) -> Analysis | None:
         """A permutation test has about the power of its asymptotic form."""
-        if self.p_method == "permutation":
+        if self.p_method != "asymptotic" and not self.normal_theory():
             return self.unfitted(p_method="asymptotic", n_resamples=None, rng=None).power_guide()
         return super().power_guide()
 
@@ -62,7 +77,7 @@ class PermutableTest(HypothesisTest):
     def unequal_arms_advice(self) -> str:
         if self.p_method != "asymptotic":
             return ""
-        offers_correction = "corrected" in self.capabilities.p_methods
+        offers_correction = not self.capabilities.effect_size
         return unequal_arms_remedy("corrected" if offers_correction else "permutation")
 
     def _refuse_permuted_looks(self) -> None:
@@ -117,6 +132,9 @@ class PermutableTest(HypothesisTest):
     def _describe(self, page: Page) -> None:
         super()._describe(page)
         page.facts["p-value"] = self._p_source()
+        if self._study.covariate_names:
+            page.facts["variance saved"] = f"{self.variance_saved_:.1%}, by the covariates"
+            page.remarks += imbalance_remark(self._study)
 
     def _p_note(self) -> str:
         """What a table of several analyses says of a p-value that is not the usual one."""
@@ -124,7 +142,11 @@ class PermutableTest(HypothesisTest):
             "corrected": "The p-value is corrected.",
             "permutation": "The p-value is by permutation.",
         }
-        return notes.get(self.p_method, "")
+        sentences = [notes.get(self.p_method, "")]
+        if self._study.covariate_names:
+            sentences.append(f"Covariates save {self.variance_saved_:.0%} of the variance.")
+            sentences += imbalance_remark(self._study)
+        return " ".join(filter(None, sentences))
 
 
 def unequal_arms_remedy(p_method: PMethod) -> str:

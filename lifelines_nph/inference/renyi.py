@@ -1,6 +1,6 @@
 """The Rényi supremum test."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from ..aliases import Alternative, PMethod, Rng
 from ..analysis import Analysis
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
+from ..data.sample import Sample
 from ..distributions.brownian import (
     discrete_shift,
     shift_cautions,
@@ -19,6 +20,7 @@ from ..distributions.brownian import (
 )
 from ..distributions.p_values import PValue, count_sides, toward
 from ..distributions.scores import Scores
+from ..interfaces import Capabilities
 from ..reporting import plots
 from ..weightings import Weighting, WeightingLike, as_weighting, reads_counts, weigh
 from .logrank_family import Measure, ScoreTest
@@ -62,6 +64,7 @@ class RenyiTest(ScoreTest):
     """
 
     weighting: WeightingLike
+    capabilities = Capabilities(p_methods=get_args(PMethod))
 
     def __init__(
         self,
@@ -98,8 +101,9 @@ class RenyiTest(ScoreTest):
         steps = weigh(self.component_weightings()[0], table) * table.excess
         return np.cumsum(table.across_strata(steps), axis=1)
 
-    def _scores(self, table: RiskTable) -> Scores:
-        return weighted_scores(table, self.component_weightings())
+    @override
+    def normal_scores(self, sample: Sample) -> Scores:
+        return weighted_scores(sample.table, self.component_weightings())
 
     def _shift(self, table: RiskTable) -> Array:
         if self.p_method != "corrected":

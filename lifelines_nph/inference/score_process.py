@@ -12,6 +12,7 @@ from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..data.study import Study
 from ..distributions.multipliers import MultiplierProcess
+from ..exceptions import NoInformationError
 from ..reporting import plots
 
 if TYPE_CHECKING:
@@ -49,6 +50,8 @@ def process_frame(times: Array, **columns: Array) -> pd.DataFrame:
 
 def plot_score_process(ax: "Axes | None", study: Study, seed: int, title: str) -> "Axes":
     """Plot the running score against draws from its null distribution."""
+    if study.sample.is_robust or study.sample.arm is not None:
+        raise NoInformationError("Null draws need two arms, without sampling weights or clusters.")
     process, times = score_process(study.sample), study.sample.table.event_times()
     shown = plots.thinned(times, 600)
     wanted = set(shown.tolist())

@@ -9,7 +9,7 @@ from ..analysis import plot_study
 from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
-from ..interfaces import InterimTheory
+from ..interfaces import Contrast, InterimTheory
 from ..weightings import Weighting, WeightingLike, as_weighting
 from .logrank_family import Measure, ScoreTest
 
@@ -93,6 +93,10 @@ class WeightedLogrankTest(ScoreTest):
     @override
     def interim_theory(self) -> InterimTheory:
         return self._weighted_looks()
+
+    @override
+    def as_contrast(self) -> Contrast | None:
+        return None if self.p_method == "permutation" else self
 
     def _signed_effect(self) -> float:
         return self.test_statistic

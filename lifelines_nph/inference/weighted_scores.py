@@ -6,7 +6,10 @@ import numpy as np
 
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
+from ..data.sample import Sample
 from ..distributions.scores import Scores
+from ..influence.covariates import adjusted
+from ..influence.values import robust_covariance, score_influences
 from ..weightings import Weighting, weigh
 
 
@@ -25,6 +28,26 @@ def weighted_scores(
     return (
         scores._replace(corrected_z=_corrected_z(table, weights, scores)) if corrected else scores
     )
+
+
+def scores_of(sample: Sample, weightings: Sequence[Weighting], corrected: bool = False) -> Scores:
+    """The scores as the sample's design calls for: plain, adjusted for covariates, or robust."""
+    if sample.covariates is None and not sample.is_robust:
+        return weighted_scores(sample.table, weightings, corrected)
+    scores, influences = (
+        weighted_scores(sample.table, weightings),
+        weighted_influences(sample, weightings),
+    )
+    if sample.is_robust:
+        compares = scores.variance > 0
+        covariance = robust_covariance(sample, influences)
+        return Scores(scores.score, covariance * compares[:, None] * compares[..., None])
+    return adjusted(sample, scores, influences, corrected)
+
+
+def weighted_influences(sample: Sample, weightings: Sequence[Weighting]) -> Array:
+    """Each patient's part of each weighting's score."""
+    return score_influences(sample, [weigh(weighting, sample.table) for weighting in weightings])
 
 
 def _corrected_z(table: RiskTable, weights: list[Array], scores: Scores) -> Array:

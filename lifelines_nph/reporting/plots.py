@@ -1,5 +1,6 @@
 """Plots, drawn from plain arrays and lifelines' fitters."""
 
+import itertools
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8c8c8c"
-_ARM_LINES = ("-", (0, (4, 1)))
+_ARM_LINES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 
 
 def plain(text: object) -> str:
@@ -82,7 +83,9 @@ def plot_curves(
     """Draw Kaplan-Meier curves with their bands and censoring marks, over an at-risk table."""
     ax = axes(ax, time_label, "Survival probability", title)
     entries = []
-    for (label, fitter), colour, dashes in zip(fitters.items(), COLOURS, _ARM_LINES, strict=False):
+    for (label, fitter), colour, dashes in zip(
+        fitters.items(), itertools.cycle(COLOURS), itertools.cycle(_ARM_LINES)
+    ):
         shown = thinned(fitter.timeline)
         time, survival = fitter.timeline[shown], fitter.survival_function_.to_numpy()[shown, 0]
         lower, upper = fitter.confidence_interval_.to_numpy()[shown].T
@@ -119,7 +122,7 @@ def add_at_risk_table(ax: "Axes", ticks: Array, counts: Mapping[Any, list[int]])
     indent = -8 - 2.6 * max(len(str(numbers[0])) for numbers in counts.values())
     write("At risk", 0, 0, indent, ha="right", weight="bold")
     for line, (label, numbers) in enumerate(counts.items(), start=1):
-        colour = COLOURS[line - 1]
+        colour = COLOURS[(line - 1) % len(COLOURS)]
         name = str(label) if len(str(label)) <= 24 else f"{str(label)[:11]}…{str(label)[-12:]}"
         write(plain(name), 0, line, indent, ha="right", color=colour)
         for tick, number in zip(ticks, numbers, strict=True):

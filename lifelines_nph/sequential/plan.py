@@ -258,8 +258,11 @@ def score_hazard_ratio(sample: Sample) -> Array:
 
 def refuse_adjusted_looks(sample: Sample) -> None:
     """Refuse data whose statistics are not known to have independent increments."""
-    if sample.covariates is not None:
-        raise ValueError("The theory of interim looks here does not cover covariates. Use strata.")
+    if sample.covariates is not None or sample.is_robust:
+        raise ValueError(
+            "The theory of interim looks here does not cover covariates, sampling weights or "
+            "clusters. Use strata."
+        )
 
 
 def require_plan(plan: object) -> GroupSequential:

@@ -11,6 +11,7 @@ BENCHMARKS = {
     "permutation": analysis.permutation,
     "separation": analysis.separation,
     "compare": analysis.compare,
+    "adjustment": analysis.adjustment,
     "simulation": design.simulation,
     "correction": design.correction,
     "looks": design.interim_looks,

@@ -87,3 +87,39 @@ def scaling():
             for kind, cost in costs.items():
                 growth = max(np.divide(cost[1:], cost[:-1]))
                 report(f"10 x rows, worst growth in {kind}: {name}", growth, at_most=15)
+
+
+def adjustment():
+    def with_covariates(n):
+        rng = np.random.default_rng(0)
+        columns = {f"x{place}": rng.normal(size=n) for place in range(5)}
+        return large_trial(n).assign(**columns, weight=rng.uniform(0.5, 2, n))
+
+    small, large = with_covariates(100_000), with_covariates(1_000_000)
+    kinds = {
+        "Adjusted": {"covariates": [f"x{place}" for place in range(5)], "randomised": True},
+        "Weighted": {"sampling_weights_col": "weight"},
+    }
+    fit = partial(fitted, nph.MaxComboTest())
+    for name, options in kinds.items():
+        calls = partial(fit, small), partial(fit, small, **options), partial(fit, large, **options)
+        plain, ours, tenfold = best_times(*calls)
+        report(
+            f"{name} / plain MaxCombo, 100,000 rows",
+            ours / plain,
+            at_most=6,
+            detail=f"{ours:.3f} s",
+        )
+        report(f"{name} MaxCombo, 10 x rows", tenfold / ours, at_most=15)
+    for n in (400, 100_000):
+        frame = large_trial(n).assign(arm=np.arange(n) // 2 % 4)
+        two = partial(nph.compare, frame, *COLUMNS, treatment=1)
+        theirs, ours = best_times(
+            two, partial(fitted, nph.MultiArmTest(contrasts="all"), frame), repeats=2
+        )
+        report(
+            f"All pairs of four arms / compare on two, {n:,} rows",
+            ours / theirs,
+            at_most=2,
+            detail=f"{ours:.2f} s",
+        )

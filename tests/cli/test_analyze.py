@@ -154,3 +154,17 @@ def test_dates_and_identifiers(run):
 def test_the_corrected_p_value(run):
     table = table_of(run("demo --p-method corrected --format csv")[1])
     assert table.loc["MaxCombo", "p"] == pytest.approx(expected("gbsg2")["corrected/maxcombo_p"])
+
+
+def test_covariates_clusters_and_several_arms(run):
+    flags = f"analyze trial.csv {FLAGS} --format csv"
+    assert "Covariates save" in run(f"{flags} --covariates age --randomised")[1]
+    assert "variance: robust, by cluster" in run(f"{flags} --cluster age")[2]
+    load("gbsg2").to_csv("grades.csv", index=False)
+    three = "analyze grades.csv --time time --event event --group tgrade --format csv"
+    assert "--contrasts control" in run(three)[2]
+    table = table_of(run(f"{three} --contrasts control")[1])
+    assert table["adjusted p"].dropna().index.tolist()[:2] == [
+        "II vs I: MaxCombo",
+        "III vs I: MaxCombo",
+    ]

@@ -138,7 +138,7 @@ def test_the_progress_bar_is_quiet_unless_asked_or_on_a_terminal(capsys):
     [
         (nph.ZmaxTest, {}, "with its brackets"),
         ([nph.RMST(5), nph.RMST(6)], {}, "same name"),
-        (nph.ZmaxTest(), {"covariates": "subgroup"}, "cannot adjust"),
+        (nph.RenyiTest(), {"covariates": "subgroup"}, "cannot adjust"),
         (nph.ZmaxTest(), {"strata": "region"}, "can only be 'subgroup'"),
         (len, {"strata": "subgroup"}, "cannot reach the function"),
         (len, {}, "not a p-value"),

@@ -11,7 +11,7 @@ import lifelines_nph as nph
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
-from . import interim_looks, scenarios
+from . import adjustment, interim_looks, scenarios
 from . import levels as one_sided
 from .round_trip import log_hazard_ratio_error
 
@@ -221,6 +221,9 @@ STUDIES = {
         levels,
         corrected,
         corrected_others,
+        adjustment.covariates,
+        adjustment.weights_and_clusters,
+        adjustment.family_wise_error,
         interim_levels,
         interim_power,
         interim_decisions,

@@ -1,0 +1,74 @@
+"""Sampling weights and clusters, which call for robust variances."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import NoInformationError
+from .arrays import Array
+from .columns import read_numbers, require
+from .sample import Sample
+from .study import Study
+
+_FEW_CLUSTERS = 50
+_POOR_OVERLAP = 0.6
+_MOST_PATIENTS = 10_000_000
+
+WEIGHT_REMEDY = "A sampling weight is 0 or more, such as 1 over the propensity of the arm received."
+
+
+def read_sampling_weights(column: pd.Series) -> Array:
+    """Read weights of 0 or more."""
+    weights = read_numbers(column)
+    require(column, weights >= 0, "negative weights", WEIGHT_REMEDY)
+    return weights
+
+
+def with_robust_design(sample: Sample, is_weighted: bool, is_clustered: bool) -> Sample:
+    """Give each row one patient, a weight with mean 1 and a cluster, by default its patient.
+
+    `sample.covariates` brings the weights and then the clusters, so that joining start-stop rows
+    has kept them in step.
+    """
+    if sample.counts.sum() > _MOST_PATIENTS:
+        raise ValueError(f"Robust variances are limited to {_MOST_PATIENTS:,} patients.")
+    if sample.patient is not None and sample.count is not None:
+        raise ValueError("Start-stop rows cannot have both counts and robust variances.")
+    sample = sample.expanded()
+    carried = cast(Array, sample.covariates)
+    own = np.arange(sample.time.shape[1])[None] if sample.patient is None else sample.patient
+    count = carried[0] / np.average(carried[0], weights=sample.heads) if is_weighted else None
+    cluster = carried[-1].astype(int) if is_clustered else own
+    return replace(sample, count=count, covariates=None, cluster=cluster)
+
+
+def effective_size(arm: Sample) -> float:
+    """The number of equally weighted patients who would be as precise: (Σa)² / Σa²."""
+    weights = arm.once_each(arm.counts)
+    return float(weights.sum() ** 2 / np.vecdot(weights, weights)[0])
+
+
+def robust_cautions(study: Study) -> list[str]:
+    """Refuse an arm in one cluster, and warn of few clusters and of poor overlap."""
+    cautions = []
+    for label, arm in study.arms.items():
+        if np.ptp(cast(Array, arm.cluster)) == 0:
+            raise NoInformationError(
+                f"Arm {label!r} lies in one cluster, so its variance is unknown."
+            )
+        if (size := effective_size(arm)) < _POOR_OVERLAP * arm.heads.sum():
+            cautions.append(
+                f"The weights are very uneven: the {arm.heads.sum():.0f} patients of arm {label!r} "
+                f"count as {size:.0f}. With such poor overlap, tests reject too often. Consider "
+                "overlap weights: 1 less the propensity of the arm received."
+            )
+    if (
+        n_clusters := np.count_nonzero(np.bincount(cast(Array, study.sample.cluster)[0]))
+    ) < _FEW_CLUSTERS:
+        cautions.append(
+            f"There are only {n_clusters} independent clusters or patients. With fewer than "
+            f"{_FEW_CLUSTERS}, robust variances are too small, and tests reject too often."
+        )
+    return cautions

@@ -1,0 +1,55 @@
+"""Influence values, in time and memory that are linear in the patients."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..data.arrays import Array, divide, group_sums, take
+from ..data.sample import Sample
+
+
+def patient_sums(sample: Sample, at_event: Array, at_risk: Array) -> Array:
+    """Each patient's `at_event` at their event, less `at_risk` summed over their time at risk.
+
+    Both are shaped ``(arms, trials, rows)``, control first, and the result ``(trials, patients)``.
+    It is not multiplied by the patients' counts or weights.
+    """
+    first, past = sample.risk_sets.spans
+    n_slots = at_risk.shape[-1] + 1
+    # What a patient gets, by trial, status, arm and the row past their last.
+    by_end = np.zeros((at_risk.shape[1], 2, 2, n_slots))
+    np.cumsum(-at_risk.swapaxes(0, 1), axis=-1, out=by_end[:, 0, :, 1:])
+    np.add(by_end[:, 0, :, 1:], at_event.swapaxes(0, 1), out=by_end[:, 1, :, 1:])
+    by_end = by_end.reshape(len(by_end), -1)
+    kind = sample.event.view(np.uint8) * np.uint8(2) + sample.treated
+    sums = take(by_end, kind * np.int32(n_slots) + past)
+    if first.size > 1:
+        sums -= take(by_end, sample.treated * np.int32(n_slots) + first)
+    return sums
+
+
+def score_influences(sample: Sample, weights: Sequence[Array]) -> Array:
+    """For each weighting, Σ w·(Z − Y₁/Y)·M of each patient, with M the martingale's step."""
+    table = sample.table
+    centred = np.array([-table.share_treated, 1 - table.share_treated]) * (table.events > 0)
+    terms = (weight * centred for weight in weights)
+    return np.array([patient_sums(sample, term, term * table.hazard) for term in terms])
+
+
+def curve_influences(sample: Sample, remaining: Array) -> Array:
+    """For each arm, −Σ A·M/(Y − d) of its patients, where A is what `remaining` holds for it."""
+    at_risk, events = np.swapaxes([sample.table.arm(treated) for treated in (False, True)], 0, 1)
+    term = -divide(remaining, at_risk - events) * (events > 0)
+    sums = patient_sums(sample, term, term * divide(events, at_risk))
+    return np.array([sums * ~sample.treated, sums * sample.treated])
+
+
+def robust_covariance(sample: Sample, influences: Array) -> Array:
+    """The sum over clusters of the outer products of their weighted influences, by trial."""
+    totals = influences * sample.counts
+    if (
+        sample.cluster is not None
+        and (n_clusters := int(sample.cluster.max()) + 1) < totals.shape[-1]
+    ):
+        totals = np.array([group_sums(part, sample.cluster, n_clusters) for part in totals])
+    return totals.transpose(1, 0, 2) @ totals.transpose(1, 2, 0)

@@ -1,0 +1,49 @@
+"""Which pairs of arms are compared, and how their statistics are correlated."""
+
+import itertools
+from typing import Literal
+
+import numpy as np
+
+from ..data.arrays import Array, divide
+from ..data.sample import Sample
+from ..data.study import Study
+from ..distributions.scores import Scores
+
+Contrasts = Literal["control", "all"]
+
+_NEGLIGIBLE = 1e-10
+
+
+def pairs_of(study: Study, contrasts: Contrasts) -> dict[str, tuple[int, int]]:
+    """The places of each pair's control and treatment, by a label such as ``b vs a``."""
+    labels = study.labels
+    pairs = itertools.combinations(range(len(labels)), 2)
+    return {f"{labels[b]} vs {labels[a]}": (a, b) for a, b in pairs if contrasts == "all" or a == 0}
+
+
+def refuse_unverified(sample: Sample) -> None:
+    """Refuse what has not been checked together with several arms."""
+    if sample.entry is not None:
+        raise ValueError(
+            "Tests of several arms are not verified with delayed entry. Pick two arms."
+        )
+
+
+def matched_influences(influences: Array, scores: Scores) -> Array:
+    """One trial's influences, turned as little as makes their products the scores' correlation.
+
+    Their plain products miss the hypergeometric correlation, and pasting that in their place
+    would leave a joint matrix with negative eigenvalues.
+    """
+    varies = scores.variance[0] > 0
+    values = influences[varies].T / np.sqrt(scores.variance[0, varies])
+    eigenvalues, vectors = np.linalg.eigh(values.T @ values)
+    kept = eigenvalues > _NEGLIGIBLE * eigenvalues.max()
+    root, vectors = np.sqrt(eigenvalues[kept]), vectors[:, kept]
+    whiten = vectors / root
+    inner, axes = np.linalg.eigh(whiten.T @ scores.correlation[0][np.ix_(varies, varies)] @ whiten)
+    turned = values @ (
+        whiten @ (axes * np.sqrt(np.maximum(inner, 0))) @ axes.T @ (vectors * root).T
+    )
+    return divide(turned, np.sqrt((turned**2).sum(axis=0)))

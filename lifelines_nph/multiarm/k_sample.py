@@ -1,0 +1,190 @@
+"""One weighted log-rank test of all the arms, and its test for a trend."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from typing_extensions import override
+
+from ..aliases import Alternative
+from ..analysis import plot_study
+from ..data.arrays import Array
+from ..data.columns import listing
+from ..data.sample import Sample
+from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
+from ..distributions.scores import Scores
+from ..exceptions import NoInformationError
+from ..inference.base import HypothesisTest
+from ..inference.projection import whitening
+from ..interfaces import Capabilities
+from ..reporting.page import Page
+from ..settings import is_number
+from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
+from .contrasts import refuse_unverified
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
+
+
+class KSampleLogrankTest(HypothesisTest):
+    """The weighted log-rank test that several arms have one survival curve.
+
+    Weights use the pooled estimate of all the arms. `plot` draws all the curves.
+
+    Parameters
+    ----------
+    weighting : weighting, default "logrank"
+        See `lifelines_nph.weightings`.
+    scores : dict, optional
+        A number for each arm, such as its dose, to test for a trend in place of any difference.
+    alternative : {"two-sided", "longer", "shorter"}, default "two-sided"
+        For a trend: whether arms with higher scores take longer to have the event.
+    alpha : float, default 0.05
+        The level of the test.
+
+    Attributes
+    ----------
+    test_statistic : float
+        Chi-square, or for a trend a z that is negative when higher scores last longer.
+    degrees_of_freedom : int
+        The number of arms that can be compared, less one; 1 for a trend.
+    p_value, rejected_
+        The p-value and the decision.
+    arms_ : DataFrame
+        Each arm's ``observed`` and ``expected`` events, and its weighted ``score``.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_veterans_lung_cancer
+    >>> X, y = load_veterans_lung_cancer()
+    >>> test = KSampleLogrankTest().fit(X, y, group_col="Celltype")
+    >>> round(test.test_statistic, 2), test.degrees_of_freedom
+    (25.4, 3)
+    """
+
+    weighting: WeightingLike
+    scores: Mapping[Any, float] | None
+    capabilities = Capabilities(arms="any", follows_alternative=False)
+
+    def __init__(
+        self,
+        weighting: WeightingLike = "logrank",
+        *,
+        scores: Mapping[Any, float] | None = None,
+        alternative: Alternative = "two-sided",
+        alpha: float = 0.05,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        as_weighting(self.weighting)
+        if self.scores is None and self.is_one_sided:
+            raise ValueError("Without scores the test has no direction, so it is two-sided only.")
+        values = list(self.scores.values()) if isinstance(self.scores, Mapping) else [None]
+        if self.scores is not None and not all(is_number(v) and math.isfinite(v) for v in values):
+            raise ValueError(
+                f"scores must be a dict of a number for each arm; got {self.scores!r}."
+            )
+
+    @property
+    @override
+    def label(self) -> str:
+        weighting = as_weighting(self.weighting)
+        name = "K-sample log-rank" if self.scores is None else "Log-rank trend"
+        return name if weighting in LOGRANK else f"{name} {weighting}"
+
+    @override
+    def check_sample(self, sample: Sample) -> None:
+        super().check_sample(sample)
+        refuse_unverified(sample)
+
+    def _fit(self) -> None:
+        sample, labels = self._study.sample, self._study.labels
+        table = sample.table
+        totals = [
+            sample.risk_sets.totals((sample.arm == place) * sample.counts)
+            for place in range(len(labels))
+        ]
+        at_risk, events = np.array(totals)[:, :, 0].swapaxes(0, 1)
+        share, (weights,) = at_risk / table.at_risk, weigh(as_weighting(self.weighting), table)
+        spread = table.events * (table.at_risk - table.events) / np.maximum(table.at_risk - 1, 1)
+        score, scaled = (events - table.events * share) @ weights, share * spread * weights**2
+        covariance = -scaled @ share.T
+        np.fill_diagonal(covariance, (scaled * (1 - share)).sum(axis=1))
+        columns = {
+            "observed": events.sum(axis=1),
+            "expected": share @ table.events[0],
+            "score": score,
+        }
+        self.arms_ = pd.DataFrame(columns, index=pd.Index(labels, name="arm", tupleize_cols=False))
+        if self.scores is None:
+            self._any_difference(Scores(score[None], covariance[None]))
+        else:
+            self._trend(self.scores, score, covariance)
+        if (expected := self.arms_["expected"]).min() < 5:
+            self.warnings_.append(
+                f"Too few events for the normal approximation: arm {expected.idxmin()!r} expects "
+                "fewer than 5."
+            )
+
+    def _any_difference(self, scores: Scores) -> None:
+        (whiten,), rank = whitening(scores.correlation)
+        if not rank[0]:
+            raise NoInformationError(_NOTHING)
+        statistic = ((np.nan_to_num(scores.z) @ whiten) ** 2).sum(axis=1)
+        self.degrees_of_freedom = int(rank[0])
+        self._conclude(statistic[0], chi_square_tail(statistic, rank))
+
+    def _trend(self, given: Mapping[Any, float], score: Array, covariance: Array) -> None:
+        labels = self._study.labels
+        if set(given) != set(labels):
+            raise ValueError(
+                f"scores needs one number for each of the arms {listing(labels, 20)}; got "
+                f"{listing(given, 20)}."
+            )
+        values = np.array([given[label] for label in labels], dtype=float)
+        values -= values.mean()
+        variance = values @ covariance @ values
+        if variance <= 1e-12 * (values**2 @ np.diag(covariance)):
+            raise NoInformationError(f"{_NOTHING} The scores must also differ.")
+        z = np.array([values @ score / np.sqrt(variance)])
+        self.degrees_of_freedom = 1
+        self._conclude(
+            z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative))
+        )
+
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> NoReturn:
+        raise ValueError(
+            "KSampleLogrankTest is for a table of several arms, passed to its own fit."
+        )
+
+    @override
+    def leaning(self) -> str:
+        if self.scores is None:
+            return "The test does not say which arms differ; MultiArmTest does."
+        side = "longer" if self.test_statistic < 0 else "shorter"
+        return f"Arms with higher scores have {side} times to event."
+
+    def _describe(self, page: Page) -> None:
+        super()._describe(page)
+        page.facts["arms"] = listing(self._study.labels, 50)
+        del page.facts["control"], page.facts["treatment"]
+        page.facts["alternative"] = (
+            self.alternative + " time to event with higher scores" * self.is_one_sided
+        )
+        page.facts |= (
+            {"degrees of freedom": str(self.degrees_of_freedom)}
+            if self.scores is None
+            else {"scores": str(self.scores)}
+        )
+        page.tables["arms"] = self.arms_
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        return plot_study(ax, self._study, self._headline)

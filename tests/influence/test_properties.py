@@ -1,0 +1,174 @@
+"""What must hold of adjusted, weighted and clustered analyses, and what they refuse."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.text import Text
+
+import lifelines_nph as nph
+from lifelines_nph.design import Piecewise, Subgroup, Trial, sample_size, simulate
+
+from ..datasets import COLUMNS, load, random_trial, repeated
+from ..design.test_simulation import TRIAL, assert_simulate_agrees_with_fit
+from ..methods import each, fitted
+from ..test_properties import assert_same, strata, trials
+
+ADJUSTABLE = [
+    nph.MaxComboTest(),
+    nph.WeightedLogrankTest("peto"),
+    nph.RMST(4),
+    nph.MilestoneSurvival(4),
+]
+quiet = pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
+few = settings(max_examples=5)
+
+
+def weighted(frame):
+    return frame.assign(weight=np.exp(frame["age"] / 3), site=frame.index // 3)
+
+
+@quiet
+@each([*ADJUSTABLE, nph.WeightedCoxHR()])
+@few
+@given(trials.map(weighted), strata, st.sampled_from([1e-6, 37.0]))
+def test_scaling_all_weights_or_repeating_rows_by_counts_changes_nothing(
+    method, frame, strata, scale
+):
+    options = {
+        "sampling_weights_col": "weight",
+        "cluster_col": "site",
+        "strata": strata,
+        "entry_col": "entry",
+    }
+    scaled = repeated(frame.assign(weight=scale * frame["weight"]))
+    assert_same(
+        fitted(method, frame, weights_col="count", **options), fitted(method, scaled, **options)
+    )
+
+
+@quiet
+@each(ADJUSTABLE)
+@few
+@given(trials, strata)
+def test_a_covariates_unit_origin_and_copy_change_nothing(method, frame, strata):
+    options = {"randomised": True, "strata": strata}
+    moved = repeated(frame.eval("age = 1e4 * age + 2e7").eval("copy = age - smoker"))
+    assert_same(
+        fitted(method, frame, covariates=["age", "smoker"], weights_col="count", **options),
+        fitted(method, moved, covariates=["age", "smoker", "copy"], **options),
+    )
+
+
+@quiet
+@each([nph.ZmaxTest(p_method="corrected"), nph.RMST(8)])
+@pytest.mark.parametrize("events", [25, 90])
+def test_simulate_agrees_with_fit(method, events):
+    options = {"covariates": "subgroup", "randomised": True}
+    assert_simulate_agrees_with_fit(TRIAL.replace(events=events), method, **options)
+
+
+def test_a_prognostic_covariate_gains_power():
+    groups = {"fit": Subgroup(0.5, 0.4), "frail": Subgroup(0.5, 2.5)}
+    trial = Trial(
+        400,
+        np.log(2) / 12,
+        Piecewise([1, 0.6], [4]),
+        accrual_time=12,
+        study_time=30,
+        dropout=0.01,
+        subgroups=groups,
+    )
+    test = nph.MaxComboTest(alternative="longer", alpha=0.025)
+    powers = [
+        simulate(trial, test, 2000, covariates=given).summary["power"].item()
+        for given in (None, "subgroup")
+    ]
+    assert powers == pytest.approx([0.463, 0.628], abs=0.033)
+    assert sample_size(trial, test, 0.63, covariates="subgroup", n_trials=500).n == pytest.approx(
+        400, rel=0.2
+    )
+
+
+def test_curves_bands_and_numbers_at_risk_agree_with_the_weighting():
+    frame = weighted(random_trial(1, 300))
+    options = {"sampling_weights_col": "weight", "cluster_col": "site", "entry_col": "entry"}
+    for time in (3, 12):
+        result = fitted(nph.MilestoneSurvival(time), frame, **options)
+        for arm, curve in result.kaplan_meier_.items():
+            ours = [curve.predict(time), *curve.confidence_interval_.asof(time)]
+            assert ours == pytest.approx(result.arms_.loc[arm].drop("se").tolist())
+    weights = (frame["weight"] / frame["weight"].mean())[frame["arm"] == 1]
+    assert f"{weights.sum() ** 2 / (weights**2).sum():.1f} on 1" in result.render("ascii", 2)
+    at_start = round(weights[frame["entry"] == 0].sum())
+    assert str(at_start) in [text.get_text() for text in result.plot_survival().findobj(Text)]
+
+
+def test_compare_runs_what_it_can_and_says_so():
+    frame = weighted(load("rossi").eval("age = age / 20"))
+    notes = nph.compare(frame, *COLUMNS, sampling_weights_col="weight").summary["note"]
+    assert notes[notes.str.startswith("Not run")].index.tolist() == [
+        "InfSup",
+        "Renyi",
+        "PH check",
+        "Separation",
+    ]
+    result = nph.compare(
+        frame, *COLUMNS, covariates="prio", randomised=True, analyses=["Zmax", "Renyi"]
+    )
+    assert result.summary["note"].str.extract("(Covariates save|Not adjusted)")[0].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        (
+            nph.MaxComboTest(),
+            {"covariates": "age"},
+            "does not cure confounding.*sampling_weights_col",
+        ),
+        (nph.MaxComboTest(), {"randomised": True}, "no effect without covariates"),
+        (nph.MaxComboTest(), {"weights_col": "weight"}, "as sampling_weights_col"),
+        (nph.MaxComboTest(), {"sampling_weights_col": "age"}, "negative weights"),
+        (nph.MaxComboTest(), {"cluster_col": "arm2"}, "lies in one cluster"),
+        (nph.MaxComboTest(), {"covariates": "age", "cluster_col": "site"}, "cannot be combined"),
+        (
+            nph.RMST(),
+            {"covariates": "age", "randomised": True, "entry_col": "entry"},
+            "delayed entry",
+        ),
+        (nph.RMST(p_method="corrected"), {}, "only for adjusting"),
+        (nph.RenyiTest(), {"covariates": "age", "randomised": True}, "cannot adjust"),
+        (
+            nph.ZmaxTest(p_method="permutation"),
+            {"covariates": "age", "randomised": True},
+            "cannot adjust",
+        ),
+        (nph.ZmaxTest(p_method="corrected"), {"cluster_col": "site"}, "not verified"),
+        (nph.InfSupLogrank(), {"cluster_col": "site"}, "neither sampling weights nor clusters"),
+        (nph.WeightedCoxHR(estimand="peak"), {"cluster_col": "site"}, "not verified"),
+    ],
+)
+def test_what_is_not_verified_is_refused(method, options, message):
+    with pytest.raises(ValueError, match=message):
+        fitted(method, weighted(random_trial(0, 300)).eval("arm2 = arm"), **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cluster_col": "few"}, "only 20 independent clusters"),
+        ({"sampling_weights_col": "uneven"}, "poor overlap"),
+        ({"covariates": ["age", "half"], "randomised": True}, "'half' are constant in an arm"),
+        ({"covariates": "few", "randomised": True}, "adjusted variance is too small"),
+    ],
+)
+def test_warnings(options, message):
+    frame = random_trial(0, 300)
+    frame = frame.assign(
+        few=(frame.index // 15).astype("category"),
+        uneven=np.exp(frame["age"] * 1.5),
+        half=frame["arm"] * frame["smoker"],
+    )
+    with pytest.warns(nph.AnalysisWarning, match=message):
+        fitted(nph.WeightedLogrankTest(alpha=1e-9), frame, **options)

@@ -1,0 +1,149 @@
+"""The level and power of adjusted, weighted, clustered and many-arm analyses."""
+
+import itertools
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import lifelines_nph as nph
+from lifelines_nph.data.sample import Sample
+from lifelines_nph.design import Piecewise, Subgroup, Trial, simulate
+
+LONGER = {"alternative": "longer", "alpha": 0.025}
+N_TRIALS, BATCH = 20_000, 200
+TESTS = {
+    "Log-rank": nph.WeightedLogrankTest(**LONGER),
+    "MaxCombo": nph.MaxComboTest(**LONGER),
+    "RMST": nph.RMST(18, **LONGER),
+    "Milestone": nph.MilestoneSurvival(18, **LONGER),
+}
+
+
+def draw(rng, risk, treated):
+    """Control median 12, accrual over 12 months, the end at 30, and dropout hazard 0.01."""
+    time = rng.exponential(12 / np.log(2) / risk)
+    end = np.minimum(rng.uniform(18, 30, risk.shape), rng.exponential(100, risk.shape))
+    return Sample(np.minimum(time, end), time <= end, np.broadcast_to(treated, risk.shape))
+
+
+def covariates_and_risk(rng, n, n_covariates=3):
+    x = rng.normal(size=(n_covariates, BATCH, n))
+    x[2] = np.sign(x[2]) / 2
+    return x, np.exp(0.7 * x[0] + 0.4 * x[1] + 0.7 * x[2])
+
+
+def report(name, make, variants, tests=TESTS):
+    rng, hits = np.random.default_rng(len(name)), np.zeros((len(tests), len(variants)))
+    for _ in range(N_TRIALS // BATCH):
+        sample = make(rng)
+        for (row, test), (column, changes) in itertools.product(
+            enumerate(tests.values()), enumerate(variants)
+        ):
+            outcome = test.unfitted(**changes).run_batch(sample, False)
+            hits[row, column] += (outcome["rejected"] & outcome["informative"]).sum()
+    cells = (" / ".join(f"{rate:.1f}" for rate in row) for row in 100 * hits / N_TRIALS)
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def covariates():
+    for n, ratio, n_covariates in ((200, 1, 3), (200, 2, 3), (500, 1, 3), (200, 1, 20)):
+
+        def make(rng, n=n, ratio=ratio, n_covariates=n_covariates):
+            x, risk = covariates_and_risk(rng, n, n_covariates)
+            return replace(draw(rng, risk, np.arange(n) % (ratio + 1) > 0), covariates=x)
+
+        report(
+            f"{n} patients, {ratio}:1, {n_covariates} covariates",
+            make,
+            [{}, {"p_method": "corrected"}],
+        )
+    groups = {"fit": Subgroup(0.5, 0.4), "frail": Subgroup(0.5, 2.5)}
+    trial = Trial(
+        400,
+        np.log(2) / 12,
+        Piecewise([1, 0.6], [4]),
+        accrual_time=12,
+        study_time=30,
+        dropout=0.01,
+        subgroups=groups,
+    )
+    for options in ({}, {"covariates": "subgroup"}, {"strata": "subgroup"}):
+        print(
+            options, simulate(trial, TESTS, N_TRIALS, **options).summary["power"].round(3).to_dict()
+        )
+
+
+def weights_and_clusters():
+    def propensity(n, strength):
+        def make(rng):
+            x, risk = covariates_and_risk(rng, n)
+            chance = special.expit(strength * (x[0] - x[1] / 2 + x[2]))
+            treated = rng.random(chance.shape) < chance
+            weights = 1 / np.where(treated, chance, 1 - chance)
+            weights /= weights.mean(axis=1, keepdims=True)
+            return replace(draw(rng, risk, treated), count=weights, cluster=np.arange(n)[None])
+
+        return make
+
+    def frailty(size, deviation, treated):
+        def make(rng):
+            risk = np.exp(deviation * rng.normal(size=(BATCH, 200 // size))).repeat(size, axis=1)
+            return replace(draw(rng, risk, treated), cluster=np.arange(200)[None] // size)
+
+        return make
+
+    cases = {
+        "True propensities, 200 patients": propensity(200, 0.5),
+        "True propensities, 500 patients": propensity(500, 0.5),
+        "The same with poor overlap": propensity(500, 1.2),
+        "100 matched pairs": frailty(2, 1, np.arange(200) % 2 > 0),
+        "20 randomised clusters of 10": frailty(10, 0.5, np.arange(200) >= 100),
+    }
+    tests = TESTS | {"Cox": nph.WeightedCoxHR("logrank", **LONGER)}
+    for name, make in cases.items():
+        report(name, make, [{}, {"alternative": "shorter"}], tests)
+
+
+def family_wise_error(n_trials=10_000):
+    """Four arms under the global null. A trial is fitted only if its least p leaves doubt."""
+    cases = {
+        "MaxCombo against control": (TESTS["MaxCombo"], "control", [100] * 4),
+        "The same with a control of 50": (TESTS["MaxCombo"], "control", [50, 100, 100, 100]),
+        "The same, corrected": (
+            TESTS["MaxCombo"].unfitted(p_method="corrected"),
+            "control",
+            [50, 100, 100, 100],
+        ),
+        "RMST against control": (TESTS["RMST"], "control", [100] * 4),
+        "MaxCombo, all pairs, two-sided at 5%": (nph.MaxComboTest(), "all", [100] * 4),
+    }
+    for seed, (name, (test, contrasts, sizes)) in enumerate(cases.items()):
+        arm = np.repeat(np.arange(4), sizes)
+        sample = draw(np.random.default_rng(seed), np.ones((n_trials, len(arm))), arm > 0)
+        pairs = [
+            pair for pair in itertools.combinations(range(4), 2) if contrasts == "all" or 0 in pair
+        ]
+        least = np.ones(n_trials)
+        for pair in pairs:
+            rows = np.isin(arm, pair)
+            treated = np.broadcast_to(arm[rows] == pair[1], (n_trials, rows.sum()))
+            two = Sample(
+                *(
+                    np.ascontiguousarray(a)
+                    for a in (sample.time[:, rows], sample.event[:, rows], treated)
+                )
+            )
+            least = np.minimum(least, test.run_batch(two, True)["p"])
+        hits = np.sum(least * len(pairs) <= test.alpha)
+        for trial in np.flatnonzero((least * len(pairs) > test.alpha) & (least <= test.alpha / 2)):
+            frame = pd.DataFrame(
+                {"time": sample.time[trial], "event": sample.event[trial], "arm": arm}
+            )
+            with warnings.catch_warnings(action="ignore"):
+                hits += (
+                    nph.MultiArmTest(test, contrasts).fit(frame, "time", "event", "arm").rejected_
+                )
+        print(f"| {name} | {100 * hits / n_trials:.1f} |", flush=True)
