@@ -13,6 +13,8 @@ from .sample import Sample
 from .study import Study
 
 _FEW_CLUSTERS = 50
+_FEW_CLUSTERS_IN_ARM = 20
+_SMALL_STRATA = 50
 _POOR_OVERLAP = 0.6
 _MOST_PATIENTS = 10_000_000
 
@@ -71,4 +73,35 @@ def robust_cautions(study: Study) -> list[str]:
             f"There are only {n_clusters} independent clusters or patients. With fewer than "
             f"{_FEW_CLUSTERS}, robust variances are too small, and tests reject too often."
         )
+    else:
+        cautions += _dominant_clusters(study)
+    return cautions + _small_strata(study.sample)
+
+
+def _dominant_clusters(study: Study) -> list[str]:
+    cautions = []
+    for label, arm in study.arms.items():
+        sizes = np.bincount(cast(Array, arm.cluster)[0], (arm.counts * arm.heads)[0])
+        if (effective := sizes.sum() ** 2 / (sizes @ sizes)) < _FEW_CLUSTERS_IN_ARM:
+            cautions.append(
+                f"Arm {label!r} counts as only {effective:.0f} equal, independent clusters. With "
+                f"fewer than {_FEW_CLUSTERS_IN_ARM} in an arm, robust variances are too small, and "
+                "tests reject too often."
+            )
     return cautions
+
+
+def _small_strata(sample: Sample) -> list[str]:
+    """Patients' influences are correlated within a small stratum, unless one cluster holds it."""
+    if sample.stratum is None:
+        return []
+    strata = pd.Series(cast(Array, sample.cluster)[0]).groupby(sample.strata[0])
+    is_split = (strata.min() < strata.max()).to_numpy()
+    sizes = pd.Series(sample.heads[0]).groupby(sample.strata[0]).sum().to_numpy()
+    if len(sizes) == 1 or is_split.sum() * _SMALL_STRATA <= sizes.sum():
+        return []
+    return [
+        f"The strata hold {sizes.mean():.0f} patients on average. With fewer than {_SMALL_STRATA}, "
+        "robust variances are too small, by half for pairs, and tests reject too often. Name the "
+        "strata as cluster_col too, or use larger ones."
+    ]

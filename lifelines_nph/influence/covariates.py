@@ -20,6 +20,8 @@ from ..exceptions import NoInformationError
 _BLOCK = 8192
 _DEPENDENT = 1e-10
 _MANY_COVARIATES = 0.05
+_OUTLYING_SHARE = 0.2  # of a covariate's sum of squares in an arm, held by one patient
+_OUTLYING_SQUARE = 16  # four standard deviations
 
 
 class Regression(NamedTuple):
@@ -86,6 +88,18 @@ class Regression(NamedTuple):
             system[:, column] = row
         return system[:, :, n_columns:], is_used
 
+    def residual_variance(self, variance: Array, control: Array, treated: Array) -> Array:
+        """The adjusted variance from each arm's own covariates, given the arms' slopes.
+
+        It is close to a sum of squares, so an outlier cannot drive it to zero.
+        """
+        share, gap = self.share[:, None, None], treated - control
+        parts = zip((-share, 1 - share), self.products, (control, treated), strict=True)
+        return variance + sum(
+            (part * gap * (products @ (part * gap - 2 * slopes))).sum(axis=1)
+            for part, products, slopes in parts
+        )
+
     def crowding(self, n_used: Array) -> Array:
         """The share q by which estimating the slopes overstates what is saved."""
         share = self.share
@@ -121,7 +135,9 @@ def adjusted(sample: Sample, scores: Scores, influences: Array, corrected: bool)
     lowest = np.linalg.eigvalsh(covariance * scale[:, :, None] * scale[:, None])[:, 0]
     crowding = regression.crowding((in_control | in_treated).sum(axis=1))
     factor = divide(1 + crowding, 1 - crowding) if corrected else 1.0
-    covariance *= (factor * ((lowest > -1e-9) & (crowding < 1)))[:, None, None]
+    residual = regression.residual_variance(scores.variance, control, treated)
+    agrees = (np.einsum("bii->bi", covariance) >= residual / 2 - 1e-9 * scores.variance).all(axis=1)
+    covariance *= (factor * ((lowest > -1e-9) & (crowding < 1) & agrees))[:, None, None]
     return Scores(
         score, covariance * np.einsum("bi,bj->bij", *[np.einsum("bii->bi", covariance) > 0] * 2)
     )
@@ -132,13 +148,17 @@ def adjustment_cautions(study: Study, variance: Array, corrected: bool) -> list[
     regression, names = Regression.of(study.sample), np.array(study.covariate_names)
     used = [regression.slopes(regression.centred[:0], arm)[1][0] for arm in (False, True)]
     crowding = regression.crowding(np.array([(used[0] | used[1]).sum()]))[0]
+    cautions = _outliers(regression, names)
     if not variance.any():
         raise NoInformationError(
-            f"There are too few patients to adjust for {len(names)} covariate term(s): the "
-            "adjusted "
-            "variance is not positive. Use fewer covariates."
+            "The adjusted variance cannot be trusted. "
+            + (
+                cautions[0]
+                if cautions
+                else f"There are too few patients to adjust for {len(names)} covariate term(s). "
+                "Use fewer covariates."
+            )
         )
-    cautions = []
     if not (both := used[0] & used[1]).all():
         cautions.append(
             f"The covariate(s) {listing(names[~both])} are constant in an arm, or follow from the "
@@ -150,6 +170,20 @@ def adjustment_cautions(study: Study, variance: Array, corrected: bool) -> list[
             "variance is too small. Use p_method='corrected', or fewer covariates."
         )
     return cautions + _unequal_allocation(study.sample, regression)
+
+
+def _outliers(regression: Regression, names: Array) -> list[str]:
+    squares, has_outlier = regression.centred[:, 0] ** 2, np.zeros(len(names), dtype=bool)
+    for counts in regression.counts[:, 0]:
+        share = divide((squares * (counts > 0)).max(axis=1), squares @ counts)
+        has_outlier |= (share > _OUTLYING_SHARE) & (share * counts.sum() > _OUTLYING_SQUARE)
+    if not has_outlier.any():
+        return []
+    return [
+        f"One patient holds over {_OUTLYING_SHARE:.0%} of an arm's variation in "
+        f"{listing(names[has_outlier])}. With such outliers, adjusted tests reject too often. "
+        "Take the logarithm or ranks of a skewed covariate, and merge rare categories."
+    ]
 
 
 def _unequal_allocation(sample: Sample, regression: Regression) -> list[str]:
@@ -178,6 +212,5 @@ def imbalance_remark(study: Study) -> list[str]:
         return []
     return [
         f"The covariates differ between the arms (p = {p:.0e}) more than randomisation allows. "
-        "This "
-        "adjustment does not cure confounding; for that, use sampling_weights_col."
+        "This adjustment does not cure confounding; for that, use sampling_weights_col."
     ]

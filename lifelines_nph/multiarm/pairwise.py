@@ -84,8 +84,7 @@ class MultiArmTest(Analysis):
         if self._test.unfitted().as_contrast() is None:
             raise ValueError(
                 f"The joint distribution of {self.test!r} over several pairs is not known here. "
-                "Use "
-                "a weighted log-rank or maximum test, or RMST or MilestoneSurvival at a fixed "
+                "Use a weighted log-rank or maximum test, or RMST or MilestoneSurvival at a fixed "
                 "time, without permutation."
             )
         check_choice("contrasts", self.contrasts, get_args(Contrasts))
@@ -119,6 +118,7 @@ class MultiArmTest(Analysis):
         study = self._study
         self._pairs = pairs_of(study, self.contrasts)
         self.tests_: dict[str, Any] = {}
+        self._failures: dict[str, str] = {}
         evidence, columns, labels = [], [], []
         for name, places in self._pairs.items():
             pair, rows = study.pair(*places)
@@ -126,6 +126,7 @@ class MultiArmTest(Analysis):
                 fitted = self._test.unfitted().fit_study(pair)
             except NoInformationError as error:
                 self.warnings_.append(f"{name} was not tested. {error}")
+                self._failures[name] = f"Not run: {error}"
                 continue
             self.tests_[name] = fitted
             self.warnings_ += [
@@ -156,13 +157,14 @@ class MultiArmTest(Analysis):
         correlation, sides = self.correlation_.to_numpy(), count_sides(self.alternative)
         if len(alone) == 1:
             return alone
+        bonferroni = alone * len(alone)
         if self.adjust == "single-step":
-            return np.maximum(maximum_tails(correlation, evidence, sides).p, alone)
+            return np.clip(maximum_tails(correlation, evidence, sides).p, alone, bonferroni)
         order, p = np.argsort(-evidence, kind="stable"), alone.copy()
         for step, place in enumerate(order[:-1]):
             left = np.isin(owner, order[step:])
             joint = maximum_tails(correlation[np.ix_(left, left)], evidence[[place]], sides)
-            p[place] = max(joint.p[0], alone[place])
+            p[place] = np.clip(joint.p[0], alone[place], bonferroni[place])
         p[order] = np.maximum.accumulate(p[order])
         return p
 
@@ -184,9 +186,11 @@ class MultiArmTest(Analysis):
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """Each pair's first row, with its adjusted p."""
         rows = {}
-        for pair, fitted in self.tests_.items():
-            label, row = next(iter(fitted.table_rows(f"{pair}: {name}").items()))
-            rows[label] = row | {"adjusted p": self._adjusted[pair]}
+        for pair in self._pairs:
+            label, row = f"{pair}: {name}", SummaryRow(note=self._failures.get(pair, ""))
+            if pair in self.tests_:
+                label, row = next(iter(self.tests_[pair].table_rows(label).items()))
+            rows[label] = row | {"adjusted p": self._adjusted.get(pair, np.nan)}
         return rows
 
     @override

@@ -1,6 +1,7 @@
 """What must hold of adjusted, weighted and clustered analyses, and what they refuse."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -172,3 +173,38 @@ def test_warnings(options, message):
     )
     with pytest.warns(nph.AnalysisWarning, match=message):
         fitted(nph.WeightedLogrankTest(alpha=1e-9), frame, **options)
+
+
+def skewed_trial(seed):
+    rng = np.random.default_rng(seed)
+    risk = rng.normal(size=300)
+    time = rng.exponential(np.exp(-risk))
+    columns = [np.minimum(time, 2), time < 2, np.arange(300) % 3 == 0]
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))).assign(lab=np.exp(1.5 * risk))
+
+
+def test_a_skewed_covariate_is_flagged_and_a_variance_that_it_breaks_is_refused():
+    adjust = {"covariates": "lab", "randomised": True}
+    with pytest.raises(ValueError, match=r"cannot be trusted.*'lab'.*logarithm"):
+        nph.WeightedLogrankTest().fit(skewed_trial(672), *COLUMNS, **adjust)
+    with pytest.warns(nph.AnalysisWarning, match="One patient holds"):
+        nph.RMST(1).fit(skewed_trial(0), *COLUMNS, **adjust)
+    logged = skewed_trial(672).eval("lab = log(lab)")
+    assert not nph.WeightedLogrankTest().fit(logged, *COLUMNS, **adjust).warnings_
+
+
+def test_matched_pairs_as_strata_need_to_be_clusters_too():
+    frame = skewed_trial(1).assign(arm=np.arange(300) % 2, pair=np.arange(300) // 2, weight=1.0)
+    with pytest.warns(nph.AnalysisWarning, match="2 patients on average"):
+        nph.WeightedCoxHR().fit(frame, *COLUMNS, strata="pair", sampling_weights_col="weight")
+    test = nph.WeightedLogrankTest().fit(frame, *COLUMNS, strata="pair", cluster_col="pair")
+    signs = np.sign(np.subtract(*frame[COLUMNS[0]].to_numpy().reshape(-1, 2).T))
+    assert test.test_statistic == pytest.approx(signs.sum() / np.sqrt(signs @ signs))
+    assert not test.warnings_
+
+
+def test_an_arm_of_few_clusters_is_flagged_though_there_are_many_in_all():
+    site = np.r_[np.repeat(np.arange(3), 50), 3 + np.repeat(np.arange(75), 2)]
+    frame = skewed_trial(2).assign(site=site, arm=(site < 3) * 1)
+    with pytest.warns(nph.AnalysisWarning, match="Arm 1 counts as only 3 "):
+        nph.RMST(1).fit(frame, *COLUMNS, cluster_col="site")

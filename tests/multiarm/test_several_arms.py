@@ -106,3 +106,11 @@ def test_refusals(method, options, message):
         fitted(method, with_arms(random_trial(0)), **options)
     with pytest.raises(ValueError, match="is not known"):
         nph.MultiArmTest(nph.RenyiTest())
+
+
+def test_a_pair_that_cannot_be_tested_keeps_its_row_with_the_reason():
+    frame = with_arms(load("rossi"))
+    frame.loc[frame["arm"] < 2, "event"] = 0
+    table = nph.compare(frame, *COLUMNS, contrasts="control", analyses=["MaxCombo"]).summary
+    assert table.loc["1 vs 0: MaxCombo", "note"].startswith("Not run")
+    assert table["adjusted p"].isna().tolist() == [True, False]
