@@ -73,7 +73,7 @@ def robust_cautions(study: Study) -> list[str]:
             f"There are only {n_clusters} independent clusters or patients. With fewer than "
             f"{_FEW_CLUSTERS}, robust variances are too small, and tests reject too often."
         )
-    else:
+    elif not cautions:
         cautions += _dominant_clusters(study)
     return cautions + _small_strata(study.sample)
 

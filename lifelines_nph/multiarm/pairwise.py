@@ -157,14 +157,13 @@ class MultiArmTest(Analysis):
         correlation, sides = self.correlation_.to_numpy(), count_sides(self.alternative)
         if len(alone) == 1:
             return alone
-        bonferroni = alone * len(alone)
         if self.adjust == "single-step":
-            return np.clip(maximum_tails(correlation, evidence, sides).p, alone, bonferroni)
+            return np.maximum(maximum_tails(correlation, evidence, sides).p, alone)
         order, p = np.argsort(-evidence, kind="stable"), alone.copy()
         for step, place in enumerate(order[:-1]):
             left = np.isin(owner, order[step:])
             joint = maximum_tails(correlation[np.ix_(left, left)], evidence[[place]], sides)
-            p[place] = np.clip(joint.p[0], alone[place], bonferroni[place])
+            p[place] = max(joint.p[0], alone[place])
         p[order] = np.maximum.accumulate(p[order])
         return p
 

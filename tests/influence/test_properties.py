@@ -196,7 +196,9 @@ def test_a_skewed_covariate_is_flagged_and_a_variance_that_it_breaks_is_refused(
 def test_matched_pairs_as_strata_need_to_be_clusters_too():
     frame = skewed_trial(1).assign(arm=np.arange(300) % 2, pair=np.arange(300) // 2, weight=1.0)
     with pytest.warns(nph.AnalysisWarning, match="2 patients on average"):
-        nph.WeightedCoxHR().fit(frame, *COLUMNS, strata="pair", sampling_weights_col="weight")
+        nph.WeightedCoxHR("logrank").fit(
+            frame, *COLUMNS, strata="pair", sampling_weights_col="weight"
+        )
     test = nph.WeightedLogrankTest().fit(frame, *COLUMNS, strata="pair", cluster_col="pair")
     signs = np.sign(np.subtract(*frame[COLUMNS[0]].to_numpy().reshape(-1, 2).T))
     assert test.test_statistic == pytest.approx(signs.sum() / np.sqrt(signs @ signs))
