@@ -13,7 +13,15 @@ import pandas as pd
 
 from ..data.arrays import Array
 from ..exceptions import warn
-from .cells import SIGNS, Block, decimal_marks, is_missing_word, is_numeric, is_unknown_word, tidy
+from .cells import (
+    SIGNS,
+    CellBlock,
+    decimal_marks,
+    is_missing_word,
+    is_numeric,
+    is_unknown_word,
+    tidy,
+)
 from .missing_values import MissingValues
 
 _BOOLEANS = {"true": True, "false": False}
@@ -34,7 +42,7 @@ class RawColumn:
     """One column's cells, and the decimal marks that would make them all numbers."""
 
     def __init__(
-        self, name: str, blocks: Iterable[Block], lines: pd.Index, missing: MissingValues
+        self, name: str, blocks: Iterable[CellBlock], lines: pd.Index, missing: MissingValues
     ) -> None:
         self.name, self._lines, self._missing = name, lines, missing
         self.marks = {".", ","}
@@ -47,7 +55,7 @@ class RawColumn:
         if self._has_unknown and not self._has_numbers:
             self.marks = set()
 
-    def _survey(self, block: Block) -> Block:
+    def _survey(self, block: CellBlock) -> CellBlock:
         codes, text, set_aside = block
         self._types |= set(map(type, set_aside.values()))
         if not all(map(is_numeric, set_aside.values())):
@@ -65,7 +73,7 @@ class RawColumn:
                 set_aside.setdefault(place, cells[place])
                 cells[place] = "0"
             text = "\0".join(cells)
-        return Block(codes.astype(np.min_scalar_type(codes.max())), text, set_aside)
+        return CellBlock(codes.astype(np.min_scalar_type(codes.max())), text, set_aside)
 
     def _survey_shapes(self, shapes: list[str]) -> list[int]:
         """Rule out decimal marks, and find the cells that hold a word in place of a number."""
@@ -111,7 +119,7 @@ class RawColumn:
                     return False
         return found
 
-    def _expand(self, read: Callable[[Block], Array], dtype: type) -> pd.Series:
+    def _expand(self, read: Callable[[CellBlock], Array], dtype: type) -> pd.Series:
         values: Array = np.empty(len(self._lines), dtype)
         start = 0
         for block in self._blocks:
@@ -136,7 +144,7 @@ class RawColumn:
         )
         kind = int if is_whole and not has_gaps and not is_huge else float
 
-        def read(block: Block) -> Array:
+        def read(block: CellBlock) -> Array:
             text = block.text if set(plain) == self._shapes else block.text.translate(spelling)
             values: Array = np.fromiter(map(kind, text.split("\0")), kind)
             for place, cell in block.set_aside.items():
@@ -198,7 +206,7 @@ class RawColumn:
         return f"On line {self._lines[start + row]}, {text!r} in column {self.name!r}", text
 
 
-def _as_booleans(block: Block) -> Array:
+def _as_booleans(block: CellBlock) -> Array:
     values = [
         np.nan if is_missing_word(cell) else _BOOLEANS.get(str(cell).lower(), cell)
         for cell in block.cells()
@@ -206,11 +214,11 @@ def _as_booleans(block: Block) -> Array:
     return np.array(values, dtype=object)
 
 
-def _as_labels(block: Block, absent: set[str]) -> Array:
+def _as_labels(block: CellBlock, absent: set[str]) -> Array:
     return np.array([np.nan if cell in absent else cell for cell in block.cells()], dtype=object)
 
 
-def _unknown_words(block: Block) -> Array:
+def _unknown_words(block: CellBlock) -> Array:
     words = np.full(block.text.count("\0") + 1, None)
     for place, cell in block.set_aside.items():
         if is_unknown_word(cell):

@@ -36,7 +36,7 @@ class Row(NamedTuple):
         return [cell for cell in map(tidy, self.cells) if cell != ""]
 
 
-class Block(NamedTuple):
+class CellBlock(NamedTuple):
     """Some rows of a column, kept small: its cells as one text, and each row's place in it."""
 
     codes: Array

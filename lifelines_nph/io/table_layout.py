@@ -12,7 +12,7 @@ from ..data.arrays import Array
 from ..data.columns import listing
 from ..exceptions import warn
 from .cell_types import RawColumn
-from .cells import Block, Row, is_missing_word, is_numeric, is_unknown_word, tidy
+from .cells import CellBlock, Row, is_missing_word, is_numeric, is_unknown_word, tidy
 from .missing_values import MissingValues
 
 _SAMPLE_ROWS, _FEWEST_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 12, 200_000
@@ -37,7 +37,7 @@ class Grid(Protocol):
     def row(self, index: int) -> Row:
         """One row."""
 
-    def column(self, place: int, rows: range) -> Iterator[Block]:
+    def column(self, place: int, rows: range) -> Iterator[CellBlock]:
         """One column, in blocks."""
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.arrays import Array
-from .cells import BLOCK_ROWS, Block, Row
+from .cells import BLOCK_ROWS, CellBlock, Row
 from .limits import MOST_COLUMNS, check_cells, check_shape
 
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
@@ -101,7 +101,7 @@ class TextGrid:
         """Whether a row's first cell is in quotes."""
         return bool(self._bytes[self._edges[self._first_cells[index]] + 1] == _QUOTE)
 
-    def column(self, place: int, rows: range) -> Iterator[Block]:
+    def column(self, place: int, rows: range) -> Iterator[CellBlock]:
         """One column, in blocks. A row too short to reach it gives an empty cell."""
         for start in rows[::BLOCK_ROWS]:
             block = slice(start, min(start + BLOCK_ROWS, rows.stop))
@@ -112,7 +112,7 @@ class TextGrid:
             codes = self._number_alike(starts, ends)
             examples = np.empty(codes.max() + 1, int)
             examples[codes] = np.arange(len(codes))
-            yield Block(codes, self._text(starts[examples], ends[examples]), {})
+            yield CellBlock(codes, self._text(starts[examples], ends[examples]), {})
 
     def _number_alike(self, starts: Array, ends: Array) -> Array:
         """Give equal cells one code, comparing eight bytes at a time, where that saves work."""

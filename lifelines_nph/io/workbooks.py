@@ -14,7 +14,7 @@ import pandas as pd
 from ..data.columns import listing
 from ..exceptions import warn
 from .cell_types import RawTable
-from .cells import BLOCK_ROWS, Block, Row, is_numeric
+from .cells import BLOCK_ROWS, CellBlock, Row, is_numeric
 from .limits import check_bytes, check_cells, check_shape, extra, parsing, refuse_damaged
 from .missing_values import MissingValues
 from .table_layout import collect_columns, find_layout, is_total
@@ -54,13 +54,15 @@ class _SheetGrid:
         line, cells = self._rows[index]
         return Row(line, cells + [""] * (self._width - len(cells)))
 
-    def column(self, place: int, rows: range) -> Iterator[Block]:
+    def column(self, place: int, rows: range) -> Iterator[CellBlock]:
         for start in rows[::BLOCK_ROWS]:
             block = self._rows[start : min(start + BLOCK_ROWS, rows.stop)]
             column = [cells[place] if place < len(cells) else "" for _, cells in block]
             codes, found = pd.factorize(np.array(column, dtype=object), use_na_sentinel=False)
             text = "\0".join(c.replace("\0", "") if isinstance(c, str) else "" for c in found)
-            yield Block(codes, text, {i: c for i, c in enumerate(found) if not isinstance(c, str)})
+            yield CellBlock(
+                codes, text, {i: c for i, c in enumerate(found) if not isinstance(c, str)}
+            )
 
 
 def read_workbook(data: bytes, kind: str, name: str | None, missing: MissingValues) -> RawTable:
