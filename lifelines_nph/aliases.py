@@ -9,6 +9,8 @@ import numpy as np
 Alternative = Literal["two-sided", "longer", "shorter"]
 PMethod = Literal["asymptotic", "corrected", "permutation"]
 Ties = Literal["efron", "breslow"]
+TimeUnit = Literal["days", "weeks", "months", "years"]
+TimeScale = float | TimeUnit
 Style = Literal["ascii", "html", "latex", "markdown"]
 
 Rng = int | np.random.Generator | None

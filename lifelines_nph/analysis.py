@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import pandas as pd
+from typing_extensions import override
 
 from .aliases import Column, Label
 from .configurable import Configurable
@@ -19,26 +20,28 @@ from .interfaces import (
     BatchAnalysis,
     Capabilities,
     Contrast,
+    Effect,
     InterimTheory,
     NormalTheory,
     Outcome,
     SummaryRow,
     Tabulated,
 )
-from .reporting import plots
+from .plottable import Plottable
+from .reporting.document import Block, percent
 from .reporting.page import Page
 from .reporting.printing import Printable
-from .settings import check_fraction, draw_seed
+from .settings import check_fraction, check_level, draw_seed
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
-    from matplotlib.axes import Axes
 
 
-class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
+class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
     """Settings in the constructor, data in `fit`, results in attributes."""
 
     alpha: float
+    confidence_level: float | None = None
     warnings_: list[str]
     _study: Study
     _transient = ("cox_fitter_",)  # rebuilt on demand, so that pickles outlive lifelines' versions
@@ -48,9 +51,58 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
     def _fit(self) -> None:
         """Compute the results from `_study`."""
 
-    @abstractmethod
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
+        raise ValueError(
+            f"{type(self).__name__} analyses one trial at a time. To simulate it, pass a function "
+            "that fits it to a DataFrame."
+        )
+
+    @property
+    def interval_alpha(self) -> float:
+        """One less the level of the intervals."""
+        return self.alpha if self.confidence_level is None else round(1 - self.confidence_level, 12)
+
+    @property
+    def statistic_name(self) -> str:
+        """What a report calls `test_statistic`."""
+        return "z"
+
+    @property
+    def subgroup_columns(self) -> list[Column]:
+        """The columns whose levels the analysis needs, beside those named to `fit`."""
+        return []
+
+    def pair_test(self) -> "Analysis | None":
+        """The test of two arms that this analysis is, or that it applies to each pair."""
+        return self if self.capabilities.arms == "two" and self.capabilities.tests_effect else None
+
+    def effect(self) -> Effect | None:
+        """The fitted effect size, if there is one with a standard error."""
+        return None
+
+    def settled(self) -> Self:
+        """An unfitted copy with any horizon that the data chose now fixed."""
+        return self.unfitted()
+
+    @override
+    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
+        return []
+
+    def level_remark(self) -> list[str]:
+        """Say how a one-sided analysis gets the interval that matches its decision."""
+        if (
+            not self.capabilities.effect_size
+            or not self.is_one_sided
+            or self.confidence_level
+            or self.alpha >= 0.5
+        ):
+            return []
+        return [
+            f"Intervals are two-sided at {percent(1 - self.alpha)}. For those that match a "
+            "one-sided "
+            f"test at {self.alpha:g}, set confidence_level={1 - 2 * self.alpha:g}."
+        ]
 
     @abstractmethod
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
@@ -58,7 +110,9 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
 
     def _interval_row(self, values: Iterable[float]) -> SummaryRow:
         estimate, lower, upper = values
-        return SummaryRow(estimate=estimate, lower=lower, upper=upper, level=1 - self.alpha)
+        return SummaryRow(
+            estimate=estimate, lower=lower, upper=upper, level=1 - self.interval_alpha
+        )
 
     def leaning(self) -> str:
         """A sentence on which arm the data favour, if there is one."""
@@ -108,6 +162,7 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
 
     def _check_settings(self) -> None:
         check_fraction("alpha", self.alpha)
+        check_level(self.confidence_level)
 
     def check_sample(self, sample: Sample) -> None:
         """Refuse the options of `fit` that this method cannot honour."""
@@ -226,7 +281,8 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
             options,
             one_sided=self.is_one_sided,
             arms=self.capabilities.arms,
-        )
+            subgroups=self.subgroup_columns,
+        ).presented(self.confidence_level)
         for caution in study.cautions:
             warn(caution)
         for caution in self.fit_study(study).warnings_[len(study.cautions) :]:
@@ -283,7 +339,11 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
 
         def __getattr__(self, name: str) -> object:
             if "_study" not in vars(self) and not name.startswith("__"):
-                raise AttributeError(f"This {type(self).__name__} has no {name!r} before `fit`.")
+                missing = "results" if name.startswith("_") else repr(name)
+                raise AttributeError(
+                    f"This {type(self).__name__} has no {missing} before `fit`. First call "
+                    "fit(df, duration_col, event_col, group_col)."
+                )
             return object.__getattribute__(self, name)
 
     def specification(self) -> str:
@@ -291,6 +351,9 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
         settings = self.get_params() | ({"rng": self.seed_} if hasattr(self, "seed_") else {})
         listed = ", ".join(f"{name}={value!r}" for name, value in settings.items())
         return f"{type(self).__name__}({listed})"
+
+    def __str__(self) -> str:
+        return super().__str__() if "_study" in vars(self) else repr(self)
 
     def _repr_html_(self) -> str | None:
         return super()._repr_html_() if "_study" in vars(self) else None
@@ -300,6 +363,7 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
         size = f"{study.n_patients} total observations, {study.n_events} events"
         page = Page(f"{type(self).__name__}: fitted with {size}", dict(study.facts))
         self._describe(page)
+        page.remarks += self.level_remark()
         page.remarks += [f"Warning: {caution}" for caution in self.warnings_]
         return page
 
@@ -315,59 +379,8 @@ class Analysis(Configurable, Printable, BatchAnalysis, Tabulated):
 
     @property
     def kaplan_meier_(self) -> "dict[Any, KaplanMeierFitter]":
-        """Each arm's fitted, unstratified ``lifelines.KaplanMeierFitter``, with 95% bands."""
+        """Each arm's fitted, unstratified ``lifelines.KaplanMeierFitter``, with its band."""
         return self._study.kaplan_meier
-
-    def plot_survival(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot the Kaplan-Meier curves over a table of the numbers at risk.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw; by default in a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-
-        Examples
-        --------
-        >>> from lifelines.datasets import load_rossi
-        >>> from lifelines_nph import MaxComboTest
-        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot_survival()
-        """
-        return plot_study(ax, self._study)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot what lies behind the result; each class says what that is.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw; by default in a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-
-        Examples
-        --------
-        >>> from lifelines.datasets import load_rossi
-        >>> from lifelines_nph import MaxComboTest
-        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot()
-        """
-        return self._plot(ax)
-
-    @abstractmethod
-    def _plot(self, ax: "Axes | None") -> "Axes":
-        """Draw this method's own plot."""
-
-
-def plot_study(ax: "Axes | None", study: Study, title: str = "") -> "Axes":
-    """Plot a study's Kaplan-Meier curves."""
-    return plots.plot_curves(
-        ax, study.kaplan_meier, study.numbers_at_risk, study.duration_name, title
-    )
 
 
 def interval_columns(alpha: float, prefix: str = "") -> list[str]:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict, Unpack
+from typing import Any, NotRequired, TypedDict, Unpack
 
 import pandas as pd
 from lifelines.statistics import StatisticalResult
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .aliases import Alternative, PMethod, Rng, Style
 from .data.two_samples import censored_at, grouped_table, two_sample_table
 from .estimation.milestone import MilestoneSurvival
-from .estimation.rmst import RMST, TauRule
+from .estimation.rmst import RMST
+from .estimation.up_to_tau import TauRule
 from .inference.base import HypothesisTest
 from .inference.crossing import CrossingTest
 from .inference.inf_sup import Emphasis, InfSupLogrank, InfSupMethod
@@ -72,10 +73,13 @@ class _InfSupSettings(_TestSettings, total=False):
 
 
 class _RMSTSettings(_ScoreSettings, total=False):
+    start: float
+    confidence_level: float | None
     tau: float | TauRule
 
 
 class _MilestoneSettings(_ScoreSettings):
+    confidence_level: NotRequired[float | None]
     time: float
 
 

@@ -5,7 +5,7 @@ None of this is public. `Analysis` supplies what it can, and each method adds it
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, Self, TypedDict
+from typing import NamedTuple, Protocol, Self, TypedDict
 
 from .aliases import Alternative
 from .data.arrays import Array
@@ -13,6 +13,7 @@ from .data.rows_in_use import ArmRoles
 from .data.sample import Sample
 from .data.study import Study
 from .distributions.scores import Scores
+from .reporting.document import Block
 from .weightings import Weighting
 
 # Arrays with a value for each trial of a batch, by the name of their column.
@@ -28,6 +29,7 @@ class Capabilities:
     robust: bool = False  # sampling weights and clusters
     arms: ArmRoles = "two"
     effect_size: bool = False
+    tests_effect: bool = True  # it has a `p_value` for no difference between the arms
     p_methods: tuple[str, ...] = ()
     follows_alternative: bool = True  # that of `compare`, which leaves some methods two-sided
 
@@ -93,6 +95,19 @@ class Contrast(Protocol):
         """What each patient adds to each statistic, shaped ``(statistics, trials, patients)``."""
 
 
+class Effect(NamedTuple):
+    """One effect size, and the normal estimate behind it: for subgroups and figures."""
+
+    name: str
+    estimate: float
+    lower: float
+    upper: float
+    coefficient: float  # the logarithm, for a ratio
+    error: float
+    is_ratio: bool
+    benefit: int  # the sign of a coefficient that means a longer time to event on treatment
+
+
 class SummaryRow(TypedDict, total=False):
     """A row of `Comparison.summary`."""
 
@@ -118,6 +133,9 @@ class Tabulated(Protocol):
 
     def leaning(self) -> str:
         """A sentence on which arm the data favour, if there is one."""
+
+    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
+        """Any tables and figures of its own that a report should show."""
 
     def specification(self) -> str:
         """The constructor call with every setting, and the seed if one was used."""

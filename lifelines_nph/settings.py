@@ -100,3 +100,11 @@ def draw_seed(rng: Rng) -> int:
 def stream(seed: int, *key: int) -> np.random.Generator:
     """One of a seed's independent random streams."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def check_level(value: object) -> None:
+    """Require None or a level of confidence, which an alpha typed in its place is not."""
+    if value is not None and not (is_number(value) and 0.5 <= value < 1):
+        raise ValueError(
+            f"confidence_level must be from 0.5 to below 1, such as 0.95; got {value!r}."
+        )

@@ -14,6 +14,7 @@ S, or ``survival``, is the pooled Kaplan-Meier estimate just before the time, wi
 """
 
 import inspect
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ from typing import Any, TypeGuard, cast
 import numpy as np
 from typing_extensions import override
 
-from .data.arrays import Array, at_or_before, changes
+from .data.arrays import Array, at_or_before, changes, divide
 from .data.risk_table import RiskTable
 from .settings import bare, check_fraction, check_positive, is_number
 
@@ -211,6 +212,17 @@ class _Named(Weighting):
         return _RANK_WEIGHTS[self.name](table)
 
 
+class Schemper(Weighting):
+    """Survival over the chance of being uncensored, up to a constant: for `WeightedCoxHR` alone."""
+
+    def __str__(self) -> str:
+        return "Schemper"
+
+    @override
+    def of_table(self, table: RiskTable) -> Array:
+        return divide(table.survival**2, table.at_risk)
+
+
 _ARGUMENTS = {
     "time": "time",
     "t": "time",
@@ -288,6 +300,30 @@ def as_weighting(spec: object) -> Weighting:
         f"{spec!r} is not a weighting. Use an object from lifelines_nph.weightings, a "
         f"(rho, gamma) tuple, a function, or one of logrank, wilcoxon, {', '.join(_RANK_WEIGHTS)}."
     )
+
+
+def parse_weighting(text: str) -> Weighting | None:
+    """The weighting that a label such as ``FH(0,1)`` or ``modest(s_star=0.5)`` stands for."""
+    if not (
+        match := re.fullmatch(
+            r"([a-z-]+)(?:\((?:([st]_star)=)?([\d.,]+)\))?", text.lower().replace(" ", "")
+        )
+    ):
+        return None
+    name, keyword, numbers = match.groups()
+    if numbers is None:
+        return as_weighting(name) if name in (*_RANK_WEIGHTS, "wilcoxon") else None
+    values = [float(number) for number in numbers.split(",") if re.fullmatch(r"\d*\.?\d+", number)]
+    if len(values) != numbers.count(",") + 1 or (keyword is None) == (name == "modest"):
+        return None
+    kinds: dict[tuple[str, int], Any] = {
+        ("fh", 2): FlemingHarrington,
+        ("delayed", 1): Delayed,
+        ("crossing", 1): Crossing,
+    }
+    if (name, len(values)) == ("modest", 1):
+        return Modest(**{keyword: values[0]})
+    return kinds[name, len(values)](*values) if (name, len(values)) in kinds else None
 
 
 def _is_pair(spec: object) -> TypeGuard[Sequence[float]]:

@@ -13,6 +13,8 @@ import pytest
 import lifelines_nph
 from lifelines_nph.cli import main
 
+from .datasets import SHARED, needs_shared
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
@@ -41,6 +43,15 @@ def test_command_examples(block, capsys):
     command, shown = block.split("\n", 1)
     assert main(shlex.split(command)[2:]) == 0
     assert doctest.OutputChecker().check_output(shown, capsys.readouterr().out, FLAGS)
+
+
+@needs_shared
+def test_the_command_for_the_pilot_study_runs_on_its_file(tmp_path):
+    (block,) = blocks(ROOT / "docs" / "command-line.md", "bash")
+    shutil.copy(SHARED / "files" / "adtte.xpt", tmp_path)
+    with contextlib.chdir(tmp_path):
+        assert main(shlex.split(block.replace("\\\n", ""))[1:]) == 0
+    assert {"report.docx", "curves.pdf"} < {path.name for path in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize("module", [lifelines_nph, lifelines_nph.design, lifelines_nph.weightings])

@@ -18,6 +18,10 @@ _FLAGS = {
     "start_col": "--start",
     "id_col": "--id",
     "na_values": "--na-values",
+    "confidence_level=": "--confidence-level ",
+    "confidence_level": "--confidence-level",
+    "time_scale": "--time-scale",
+    "analyses=": "--analyses ",
     "randomised=True": "--randomised",
     "sampling_weights_col": "--sampling-weights",
     "cluster_col": "--cluster",
@@ -37,6 +41,13 @@ _FLAGS = {
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"lifelines-nph: error: {message} (see {self.prog} --help)\n")
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -60,7 +71,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--group", required=True, metavar="COLUMN", help="each patient's arm")
     add("--control", metavar="LABEL", help="the control arm (default: the first when sorted)")
     add("--treatment", metavar="LABEL", help="the treatment arm, out of three or more")
-    for flag, purpose in (("--strata", "stratify by"), ("--covariates", "adjust for")):
+    purposes = {"--strata": "stratify by", "--covariates": "adjust for", "--subgroups": "split by"}
+    for flag, purpose in purposes.items():
         add(flag, action="extend", nargs="+", metavar="COLUMN", help=f"columns to {purpose}")
     add("--randomised", action="store_true", help="the arms were randomised: adjust all tests")
     add("--sampling-weights", metavar="COLUMN", help="propensity or sampling weights")
@@ -78,12 +90,29 @@ def _parser() -> argparse.ArgumentParser:
 
     for command in (demo, analyze):
         add = command.add_argument_group("analysis and output").add_argument
-        add("--primary", metavar="NAME", help="the analysis in the protocol, such as MaxCombo")
+        add("--primary", metavar="NAME", help="the protocol's analysis: MaxCombo, 'FH(0,1)', ...")
+        add("--analyses", action="extend", nargs="+", metavar="NAME", help="run these alone")
+        add("--time-scale", type=_number_or_text, metavar="UNIT", help="months, or a divisor")
+        add("--tau", type=float, help="the horizon of RMST, in the scaled unit")
+        add(
+            "--milestones",
+            "--times",
+            action="extend",
+            nargs="+",
+            type=float,
+            metavar="TIME",
+            help="times for event-free rates",
+        )
+        add("--confidence-level", type=float, metavar="LEVEL", help="such as 0.95")
         add("--alternative", metavar="SIDE", help="two-sided (default), longer or shorter")
         add("--alpha", type=float, help="the level of the tests (default: 0.05)")
         add("--p-method", metavar="NAME", help="asymptotic, corrected or permutation")
         add("--format", choices=["text", "csv", "json"], default="text", help="default: text")
         add("--html", metavar="FILE", help="also write a self-contained report")
+        add("--docx", metavar="FILE", help="also write that report for Word")
+        add("--figure", metavar="FILE", help="also write the curves, as png, pdf, svg or the like")
+        for flag in ("--title", "--endpoint", "--population"):
+            add(flag, metavar="TEXT", help="for the report")
     return parser
 
 

@@ -1,6 +1,7 @@
 """From the command's options to a comparison."""
 
 import contextlib
+import re
 import warnings
 from argparse import Namespace
 from pathlib import Path
@@ -24,14 +25,21 @@ from ..data.likely_mistakes import pooled_parameters, refuse_column_per_arm
 from ..data.validation import HOW_READ
 from ..exceptions import AnalysisWarning
 from ..io.reader import read_numbered
+from ..settings import bare
 from .formats import FORMATS
+from .output_files import check_outputs, write_outputs
+
+_SETTINGS = (
+    *("primary", "alternative", "alpha", "p_method"),
+    *("confidence_level", "tau", "milestones", "time_scale"),
+)
 
 
 def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     """Return the output, and the notes and warnings that it does not itself show."""
-    settings = {
-        name: getattr(options, name) for name in ("primary", "alternative", "alpha", "p_method")
-    }
+    settings = {name: getattr(options, name) for name in _SETTINGS}
+    settings["analyses"] = _analyses(options)
+    check_outputs(options)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AnalysisWarning)
         result = _demo(settings) if options.command == "demo" else _analyze(options, settings)
@@ -40,13 +48,21 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
         given = [str(item.message) for item in caught if item.category is AnalysisWarning]
         result.warnings_ = list(dict.fromkeys(given))  # the reader's too
         output = FORMATS[options.format](result)
-        if options.html:
-            result.to_html(options.html)
+        write_outputs(result, options)
     if options.format != "csv":
         return output, []
     facts = result.provenance()["data"]
     notes = [("note", f"{key}: {value}") for key, value in facts.items()]
     return output, notes + [("warning", caution) for caution in result.warnings_]
+
+
+def _analyses(options: Namespace) -> list[str] | None:
+    """The names, which commas outside brackets also separate, with the primary one among them."""
+    if not options.analyses:
+        return None
+    names = [name for text in options.analyses for name in re.split(r",(?![^()]*\))", text)]
+    is_listed = options.primary is None or bare(options.primary) in map(bare, names)
+    return names if is_listed else [options.primary, *names]
 
 
 def _demo(settings: dict[str, Any]) -> Comparison:
@@ -62,9 +78,6 @@ def _demo(settings: dict[str, Any]) -> Comparison:
 
 def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
     path = Path(options.file).expanduser()
-    report = Path(options.html or "").expanduser()
-    if report.is_file() and path.exists() and report.samefile(path):
-        raise ValueError("--html names the data file, which it would overwrite.")
     reading = ("sheet", "encoding", "delimiter", "decimal", "na_values")
     table = read_numbered(path, {name: getattr(options, name) for name in reading})
     source, n_rows = {"file": path.name}, len(table)
@@ -101,6 +114,7 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         sampling_weights_col=_column(table, options.sampling_weights, "sampling-weights"),
         cluster_col=_column(table, options.cluster, "cluster"),
         contrasts=options.contrasts,
+        subgroups=_columns(table, options.subgroups, "subgroups"),
         **settings,
     )
     if n_filtered := n_rows - len(table):

@@ -1,18 +1,23 @@
 """`compare`: from a table to every analysis in one call."""
 
+from collections.abc import Sequence
 from typing import Unpack, get_args
 
+import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Column, PMethod, Rng
+from ..aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
 from ..analysis import Analysis
 from ..data.arrays import Array
+from ..data.columns import as_list
 from ..data.options import FitOptions, shows_fit_options
 from ..data.rows_in_use import ArmRoles
 from ..data.validation import check_study
+from ..estimation.hazard_ratio import checked_times
+from ..estimation.subgroups import SubgroupEffects
 from ..exceptions import warn
 from ..multiarm.contrasts import Contrasts
-from ..settings import check_alternative, check_choice, draw_seed
+from ..settings import check_alternative, check_choice, check_level, draw_seed
 from .result import Comparison
 from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses, suited_to
 from .summary_rows import Finding, findings_of_several_arms
@@ -32,6 +37,11 @@ def compare(
     rng: Rng = None,
     p_method: PMethod | None = None,
     contrasts: Contrasts | None = None,
+    confidence_level: float | None = None,
+    tau: float | None = None,
+    milestones: float | Sequence[float] | None = None,
+    subgroups: Columns = None,
+    time_scale: TimeScale | None = None,
     **options: Unpack[FitOptions],
 ) -> Comparison:
     """Compare two arms by several tests and effect sizes.
@@ -48,7 +58,9 @@ def compare(
         Names, objects such as ``RMST(12)``, or a dict that labels them. By default all of
         ``"Log-rank"``, ``"MaxCombo"``, ``"Zmax"``, ``"InfSup"``, ``"Crossing"``, ``"Projection"``,
         ``"Renyi"``, ``"Cox HR"`` (with lifelines' proportional hazards check), ``"Average HR"``,
-        ``"RMST"`` and ``"Separation"`` (with 200 bootstrap samples).
+        ``"RMST"`` and ``"Separation"`` (with 200 bootstrap samples). Further names are
+        ``"Average hazard"``, ``"Schemper HR"``, ``"Survival difference"``, a weighting such as
+        ``"FH(0,1)"`` for its log-rank test, and a milestone such as ``"Survival at 12"``.
     primary : str or analysis, optional
         The analysis chosen in the protocol, by name or as an object to add. All others are
         marked exploratory.
@@ -66,6 +78,17 @@ def compare(
         Compare three or more arms, as `MultiArmTest` does. The default analyses are then
         ``"MaxCombo"``, ``"Log-rank"``, ``"K-sample log-rank"`` and ``"Cox HR"``. Those that can be
         adjusted for the number of pairs have an ``adjusted p``.
+    confidence_level : float, optional
+        The level of all intervals. By default it is 1 less each analysis's alpha, and 0.95 for
+        medians and curves.
+    tau : float, optional
+        The horizon of ``"RMST"`` and ``"Average hazard"``.
+    milestones : list of float, optional
+        Times at which to compare survival, and to give rates in the report's study table.
+    subgroups : str or list of str, optional
+        Columns for `SubgroupEffects`, whose forest plot the report shows.
+    time_scale : float or str, optional
+        As in `study_table`. Every time in the other arguments is then in the new unit.
     control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
         As in `MaxComboTest.fit`.
     na_values, id_col, start_col, randomised, sampling_weights_col, cluster_col
@@ -91,21 +114,44 @@ def compare(
         "alternative": alternative,
         "alpha": alpha,
         "p_method": p_method,
+        "confidence_level": confidence_level,
+        "tau": tau,
         "rng": None if rng is None else draw_seed(rng),
     }
     settings = {key: value for key, value in given.items() if value is not None}
+    check_level(confidence_level)
+    times = [] if milestones is None else list(dict.fromkeys(checked_times(milestones).tolist()))
     if contrasts is not None:
         check_choice("contrasts", contrasts, get_args(Contrasts))
     standard, is_adjusted = (
         FOR_SEVERAL_ARMS if contrasts else None,
         options.get("randomised", False),
     )
-    chosen, primary, by_name = select_analyses(analyses, primary, settings, standard, is_adjusted)
+    chosen, primary, by_name = select_analyses(
+        analyses,
+        primary,
+        settings,
+        standard,
+        is_adjusted,
+        [f"Survival at {np.format_float_positional(time)}" for time in times],
+    )
+    if as_list(subgroups):
+        chosen["Subgroups"] = SubgroupEffects(subgroups, confidence_level=confidence_level)
+    by = dict.fromkeys(
+        column for analysis in chosen.values() for column in analysis.subgroup_columns
+    )
     one_sided = any(analysis.is_one_sided for analysis in chosen.values())
     arms: ArmRoles = "with control" if contrasts else "two"
     study = check_study(
-        df, duration_col, event_col, group_col, options, one_sided=one_sided, arms=arms
-    )
+        df,
+        duration_col,
+        event_col,
+        group_col,
+        options,
+        one_sided=one_sided,
+        arms=arms,
+        subgroups=list(by),
+    ).presented(confidence_level, time_scale)
     for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
         chosen[name] = suited_to(study, chosen[name])
     if contrasts:
@@ -120,7 +166,7 @@ def compare(
         unadjusted = study.without_covariates()  # once, so that its risk table is shared
         for finding in findings:
             finding.run(study, unadjusted)
-    result = Comparison(study, findings)
+    result = Comparison(study, findings, times)
     for caution in result.warnings_:
         warn(caution)
     return result

@@ -1,25 +1,28 @@
 """The result of `compare`."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import PathLike
-from ..analysis import Analysis, plot_study
+from ..analysis import Analysis, interval_columns
+from ..cox.against_control import hazard_ratio_lines
+from ..cox.periods import hazard_ratios_by_period
 from ..data.robust_design import effective_size
 from ..data.study import Study
-from ..estimation.ordinary_cox import PH_CHECK, hazard_ratios_by_period
+from ..estimation.ordinary_cox import PH_CHECK
 from ..exceptions import NoInformationError
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
 from ..reporting import plots
-from ..reporting.html_report import Illustration, render_report
+from ..reporting.document import Block, Text, p_phrase
 from ..reporting.page import Page, format_p
-from ..reporting.printing import Printable
-from ..reporting.saving import deliver
+from ..reporting.survival_plot import CurveOptions, plot_study
 from ..reporting.versions import software_versions
+from .report_sections import analysis_blocks, closing_blocks, over_time_blocks, study_table_blocks
+from .reportable import Heading, Reportable, opening_facts
 from .summary_rows import Finding, tidy_table
 
 if TYPE_CHECKING:
@@ -27,17 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_METHODS = (
-    "Survival curves and medians are Kaplan-Meier estimates. Weights use the pooled Kaplan-Meier "
-    "estimate just before each event time, within any strata. A log-rank z is negative, and a "
-    "difference in survival positive, when the treatment arm lasts longer. A maximum test allows "
-    "for its own weightings through their joint distribution; nothing is adjusted across the rows "
-    "of the tables. Intervals are two-sided. Any proportional hazards check is lifelines' test of "
-    "the scaled Schoenfeld residuals against Kaplan-Meier time."
-)
-
-
-class Comparison(Printable):
+class Comparison(Reportable):
     """What `compare` returns.
 
     Attributes
@@ -47,7 +40,8 @@ class Comparison(Printable):
         ``estimate``, ``lower`` and ``upper`` at ``level``, ``test_statistic``, ``p``,
         ``alternative``, and a ``note``, which gives the reason if it was not run.
     arms_ : DataFrame
-        Each arm's patients, events and median with its 95% interval; infinite if not reached.
+        Each arm's patients, events and median with its interval; infinite if not reached. The
+        median is the first time at which the curve is a half or less, as in lifelines.
     analyses_ : dict
         The fitted analyses by name, without those that could not run.
     primary_ : str or None
@@ -66,7 +60,12 @@ class Comparison(Printable):
     ['MaxCombo', 'RMST difference', 'RMST ratio']
     """
 
-    def __init__(self, study: Study, findings: list[Finding]) -> None:
+    _milestones: Sequence[float] = ()
+
+    def __init__(
+        self, study: Study, findings: list[Finding], milestones: Sequence[float] = ()
+    ) -> None:
+        self._milestones = milestones
         self._study, self._findings = study, findings
         self._source: dict[str, str] = {}
         self._versions = software_versions()
@@ -111,7 +110,7 @@ class Comparison(Printable):
             medians = [_median_with_limits(curve) for curve in self.kaplan_meier_.values()]
         except NoInformationError as error:
             self.warnings_.append(str(error))
-        table[["median", "lower 95%", "upper 95%"]] = medians
+        table[["median", *interval_columns(1 - self._study.band_level)]] = medians
         return table
 
     @property
@@ -122,7 +121,7 @@ class Comparison(Printable):
     def __repr__(self) -> str:
         return f"<lifelines_nph.Comparison: {self.treatment_!r} against {self.control_!r}>"
 
-    def _verdict(self) -> str:
+    def _verdict(self, phrase: Callable[[float], str] = lambda p: f"p = {format_p(p)}") -> str:
         caveat = "exploratory, and not adjusted for the number of analyses."
         if self.primary_ is None:
             return f"No analysis was named as primary, so all are {caveat}"
@@ -133,7 +132,7 @@ class Comparison(Printable):
         elif not np.isnan(row["p"]):
             rejected = getattr(analysis, "rejected_", row["p"] <= analysis.alpha)
             outcome = (
-                f"p = {format_p(row['p'])} ({row['alternative']}), and the hypothesis of no "
+                f"{phrase(row['p'])} ({row['alternative']}), and the hypothesis of no "
                 f"difference is {'' if rejected else 'not '}rejected at alpha = {analysis.alpha:g}"
             )
         fitted = self.analyses_.get(self.primary_)
@@ -158,7 +157,9 @@ class Comparison(Printable):
         sides = ["adjusted p"] * ("adjusted p" in summary) + sides
         tables = {
             "arms": self.arms_.astype(object).where(self.arms_ != np.inf, "not reached"),
-            "tests": summary.loc[~is_effect, ["role", "test_statistic", "p", *sides]],
+            "tests": summary.assign(statistic=self._statistic_names()).loc[
+                ~is_effect, ["role", "statistic", "test_statistic", "p", *sides]
+            ],
             "effect sizes, treatment against control": effects.loc[
                 is_effect, ["role", "estimate", "lower", "upper", "level", "p", *sides]
             ],
@@ -174,8 +175,18 @@ class Comparison(Printable):
                 self._verdict(),
                 *(f"Warning: {caution}" for caution in self.warnings_),
                 *(f"{', '.join(labels)}: {note}" for note, labels in noted.items()),
+                *dict.fromkeys(text for f in self._findings for text in f.analysis.level_remark()),
             ],
         )
+
+    def _statistic_names(self) -> list[str]:
+        """What each row's statistic is, in characters that any terminal has."""
+        names = (
+            "χ²" if label.endswith(PH_CHECK) else f.analysis.statistic_name
+            for f in self._findings
+            for label in f.rows
+        )
+        return [name.replace("χ²", "chi2") for name in names]
 
     def add_source(self, facts: Mapping[str, str]) -> None:
         """Say where the data came from, ahead of the other facts or in place of one."""
@@ -190,13 +201,15 @@ class Comparison(Printable):
         """Each analysis with every setting, defaults and seeds included."""
         return {finding.name: finding.analysis.specification() for finding in self._findings}
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        **options
+            As in `MaxComboTest.plot_survival`; the p beside the hazard ratio is the primary one.
 
         Examples
         --------
@@ -210,12 +223,16 @@ class Comparison(Printable):
             else np.nan
         )
         title = "" if np.isnan(p) else f"{self.primary_} (primary): p = {format_p(p)}"
-        return plot_study(ax, self._study, title)
+        primary = self.analyses_.get(self.primary_ or "")
+        lines = partial(hazard_ratio_lines, self._study, primary.p_phrases() if primary else {})
+        return plot_study(
+            ax, self._study, "" if options.get("show_hazard_ratio") else title, options, lines
+        )
 
     def plot_hazard_ratio(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the Cox hazard ratio within periods of about equal numbers of events.
 
-        Intervals are 95%. A period whose ratio is not finite is marked as such.
+        A period whose ratio is not finite is marked as such.
 
         Examples
         --------
@@ -231,7 +248,12 @@ class Comparison(Printable):
         overall = [f.rows[f.name]["estimate"] for f in self._findings if PH_CHECK in f.rows]
         ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
         ax = plots.axes(ax, self._study.duration_name, ylabel)
-        return plots.plot_periods(ax, hazard_ratios_by_period(self._study, 0.05), overall)
+        lines = {}
+        if overall:
+            lines["Cox HR, all periods"] = ax.axhline(overall[0], color=plots.COLOURS[1], ls="--")
+        return plots.plot_periods(
+            ax, hazard_ratios_by_period(self._study, 1 - self._study.band_level), lines
+        )
 
     def plot_process(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the unadjusted running log-rank score against null draws, from seed 0.
@@ -244,91 +266,26 @@ class Comparison(Printable):
         """
         return plot_score_process(ax, self._study.without_covariates(), 0, "")
 
-    def to_html(
-        self, path: PathLike | None = None, *, title: str | None = None, decimals: int = 2
-    ) -> str:
-        """Write a self-contained report: tables, three figures and the methods.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            Where to save it. An existing file is replaced only once the new one is complete.
-        title : str, optional
-            The heading; by default it names the arms.
-        decimals : int, default 2
-            Decimal places.
-
-        Returns
-        -------
-        str
-            The report.
-
-        Examples
-        --------
-        >>> from lifelines.datasets import load_rossi
-        >>> from lifelines_nph import compare
-        >>> compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_html()[:15]
-        '<!DOCTYPE html>'
-        """
-        figures = [
-            Illustration(
-                self.plot,
-                "Unstratified Kaplan-Meier curves with pointwise 95% bands. Ticks mark censoring.",
-                4.3,
+    def _document(self, heading: Heading, decimals: int) -> list[Block]:
+        study, first = self._study, self._findings[0]
+        is_test = first.is_primary and not first.failure and not first.is_unadjusted
+        test = first.analysis.pair_test() if is_test else None
+        cautions = [Text(f"Warning: {caution}", "warning") for caution in self.warnings_]
+        provenance = self.provenance()
+        return [
+            opening_facts(study, provenance["data"], heading),
+            Text("Result", "heading"),
+            Text(self._verdict(p_phrase)),
+            *cautions,
+            *study_table_blocks(study, self._milestones, test),
+            *analysis_blocks(self._findings, decimals),
+            *(
+                over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
+                if study.sample.arm is None
+                else []
             ),
-            Illustration(
-                self.plot_hazard_ratio,
-                "The Cox hazard ratio within periods of about equal numbers of events, with 95% "
-                "intervals. Below 1, events come more slowly on treatment.",
-                3.2,
-            ),
-            Illustration(
-                self.plot_process,
-                "The running log-rank score, without covariates. It falls while events come more "
-                "slowly on treatment. The grey draws use seed 0.",
-                3.2,
-            ),
+            *closing_blocks(provenance),
         ]
-        del figures[1 if self._study.sample.arm is not None else 3 :]
-        heading = (
-            f"{', '.join(map(str, self._study.labels[1:]))} against {self.control_}"
-            if title is None
-            else title
-        )
-        report = render_report(
-            heading, self._page(), figures, _METHODS, self._settings(), self._versions, decimals
-        )
-        return deliver(report, path)
-
-    def to_latex(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
-        """Write the tables and notes as a LaTeX fragment that needs no package.
-
-        The arguments are those of `to_html`.
-
-        Examples
-        --------
-        >>> from lifelines.datasets import load_rossi
-        >>> from lifelines_nph import compare
-        >>> result = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"])
-        >>> "tabular" in result.to_latex()
-        True
-        """
-        return deliver(self.render("latex", decimals), path)
-
-    def to_markdown(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
-        """Write the tables and notes as Markdown.
-
-        The arguments are those of `to_html`.
-
-        Examples
-        --------
-        >>> from lifelines.datasets import load_rossi
-        >>> from lifelines_nph import compare
-        >>> print(compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_markdown())
-        **compare: 432 total observations, 114 events**
-        ...
-        """
-        return deliver(self.render("markdown", decimals), path)
 
 
 def _median_with_limits(curve: "KaplanMeierFitter") -> list[float]:

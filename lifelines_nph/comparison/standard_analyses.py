@@ -1,14 +1,18 @@
 """Which analyses a comparison runs."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..analysis import Analysis, require_analysis
 from ..data.columns import as_list, listing
 from ..data.study import Study
+from ..estimation.average_hazard import AverageHazard
+from ..estimation.milestone import MilestoneSurvival
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..estimation.rmst import RMST
 from ..estimation.separation import SeparationTime
+from ..estimation.survival_difference import SurvivalDifference
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..inference.crossing import CrossingTest
 from ..inference.inf_sup import InfSupLogrank
@@ -18,6 +22,7 @@ from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
 from ..settings import bare
+from ..weightings import parse_weighting
 
 Analyses = str | Analysis | Iterable[str | Analysis] | Mapping[Any, str | Analysis]
 
@@ -40,7 +45,30 @@ _MOST_RESAMPLED_TIMES = 5_000
 
 
 FOR_SEVERAL_ARMS = ["MaxCombo", "Log-rank", "K-sample log-rank", "Cox HR"]
-_BY_NAME = _STANDARD | {"K-sample log-rank": KSampleLogrankTest}
+_BY_NAME: dict[str, Callable[[], Analysis]] = {
+    **_STANDARD,
+    "K-sample log-rank": KSampleLogrankTest,
+    "Average hazard": AverageHazard,
+    "Schemper HR": lambda: WeightedCoxHR("schemper"),
+    "Survival difference": SurvivalDifference,
+}
+_MILESTONE = re.compile(r"survival at (\d+\.?\d*)", re.IGNORECASE)
+
+
+def _by_name(name: str, argument: str) -> tuple[str, Analysis]:
+    """A standard analysis, a milestone or the log-rank test of a weighting, and its label."""
+    if found := [known for known in _BY_NAME if bare(known) == bare(name)]:
+        return found[0], _BY_NAME[found[0]]()
+    if milestone := _MILESTONE.fullmatch(name.strip()):
+        analysis: Analysis = MilestoneSurvival(float(milestone[1]))
+    elif weighting := parse_weighting(re.sub(r"(?i)^log-?rank ", "", name)):
+        analysis = WeightedLogrankTest(weighting)
+    else:
+        raise ValueError(
+            f"{argument}={name!r} is not one of the analyses {listing(_BY_NAME, 30)}, a weighting "
+            "such as 'FH(0,1)', or a milestone such as 'Survival at 12'."
+        )
+    return analysis.label, analysis
 
 
 def suited_to(study: Study, analysis: Analysis) -> Analysis:
@@ -51,30 +79,24 @@ def suited_to(study: Study, analysis: Analysis) -> Analysis:
     return analysis
 
 
-def _find(name: str, names: Collection[str], argument: str) -> str:
-    """Match a name whatever its case, spaces and hyphens."""
-    matches = [name] if name in names else [known for known in names if bare(known) == bare(name)]
-    if len(matches) != 1:
-        raise ValueError(f"{argument}={name!r} is not one of the analyses {listing(names, 30)}.")
-    return matches[0]
-
-
 def _offers(analysis: Analysis, p_method: str | None, is_adjusted: bool) -> bool:
     """An effect size has a correction only for its adjustment for covariates."""
     is_idle = p_method == "corrected" and analysis.capabilities.effect_size and not is_adjusted
     return p_method in analysis.capabilities.p_methods and not is_idle
 
 
-def _standard(name: str, settings: dict[str, Any], is_adjusted: bool) -> Analysis:
-    analysis = _BY_NAME[name]()
+def _with_settings(analysis: Analysis, settings: dict[str, Any], is_adjusted: bool) -> Analysis:
     applies = {
-        "alpha": True,
         "alternative": analysis.capabilities.follows_alternative,
         "p_method": _offers(analysis, settings.get("p_method"), is_adjusted),
     }
     own_method = settings["p_method"] if applies["p_method"] else getattr(analysis, "p_method", "")
     applies["rng"] = own_method not in ("asymptotic", "corrected")
-    own = {key: value for key, value in settings.items() if applies[key] and hasattr(analysis, key)}
+    own = {
+        key: value
+        for key, value in settings.items()
+        if applies.get(key, True) and key in analysis.get_params()
+    }
     return analysis.unfitted(**own)
 
 
@@ -84,6 +106,7 @@ def select_analyses(
     settings: dict[str, Any],
     standard: Sequence[str] | None,
     is_adjusted: bool,
+    extras: Sequence[str],
 ) -> tuple[dict[str, Analysis], str | None, dict[str, str]]:
     """Name unfitted copies of the analyses, the primary one first. `settings` are those given.
 
@@ -98,20 +121,16 @@ def select_analyses(
             # Beside the standard set, it takes the place of its namesake.
             pairs = [pair for pair in pairs if analyses is not None or pair[1] != namesake]
             pairs.append((None, primary))
-    elif (
-        analyses is None
-        and primary is not None
-        and (name := _find(primary, _BY_NAME, "primary")) not in given
-    ):
-        pairs.append((None, name))
     chosen: dict[str, Analysis] = {}
     for label, spec in pairs:
         if isinstance(spec, str):
-            name = _find(spec, _BY_NAME, "analyses")
-            analysis = _standard(name, settings, is_adjusted)
+            name, analysis = _by_name(spec, "analyses")
+            analysis = _with_settings(analysis, settings, is_adjusted)
             by_name[name if label is None else str(label)] = name
         else:
             name, analysis = _checked(spec).label, spec.seeded()
+            if "confidence_level" in settings.keys() & analysis.get_params().keys():
+                analysis.confidence_level = spec.confidence_level or settings["confidence_level"]
         name = name if label is None else str(label)
         if name in chosen:
             raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
@@ -119,14 +138,31 @@ def select_analyses(
             _refuse_conflicts(name, spec, settings, is_adjusted)
         chosen[name] = analysis
         primary = name if spec is primary else primary
+    for name, analysis in (_by_name(extra, "milestones") for extra in extras):
+        chosen.setdefault(name, _with_settings(analysis, settings, is_adjusted))
+    if isinstance(primary, str) and primary not in chosen:
+        if alike := [
+            name
+            for name in chosen
+            if bare(name) == bare(primary) and "(" not in name and "." not in name
+        ]:
+            primary = alike[0]
+        else:
+            given_name, (primary, analysis) = primary, _by_name(primary, "primary")
+            if primary not in chosen and analyses is not None and primary in _BY_NAME:
+                raise ValueError(
+                    f"primary={given_name!r} is not one of the analyses {listing(chosen, 30)}."
+                )
+            chosen.setdefault(primary, _with_settings(analysis, settings, is_adjusted))
     if not chosen:
         raise ValueError("analyses is empty.")
     for key, value in settings.items():
-        if not any(getattr(analysis, key, None) == value for analysis in chosen.values()):
+        is_used = any(getattr(analysis, key, None) == value for analysis in chosen.values())
+        if not is_used and key != "confidence_level":  # the curves' bands take that too
             raise ValueError(f"{key}={value!r} applies to none of these analyses. Leave it out.")
     if primary is None:
         return chosen, None, by_name
-    primary = _find(str(primary), chosen, "primary")
+    primary = str(primary)
     if settings.get("alternative", "two-sided") != "two-sided" and not chosen[primary].is_one_sided:
         raise ValueError(
             f"The primary analysis, {primary!r}, is two-sided only. Choose another, or pass a "
@@ -149,6 +185,7 @@ def _refuse_conflicts(
     is_free = not spec.capabilities.follows_alternative and not spec.is_one_sided
     free = {"rng", *["alternative"] * is_free}
     free |= set() if _offers(spec, settings.get("p_method"), is_adjusted) else {"p_method"}
+    free |= set() if spec.confidence_level else {"confidence_level"}
     for key in settings.keys() - free:
         if getattr(spec, key, settings[key]) != settings[key]:
             raise ValueError(

@@ -39,6 +39,7 @@ class CoxModel:
     ties: Ties
     weight: Array | None = None
     effect: Array | None = None
+    by_influence: bool = False  # a robust variance, also without sampling weights or clusters
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -47,7 +48,7 @@ class CoxModel:
         solution = solve(likelihood)
         covariance = solution.inverse_information
         with np.errstate(all="ignore"):
-            if self.sample.is_robust:
+            if self.sample.is_robust or self.by_influence:
                 influences = likelihood.influences(solution.moments)
                 covariance = covariance @ robust_covariance(self.sample, influences) @ covariance
             elif self.weight is not None:

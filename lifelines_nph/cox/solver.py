@@ -7,6 +7,7 @@ import numpy as np
 from ..data.arrays import Array
 from ..exceptions import NoInformationError
 from .likelihood import Moments, PartialLikelihood
+from .time_varying import BasisLikelihood
 
 _MOST_STEPS = 100
 _LONGEST_STEP = 4.0
@@ -45,7 +46,7 @@ class Solution(NamedTuple):
         )
 
 
-def solve(likelihood: PartialLikelihood, *, null: bool = False) -> Solution:
+def solve(likelihood: PartialLikelihood | BasisLikelihood, *, null: bool = False) -> Solution:
     """Maximise the likelihood; with `null`, hold the treatment's coefficient at zero."""
     free = slice(int(null), None)
     coefficients = np.zeros(likelihood.scale.shape)

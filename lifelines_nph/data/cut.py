@@ -7,20 +7,17 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
+from ..aliases import Column, TimeUnit
 from ..exceptions import warn
 from ..settings import bare, check_choice, check_count, is_number
 from .arrays import TIE_TOLERANCE, Array
 from .columns import get_column, is_elapsed_time, is_missing, read_numbers, require
-from .dates import read_dates
+from .dates import DAYS_IN, read_dates
 from .frames import as_pandas
 from .likely_mistakes import misnamed_columns
 from .survival_columns import read_censor_flag, read_event_flag, read_times
 
 Date = float | str | datetime.date | np.datetime64
-TimeUnit = Literal["days", "weeks", "months", "years"]
-
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 def cut_times(

@@ -6,6 +6,8 @@ import pandas as pd
 
 from .columns import is_elapsed_time, listing, read_numbers, require
 
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+
 _YEAR_FIRST = r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}(?:[ T].*)?"
 _NAMED_MONTH = r"\d{1,2}\W*[A-Za-z]{3,9}\W*\d{2,4}.*|[A-Za-z]{3,9}\W+\d{1,2}\W+\d{2,4}.*"
 _THREE_NUMBERS = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})( \d{1,2}:\d\d(?::\d\d)?)?")

@@ -30,13 +30,13 @@ class KaplanMeierFitter(lifelines.KaplanMeierFitter):
         return lifelines.utils.median_survival_times(self.survival_function_)
 
 
-def fit_curve(arm: Sample, label: str) -> KaplanMeierFitter:
+def fit_curve(arm: Sample, label: str, level: float) -> KaplanMeierFitter:
     """One arm's curve. With sampling weights or clusters, its band is robust."""
     with warnings.catch_warnings():
         # lifelines warns that its variance does not suit fractional weights; it is replaced here.
         if arm.is_robust:
             warnings.simplefilter("ignore")
-        fitter = KaplanMeierFitter().fit(
+        fitter = KaplanMeierFitter(alpha=round(1 - level, 12)).fit(
             arm.time[0],
             arm.event[0],
             entry=None if arm.entry is None else arm.entry[0],
@@ -47,7 +47,9 @@ def fit_curve(arm: Sample, label: str) -> KaplanMeierFitter:
         survival, variance = _robust_curve(replace(arm, stratum=None), fitter.timeline)
         is_inside = (survival > 0) & (survival < 1)
         log_log_error = divide(np.sqrt(variance), -np.log(np.where(is_inside, survival, 1)))
-        band = survival[:, None] ** np.exp(np.outer(log_log_error, [1, -1]) * special.ndtri(0.975))
+        band = survival[:, None] ** np.exp(
+            np.outer(log_log_error, [1, -1]) * special.ndtri(0.5 + level / 2)
+        )
         fitter.survival_function_[:], fitter.cumulative_density_[:] = (
             survival[:, None],
             1 - survival[:, None],

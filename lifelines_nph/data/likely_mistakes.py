@@ -55,6 +55,11 @@ def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
     return None
 
 
+def named_endpoint(df: pd.DataFrame) -> str:
+    """What an ADaM table calls its endpoint, if it says."""
+    return next((str(column.iloc[0]) for column in _columns_named(df, "param".__eq__)), "")
+
+
 def refuse_mixed_units(df: pd.DataFrame, rows: Array, time: Column) -> None:
     """Refuse times whose column of units, such as ADaM's AVALU, names more than one."""
     is_unit = re.compile(rf"{re.escape(bare(time))}(u|units?)|(time)?units?").fullmatch

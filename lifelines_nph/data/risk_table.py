@@ -109,6 +109,11 @@ class RiskTable:
         """The pooled Kaplan-Meier estimate just before each time, within its stratum."""
         return self.product_before(1 - self.hazard)
 
+    def greenwood(self, treated: bool) -> Array:
+        """Each row's part of the variance of one arm's log survival; 0 where nobody is left."""
+        at_risk, events = self.arm(treated)
+        return divide(events, at_risk * (at_risk - events))
+
     def arm_survival(self, treated: bool) -> tuple[Array, Array]:
         """One arm's Kaplan-Meier estimate just before and at each time, within its stratum."""
         at_risk, events = self.arm(treated)

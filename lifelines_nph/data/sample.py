@@ -30,6 +30,7 @@ class Sample:
     patient: Array | None = None  # only where start-stop rows give some patients several
     cluster: Array | None = None  # only for robust variances; `count` then holds sampling weights
     arm: Array | None = None  # only for an analysis of several arms; `treated` is all but arm 0
+    subgroups: Array | None = None  # laid out as `covariates`: codes, with -1 for missing
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

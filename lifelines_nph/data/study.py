@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..aliases import Label
+from ..aliases import Label, TimeScale
 from ..exceptions import NoInformationError
+from ..settings import check_choice, check_positive
 from .arrays import Array, at_or_before
 from .columns import as_list
+from .dates import DAYS_IN
 from .sample import Sample
 
 if TYPE_CHECKING:
@@ -30,6 +32,8 @@ class Study:
     facts: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
     randomised: bool = False
+    subgroup_labels: dict[Any, list[Any]] | None = None
+    band_level: float = 0.95
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "kaplan_meier"}
@@ -69,6 +73,25 @@ class Study:
         """The number of events, counting frequency weights."""
         return self.sample.n_events
 
+    def presented(self, level: float | None, time_scale: TimeScale | None = None) -> "Study":
+        """The study with its curves' bands at a level, and its times divided by a scale."""
+        study = self if level is None else replace(self, band_level=level)
+        if time_scale is None:
+            return study
+        if isinstance(time_scale, str):
+            check_choice("time_scale, if not a number,", time_scale, DAYS_IN)
+        scale = DAYS_IN[time_scale] if isinstance(time_scale, str) else time_scale
+        check_positive("time_scale", scale)
+        units = [
+            unit for unit, days in DAYS_IN.items() if days > 1 and abs(scale / days - 1) < 0.02
+        ]
+        name = self.duration_name.removesuffix(" (days)") if units else self.duration_name
+        name += f" ({units[0]})" if units else f" / {scale:g}"
+        entry = None if self.sample.entry is None else self.sample.entry / scale
+        sample = replace(self.sample, time=self.sample.time / scale, entry=entry)
+        facts = self.facts | {"time scale": f"times are divided by {scale:g}"}
+        return replace(study, sample=sample, duration_name=name, facts=facts)
+
     def without_covariates(self) -> "Study":
         """The same patients, unadjusted."""
         facts = {key: value for key, value in self.facts.items() if key != "covariates"}
@@ -83,7 +106,10 @@ class Study:
         from .kaplan_meier import fit_curve
 
         try:
-            return {label: fit_curve(arm, str(label)) for label, arm in self.arms.items()}
+            return {
+                label: fit_curve(arm, str(label), self.band_level)
+                for label, arm in self.arms.items()
+            }
         except StatError as error:
             raise NoInformationError(
                 "There is no Kaplan-Meier curve: with delayed entry, an arm has nobody at risk "

@@ -17,6 +17,8 @@ from .columns import (
     refuse_lookalikes,
     require,
 )
+from .missing_values import find_missing
+from .options import FitOptions
 from .sample import LONGEST_TIME
 
 _MOST_CATEGORIES = _MOST_ARMS = 50
@@ -134,6 +136,18 @@ def order_arms(
     if len(arms) > _MOST_ARMS:
         raise ValueError(f"Column {name!r} has {len(arms)} arms; the limit is {_MOST_ARMS}.")
     return arms
+
+
+def read_subgroups(column: pd.Series, options: FitOptions) -> tuple[Array, list[Any]]:
+    """Number a column's levels, with -1 for missing values."""
+    missing = find_missing(column, "strata", as_list(options.get("na_values")), [])
+    codes, levels = _read_categories(column.mask(missing) if missing.any() else column)
+    if len(levels) > _MOST_CATEGORIES:
+        raise ValueError(
+            f"Column {column.name!r} has {len(levels)} levels, too many for subgroups. Group its "
+            "values first, as with pandas.cut."
+        )
+    return codes, levels
 
 
 def read_clusters(column: pd.Series) -> Array:

@@ -1,5 +1,6 @@
 """The one input check: from the arguments of `fit` to a `Study`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from ..aliases import Column
 from ..exceptions import NoInformationError
 from ..settings import check_flag
 from .arrays import Array, group_sums
-from .columns import as_list, is_elapsed_time, listing, read_counts, require
+from .columns import as_list, get_column, is_elapsed_time, listing, read_counts, require
 from .dates import read_dates
 from .likely_mistakes import (
     misnamed_columns,
+    named_endpoint,
     pooled_parameters,
     refuse_column_per_arm,
     refuse_mixed_units,
@@ -38,6 +40,7 @@ from .survival_columns import (
     read_covariate,
     read_event_flag,
     read_strata,
+    read_subgroups,
     read_times,
 )
 
@@ -56,6 +59,7 @@ def check_study(
     *,
     one_sided: bool = False,
     arms: ArmRoles = "two",
+    subgroups: Sequence[Column] = (),
 ) -> Study:
     """Check a table and turn it into arrays. `Analysis.fit` documents the arguments."""
     check_option_names(options)
@@ -81,7 +85,11 @@ def check_study(
             refuse_column_per_arm(df)
         raise
     _check_context(table, used)
-    return _study(used, has_many_arms=arms != "two")
+    by = {
+        name: read_subgroups(get_column(table, name, "by").iloc[used.rows], options)
+        for name in subgroups
+    }
+    return _study(used, arms != "two", by)
 
 
 def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
@@ -98,6 +106,8 @@ def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
         used.cautions += (
             repeated_patients(table, used.rows, grouping) if "cluster_col" not in names else []
         )
+    if (endpoint := named_endpoint(table)) and not pooled:
+        used.facts["endpoint"] = endpoint
     used.cautions += misnamed_columns(table, names, used.event_values)
 
 
@@ -163,7 +173,7 @@ def _strata(used: RowsInUse) -> tuple[Array | None, list[Any]]:
     return stratum, labels
 
 
-def _study(used: RowsInUse, has_many_arms: bool) -> Study:
+def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list[Any]]]) -> Study:
     duration, *entry_column = _elapsed(used)
     time, entry = _times(duration, *entry_column)
     event, event_fact = _events(used)
@@ -188,6 +198,7 @@ def _study(used: RowsInUse, has_many_arms: bool) -> Study:
         stratum=None if stratum is None else stratum[None],
         covariates=np.stack(carried)[:, None] if carried else None,
         arm=used.arm[None] if has_many_arms else None,
+        subgroups=np.stack([codes[None] for codes, _ in by.values()]) if by else None,
     )
     if "id_col" in used.columns:
         sample = join_rows(sample, used.one("id_col"))
@@ -220,6 +231,7 @@ def _study(used: RowsInUse, has_many_arms: bool) -> Study:
         covariate_names=[name for name, _ in terms],
         facts=facts | {HOW_READ: _how_read(sample, used)},
         cautions=used.cautions,
+        subgroup_labels={name: labels for name, (_, labels) in by.items()} or None,
         randomised=used.options.get("randomised", False),
     )
     if sample.is_robust:

@@ -4,6 +4,8 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -123,7 +125,10 @@ class Simulation:
             workers = Parallel(n_jobs)
         done = []
         bar = {"unit": "trial", "leave": False, "delay": 0 if progress else 2}
-        with tqdm(total=self.n_trials, disable=not is_shown, **bar) as meter:
+        meter_type: Any = tqdm
+        if is_shown and in_notebook() and find_spec("ipywidgets"):
+            meter_type = import_module("tqdm.notebook").tqdm
+        with meter_type(total=self.n_trials, disable=not is_shown, **bar) as meter:
             for outcomes in workers(tasks):
                 done.append(outcomes)
                 meter.update(len(outcomes[0]["events"]))

@@ -2,21 +2,24 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
 from ..aliases import Alternative, Ties
 from ..analysis import Analysis, interval_columns
 from ..cox.model import CoxModel
-from ..data.arrays import Array
+from ..cox.periods import hazard_ratios_by_period
+from ..data.arrays import Array, divide
 from ..distributions.p_values import PValue, toward
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
-from ..interfaces import Capabilities, Outcome, SummaryRow
+from ..interfaces import Capabilities, Effect, Outcome, SummaryRow
 from ..reporting import plots
+from ..reporting.document import interval, percent
 from ..reporting.page import Page
 from ..settings import check_choice
 
@@ -86,7 +89,7 @@ class HazardRatioEstimator(Analysis):
             self._fitted_by = "our own solver, for its robust variance"
         if model.is_quick_in_lifelines:
             self._fitted_by = "lifelines' CoxTimeVaryingFitter"
-            self.cox_fitter_ = model.fit_lifelines(self._term_names, self.alpha)
+            self.cox_fitter_ = model.fit_lifelines(self._term_names, self.interval_alpha)
             self._coefficients = self.cox_fitter_.params_.to_numpy()
             self._covariance = self.cox_fitter_.variance_matrix_.to_numpy()
 
@@ -97,7 +100,7 @@ class HazardRatioEstimator(Analysis):
         Its time axis numbers the risk sets, so use its coefficients and not its baseline or
         likelihood. For large data it is fitted on first use, in quadratic time.
         """
-        return self._model().fit_lifelines(self._term_names, self.alpha)
+        return self._model().fit_lifelines(self._term_names, self.interval_alpha)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -109,8 +112,10 @@ class HazardRatioEstimator(Analysis):
             "coef": coefficient,
             "exp(coef)": _exp(coefficient),
             "se(coef)": error,
-            **dict(zip(interval_columns(self.alpha, "coef "), bounds, strict=True)),
-            **dict(zip(interval_columns(self.alpha, "exp(coef) "), _exp(bounds), strict=True)),
+            **dict(zip(interval_columns(self.interval_alpha, "coef "), bounds, strict=True)),
+            **dict(
+                zip(interval_columns(self.interval_alpha, "exp(coef) "), _exp(bounds), strict=True)
+            ),
             "cmp to": 0.0,
             "z": coefficient / error,
             "p": p.p,
@@ -128,6 +133,30 @@ class HazardRatioEstimator(Analysis):
         """Whether ``p_value <= alpha``, with the effect on the side of any one-sided test."""
         return bool(
             self.p_value <= self.alpha and toward(self._coefficients[0], self._direction) > 0
+        )
+
+    @property
+    def params_(self) -> pd.Series:
+        """The log hazard ratios, as in lifelines."""
+        return self.summary["coef"]
+
+    @property
+    def hazard_ratios_(self) -> pd.Series:
+        """The hazard ratios, as in lifelines."""
+        return self.summary["exp(coef)"]
+
+    @property
+    def confidence_intervals_(self) -> pd.DataFrame:
+        """The limits of the log hazard ratios, as in lifelines."""
+        names = [f"{percent(1 - self.interval_alpha)} {end}-bound" for end in ("lower", "upper")]
+        return self.summary[interval_columns(self.interval_alpha, "coef ")].set_axis(names, axis=1)
+
+    @override
+    def effect(self) -> Effect:
+        first = self.summary.iloc[0]
+        estimate, lower, upper = first.filter(like="exp(coef)")
+        return Effect(
+            "Hazard ratio", estimate, lower, upper, first["coef"], first["se(coef)"], True, -1
         )
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
@@ -162,17 +191,13 @@ class HazardRatioEstimator(Analysis):
         1.0           1.00        1.0       1.00
         52.0          0.56        0.3       1.07
         """
-        if np.asarray(times).dtype.kind not in "iuf" or np.ndim(times) > 1:
-            raise ValueError(f"times must be numbers (days, for timedeltas); got {times!r}.")
-        times = np.atleast_1d(np.asarray(times, dtype=float))
-        if not (np.isfinite(times) & (times >= 0)).all():
-            raise ValueError(f"times must be finite and 0 or more; got {times}.")
+        times = checked_times(times)
         margin = self._multiplier * np.sqrt(self._covariance[0, 0]) * np.array([0, -1, 1])
         frames = {
             stratum: pd.DataFrame(
                 _exp(effect[:, None] * self._coefficients[0] + np.abs(effect)[:, None] * margin),
                 index=pd.Index(times, name="time"),
-                columns=["hazard ratio", *interval_columns(self.alpha)],
+                columns=["hazard ratio", *interval_columns(self.interval_alpha)],
             )
             for stratum, effect in self._effect_at(times).items()
         }
@@ -194,21 +219,38 @@ class HazardRatioEstimator(Analysis):
         page.remarks.append(self._meaning())
 
     def _plot(self, ax: "Axes | None") -> "Axes":
-        events = self._study.sample.table.event_times()
+        study, model = self._study, self._model()
+        table, level = study.sample.table, percent(1 - self.interval_alpha)
+        events = table.event_times()
         times = np.union1d(events[plots.thinned(events)], np.linspace(0, events[-1], 200))
-        bands = self.hazard_ratio_at(times)
+        title = f"{self.label}: {interval(self.effect()[1:4], 2)}, with {level} intervals"
         ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
-        title = f"{self.label}: {self.hazard_ratio_:.2f}, with its {100 * (1 - self.alpha):g}% band"
-        ax = plots.axes(ax, self._study.duration_name, ylabel, title)
-        strata = bands.index.unique("stratum") if bands.index.nlevels > 1 else [None]
-        lines = [
-            plots.add_band(ax, times, band, index=index, step="pre")
-            for index, band in enumerate(np.split(bands.to_numpy(), len(strata)))
+        ax = plots.axes(ax, study.duration_name, ylabel, title)
+        fitted, entries = self.hazard_ratio_at(times)["hazard ratio"].to_numpy(), {}
+        name = "Fitted ratio" if model.weight is None else "Weighted average"
+        for curve in fitted.reshape(-1, len(times)):
+            (entries[name],) = ax.step(
+                times, curve, "--", where="pre", color=plots.COLOURS[1], zorder=3
+            )
+        # An event's weight, averaged over strata, as a strip along the foot of the plot.
+        weights = cast(Array, model.effect if model.weight is None else model.weight)
+        strip = divide(table.by_time(np.abs(weights) * table.events), table.by_time(table.events))[
+            0
         ]
-        if len(strata) > 1:
-            plots.legend(ax, list(zip(strata, lines, strict=True)))
-        plots.log_ratio_axis(ax)
-        ax.set_xlim(left=0)
+        shown = plots.thinned(events)
+        style: dict[str, Any] = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0, "step": "pre"}
+        area = ax.fill_between(
+            events[shown],
+            0.18 * strip[shown] / strip.max(),
+            transform=ax.get_xaxis_transform(),
+            **style,
+        )
+        periods = hazard_ratios_by_period(study, self.interval_alpha)
+        plots.plot_periods(ax, periods, entries | {"Weight of an event": area})
+        low, high = ax.get_ylim()
+        ax.set_ylim(
+            low / (high / low) ** 0.2, high * (high / low) ** 0.2
+        )  # for the strip and legend
         return ax
 
     def _wald_outcome(
@@ -230,3 +272,13 @@ class HazardRatioEstimator(Analysis):
 def _exp(values: Array) -> Array:
     with np.errstate(over="ignore"):  # a covariate in tiny units has a huge coefficient
         return np.exp(values)
+
+
+def checked_times(times: ArrayLike) -> Array:
+    """Require one time or several, each 0 or more."""
+    if np.asarray(times).dtype.kind not in "iuf" or np.ndim(times) > 1:
+        raise ValueError(f"times must be numbers (days, for timedeltas); got {times!r}.")
+    values = np.atleast_1d(np.asarray(times, dtype=float))
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError(f"times must be finite and 0 or more; got {values}.")
+    return values

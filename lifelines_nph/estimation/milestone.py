@@ -6,16 +6,21 @@ import numpy as np
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..analysis import plot_study
 from ..data.arrays import Array, at_or_before, divide
 from ..reporting import plots
 from ..reporting.page import Page
+from ..reporting.survival_plot import plot_study
 from ..settings import check_positive
 from .follow_up import FollowUp
 from .survival_contrast import SurvivalContrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def lost_by(time: Array, horizon: Array) -> Array:
+    """What an event takes from survival at the horizon: all of it, if it comes by then."""
+    return at_or_before(time, horizon).astype(float)
 
 
 class MilestoneSurvival(SurvivalContrast):
@@ -28,7 +33,7 @@ class MilestoneSurvival(SurvivalContrast):
     ----------
     time : float
         The milestone. Events at exactly this time count.
-    alternative, alpha, p_method, n_resamples, rng
+    alternative, alpha, p_method, n_resamples, rng, confidence_level
         As in `RMST`.
 
     Attributes
@@ -58,6 +63,7 @@ class MilestoneSurvival(SurvivalContrast):
         p_method: PMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
+        confidence_level: float | None = None,
     ) -> None:
         self._configure(locals())
 
@@ -74,7 +80,7 @@ class MilestoneSurvival(SurvivalContrast):
         return np.full(len(follow_up.limit), float(self.time))
 
     def _loss(self, time: Array, horizon: Array) -> Array:
-        return at_or_before(time, horizon).astype(float)
+        return lost_by(time, horizon)
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         estimate = np.clip(estimate, 0, 1)  # covariates can move it a little outside

@@ -7,15 +7,13 @@ import pandas as pd
 from typing_extensions import override
 
 from ..cox.model import CoxModel
-from ..data.study import Study
-from ..distributions.p_values import SMALLEST_P, normal_quantile
+from ..distributions.p_values import SMALLEST_P
 from ..interfaces import SummaryRow
 from .weighted_cox import WeightedCoxHR
 
 PH_CHECK = "PH check"
 
 _MOST_PATIENTS = 100_000
-_MOST_PERIODS, _EVENTS_IN_A_PERIOD = 8, 25
 
 
 class OrdinaryCox(WeightedCoxHR):
@@ -23,12 +21,12 @@ class OrdinaryCox(WeightedCoxHR):
 
     weighting, estimand, ties, alternative = "logrank", "average", "efron", "two-sided"
 
-    def __init__(self, *, alpha: float = 0.05) -> None:
+    def __init__(self, *, alpha: float = 0.05, confidence_level: float | None = None) -> None:
         self._configure(locals())
 
     @override
     def specification(self) -> str:
-        return WeightedCoxHR("logrank", alpha=self.alpha).specification()
+        return WeightedCoxHR("logrank", **self.get_params()).specification()
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
         from lifelines import CoxPHFitter
@@ -74,20 +72,3 @@ class OrdinaryCox(WeightedCoxHR):
             check = SummaryRow(test_statistic=self._check[0], p=self._check[1], note=note)
         prefix = "".join(name.rpartition(": ")[:2])  # the arms, where there are several
         return {name: self._effect_row(), prefix + PH_CHECK: check | SummaryRow(role="diagnostic")}
-
-
-def hazard_ratios_by_period(study: Study, alpha: float) -> pd.DataFrame:
-    """Fit the Cox model within periods that hold about equal numbers of events."""
-    table = study.sample.table
-    times, events = table.event_times(), table.by_time(table.events * table.both_at_risk)[0]
-    n_periods = int(np.clip(events.sum() // _EVENTS_IN_A_PERIOD, 2, _MOST_PERIODS))
-    quantiles = events.sum() * np.arange(1, n_periods + 1) / n_periods
-    ends = np.unique(times[np.searchsorted(np.cumsum(events), quantiles - 1e-9)])
-    period, rows = np.searchsorted(ends, table.time), []
-    for index in range(len(ends)):
-        model = CoxModel(study.sample, "efron", weight=(period == index).astype(float))
-        coefficients, covariance, _ = model.estimate
-        margin = normal_quantile(alpha / 2) * np.sqrt(covariance[0, 0, 0])
-        rows.append(np.exp(coefficients[0, 0] + np.array([0, -margin, margin])))
-    ratios = pd.DataFrame(rows, columns=["estimate", "lower", "upper"])
-    return ratios.assign(start=np.append(0, ends[:-1]), end=ends)

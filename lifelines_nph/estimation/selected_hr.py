@@ -33,7 +33,7 @@ class SelectedHR(HazardRatioEstimator):
     test : MaxComboTest, ZmaxTest or CrossingTest, optional
         Its weightings and alternative make the selection; ``MaxComboTest()`` by default. If it is
         one-sided, only an effect on that side counts as a rejection.
-    ties, alpha
+    ties, alpha, confidence_level
         As in `WeightedCoxHR`.
 
     Attributes
@@ -57,7 +57,12 @@ class SelectedHR(HazardRatioEstimator):
     test: MaximumTest | None
 
     def __init__(
-        self, test: MaximumTest | None = None, *, ties: Ties = "efron", alpha: float = 0.05
+        self,
+        test: MaximumTest | None = None,
+        *,
+        ties: Ties = "efron",
+        alpha: float = 0.05,
+        confidence_level: float | None = None,
     ) -> None:
         self._configure(locals())
 
@@ -109,7 +114,7 @@ class SelectedHR(HazardRatioEstimator):
                 "average hazard ratio. RMST and MilestoneSurvival describe crossing curves."
             )
         self._multiplier = float(
-            GaussianMaximum(self._correlation, 2).critical_value(self.alpha)[0]
+            GaussianMaximum(self._correlation, 2).critical_value(self.interval_alpha)[0]
         )
         self.critical_value_ = self._multiplier
         self._estimate(model)
@@ -117,6 +122,10 @@ class SelectedHR(HazardRatioEstimator):
     @property
     def _direction(self) -> Alternative:
         return self._selector.alternative
+
+    @override
+    def level_remark(self) -> list[str]:
+        return []  # its p and its interval are both two-sided
 
     def _wald_p(self, z: Array) -> PValue:
         return GaussianMaximum(self._correlation, 2).tail(np.abs(z))
@@ -126,7 +135,10 @@ class SelectedHR(HazardRatioEstimator):
         _, correlation, model = self._select(sample)
         maximum = GaussianMaximum(correlation, 2)
         critical = maximum.critical_value(self.alpha)
-        outcome = self._wald_outcome(model, critical, critical)
+        multiplier = (
+            maximum.critical_value(self.interval_alpha) if self.confidence_level else critical
+        )
+        outcome = self._wald_outcome(model, multiplier, critical)
         if p_values:
             outcome["p"] = maximum.tail(np.abs(np.nan_to_num(outcome["test_statistic"]))).p
         return outcome

@@ -8,7 +8,7 @@ import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Rng
-from ..analysis import Analysis, interval_columns, plot_study
+from ..analysis import Analysis, interval_columns
 from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
 from ..cox.model import CoxModel
 from ..data.arrays import Array
@@ -18,6 +18,7 @@ from ..inference.base import require_comparison
 from ..interfaces import Capabilities, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page
+from ..reporting.survival_plot import plot_study
 from ..settings import check_choice, check_count, check_rng, draw_seed, stream
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ class SeparationTime(Analysis):
         The source of the samples; seed 0 by default.
     alpha : float, default 0.05
         Intervals have level ``1 - alpha``.
+    confidence_level : float, optional
+        The same level, given directly.
 
     Attributes
     ----------
@@ -71,7 +74,7 @@ class SeparationTime(Analysis):
     method: Literal["bic", "km"]
     n_resamples: int
     rng: Rng
-    capabilities = Capabilities(effect_size=True)
+    capabilities = Capabilities(effect_size=True, tests_effect=False)
 
     def __init__(
         self,
@@ -80,6 +83,7 @@ class SeparationTime(Analysis):
         n_resamples: int = 1000,
         rng: Rng = None,
         alpha: float = 0.05,
+        confidence_level: float | None = None,
     ) -> None:
         self._configure(locals())
 
@@ -190,10 +194,10 @@ class SeparationTime(Analysis):
         bounds = np.full((2, 2), np.nan)
         if not np.isnan(self.separation_time_):
             ordered = np.sort(self.bootstrap_[table.index].to_numpy(), axis=0)
-            outside = max(int(self.alpha / 2 * (self.n_resamples + 1)) - 1, 0)
+            outside = max(int(self.interval_alpha / 2 * (self.n_resamples + 1)) - 1, 0)
             bounds = ordered[[outside, -1 - outside]]  # NaN, for never parting, sorts last
             bounds[bounds[:, 1] == 0, 1] = np.nan
-        return table.assign(**dict(zip(interval_columns(self.alpha), bounds, strict=True)))
+        return table.assign(**dict(zip(interval_columns(self.interval_alpha), bounds, strict=True)))
 
     @property
     def profile_(self) -> pd.DataFrame:

@@ -5,6 +5,7 @@ With strata, each arm's estimate averages the strata in proportion to their size
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -22,7 +23,15 @@ from ..exceptions import NoInformationError
 from ..inference.permutable import Evidence, PermutableTest
 from ..influence.covariates import adjusted
 from ..influence.values import curve_influences, robust_covariance
-from ..interfaces import Capabilities, Contrast, InterimTheory, NormalTheory, Outcome, SummaryRow
+from ..interfaces import (
+    Capabilities,
+    Contrast,
+    Effect,
+    InterimTheory,
+    NormalTheory,
+    Outcome,
+    SummaryRow,
+)
 from ..reporting.page import Page
 from .curve_cautions import curve_cautions, in_strata
 from .follow_up import FollowUp
@@ -58,6 +67,8 @@ class SurvivalContrast(PermutableTest):
     """A summary of each arm's curve up to a horizon, compared by difference and ratio."""
 
     _horizon_name: str
+    _why_empty = "each curve has either no events before it or no survivors"
+    _benefit = 1  # the sign of a difference that means a longer time to event on treatment
     capabilities = Capabilities(
         randomised_covariates=True, robust=True, effect_size=True, p_methods=get_args(PMethod)
     )
@@ -106,7 +117,7 @@ class SurvivalContrast(PermutableTest):
         follow_up = FollowUp(sample)
         remaining = self._plain_estimates(sample.table, follow_up, self._horizon(follow_up))[1]
         control, treated = curve_influences(sample, np.array(remaining))
-        return (control - treated)[None]
+        return self._benefit * (control - treated)[None]
 
     def _arm_estimates(self, table: RiskTable, follow_up: FollowUp, horizon: Array) -> ArmEstimates:
         return self._plain_estimates(table, follow_up, horizon)[0]
@@ -115,20 +126,28 @@ class SurvivalContrast(PermutableTest):
         self, table: RiskTable, follow_up: FollowUp, horizon: Array
     ) -> tuple[ArmEstimates, list[Array]]:
         """With Greenwood's variances, and what each arm has left to lose after each time."""
+        return self._curve_means(self._loss, table, follow_up, horizon)
+
+    @staticmethod
+    def _curve_means(
+        loss_of: Callable[[Array, Array], Array],
+        table: RiskTable,
+        follow_up: FollowUp,
+        horizon: Array,
+    ) -> tuple[ArmEstimates, list[Array]]:
         share = follow_up.stratum_share
         share = share if table.stratum is None else take(share, table.stratum)
-        loss = self._loss(table.time, horizon[:, None])
-        whole = self._loss(np.zeros_like(horizon), horizon)
+        loss = loss_of(table.time, horizon[:, None])
+        whole = loss_of(np.zeros_like(horizon), horizon)
         estimates, variances, at_stake = [], [], []
         for treated in (False, True):
-            at_risk, events = table.arm(treated)
             before, after = table.arm_survival(treated)
             lost = loss * (before - after)
             remaining = share * (loss * after - table.sum_after(lost))
             remaining[remaining < 1e-12 * whole[:, None]] = 0
             estimate = whole - (share * lost).sum(axis=1)
             estimates.append(np.where(estimate > 1e-12 * whole, estimate, 0))
-            variances.append(np.vecdot(remaining**2, divide(events, at_risk * (at_risk - events))))
+            variances.append(np.vecdot(remaining**2, table.greenwood(treated)))
             at_stake.append(remaining)
         return ArmEstimates(np.array(estimates), np.array(variances)), at_stake
 
@@ -140,7 +159,9 @@ class SurvivalContrast(PermutableTest):
         """Control minus treatment, and its variance."""
         follow_up = FollowUp(sample)
         arms = self._arm_estimates(sample.table, follow_up, self._horizon(follow_up)[:1])
-        return Scores(-arms.difference[0][:, None], arms.variance.sum(axis=0)[:, None, None])
+        return Scores(
+            -self._benefit * arms.difference[0][:, None], arms.variance.sum(axis=0)[:, None, None]
+        )
 
     @override
     def interim_theory(self) -> InterimTheory:
@@ -155,7 +176,7 @@ class SurvivalContrast(PermutableTest):
                 "A τ from the data grows from look to look, so the looks would estimate different "
                 "things. Give tau as a number."
             )
-        estimand = f"{type(self).__name__} at {horizon:g}"
+        estimand = f"{type(self).__name__} from {getattr(self, 'start', 0):g} to {horizon:g}"
         return InterimTheory(estimand=estimand, horizon=horizon, scores=self._informed_scores)
 
     def _informed_scores(self, sample: Sample) -> Scores:
@@ -164,7 +185,9 @@ class SurvivalContrast(PermutableTest):
         horizon = self._horizon(follow_up)
         difference, error = self._arm_estimates(sample.table, follow_up, horizon).difference
         information = divide(at_or_before(horizon, follow_up.limit), error**2)
-        return Scores(-(difference * information)[:, None], information[:, None, None])
+        return Scores(
+            -self._benefit * (difference * information)[:, None], information[:, None, None]
+        )
 
     def fixed_for(self, expected: Sample) -> NormalTheory:
         """Refuse a horizon that no patient of the planned trial can reach."""
@@ -183,11 +206,25 @@ class SurvivalContrast(PermutableTest):
         return super().trusts_formula(expected) and left.min() >= _ENOUGH_AT_HORIZON
 
     def _signed_effect(self) -> float:
-        return -self.test_statistic
+        return -self._benefit * self.test_statistic
+
+    @override
+    def effect(self) -> Effect:
+        (difference,), (error,) = self._arms.difference
+        _, lower, upper = self.summary.iloc[0, :3]
+        return Effect(
+            f"{self.label} difference",
+            difference,
+            lower,
+            upper,
+            difference,
+            error,
+            False,
+            self._benefit,
+        )
 
     def _evidence(self, z: Array) -> Array:
-        # Here a positive z favours treatment, unlike a log-rank z.
-        return toward(-z, self.alternative)
+        return toward(-self._benefit * z, self.alternative)
 
     def _evidence_in(self, trial: Sample) -> Evidence:
         # The horizon stays; a relabelled arm that ends before it has its curve held level.
@@ -213,7 +250,7 @@ class SurvivalContrast(PermutableTest):
         return PValue(*(np.where(np.isnan(z), np.nan, part) for part in p))
 
     def _bounds(self, estimate: Array, error: Array) -> Array:
-        return estimate + np.outer([-1, 1], normal_quantile(self.alpha / 2) * error)
+        return estimate + np.outer([-1, 1], normal_quantile(self.interval_alpha / 2) * error)
 
     def _fit(self) -> None:
         sample = self._study.sample
@@ -239,8 +276,8 @@ class SurvivalContrast(PermutableTest):
                 self._note_adjustment(error**2, plain**2)
         if error[0] == 0:
             raise NoInformationError(
-                f"There is nothing to compare at {self._horizon_name}={self._at:g}: each curve "
-                "has either no events before it or no survivors. Choose another time."
+                f"There is nothing to compare at {self._horizon_name}={self._at:g}: "
+                f"{self._why_empty}. Choose another time."
             )
         if self.p_method == "permutation":
             self._permute()
@@ -291,7 +328,7 @@ class SurvivalContrast(PermutableTest):
         z = divide(estimate, error, np.nan)
         values = np.vstack([estimate, self._bounds(estimate, error)]).T
         values[1] = np.exp(values[1])
-        columns = ["estimate", *interval_columns(self.alpha)]
+        columns = ["estimate", *interval_columns(self.interval_alpha)]
         table = pd.DataFrame(values, ["difference", "ratio"], columns)
         return table.assign(**{"z": z, "p": self._p(z).p, "-log2(p)": self._p(z).bits})
 
@@ -302,7 +339,7 @@ class SurvivalContrast(PermutableTest):
         return pd.DataFrame(
             np.vstack([estimate, error, self._arm_interval(estimate, error)]).T,
             pd.Index([self.control_, self.treatment_], name="arm"),
-            ["estimate", "se", *interval_columns(self.alpha)],
+            ["estimate", "se", *interval_columns(self.interval_alpha)],
         )
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
@@ -315,7 +352,7 @@ class SurvivalContrast(PermutableTest):
 
     @override
     def leaning(self) -> str:
-        return self._favoured(-self.test_statistic, "The difference")
+        return self._favoured(self._signed_effect(), "The difference")
 
     def _describe(self, page: Page) -> None:
         super()._describe(page)

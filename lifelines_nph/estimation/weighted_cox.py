@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Alternative, Ties
-from ..analysis import Analysis
+from ..analysis import Analysis, interval_columns
 from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
@@ -16,9 +17,10 @@ from ..distributions.p_values import PValue, count_sides, normal_quantile, norma
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..interfaces import Outcome
+from ..reporting.document import interval
 from ..reporting.page import Page
-from ..settings import check_alternative, check_choice
-from ..weightings import WeightingLike, as_weighting, weigh
+from ..settings import bare, check_alternative, check_choice
+from ..weightings import Schemper, Weighting, WeightingLike, as_weighting, weigh
 from .hazard_ratio import HazardRatioEstimator
 
 Estimand = Literal["average", "peak"]
@@ -32,12 +34,15 @@ def largest_weight(weights: Array, table: RiskTable) -> Array:
 class WeightedCoxHR(HazardRatioEstimator):
     """A hazard ratio whose score test is the weighted log-rank test.
 
-    `fit` takes `covariates` and `strata`. `plot` draws the fitted hazard ratio over time.
+    `fit` takes `covariates` and `strata`. `plot` draws the estimate against the hazard ratio
+    within periods of follow-up, over the weights.
 
     Parameters
     ----------
     weighting : weighting, default (0, 1)
         See `lifelines_nph.weightings`. ``"logrank"`` gives the ordinary Cox model.
+        ``"schemper"`` gives Schemper's average, which does not depend on how soon patients drop
+        out. It has a robust variance, and takes no strata, covariates or delayed entry.
     estimand : {"average", "peak"}, default "average"
         ``"average"`` weights each event time in the Cox score, and has a sandwich variance.
         It estimates the hazard ratio itself if that is constant. ``"peak"`` fits Lin and León's
@@ -49,7 +54,9 @@ class WeightedCoxHR(HazardRatioEstimator):
         The side of the Wald test of treatment: ``"longer"`` looks for a ratio below 1.
         Intervals, and the p-values of covariates, stay two-sided.
     alpha : float, default 0.05
-        Intervals have level ``1 - alpha``.
+        The level of the test.
+    confidence_level : float, optional
+        The level of the intervals; ``1 - alpha`` by default.
 
     Attributes
     ----------
@@ -86,23 +93,31 @@ class WeightedCoxHR(HazardRatioEstimator):
         ties: Ties = "efron",
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
+        confidence_level: float | None = None,
     ) -> None:
         self._configure(locals())
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        as_weighting(self.weighting)
+        if not self._is_schemper:
+            as_weighting(self.weighting)
+        elif self.estimand == "peak":
+            raise ValueError("Schemper's weights define an average, so estimand must be 'average'.")
         check_alternative(self.alternative)
         check_choice("estimand", self.estimand, get_args(Estimand))
 
     @property
     @override
     def label(self) -> str:
-        return f"{self.estimand.capitalize()} HR {as_weighting(self.weighting)}"
+        return f"{self.estimand.capitalize()} HR {self._weighting}"
 
     def power_guide(self) -> Analysis | None:
         """The score test of the same model."""
-        test = WeightedLogrankTest(self.weighting, alternative=self.alternative, alpha=self.alpha)
+        test = WeightedLogrankTest(
+            (1, 0) if self._is_schemper else self.weighting,
+            alternative=self.alternative,
+            alpha=self.alpha,
+        )
         return test.power_guide()
 
     @override
@@ -111,8 +126,40 @@ class WeightedCoxHR(HazardRatioEstimator):
         if sample.is_robust and self.estimand == "peak":
             raise ValueError("estimand='peak' is not verified with sampling weights or clusters.")
 
+        if self._is_schemper and (
+            sample.is_robust or sample.stratum is not None or sample.entry is not None
+        ):
+            raise ValueError(
+                "Schemper's average is not verified with strata, delayed entry, sampling weights "
+                "or clusters."
+            )
+
+    @override
+    def can_adjust(self, randomised: bool) -> bool:
+        return not self._is_schemper
+
+    @property
+    def _is_schemper(self) -> bool:
+        return isinstance(self.weighting, str) and bare(self.weighting) == "schemper"
+
+    @property
+    def _weighting(self) -> Weighting:
+        return Schemper() if self._is_schemper else as_weighting(self.weighting)
+
+    @property
+    def concordance_(self) -> pd.Series:
+        """For ``"schemper"``, about the chance that a treated patient outlasts a control.
+
+        It is 1 / (1 + ratio), among the pairs whose first event falls within follow-up.
+        """
+        if not self._is_schemper:
+            raise AttributeError("Only the weighting 'schemper' gives a concordance.")
+        _, estimate, lower, upper, *_ = self.effect()
+        names = ["estimate", *interval_columns(self.interval_alpha)]
+        return 1 / (1 + pd.Series([estimate, upper, lower], names, name="concordance"))
+
     def _weights(self, table: RiskTable) -> Array:
-        return weigh(as_weighting(self.weighting), table)
+        return weigh(self._weighting, table)
 
     def _model_of(self, sample: Sample) -> CoxModel:
         weights = self._weights(sample.table) * (sample.table.events > 0)
@@ -121,10 +168,10 @@ class WeightedCoxHR(HazardRatioEstimator):
             return CoxModel(sample, self.ties, effect=scaled)
         if (weights < 0).any():
             raise ValueError(
-                f"{as_weighting(self.weighting)} has negative weights, which give no average. "
+                f"{self._weighting} has negative weights, which give no average. "
                 "Choose another weighting, or estimand='peak'."
             )
-        return CoxModel(sample, self.ties, weight=scaled)
+        return CoxModel(sample, self.ties, weight=scaled, by_influence=self._is_schemper)
 
     def _model(self) -> CoxModel:
         return self._model_of(self._study.sample)
@@ -134,10 +181,10 @@ class WeightedCoxHR(HazardRatioEstimator):
         weights = self._weights(table)
         if weights.max() <= 0 or (table.variance.any() and not (weights * table.variance).any()):
             raise NoInformationError(
-                f"Every weight of {as_weighting(self.weighting)} is zero or less at the event "
+                f"Every weight of {self._weighting} is zero or less at the event "
                 "times that compare the arms. Choose a weighting that covers them."
             )
-        self._multiplier = normal_quantile(self.alpha / 2)
+        self._multiplier = normal_quantile(self.interval_alpha / 2)
         self._estimate()
 
     @property
@@ -153,7 +200,7 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        multiplier = normal_quantile(self.alpha / 2)
+        multiplier = normal_quantile(self.interval_alpha / 2)
         critical = normal_quantile(self.alpha / count_sides(self.alternative))
         outcome = self._wald_outcome(self._model_of(sample), multiplier, critical)
         return outcome | ({"p": self._treatment_p(outcome["test_statistic"]).p} if p_values else {})
@@ -174,13 +221,15 @@ class WeightedCoxHR(HazardRatioEstimator):
         return effects
 
     def _meaning(self) -> str:
-        weighting = as_weighting(self.weighting)
+        weighting = self._weighting
         if self.estimand == "average":
             return f"{self._ratio_phrase}, averaged over time with {weighting} weights."
         return f"{self._ratio_phrase} where {weighting} peaks, if the effect follows that weight."
 
     def _describe(self, page: Page) -> None:
-        page.facts |= {"weighting": str(as_weighting(self.weighting)), "estimand": self.estimand}
+        page.facts |= {"weighting": str(self._weighting), "estimand": self.estimand}
+        if self._is_schemper:
+            page.facts["concordance"] = interval(self.concordance_, 3)
         if self.is_one_sided:
             page.facts["alternative"] = f"{self.alternative} time to event on {self.treatment_!r}"
         super()._describe(page)

@@ -192,6 +192,11 @@ class InfSupLogrank(HypothesisTest):
         return _STATISTICS[self.emphasis, self.alternative]
 
     @property
+    @override
+    def statistic_name(self) -> str:
+        return "events"
+
+    @property
     def _guard(self) -> str:
         return "Sup" if self.alternative == "longer" else "Inf"
 

@@ -16,6 +16,7 @@ from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_v
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
 from ..interfaces import Contrast, InterimTheory
+from ..reporting.document import Block, Table, number, report_p
 from ..reporting.page import Page
 from ..weightings import Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
@@ -117,6 +118,31 @@ class MaximumTest(ScoreTest):
             correlation = self._observed.scores.correlation_for_maximum
             return self._sign * float(self._critical_evidence(correlation)[0])
         return self._sign * self._permutation_critical_value()
+
+    @property
+    @override
+    def statistic_name(self) -> str:
+        return "z" if self.is_one_sided else "|z|"
+
+    @override
+    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
+        if not is_primary:
+            return []
+        table = self.components_
+        cells = {
+            "z": [number(z, decimals) for z in table["z"]],
+            "p alone": [*map(report_p, table["p"])],
+            "p allowing for the choice": [*map(report_p, table["adjusted p"])],
+        }
+        note = (
+            f"The test takes the most extreme of these, {self._labels[self._selected]}. A z "
+            "below 0 "
+            f"favours {self.treatment_}. FH(0,0) is the log-rank test; FH(0,1) stresses late "
+            "events, "
+            "FH(1,0) early ones and FH(1,1) those in the middle."
+        )
+        cells_by_weighting = pd.DataFrame(cells, table.index.rename("Weighting"))
+        return [Table(f"The components of {self.label}", cells_by_weighting, [note])]
 
     def _describe(self, page: Page) -> None:
         super()._describe(page)

@@ -112,6 +112,11 @@ class ProjectionTest(ScoreTest):
         """A row for each weighting: ``z``, ``score`` and ``variance``."""
         return self._score_table()
 
+    @property
+    @override
+    def statistic_name(self) -> str:
+        return "χ²"
+
     def _describe(self, page: Page) -> None:
         super()._describe(page)
         page.facts["degrees of freedom"] = str(self.degrees_of_freedom)

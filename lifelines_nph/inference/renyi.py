@@ -97,6 +97,11 @@ class RenyiTest(ScoreTest):
         weightings: list[WeightingLike] = [self.weighting, (4, 0)]
         return MaxComboTest(weightings, alternative=self.alternative, alpha=self.alpha)
 
+    @property
+    @override
+    def statistic_name(self) -> str:
+        return "max |z|"
+
     def _running_score(self, table: RiskTable) -> Array:
         steps = weigh(self.component_weightings()[0], table) * table.excess
         return np.cumsum(table.across_strata(steps), axis=1)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..analysis import plot_study
 from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
@@ -14,7 +13,7 @@ from ..weightings import Weighting, WeightingLike, as_weighting
 from .logrank_family import Measure, ScoreTest
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 class WeightedLogrankTest(ScoreTest):
@@ -107,6 +106,3 @@ class WeightedLogrankTest(ScoreTest):
     @override
     def leaning(self) -> str:
         return self._direction(0)
-
-    def _plot(self, ax: "Axes | None") -> "Axes":
-        return plot_study(ax, self._study, self._headline)

@@ -46,10 +46,10 @@ def curve_influences(sample: Sample, remaining: Array) -> Array:
 
 def robust_covariance(sample: Sample, influences: Array) -> Array:
     """The sum over clusters of the outer products of their weighted influences, by trial."""
-    totals = influences * sample.counts
-    if (
-        sample.cluster is not None
-        and (n_clusters := int(sample.cluster.max()) + 1) < totals.shape[-1]
-    ):
-        totals = np.array([group_sums(part, sample.cluster, n_clusters) for part in totals])
+    if sample.cluster is None:  # counts are then of independent patients
+        totals = influences * np.sqrt(sample.counts)
+    else:
+        totals, sizes = influences * sample.counts, np.bincount(sample.cluster[0])
+        if sizes.max() > 1:
+            totals = np.array([group_sums(part, sample.cluster, len(sizes)) for part in totals])
     return totals.transpose(1, 0, 2) @ totals.transpose(1, 2, 0)

@@ -13,8 +13,9 @@ from ..data.validation import check_study
 from ..design.trial import Trial
 from ..exceptions import NoInformationError, warn
 from ..reporting import plots
-from ..reporting.html_report import Illustration, render_report
-from ..reporting.page import Page
+from ..reporting.document import Block, Facts, Illustration, Table, Text
+from ..reporting.html_report import write_html
+from ..reporting.page import Page, text_cells
 from ..reporting.printing import Printable
 from ..reporting.saving import deliver
 from ..reporting.versions import software_versions
@@ -268,7 +269,7 @@ class Monitor(Configurable, Printable):
     ) -> str:
         """Write a self-contained page for the monitoring committee.
 
-        The arguments are those of `Comparison.to_html`.
+        `path`, `title` and `decimals` are as in `Comparison.to_html`.
 
         Examples
         --------
@@ -281,11 +282,14 @@ class Monitor(Configurable, Printable):
         caption = (
             "The statistic at each look against its bound. Reaching the bound stops the trial."
         )
-        page, plan = self._page(), self._plan
-        settings = {name: page.facts.pop(name) for name in plan.facts()}
+        check_count("decimals", decimals, least=0)
+        page = self._page()
+        verdict, *cautions = page.remarks
+        looks = text_cells(self.summary, decimals).rename(columns={"test_statistic": "statistic"})
+        blocks: list[Block] = [Text(verdict), *(Text(text, "warning") for text in cautions)]
+        if self._looks:
+            blocks += [Table("The looks so far", looks), Illustration(self.plot, caption, 3.8)]
+        blocks += [Text("Methods", "heading"), Text(_METHODS), Text("Appendix", "heading")]
+        blocks += [Facts(page.facts, "Data and plan"), Facts(software_versions(), "Software")]
         heading = f"Interim monitoring: look {len(self._looks)}" if title is None else title
-        figures = [Illustration(self.plot, caption, 3.8)]
-        report = render_report(
-            heading, page, figures, _METHODS, settings, software_versions(), decimals
-        )
-        return deliver(report, path)
+        return write_html(heading, blocks, path)

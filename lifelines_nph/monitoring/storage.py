@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..aliases import PathLike
+from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.rmst import RMST
 from ..inference.crossing import CrossingTest
@@ -33,7 +34,16 @@ _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(GroupSequential, WeightedLogrankTest, MaxComboTest, ZmaxTest, CrossingTest),
-        *(InfSupLogrank, RMST, MilestoneSurvival, FlemingHarrington, Modest, Delayed, Crossing),
+        *(
+            InfSupLogrank,
+            RMST,
+            MilestoneSurvival,
+            AverageHazard,
+            FlemingHarrington,
+            Modest,
+            Delayed,
+            Crossing,
+        ),
         *(SpendingTable, TakenLook, Look),
     )
 }

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Alternative
-from ..analysis import plot_study
 from ..data.arrays import Array
 from ..data.columns import listing
 from ..data.sample import Sample
@@ -25,7 +24,7 @@ from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
 from .contrasts import refuse_unverified
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
@@ -159,11 +158,10 @@ class KSampleLogrankTest(HypothesisTest):
             z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative))
         )
 
+    @property
     @override
-    def run_batch(self, sample: Sample, p_values: bool) -> NoReturn:
-        raise ValueError(
-            "KSampleLogrankTest is for a table of several arms, passed to its own fit."
-        )
+    def statistic_name(self) -> str:
+        return "χ²" if self.scores is None else "z"
 
     @override
     def leaning(self) -> str:
@@ -185,6 +183,3 @@ class KSampleLogrankTest(HypothesisTest):
             else {"scores": str(self.scores)}
         )
         page.tables["arms"] = self.arms_
-
-    def _plot(self, ax: "Axes | None") -> "Axes":
-        return plot_study(ax, self._study, self._headline)

@@ -1,13 +1,14 @@
 """Pairwise tests of several arms, adjusted for their number."""
 
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast, get_args
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
 from typing_extensions import override
 
-from ..aliases import Alternative
-from ..analysis import Analysis, plot_study, require_analysis
+from ..aliases import Alternative, Label
+from ..analysis import Analysis, require_analysis
 from ..data.arrays import Array
 from ..data.sample import Sample
 from ..distributions.many_maxima import maximum_tails
@@ -16,12 +17,13 @@ from ..exceptions import NoInformationError
 from ..inference.logrank_family import BORDERLINE
 from ..inference.maxcombo import MaxComboTest
 from ..interfaces import Capabilities, Contrast, SummaryRow
+from ..reporting.document import Block, p_phrase
 from ..reporting.page import Page, format_p
 from ..settings import check_choice
 from .contrasts import Contrasts, matched_influences, pairs_of, refuse_unverified
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 Adjustment = Literal["step-down", "single-step"]
@@ -114,6 +116,10 @@ class MultiArmTest(Analysis):
         super().check_sample(sample)
         refuse_unverified(sample)
 
+    @override
+    def pair_test(self) -> Analysis:
+        return self._test
+
     def _fit(self) -> None:
         study = self._study
         self._pairs = pairs_of(study, self.contrasts)
@@ -167,9 +173,27 @@ class MultiArmTest(Analysis):
         p[order] = np.maximum.accumulate(p[order])
         return p
 
+    @property
     @override
-    def run_batch(self, sample: Sample, p_values: bool) -> NoReturn:
-        raise ValueError("MultiArmTest is for a table of several arms, passed to its own fit.")
+    def statistic_name(self) -> str:
+        return self._test.statistic_name
+
+    @override
+    def p_phrases(self) -> dict[Label, str]:
+        kind = "adjusted " * (len(self._pairs) > 1) + "one-sided " * self.is_one_sided
+        return {
+            test.treatment_: f"{self.label} {kind}{p_phrase(self._adjusted[pair])}"
+            for pair, test in self.tests_.items()
+            if test.control_ == self.control_
+        }
+
+    @override
+    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
+        return [
+            replace(block, caption=f"{pair}. {block.caption}")
+            for pair, test in self.tests_.items()
+            for block in test.report_blocks(is_primary, decimals)
+        ]
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -189,7 +213,7 @@ class MultiArmTest(Analysis):
             label, row = f"{pair}: {name}", SummaryRow(note=self._failures.get(pair, ""))
             if pair in self.tests_:
                 label, row = next(iter(self.tests_[pair].table_rows(label).items()))
-            rows[label] = row | {"adjusted p": self._adjusted.get(pair, np.nan)}
+            rows[label] = cast(SummaryRow, row | {"adjusted p": self._adjusted.get(pair, np.nan)})
         return rows
 
     @override
@@ -213,7 +237,6 @@ class MultiArmTest(Analysis):
         page.tables[""] = self.summary
         page.remarks.append(self.leaning())
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
-        return plot_study(
-            ax, self._study, f"{self.label}: smallest adjusted p = {format_p(self.p_value)}"
-        )
+    @property
+    def _headline(self) -> str:
+        return f"{self.label}: smallest adjusted p = {format_p(self.p_value)}"

@@ -1,6 +1,6 @@
 """Patient-level data from a published Kaplan-Meier curve."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -183,6 +183,10 @@ class ReconstructionCheck(Printable):
         )
         self.edits = curve.edits
 
+    def _counts_at(self, times: Array) -> dict[Any, list[Any]]:
+        """The table's numbers at risk; blank at any other time."""
+        return self.summary.astype(object).reindex(times, fill_value="").to_dict("list")
+
     def _page(self) -> Page:
         facts = {
             "largest distance, 10 or more at risk": f"{self.max_distance:.4f}",
@@ -204,6 +208,8 @@ class ReconstructionCheck(Printable):
         >>> published = [0, 1, 3, 6], [1, 0.8, 0.533, 0.533], [0, 2, 4], [5, 3, 2]
         >>> ax = check_reconstruction(reconstruct(*published), *published).plot()
         """
+        from ..reporting.live_artists import AtRiskTable
+
         title = f"Largest distance {self.max_distance_overall:.3f}"
         ax = plots.axes(ax, "Time", "Survival probability", title)
         curve = self._curve
@@ -211,10 +217,9 @@ class ReconstructionCheck(Printable):
         (line,) = ax.step(*self._steps, where="post", color=plots.COLOURS[1], linewidth=1.2)
         end = max(curve.times[-1], curve.table_times[-1])
         ax.set(xlim=(0, 1.02 * end), ylim=(0, 1.02))
-        if len(curve.table_times) > 1:
-            ax.set_xticks(curve.table_times, [f"{time:.4g}" for time in curve.table_times])
         plots.legend(ax, [("published", points), ("rebuilt", line)])
-        plots.add_at_risk_table(ax, curve.table_times, self.summary.to_dict("list"))
+        ax.set_xticks(curve.table_times, [f"{time:.4g}" for time in curve.table_times])
+        AtRiskTable(ax, self.summary.columns, plots.COLOURS[:2], self._counts_at)
         return ax
 
 

@@ -5,7 +5,7 @@ import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..aliases import Column
 
-_P_COLUMNS = {"p", "adjusted p", "nominal p", "alpha spent"}
+_P_COLUMNS = {"p", "adjusted p", "nominal p", "alpha spent", "interaction p"}
 _WIDTH = 100
 
 
@@ -112,6 +112,11 @@ def _html(text: object) -> str:
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
+def text_cells(table: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    """A table with each cell as it would be printed."""
+    return table.astype(object).apply(lambda c: c.map(lambda v: format_cell(v, c.name, decimals)))
+
+
 def html_table(table: pd.DataFrame, decimals: int, caption: str = "") -> str:
     """Write one table as HTML."""
     header, *body = _grid(table, decimals, _html)
@@ -146,6 +151,7 @@ _LATEX = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
+        "τ": r"$\tau$",
         "≥": r"$\geq$",
         "≤": r"$\leq$",
     }
@@ -160,16 +166,31 @@ def _tabular(alignment: str, rows: list[str]) -> str:
     return "\n".join([rf"\noindent\begin{{tabular}}{{{alignment}}}", *rows, r"\end{tabular}"])
 
 
+def _whole_tabular(grid: list[list[str]]) -> str:
+    """One table, in smaller type or on its side if it would not fit the line."""
+
+    def width(rows: Sequence[Sequence[str]]) -> int:
+        return sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True))
+
+    turned = [list(column) for column in zip(*grid, strict=True)]
+    grid = turned if width(grid) > 110 and width(turned) < width(grid) else grid
+    header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in grid)
+    table = _tabular(
+        "l" + "r" * (len(grid[0]) - 1), [r"\hline", header, r"\hline", *body, r"\hline"]
+    )
+    if width(grid) <= 72:
+        return table
+    size = "footnotesize" if width(grid) <= 92 else "scriptsize"
+    return rf"{{\{size}\setlength{{\tabcolsep}}{{3pt}}" + f"\n{table}}}"
+
+
 def render_latex(page: Page, decimals: int) -> str:
     """Write the page as LaTeX that needs no package."""
     facts = [rf"{_latex(key)} & {_latex(value)} \\" for key, value in page.facts.items()]
     parts = [rf"\noindent\textbf{{{_latex(page.title)}}}", _tabular(r"rp{0.6\linewidth}", facts)]
     for caption, table in page.tables.items():
         parts += [rf"\noindent\emph{{{_latex(caption)}}}\nopagebreak"] * bool(caption)
-        for block in _blocks(_grid(table, decimals, str), 72):
-            header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in block)
-            rows = [r"\hline", header, r"\hline", *body, r"\hline"]
-            parts.append(_tabular("l" + "r" * (len(block[0]) - 1), rows))
+        parts.append(_whole_tabular(_grid(table, decimals, str)))
     parts += [rf"\noindent {_latex(remark)}" for remark in page.remarks]
     return "\n\n\\smallskip\n".join(parts)
 

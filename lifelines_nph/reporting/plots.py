@@ -1,9 +1,8 @@
 """Plots, drawn from plain arrays and lifelines' fitters."""
 
-import itertools
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8c8c8c"
-_ARM_LINES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 
 
 def plain(text: object) -> str:
@@ -33,18 +31,25 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str, title: str = "") -> "Axes"
 
         ax = plt.subplots(figsize=(7, 4.4), layout="constrained")[1]
     ax.set(xlabel=plain(xlabel), ylabel=textwrap.fill(plain(ylabel), 36))
-    ax.set_title(plain(title), loc="left", fontsize="medium")
+    if title and not (ax.get_title() or ax.get_title("right")):
+        from .live_artists import YieldingTitle
+
+        ax.set_title(plain(title), loc="left", fontsize="medium")
+        ax.add_artist(YieldingTitle(ax.get_title("left")))
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def legend(ax: "Axes", entries: Sequence[tuple[Any, Any]]) -> None:
+def legend(ax: "Axes", entries: Sequence[tuple[Any, Any]], note: str = "") -> None:
     """Add a legend from (label, artist) pairs, keeping labels that start with an underscore."""
     box = ax.legend(
         [artist for _, artist in entries],
         [f" {plain(label)}" for label, _ in entries],
         fontsize="small",
         loc="best",
+        title=note or None,
+        title_fontsize="small",
+        alignment="left",
     )
     box.get_frame().set_linewidth(0)
 
@@ -58,75 +63,27 @@ def thinned(times: Array, most: int = 2000) -> Array:
     return np.union1d(by_time, np.linspace(0, len(times) - 1, most // 2).round().astype(int))
 
 
-def log_ratio_axis(ax: "Axes") -> None:
+def log_ratio_axis(ax: "Axes", name: Literal["x", "y"] = "y") -> None:
     """Put ratios on a logarithmic axis with plain numbers and a line at 1."""
     from matplotlib import ticker
 
-    ax.axhline(1, color=GREY, linewidth=0.8)
-    ax.set_yscale("log")
-    low, high = ax.get_ylim()
-    low, high = min(low, 0.65), max(high, 1.55)
-    ax.set_ylim(low, high)
-    steps = (1, 1.5, 2, 3, 5, 7) if high / low < 20 else (1, 2, 5) if high / low < 1e3 else (1,)
-    ax.yaxis.set_major_locator(ticker.LogLocator(subs=steps))
-    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
-
-
-def plot_curves(
-    ax: "Axes | None",
-    fitters: Mapping[Any, Any],
-    numbers_at_risk: Callable[[Array], Mapping[Any, list[int]]],
-    time_label: str,
-    title: str,
-) -> "Axes":
-    """Draw Kaplan-Meier curves with their bands and censoring marks, over an at-risk table."""
-    ax = axes(ax, time_label, "Survival probability", title)
-    entries = []
-    for (label, fitter), colour, dashes in zip(
-        fitters.items(), itertools.cycle(COLOURS), itertools.cycle(_ARM_LINES)
-    ):
-        shown = thinned(fitter.timeline)
-        time, survival = fitter.timeline[shown], fitter.survival_function_.to_numpy()[shown, 0]
-        lower, upper = fitter.confidence_interval_.to_numpy()[shown].T
-        (line,) = ax.step(time, survival, where="post", color=colour, linestyle=dashes)
-        ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.12, linewidth=0)
-        censored = fitter.event_table["censored"].to_numpy()[shown] > 0
-        ax.plot(time[censored], survival[censored], "|", color=colour, markersize=4, alpha=0.7)
-        entries.append((label, line))
-    end = max(fitter.timeline[-1] for fitter in fitters.values()) or 1.0
-    ax.set(xlim=(0, 1.02 * end), ylim=(0, 1.02))
-    ticks = np.array([tick for tick in ax.get_xticks() if 0 <= tick <= 1.02 * end])
-    ax.set_xticks(ticks)
-    legend(ax, entries)
-    add_at_risk_table(ax, ticks, numbers_at_risk(ticks))
-    return ax
-
-
-def add_at_risk_table(ax: "Axes", ticks: Array, counts: Mapping[Any, list[int]]) -> None:
-    """Write each row of counts under the given ticks."""
-
-    def write(text: str, x: float, line: int, indent: float = 0, **style: str) -> None:
-        ax.annotate(
-            text,
-            (x, 0),
-            (indent, -40 - 12 * line),
-            xycoords=("data", "axes fraction"),
-            textcoords="offset points",
-            annotation_clip=False,
-            va="top",
-            fontsize="small",
-            **cast(dict[str, Any], style),
-        )
-
-    indent = -8 - 2.6 * max(len(str(numbers[0])) for numbers in counts.values())
-    write("At risk", 0, 0, indent, ha="right", weight="bold")
-    for line, (label, numbers) in enumerate(counts.items(), start=1):
-        colour = COLOURS[(line - 1) % len(COLOURS)]
-        name = str(label) if len(str(label)) <= 24 else f"{str(label)[:11]}…{str(label)[-12:]}"
-        write(plain(name), 0, line, indent, ha="right", color=colour)
-        for tick, number in zip(ticks, numbers, strict=True):
-            write(str(number), tick, line, ha="center", color=colour)
+    axis, line = (ax.xaxis, ax.axvline) if name == "x" else (ax.yaxis, ax.axhline)
+    line(1, color=GREY, linewidth=0.8)
+    ax.set(**{f"{name}scale": "log"})
+    low, high = ax.get_xlim() if name == "x" else ax.get_ylim()
+    low, high = float(np.clip(low, 0.01, 0.65)), float(np.clip(high, 1.55, 100))
+    ax.set(**{f"{name}lim": (low, high)})
+    is_roomy = name == "y" and high / low < 20
+    steps = (
+        (1, 1.5, 2, 3, 5, 7)
+        if is_roomy
+        else (1, 2, 5)
+        if high / low < (1e3 if name == "y" else 150)
+        else (1,)
+    )
+    axis.set_major_locator(ticker.LogLocator(subs=steps))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def plot_weights(
@@ -194,7 +151,7 @@ def add_band(
     return ax.plot(x, band[:, 0], drawstyle=drawstyle, color=colour, linewidth=2)[0]
 
 
-def plot_periods(ax: "Axes", ratios: pd.DataFrame, overall: Sequence[float]) -> "Axes":
+def plot_periods(ax: "Axes", ratios: pd.DataFrame, others: Mapping[str, object]) -> "Axes":
     """Draw each period's ratio as a line in a box, from a table with its start, end and bounds."""
     entries: dict[str, object] = {}
     for row in ratios.itertuples():
@@ -204,8 +161,7 @@ def plot_periods(ax: "Axes", ratios: pd.DataFrame, overall: Sequence[float]) -> 
             entries["Within the period"] = add_band(ax, np.array(span), band)
         else:
             entries["Not finite"] = ax.axvspan(*span, fill=False, hatch="//", color=GREY, alpha=0.3)
-    for ratio in overall:
-        entries["Cox HR, all periods"] = ax.axhline(ratio, color=COLOURS[1], linestyle="--")
+    entries |= others
     log_ratio_axis(ax)
     ax.set_xlim(left=0)
     legend(ax, list(entries.items()))

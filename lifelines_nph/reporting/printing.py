@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from ..aliases import Style
 from ..settings import check_choice, check_count
-from .page import RENDERERS, Page
+from .page import RENDERERS, Page, printable
 
 
 def in_notebook() -> bool:
@@ -34,6 +34,12 @@ class Printable(ABC):
                 )
             page.facts = page.facts | {name: str(value)}
         return RENDERERS[style](page, decimals)
+
+    def __str__(self) -> str:
+        return self.render("ascii", 2)
+
+    def __repr__(self) -> str:
+        return f"<lifelines_nph.{printable(self._page().title)}>"
 
     def _repr_html_(self) -> str | None:
         return self.render("html", 2)

@@ -18,10 +18,16 @@ def deliver(text: str, path: PathLike | None) -> str:
     """Return the text, having saved it if there is a path."""
     if path is None:
         return text
-    target, data = Path(path).expanduser(), text.encode()
+    save_bytes(text.encode(), path)
+    return _Saved(text)
+
+
+def save_bytes(data: bytes, path: PathLike) -> None:
+    """Write a file whole, or leave the old one as it was."""
+    target = Path(path).expanduser()
     if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
         target.write_bytes(data)
-        return _Saved(text)
+        return
     target = target.resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
@@ -33,4 +39,3 @@ def deliver(text: str, path: PathLike | None) -> str:
         raise type(error)(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
-    return _Saved(text)

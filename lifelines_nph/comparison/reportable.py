@@ -1,0 +1,153 @@
+"""Writing a result as HTML, Word, LaTeX or Markdown."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..aliases import PathLike
+from ..data.study import Study
+from ..data.validation import HOW_READ
+from ..reporting.document import Block, Facts
+from ..reporting.html_report import write_html
+from ..reporting.printing import Printable
+from ..reporting.saving import deliver
+from ..reporting.word_report import write_word
+from ..settings import check_count
+
+
+class Heading(NamedTuple):
+    """What the user says of a report, where the data cannot."""
+
+    endpoint: str | None
+    population: str | None
+
+
+def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> Facts:
+    """What was analysed, in plain words."""
+    size, _, left_out = facts.get(HOW_READ, "").partition("; rows left out: ")
+    population = [
+        heading.population,
+        size or f"{study.n_patients} patients",
+        facts.get("where") and f"rows with {facts['where']}",
+    ]
+    others = ", ".join(map(str, study.labels[1:]))
+    values = {
+        "Endpoint": heading.endpoint or facts.get("endpoint") or study.duration_name,
+        "Events": facts.get("event col") or facts.get("censor col"),
+        "Population": "; ".join(filter(None, population)),
+        "Arms": f"{others}; control: {study.control}",
+        "Strata": facts.get("strata", "none"),
+        "Covariates": facts.get("covariates"),
+        "Sampling weights": facts.get("sampling weights col"),
+        "Clusters": facts.get("cluster col"),
+        "Rows left out": left_out,
+    }
+    return Facts({name: value for name, value in values.items() if value})
+
+
+class Reportable(Printable):
+    """A result of one study that can be written as a document."""
+
+    _study: Study
+
+    @abstractmethod
+    def _document(self, heading: Heading, decimals: int) -> list[Block]:
+        """The blocks of the report."""
+
+    def _title(self, title: str | None) -> str:
+        control, *others = self._study.labels
+        return f"{', '.join(map(str, others))} against {control}" if title is None else title
+
+    def to_html(
+        self,
+        path: PathLike | None = None,
+        *,
+        title: str | None = None,
+        decimals: int = 2,
+        endpoint: str | None = None,
+        population: str | None = None,
+    ) -> str:
+        """Write the report as one self-contained page.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to save it. An existing file is replaced only once the new one is complete.
+        title : str, optional
+            The heading; by default it names the arms.
+        decimals : int, default 2
+            Decimal places of statistics and effect sizes, outside the study table.
+        endpoint, population : str, optional
+            Their names in the protocol. The endpoint is otherwise ADaM's PARAM, or the time column.
+
+        Returns
+        -------
+        str
+            The report.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_html()[:15]
+        '<!DOCTYPE html>'
+        """
+        check_count("decimals", decimals, least=0)
+        return write_html(
+            self._title(title), self._document(Heading(endpoint, population), decimals), path
+        )
+
+    def to_docx(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        decimals: int = 2,
+        endpoint: str | None = None,
+        population: str | None = None,
+    ) -> None:
+        """Write the same report for Word; see `to_html`. It needs the ``report`` extra.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import study_table
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     table = study_table(load_rossi(), "week", "arrest", "fin")
+        ...     table.to_docx(pathlib.Path(folder, "table.docx"))
+        """
+        check_count("decimals", decimals, least=0)
+        write_word(
+            self._title(title), self._document(Heading(endpoint, population), decimals), path
+        )
+
+    def to_latex(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
+        """Write the tables and notes as a LaTeX fragment that needs no package.
+
+        The arguments are those of `to_html`.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> result = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"])
+        >>> "tabular" in result.to_latex()
+        True
+        """
+        return deliver(self.render("latex", decimals), path)
+
+    def to_markdown(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
+        """Write the tables and notes as Markdown.
+
+        The arguments are those of `to_html`.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import compare
+        >>> print(compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_markdown())
+        **compare: 432 total observations, 114 events**
+        ...
+        """
+        return deliver(self.render("markdown", decimals), path)

@@ -1,0 +1,41 @@
+"""The ordinary Cox hazard ratio of each arm against control, for tables and figures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..aliases import Ties
+from ..data.arrays import Array
+from ..data.study import Study
+from ..distributions.p_values import normal_quantile
+from ..reporting.document import interval, percent
+from .model import CoxModel
+
+
+def pairs_with_control(study: Study) -> dict[Any, Study]:
+    """Each other arm beside control."""
+    if study.sample.arm is None:
+        return {study.treatment: study}
+    return {label: study.pair(0, place)[0] for place, label in enumerate(study.labels) if place}
+
+
+def cox_ratio(model: CoxModel, level: float) -> Array:
+    """The treatment's hazard ratio and its Wald limits; NaN if it is not finite."""
+    coefficients, covariance, _ = model.estimate
+    margin = normal_quantile((1 - level) / 2) * np.sqrt(covariance[0, 0, 0])
+    return np.exp(coefficients[0, 0] + np.array([0, -margin, margin]))
+
+
+def hazard_ratio_lines(
+    study: Study, p_phrases: Mapping[Any, str], names: Mapping[Any, object], ties: Ties = "efron"
+) -> list[str]:
+    """Each arm's ratio, and the p-values that go with them, as lines for a figure."""
+    lines: list[str] = []
+    pairs = pairs_with_control(study)
+    for label, pair in pairs.items():
+        ratio = interval(cox_ratio(CoxModel(pair.sample, ties), study.band_level), 2)
+        line = f"HR {ratio.replace('(', f'({percent(study.band_level)} CI ')}"
+        parts = [line, *filter(None, [p_phrases.get(label)])]
+        lines += parts if len(pairs) == 1 else [f"{names[label]}: {'; '.join(parts)}"]
+    return [*lines, p_phrases[None]] if None in p_phrases else lines

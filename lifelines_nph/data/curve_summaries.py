@@ -1,0 +1,49 @@
+"""Quantiles and rates of a fitted Kaplan-Meier curve, by the rules of SAS's PROC LIFETEST."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Array, at_or_before
+
+if TYPE_CHECKING:
+    from lifelines import KaplanMeierFitter
+
+_ROUNDING = 1e-9
+
+
+def _first(times: Array) -> float:
+    return float(times[0]) if len(times) else np.nan
+
+
+def quantile(curve: "KaplanMeierFitter", share: float) -> Array:
+    """When this share has had the event, with Brookmeyer and Crowley's limits; NaN if unknown.
+
+    Where the curve is flat at exactly that level, it is the middle of the step.
+    """
+    has_event = curve.event_table["observed"].to_numpy() > 0
+    time, survival = curve.timeline[has_event], curve.survival_function_.to_numpy()[has_event, 0]
+    level = 1 - share
+    estimate = (
+        _first(time[survival <= level + _ROUNDING]) + _first(time[survival < level - _ROUNDING])
+    ) / 2
+    lower, upper = curve.confidence_interval_.to_numpy()[has_event][survival > 0].T
+    time, plausible = time[survival > 0], np.flatnonzero(upper >= level)
+    return np.array(
+        [
+            estimate,
+            _first(time[lower <= level]),
+            _first(time[plausible[-1] + 1 :]) if len(plausible) else np.nan,
+        ]
+    )
+
+
+def rate(curve: "KaplanMeierFitter", time: float) -> Array:
+    """The share without an event at a time, and its limits; NaN after a last censoring."""
+    row = np.count_nonzero(at_or_before(curve.timeline, time)) - 1
+    survival = 1.0 if row < 0 else curve.survival_function_.iloc[row, 0]
+    if survival > 0 and not at_or_before(time, curve.timeline[-1]):
+        return np.full(3, np.nan)
+    return np.array(
+        [survival, *(curve.confidence_interval_.iloc[row] if 0 < survival < 1 else [np.nan] * 2)]
+    )

@@ -1,0 +1,255 @@
+"""The hazard ratio as it changes over time."""
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from typing_extensions import override
+
+from ..aliases import Alternative
+from ..analysis import interval_columns
+from ..cox.solver import Solution, solve
+from ..cox.time_varying import BasisLikelihood, spline_basis
+from ..data.arrays import Array, at_or_before
+from ..data.columns import as_list, listing
+from ..data.risk_table import RiskTable
+from ..distributions.p_values import chi_square_tail, normal_quantile
+from ..exceptions import NoInformationError
+from ..inference.base import HypothesisTest, require_comparison
+from ..interfaces import Capabilities, SummaryRow
+from ..reporting import plots
+from ..reporting.document import percent
+from ..reporting.page import Page, format_p
+from ..settings import check_positive
+from .hazard_ratio import checked_times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_KNOT_QUANTILES = (0.05, 0.35, 0.65, 0.95)
+_BEYOND_ANY_RATIO = 30.0
+
+
+class HazardRatioCurve(HypothesisTest):
+    """The hazard ratio over time, in periods or as a smooth curve, with a test that it is constant.
+
+    Both are Cox models with Efron's rule for ties. Later times compare survivors, who are no longer
+    randomised groups. `plot` draws the ratio with its pointwise band.
+
+    Parameters
+    ----------
+    cuts : list of float, optional
+        The times between periods; an event at a cut belongs to the earlier one. Without them the
+        log ratio is a natural cubic spline, with four knots, which blurs any sudden change.
+    alpha : float, default 0.05
+        The level of the test.
+    confidence_level : float, optional
+        The level of the intervals; ``1 - alpha`` by default.
+
+    Attributes
+    ----------
+    test_statistic, degrees_of_freedom, p_value, rejected_
+        The likelihood ratio test against one constant ratio. It does not test the treatment effect.
+    knots_ : ndarray
+        The cuts, or the spline's knots: the 5, 35, 65 and 95% quantiles of the event times.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> curve = HazardRatioCurve([730, 1460]).fit(load_gbsg2(), "time", "cens", "horTh")
+    >>> curve.summary["exp(coef)"].round(2).tolist(), round(curve.p_value, 2)
+    ([0.73, 0.55, 0.96], 0.35)
+    """
+
+    cuts: Sequence[float] | float | None
+    alternative: Alternative = "two-sided"
+    capabilities = Capabilities(tests_effect=False, follows_alternative=False)
+
+    def __init__(
+        self,
+        cuts: Sequence[float] | float | None = None,
+        *,
+        alpha: float = 0.05,
+        confidence_level: float | None = None,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        for cut in (cuts := as_list(self.cuts)):
+            check_positive("Each of cuts", cut)
+        if self.cuts is not None and not (cuts and (np.diff(cuts) > 0).all()):
+            raise ValueError(f"cuts must be one or more increasing times; got {self.cuts!r}.")
+
+    @property
+    @override
+    def label(self) -> str:
+        return "Constant HR"
+
+    @property
+    @override
+    def statistic_name(self) -> str:
+        return "χ²"
+
+    def _basis(self, times: Array) -> Array:
+        if self.cuts is None:
+            return spline_basis(times, self.knots_)
+        period = np.count_nonzero(~at_or_before(times, self.knots_[:, None]), axis=0)
+        return (period == np.arange(len(self.knots_) + 1)[:, None]).astype(float)
+
+    def _fit(self) -> None:
+        table = self._study.sample.table
+        require_comparison(table)
+        self.knots_ = (
+            self._spline_knots(table) if self.cuts is None else np.array(as_list(self.cuts), float)
+        )
+        basis, compared = self._basis(table.time[0]), table.both_at_risk[0]
+        self._last = float(table.time[0, compared].max())
+        self._finite = informed = np.ones(len(basis), dtype=bool)
+        offset = np.zeros(basis.shape[1])
+        if self.cuts is not None:
+            control, treated = (
+                basis @ (table.arm(arm)[1][0] * compared) > 0 for arm in (False, True)
+            )
+            self._finite, informed = control & treated, control | treated
+            # Where one arm has all the events, the likelihood is greatest in the limit.
+            offset = _BEYOND_ANY_RATIO * (1.0 * treated - control) @ basis
+            self._events = basis @ table.events[0]
+        if informed.sum() < 2 or not self._finite.any():
+            raise NoInformationError(
+                "Too few periods have events while both arms are at risk. Choose other cuts."
+            )
+        free, varying = _maximised(table, basis[self._finite], offset)
+        self._coefficients, self._covariance = free.coefficients[0], free.inverse_information[0]
+        statistic = np.maximum(
+            2 * (varying - _maximised(table, np.ones((1, len(offset))), 0.0)[1]), 0
+        )
+        self.degrees_of_freedom = int(informed.sum()) - 1
+        self._conclude(
+            statistic[0], chi_square_tail(statistic, np.array([self.degrees_of_freedom]))
+        )
+        if not self._finite.all():
+            self.warnings_.append(
+                "The hazard ratio is not estimable in "
+                f"{listing(self.summary.index[~self._finite])}: "
+                "an arm has no events there while both are at risk. Use fewer cuts."
+            )
+
+    @staticmethod
+    def _spline_knots(table: RiskTable) -> Array:
+        order = np.argsort(table.time[0])
+        ranks = np.array(_KNOT_QUANTILES) * (table.events.sum() - 1)
+        passed = np.cumsum(table.events[0, order])
+        below, above = (
+            table.time[0, order][np.searchsorted(passed, f(ranks), "right")]
+            for f in (np.floor, np.ceil)
+        )
+        knots = below + (ranks % 1) * (above - below)
+        if not (np.diff(knots) > 0).all():
+            raise NoInformationError(
+                "There are too few distinct event times for a spline. Give cuts."
+            )
+        return knots
+
+    def _log_ratios(self, basis: Array) -> tuple[Array, Array]:
+        used = basis[self._finite]
+        known = np.where(basis[~self._finite].any(axis=0), np.nan, 1)
+        error = np.sqrt(np.einsum("it,ij,jt->t", used, self._covariance, used))
+        return known * (self._coefficients @ used), known * error
+
+    def _bounds(self, log_ratio: Array, error: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(
+                log_ratio + np.outer([0, -1, 1], normal_quantile(self.interval_alpha / 2) * error)
+            )
+
+    def hazard_ratio_at(self, times: ArrayLike) -> pd.DataFrame:
+        """The fitted ratio at the given times, with its pointwise band.
+
+        A spline has none after the last event at which both arms are at risk.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_gbsg2
+        >>> curve = HazardRatioCurve().fit(load_gbsg2(), "time", "cens", "horTh")
+        >>> curve.hazard_ratio_at([365, 1460])["hazard ratio"].round(2).tolist()
+        [0.66, 0.68]
+        """
+        times = checked_times(times)
+        values = self._bounds(*self._log_ratios(self._basis(times))).T
+        values[(self.cuts is None) & ~at_or_before(times, self._last)] = np.nan
+        columns = ["hazard ratio", *interval_columns(self.interval_alpha)]
+        return pd.DataFrame(values, pd.Index(times, name="time"), columns)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The log ratio ``coef``, its error, the ratio and its limits, by period or knot."""
+        if self.cuts is None:
+            basis, index = self._basis(self.knots_), pd.Index(self.knots_, name="time")
+        else:
+            edges = [f"{edge:g}" for edge in (0, *self.knots_)]
+            names = [*(f"{a} to {b}" for a, b in itertools.pairwise(edges)), f"after {edges[-1]}"]
+            basis, index = np.eye(len(names)), pd.Index(names, name="period")
+        log_ratio, error = self._log_ratios(basis)
+        ratio, *limits = self._bounds(log_ratio, error)
+        columns = {"coef": log_ratio, "exp(coef)": ratio, "se(coef)": error}
+        columns |= dict(
+            zip(interval_columns(self.interval_alpha, "exp(coef) "), limits, strict=True)
+        )
+        table = pd.DataFrame(columns, index)
+        return table if self.cuts is None else table.assign(events=self._events.round().astype(int))
+
+    @override
+    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+        note = "Tests that the hazard ratio is constant, not the treatment effect."
+        return {name: super().table_rows(name)[name] | SummaryRow(role="diagnostic", note=note)}
+
+    def _describe(self, page: Page) -> None:
+        page.facts["model"] = (
+            "a natural cubic spline" if self.cuts is None else "constant within periods"
+        )
+        page.tables[""] = (
+            self.summary.rename(index="{:.4g}".format) if self.cuts is None else self.summary
+        )
+        page.remarks += [
+            f"The test of a constant ratio gives chi-square {self.test_statistic:.2f} on "
+            f"{self.degrees_of_freedom} degrees of freedom, p = {format_p(self.p_value)}.",
+            f"A ratio is the hazard on {self.treatment_!r} over {self.control_!r}, among "
+            "survivors.",
+        ]
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        level, ylabel = (
+            percent(1 - self.interval_alpha),
+            f"Hazard ratio, {self.treatment_} / {self.control_}",
+        )
+        title = (
+            f"With its pointwise {level} band; p = {format_p(self.p_value)} for a constant ratio"
+        )
+        ax = plots.axes(ax, self._study.duration_name, ylabel, title)
+        if self.cuts is not None:
+            edges = np.minimum([0, *self.knots_, np.inf], self._last)
+            ratios = self.summary.filter(like="exp(coef)").set_axis(
+                ["estimate", "lower", "upper"], axis=1
+            )
+            return plots.plot_periods(ax, ratios.assign(start=edges[:-1], end=edges[1:]), {})
+        times = np.linspace(0, self._last, 300)
+        plots.add_band(ax, times, self.hazard_ratio_at(times).to_numpy())
+        plots.log_ratio_axis(ax)
+        ax.set_xlim(left=0)
+        return ax
+
+
+def _maximised(table: RiskTable, basis: Array, offset: Array | float) -> tuple[Solution, Array]:
+    likelihood = BasisLikelihood(table, basis, offset)
+    solution = solve(likelihood)
+    if not solution.is_finite[0]:
+        raise NoInformationError(
+            "The hazard ratio over time is not finite: for a stretch of time only one arm has "
+            "events. Give cuts, or fewer of them."
+        )
+    return solution, likelihood.value_and_score(solution.coefficients, solution.moments)[0]

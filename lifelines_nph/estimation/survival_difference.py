@@ -1,0 +1,185 @@
+"""The difference of two survival curves, with a band that covers all of it at once."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from typing_extensions import override
+
+from ..aliases import Alternative, Rng
+from ..analysis import interval_columns
+from ..data.arrays import Array
+from ..data.risk_table import RiskTable
+from ..data.sample import Sample
+from ..distributions.p_values import PValue
+from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
+from ..exceptions import NoInformationError
+from ..inference.base import HypothesisTest
+from ..interfaces import Capabilities
+from ..reporting import plots
+from ..reporting.document import percent
+from ..reporting.page import Page
+from ..settings import check_count, check_rng, draw_seed, stream
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_ENOUGH = 10  # events before the window, and patients at risk at its end, in each arm
+_CELLS_AT_ONCE = 1_000_000
+
+
+class SurvivalDifference(HypothesisTest):
+    """Treatment's Kaplan-Meier curve minus control's, with a simultaneous band.
+
+    Pointwise intervals all hold together far less often than their level says. This band, Parzen,
+    Wei and Ying's, covers the whole difference over its window, so wherever it leaves out 0 the
+    arms differ. It takes no strata or delayed entry. `plot` draws it.
+
+    Parameters
+    ----------
+    n_resamples : int, default 10,000
+        The number of null draws.
+    rng : int or numpy.random.Generator, optional
+        The source of the draws; seed 0 by default.
+    alpha : float, default 0.05
+        The level of the test that the curves are the same.
+    confidence_level : float, optional
+        The level of the band; ``1 - alpha`` by default.
+
+    Attributes
+    ----------
+    band_ : DataFrame
+        By time, from the window's start and at each event in it: the ``estimate``, the limits of
+        the band, and the pointwise ``se``.
+    window_ : (float, float)
+        From when both arms have had ten events, to the last time at which both have ten at risk.
+    critical_value_ : float
+        The band's half-width, in standard errors.
+    test_statistic, p_value, rejected_
+        The largest difference in standard errors, and its test.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> result = SurvivalDifference().fit(load_gbsg2(), "time", "cens", "horTh")
+    >>> result.window_, round(result.critical_value_, 1)
+    ((286.0, 2286.0), 3.0)
+    """
+
+    n_resamples: int
+    rng: Rng
+    alternative: Alternative = "two-sided"
+    capabilities = Capabilities(follows_alternative=False)
+
+    def __init__(
+        self,
+        *,
+        n_resamples: int = DEFAULT_RESAMPLES,
+        rng: Rng = None,
+        alpha: float = 0.05,
+        confidence_level: float | None = None,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_count(
+            "n_resamples", self.n_resamples, math.ceil(1 / min(self.alpha, self.interval_alpha))
+        )
+        check_rng(self.rng)
+
+    @property
+    @override
+    def label(self) -> str:
+        return "Survival difference"
+
+    @property
+    @override
+    def statistic_name(self) -> str:
+        return "max |z|"
+
+    @override
+    def check_sample(self, sample: Sample) -> None:
+        super().check_sample(sample)
+        if sample.stratum is not None or sample.entry is not None:
+            raise ValueError("SurvivalDifference is not verified with strata or delayed entry.")
+
+    def _find_window(self, table: RiskTable, survival: Array) -> tuple[float, float]:
+        (time,), events = table.time, [table.arm(arm)[1][0] for arm in (False, True)]
+        start = time[(np.cumsum(events, axis=1) >= _ENOUGH).all(axis=0)].min(initial=np.inf)
+        ends = []
+        for arm in self._study.arms.values():
+            order = np.argsort(-arm.time[0])
+            ends.append(
+                arm.time[0, order][np.cumsum(arm.counts[0, order]) >= _ENOUGH].max(initial=-1)
+            )
+        observed = self._study.sample.time
+        extinct = time[(survival == 0).any(axis=0)].min(initial=np.inf)
+        end = observed[(observed <= min(ends)) & (observed < extinct)].max(initial=-1)
+        if start > end:
+            raise NoInformationError(
+                f"There is no window for the band: it needs a time by which each arm has had "
+                f"{_ENOUGH} events and still has {_ENOUGH} at risk."
+            )
+        return float(start), float(end)
+
+    def _fit(self) -> None:
+        table = self._study.sample.table
+        survival = np.vstack([table.arm_survival(arm)[1] for arm in (False, True)])
+        self.window_ = start, end = self._find_window(table, survival)
+        inside = (table.time[0] >= start) & (table.time[0] <= end)
+        totals = np.cumsum(np.vstack([table.greenwood(arm) for arm in (False, True)]), axis=1)[
+            :, inside
+        ]
+        survival = survival[:, inside]
+        difference, error = survival[1] - survival[0], np.sqrt((survival**2 * totals).sum(axis=0))
+        self.seed_ = draw_seed(self.rng)
+        null = self._largest_draws(survival / error, np.sqrt(np.diff(totals, prepend=0)))
+        self.critical_value_ = float(
+            np.sort(null)[-int(self.interval_alpha * (len(null) + 1) + 1e-9)]
+        )
+        limits = difference + np.outer([-1, 1], self.critical_value_ * error)
+        columns = dict(zip(interval_columns(self.interval_alpha), limits, strict=True))
+        index = pd.Index(table.time[0, inside], name="time")
+        self.band_ = pd.DataFrame({"estimate": difference, **columns, "se": error}, index)
+        statistic = np.abs(difference / error).max(keepdims=True)
+        self._conclude(
+            statistic[0],
+            PValue.from_draws(as_extreme(null, statistic).sum(keepdims=True), len(null)),
+        )
+
+    def _largest_draws(self, scale: Array, step: Array) -> Array:
+        """Each draw's largest standardised difference; the arms' errors are random walks."""
+        rng, size = stream(self.seed_), max(_CELLS_AT_ONCE // step.size, 1)
+        largest = []
+        for done in range(0, self.n_resamples, size):
+            walks = rng.standard_normal((min(size, self.n_resamples - done), *step.shape))
+            walks = np.cumsum(walks * step, axis=2)
+            largest.append(np.abs(np.einsum("bat,at->bt", walks, scale)).max(axis=1))
+        return np.concatenate(largest)
+
+    @override
+    def leaning(self) -> str:
+        z = self.band_["estimate"] / self.band_["se"]
+        time = z.abs().idxmax()
+        return self._favoured(-z[time], f"The clearest difference, at time {time:g},")
+
+    def _describe(self, page: Page) -> None:
+        super()._describe(page)
+        page.facts["window"] = "{:g} to {:g}".format(*self.window_)
+        page.facts["critical value"] = f"{self.critical_value_:.3f}"
+        page.facts["p-value"] = f"{self.n_resamples} draws, seed {self.seed_}"
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        ylabel = f"Survival, {self.treatment_} − {self.control_}"
+        ax = plots.axes(ax, self._study.duration_name, ylabel, self._headline)
+        band = self.band_.iloc[[*plots.thinned(self.band_.index.to_numpy()), -1], :3]
+        line = plots.add_band(
+            ax, np.append(band.index[:-1], self.window_[1]), band.to_numpy(), step="post"
+        )
+        ax.axhline(0, color=plots.GREY, linewidth=0.8)
+        ax.set_xlim(left=0)
+        plots.legend(ax, [(f"With its simultaneous {percent(1 - self.interval_alpha)} band", line)])
+        return ax

@@ -1,0 +1,114 @@
+"""The plots that every analysis has."""
+
+from abc import abstractmethod
+from functools import partial
+from typing import TYPE_CHECKING, Unpack
+
+from .aliases import Label
+from .cox.against_control import hazard_ratio_lines
+from .data.study import Study
+from .reporting.document import p_phrase
+from .reporting.survival_plot import CurveOptions, plot_study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Plottable:
+    """Draws a fitted study's curves, and a method's own plot if it has one."""
+
+    _study: Study
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """The label of this analysis in tables and plots."""
+
+    @property
+    @abstractmethod
+    def is_one_sided(self) -> bool:
+        """Whether the result depends on which arm is control."""
+
+    def plot_survival(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
+        """Plot the Kaplan-Meier curves over a table of the numbers at risk.
+
+        The table follows later calls of ``set_xticks`` and ``set_xlim``.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        ci_show, at_risk_counts, show_censors : bool, default True
+            Whether to draw the pointwise bands, the table and the ticks for censoring.
+        show_medians, show_hazard_ratio : bool, default False
+            Whether to mark the medians, and to write the Cox hazard ratio with this analysis's p.
+        percent : bool, default False
+            Whether the vertical axis is in percent.
+        labels : dict, optional
+            New names for the arms.
+        colors : list, optional
+            A colour for each arm, control first.
+        xlabel, ylabel, title : str, optional
+            Text in place of the default.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import MaxComboTest
+        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot_survival()
+        """
+        return self._plot_curves(ax, "", options)
+
+    def p_phrases(self) -> dict[Label, str]:
+        """The p-value in words, by the arm that it sets against control, or by None for all."""
+        if not hasattr(self, "p_value"):
+            return {}
+        return {None: f"{self.label}: {'one-sided ' * self.is_one_sided}{p_phrase(self.p_value)}"}
+
+    def _plot_curves(self, ax: "Axes | None", title: str, options: CurveOptions) -> "Axes":
+        title = "" if options.get("show_hazard_ratio") else title
+        return plot_study(
+            ax,
+            self._study,
+            title,
+            options,
+            partial(hazard_ratio_lines, self._study, self.p_phrases()),
+        )
+
+    def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
+        """Plot what lies behind the result; each class says what that is.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            Those of `plot_survival`, for a class whose plot is just the curves.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import MaxComboTest
+        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot()
+        """
+        if type(self)._plot is Plottable._plot:  # noqa: SLF001
+            return self._plot_curves(ax, self._headline, options)
+        if options:
+            raise TypeError(f"{min(options)} is an option of plot_survival, and not of this plot.")
+        return self._plot(ax)
+
+    def _plot(self, ax: "Axes | None") -> "Axes":
+        """Draw this method's own plot, if it has one beside the curves."""
+        return self._plot_curves(ax, self._headline, {})
+
+    @property
+    def _headline(self) -> str:
+        return self.label

@@ -1,0 +1,103 @@
+"""The Kaplan-Meier figure."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+
+from ..data.columns import listing
+from ..data.curve_summaries import quantile
+from ..data.study import Study
+from ..settings import check_flag, check_keywords
+from . import plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_DASHES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
+
+
+class CurveOptions(TypedDict, total=False):
+    """`Analysis.plot_survival` documents these."""
+
+    ci_show: bool
+    at_risk_counts: bool
+    show_censors: bool
+    show_medians: bool
+    show_hazard_ratio: bool
+    percent: bool
+    labels: Mapping[Any, str]
+    colors: Sequence[str]
+    xlabel: str
+    ylabel: str
+    title: str
+
+
+def plot_study(
+    ax: "Axes | None",
+    study: Study,
+    title: str = "",
+    options: CurveOptions | None = None,
+    findings: Callable[[Mapping[Any, object]], list[str]] | None = None,
+) -> "Axes":
+    """Draw a study's curves. `findings` gives the hazard ratios' lines from the arms' names."""
+    from matplotlib import ticker
+
+    from .live_artists import AtRiskTable, TicksInView
+
+    options = options or {}
+    names, colours = _checked(options, study)
+    in_percent = options.get("percent", False)
+    ylabel = options.get("ylabel", "Event-free (%)" if in_percent else "Survival probability")
+    ax = plots.axes(
+        ax, options.get("xlabel", study.duration_name), ylabel, options.get("title", title)
+    )
+    entries = []
+    for place, (label, fitter) in enumerate(study.kaplan_meier.items()):
+        colour, shown = colours[place], plots.thinned(fitter.timeline)
+        time, survival = fitter.timeline[shown], fitter.survival_function_.to_numpy()[shown, 0]
+        (line,) = ax.step(
+            time, survival, where="post", color=colour, linestyle=_DASHES[place % len(_DASHES)]
+        )
+        entries.append((names[label], line))
+        if options.get("ci_show", True):
+            lower, upper = fitter.confidence_interval_.to_numpy()[shown].T
+            ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.12, linewidth=0)
+        if options.get("show_censors", True):
+            censored = fitter.event_table["censored"].to_numpy()[shown] > 0
+            ax.plot(time[censored], survival[censored], "|", color=colour, markersize=4, alpha=0.7)
+        if options.get("show_medians") and np.isfinite(median := quantile(fitter, 0.5)[0]):
+            ax.plot([0, median, median], [0.5, 0.5, 0], ":", color=colour, linewidth=1)
+    ax.set(xlim=(0, 1.02 * (study.sample.time.max() or 1.0)), ylim=(0, 1.02))
+    in_months = "month" in study.duration_name.casefold()
+    ax.xaxis.set_major_locator(
+        TicksInView("auto", steps=[1, 1.2, 2, 3, 6, 10] if in_months else [1, 2, 2.5, 5, 10])
+    )
+    if in_percent:
+        ax.yaxis.set_major_formatter(ticker.PercentFormatter(1, symbol=""))
+    lines = findings(names) if findings and options.get("show_hazard_ratio") else []
+    footer: list[str] = []
+    if options.get("at_risk_counts", True):
+        if len(names) > 2:  # so many lines would cover the curves
+            lines, footer = [], lines
+        AtRiskTable(ax, list(names.values()), colours, study.numbers_at_risk, footer)
+    plots.legend(ax, entries, "\n".join(map(plots.plain, lines)))
+    return ax
+
+
+def _checked(options: CurveOptions, study: Study) -> tuple[dict[Any, object], list[str]]:
+    """Each arm's name and colour."""
+    check_keywords(options, CurveOptions.__annotations__, "option")
+    for name, kind in CurveOptions.__annotations__.items():
+        if kind is bool:
+            check_flag(name, options.get(name, False))
+    arms, given = study.labels, options.get("labels", {})
+    if not isinstance(given, Mapping) or not set(given) <= set(arms):
+        raise ValueError(f"labels must be a dict of new names for the arms {listing(arms, 20)}.")
+    colours = list(options.get("colors", np.resize(plots.COLOURS, len(arms)).tolist()))
+    if len(colours) != len(arms):
+        raise ValueError(
+            f"colors needs one colour for each of the {len(arms)} arms, control first."
+        )
+    return {arm: given.get(arm, arm) for arm in arms}, colours
