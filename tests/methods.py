@@ -26,7 +26,7 @@ ESTIMATORS = [
     nph.MilestoneSurvival(3),
     nph.SeparationTime(n_resamples=20),
     nph.RMST(6, start=2),
-    nph.AverageHazard(5),
+    nph.AverageHazard(),
     nph.RMST(5, p_method="permutation", n_resamples=100),
 ]
 

@@ -60,7 +60,7 @@ class AtRiskTable(_Watcher):
         names: Sequence[object],
         colours: Sequence[str],
         counts: Callable[[Array], Mapping[Any, list[int]]],
-        footer: Sequence[str],
+        footer: Sequence[str] = (),
     ) -> None:
         super().__init__()
         ax.add_artist(self)
