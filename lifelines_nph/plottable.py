@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Unpack
 
 from .aliases import Label
-from .cox.against_control import hazard_ratio_lines
+from .cox.against_control import hazard_ratio_lines, ties_of
 from .data.study import Study
 from .reporting.document import p_phrase
 from .reporting.survival_plot import CurveOptions, plot_study
@@ -76,7 +76,7 @@ class Plottable:
             self._study,
             title,
             options,
-            partial(hazard_ratio_lines, self._study, self.p_phrases()),
+            partial(hazard_ratio_lines, self._study, self.p_phrases(), ties=ties_of(self)),
         )
 
     def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
 from ..analysis import Analysis
+from ..cox.against_control import ties_of
 from ..data.arrays import Array
 from ..data.columns import as_list
 from ..data.options import FitOptions, shows_fit_options
@@ -15,6 +16,7 @@ from ..data.rows_in_use import ArmRoles
 from ..data.validation import check_study
 from ..estimation.hazard_ratio import checked_times
 from ..estimation.subgroups import SubgroupEffects
+from ..estimation.weighted_cox import WeightedCoxHR
 from ..exceptions import warn
 from ..multiarm.contrasts import Contrasts
 from ..settings import check_alternative, check_choice, check_level, draw_seed
@@ -136,7 +138,8 @@ def compare(
         [f"Survival at {np.format_float_positional(time)}" for time in times],
     )
     if as_list(subgroups):
-        chosen["Subgroups"] = SubgroupEffects(subgroups, confidence_level=confidence_level)
+        cox = WeightedCoxHR("logrank", ties=ties_of(chosen.get(primary or "")))
+        chosen["Subgroups"] = SubgroupEffects(subgroups, cox, confidence_level=confidence_level)
     by = dict.fromkeys(
         column for analysis in chosen.values() for column in analysis.subgroup_columns
     )

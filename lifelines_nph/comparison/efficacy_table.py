@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Unpack, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from ..data.validation import HOW_READ, check_study
 from ..estimation.hazard_ratio import checked_times
 from ..exceptions import NoInformationError, warn
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..multiarm.contrasts import pairs_of
 from ..multiarm.pairwise import MultiArmTest
 from ..reporting.document import (
     Block,
@@ -80,7 +81,11 @@ class StudyTable(Reportable):
         decimals: int = 1,
         ties: Ties = "efron",
     ) -> None:
-        self._study, self._times, self._test, self._ties = study, list(times), test, ties
+        # A report's test may be a whole family, whose adjustment the table must then share.
+        self._family = None if test.pair_test() is test else test
+        self._test = cast(Analysis, test.pair_test())
+        self._study, self._times, self._ties = study, list(times), ties
+        self._test_notes: list[str] = []
         self._decimals, self._versions = decimals, software_versions()
         self.warnings_ = list(study.cautions)
         rows = {label: self._describe_arm(label, arm) for label, arm in study.arms.items()}
@@ -111,10 +116,11 @@ class StudyTable(Reportable):
         row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
         row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}
         is_last = True if arm.patient is None else changes(arm.patient[:, ::-1])[:, ::-1]
-        reverse = replace(
-            arm, event=~arm.event & is_last, entry=None if arm.patient is None else arm.entry
-        )
-        row["follow-up"] = quantile(fit_curve(reverse, "follow-up", level), 0.5)
+        try:
+            reverse = fit_curve(replace(arm, event=~arm.event & is_last), "follow-up", level)
+            row["follow-up"] = quantile(reverse, 0.5)
+        except NoInformationError:  # under delayed entry, nobody may be left for a time
+            row["follow-up"] = [np.nan] * 3
         return row | {f"rate at {time:g}": rate(curve, time) for time in self._times}
 
     def _against_control(self, pair: Study) -> dict[str, Any]:
@@ -126,6 +132,9 @@ class StudyTable(Reportable):
             self.warnings_.append(f"{subject}{self._test.label} is not estimable. {error}")
             return {"hazard ratio": ratio, "p": [np.nan] * 3}
         self.warnings_ += [subject + caution for caution in fitted.warnings_]
+        if hasattr(fitted, "tau_"):
+            window = f"from {fitted.start:g} to {fitted.tau_:g}"
+            self._test_notes.append(f"{subject}{fitted.label} is taken {window}.")
         return {"hazard ratio": ratio, "p": [fitted.p_value, np.nan, np.nan]}
 
     def _adjusted_p(self) -> dict[Any, float]:
@@ -133,8 +142,10 @@ class StudyTable(Reportable):
         is_plain = sample.entry is None and sample.covariates is None and not sample.is_robust
         if len(study.labels) < 3 or not is_plain or not self._test.as_contrast():
             return {}
+        family = self._family or MultiArmTest(self._test)
         try:
-            p = MultiArmTest(self._test).fit_study(study).summary["adjusted p"].tolist()
+            adjusted = family.unfitted().fit_study(study).summary["adjusted p"]
+            p = adjusted[list(pairs_of(study, "control"))].tolist()
         except NoInformationError:
             p = [np.nan] * (len(study.labels) - 1)
         return dict(zip(study.labels[1:], p, strict=True))
@@ -196,11 +207,16 @@ class StudyTable(Reportable):
         if study.covariate_names:
             notes[1] += f" Both are adjusted for {facts['covariates']}."
         if "adjusted p" in self.summary.index.get_level_values(1):
-            notes[1] += " Adjusted p-values allow for the number of arms, by the step-down method."
+            family = (self._family or MultiArmTest()).get_params()
+            pairs = "all pairs" if family["contrasts"] == "all" else "these comparisons"
+            notes[1] += f" Adjusted p-values allow for {pairs}, by the {family['adjust']} method."
         elif len(study.labels) > 2:
             notes[1] += " They are not adjusted for the number of arms."
+        notes[1] = " ".join([notes[1], *self._test_notes])
+        if study.sample.entry is not None:
+            notes.append("Patients are at risk only after their time of entry.")
         if study.sample.is_robust:
-            weighted = "Estimates are weighted, but counts are not. " * (
+            weighted = "Estimates are weighted, but the table's counts are not. " * (
                 study.sample.count is not None
             )
             notes.append(f"{weighted}Variances are {facts['variance']}.")

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..analysis import Analysis
+from ..cox.against_control import ties_of
 from ..data.study import Study
 from ..estimation.ordinary_cox import PH_CHECK
 from ..exceptions import NoInformationError
@@ -29,12 +30,13 @@ from .efficacy_table import StudyTable
 from .summary_rows import Finding
 
 _METHODS = (
-    "Weighted log-rank tests weight each event time by the pooled Kaplan-Meier estimate just "
-    "before "
-    "it, within any strata. A maximum test, such as MaxCombo, takes the most extreme of several "
+    "Where they are used, weighted log-rank tests weight each event time by the pooled "
+    "Kaplan-Meier estimate just before it, within any strata. A maximum test, such as MaxCombo, "
+    "takes the most extreme of several "
     "weightings, and its p-value allows for that choice. The restricted mean survival time "
     "(RMST) is "
-    "the mean time without the event up to a horizon, tau. A log-rank z is negative when the "
+    "the mean time without the event up to a horizon, tau, and the average hazard is the chance "
+    "of an event by then over that mean. A log-rank z is negative when the "
     "treatment arm lasts longer; a difference in RMST or in survival is then positive. "
     "Intervals are "
     "two-sided. No p-value is adjusted for the number of analyses."
@@ -44,12 +46,14 @@ _METHODS = (
 def study_table_blocks(
     study: Study, milestones: Sequence[float], test: Analysis | None
 ) -> list[Block]:
-    """The study table, with the primary test or else the log-rank test, and the curves."""
+    """The study table, with the given test or else the log-rank test, and the curves."""
     test = test or WeightedLogrankTest()
     try:
         is_adjusted = test.can_adjust(study.randomised) and study.sample.entry is None
         shown = study if is_adjusted or test.capabilities.covariates else study.without_covariates()
-        blocks = StudyTable(shown, milestones, test.unfitted()).table_and_figure()
+        blocks = StudyTable(
+            shown, milestones, test.unfitted(), ties=ties_of(test)
+        ).table_and_figure()
     except NoInformationError as error:
         return [Text(f"There is no study table. {error}", "note")]
     if shown.covariate_names != study.covariate_names:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import Analysis, interval_columns
-from ..cox.against_control import hazard_ratio_lines
+from ..cox.against_control import hazard_ratio_lines, ties_of
 from ..cox.periods import hazard_ratios_by_period
 from ..data.robust_design import effective_size
 from ..data.study import Study
@@ -224,7 +224,12 @@ class Comparison(Reportable):
         )
         title = "" if np.isnan(p) else f"{self.primary_} (primary): p = {format_p(p)}"
         primary = self.analyses_.get(self.primary_ or "")
-        lines = partial(hazard_ratio_lines, self._study, primary.p_phrases() if primary else {})
+        lines = partial(
+            hazard_ratio_lines,
+            self._study,
+            primary.p_phrases() if primary else {},
+            ties=ties_of(primary),
+        )
         return plot_study(
             ax, self._study, "" if options.get("show_hazard_ratio") else title, options, lines
         )
@@ -267,9 +272,13 @@ class Comparison(Reportable):
         return plot_score_process(ax, self._study.without_covariates(), 0, "")
 
     def _document(self, heading: Heading, decimals: int) -> list[Block]:
-        study, first = self._study, self._findings[0]
-        is_test = first.is_primary and not first.failure and not first.is_unadjusted
-        test = first.analysis.pair_test() if is_test else None
+        study = self._study
+        tests = (
+            f.analysis
+            for f in self._findings
+            if (f.is_primary or f.name == "Log-rank") and not f.failure and not f.is_unadjusted
+        )
+        test = next((test for test in tests if test.pair_test()), None)
         cautions = [Text(f"Warning: {caution}", "warning") for caution in self.warnings_]
         provenance = self.provenance()
         return [

@@ -35,7 +35,12 @@ def hazard_ratio_lines(
     pairs = pairs_with_control(study)
     for label, pair in pairs.items():
         ratio = interval(cox_ratio(CoxModel(pair.sample, ties), study.band_level), 2)
-        line = f"HR {ratio.replace('(', f'({percent(study.band_level)} CI ')}"
+        line = f"Cox HR {ratio.replace('(', f'({percent(study.band_level)} CI ')}"
         parts = [line, *filter(None, [p_phrases.get(label)])]
         lines += parts if len(pairs) == 1 else [f"{names[label]}: {'; '.join(parts)}"]
     return [*lines, p_phrases[None]] if None in p_phrases else lines
+
+
+def ties_of(analysis: object) -> Ties:
+    """The rule for ties of a Cox ratio that is shown beside an analysis: its own, if it has one."""
+    return getattr(analysis, "ties", "efron")

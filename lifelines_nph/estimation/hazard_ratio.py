@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from typing_extensions import override
 
-from ..aliases import Alternative, Ties
+from ..aliases import Alternative, Label, Ties
 from ..analysis import Analysis, interval_columns
 from ..cox.model import CoxModel
 from ..cox.periods import hazard_ratios_by_period
@@ -155,9 +155,27 @@ class HazardRatioEstimator(Analysis):
     def effect(self) -> Effect:
         first = self.summary.iloc[0]
         estimate, lower, upper = first.filter(like="exp(coef)")
-        return Effect(
-            "Hazard ratio", estimate, lower, upper, first["coef"], first["se(coef)"], True, -1
-        )
+        name = "Hazard ratio" if self._is_ordinary else self.label
+        return Effect(name, estimate, lower, upper, first["coef"], first["se(coef)"], True, -1)
+
+    @property
+    def _is_ordinary(self) -> bool:
+        """Whether this is the Cox model's own ratio."""
+        return False
+
+    @override
+    def p_phrases(self) -> dict[Label, str]:
+        phrases = super().p_phrases()
+        if self._is_ordinary:
+            return phrases
+        own = f"{self.label} {interval(self.effect()[1:4], 2)}"
+        return {None: own + phrases[None].removeprefix(self.label)}
+
+    @override
+    def leaning(self) -> str:
+        arm = self.treatment_ if self.hazard_ratio_ < 1 else self.control_
+        favoured = "neither arm" if self.hazard_ratio_ == 1 else f"{arm!r} (longer time to event)"
+        return f"Its hazard ratio, {interval(self.effect()[1:4], 2)}, favours {favoured}."
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
         """The share of the log hazard ratio that applies at each time, by stratum or for None."""

@@ -24,6 +24,11 @@ class OrdinaryCox(WeightedCoxHR):
     def __init__(self, *, alpha: float = 0.05, confidence_level: float | None = None) -> None:
         self._configure(locals())
 
+    @property
+    @override
+    def label(self) -> str:
+        return "Cox HR"
+
     @override
     def specification(self) -> str:
         return WeightedCoxHR("logrank", **self.get_params()).specification()

@@ -8,7 +8,7 @@ from typing_extensions import override
 
 from ..data.arrays import Array
 from ..data.sample import Sample
-from ..interfaces import NormalTheory, SummaryRow
+from ..interfaces import Effect, NormalTheory, SummaryRow
 from ..reporting import plots
 from ..reporting.document import percent
 from ..reporting.page import Page
@@ -71,6 +71,11 @@ class UpToTau(SurvivalContrast):
 
     def _loss(self, time: Array, horizon: Array) -> Array:
         return np.maximum(horizon - np.maximum(time, self.start), 0)
+
+    @override
+    def effect(self) -> Effect:
+        effect = super().effect()
+        return effect._replace(name=f"{effect.name}, {self.start:g} to {self.tau_:g}")
 
     @override
     def settled(self) -> Self:

@@ -139,6 +139,10 @@ class WeightedCoxHR(HazardRatioEstimator):
         return not self._is_schemper
 
     @property
+    def _is_ordinary(self) -> bool:
+        return self._weighting == as_weighting("logrank")
+
+    @property
     def _is_schemper(self) -> bool:
         return isinstance(self.weighting, str) and bare(self.weighting) == "schemper"
 

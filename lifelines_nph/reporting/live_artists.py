@@ -61,6 +61,7 @@ class AtRiskTable(_Watcher):
         colours: Sequence[str],
         counts: Callable[[Array], Mapping[Any, list[int]]],
         footer: Sequence[str] = (),
+        heading: str = "At risk",
     ) -> None:
         super().__init__()
         ax.add_artist(self)
@@ -72,14 +73,14 @@ class AtRiskTable(_Watcher):
         indent = -self._size * (0.9 + 0.31 * widest)
         names = [_shortened(str(name)) for name in names]
         for line, (name, colour) in enumerate(
-            zip(["At risk", *names], ["black", *colours], strict=True)
+            zip([heading, *names], ["black", *colours], strict=True)
         ):
             label = self._write(plain(name), 0, "axes fraction", line, colour)
             label.set(x=indent, ha="right", fontweight="normal" if line else "bold")
         for line, text in enumerate(footer, start=len(names) + 2):
             self._write(plain(text), 1, "axes fraction", line, "black").set(ha="right")
         n_lines = len(names) + 1 + len(footer) + bool(footer)
-        self._make_room(-indent + 0.62 * self._size * max(map(len, names)), n_lines)
+        self._make_room(-indent + 0.62 * self._size * max(map(len, [heading, *names])), n_lines)
         self._update()
         ax.callbacks.connect("xlim_changed", self._on_new_limits)
 

@@ -7,12 +7,12 @@ import docx
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from lifelines import CoxPHFitter
+from lifelines import CoxPHFitter, KaplanMeierFitter
 
 import lifelines_nph as nph
 from lifelines_nph.cli import main
 
-from ..datasets import COLUMNS, SHARED, load, needs_shared, two_arms
+from ..datasets import COLUMNS, SHARED, load, needs_shared, random_trial, two_arms
 from ..methods import fitted
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
@@ -130,3 +130,41 @@ def test_the_plot_of_an_average_shows_the_ratio_over_time():
         assert "Weight of an event" in [
             text.get_text().strip() for text in ax.get_legend().get_texts()
         ]
+
+
+def test_a_reports_table_shares_the_primary_analysiss_family_and_ties(tmp_path):
+    frame = load("gbsg2").assign(
+        arm=lambda f: f["tgrade"].astype(str), time=lambda f: f["time"] // 700
+    )
+    result = nph.compare(frame, *COLUMNS, contrasts="all", analyses="Log-rank", primary="Log-rank")
+    result.to_docx(tmp_path / "pairs.docx")
+    (row,) = (r for r in word_text(tmp_path / "pairs.docx")[1] if r[0] == "Log-rank p, adjusted")
+    assert row[2] == f"{result.summary.loc['II vs I: Log-rank', 'adjusted p']:.4f}"
+    breslow = nph.WeightedCoxHR("logrank", ties="breslow")
+    result = nph.compare(
+        frame, *COLUMNS, treatment="III", analyses=breslow, primary=breslow, subgroups="horTh"
+    )
+    result.to_docx(tmp_path / "ties.docx")
+    rows = {row[0]: row for row in word_text(tmp_path / "ties.docx")[1]}
+    ratio = f"{result.summary['estimate'].iloc[0]:.2f} ("
+    assert rows["Hazard ratio (95% CI)"][2].startswith(ratio)
+    assert rows["All patients"][3].startswith(ratio)
+    assert ratio in result.plot(show_hazard_ratio=True).get_legend().get_title().get_text()
+
+
+def test_a_figure_names_each_ratio_and_weighted_counts():
+    frame = load("rossi")
+    late = fitted(nph.WeightedCoxHR(), frame, sampling_weights_col="age")
+    ax = late.plot_survival(show_hazard_ratio=True)
+    cox, own = ax.get_legend().get_title().get_text().splitlines()
+    assert cox.startswith("Cox HR")
+    assert own.startswith(f"Average HR FH(0,1) {late.hazard_ratio_:.2f} (")
+    assert ax.texts[0].get_text() == "At risk (weighted)"
+
+
+def test_follow_up_allows_for_delayed_entry():
+    frame = random_trial(0, n=300, tied=False).assign(event=lambda f: f["smoker"])
+    arm = frame.query("arm == 0")
+    reverse = KaplanMeierFitter().fit(arm["time"], 1 - arm["event"], entry=arm["entry"])
+    ours = nph.study_table(frame, *COLUMNS, entry_col="entry").summary.loc[(0, "follow-up")]
+    assert ours["estimate"] == reverse.median_survival_time_
