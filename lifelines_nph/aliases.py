@@ -8,6 +8,7 @@ import numpy as np
 
 Alternative = Literal["two-sided", "longer", "shorter"]
 PMethod = Literal["asymptotic", "corrected", "permutation"]
+Scale = Literal["difference", "ratio"]
 Ties = Literal["efron", "breslow"]
 TimeUnit = Literal["days", "weeks", "months", "years"]
 TimeScale = float | TimeUnit

@@ -69,6 +69,20 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
         return "z"
 
     @property
+    def null_hypothesis(self) -> str:
+        """What a rejection rules out, in words."""
+        return "no difference"
+
+    @property
+    def null_hazard_ratio(self) -> float:
+        """The hazard ratio that a rejection rules out; NaN for a margin on another scale."""
+        return 1.0
+
+    def setting_cautions(self) -> list[str]:
+        """Doubts about the settings alone, for `fit` and for trial design to warn of."""
+        return []
+
+    @property
     def subgroup_columns(self) -> list[Column]:
         """The columns whose levels the analysis needs, beside those named to `fit`."""
         return []
@@ -301,7 +315,7 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
             )
         self._forget()
         before = set(vars(self))
-        self._study, self.warnings_ = study, list(study.cautions)
+        self._study, self.warnings_ = study, [*study.cautions, *self.setting_cautions()]
         try:
             self._fit()
         except BaseException:

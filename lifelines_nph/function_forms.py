@@ -2,13 +2,13 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any, NotRequired, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
-from .aliases import Alternative, PMethod, Rng, Style
+from .aliases import Alternative, PMethod, Rng, Scale, Style
 from .data.two_samples import censored_at, grouped_table, two_sample_table
 from .estimation.milestone import MilestoneSurvival
 from .estimation.rmst import RMST
@@ -72,14 +72,18 @@ class _InfSupSettings(_TestSettings, total=False):
     harm_guard: bool
 
 
-class _RMSTSettings(_ScoreSettings, total=False):
-    start: float
+class _ContrastSettings(_ScoreSettings, total=False):
     confidence_level: float | None
+    scale: Scale
+    margin: float | None
+
+
+class _RMSTSettings(_ContrastSettings, total=False):
+    start: float
     tau: float | TauRule
 
 
-class _MilestoneSettings(_ScoreSettings):
-    confidence_level: NotRequired[float | None]
+class _MilestoneSettings(_ContrastSettings):
     time: float
 
 

@@ -132,8 +132,9 @@ class Comparison(Reportable):
         elif not np.isnan(row["p"]):
             rejected = getattr(analysis, "rejected_", row["p"] <= analysis.alpha)
             outcome = (
-                f"{phrase(row['p'])} ({row['alternative']}), and the hypothesis of no "
-                f"difference is {'' if rejected else 'not '}rejected at alpha = {analysis.alpha:g}"
+                f"{phrase(row['p'])} ({row['alternative']}), and the hypothesis of "
+                f"{analysis.null_hypothesis} is {'' if rejected else 'not '}rejected at alpha = "
+                f"{analysis.alpha:g}"
             )
         fitted = self.analyses_.get(self.primary_)
         sentences = [

@@ -3,8 +3,10 @@
 from .analytic_power import schoenfeld_events
 from .boundary_table import Boundaries, boundaries
 from .piecewise import Piecewise
+from .power_grid import PowerTable, power_table
+from .protocol_terms import from_median, from_share
 from .requirement import Requirement
-from .searches import follow_up_time, power, sample_size
+from .searches import detectable_effect, follow_up_time, power, sample_size
 from .simulation import simulate
 from .simulation_result import SimulationResult
 from .trial import Subgroup, Trial
@@ -12,13 +14,18 @@ from .trial import Subgroup, Trial
 __all__ = [
     "Boundaries",
     "Piecewise",
+    "PowerTable",
     "Requirement",
     "SimulationResult",
     "Subgroup",
     "Trial",
     "boundaries",
+    "detectable_effect",
     "follow_up_time",
+    "from_median",
+    "from_share",
     "power",
+    "power_table",
     "sample_size",
     "schoenfeld_events",
     "simulate",

@@ -78,6 +78,9 @@ class Designable(Protocol):
     def unequal_arms_advice(self) -> str:
         """What a design with unequal arms should say of the method's level."""
 
+    def setting_cautions(self) -> list[str]:
+        """Doubts about the method's settings."""
+
 
 @dataclass(frozen=True)
 class _OurAnalysis:
@@ -110,6 +113,9 @@ class _OurAnalysis:
 
     def unequal_arms_advice(self) -> str:
         return self.analysis.unequal_arms_advice()
+
+    def setting_cautions(self) -> list[str]:
+        return self.analysis.setting_cautions()
 
 
 @dataclass(frozen=True)
@@ -148,6 +154,9 @@ class _Plan:
         return next(filter(None, advice), "").replace(
             "Use p_method='permutation' to keep the level.", "Simulate it under no effect."
         )
+
+    def setting_cautions(self) -> list[str]:
+        return []
 
 
 @dataclass(frozen=True)
@@ -189,6 +198,9 @@ class _UserFunction:
 
     def unequal_arms_advice(self) -> str:
         return ""
+
+    def setting_cautions(self) -> list[str]:
+        return []
 
 
 def designable(method: Method) -> Designable:

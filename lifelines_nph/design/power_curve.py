@@ -8,6 +8,7 @@ from typing import Any
 
 from ..exceptions import AnalysisWarning, NoInformationError
 from .analytic_power import Approximation
+from .effect_scaling import scaled_effects
 from .methods import require_power_formula
 from .simulation_engine import Simulation, batch_size
 from .simulation_result import SimulationResult
@@ -20,8 +21,8 @@ _TOLERATED_GAP = 0.022
 
 
 def vary(trial: Trial, name: str, value: float) -> Trial:
-    """Change `n` or `follow_up`. An event target keeps its proportion to `n`."""
-    changes = {name: value}
+    """Change `n`, `follow_up` or the effect's size. An event target keeps its share of `n`."""
+    changes = scaled_effects(trial, value) if name == "effect" else {name: value}
     if name == "n" and trial.events is not None:
         changes["events"] = math.ceil(trial.events * value / trial.n)
     # The user's own trial has had its warnings, and a search also tries absurd ones.

@@ -1,4 +1,4 @@
-"""The result of a search for a sample size or a follow-up time."""
+"""The result of a search for a sample size, a follow-up time or an effect."""
 
 import math
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..reporting import plots
-from ..reporting.page import Page
+from ..reporting.page import Page, whole_numbers
 from ..reporting.printing import Printable
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
+from .effect_scaling import strongest_ratio
 from .methods import designable
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
 from .trial import Trial, model_of, trial_facts
@@ -20,9 +21,16 @@ from .trial import Trial, model_of, trial_facts
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# By what is varied: the function that searches, the attribute with its answer, and that in words.
+_SEARCHES = {
+    "n": ("sample_size", "n", "Patients"),
+    "follow_up": ("follow_up_time", "follow_up", "Follow-up after accrual ends"),
+    "effect": ("detectable_effect", "hazard_ratio", "Strongest hazard ratio"),
+}
+
 
 class Requirement(Printable):
-    """What `sample_size` and `follow_up_time` return.
+    """What `sample_size`, `follow_up_time` and `detectable_effect` return.
 
     Attributes
     ----------
@@ -30,13 +38,14 @@ class Requirement(Printable):
         Patients in both arms together.
     follow_up : float
         The time from the end of accrual to the analysis; its expectation for an event target.
+
     power, power_error : float
         The power achieved, and its Monte Carlo standard error (0 if analytic).
     events, study_time : float
-        The expected events at the analysis, and its calendar time.
+        The expected events at the analysis, and its calendar time. Printed events are rounded up.
     schoenfeld_events : float
         For comparison, the events that a log-rank test would need if the hazard ratio were
-        constant at its geometric mean over those events.
+        constant at its geometric mean over those events. It allows for a margin on a hazard ratio.
     trial : Trial
         The trial with the answer filled in.
     warnings_ : list of str
@@ -78,14 +87,19 @@ class Requirement(Printable):
         self.power_error = self._error(self.power)
         self._mean_ratio = mean_hazard_ratio(model)
         self.schoenfeld_events = math.nan
-        if self._mean_ratio > 0:
+        if (ratio := self._mean_ratio / getattr(guide.test, "null_hazard_ratio", 1)) > 0:
             self.schoenfeld_events = schoenfeld_events(
-                self._mean_ratio,
+                ratio,
                 target,
                 alpha=guide.test.alpha,
                 alternative=guide.test.alternative,
                 allocation=self.trial.allocation,
             )
+
+    @property
+    def hazard_ratio(self) -> float:
+        """The trial's hazard ratio where it is furthest from 1."""
+        return strongest_ratio(self.trial)
 
     def _error(self, power: float) -> float:
         if self._simulated is None:
@@ -101,7 +115,10 @@ class Requirement(Printable):
     @property
     def summary(self) -> pd.DataFrame:
         """One row with the attributes above."""
-        row = {
+        row: dict[str, float | None] = {}
+        if self._guide.varied == "effect":
+            row["hazard_ratio"] = self.hazard_ratio
+        row |= {
             "n": self.n,
             "follow_up": self.follow_up,
             "power": self.power,
@@ -114,15 +131,16 @@ class Requirement(Printable):
 
     @cached_property
     def power_curve(self) -> pd.DataFrame:
-        """``power`` and ``se(power)`` around the answer, by `n` or `follow_up`."""
-        name = self._guide.varied
-        answer = getattr(self, name)
+        """``power`` and ``se(power)`` around the answer, by `n`, `follow_up` or `hazard_ratio`."""
+        name = _SEARCHES[self._guide.varied][1]
+        answer = abs(math.log(self.hazard_ratio)) if name == "hazard_ratio" else getattr(self, name)
         multiples = np.linspace(0.25, 1.5, 6 if self._simulated else 26)
         values = np.clip(multiples * (answer or self.study_time), *self._limits)
         values = np.unique(np.append(values.round().astype(int) if name == "n" else values, answer))
         power = [(self._simulated or self._guide)(value) for value in values.tolist()]
         columns = {"power": power, "se(power)": [*map(self._error, power)]}
-        return pd.DataFrame(columns, index=pd.Index(values, name=name))
+        shown = self.hazard_ratio ** (values / answer) if name == "hazard_ratio" else values
+        return pd.DataFrame(columns, index=pd.Index(shown, name=name))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the power curve, with the answer marked. A simulated curve takes five more runs.
@@ -142,9 +160,8 @@ class Requirement(Printable):
         >>> from lifelines_nph.design import Trial, sample_size
         >>> ax = sample_size(Trial(100, 0.1, 0.7, accrual_time=12, follow_up=12), ZmaxTest()).plot()
         """
-        name, curve = self._guide.varied, self.power_curve
+        (_, name, xlabel), curve = _SEARCHES[self._guide.varied], self.power_curve
         answer = getattr(self, name)
-        xlabel = "Patients" if name == "n" else "Follow-up after accrual ends"
         title = f"{self._test_name}: {name} = {answer if name == 'n' else format(answer, '.3g')}"
         ax = plots.axes(ax, xlabel, "Power", title)
         ax.axhline(self._target, color=plots.GREY, linestyle="--")
@@ -164,12 +181,15 @@ class Requirement(Printable):
         if stratified or adjusted:
             facts["strata" if stratified else "covariates"] = "subgroup"
         facts |= {"test": getattr(test, "__name__", repr(test)), "method": how}
-        function = "sample_size" if self._guide.varied == "n" else "follow_up_time"
+        function = _SEARCHES[self._guide.varied][0]
+        summary = self.summary.replace(np.inf, np.nan).dropna(axis=1)
         remark = (
             "Schoenfeld's count is for a log-rank test under a constant hazard ratio of "
             f"{self._mean_ratio:.3g}, this trial's geometric mean over its events."
         )
         title = f"design.{function}: for a power of {self._target:g}"
         advice = designable(test).unequal_arms_advice() if self.trial.allocation != 1 else ""
-        remarks = [remark, *filter(None, [advice]), *(f"Warning: {w}" for w in self.warnings_)]
-        return Page(title, facts, {"": self.summary}, remarks)
+        remarks = [*filter(None, [remark * ("Schoenfeld events" in summary), advice])]
+        remarks += [f"Warning: {caution}" for caution in self.warnings_]
+        counts = summary.filter(like="events").columns
+        return Page(title, facts, {"": whole_numbers(summary, *counts)}, remarks)

@@ -1,4 +1,4 @@
-"""The two fields that a search varies, and how to find the first value that has enough power."""
+"""What a search varies, and how to find the first value that has enough power."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,9 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
+from typing_extensions import override
 
+from .effect_scaling import strongest_ratio
 from .hazards import as_piecewise
 from .power_curve import MOST_SIMULATED_PATIENTS, AnalyticCurve, SimulatedCurve
 from .root_finding import Bracket, first_on_scan, first_reaching, root_within
@@ -15,7 +17,8 @@ from .trial import Trial, model_of
 _MOST_PATIENTS, _LEAST_PATIENTS = 1_000_000, 10
 _GROWTH = 1.5
 _FOLLOW_UP_MULTIPLES = np.append(0, _GROWTH ** np.arange(-6, 21))
-_FOLLOW_UP_STEPS = 400  # a simulated search resolves the study time to one part in this many
+_EFFECT_SIZES = 1e-3 * _GROWTH ** np.arange(22)  # down to a hazard ratio of 0.007
+_STEPS = 400  # a simulated search resolves a study time or an effect to one part in this many
 _NOISY_PRECISION = 0.05
 
 Found = tuple[float, float]  # a value and its power: the first that is enough, or else the best
@@ -84,29 +87,23 @@ class SizeAxis:
         return f"{power:.3f} at n = {value}{self._why if is_last else f', and no better {largest}'}"
 
 
-class FollowUpAxis:
-    """Times from the end of accrual to the analysis."""
+class _ContinuousAxis:
+    """Values that are scanned at `_candidates`, and resolved relative to `_origin` before 0."""
 
-    name = "follow_up"
-
-    def __init__(self, trial: Trial, simulated: bool) -> None:
-        self._accrual_end = model_of(trial).accrual_end
-        candidates = (self._accrual_end or trial.expected_study_time()) * _FOLLOW_UP_MULTIPLES
-        candidates[0] = 0 if self._accrual_end else candidates[1] * 1e-6
-        self._candidates = candidates.tolist()
-        self.limits = self._candidates[0], math.inf
+    _candidates: list[float]
+    _origin = 0.0
 
     def by_formula(self, curve: AnalyticCurve, target: float) -> Found:
-        """Where hazards cross, power can fall again with longer follow-up."""
+        """Where hazards cross, power can rise and fall again."""
         found = first_on_scan(curve, target, self._candidates)
         value = root_within(curve, target, found) if found.power >= target else found.value
         return value, curve(value)
 
     def near(self, curve: SimulatedCurve, target: float, guess: float) -> Found:
-        """Search by simulation from a guess, up to eight times as long a study."""
+        """Search by simulation from a guess, up to eight times as far."""
         shortest = self._candidates[0]
-        step = (self._accrual_end + shortest + guess) / _FOLLOW_UP_STEPS
-        offset = math.ceil((self._accrual_end + shortest) / step)
+        step = (self._origin + shortest + guess) / _STEPS
+        offset = math.ceil((self._origin + shortest) / step)
 
         def at(steps: int) -> float:
             return float(shortest + (steps - offset) * step)
@@ -114,20 +111,63 @@ class FollowUpAxis:
         steps, power = first_reaching(
             lambda k: curve.roughly_if_below(at(k), target),
             target,
-            _FOLLOW_UP_STEPS,
+            _STEPS,
             offset,
-            8 * _FOLLOW_UP_STEPS,
+            8 * _STEPS,
         )
         return at(steps), power
 
     def anywhere(self, curve: SimulatedCurve, target: float) -> Found:
-        """Scan every follow-up by simulation, for a place to search from."""
+        """Scan every value by simulation, for a place to search from."""
         glance = partial(curve.glance, target=target)
         return first_on_scan(glance, target, self._candidates, _NOISY_PRECISION)[1:]
+
+
+class FollowUpAxis(_ContinuousAxis):
+    """Times from the end of accrual to the analysis."""
+
+    name = "follow_up"
+
+    def __init__(self, trial: Trial, simulated: bool) -> None:
+        self._origin = accrual_end = model_of(trial).accrual_end
+        candidates = (accrual_end or trial.expected_study_time()) * _FOLLOW_UP_MULTIPLES
+        candidates[0] = 0 if accrual_end else candidates[1] * 1e-6
+        self._candidates = candidates.tolist()
+        self.limits = self._candidates[0], math.inf
 
     def describe(self, value: float, power: float) -> str:
         """The best that a search found."""
         return f"{power:.3f}, at a follow-up of {value:.3g}, and no better with more"
+
+
+class EffectAxis(_ContinuousAxis):
+    """Sizes of the logarithm of the strongest hazard ratio."""
+
+    name = "effect"
+
+    def __init__(self, trial: Trial, simulated: bool) -> None:
+        self._strongest = strongest_ratio(trial)
+        if self._strongest in (0, 1, math.inf):
+            raise ValueError(
+                f"A hazard ratio of {self._strongest:g} cannot be scaled. Give the trial an effect "
+                "of the right shape and any size, such as 0.7 or Piecewise([1, 0.7], [4])."
+            )
+        self._candidates = _EFFECT_SIZES.tolist()
+        self.limits = self._candidates[0], self._candidates[-1]
+
+    @override
+    def by_formula(self, curve: AnalyticCurve, target: float) -> Found:
+        if curve(self._candidates[0]) >= target:
+            raise ValueError(
+                f"The power is {curve(self._candidates[0]):.3f} even with no effect, as it can be "
+                "with a margin. Try other hazard ratios in power_table."
+            )
+        return super().by_formula(curve, target)
+
+    def describe(self, value: float, power: float) -> str:
+        """The best that a search found."""
+        ratio = math.exp(math.copysign(value, math.log(self._strongest)))
+        return f"{power:.3f}, at a hazard ratio of {ratio:.3g}, and no better with a stronger one"
 
 
 def _capacity(trial: Trial, limit: int) -> tuple[int, str]:

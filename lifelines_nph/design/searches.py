@@ -1,4 +1,4 @@
-"""A trial's power, and the sample size or follow-up time that reaches a target."""
+"""A trial's power, and the sample size, follow-up time or effect that reaches a target."""
 
 from typing import Any, Literal, get_args
 
@@ -9,7 +9,7 @@ from ..settings import check_choice, check_fraction
 from .methods import Method, designable, require_power_formula
 from .power_curve import AnalyticCurve, SimulatedCurve, corrected_power, vary
 from .requirement import Requirement
-from .search_axes import FollowUpAxis, SizeAxis
+from .search_axes import EffectAxis, FollowUpAxis, SizeAxis
 from .simulation import simulate
 from .simulation_engine import Simulation
 from .trial import (
@@ -119,8 +119,46 @@ def follow_up_time(
     return _search(FollowUpAxis, trial, test, power, method, strata, covariates, options)
 
 
+def detectable_effect(
+    trial: Trial,
+    test: Method,
+    power: float = 0.8,
+    *,
+    method: SearchMethod | None = None,
+    strata: BySubgroup = None,
+    covariates: BySubgroup = None,
+    randomised: bool = True,
+    n_trials: int | None = None,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Requirement:
+    """Find the weakest effect that a trial of this size detects with a target power.
+
+    The arguments are those of `sample_size`. The trial's `hazard_ratio` gives the shape of the
+    effect: every log hazard ratio, at all times and in all subgroups, is multiplied by one factor.
+    So a delay stays as it is, and any early harm grows with the later benefit.
+
+    Returns
+    -------
+    Requirement
+        Its `hazard_ratio` is the ratio furthest from 1, and its `trial` has the whole pattern.
+
+    Examples
+    --------
+    >>> from lifelines_nph import ZmaxTest
+    >>> from lifelines_nph.design import Piecewise
+    >>> trial = Trial(400, 0.1, Piecewise([1, 0.5], [4]), accrual_time=12, follow_up=12)
+    >>> round(detectable_effect(trial, ZmaxTest(), power=0.8).hazard_ratio, 2)
+    0.62
+    """
+    require_randomised(randomised)
+    options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+    return _search(EffectAxis, trial, test, power, method, strata, covariates, options)
+
+
 def _search(
-    kind: type[SizeAxis | FollowUpAxis],
+    kind: type[SizeAxis | FollowUpAxis | EffectAxis],
     trial: Trial,
     test: Method,
     target: float,
@@ -155,7 +193,7 @@ def _search(
     simulated = SimulatedCurve(plan_for(trial), kind.name, options["n_jobs"], options["progress"])
     axis = kind(trial, method == "simulation")
     value, reached = axis.by_formula(guide, target)
-    cautions = unlikely_assumptions(trial)
+    cautions = unlikely_assumptions(trial) + designable(test).setting_cautions()
     if method == "analytic":
         formula = guide.approximation(value)
         if corrected_power(plan_for(vary(trial, kind.name, value)), formula) is None and (
@@ -197,6 +235,9 @@ def _out_of_reach(
     is_hopeless = reached < guide.test.alpha + _CLOSE_ENOUGH
     if is_hopeless and by_formula == 0 and guide.reason:
         cause = guide.reason
+    elif is_hopeless and getattr(guide.test, "margin", None) is not None:
+        doubts = guide.test.setting_cautions()
+        cause = " ".join([f"The trial's own effect is {guide.test.null_hypothesis}.", *doubts])
     elif is_hopeless and by_formula < 0.9 * guide.test.alpha and guide.test.is_one_sided:
         cause = f"The effect goes against alternative={guide.test.alternative!r}."
     elif is_hopeless and by_formula < 1.1 * guide.test.alpha:
@@ -220,7 +261,8 @@ def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
         The assumptions. An event target is taken to be met at its expected date.
     test : test
         `WeightedLogrankTest`, `MaxComboTest`, `ZmaxTest`, `CrossingTest`, `ProjectionTest`,
-        `RMST` or `MilestoneSurvival`, with its own `alpha` and `alternative`. A weighting function
+        `RMST`, `MilestoneSurvival`, `AverageHazard` or, with a margin, the average `WeightedCoxHR`,
+        each with its own `alpha` and `alternative`. A weighting function
         that reads ``at_risk`` or ``events`` needs simulation. A `GroupSequential` plan will do
         too; with an infimum or supremum test, its power is from 10,000 simulated trials.
     strata : "subgroup", optional
@@ -237,18 +279,23 @@ def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
     >>> round(power(trial, ZmaxTest()), 2)
     0.75
     """
-    stratified = uses_subgroups(trial, "strata", strata)
+    uses_subgroups(trial, "strata", strata)
     if isinstance(test, GroupSequential) and not designable(test).power_formula():
         return float(simulate(trial, test, _TRIALS, strata=strata).summary["power"].iloc[0])
-    formula = require_power_formula(test)(model_of(trial), stratified)
+    return checked_power(trial, test, strata)[0]
+
+
+def checked_power(trial: Trial, test: Method, strata: BySubgroup) -> tuple[float, int]:
+    """The formula's power, or simulation's if that refutes it, and the trials behind it, or 0."""
+    formula = require_power_formula(test)(model_of(trial), uses_subgroups(trial, "strata", strata))
     warn_if_extrapolated(trial, trial.expected_study_time())
-    for caution in unlikely_assumptions(trial):
+    for caution in unlikely_assumptions(trial) + designable(test).setting_cautions():
         warn(caution)
     simulated = corrected_power(Simulation.plan(trial, test, _TRIALS, None, strata, None), formula)
     if simulated is None:
-        return formula.power
+        return formula.power, 0
     warn(
         f"{_WHY_SIMULATED}. It gives {formula.power:.3f}; the power returned is from a simulation "
         f"of {_TRIALS:,} trials. Call simulate for more."
     )
-    return simulated
+    return simulated, _TRIALS

@@ -1,8 +1,10 @@
 """`simulate`: every analysis on many simulated trials."""
 
+import itertools
+
 from ..aliases import Rng
 from ..exceptions import warn
-from .methods import Methods
+from .methods import Methods, designable
 from .simulation_engine import Simulation
 from .simulation_result import SimulationResult
 from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, warn_if_extrapolated
@@ -66,6 +68,7 @@ def simulate(
     plan = Simulation.plan(trial, analyses, n_trials, rng, strata, covariates, p_values)
     result = SimulationResult(plan, *plan.run(n_jobs, progress))
     warn_if_extrapolated(trial, result.summary["mean study time"].iloc[0])
-    for caution in unlikely_assumptions(trial):
+    doubts = (designable(method).setting_cautions() for method in plan.analyses.values())
+    for caution in itertools.chain(unlikely_assumptions(trial), *doubts):
         warn(caution)
     return result

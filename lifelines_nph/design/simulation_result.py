@@ -34,8 +34,9 @@ class SimulationResult(Printable):
         A row for each analysis: ``power`` and its Monte Carlo error ``se(power)``; means of the
         estimates, over the trials that have one; ``mean events``; ``mean study time``; the number
         of trials with ``no information``, which count as not rejected; and with an event target,
-        the share that ``missed target``. ``estimate`` is the hazard ratio, the difference or the
-        separation time, and ``ratio`` the ratio that goes with the last two. The power of a
+        the share that ``missed target``. ``estimate`` is the hazard ratio, the effect on the
+        chosen `scale` or the separation time, and ``ratio`` the ratio that goes with the last two.
+        The power of a
         hazard ratio is how often its Wald test rejects. For a `GroupSequential` plan the means are
         those at stopping, and ``mean futility`` is the share of trials that stop for futility.
 

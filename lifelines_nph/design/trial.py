@@ -82,7 +82,7 @@ class Trial:
     n : int
         Patients in both arms together.
     control : float, Piecewise, frozen scipy.stats distribution or fitted lifelines model
-        The control arm's hazard, which is ``log(2) / median`` if constant, or its survival. A
+        The control arm's hazard, such as ``from_median(12)``, or its survival. A
         Kaplan-Meier curve is interpolated between its steps. Past its end it goes on, with a
         warning, at the mean hazard of its last third.
     hazard_ratio : float, Piecewise or function of time, default 1
@@ -94,7 +94,8 @@ class Trial:
     accrual_time : float, optional
         The length of uniform accrual.
     dropout : float or (float, float), default 0
-        The hazard of being lost, for each unit of time, or one for control and one for treatment.
+        The hazard of being lost, such as ``from_share(0.05, by=12)``, or one for control and one
+        for treatment.
     follow_up : float, optional
         Analyse this long after accrual ends.
     study_time : float, optional
@@ -209,12 +210,9 @@ class Trial:
     def _hazards(self, group: Subgroup, scale: float, horizon: float) -> tuple[Curve, Curve]:
         control, treated = (
             Curve(knots, values * group.prognostic_hr)
-            for knots, values in arm_hazards(self.control, self._effect(group), scale, horizon)
+            for knots, values in arm_hazards(self.control, _effect(self, group), scale, horizon)
         )
         return control, treated
-
-    def _effect(self, group: Subgroup) -> HazardRatio:
-        return self.hazard_ratio if group.hazard_ratio is None else group.hazard_ratio
 
     def replace(self, **changes: object) -> Self:
         """Return a copy with some fields changed.
@@ -303,10 +301,18 @@ class Trial:
         --------
         >>> survival, ratio, events = Trial(200, 0.1, 0.7, accrual_time=12, events=150).plot()
         """
-        groups = self.subgroups or {None: Subgroup(1)}
-        effects = {name: self._effect(group) for name, group in groups.items()}
         warn_if_extrapolated(self, self.expected_study_time())
-        return plot_trial(ax, self._model, effects)
+        return plot_trial(ax, self._model, effects_of(self))
+
+
+def effects_of(trial: Trial) -> dict[Any, HazardRatio]:
+    """Each subgroup's hazard ratio; without subgroups, the trial's under the name None."""
+    groups = trial.subgroups or {None: Subgroup(1)}
+    return {name: _effect(trial, group) for name, group in groups.items()}
+
+
+def _effect(trial: Trial, group: Subgroup) -> HazardRatio:
+    return trial.hazard_ratio if group.hazard_ratio is None else group.hazard_ratio
 
 
 def model_of(trial: Trial, until: float = 0) -> TrialModel:
@@ -324,12 +330,13 @@ def unlikely_assumptions(trial: Trial) -> list[str]:
     if early.max() > 0.9:
         return [
             f"Nearly all patients of an arm have their event by time {start:.3g}, at the very "
-            "start. control is a hazard, not a median: for a median of m, give log(2) / m."
+            "start. control is a hazard, not a median: for a median of m, give from_median(m), "
+            "which is log(2) / m."
         ]
     if np.exp(-model.dropout.max() * start) < 0.1:
         return [
             f"Nearly all patients of an arm drop out by time {start:.3g}. dropout is a hazard, not "
-            "a percentage: to lose 5% by time 12, give -log(0.95) / 12."
+            "a percentage: to lose 5% by time 12, give from_share(0.05, by=12)."
         ]
     return []
 

@@ -1,9 +1,8 @@
 """The average hazard up to a horizon."""
 
 import numpy as np
-from typing_extensions import override
 
-from ..aliases import Alternative, PMethod, Rng
+from ..aliases import Alternative, PMethod, Rng, Scale
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from .follow_up import FollowUp
@@ -21,7 +20,7 @@ class AverageHazard(UpToTau):
 
     Parameters
     ----------
-    tau, alternative, alpha, p_method, n_resamples, rng, confidence_level
+    tau, alternative, alpha, p_method, n_resamples, rng, confidence_level, scale, margin
         As in `RMST`.
 
     Attributes
@@ -29,7 +28,7 @@ class AverageHazard(UpToTau):
     tau_ : float
         The horizon used.
     test_statistic, p_value, rejected_
-        The test of the difference. Its z is negative when the treatment arm lasts longer.
+        The test on the chosen `scale`. Its z is negative when the treatment arm lasts longer.
 
     Examples
     --------
@@ -52,12 +51,13 @@ class AverageHazard(UpToTau):
         n_resamples: int | None = None,
         rng: Rng = None,
         confidence_level: float | None = None,
+        scale: Scale = "difference",
+        margin: float | None = None,
     ) -> None:
         self._configure(locals())
 
     @property
-    @override
-    def label(self) -> str:
+    def _name(self) -> str:
         return "Average hazard"
 
     def _plain_estimates(

@@ -107,7 +107,9 @@ class HazardRatioEstimator(Analysis):
         """The columns of ``lifelines.CoxPHFitter.summary``, with treatment in the first row."""
         coefficient, error = self._coefficients, np.sqrt(np.diag(self._covariance))
         bounds = coefficient + np.outer([-1, 1], self._multiplier * error)
-        p = self._wald_p(coefficient / error)
+        null = np.append(np.log(self.null_hazard_ratio), np.zeros(len(error) - 1))
+        z = (coefficient - null) / error
+        p = self._wald_p(z)
         columns = {
             "coef": coefficient,
             "exp(coef)": _exp(coefficient),
@@ -116,8 +118,8 @@ class HazardRatioEstimator(Analysis):
             **dict(
                 zip(interval_columns(self.interval_alpha, "exp(coef) "), _exp(bounds), strict=True)
             ),
-            "cmp to": 0.0,
-            "z": coefficient / error,
+            "cmp to": null,
+            "z": z,
             "p": p.p,
             "-log2(p)": p.bits,
         }
@@ -131,9 +133,8 @@ class HazardRatioEstimator(Analysis):
     @property
     def rejected_(self) -> bool:
         """Whether ``p_value <= alpha``, with the effect on the side of any one-sided test."""
-        return bool(
-            self.p_value <= self.alpha and toward(self._coefficients[0], self._direction) > 0
-        )
+        z = self.summary["z"].iloc[0]
+        return bool(self.p_value <= self.alpha and toward(z, self._direction) > 0)
 
     @property
     def params_(self) -> pd.Series:
@@ -277,10 +278,11 @@ class HazardRatioEstimator(Analysis):
         """A batch's estimates, `multiplier` errors from their limits, and its decisions."""
         coefficients, covariance, solution = model.estimate
         coefficient, error = coefficients[:, 0], np.sqrt(covariance[:, 0, 0])
+        tested = coefficient - np.log(self.null_hazard_ratio)
         return {
             "informative": solution.is_finite & model.sample.table.variance.any(axis=1),
-            "test_statistic": coefficient / error,
-            "rejected": toward(coefficient, self._direction) >= critical * error,
+            "test_statistic": tested / error,
+            "rejected": toward(tested, self._direction) >= critical * error,
             "estimate": _exp(coefficient),
             "lower": _exp(coefficient - multiplier * error),
             "upper": _exp(coefficient + multiplier * error),

@@ -3,9 +3,8 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from typing_extensions import override
 
-from ..aliases import Alternative, PMethod, Rng
+from ..aliases import Alternative, PMethod, Rng, Scale
 from ..data.arrays import Array, at_or_before, divide
 from ..reporting import plots
 from ..reporting.page import Page
@@ -33,13 +32,13 @@ class MilestoneSurvival(SurvivalContrast):
     ----------
     time : float
         The milestone. Events at exactly this time count.
-    alternative, alpha, p_method, n_resamples, rng, confidence_level
+    alternative, alpha, p_method, n_resamples, rng, confidence_level, scale, margin
         As in `RMST`.
 
     Attributes
     ----------
     test_statistic, p_value, rejected_
-        The test of the difference. Its z is positive when the treatment arm lasts longer.
+        The test on the chosen `scale`. Its z is positive when the treatment arm lasts longer.
 
     Examples
     --------
@@ -64,16 +63,21 @@ class MilestoneSurvival(SurvivalContrast):
         n_resamples: int | None = None,
         rng: Rng = None,
         confidence_level: float | None = None,
+        scale: Scale = "difference",
+        margin: float | None = None,
     ) -> None:
         self._configure(locals())
 
     def _check_settings(self) -> None:
         super()._check_settings()
         check_positive("time", self.time)
+        if self.scale == "difference" and abs(self.margin or 0) >= 1:
+            raise ValueError(
+                f"margin={self.margin:g} is no difference of two shares. For 10 points, give -0.1."
+            )
 
     @property
-    @override
-    def label(self) -> str:
+    def _name(self) -> str:
         return f"Survival at {self.time:g}"
 
     def _horizon(self, follow_up: FollowUp) -> Array:

@@ -1,8 +1,6 @@
 """Restricted mean survival time."""
 
-from typing_extensions import override
-
-from ..aliases import Alternative, PMethod, Rng
+from ..aliases import Alternative, PMethod, Rng, Scale
 from ..data.arrays import Array
 from ..settings import check_positive
 from .up_to_tau import TauRule, UpToTau
@@ -24,6 +22,11 @@ class RMST(UpToTau):
         not an analysis of the survivors at `start`.
     confidence_level : float, optional
         The level of the intervals; ``1 - alpha`` by default.
+    scale : {"difference", "ratio"}, default "difference"
+        Which of the two decides the test, and so the power.
+    margin : float, optional
+        For non-inferiority: the worst effect that is still acceptable, on that scale, such as -1.5
+        for a difference or 0.9 for a ratio. It needs a one-sided `alternative`.
     p_method : {"asymptotic", "permutation", "corrected"}, default "asymptotic"
         ``"corrected"`` is for covariates: it widens the variance for having estimated their slopes.
         Permutation relabels the arms within strata and computes z again, with its own standard
@@ -36,7 +39,7 @@ class RMST(UpToTau):
     tau_ : float
         The horizon used.
     test_statistic, p_value, rejected_
-        The test of the difference. Its z is positive when the treatment arm lasts longer.
+        The test on the chosen `scale`. Its z is positive when the treatment arm lasts longer.
 
     Examples
     --------
@@ -58,6 +61,8 @@ class RMST(UpToTau):
         n_resamples: int | None = None,
         rng: Rng = None,
         confidence_level: float | None = None,
+        scale: Scale = "difference",
+        margin: float | None = None,
     ) -> None:
         self._configure(locals())
 
@@ -68,8 +73,7 @@ class RMST(UpToTau):
             raise ValueError(f"start={self.start:g} must be before tau={self.tau:g}.")
 
     @property
-    @override
-    def label(self) -> str:
+    def _name(self) -> str:
         return "Window mean" if self.start else "RMST"
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:

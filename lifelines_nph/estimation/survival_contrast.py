@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from typing_extensions import override
 
-from ..aliases import PMethod
+from ..aliases import PMethod, Scale
 from ..analysis import interval_columns
 from ..data.arrays import Array, at_or_before, divide, group_sums, take
 from ..data.risk_table import RiskTable
@@ -33,8 +33,10 @@ from ..interfaces import (
     SummaryRow,
 )
 from ..reporting.page import Page
+from ..settings import check_choice
 from .curve_cautions import curve_cautions, in_strata
 from .follow_up import FollowUp
+from .margins import check_margin, margin_cautions, margin_hypothesis, null_value, with_margin
 
 _FEW_EVENTS = 10
 _ENOUGH_AT_HORIZON = 10
@@ -66,12 +68,19 @@ class ArmEstimates(NamedTuple):
 class SurvivalContrast(PermutableTest):
     """A summary of each arm's curve up to a horizon, compared by difference and ratio."""
 
+    scale: Scale
+    margin: float | None
     _horizon_name: str
     _why_empty = "each curve has either no events before it or no survivors"
     _benefit = 1  # the sign of a difference that means a longer time to event on treatment
     capabilities = Capabilities(
         randomised_covariates=True, robust=True, effect_size=True, p_methods=get_args(PMethod)
     )
+
+    @property
+    @abstractmethod
+    def _name(self) -> str:
+        """What is estimated."""
 
     @abstractmethod
     def _horizon(self, follow_up: FollowUp) -> Array:
@@ -84,6 +93,53 @@ class SurvivalContrast(PermutableTest):
     @abstractmethod
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         """The arms' lower and upper bounds."""
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_choice("scale", self.scale, get_args(Scale))
+        check_margin(self.margin, self.alternative, self.scale == "ratio")
+        if self.margin is not None and self.p_method == "permutation":
+            raise ValueError("Permutation tests that the arms are alike, so it takes no margin.")
+
+    @property
+    @override
+    def label(self) -> str:
+        return with_margin(self._name, self.margin)
+
+    @property
+    def _sought(self) -> int:
+        """The sign of the effect that a one-sided test looks for."""
+        return self._benefit if self.alternative == "longer" else -self._benefit
+
+    @property
+    @override
+    def null_hypothesis(self) -> str:
+        if self.margin is None:
+            return super().null_hypothesis
+        return margin_hypothesis(f"a {self.scale}", self.margin, self._sought > 0)
+
+    @property
+    @override
+    def null_hazard_ratio(self) -> float:
+        return 1.0 if self.margin is None else np.nan
+
+    @override
+    def setting_cautions(self) -> list[str]:
+        return margin_cautions(self.margin, self.scale == "ratio", self._sought)
+
+    @property
+    def _is_plain_difference(self) -> bool:
+        return self.scale == "difference" and self.margin is None
+
+    def _tested(self, arms: ArmEstimates) -> tuple[Array, Array]:
+        """The effect that decides, less its value under the null hypothesis, and its error."""
+        effect, error = arms.log_ratio if self.scale == "ratio" else arms.difference
+        return effect - null_value(self.margin, self.scale == "ratio"), np.nan_to_num(error)
+
+    @property
+    def _deciding_first(self) -> slice:
+        """Orders a difference and a ratio, or puts them back."""
+        return slice(None, None, -1 if self.scale == "ratio" else 1)
 
     @override
     def check_sample(self, sample: Sample) -> None:
@@ -110,7 +166,8 @@ class SurvivalContrast(PermutableTest):
     @override
     def as_contrast(self) -> Contrast | None:
         is_fixed = not isinstance(getattr(self, self._horizon_name), str)
-        return self if is_fixed and self.p_method == "asymptotic" else None
+        is_plain = self.p_method == "asymptotic" and self._is_plain_difference
+        return self if is_fixed and is_plain else None
 
     def influences(self, sample: Sample) -> Array:
         """Each patient's part of control minus treatment."""
@@ -152,20 +209,21 @@ class SurvivalContrast(PermutableTest):
         return ArmEstimates(np.array(estimates), np.array(variances)), at_stake
 
     def normal_theory(self) -> NormalTheory | None:
-        """The difference is normal in large samples."""
+        """The effect is normal in large samples."""
         return self if self.p_method == "asymptotic" else None
 
     def normal_scores(self, sample: Sample) -> Scores:
-        """Control minus treatment, and its variance."""
+        """The tested effect, negative where treatment lasts longer, and its variance."""
         follow_up = FollowUp(sample)
         arms = self._arm_estimates(sample.table, follow_up, self._horizon(follow_up)[:1])
-        return Scores(
-            -self._benefit * arms.difference[0][:, None], arms.variance.sum(axis=0)[:, None, None]
-        )
+        effect, error = self._tested(arms)
+        return Scores(-self._benefit * np.nan_to_num(effect)[:, None], error[:, None, None] ** 2)
 
     @override
     def interim_theory(self) -> InterimTheory:
         self._refuse_permuted_looks()
+        if not self._is_plain_difference:
+            raise ValueError("Interim looks are not verified with a margin or scale='ratio'.")
         if self.p_method == "corrected":
             raise ValueError(
                 "Interim looks take no covariates, so p_method='corrected' has no use here."
@@ -210,18 +268,11 @@ class SurvivalContrast(PermutableTest):
 
     @override
     def effect(self) -> Effect:
-        (difference,), (error,) = self._arms.difference
-        _, lower, upper = self.summary.iloc[0, :3]
-        return Effect(
-            f"{self.label} difference",
-            difference,
-            lower,
-            upper,
-            difference,
-            error,
-            False,
-            self._benefit,
-        )
+        is_ratio = self.scale == "ratio"
+        (coefficient,), (error,) = self._arms.log_ratio if is_ratio else self._arms.difference
+        estimate, lower, upper = self.summary.loc[self.scale].iloc[:3]
+        name = f"{self._name} {self.scale}"
+        return Effect(name, estimate, lower, upper, coefficient, error, is_ratio, self._benefit)
 
     def _evidence(self, z: Array) -> Array:
         return toward(-self._benefit * z, self.alternative)
@@ -235,7 +286,7 @@ class SurvivalContrast(PermutableTest):
             arms = self._arm_estimates(table, follow_up, horizon)
             with np.errstate(divide="ignore", invalid="ignore"):
                 z = np.column_stack([np.divide(*arms.difference), np.divide(*arms.log_ratio)])
-            return self._evidence(np.where(np.isnan(z), z[:, :1], z))
+            return self._evidence(np.where(np.isnan(z), z[:, :1], z)[:, self._deciding_first])
 
         return studentised
 
@@ -243,7 +294,7 @@ class SurvivalContrast(PermutableTest):
         return normal_tail(self._evidence(z), count_sides(self.alternative))
 
     def _p(self, z: Array) -> PValue:
-        """The fitted p-values of the difference and, if given, the ratio."""
+        """The fitted p-values on the scale that decides and, if given, on the other."""
         if self.p_method != "permutation":
             return self._normal_p(z)
         p = self._permutation_p(self._null[:, : len(z)], self._evidence(z))
@@ -269,11 +320,13 @@ class SurvivalContrast(PermutableTest):
                 f"(0, {follow_up.limit[0]:.13g}]."
             )
         self._arms = self._estimates_of(sample, follow_up, horizon)
-        difference, error = self._arms.difference
+        effect, error = self._tested(self._arms)
         if sample.covariates is not None:
-            plain = self._arm_estimates(sample.table, follow_up, horizon).difference[1]
+            plain = self._tested(self._arm_estimates(sample.table, follow_up, horizon))[1]
             if plain.any():
                 self._note_adjustment(error**2, plain**2)
+        if error[0] == 0 and self._arms.difference[1].any():
+            raise NoInformationError("An arm's estimate is 0, so there is no ratio to test.")
         if error[0] == 0:
             raise NoInformationError(
                 f"There is nothing to compare at {self._horizon_name}={self._at:g}: "
@@ -281,7 +334,7 @@ class SurvivalContrast(PermutableTest):
             )
         if self.p_method == "permutation":
             self._permute()
-        self._conclude((difference / error)[0], self._p(difference / error))
+        self._conclude((effect / error)[0], self._p(effect / error))
         self.warnings_ += curve_cautions(self._study, follow_up, self._at, self._horizon_name)
         n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
         if n_events < _FEW_EVENTS or not self._arms.variance.all():
@@ -296,21 +349,23 @@ class SurvivalContrast(PermutableTest):
         follow_up = FollowUp(sample)
         horizon = self._horizon(follow_up)
         arms = self._estimates_of(sample, follow_up, horizon)
-        difference, error = arms.difference
-        z = divide(difference, error, np.nan)
+        effect, error = self._tested(arms)
+        z = divide(effect, error, np.nan)
         informative = (error > 0) & at_or_before(horizon, follow_up.limit)
         p = self._normal_p(z).p
         if self.p_method == "permutation":
             p = self._permute_each(
                 sample, np.where(informative, self._evidence(z), np.nan), p_values
             )
-        lower, upper = self._bounds(difference, error)
+        estimate = effect + null_value(self.margin, self.scale == "ratio")
+        values = np.vstack([estimate, self._bounds(estimate, error)])
+        estimate, lower, upper = np.exp(values) if self.scale == "ratio" else values
         return {
             "informative": informative,
             "test_statistic": z,
             "rejected": p <= self.alpha,
             **({"p": p} if p_values else {}),
-            "estimate": difference,
+            "estimate": estimate,
             "lower": lower,
             "upper": upper,
             "ratio": np.exp(arms.log_ratio[0]),
@@ -322,15 +377,20 @@ class SurvivalContrast(PermutableTest):
         """Rows ``difference`` and ``ratio``, of treatment against control.
 
         Intervals are two-sided and from the normal approximation, whatever the alternative and the
-        `p_method`. The ratio is tested on the log scale.
+        `p_method`. The ratio is tested on the log scale. With a `margin`, z and p test against it,
+        and are given only on its scale.
         """
         estimate, error = np.hstack([self._arms.difference, self._arms.log_ratio])
-        z = divide(estimate, error, np.nan)
+        order = self._deciding_first
+        z = divide(estimate, error, np.nan)[order]
+        if self.margin is not None:
+            z = np.array([self.test_statistic, np.nan])
+        p = self._p(z)
         values = np.vstack([estimate, self._bounds(estimate, error)]).T
         values[1] = np.exp(values[1])
         columns = ["estimate", *interval_columns(self.interval_alpha)]
         table = pd.DataFrame(values, ["difference", "ratio"], columns)
-        return table.assign(**{"z": z, "p": self._p(z).p, "-log2(p)": self._p(z).bits})
+        return table.assign(**{"z": z[order], "p": p.p[order], "-log2(p)": p.bits[order]})
 
     @property
     def arms_(self) -> pd.DataFrame:
@@ -343,19 +403,21 @@ class SurvivalContrast(PermutableTest):
         )
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
-        """A row for the difference, and one for the ratio."""
+        """Rows for the difference and the ratio, the one that decides first."""
         return {
             f"{name} {label}": self._interval_row(row.iloc[:3])
             | SummaryRow(test_statistic=row["z"], p=row["p"], note=self._p_note())
-            for label, row in self.summary.iterrows()
+            for label, row in self.summary.iloc[self._deciding_first].iterrows()
         }
 
     @override
     def leaning(self) -> str:
-        return self._favoured(self._signed_effect(), "The difference")
+        return self._favoured(-self._benefit * self.effect().coefficient, f"The {self.scale}")
 
     def _describe(self, page: Page) -> None:
         super()._describe(page)
+        if not self._is_plain_difference:
+            page.facts["tested"] = f"the {self.scale}, against {self.null_hypothesis}"
         page.tables["arms"] = self.arms_
         if not self._arms.estimate.all():
             page.remarks.append("An arm's estimate is 0, so there is no log ratio to test.")

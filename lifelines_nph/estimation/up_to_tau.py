@@ -106,7 +106,7 @@ class UpToTau(SurvivalContrast):
             [self._estimates_of(sample, follow_up, tau).difference for tau in taus[:, None]]
         )
         estimate[error == 0] = np.nan
-        ylabel = f"{self.label} difference, {self.treatment_} − {self.control_}"
+        ylabel = f"{self._name} difference, {self.treatment_} − {self.control_}"
         ax = plots.axes(ax, f"τ ({self._study.duration_name})", ylabel, self._headline)
         ax.axhline(0, color=plots.GREY, linewidth=0.8)
         line = plots.add_band(ax, taus, np.vstack([estimate, self._bounds(estimate, error)]).T)

@@ -1,7 +1,7 @@
 """The hazard ratio that goes with a weighted log-rank test."""
 
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,17 @@ from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
+from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
+from ..inference.normal_power import NormalPower
 from ..inference.weighted_logrank import WeightedLogrankTest
-from ..interfaces import Outcome
+from ..interfaces import NormalTheory, Outcome
 from ..reporting.document import interval
 from ..reporting.page import Page
 from ..settings import bare, check_alternative, check_choice
 from ..weightings import Schemper, Weighting, WeightingLike, as_weighting, weigh
 from .hazard_ratio import HazardRatioEstimator
+from .margins import check_margin, margin_cautions, margin_hypothesis, with_margin
 
 Estimand = Literal["average", "peak"]
 
@@ -31,7 +34,7 @@ def largest_weight(weights: Array, table: RiskTable) -> Array:
     return (weights * (table.events > 0)).max(axis=1, keepdims=True)
 
 
-class WeightedCoxHR(HazardRatioEstimator):
+class WeightedCoxHR(HazardRatioEstimator, NormalPower):
     """A hazard ratio whose score test is the weighted log-rank test.
 
     `fit` takes `covariates` and `strata`. `plot` draws the estimate against the hazard ratio
@@ -57,6 +60,9 @@ class WeightedCoxHR(HazardRatioEstimator):
         The level of the test.
     confidence_level : float, optional
         The level of the intervals; ``1 - alpha`` by default.
+    margin : float, optional
+        For non-inferiority: the worst hazard ratio that is still acceptable, such as 1.3. It needs
+        a one-sided `alternative`. The z and p of treatment then test against it.
 
     Attributes
     ----------
@@ -82,7 +88,7 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     weighting: WeightingLike
     estimand: Estimand
-    alternative: Alternative
+    margin: float | None = None
     capabilities = replace(HazardRatioEstimator.capabilities, covariates=True, robust=True)
 
     def __init__(
@@ -94,6 +100,7 @@ class WeightedCoxHR(HazardRatioEstimator):
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
         confidence_level: float | None = None,
+        margin: float | None = None,
     ) -> None:
         self._configure(locals())
 
@@ -105,20 +112,56 @@ class WeightedCoxHR(HazardRatioEstimator):
             raise ValueError("Schemper's weights define an average, so estimand must be 'average'.")
         check_alternative(self.alternative)
         check_choice("estimand", self.estimand, get_args(Estimand))
+        check_margin(self.margin, self.alternative, is_ratio=True)
 
     @property
     @override
     def label(self) -> str:
-        return f"{self.estimand.capitalize()} HR {self._weighting}"
+        return with_margin(f"{self.estimand.capitalize()} HR {self._weighting}", self.margin)
+
+    @property
+    @override
+    def null_hazard_ratio(self) -> float:
+        return self.margin or 1.0
+
+    @property
+    @override
+    def null_hypothesis(self) -> str:
+        if self.margin is None:
+            return super().null_hypothesis
+        return margin_hypothesis("a hazard ratio", self.margin, self.alternative == "shorter")
+
+    @override
+    def setting_cautions(self) -> list[str]:
+        return margin_cautions(self.margin, True, -1 if self.alternative == "longer" else 1)
+
+    def normal_theory(self) -> NormalTheory | None:
+        """With a margin, no log-rank test can stand in, so the Wald z has its own formula."""
+        is_average = self.estimand == "average" and not self._is_schemper
+        if self.margin is None or not is_average:
+            return None
+        return self if WeightedLogrankTest(self.weighting).normal_theory() else None
+
+    def normal_scores(self, sample: Sample) -> Scores:
+        """The log hazard ratio less that of the margin, and its variance."""
+        model, table = replace(self._model_of(sample), ties="breslow"), sample.table
+        coefficient, variance, _ = model.estimate
+        # Expected events share their bin's time, and Breslow's variance ignores that they tie.
+        untied = table.events * table.share_treated * (1 - table.share_treated)
+        squares = cast(Array, model.weight) ** 2
+        shrinkage = divide(np.vecdot(squares, table.variance), np.vecdot(squares, untied))
+        tested = coefficient - np.log(self.null_hazard_ratio)
+        return Scores(np.nan_to_num(tested), np.nan_to_num(variance) * shrinkage[:, None, None])
 
     def power_guide(self) -> Analysis | None:
-        """The score test of the same model."""
-        test = WeightedLogrankTest(
-            (1, 0) if self._is_schemper else self.weighting,
-            alternative=self.alternative,
-            alpha=self.alpha,
+        """The score test of the same model, or with a margin the nearest average."""
+        weighting = (1, 0) if self._is_schemper else self.weighting
+        test = WeightedLogrankTest(weighting, alternative=self.alternative, alpha=self.alpha)
+        if self.margin is None:
+            return test.power_guide()
+        return self.unfitted(
+            weighting=weighting if test.normal_theory() else "logrank", estimand="average"
         )
-        return test.power_guide()
 
     @override
     def check_sample(self, sample: Sample) -> None:
@@ -237,6 +280,11 @@ class WeightedCoxHR(HazardRatioEstimator):
         if self.is_one_sided:
             page.facts["alternative"] = f"{self.alternative} time to event on {self.treatment_!r}"
         super()._describe(page)
+        if self.margin is not None:
+            page.remarks.append(
+                f"The hypothesis of {self.null_hypothesis} is {'' if self.rejected_ else 'not '}"
+                f"rejected at alpha = {self.alpha:g}."
+            )
 
 
 def _with_rows_at(stratum: Sample, times: Array) -> Sample:

@@ -1,30 +1,23 @@
 """What every hypothesis test has in common."""
 
-from typing import cast
-
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative
-from ..analysis import Analysis
 from ..data.arrays import Array
 from ..data.risk_table import RiskTable
-from ..data.sample import Sample
-from ..distributions.p_values import PValue, count_sides, normal_quantile
-from ..distributions.shifted_normal import box_probability
+from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
-from ..interfaces import NormalTheory, SummaryRow
+from ..interfaces import SummaryRow
 from ..reporting.page import Page, format_p
 from ..settings import check_alternative
+from .normal_power import NormalPower
 
 _FEW_EVENTS = 5
-_MANY_EVENTS, _NEARLY_ALL = 100, 0.95
 
 
-class HypothesisTest(Analysis):
+class HypothesisTest(NormalPower):
     """An analysis with one statistic, one p-value and one decision."""
 
-    alternative: Alternative
     test_statistic: float
     p_value: float
     p_error_: float
@@ -57,36 +50,14 @@ class HypothesisTest(Analysis):
             page.facts["alternative"] += f" time to event on {self.treatment_!r}"
         page.tables[""] = self.summary
         verdict = "is rejected" if self.rejected_ else "is not rejected"
-        page.remarks.append(f"The hypothesis of no difference {verdict} at alpha = {self.alpha:g}.")
+        page.remarks.append(
+            f"The hypothesis of {self.null_hypothesis} {verdict} at alpha = {self.alpha:g}."
+        )
         page.remarks.append(self.leaning())
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """One row, with the statistic and its p-value."""
         return {name: SummaryRow(test_statistic=self.test_statistic, p=self.p_value)}
-
-    def fixed_for(self, expected: Sample) -> NormalTheory:
-        """Most tests take nothing from the data that a planned trial must settle."""
-        return cast(NormalTheory, self)
-
-    def trusts_formula(self, expected: Sample) -> bool:
-        """Whether each arm expects many events, and keeps a fair number without one."""
-        arms = np.vstack([~expected.treated, expected.treated]) * expected.counts
-        events = arms @ expected.event[0]
-        return bool(
-            events.min() >= _MANY_EVENTS and (events / arms.sum(axis=1)).max() < _NEARLY_ALL
-        )
-
-    def _critical_evidence(self, correlation: Array) -> Array:
-        """What the largest z, turned toward the alternative, must reach in each trial."""
-        critical = normal_quantile(self.alpha / count_sides(self.alternative))
-        return np.full(len(correlation), critical)
-
-    def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
-        """The chance that any z passes the critical value."""
-        upper = np.full(len(mean), self._critical_evidence(correlation[None])[0])
-        lower = np.full(len(mean), -np.inf) if self.is_one_sided else -upper
-        mean = -mean if self.alternative == "longer" else mean
-        return 1 - box_probability(mean, covariance, lower, upper)
 
     def _favoured(self, z: float, subject: str) -> str:
         """Say which arm a z favours, given that a negative one favours treatment."""

@@ -87,7 +87,7 @@ class MultiArmTest(Analysis):
             raise ValueError(
                 f"The joint distribution of {self.test!r} over several pairs is not known here. "
                 "Use a weighted log-rank or maximum test, or RMST or MilestoneSurvival at a fixed "
-                "time, without permutation."
+                "time, without permutation, a margin or the ratio scale."
             )
         check_choice("contrasts", self.contrasts, get_args(Contrasts))
         check_choice("adjust", self.adjust, get_args(Adjustment))

@@ -1,0 +1,181 @@
+"""The power of several tests in several trials."""
+
+import itertools
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from ..aliases import Rng
+from ..exceptions import AnalysisWarning, NoInformationError, warn
+from ..reporting import plots
+from ..reporting.page import Page
+from ..reporting.printing import Printable
+from ..settings import check_choice, draw_seed, is_number
+from .methods import Methods, designable, name_methods
+from .searches import SearchMethod, checked_power
+from .simulation import simulate
+from .trial import BySubgroup, Trial
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PowerTable(Printable):
+    """What `power_table` returns.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        The power, with a row for each trial and a column for each test.
+    errors_ : DataFrame
+        Its Monte Carlo standard error; 0 where it is analytic.
+    warnings_ : list of str
+        The warnings that `power_table` gave.
+
+    Examples
+    --------
+    >>> from lifelines_nph import ZmaxTest
+    >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, follow_up=12)
+    >>> power_table({"as planned": trial}, ZmaxTest()).errors_.to_dict()
+    {'Zmax': {'as planned': 0.0}}
+    """
+
+    def __init__(self, power: pd.DataFrame, n_trials: pd.DataFrame, cautions: list[str]) -> None:
+        self.summary, self._n_trials, self.warnings_ = power, n_trials, cautions
+        self.errors_ = (power * (1 - power) / n_trials.replace(0, np.inf)) ** 0.5
+
+    def plot(self, ax: "Axes | None" = None, *, xlabel: str = "") -> "Axes":
+        """Plot each test's power against the trials' names, which may be numbers such as delays.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        xlabel : str, optional
+            What the names are.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> trials = {n: Trial(n, 0.1, 0.7, accrual_time=12, follow_up=12) for n in (300, 400)}
+        >>> ax = power_table(trials, ZmaxTest()).plot(xlabel="Patients")
+        """
+        ax, names = plots.axes(ax, xlabel, "Power"), self.summary.index
+        is_scale = all(map(is_number, names))
+        places = np.array(list(names), dtype=float) if is_scale else np.arange(len(names))
+        order, entries = np.argsort(places), []
+        styles = zip(itertools.cycle(plots.COLOURS), itertools.cycle("os^Dv<>PX"))
+        for (name, power), (colour, marker) in zip(self.summary.items(), styles, strict=False):
+            (line,) = ax.plot(
+                places[order],
+                power.iloc[order],
+                color=colour,
+                marker=marker,
+                linestyle="-" if is_scale else "",
+            )
+            entries.append((name, line))
+        if not is_scale:
+            ax.set_xticks(places, [plots.plain(name) for name in names])
+            ax.set_xlim(-0.5, len(names) - 0.5)
+        ax.set_ylim(0, 1.02)
+        plots.legend(ax, entries)
+        return ax
+
+    def _page(self) -> Page:
+        simulated = [str(name) for name, counts in self._n_trials.items() if counts.any()]
+        how = "analytic"
+        if simulated:
+            how = (
+                f"simulated, in whole or part, for {', '.join(simulated)}, with errors up to "
+                f"{self.errors_.max(axis=None):.3f}; otherwise analytic"
+            )
+        remarks = [f"Warning: {caution}" for caution in self.warnings_]
+        return Page("design.power_table", {"method": how}, {"": self.summary}, remarks)
+
+
+def power_table(
+    trials: Mapping[Any, Trial],
+    tests: Methods,
+    *,
+    method: SearchMethod | None = None,
+    strata: BySubgroup = None,
+    n_trials: int | None = None,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> PowerTable:
+    """The power of each test in each trial, to see how a design fares if its assumptions fail.
+
+    Parameters
+    ----------
+    trials : dict of name to Trial
+        The scenarios.
+    tests : dict of name to test, or list of tests
+        As in `simulate`.
+    method : {"analytic", "simulation"}, optional
+        By default analytic for the tests that `power` takes, and simulation for the others.
+    strata, n_trials, rng, n_jobs, progress
+        As in `simulate`; all but `strata` are for the simulated tests.
+
+    Returns
+    -------
+    PowerTable
+
+    Examples
+    --------
+    >>> from lifelines_nph import WeightedLogrankTest, ZmaxTest
+    >>> from lifelines_nph.design import Piecewise
+    >>> trial = Trial(400, 0.1, accrual_time=12, follow_up=12)
+    >>> delays = {d: trial.replace(hazard_ratio=Piecewise([1, 0.65], [d])) for d in (0, 4)}
+    >>> power_table(delays, [WeightedLogrankTest(), ZmaxTest()]).summary.round(2)
+           Log-rank  Zmax
+    trial
+    0          0.96  0.95
+    4          0.58  0.73
+    """
+    if not isinstance(trials, Mapping) or not trials:
+        raise TypeError("trials must be a dict of one or more trials, such as {'planned': trial}.")
+    if method is not None:
+        check_choice("method", method, get_args(SearchMethod))
+    named = name_methods(tests)
+    simulated = {
+        name: test
+        for name, test in named.items()
+        if method == "simulation" or not (method or designable(test).power_formula())
+    }
+    given = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if options and not simulated:
+        raise ValueError(
+            f"{min(options)} has no effect on analytic power. Set method='simulation'."
+        )
+    options = {"n_trials": 10_000} | options | {"rng": draw_seed(rng)}
+
+    def row(trial: Trial) -> list[tuple[float, int]]:
+        cells = {}
+        if simulated:
+            powers = simulate(trial, simulated, strata=strata, **options).summary["power"]
+            cells = {
+                name: (p, options["n_trials"]) for name, p in zip(simulated, powers, strict=True)
+            }
+        return [cells.get(name) or checked_power(trial, t, strata) for name, t in named.items()]
+
+    rows = []
+    cautions: list[str] = []
+    for name, trial in trials.items():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AnalysisWarning)
+            try:
+                rows.append(row(trial))
+            except NoInformationError as error:
+                raise NoInformationError(f"Trial {name!r}: {error}") from None
+        cautions += dict.fromkeys(f"Trial {name!r}: {item.message}" for item in caught)
+    for caution in cautions:
+        warn(caution)
+    index = pd.Index(list(trials), name="trial", tupleize_cols=False)
+    columns = pd.Index(list(named), tupleize_cols=False)
+    power, counts = (pd.DataFrame(part, index, columns) for part in np.transpose(rows, (2, 0, 1)))
+    return PowerTable(power, counts, cautions)

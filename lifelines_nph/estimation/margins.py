@@ -1,0 +1,46 @@
+"""Margins of non-inferiority: the worst effect that is still acceptable."""
+
+import math
+
+from ..aliases import Alternative
+from ..settings import is_number
+
+
+def check_margin(margin: float | None, alternative: Alternative, is_ratio: bool) -> None:
+    """Require a number on the estimate's own scale, and a one-sided test."""
+    if margin is None:
+        return
+    if not is_number(margin) or not math.isfinite(margin) or (is_ratio and margin <= 0):
+        kind = "a ratio above 0" if is_ratio else "a finite difference"
+        raise ValueError(f"margin must be {kind}, of treatment against control; got {margin!r}.")
+    if alternative == "two-sided":
+        raise ValueError(
+            "A margin needs a one-sided test. Set alternative='longer' to show that the time to "
+            "event on treatment is not shorter by that much."
+        )
+
+
+def null_value(margin: float | None, is_ratio: bool) -> float:
+    """The coefficient under the null hypothesis: a logarithm, for a ratio."""
+    return 0.0 if margin is None else math.log(margin) if is_ratio else margin
+
+
+def with_margin(label: str, margin: float | None) -> str:
+    """A label that cannot be taken for a test of no difference."""
+    return label if margin is None else f"{label} (margin {margin:g})"
+
+
+def margin_hypothesis(subject: str, margin: float, is_below: bool) -> str:
+    """The null hypothesis in words."""
+    return f"{subject} of {margin:g} or {'less' if is_below else 'more'}"
+
+
+def margin_cautions(margin: float | None, is_ratio: bool, sought: int) -> list[str]:
+    """Notice a margin on the side that the test looks for, which `sought` gives as a sign."""
+    if margin is None or null_value(margin, is_ratio) * sought <= 0:
+        return []
+    mirror = 1 / margin if is_ratio else -margin
+    return [
+        f"margin={margin:g} asks treatment to beat control by that much. For non-inferiority, give "
+        f"the worst effect that is acceptable, such as {mirror:.3g}."
+    ]
