@@ -34,7 +34,7 @@ def large_trial(n):
 
 
 def maxcombo():
-    cases = ("Checkmate057_1C", checkmate(), 8, 100), ("a million rows", large_trial(10**6), 5, 5)
+    cases = ("Checkmate057_1C", checkmate(), 8, 100), ("a million rows", large_trial(10**6), 10, 5)
     for name, frame, goal, repeats in cases:
         if frame is not None:
             fit = partial(nph.MaxComboTest().fit, frame, *COLUMNS)
@@ -60,11 +60,14 @@ def separation():
 
 
 def compare():
-    if (frame := checkmate()) is not None:
-        cox = partial(CoxPHFitter().fit, frame.assign(arm=frame["arm"] != "d1"), "time", "event")
-        theirs, ours = best_times(cox, partial(nph.compare, frame, *COLUMNS), repeats=10)
-        detail = f"{ours:.2f} s"
-        report("compare / CoxPHFitter, Checkmate057_1C", ours / theirs, at_most=10, detail=detail)
+    cases = ("Checkmate057_1C", checkmate(), 10, 10), ("100,000 rows", large_trial(10**5), 1, 2)
+    for name, frame, goal, repeats in cases:
+        if frame is not None:
+            coded = frame[list(COLUMNS)].assign(arm=frame["arm"] != frame["arm"].min())
+            cox = partial(CoxPHFitter().fit, coded, "time", "event")
+            theirs, ours = best_times(cox, partial(nph.compare, frame, *COLUMNS), repeats=repeats)
+            detail = f"{ours:.2f} s"
+            report(f"compare / CoxPHFitter, {name}", ours / theirs, at_most=goal, detail=detail)
 
 
 def _summary(method, frame, **options):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import lifelines_nph as nph
-from lifelines_nph.design import boundaries, sample_size, simulate
+from lifelines_nph.design import Subgroup, boundaries, sample_size, simulate
 
 from ..validation.scenarios import boher, yang
 from .measure import best_times, peak_megabytes, report
@@ -22,9 +22,28 @@ def draw_and_sort():
 
 
 def simulation():
-    floor, ours = best_times(draw_and_sort, run_maxcombo, repeats=10)
-    what = "10,000 MaxCombo trials / NumPy drawing and sorting"
-    report(what, ours / floor, at_most=8, detail=f"{ours:.2f} s")
+    trial, longer = TRIAL.replace(events=350), {"alternative": "longer", "alpha": 0.025}
+    two_strata = trial.replace(subgroups={"fit": Subgroup(0.5, 0.7), "frail": Subgroup(0.5, 1.4)})
+    run = partial(simulate, progress=False)
+    jobs = {
+        "MaxCombo": (partial(run, trial, nph.MaxComboTest()), 3.5),
+        "MaxCombo, two strata": (
+            partial(run, two_strata, nph.MaxComboTest(), strata="subgroup"),
+            5.5,
+        ),
+        "MaxCombo, three looks": (
+            partial(run, trial, nph.GroupSequential(nph.MaxComboTest(**longer), [0.5, 0.75])),
+            10,
+        ),
+        "Combo-Inf, closed form": (
+            partial(run, trial, nph.InfSupLogrank(p_method="asymptotic", **longer)),
+            4,
+        ),
+    }
+    for name, (job, goal) in jobs.items():
+        floor, ours = best_times(draw_and_sort, job, repeats=7)
+        what = f"10,000 trials / NumPy drawing and sorting: {name}"
+        report(what, ours / floor, at_most=goal, detail=f"{ours:.2f} s")
     report("500,000 trials, peak MB", peak_megabytes(partial(run_maxcombo, 500_000)), at_most=500)
 
 
