@@ -79,6 +79,8 @@ class FlemingHarrington(Weighting):
 
 
 def _power(base: Array, exponent: float) -> Array:
+    if exponent == 4:  # the check for early harm runs on most fits, and `**` is slow
+        return np.square(np.square(base))
     return base if exponent == 1 else base**exponent
 
 

@@ -19,6 +19,7 @@ FROM_THE_START = -1.0
 
 _GRID, _SPACING = np.linspace(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO, 49, retstep=True)
 _WINDOW = np.arange(-4, 5)
+_MANY_EVENTS = 5_000
 _TO_POLYNOMIAL = np.linalg.inv(np.vander(_WINDOW, increasing=True))
 
 
@@ -33,8 +34,11 @@ class DelayScan(NamedTuple):
     log_ratio: Array
 
 
-def scan_delays(table: RiskTable, min_events: int) -> DelayScan:
-    """Fit each event time that leaves `min_events` to compare, some in each arm, after it."""
+def scan_delays(table: RiskTable, min_events: int, best_only: bool = False) -> DelayScan:
+    """Fit each event time that leaves `min_events` to compare, some in each arm, after it.
+
+    With `best_only`, one large trial may leave out the delays that cannot have the highest gain.
+    """
     terms = EventTerms(table, "efron")
     control, treated = (terms.remaining(*table.arm(arm)) for arm in (False, True))
     is_event = terms.multiplicity > 0
@@ -50,15 +54,66 @@ def scan_delays(table: RiskTable, min_events: int) -> DelayScan:
 
     is_candidate = changes(time) & (n_treated > 0.5) & (n_events - n_treated > 0.5)
     is_candidate[:, 1:] &= n_events[:, 1:] >= min_events
-    cells = np.flatnonzero(is_candidate)
-    on_grid = np.empty((len(_GRID), len(cells)))
-    for row, log_ratio in zip(on_grid, _GRID, strict=True):
-        later = suffix_sums(np.log(1 + share * np.expm1(log_ratio)))[:, :-1]
-        row[:] = (log_ratio * n_treated - later).take(cells)
+    if best_only and len(time) == 1 and time.size > _MANY_EVENTS:
+        is_candidate, low, high = _contenders(share, n_treated, is_candidate)
+        cells = np.flatnonzero(is_candidate)
+        on_grid = _near_maxima(share[0], n_treated[0], cells, low[0, cells], high[0, cells])
+    else:
+        cells = np.flatnonzero(is_candidate)
+        on_grid = np.empty((len(_GRID), len(cells)))
+        for row, point in zip(on_grid, _GRID, strict=True):
+            later = suffix_sums(_log_totals(share, point))[:, :-1]
+            row[:] = (point * n_treated - later).take(cells)
     gain, log_ratio = np.full(time.shape, -np.inf), np.full(time.shape, np.nan)
     gain[is_candidate], log_ratio[is_candidate] = _maximise(on_grid)
     delay = np.hstack([np.full((len(time), 1), FROM_THE_START), time[:, :-1]])
     return DelayScan(delay, gain, log_ratio)
+
+
+def _log_totals(share: Array, log_ratio: float) -> Array:
+    """The log of each risk set's total risk, relative to that under no effect."""
+    totals = share * np.expm1(log_ratio)
+    totals += 1
+    return np.log(totals, out=totals)
+
+
+def _near_maxima(share: Array, n_treated: Array, cells: Array, low: Array, high: Array) -> Array:
+    """One trial's likelihoods on the grid. Far outside its limits, each only falls away."""
+    low, high = np.clip([low, high], *_GRID[[_WINDOW[-1], _WINDOW[0] - 1]])
+    away = np.maximum(low - _GRID[:, None], _GRID[:, None] - high)
+    on_grid = -1e15 * away
+    for row, point, is_near in zip(
+        on_grid, _GRID, away < (_WINDOW[-1] + 1) * _SPACING, strict=True
+    ):
+        if is_near.any():
+            wanted = cells[np.argmax(is_near) :]
+            between = np.add.reduceat(_log_totals(share[wanted[0] :], point), wanted - wanted[0])
+            row[-len(wanted) :] = point * n_treated[wanted] - suffix_sums(between)[:-1]
+    return on_grid
+
+
+def _contenders(share: Array, n_treated: Array, is_candidate: Array) -> tuple[Array, Array, Array]:
+    """The first candidate and those that may be the best of the rest, and limits of their ratios.
+
+    The likelihood's third derivative is never larger than its second. So its value, slope and
+    curvature at one log ratio bound both its maximum and where that lies.
+    """
+    first_step = divide(n_treated[:, 0] - share.sum(axis=1), np.vecdot(share, 1 - share))
+    start = float(np.clip(first_step[0], -2, 2))
+    total = 1 + share * np.expm1(start)
+    mean = share * np.exp(start) / total
+    logs, expected, information = suffix_sums(np.array([np.log(total), mean, mean * (1 - mean)]))[
+        ..., :-1
+    ]
+    value, step = start * n_treated - logs, divide(n_treated - expected, information)
+    size = np.abs(step)
+    reach = -np.log1p(-np.minimum(size, 1 - 1e-15))
+    most = np.where(size < 1, value + information * (size - (1 - size) * reach), np.inf)
+    size = np.minimum(size, 3)  # which stays within the grid
+    least = value + information * ((1 + size) * np.log1p(size) - size)
+    keeps = most >= least[:, 1:].max(where=is_candidate[:, 1:], initial=-np.inf) - 0.01
+    keeps[:, 0] = True
+    return is_candidate & keeps, start - reach * (step < 0), start + reach * (step > 0)
 
 
 def _maximise(on_grid: Array) -> tuple[Array, Array]:

@@ -137,7 +137,7 @@ def read_counts(column: pd.Series, remedy: str) -> Array:
 def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
     """Number the observed levels in category order, else sorted; missing values get -1."""
     is_numpy = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
-    codes, found = pd.factorize(column.to_numpy() if is_numpy else column.array)
+    codes, found = _factorize(column.to_numpy()) if is_numpy else pd.factorize(column.array)
     levels = [level.item() if isinstance(level, np.generic) else level for level in found]
     kept = [code for code, level in enumerate(levels) if not _is_blank(level)]
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -150,6 +150,17 @@ def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
     renumbered = np.full(len(levels) + 1, -1)
     renumbered[kept] = np.arange(len(kept))
     return renumbered[codes], [levels[code] for code in kept]
+
+
+def _factorize(values: Array) -> tuple[Array, Any]:
+    """A long column of text mostly repeats a few objects, whose addresses are quicker to hash."""
+    if values.dtype != object or len(values) < 10_000 or len(set(map(id, values[:1000]))) > 100:
+        return pd.factorize(values)
+    copies, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
+    opening = copies[:1000] if copies[:1000].max() == len(addresses) - 1 else copies
+    firsts = np.searchsorted(np.maximum.accumulate(opening), np.arange(len(addresses)))
+    codes, found = pd.factorize(values[firsts])
+    return (copies if len(found) == len(firsts) else codes[copies]), found
 
 
 def _is_blank(level: object) -> bool:

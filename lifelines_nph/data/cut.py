@@ -25,7 +25,8 @@ def cut_times(
 ) -> tuple[Array, Array]:
     """Times and events after this much follow-up; an event within `slack` of its end counts."""
     is_seen = event & (time <= followed + slack)
-    return np.where(is_seen, time, np.minimum(time, np.maximum(followed, 0))), is_seen
+    # An event that is seen keeps its time; multiplying by the flag is faster than np.where.
+    return np.maximum(np.minimum(time, followed), time * is_seen), is_seen
 
 
 def cut_data(

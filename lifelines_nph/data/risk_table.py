@@ -123,11 +123,20 @@ class RiskTable:
 
     def product_before(self, factors: Array) -> Array:
         """Multiply the factors of the earlier rows of each row's stratum."""
+        products = np.empty(factors.shape)
+        products[:, 0] = 1
         if self.stratum is None:
-            products = np.ones(factors.shape)
             np.cumprod(factors[:, :-1], axis=1, out=products[:, 1:])
             return products
-        starts = run_starts(changes(self.stratum))
+        opens = np.broadcast_to(changes(self.stratum), factors.shape)
+        firsts = np.flatnonzero(opens)
+        products[:, 1:] = factors[:, :-1]
+        products.put(firsts, 1)
+        np.cumprod(products, axis=1, out=products)
+        if products[:, -1].min() > 1e-250:  # otherwise it cannot be divided out, so add logarithms
+            at_start = np.repeat(products.take(firsts), np.diff(firsts, append=products.size))
+            return np.divide(products, at_start.reshape(products.shape), out=products)
+        starts = run_starts(opens)
         is_zero = factors <= 0
         sums = suffix_sums(np.stack([np.log(np.where(is_zero, 1, factors)), is_zero]))
         logs, zeros = take(sums, starts) - sums[..., :-1]

@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .arrays import Array, changes, suffix_sums
+from .arrays import Array, changes
+from .packed_table import packed_table
 from .risk_sets import RiskSets
 from .risk_table import RiskTable
 
@@ -97,8 +98,9 @@ class Sample:
     @cached_property
     def table(self) -> RiskTable:
         """The risk table."""
-        if self._arrays().keys() == {"time", "event", "treated"}:
-            return _plain_table(*_sort_packed(self.time, self.event, self.treated))
+        is_plain = self._arrays().keys() <= {"time", "event", "treated", "stratum"}
+        if is_plain and (table := packed_table(self.time, self.event, self.treated, self.stratum)):
+            return table
         if self.is_robust and self.count is not None:
             return RiskTable.weigh(self.risk_sets, self.treated, self.count)
         return RiskTable.count(self.risk_sets, self.treated, self.count)
@@ -110,10 +112,10 @@ class Sample:
             self, **{name: a.take(places, axis=-1) for name, a in self._arrays().items()}
         )
 
-    def trial(self, index: int) -> Self:
-        """One trial of the batch."""
+    def trial(self, index: int | Array) -> Self:
+        """One trial of the batch, or several."""
         arrays = {
-            name: array[..., [index if array.shape[-2] > 1 else 0], :]
+            name: array[..., np.atleast_1d(index if array.shape[-2] > 1 else 0), :]
             for name, array in self._arrays().items()
         }
         return replace(self, **arrays)
@@ -143,31 +145,3 @@ class Sample:
             return self
         rows = np.repeat(np.arange(self.time.shape[1]), self.count[0].astype(int))
         return replace(self.patients(rows), count=None)
-
-
-def _sort_packed(time: Array, event: Array, treated: Array) -> tuple[Array, Array, Array]:
-    """Sort by time, events first, several times faster than an argsort.
-
-    Non-negative floats sort as their bits do. Scaling by a power of two is exact and frees
-    the two highest bits, so both flags fit below the time.
-    """
-    keys = (time * 2.0**-512).view(np.uint64)
-    keys <<= 2
-    keys |= (~event).view(np.uint8) * np.uint8(2) + treated.view(np.uint8)
-    keys.sort(axis=1)
-    flags = keys.astype(np.uint8)
-    keys >>= 2
-    return keys.view(float) * 2.0**512, (flags & 2) == 0, (flags & 1).view(bool)
-
-
-def _plain_table(time: Array, event: Array, treated: Array) -> RiskTable:
-    """Tabulate sorted patients. Without tied events, each patient is simply a row."""
-    if (event & ~changes(time)).any() or not event.any():
-        return RiskTable.count(RiskSets(time, event, is_sorted=True), treated, None)
-    at_risk = np.arange(time.shape[1], 0, -1, dtype=np.int32)[None]
-    columns = [time, at_risk, event, suffix_sums(treated)[:, :-1], event & treated]
-    if len(time) == 1:
-        rows = np.flatnonzero(event)
-        columns = [column.take(rows, axis=1) for column in columns]
-    floats: Any = np.broadcast_arrays(*(column.astype(float, copy=False) for column in columns))
-    return RiskTable(*floats)

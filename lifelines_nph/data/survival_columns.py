@@ -41,6 +41,7 @@ def merge_near_ties(times: Array) -> Array:
     """Give times that differ only by rounding the same value."""
     ordered = np.sort(times)
     gaps = np.diff(ordered)
+
     is_close = gaps <= TIE_TOLERANCE * ordered[1:]
     if not gaps[is_close].any():
         return times.copy()

@@ -13,6 +13,7 @@ HazardRatio = float | Piecewise | Callable[..., Any]
 # Also a frozen scipy.stats distribution or a fitted lifelines model, which share no base class.
 Control = Any
 
+_FEW_PIECES = 3
 _CERTAIN = 1e4  # a cumulative hazard that nobody survives
 
 
@@ -28,7 +29,22 @@ class Curve(NamedTuple):
 
     def time_to(self, value: Array) -> Array:
         """When each value is reached; infinity if that is past the last knot."""
-        return np.interp(value, self.values, self.knots, right=np.inf)
+        rises = np.diff(self.values)
+        if len(rises) > _FEW_PIECES or not (rises > 1e-300).all():
+            return np.interp(value, self.values, self.knots, right=np.inf)
+        # Adding up the time spent in each piece avoids interp's search, which is slow at random.
+        time = np.zeros(value.shape)
+        for low, high, pace in zip(
+            self.values, self.values[1:], np.diff(self.knots) / rises, strict=False
+        ):
+            within = np.clip(value, low, high)
+            within -= low
+            within *= pace
+            time += within
+        if value.size and value.max() > self.values[-1]:
+            with np.errstate(divide="ignore"):
+                time /= value <= self.values[-1]
+        return time
 
 
 def as_piecewise(name: str, spec: float | Piecewise) -> Piecewise:

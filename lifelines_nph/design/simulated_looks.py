@@ -14,7 +14,7 @@ from ..interfaces import Outcome
 from ..sequential.looks import Look, LookModel, with_bound
 from ..sequential.plan import score_hazard_ratio
 from .planned_looks import PlannedLooks
-from .trial_model import Draw
+from .trial_model import Draw, event_dates
 
 _NEAR_A_BOUND = 0.08
 
@@ -27,6 +27,7 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
     """
     plan, model = planned.plan, planned.plan.look_model()
     n_trials = len(draw.study_time)
+    draw = draw._replace(enrolled=np.ascontiguousarray(draw.enrolled))
     is_variable = plan.interim_times is not None or bool(plan.test.interim_theory().estimand)
     stop = {
         key: np.full(n_trials, np.nan)
@@ -36,14 +37,17 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
     history: list[tuple[Sample, Array, Array]] = []
     for place, (look, date) in enumerate(zip(planned.looks, _dates(planned, draw), strict=True)):
         seen = sample if look.is_final else _cut(sample, draw.enrolled, date)
-        evidence = model.evidence(seen, look.is_final)
+        is_open, evidence = ~(rejected | futile), np.full(n_trials, np.nan)
+        if is_open.any():
+            running = seen if is_open.all() else seen.trial(np.flatnonzero(is_open))
+            evidence[is_open] = model.evidence(running, look.is_final)
         if not look.is_final:  # a look that the final analysis overtakes is skipped
             evidence[date >= draw.study_time] = np.nan
         events = np.count_nonzero(seen.event, axis=1)
         history.append((seen, events, ~np.isnan(evidence)))
-        is_open, bound = ~(rejected | futile), np.full(n_trials, look.bound)
+        bound = np.full(n_trials, look.bound)
         if is_variable:
-            bound = _own_bounds(planned, model, history, np.where(is_open, evidence, np.nan))
+            bound = _own_bounds(planned, model, history, evidence)
         informative |= ~np.isnan(evidence)
         rejected |= is_open & (evidence >= bound)
         if not look.is_final and (limit := plan.futility_at(place)) is not None:
@@ -63,7 +67,7 @@ def _dates(planned: PlannedLooks, draw: Draw) -> list[Array]:
     end = draw.study_time
     if planned.plan.interim_times is not None:
         return [*(np.minimum(time, end) for time in planned.plan.schedule), end]
-    dates = np.where(draw.sample.event, draw.enrolled + draw.sample.time, np.inf)
+    dates = event_dates(draw.sample.time + draw.enrolled, draw.sample.event)
     dates.sort(axis=1)
     ranks = np.ceil(planned.timing.events[:-1] - 1e-9).astype(int) - 1
     return [*np.minimum(dates[:, ranks].T, end), end]

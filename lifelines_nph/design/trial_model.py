@@ -64,15 +64,23 @@ class TrialModel:
         subgroup = None
         if len(self.prevalence) > 1:
             chance = stream(seed, batch, 3).random(shape)
-            subgroup = np.searchsorted(np.cumsum(self.prevalence)[:-1], chance)
+            subgroup = np.zeros(shape, np.min_scalar_type(len(self.prevalence)))
+            for limit in np.cumsum(self.prevalence)[:-1]:
+                subgroup += chance > limit
         time = stream(seed, batch, 0).standard_exponential(shape)
         for group, curves in enumerate(self.hazards):
             for curve, in_arm in zip(curves, (~treated, treated), strict=True):
-                cells = in_arm if subgroup is None else in_arm[:, None] & (subgroup == group)
-                time[cells] = curve.time_to(time[cells])
+                if subgroup is None:
+                    time[in_arm] = curve.time_to(time[in_arm])
+                else:
+                    cells = np.flatnonzero(in_arm[:, None] & (subgroup == group))
+                    time.ravel()[cells] = curve.time_to(time.take(cells))
         enrolled = stream(seed, batch, 1).random(shape)
         is_uniform = len(self.accrual.knots) == 2
-        enrolled = enrolled * self.accrual_end if is_uniform else self.accrual.time_to(enrolled)
+        if is_uniform:
+            enrolled *= self.accrual_end
+        else:
+            enrolled = self.accrual.time_to(enrolled)
 
         event = time < np.inf
         if self.dropout.any():
@@ -84,24 +92,27 @@ class TrialModel:
         date = enrolled + time
         study_time, missed = self._analysis_dates(date, event)
         event &= date <= study_time
-        followed = study_time - enrolled
-        count = None if followed.min() >= 0 else _by_trial(followed >= 0).astype(float)
-        np.minimum(time, np.maximum(followed, 0, out=followed), out=time)
+        followed, count = np.subtract(study_time, enrolled, out=date), None
+        if study_time.min() < self.accrual_end and followed.min() < 0:
+            count = _by_trial(followed >= 0).astype(float)
+            np.maximum(followed, 0, out=followed)
+        np.minimum(time, followed, out=time)
         arms = np.broadcast_to(treated, (size, self.n))
         sample = Sample(_by_trial(time), _by_trial(event), arms, count)
-        return Draw(
-            sample, enrolled.T, None if subgroup is None else subgroup.T, study_time, missed
-        )
+        subgroup = None if subgroup is None else _by_trial(subgroup).astype(int)
+        return Draw(sample, enrolled.T, subgroup, study_time, missed)
 
     def _analysis_dates(self, date: Array, event: Array) -> tuple[Array, Array]:
         """A trial short of its target ends at its last event, or when accrual does if later."""
         if self.target_events is None:
             return np.full(date.shape[1], self.fixed_time), np.zeros(date.shape[1], dtype=bool)
         rank = self.target_events - 1
-        dates = np.partition(np.where(event, date, np.inf), rank, axis=0)[rank]
-        missed = np.isinf(dates)
-        last = date.max(axis=0, where=event, initial=self.accrual_end)
-        return np.where(missed, last, dates), missed
+        ranked = event_dates(date, event)
+        ranked.partition(rank, axis=0)
+        dates = ranked[rank].copy()
+        if (missed := ~np.isfinite(dates)).any():
+            dates[missed] = date.max(axis=0, where=event, initial=self.accrual_end)[missed]
+        return dates, missed
 
     def survival(self, times: Array) -> Array:
         """Survival, shaped ``(subgroups, arms, times)``."""
@@ -180,6 +191,12 @@ class TrialModel:
         group, arm, cell = np.indices(count.shape).reshape(3, 1, -1)
         sample = Sample(times[cell], cell < n_bins, arm == 1, np.maximum(count, 0).reshape(1, -1))
         return replace(sample, stratum=group) if stratified else sample
+
+
+def event_dates(date: Array, event: Array) -> Array:
+    """The dates of events, and infinity for the censored; dividing is faster than np.where."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return date / event
 
 
 def _by_trial(values: Array) -> Array:

@@ -4,16 +4,18 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from typing_extensions import override
 
 from ..cox.model import CoxModel
+from ..cox.trend_check import trend_statistic
 from ..distributions.p_values import SMALLEST_P
 from ..interfaces import SummaryRow
 from .weighted_cox import WeightedCoxHR
 
 PH_CHECK = "PH check"
 
-_MOST_PATIENTS = 100_000
+_QUICK_PATIENTS = 5_000  # lifelines' residuals take quadratic time
 
 
 class OrdinaryCox(WeightedCoxHR):
@@ -40,8 +42,12 @@ class OrdinaryCox(WeightedCoxHR):
 
         self._check: tuple[float, float] | None = None
         sample = model.sample
-        if sample.entry is not None or sample.is_robust or self._study.n_patients > _MOST_PATIENTS:
+        if sample.entry is not None or sample.is_robust:
             super()._refit_in_lifelines(model)
+            return
+        if self._study.n_patients > _QUICK_PATIENTS:
+            statistic = trend_statistic(model)
+            self._check = statistic, max(special.chdtrc(1, statistic), SMALLEST_P)
             return
         sample = model.sample.expanded()  # lifelines' weights are not repeats under Efron's rule
         terms = [sample.treated[0], *([] if sample.covariates is None else sample.covariates[:, 0])]
@@ -68,9 +74,8 @@ class OrdinaryCox(WeightedCoxHR):
         """The hazard ratio, and lifelines' test for a trend in the treatment's residuals."""
         if self._check is None or np.isnan(self._check[0]):
             check = SummaryRow(
-                note="Not run: lifelines' check needs several event times, no delayed entry, "
-                "sampling weights or clusters, and "
-                f"at most {_MOST_PATIENTS:,} patients."
+                note="Not run: lifelines' check needs several event times, and no delayed entry, "
+                "sampling weights or clusters."
             )
         else:
             note = "Tests proportional hazards, not the treatment effect."

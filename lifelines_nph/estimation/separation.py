@@ -109,7 +109,7 @@ class SeparationTime(Analysis):
         """Each trial's best delay and later log ratio (else inf and 0), and whether it parts."""
         if self.method == "km":
             return _last_crossing(sample)
-        scan, bic, no_effect = _bic_profile(sample)
+        scan, bic, no_effect = _bic_profile(sample, best_only=True)
         best = np.arange(len(bic)), bic.argmin(axis=1)
         delay = np.where(np.isfinite(bic[best]), scan.delay[best], np.inf)
         return delay, np.nan_to_num(scan.log_ratio[best]), bic[best] < no_effect
@@ -270,9 +270,9 @@ class SeparationTime(Analysis):
         return ax
 
 
-def _bic_profile(sample: Sample) -> tuple[DelayScan, Array, Array]:
+def _bic_profile(sample: Sample, best_only: bool = False) -> tuple[DelayScan, Array, Array]:
     """The BIC of each delay and of no effect, less that of an effect from the start."""
-    scan = scan_delays(sample.table, _FEWEST_LATER_EVENTS)
+    scan = scan_delays(sample.table, _FEWEST_LATER_EVENTS, best_only)
     penalty = np.log(sample.counts.sum(axis=1, keepdims=True))
     from_start = np.nan_to_num(scan.gain[:, :1], neginf=0)
     bic = 2 * (from_start - scan.gain) + penalty * (scan.delay != FROM_THE_START)

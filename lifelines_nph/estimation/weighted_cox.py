@@ -247,6 +247,8 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        if self._is_schemper:  # influence values need the table whose rows are the risk sets
+            sample = replace(sample, count=sample.counts)
         multiplier = normal_quantile(self.interval_alpha / 2)
         critical = normal_quantile(self.alpha / count_sides(self.alternative))
         outcome = self._wald_outcome(self._model_of(sample), multiplier, critical)

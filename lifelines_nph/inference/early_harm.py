@@ -29,25 +29,31 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
     long stretch) or from a test weighted to that end of follow-up (which catches a short one).
     """
     table = study.sample.table
-    weightings = as_weightings([(4, 0), (0, 1), (0, 0)])
+    weightings = as_weightings([(4, 0), (0, 0), *[(0, 1)] * (later_effect is None)])
     is_robust = study.sample.is_robust
     scores = (
         scores_of(study.sample, weightings) if is_robust else weighted_scores(table, weightings)
     )
-    variance = scores.variance[0, 2]
+    variance = scores.variance[0, 1]
     if variance == 0:
         return []
-    running = np.cumsum(table.across_strata(table.excess)[0]) / np.sqrt(variance)
+    running = np.cumsum(table.across_strata(table.excess)[0])
+    lowest, highest, last = np.array([running.min(), running.max(), running[-1]]) / np.sqrt(
+        variance
+    )
     z = np.nan_to_num(scores.z[0])
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)
     for sign, pattern in (
         (1, "early harm beside late benefit"),
         (-1, "early benefit beside late harm"),
     ):
-        peak = (sign * running).max(initial=0)
+        peak = max(sign * lowest, sign * highest, 0)
         early = peak > supremum or sign * z[0] > tail
-        late = peak - sign * running[-1] > supremum or -sign * z[1] > tail
-        if early and (late if later_effect is None else sign * later_effect < 0):
+        if later_effect is None:
+            late = peak - sign * last > supremum or -sign * z[2] > tail
+        else:
+            late = sign * later_effect < 0
+        if early and late:
             return [
                 f"There are signs of {pattern} on {study.treatment!r}, against "
                 f"{study.control!r}. A small p then does not show that either arm is better "

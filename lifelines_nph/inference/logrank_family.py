@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 BORDERLINE = "The decision rests on the normal approximation"
 
+_ALIKE_IN_SIZE, _SPREAD_VARIANCE = 0.2, 20  # the correction then moves a z of 3 by under 0.1
 _MANY_EVENT_TIMES = 10_000
 _FAR_IN_THE_TAIL = 1e-4  # of alpha: there the correction is no better than the plain test
 _ROUGH_CORRECTION = (
@@ -133,6 +134,8 @@ class ScoreTest(PermutableTest):
         is_clear = not self.alpha / 5 < self.p_value < 5 * self.alpha
         if is_clear and sample.table.time.shape[1] > _MANY_EVENT_TIMES:
             return
+        if is_clear and sample.covariates is None and self._is_nearly_symmetric():
+            return
         corrected = self.unfitted(p_method="corrected")
         if corrected.run_batch(sample, p_values=False)["rejected"][0] != self.rejected_:
             p = corrected.run_batch(sample, p_values=True)["p"][0]
@@ -140,6 +143,16 @@ class ScoreTest(PermutableTest):
                 f"{BORDERLINE}: p is {format_p(self.p_value)}, "
                 f"but {format_p(p)} with p_method='corrected'."
             )
+
+    def _is_nearly_symmetric(self) -> bool:
+        """Whether the arms stay alike in size, and each weighting spreads over many events."""
+        table = self._study.sample.table
+        imbalance = (
+            np.vecdot(np.abs(1 - 2 * table.share_treated), table.events) / table.events.sum()
+        )
+        peaks = [np.abs(weigh(w, table)).max() for w in self.component_weightings()]
+        spread = self._observed.scores.variance[0] >= _SPREAD_VARIANCE * np.square(peaks)
+        return bool(imbalance[0] < _ALIKE_IN_SIZE and spread.all())
 
     def _is_overcorrected(self) -> bool:
         """Whether the correction moves a large z by so much that its cubic no longer holds."""

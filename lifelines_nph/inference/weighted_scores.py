@@ -20,8 +20,9 @@ def weighted_scores(
     weights = [weigh(weighting, table) for weighting in weightings]
     score = np.stack([np.vecdot(weight, table.excess) for weight in weights], axis=1)
     covariance = np.empty((*score.shape, len(weights)))
+    scaled = np.empty(table.variance.shape)
     for row, weight in enumerate(weights):
-        scaled = weight * table.variance
+        np.multiply(weight, table.variance, out=scaled)
         for column, other in enumerate(weights[: row + 1]):
             covariance[:, row, column] = covariance[:, column, row] = np.vecdot(scaled, other)
     scores = Scores(score, covariance)

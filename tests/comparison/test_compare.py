@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import xml.etree.ElementTree as ET
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -175,3 +176,12 @@ def test_a_failed_save_leaves_the_old_file_whole(gbsg2, tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"report\.md"):
         gbsg2.to_markdown(tmp_path / "report.md")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("options", [{}, {"strata": "stratum", "covariates": ["age"]}])
+def test_the_check_of_large_data_is_still_lifelines(options, monkeypatch):
+    frame = random_trial(4, n=300)
+    run = partial(nph.compare, frame, *COLUMNS, analyses="Cox HR", weights_col="count", **options)
+    theirs = run().summary[["test_statistic", "p"]]
+    monkeypatch.setattr("lifelines_nph.estimation.ordinary_cox._QUICK_PATIENTS", 0)
+    np.testing.assert_allclose(run().summary[["test_statistic", "p"]], theirs, rtol=1e-5)

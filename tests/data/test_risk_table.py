@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lifelines_nph import MaxComboTest, WeightedLogrankTest
+from lifelines_nph.data.columns import read_labels
 from lifelines_nph.data.sample import Sample
 from lifelines_nph.inference.weighted_scores import weighted_scores
 from lifelines_nph.weightings import Crossing, Delayed, Modest, as_weighting, as_weightings, weigh
@@ -110,3 +112,27 @@ def test_presets(preset, labels):
 def test_bad_weightings_are_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1, 2, 5, 16, 17]), st.booleans(), st.booleans())
+def test_the_packed_table_gives_the_scores_of_the_general_one(seed, n_strata, is_tied, is_even):
+    rng, shape = np.random.default_rng(seed), (3, 60)
+    time = rng.exponential(10.0 ** rng.integers(-12, 18), shape) * (rng.random(shape) > 0.02)
+    time = time.argsort(axis=1) // 3 * 1.0 if is_tied else time
+    event = np.resize(rng.random(60 if is_even else 180) < 0.7, shape)
+    sample = Sample(time, event, rng.random(shape) < 0.5, stratum=rng.integers(0, n_strata, shape))
+    weightings = as_weightings([(0, 1), "peto", Delayed(float(np.median(time)))])
+    ours, general = (
+        weighted_scores(each.table, weightings)
+        for each in (sample, sample.recounted(np.ones(shape)))
+    )
+    np.testing.assert_allclose(ours.score, general.score, atol=1e-10)
+    np.testing.assert_allclose(ours.covariance, general.covariance, atol=1e-10)
+
+
+def test_a_long_column_of_text_has_the_same_levels_however_its_objects_repeat():
+    labels = ["b", "a", None, "".join(["b", ""] * 2), "bb", float("nan")]
+    for values in (labels * 2000, ["b"] * 11_000 + labels):
+        codes, levels = read_labels(pd.Series(values, dtype=object))
+        assert levels == ["a", "b", "bb"]
+        assert codes[-6:].tolist() == [1, 0, -1, 2, 2, -1]

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 
 import lifelines_nph as nph
+from lifelines_nph import design
 
 from ..datasets import COLUMNS, load, random_trial, repeated, two_arms
 from ..methods import each, fitted
@@ -113,3 +114,12 @@ def test_hazard_ratios_have_lifelines_attributes():
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-5)
     assert list(ours.confidence_intervals_) == list(theirs.confidence_intervals_)
     assert ours.p_value == pytest.approx(theirs.summary["p"].iloc[0], abs=1e-5)
+
+
+def test_schemper_simulates_as_it_fits():
+    method = nph.WeightedCoxHR("schemper")
+    result = design.simulate(design.Trial(100, 0.1, 0.7, accrual_time=5, follow_up=8), method, 3)
+    effect = method.unfitted().fit(result.sample(1), "duration", "event", "arm").effect()
+    assert result.trials.iloc[1][["estimate", "lower", "upper"]].tolist() == pytest.approx(
+        effect[1:4]
+    )

@@ -4,6 +4,9 @@ import pytest
 from lifelines import CoxPHFitter
 
 from lifelines_nph import AnalysisWarning, SeparationTime
+from lifelines_nph.cox.delay_scan import scan_delays
+from lifelines_nph.data.sample import Sample
+from lifelines_nph.design import Piecewise, Trial
 
 from ..datasets import two_arms
 from ..methods import each, fitted
@@ -82,3 +85,15 @@ def test_identical_arms_never_part(method):
     assert result.summary.isna().all(axis=None)
     assert "never part" in result.render("ascii", 2)
     assert "never part" in result.plot().get_title("left")
+
+
+@pytest.mark.parametrize(("ratio", "delay"), [(1, 0), (0.7, 0), (0.2, 3), (3, 6)])
+def test_screening_the_delays_of_a_large_trial_keeps_the_best(ratio, delay):
+    trial = Trial(7000, 0.1, Piecewise([1, ratio], [delay]), accrual_time=5, follow_up=30)
+    frame = trial.sample(1).to_numpy().T[:, None]
+    table = Sample(frame[0].round(3), frame[1] == 1, frame[2] == 1).table
+    whole, screened = scan_delays(table, 10), scan_delays(table, 10, best_only=True)
+    assert np.isfinite(screened.gain).sum() < np.isfinite(whole.gain).sum() / 2
+    best = [0, 1 + whole.gain[0, 1:].argmax()]
+    assert 1 + screened.gain[0, 1:].argmax() == best[1]
+    np.testing.assert_allclose(screened.log_ratio[0, best], whole.log_ratio[0, best], atol=1e-8)
