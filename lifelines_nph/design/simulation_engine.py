@@ -23,9 +23,8 @@ from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
 from .trial_model import Draw
 
 _LARGEST_BATCH = 200
-
-
 _BATCHES_IN_A_TASK = 4
+_BATCHES_AT_ONCE = 2  # a batch's size fixes its random numbers, but twice that is analysed faster
 
 
 def batch_size(n: int) -> int:
@@ -79,10 +78,12 @@ class Simulation:
         batch, place = divmod(index, self.batch_size)
         return patient_table(self.trial, self._draw(batch), place)
 
-    def _run_batch(self, runners: list[Callable[[Batch], Outcome]], batch: int) -> list[Outcome]:
-        """What describes the batch's trials, and then each analysis's outcome."""
-        draw = self._draw(batch)
-        size = min(self.batch_size, self.n_trials - batch * self.batch_size)
+    def _run_batches(
+        self, runners: list[Callable[[Batch], Outcome]], batches: range
+    ) -> list[Outcome]:
+        """What describes the batches' trials, and then each analysis's outcome."""
+        draw = Draw.joined([self._draw(batch) for batch in batches])
+        size = min(len(draw.study_time), self.n_trials - batches[0] * self.batch_size)
         events = np.count_nonzero(draw.sample.event, axis=1)
         outcomes = [
             {"events": events, "study time": draw.study_time, "missed target": draw.missed_target}
@@ -95,7 +96,9 @@ class Simulation:
         # Once glibc has freed a block this large it keeps smaller ones, and stops handing each
         # batch's memory back to the system only to fault it in again: a third of the run time.
         np.empty(30_000_000, dtype=np.uint8)
-        outcomes = (self._run_batch(runners, batch) for batch in batches)
+        step = _BATCHES_AT_ONCE if self.batch_size > 1 else 1
+        starts = range(0, len(batches), step)
+        outcomes = (self._run_batches(runners, batches[start : start + step]) for start in starts)
         return [_join(parts) for parts in zip(*outcomes, strict=True)]
 
     def run(

@@ -1,7 +1,8 @@
 """A trial reduced to arrays, from which patients are drawn or their expectation is taken."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -23,6 +24,19 @@ class Draw(NamedTuple):
     subgroup: Array | None
     study_time: Array
     missed_target: Array
+
+    @classmethod
+    def joined(cls, draws: Sequence["Draw"]) -> "Draw":
+        """Several batches of one trial as a single batch."""
+        if len(draws) == 1:
+            return draws[0]
+        samples, *fields = zip(*draws, strict=True)
+        time, event = (np.vstack([getattr(s, name) for s in samples]) for name in ("time", "event"))
+        has_counts = any(sample.count is not None for sample in samples)
+        count = np.vstack([sample.counts for sample in samples]) if has_counts else None
+        sample = Sample(time, event, np.broadcast_to(samples[0].treated[0], time.shape), count)
+        others: Any = (None if parts[0] is None else np.concatenate(parts) for parts in fields)
+        return cls(sample, *others)
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,16 +87,15 @@ def exceeds_critical_value(threshold: Array, correlation: Array, sides: int, alp
 
 def _pairwise_bounds(threshold: Array, correlation: Array, sides: int) -> Array:
     """Bounds on what the maximum adds to a single tail: by the best pair, and Hunter's tree."""
-    correlation = np.clip(correlation, -1, 1)
+    later, earlier = np.tril_indices(correlation.shape[1], -1)
+    pairs, level = np.clip(correlation[:, later, earlier], -1, 1), threshold[:, None]
     with np.errstate(divide="ignore"):
-        slope = np.sqrt((1 - correlation) / (1 + correlation))
-        level = threshold[:, None, None]
+        slope = np.sqrt((1 - pairs) / (1 + pairs))
         added = 2 * special.owens_t(level, slope)
         if sides == 2:
             added = 2 * added + 4 * special.owens_t(level, 1 / slope) - 2 * special.ndtr(-level)
-    is_earlier = np.tri(correlation.shape[1], k=-1, dtype=bool)
-    tree = added.min(axis=2, where=is_earlier, initial=1)[:, 1:].sum(axis=1)
-    return np.array([added.max(axis=(1, 2)), tree])
+    tree = np.minimum.reduceat(added, np.flatnonzero(earlier == 0), axis=1).sum(axis=1)
+    return np.array([added.max(axis=1, initial=0), tree])
 
 
 def principal_loadings(covariance: Array) -> tuple[Array, Array]:

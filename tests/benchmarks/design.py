@@ -21,6 +21,17 @@ def draw_and_sort():
         arrays[0].sort(axis=1)
 
 
+def draw_rank_and_sort():
+    """The steps that seeded results fix: the draws, a trial's closing event, and the sort."""
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        times = np.interp(rng.standard_exponential((500, 200)), [0, 0.2, 9], [0, 4, 92])
+        dates = rng.random((500, 200))
+        rng.standard_exponential((500, 200))
+        dates.partition(349, axis=0)
+        times.reshape(200, 500).sort(axis=1)
+
+
 def simulation():
     trial, longer = TRIAL.replace(events=350), {"alternative": "longer", "alpha": 0.025}
     two_strata = trial.replace(subgroups={"fit": Subgroup(0.5, 0.7), "frail": Subgroup(0.5, 1.4)})
@@ -44,6 +55,8 @@ def simulation():
         floor, ours = best_times(draw_and_sort, job, repeats=7)
         what = f"10,000 trials / NumPy drawing and sorting: {name}"
         report(what, ours / floor, at_most=goal, detail=f"{ours:.2f} s")
+    floor, fixed = best_times(draw_and_sort, draw_rank_and_sort, repeats=7)
+    report("Of that, NumPy's calls that draw, rank and sort the patients", fixed / floor)
     report("500,000 trials, peak MB", peak_megabytes(partial(run_maxcombo, 500_000)), at_most=500)
 
 
