@@ -114,8 +114,7 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
             return []
         return [
             f"Intervals are two-sided at {percent(1 - self.alpha)}. For those that match a "
-            "one-sided "
-            f"test at {self.alpha:g}, set confidence_level={1 - 2 * self.alpha:g}."
+            f"one-sided test at {self.alpha:g}, set confidence_level={1 - 2 * self.alpha:g}."
         ]
 
     @abstractmethod

@@ -193,12 +193,10 @@ class StudyTable(Reportable):
         study, facts = self._study, self._study.facts
         notes = [
             f"Times are from the column {study.duration_name}. Percentiles and rates are "
-            "unstratified Kaplan-Meier "
-            "estimates with log-log limits, by SAS's rules: a percentile at which the curve is "
-            "flat "
-            "is the middle of that step, and its limits are Brookmeyer and Crowley's. Follow-up is "
-            "by the reverse Kaplan-Meier method. NE: not estimable, as when a median is not "
-            "reached.",
+            "unstratified Kaplan-Meier estimates with log-log limits, by SAS's rules: a percentile "
+            "at which the curve is flat is the middle of that step, and its limits are Brookmeyer "
+            "and Crowley's. Follow-up is by the reverse Kaplan-Meier method. NE: not estimable, as "
+            "when a median is not reached.",
             f"Hazard ratios, from a Cox model with {self._ties.capitalize()}'s rule for ties, and "
             f"p-values compare each arm with {study.control} on those two arms alone.",
         ]

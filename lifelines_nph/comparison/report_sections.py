@@ -32,14 +32,11 @@ from .summary_rows import Finding
 _METHODS = (
     "Where they are used, weighted log-rank tests weight each event time by the pooled "
     "Kaplan-Meier estimate just before it, within any strata. A maximum test, such as MaxCombo, "
-    "takes the most extreme of several "
-    "weightings, and its p-value allows for that choice. The restricted mean survival time "
-    "(RMST) is "
-    "the mean time without the event up to a horizon, tau, and the average hazard is the chance "
-    "of an event by then over that mean. A log-rank z is negative when the "
-    "treatment arm lasts longer; a difference in RMST or in survival is then positive. "
-    "Intervals are "
-    "two-sided. No p-value is adjusted for the number of analyses."
+    "takes the most extreme of several weightings, and its p-value allows for that choice. The "
+    "restricted mean survival time (RMST) is the mean time without the event up to a horizon, tau, "
+    "and the average hazard is the chance of an event by then over that mean. A log-rank z is "
+    "negative when the treatment arm lasts longer; a difference in RMST or in survival is then "
+    "positive. Intervals are two-sided. No p-value is adjusted for the number of analyses."
 )
 
 
@@ -148,9 +145,8 @@ def _proportional_hazards(pair: str, row: SummaryRow, decimals: int) -> str:
     )
     return (
         f"{pair}The PH check asks whether hazards are proportional, that is, whether the hazard "
-        "ratio "
-        f"stays the same over time; it does not test the treatment. Here it {reading} "
-        f"(χ² = {number(row['test_statistic'], decimals)}, {p_phrase(row['p'])}, by lifelines' "
+        f"ratio stays the same over time; it does not test the treatment. Here it {reading} (χ² = "
+        f"{number(row['test_statistic'], decimals)}, {p_phrase(row['p'])}, by lifelines' "
         "approximate test of the scaled Schoenfeld residuals)."
     )
 
@@ -171,9 +167,8 @@ def over_time_blocks(
         Illustration(
             score,
             "Observed minus expected events on treatment, added up over time and without "
-            "covariates. "
-            "It falls while events come more slowly on treatment. The grey lines show what chance "
-            "alone gives.",
+            "covariates. It falls while events come more slowly on treatment. The grey lines show "
+            "what chance alone gives.",
             3.2,
         ),
     ]

@@ -127,8 +127,7 @@ class RowsInUse:
             )
             raise NoInformationError(
                 f"{'Two arms are' if len(sizes) == 2 else 'Every arm is'} needed, but {left} "
-                "without "
-                "the rows that have missing values, or a count or weight of 0."
+                "without the rows that have missing values, or a count or weight of 0."
             )
 
     def _refuse_missing(self, column: pd.Series, missing: Array, bias: str) -> None:

@@ -135,11 +135,9 @@ class MaximumTest(ScoreTest):
             "p allowing for the choice": [*map(report_p, table["adjusted p"])],
         }
         note = (
-            f"The test takes the most extreme of these, {self._labels[self._selected]}. A z "
-            "below 0 "
-            f"favours {self.treatment_}. FH(0,0) is the log-rank test; FH(0,1) stresses late "
-            "events, "
-            "FH(1,0) early ones and FH(1,1) those in the middle."
+            f"The test takes the most extreme of these, {self._labels[self._selected]}. A z below "
+            f"0 favours {self.treatment_}. FH(0,0) is the log-rank test; FH(0,1) stresses late "
+            "events, FH(1,0) early ones and FH(1,1) those in the middle."
         )
         cells_by_weighting = pd.DataFrame(cells, table.index.rename("Weighting"))
         return [Table(f"The components of {self.label}", cells_by_weighting, [note])]

@@ -151,7 +151,6 @@ def _check_short_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
         )
     more = f" and {len(short) - 5} more" if len(short) > 5 else ""
     warn(
-        f"{problem(short[0])} The last cells were read as missing on "
-        f"line{'s' * (len(short) > 1)} {listing(lines[short[:5]])}{more}. "
-        "Check that no cell was lost further left."
+        f"{problem(short[0])} The last cells were read as missing on line{'s' * (len(short) > 1)} "
+        f"{listing(lines[short[:5]])}{more}. Check that no cell was lost further left."
     )

@@ -160,8 +160,7 @@ def _refuse_unsettled_weights(plan: GroupSequential, study: Study, is_final: boo
     if longest < (needed := plan.least_follow_up(is_final)):
         raise NoInformationError(
             f"Follow-up has not passed t_star={needed:g} (it is {longest:g}), so the modest "
-            "weights "
-            "would change by the next look. Look later, or use Modest(s_star=...)."
+            "weights would change by the next look. Look later, or use Modest(s_star=...)."
         )
 
 
@@ -185,9 +184,8 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
     reaches = "reaches" if last.rejects else "does not reach"
     sentences = [
         f"At look {len(looks)}, with {last.events} events, the "
-        f"{plan.test_at(last.look.is_final).label} "
-        f"statistic ({last.evidence:.2f} toward the alternative) {reaches} its bound of "
-        f"{last.look.bound:.2f}."
+        f"{plan.test_at(last.look.is_final).label} statistic ({last.evidence:.2f} toward the "
+        f"alternative) {reaches} its bound of {last.look.bound:.2f}."
     ]
     if last.ends_trial:
         outcome = "is rejected" if last.rejects else "is not rejected"
