@@ -160,9 +160,9 @@ class MaximumTest(ScoreTest):
 class MaxComboTest(MaximumTest):
     """The MaxCombo test: the most extreme of several weighted log-rank statistics.
 
-    The p-value comes from the statistics' joint normal distribution. It is exact where their
-    correlation matrix has rank 3 or less, as the usual four do, and otherwise within 0.1% of
-    itself. Neither is random. `plot` draws the weights with their z values.
+    The p-value comes from the statistics' joint normal distribution in large samples. That is
+    integrated to nine digits where their correlation matrix has rank 3 or less, as the usual four
+    do, and otherwise to 0.1%. Neither is random. `plot` draws the weights with their z values.
 
     Parameters
     ----------
