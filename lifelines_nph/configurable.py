@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 from .settings import check_keywords
 
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2
 
 
 class Configurable:

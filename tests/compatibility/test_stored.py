@@ -7,8 +7,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-from lifelines_nph import ZmaxTest
+from lifelines_nph import Monitor, ZmaxTest
 from lifelines_nph.configurable import PICKLE_FORMAT
+from lifelines_nph.design import Piecewise, Trial
 
 STORED = Path(__file__).with_name("stored")
 
@@ -29,3 +30,15 @@ def test_stored_results_print_and_plot_as_they_did(version):
 def test_a_newer_format_is_refused_with_advice():
     with pytest.raises(ValueError, match="Upgrade"):
         ZmaxTest().__setstate__({"format": PICKLE_FORMAT + 1, "state": {}})
+
+
+def test_a_stored_monitor_opens_whole_and_goes_on():
+    path = STORED / "monitor-format-1.json"
+    monitor = Monitor.load(path)
+    first = monitor.summary.loc[1]
+    assert (first["events"], first["decision"]) == (70, "continue")
+    assert first["bound"] == pytest.approx(2.9626, abs=2e-4)  # gsDesign's, at half the events
+    trial = Trial(200, 0.1, Piecewise([1, 0.6], [2]), accrual_time=6, events=140)
+    monitor.add_look(trial.sample(3), "duration", "event", "arm", control=0, final=True)
+    assert monitor.summary.loc[1].equals(first)
+    assert monitor.summary["alpha spent"].iloc[-1] == 0.025
