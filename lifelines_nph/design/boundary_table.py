@@ -22,7 +22,8 @@ from .power_curve import corrected_power
 from .simulated_looks import run_looks
 from .simulation_engine import Simulation
 from .stopping_chances import Stops, stopping_chances, trusts_plan
-from .trial import BySubgroup, Trial, model_of, trial_facts, uses_subgroups, warn_if_extrapolated
+from .trial import BySubgroup, Trial, model_of, uses_subgroups, warn_if_extrapolated
+from .trial_facts import trial_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,8 @@ from .analytic_power import mean_hazard_ratio, schoenfeld_events
 from .effect_scaling import strongest_ratio
 from .methods import designable
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
-from .trial import Trial, model_of, trial_facts
+from .trial import Trial, model_of
+from .trial_facts import trial_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

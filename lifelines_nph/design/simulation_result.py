@@ -11,7 +11,7 @@ from ..reporting.page import Page
 from ..reporting.printing import Printable
 from ..settings import check_count
 from .simulation_engine import Simulation
-from .trial import trial_facts
+from .trial_facts import trial_facts
 
 _NOT_AVERAGED = {
     "informative",

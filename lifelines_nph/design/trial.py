@@ -1,6 +1,5 @@
 """The assumptions of a planned trial."""
 
-import contextlib
 import copy
 import dataclasses
 import math
@@ -17,7 +16,7 @@ from ..aliases import Rng
 from ..data.arrays import Array
 from ..data.columns import as_list
 from ..exceptions import warn
-from ..settings import check_count, check_flag, check_positive, draw_seed, is_number
+from ..settings import check_count, check_flag, check_positive, draw_seed
 from .hazards import (
     Control,
     Curve,
@@ -365,48 +364,6 @@ def patient_table(trial: Trial, draw: Draw, index: int) -> pd.DataFrame:
         columns["subgroup"] = pd.Categorical.from_codes(codes, list(trial.subgroups))
     frame = pd.DataFrame(columns)
     return frame if sample.count is None else frame[sample.count[index] > 0]
-
-
-def trial_facts(trial: Trial) -> dict[str, str]:
-    """The assumptions as text, for a printed page."""
-    values = {field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)}
-    facts = {
-        name.replace("_", " "): _describe(value)
-        for name, value in values.items()
-        if value is not None
-    }
-    if trial.accrual_rate is not None and trial.accrual_time is not None:
-        facts["accrual rate"] += " (relative)"
-    model = model_of(trial)
-    try:
-        date = model.expected_study_time()
-    except ValueError:  # an event target that is not expected to be met
-        date = model.horizon
-    if np.isinf(model.medians()).any():
-        with contextlib.suppress(ValueError):  # a user's function may fail so far ahead
-            model = model_of(trial, until=10 * model.horizon)
-    control, treated = (
-        f"{median:.3g}" if np.isfinite(median) else f"over {model.horizon:.3g}"
-        for median in model.medians()
-    )
-    return facts | {
-        "implied medians": f"{control} on control, {treated} on treatment",
-        "share lost": f"{model.share_lost(date):.1%} drop out before the analysis",
-    }
-
-
-def _describe(value: Control | Subgroup) -> str:
-    if is_number(value):
-        return f"{value:.7g}"
-    if isinstance(value, Mapping):
-        return "; ".join(f"{name} ({_describe(group)})" for name, group in value.items())
-    if isinstance(value, Subgroup):
-        own = "" if value.hazard_ratio is None else f", effect {_describe(value.hazard_ratio)}"
-        return f"prevalence {value.prevalence:g}, prognostic HR {value.prognostic_hr:g}{own}"
-    if hasattr(value, "dist"):
-        arguments = [*map(str, value.args), *(f"{k}={v}" for k, v in value.kwds.items())]
-        return f"{value.dist.name}({', '.join(arguments)})"
-    return f"function {value.__name__}" if hasattr(value, "__name__") else str(value)
 
 
 def _checked_subgroups(subgroups: object) -> dict[Any, Subgroup]:

@@ -5,9 +5,9 @@ import numpy as np
 from ..aliases import Alternative, PMethod, Rng, Scale
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
+from .curve_means import ArmEstimates, curve_means
 from .follow_up import FollowUp
 from .milestone import lost_by
-from .survival_contrast import ArmEstimates
 from .up_to_tau import TauRule, UpToTau
 
 
@@ -64,8 +64,8 @@ class AverageHazard(UpToTau):
         self, table: RiskTable, follow_up: FollowUp, horizon: Array
     ) -> tuple[ArmEstimates, list[Array]]:
         """By the delta method, from survival at the horizon and the area up to it."""
-        area, areas_left = self._curve_means(self._loss, table, follow_up, horizon)
-        survival, survival_left = self._curve_means(lost_by, table, follow_up, horizon)
+        area, areas_left = curve_means(self._loss, table, follow_up, horizon)
+        survival, survival_left = curve_means(lost_by, table, follow_up, horizon)
         estimate = divide(1 - survival.estimate, area.estimate)
         per_time = divide(np.ones(1), area.estimate) * (estimate > 1e-300).all(axis=0)
         at_stake = (

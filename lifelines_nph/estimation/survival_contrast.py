@@ -5,8 +5,7 @@ With strata, each arm's estimate averages the strata in proportion to their size
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from typing_extensions import override
 
 from ..aliases import PMethod, Scale
 from ..analysis import interval_columns
-from ..data.arrays import Array, at_or_before, divide, group_sums, take
+from ..data.arrays import Array, at_or_before, divide, group_sums
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
@@ -35,34 +34,12 @@ from ..interfaces import (
 from ..reporting.page import Page
 from ..settings import check_choice
 from .curve_cautions import curve_cautions, in_strata
+from .curve_means import ArmEstimates, curve_means
 from .follow_up import FollowUp
 from .margins import check_margin, margin_cautions, margin_hypothesis, null_value, with_margin
 
 _FEW_EVENTS = 10
 _ENOUGH_AT_HORIZON = 10
-
-
-class ArmEstimates(NamedTuple):
-    """Arrays shaped ``(2, trials)``, control first."""
-
-    estimate: Array
-    variance: Array
-    covariance: Array | float = 0.0  # between the arms, through covariates or shared clusters
-
-    @property
-    def difference(self) -> tuple[Array, Array]:
-        """Treatment minus control, and its standard error."""
-        variance = np.maximum(self.variance.sum(axis=0) - 2 * self.covariance, 0)
-        return self.estimate[1] - self.estimate[0], np.sqrt(variance)
-
-    @property
-    def log_ratio(self) -> tuple[Array, Array]:
-        """The log of treatment over control, and its standard error; NaN if either is 0."""
-        estimate = np.where(self.estimate > 0, self.estimate, np.nan)
-        variance = (self.variance / estimate**2).sum(axis=0) - 2 * self.covariance / estimate.prod(
-            axis=0
-        )
-        return np.log(estimate[1] / estimate[0]), np.sqrt(np.maximum(variance, 0))
 
 
 class SurvivalContrast(PermutableTest):
@@ -182,31 +159,8 @@ class SurvivalContrast(PermutableTest):
     def _plain_estimates(
         self, table: RiskTable, follow_up: FollowUp, horizon: Array
     ) -> tuple[ArmEstimates, list[Array]]:
-        """With Greenwood's variances, and what each arm has left to lose after each time."""
-        return self._curve_means(self._loss, table, follow_up, horizon)
-
-    @staticmethod
-    def _curve_means(
-        loss_of: Callable[[Array, Array], Array],
-        table: RiskTable,
-        follow_up: FollowUp,
-        horizon: Array,
-    ) -> tuple[ArmEstimates, list[Array]]:
-        share = follow_up.stratum_share
-        share = share if table.stratum is None else take(share, table.stratum)
-        loss = loss_of(table.time, horizon[:, None])
-        whole = loss_of(np.zeros_like(horizon), horizon)
-        estimates, variances, at_stake = [], [], []
-        for treated in (False, True):
-            before, after = table.arm_survival(treated)
-            lost = loss * (before - after)
-            remaining = share * (loss * after - table.sum_after(lost))
-            remaining[remaining < 1e-12 * whole[:, None]] = 0
-            estimate = whole - (share * lost).sum(axis=1)
-            estimates.append(np.where(estimate > 1e-12 * whole, estimate, 0))
-            variances.append(np.vecdot(remaining**2, table.greenwood(treated)))
-            at_stake.append(remaining)
-        return ArmEstimates(np.array(estimates), np.array(variances)), at_stake
+        """The estimates without covariates or robust variances, as `curve_means` gives them."""
+        return curve_means(self._loss, table, follow_up, horizon)
 
     def normal_theory(self) -> NormalTheory | None:
         """The effect is normal in large samples."""

@@ -1,0 +1,53 @@
+"""A planned trial's assumptions, and what they imply, in words."""
+
+import contextlib
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..settings import is_number
+from .hazards import Control
+from .trial import Subgroup, Trial, model_of
+
+
+def trial_facts(trial: Trial) -> dict[str, str]:
+    """The assumptions as text, for a printed page."""
+    values = {field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)}
+    facts = {
+        name.replace("_", " "): _describe(value)
+        for name, value in values.items()
+        if value is not None
+    }
+    if trial.accrual_rate is not None and trial.accrual_time is not None:
+        facts["accrual rate"] += " (relative)"
+    model = model_of(trial)
+    try:
+        date = model.expected_study_time()
+    except ValueError:  # an event target that is not expected to be met
+        date = model.horizon
+    if np.isinf(model.medians()).any():
+        with contextlib.suppress(ValueError):  # a user's function may fail so far ahead
+            model = model_of(trial, until=10 * model.horizon)
+    control, treated = (
+        f"{median:.3g}" if np.isfinite(median) else f"over {model.horizon:.3g}"
+        for median in model.medians()
+    )
+    return facts | {
+        "implied medians": f"{control} on control, {treated} on treatment",
+        "share lost": f"{model.share_lost(date):.1%} drop out before the analysis",
+    }
+
+
+def _describe(value: Control | Subgroup) -> str:
+    if is_number(value):
+        return f"{value:.7g}"
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name} ({_describe(group)})" for name, group in value.items())
+    if isinstance(value, Subgroup):
+        own = "" if value.hazard_ratio is None else f", effect {_describe(value.hazard_ratio)}"
+        return f"prevalence {value.prevalence:g}, prognostic HR {value.prognostic_hr:g}{own}"
+    if hasattr(value, "dist"):
+        arguments = [*map(str, value.args), *(f"{k}={v}" for k, v in value.kwds.items())]
+        return f"{value.dist.name}({', '.join(arguments)})"
+    return f"function {value.__name__}" if hasattr(value, "__name__") else str(value)
