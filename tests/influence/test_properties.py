@@ -106,7 +106,7 @@ def test_curves_bands_and_numbers_at_risk_agree_with_the_weighting():
 
 
 def test_compare_runs_what_it_can_and_says_so():
-    frame = weighted(load("rossi").eval("age = age / 20"))
+    frame = weighted(load("rossi").assign(age=lambda rows: rows["age"] / 20))
     notes = nph.compare(frame, *COLUMNS, sampling_weights_col="weight").summary["note"]
     assert notes[notes.str.startswith("Not run")].index.tolist() == [
         "InfSup",
