@@ -1,5 +1,6 @@
 """What every test and estimator has in common."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
@@ -37,6 +38,9 @@ if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
+NO_DIFFERENCE = "no difference"
+
+
 class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
     """Settings in the constructor, data in `fit`, results in attributes."""
 
@@ -71,12 +75,17 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
     @property
     def null_hypothesis(self) -> str:
         """What a rejection rules out, in words."""
-        return "no difference"
+        return NO_DIFFERENCE
 
     @property
     def null_hazard_ratio(self) -> float:
         """The hazard ratio that a rejection rules out; NaN for a margin on another scale."""
         return 1.0
+
+    @property
+    def horizon(self) -> float:
+        """The fixed time past which the analysis does not look; infinity if there is none."""
+        return math.inf
 
     def setting_cautions(self) -> list[str]:
         """Doubts about the settings alone, for `fit` and for trial design to warn of."""

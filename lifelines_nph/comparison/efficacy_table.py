@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Column, Label, Ties, TimeScale
-from ..analysis import Analysis, require_analysis
+from ..analysis import NO_DIFFERENCE, Analysis, require_analysis
 from ..cox.against_control import cox_ratio, hazard_ratio_lines, pairs_with_control
 from ..cox.model import CoxModel
 from ..data.arrays import Array, changes
@@ -132,6 +132,10 @@ class StudyTable(Reportable):
             self.warnings_.append(f"{subject}{self._test.label} is not estimable. {error}")
             return {"hazard ratio": ratio, "p": [np.nan] * 3}
         self.warnings_ += [subject + caution for caution in fitted.warnings_]
+        if fitted.null_hypothesis != NO_DIFFERENCE:
+            self._test_notes.append(f"The p-value tests against {fitted.null_hypothesis}.")
+        if getattr(fitted, "ties", self._ties) != self._ties:
+            self._test_notes.append(f"The p-value is by {fitted.ties.capitalize()}'s rule.")
         if hasattr(fitted, "tau_"):
             window = f"from {fitted.start:g} to {fitted.tau_:g}"
             self._test_notes.append(f"{subject}{fitted.label} is taken {window}.")
@@ -210,7 +214,7 @@ class StudyTable(Reportable):
             notes[1] += f" Adjusted p-values allow for {pairs}, by the {family['adjust']} method."
         elif len(study.labels) > 2:
             notes[1] += " They are not adjusted for the number of arms."
-        notes[1] = " ".join([notes[1], *self._test_notes])
+        notes[1] = " ".join([notes[1], *dict.fromkeys(self._test_notes)])
         if study.sample.entry is not None:
             notes.append("Patients are at risk only after their time of entry.")
         if study.sample.is_robust:

@@ -62,39 +62,19 @@ def analysis_blocks(findings: Sequence[Finding], decimals: int) -> list[Block]:
     """The tables of tests and of effect sizes, and those that an analysis adds."""
     tests, effects, checks = _Rows(), _Rows(), []
     for finding in findings:
-        for label, row in (
-            {}
-            if finding.analysis.subgroup_columns and not finding.failure
-            else finding.rows.items()
-        ):
-            cells = {"Role": row["role"].capitalize()}
+        analysis = finding.analysis
+        if analysis.subgroup_columns and not finding.failure:  # it has a table of its own
+            continue
+        for label, row in finding.rows.items():
             if label.endswith(PH_CHECK):
-                checks.append(
-                    Text(_proportional_hazards(label.removesuffix(PH_CHECK), row, decimals))
-                )
-            elif "estimate" in row:
-                values = row["estimate"], row["lower"], row["upper"]
-                effects.add(
-                    label,
-                    row,
-                    cells
-                    | {"Estimate (CI)": interval(values, decimals), "Level": percent(row["level"])},
-                )
-            elif "p" in row:
-                name, value = (
-                    finding.analysis.statistic_name,
-                    number(row["test_statistic"], decimals),
-                )
-                tests.add(
-                    label,
-                    row,
-                    cells
-                    | {"Statistic": f"{value} events" if name == "events" else f"{name} = {value}"},
-                )
-            else:
-                (effects if finding.analysis.capabilities.effect_size else tests).add(
-                    label, row, cells
-                )
+                pair = label.removesuffix(PH_CHECK)
+                checks.append(Text(_proportional_hazards(pair, row, decimals)))
+                continue
+            is_effect = "estimate" in row or ("p" not in row and analysis.capabilities.effect_size)
+            cells = _result_cells(row, analysis.statistic_name, decimals)
+            (effects if is_effect else tests).add(
+                label, row, cells, analysis.null_hazard_ratio != 1
+            )
     own = [[] if f.failure else f.analysis.report_blocks(f.is_primary, decimals) for f in findings]
     first = own.pop(0) if findings[0].is_primary else []
     return [
@@ -107,6 +87,19 @@ def analysis_blocks(findings: Sequence[Finding], decimals: int) -> list[Block]:
     ]
 
 
+def _result_cells(row: SummaryRow, statistic: str, decimals: int) -> dict[str, str]:
+    cells = {"Role": row["role"].capitalize()}
+    if "estimate" in row:
+        estimate = interval((row["estimate"], row["lower"], row["upper"]), decimals)
+        return cells | {"Estimate (CI)": estimate, "Level": percent(row["level"])}
+    if "p" in row:
+        value = number(row["test_statistic"], decimals)
+        cells["Statistic"] = (
+            f"{value} events" if statistic == "events" else f"{statistic} = {value}"
+        )
+    return cells
+
+
 @dataclass
 class _Rows:
     """The cells of a table, and which rows share each note."""
@@ -114,14 +107,15 @@ class _Rows:
     cells: dict[str, dict[str, str]] = field(default_factory=dict)
     noted: dict[str, list[str]] = field(default_factory=dict)
 
-    def add(self, label: str, row: Mapping[str, Any], cells: dict[str, str]) -> None:
+    def add(
+        self, label: str, row: Mapping[str, Any], cells: dict[str, str], has_margin: bool
+    ) -> None:
         self.cells[label] = cells | {
             name: report_p(row[name]) for name in ("p", "adjusted p") if name in row
         }
         if (side := row.get("alternative", "two-sided")) != "two-sided":
-            self.noted.setdefault(
-                f"The p-value is one-sided, for a {side} time to event on treatment.", []
-            ).append(label)
+            sought = "" if has_margin else f", for a {side} time to event on treatment"
+            self.noted.setdefault(f"The p-value is one-sided{sought}.", []).append(label)
         if row.get("note"):
             self.noted.setdefault(row["note"], []).append(label)
 

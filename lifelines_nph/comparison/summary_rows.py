@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ..analysis import Analysis
+from ..analysis import NO_DIFFERENCE, Analysis
 from ..data.study import Study
 from ..interfaces import SummaryRow
 from ..multiarm.contrasts import Contrasts, pairs_of
@@ -45,7 +45,10 @@ class Finding:
             )
             if "p" in row:
                 row["alternative"] = getattr(self.analysis, "alternative", "two-sided")
+            null = self.analysis.null_hypothesis
             notes = [
+                f"The p-value tests against {null}."
+                * ("p" in row and not place and null != NO_DIFFERENCE),
                 row.get("note"),
                 "Not adjusted for covariates." * (self.is_unadjusted and not self.failure),
             ]
@@ -66,8 +69,9 @@ def findings_of_several_arms(
             continue
         if name == primary:
             raise ValueError(
-                f"The primary analysis, {name!r}, cannot be adjusted for the number of pairs. Use "
-                "a log-rank or maximum test, or RMST or a milestone at a fixed time."
+                f"The primary analysis, {name!r}, cannot be adjusted for the number of pairs. "
+                "Use a log-rank or maximum test, or the difference in RMST or a milestone at a "
+                "fixed time, without permutation or a margin."
             )
         for label, places in pairs_of(study, contrasts).items():
             pair = study.pair(*places)[0]

@@ -66,7 +66,7 @@ class Boundaries(Printable):
             "bound": planned.bounds,
             "nominal p": [nominal_p(look_model, look) for look in planned.looks],
             "power": np.cumsum(stops.efficacy),
-            "futility": np.cumsum(stops.futility),
+            "futility": np.maximum(np.cumsum(stops.futility), 0) + 0.0,  # rounding can leave -0.0
         }
         self.summary = pd.DataFrame(columns, index=look_index(len(planned.looks)))
         rows = [_mean_at_stopping(timing, stops), self._without_effect(planned)]

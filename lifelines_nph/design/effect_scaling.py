@@ -24,14 +24,33 @@ class _Raised:
         return f"the given function to the power {self.exponent:.4g}"
 
 
-def strongest_ratio(trial: Trial) -> float:
-    """The hazard ratio furthest from 1, on the log scale, in any subgroup before the analysis."""
+def _extreme_ratios(trial: Trial, until: float = math.inf) -> list[float]:
+    """Any subgroup's lowest and highest ratio before the analysis, the further from 1 first."""
     model, ratios = model_of(trial), []
-    date = model.expected_study_time()
+    end = min(model.expected_study_time(), until)
     for effect, (curve, _) in zip(effects_of(trial).values(), model.hazards, strict=True):
-        ratios.append(ratio_at(effect, np.minimum(middles(curve.knots), date)))
-    with np.errstate(divide="ignore"):
-        return float(max(np.concatenate(ratios), key=lambda ratio: abs(np.log(ratio))))
+        ratios.append(ratio_at(effect, middles(np.append(curve.knots[curve.knots < end], end))))
+    low, high = (float(extreme(np.concatenate(ratios))) for extreme in (np.min, np.max))
+    return [low, high] if low == 0 or low * high <= 1 else [high, low]
+
+
+def strongest_ratio(trial: Trial) -> float:
+    """The hazard ratio furthest from 1, on the log scale."""
+    return _extreme_ratios(trial)[0]
+
+
+def pattern_cautions(trial: Trial, horizon: float) -> list[str]:
+    """Say where the strongest ratio alone would mislead, for a test that looks up to `horizon`."""
+    (strongest, other), seen = _extreme_ratios(trial), _extreme_ratios(trial, horizon)[0]
+    opening = f"The hazard ratio of {strongest:.3g} is the furthest from 1"
+    cautions = []
+    if (strongest - 1) * (other - 1) < 0:
+        cautions.append(f"{opening}, but the same effect also reaches {other:.3g}.")
+    if not math.isclose(seen, strongest, rel_tol=0.01):
+        cautions.append(
+            f"{opening}, but the test looks only up to time {horizon:g}, where that is {seen:.3g}."
+        )
+    return cautions
 
 
 def scaled_effects(trial: Trial, size: float) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ..reporting import plots
 from ..reporting.page import Page, whole_numbers
 from ..reporting.printing import Printable
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
-from .effect_scaling import strongest_ratio
+from .effect_scaling import pattern_cautions, strongest_ratio
 from .methods import designable
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
 from .trial import Trial, model_of
@@ -73,11 +73,14 @@ class Requirement(Printable):
         limits: tuple[float, float],
         cautions: Sequence[str] = (),
     ) -> None:
-        self.warnings_ = list(cautions)
-        for caution in cautions:
-            warn(caution)
+
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
+        self.warnings_ = list(cautions)
+        if guide.varied == "effect":
+            self.warnings_ += pattern_cautions(self.trial, guide.test.horizon)
+        for caution in self.warnings_:
+            warn(caution)
         model = model_of(self.trial)
         self.n, self.study_time = self.trial.n, model.expected_study_time()
         self.follow_up = self.trial.follow_up

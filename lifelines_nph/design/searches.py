@@ -143,6 +143,7 @@ def detectable_effect(
     -------
     Requirement
         Its `hazard_ratio` is the ratio furthest from 1, and its `trial` has the whole pattern.
+        There is a warning if hazards cross, or if that ratio comes after the test's horizon.
 
     Examples
     --------
@@ -235,6 +236,15 @@ def _out_of_reach(
     is_hopeless = reached < guide.test.alpha + _CLOSE_ENOUGH
     if is_hopeless and by_formula == 0 and guide.reason:
         cause = guide.reason
+    elif (
+        guide.varied == "effect"
+        and guide.test.is_one_sided
+        and max(by_formula, reached) < guide(min(guide.points)) + 0.02
+    ):
+        cause = (
+            f"The effect goes against alternative={guide.test.alternative!r}. Give the trial a "
+            "hazard ratio on the other side of 1."
+        )
     elif is_hopeless and getattr(guide.test, "margin", None) is not None:
         doubts = guide.test.setting_cautions()
         cause = " ".join([f"The trial's own effect is {guide.test.null_hypothesis}.", *doubts])

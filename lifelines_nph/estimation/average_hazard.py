@@ -1,6 +1,7 @@
 """The average hazard up to a horizon."""
 
 import numpy as np
+from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng, Scale
 from ..data.arrays import Array, divide
@@ -59,6 +60,11 @@ class AverageHazard(UpToTau):
     @property
     def _name(self) -> str:
         return "Average hazard"
+
+    @override
+    def setting_cautions(self) -> list[str]:
+        one_more_event = 1 if isinstance(self.tau, str) else 1 / self.tau
+        return super().setting_cautions() + self._wide_margin(one_more_event)
 
     def _plain_estimates(
         self, table: RiskTable, follow_up: FollowUp, horizon: Array

@@ -1,5 +1,9 @@
 """Restricted mean survival time."""
 
+import math
+
+from typing_extensions import override
+
 from ..aliases import Alternative, PMethod, Rng, Scale
 from ..data.arrays import Array
 from ..settings import check_positive
@@ -75,6 +79,11 @@ class RMST(UpToTau):
     @property
     def _name(self) -> str:
         return "Window mean" if self.start else "RMST"
+
+    @override
+    def setting_cautions(self) -> list[str]:
+        window = math.inf if isinstance(self.tau, str) else self.tau - self.start
+        return super().setting_cautions() + self._wide_margin(window)
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         return self._bounds(estimate, error)

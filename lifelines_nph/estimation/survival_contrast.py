@@ -84,6 +84,12 @@ class SurvivalContrast(PermutableTest):
         return with_margin(self._name, self.margin)
 
     @property
+    @override
+    def horizon(self) -> float:
+        horizon = getattr(self, self._horizon_name)
+        return np.inf if isinstance(horizon, str) else horizon
+
+    @property
     def _sought(self) -> int:
         """The sign of the effect that a one-sided test looks for."""
         return self._benefit if self.alternative == "longer" else -self._benefit
@@ -92,7 +98,7 @@ class SurvivalContrast(PermutableTest):
     @override
     def null_hypothesis(self) -> str:
         if self.margin is None:
-            return super().null_hypothesis
+            return "a ratio of 1" if self.scale == "ratio" else super().null_hypothesis
         return margin_hypothesis(f"a {self.scale}", self.margin, self._sought > 0)
 
     @property
@@ -103,6 +109,19 @@ class SurvivalContrast(PermutableTest):
     @override
     def setting_cautions(self) -> list[str]:
         return margin_cautions(self.margin, self.scale == "ratio", self._sought)
+
+    @override
+    def unequal_arms_advice(self) -> str:
+        return super().unequal_arms_advice() if self.margin is None else ""
+
+    def _wide_margin(self, limit: float) -> list[str]:
+        """Notice a margin on the difference that is as large as what is measured."""
+        if self.scale == "ratio" or self.margin is None or abs(self.margin) < limit:
+            return []
+        return [
+            f"margin={self.margin:g} is read as a difference, and is so wide that almost any "
+            "treatment passes. Check its unit, or if it is a ratio, set scale='ratio'."
+        ]
 
     @property
     def _is_plain_difference(self) -> bool:
@@ -142,9 +161,9 @@ class SurvivalContrast(PermutableTest):
 
     @override
     def as_contrast(self) -> Contrast | None:
-        is_fixed = not isinstance(getattr(self, self._horizon_name), str)
+
         is_plain = self.p_method == "asymptotic" and self._is_plain_difference
-        return self if is_fixed and is_plain else None
+        return self if np.isfinite(self.horizon) and is_plain else None
 
     def influences(self, sample: Sample) -> Array:
         """Each patient's part of control minus treatment."""
@@ -182,8 +201,7 @@ class SurvivalContrast(PermutableTest):
             raise ValueError(
                 "Interim looks take no covariates, so p_method='corrected' has no use here."
             )
-        horizon = getattr(self, self._horizon_name)
-        if isinstance(horizon, str):
+        if np.isinf(horizon := self.horizon):
             raise ValueError(
                 "A τ from the data grows from look to look, so the looks would estimate different "
                 "things. Give tau as a number."
@@ -290,6 +308,8 @@ class SurvivalContrast(PermutableTest):
             self._permute()
         self._conclude((effect / error)[0], self._p(effect / error))
         self.warnings_ += curve_cautions(self._study, follow_up, self._at, self._horizon_name)
+        if not self.setting_cautions():
+            self.warnings_ += self._wide_margin(self._arms.estimate[0, 0])
         n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
         if n_events < _FEW_EVENTS or not self._arms.variance.all():
             self.warnings_.append(
@@ -358,11 +378,13 @@ class SurvivalContrast(PermutableTest):
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """Rows for the difference and the ratio, the one that decides first."""
-        return {
-            f"{name} {label}": self._interval_row(row.iloc[:3])
-            | SummaryRow(test_statistic=row["z"], p=row["p"], note=self._p_note())
-            for label, row in self.summary.iloc[self._deciding_first].iterrows()
-        }
+        rows = {}
+        for label, row in self.summary.iloc[self._deciding_first].iterrows():
+            cells = self._interval_row(row.iloc[:3]) | SummaryRow(note=self._p_note())
+            if self.margin is None or label == self.scale:
+                cells |= SummaryRow(test_statistic=row["z"], p=row["p"])
+            rows[f"{name} {label}"] = cells
+        return rows
 
     @override
     def leaning(self) -> str:

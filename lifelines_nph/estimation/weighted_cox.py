@@ -233,6 +233,18 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
             )
         self._multiplier = normal_quantile(self.interval_alpha / 2)
         self._estimate()
+        if self.margin is not None and self.rejected_ and not self._is_ordinary:
+            self._check_against_ordinary()
+
+    def _check_against_ordinary(self) -> None:
+        """Weights that discount a period can hide harm in it, which non-inferiority rewards."""
+        ordinary = self.unfitted(weighting="logrank").run_batch(self._study.sample, p_values=False)
+        if not ordinary["rejected"][0]:
+            self.warnings_.append(
+                f"The margin is met with {self._weighting} weights, but not by the ordinary Cox "
+                f"ratio of {ordinary['estimate'][0]:.2f}. The weights may hide harm at the times "
+                "that they discount. For the ordinary model, give the weighting 'logrank'."
+            )
 
     @property
     def _direction(self) -> Alternative:

@@ -19,6 +19,7 @@ from ..reporting.page import Page, text_cells
 from ..reporting.printing import Printable
 from ..reporting.saving import deliver
 from ..reporting.versions import software_versions
+from ..reporting.word_report import write_word
 from ..sequential.plan import GroupSequential, look_index, require_plan
 from ..settings import check_count, check_flag
 from .conditional_power import conditional_power
@@ -279,6 +280,22 @@ class Monitor(Configurable, Printable):
         >>> "does not reach" in monitor.add_look(load_rossi(), "week", "arrest", "fin").to_html()
         True
         """
+        return write_html(*self._document(title, decimals), path)
+
+    def to_docx(self, path: PathLike, *, title: str | None = None, decimals: int = 2) -> None:
+        """Write the same page for Word; see `to_html`. It needs the ``report`` extra.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from lifelines_nph import GroupSequential, ZmaxTest
+        >>> monitor = Monitor(GroupSequential(ZmaxTest(), [0.5]), final_events=220)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     monitor.to_docx(pathlib.Path(folder, "committee.docx"))
+        """
+        write_word(*self._document(title, decimals), path)
+
+    def _document(self, title: str | None, decimals: int) -> tuple[str, list[Block]]:
         caption = (
             "The statistic at each look against its bound. Reaching the bound stops the trial."
         )
@@ -292,4 +309,4 @@ class Monitor(Configurable, Printable):
         blocks += [Text("Methods", "heading"), Text(_METHODS), Text("Appendix", "heading")]
         blocks += [Facts(page.facts, "Data and plan"), Facts(software_versions(), "Software")]
         heading = f"Interim monitoring: look {len(self._looks)}" if title is None else title
-        return write_html(heading, blocks, path)
+        return heading, blocks

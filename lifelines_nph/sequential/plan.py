@@ -143,6 +143,11 @@ class GroupSequential(Configurable, Printable):
         return self.test.get_params()["alternative"]
 
     @property
+    def horizon(self) -> float:
+        """The fixed time past which the tests do not look; infinity if there is none."""
+        return self.test.horizon
+
+    @property
     def is_one_sided(self) -> bool:
         """Whether the result depends on which arm is control."""
         return self.test.is_one_sided

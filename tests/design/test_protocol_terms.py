@@ -105,6 +105,12 @@ def test_the_scale_picks_the_row_that_decides_also_by_permutation():
         (lambda: nph.MultiArmTest(nph.RMST(3, scale="ratio")), "ratio scale"),
         (lambda: design.detectable_effect(EQUAL, nph.ZmaxTest()), "cannot be scaled"),
         (lambda: design.detectable_effect(EQUAL.replace(hazard_ratio=0.9), COX), "no effect"),
+        (
+            lambda: design.detectable_effect(
+                EQUAL.replace(n=300, events=200, hazard_ratio=1.1), COX
+            ),
+            "other side of 1",
+        ),
         (lambda: design.power_table({"a": EQUAL}, COX, n_trials=10), "no effect"),
     ],
 )
@@ -139,6 +145,7 @@ def test_yangs_figure_5_from_the_effect_that_the_log_rank_test_detects():
     assert ours.tolist() == pytest.approx([0.7987, 0.873, 0.9165, 0.8607], abs=0.015)
 
 
+@pytest.mark.filterwarnings("ignore:The hazard ratio of .* also reaches")
 def test_every_effect_is_scaled_alike_and_a_simulated_search_agrees():
     groups = {"a": Subgroup(0.5), "b": Subgroup(0.5, hazard_ratio=lambda t: 0.25 + 0 * t)}
     trial = Trial(
@@ -160,3 +167,32 @@ def test_a_power_table_simulates_only_what_has_no_formula():
     assert table.summary.iloc[0].tolist() == [design.power(trial, nph.ZmaxTest()), simulated]
     assert table.errors_.iloc[0].tolist() == pytest.approx([0, error])
     assert len(table.plot().lines) == 2
+
+
+def test_a_label_of_the_users_cannot_hide_a_margin():
+    page = nph.compare(load("rossi"), *COLUMNS, analyses={"Key secondary": COX}).to_html()
+    assert "Key secondary: The p-value tests against a hazard ratio of 1.3 or more." in page
+    assert "for a longer time" not in page
+
+
+def test_a_margin_that_any_treatment_passes_is_flagged():
+    for method in (nph.AverageHazard(18, margin=1.3, **LONGER), nph.RMST(18, margin=-30, **LONGER)):
+        with pytest.warns(nph.AnalysisWarning, match="so wide"):
+            design.power(EQUAL, method)
+    with pytest.warns(nph.AnalysisWarning, match="so wide"):
+        fitted(nph.AverageHazard(margin=0.5, **LONGER), load("rossi"))
+    harmed = Trial(1500, 0.058, Piecewise([3, 0.7], [4]), accrual_time=12, follow_up=15).sample()
+    with pytest.warns(nph.AnalysisWarning, match="not by the ordinary Cox"):
+        nph.WeightedCoxHR(margin=1.3, **LONGER).fit(harmed, "duration", "event", "arm")
+
+
+@pytest.mark.parametrize(
+    ("effect", "test", "message"),
+    [
+        (Piecewise([0.8, 0.4], [15]), nph.RMST(12), r"only up to time 12, where that is 0\.[67]"),
+        (Piecewise([2, 0.6], [1]), nph.ZmaxTest(), r"also reaches 0\.[67]"),
+    ],
+)
+def test_a_strongest_ratio_that_could_mislead_is_explained(effect, test, message):
+    with pytest.warns(nph.AnalysisWarning, match=message):
+        design.detectable_effect(EQUAL.replace(hazard_ratio=effect), test)
