@@ -33,10 +33,10 @@ class Curve(NamedTuple):
         if len(rises) > _FEW_PIECES or not (rises > 1e-300).all():
             return np.interp(value, self.values, self.knots, right=np.inf)
         # Adding up the time spent in each piece avoids interp's search, which is slow at random.
-        time = np.zeros(value.shape)
-        for low, high, pace in zip(
-            self.values, self.values[1:], np.diff(self.knots) / rises, strict=False
-        ):
+        paces = np.diff(self.knots) / rises
+        time = np.minimum(value, self.values[1])
+        time *= paces[0]
+        for low, high, pace in zip(self.values[1:], self.values[2:], paces[1:], strict=False):
             within = np.clip(value, low, high)
             within -= low
             within *= pace
