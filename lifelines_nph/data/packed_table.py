@@ -2,12 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from typing_extensions import override
 
-from .arrays import Array, changes, suffix_sums, take
+from .arrays import Array, take
 from .risk_sets import RiskSets
 from .risk_table import RiskTable
 
@@ -25,6 +25,11 @@ class _SingleEvents(RiskTable):
     @override
     def excess(self) -> Array:
         return self.events_treated - self.share_treated
+
+    @property
+    @override
+    def event_squares(self) -> Array:
+        return np.square(self.excess)
 
     @cached_property
     @override
@@ -56,39 +61,63 @@ def packed_table(
     if stratum is not None and n_bits:
         keys |= stratum.astype(np.uint64) << (64 - n_bits)
     keys.sort(axis=1)
-    flags = keys.astype(np.uint8)
-    keys >>= 2
-    event, treated = (flags & 2) == 0, (flags & 1).view(bool)
-    n_events = np.count_nonzero(event, axis=1)
-    is_tied = (event & ~changes(keys)).any() or not n_events.any()
+    return _tabulate(_Keys(keys, scale, None if stratum is None else n_bits))
 
-    def unpack(packed: Array) -> tuple[Array, Array | None]:
-        if stratum is None:
-            return packed.view(float) * (1 / scale), None
-        times = (packed & (2 ** (62 - n_bits) - 1)).view(float) * (1 / scale)
-        return times, (packed >> (62 - n_bits)).view(np.int64)
 
-    if is_tied:
-        time, strata = unpack(keys)
-        return RiskTable.count(RiskSets(time, event, None, strata, is_sorted=True), treated, None)
+class _Keys(NamedTuple):
+    """Sorted keys: from the highest bits down, any stratum, the scaled time, censoring and arm."""
 
-    n_trials, n_rows = keys.shape
-    later_treated = suffix_sums(treated)
+    values: Array
+    scale: float
+    stratum_bits: int | None
+
+    def unpack(self, places: Array) -> tuple[Array, Array | None]:
+        """The times and strata of some keys without their two flags, which it overwrites."""
+        strata = None
+        if self.stratum_bits is not None:
+            strata = (places >> (62 - self.stratum_bits)).view(np.int64)
+            places &= 2 ** (62 - self.stratum_bits) - 1
+        time = places.view(float)
+        time *= 1 / self.scale
+        return time, strata
+
+    def stratum_ends(self, n_bits: int) -> Array:
+        """The row past each stratum of each trial."""
+        firsts = (number << (64 - n_bits) for number in range(1, 2**n_bits))
+        ends = [np.count_nonzero(self.values < first, axis=1) for first in firsts]
+        return np.column_stack([*ends, np.full(len(self.values), self.values.shape[1])])
+
+
+def _tabulate(keys: _Keys) -> RiskTable:
+    """Where all trials have equally many events, those are the rows; otherwise every patient is."""
+    (n_trials, n_rows), flags = keys.values.shape, keys.values.astype(np.uint8)
+    event, treated = (flags & 2) == 0, flags & 1
+    cells: Array = np.flatnonzero(event)
+    n_events = np.diff(np.searchsorted(cells, np.arange(n_trials + 1) * n_rows))
     is_even = bool((n_events == n_events[0]).all())
-    if is_even:  # keep the events' rows alone; otherwise every patient is a row
-        cells = np.flatnonzero(event).reshape(n_trials, -1)
-        trial = np.arange(n_trials)[:, None]
-        at_risk = ((trial + 1) * n_rows - cells).astype(float)
-        columns = [at_risk, np.ones(1), later_treated.take(cells + trial), treated.take(cells)]
-        time, strata = unpack(keys.take(cells))
+    places = keys.values.take(cells.reshape(n_trials, -1)) if is_even else keys.values.copy()
+    places >>= 2
+    is_repeat = places[:, 1:] == places[:, :-1]
+    if not len(cells) or (is_repeat if is_even else is_repeat & event[:, 1:]).any():
+        time, strata = keys.unpack(keys.values >> 2)
+        risk_sets = RiskSets(time, event, None, strata, is_sorted=True)
+        return RiskTable.count(risk_sets, treated.view(bool), None)
+
+    time, strata = keys.unpack(places)
+    passed = np.cumsum(treated, axis=1, dtype=np.int32)  # the treated up to and with each row
+    if is_even:
+        cells = cells.reshape(n_trials, -1)
+        rows, own = cells - np.arange(n_trials)[:, None] * n_rows, treated.take(cells)
+        before, events, events_treated = passed.take(cells) - own, np.ones(1), own.astype(float)
     else:
-        at_risk = np.arange(n_rows, 0, -1)[None]
-        columns = [at_risk, event, later_treated[:, :-1], event & treated]
-        time, strata = unpack(keys)
-    if stratum is not None and strata is not None:  # take off the patients of later strata
-        last = (np.arange(1, 2**n_bits + 1, dtype=np.uint64) << (62 - n_bits)) - 1
-        ends = np.column_stack([np.count_nonzero(keys <= key, axis=1) for key in last])
-        beyond = take(np.array([n_rows - ends, take(later_treated, ends)], float), strata)
-        columns[0], columns[2] = columns[0] - beyond[0], columns[2] - beyond[1]
-    floats: Any = np.broadcast_arrays(*(column.astype(float, copy=False) for column in columns))
-    return (_SingleEvents if is_even else RiskTable)(time, *floats[:4], stratum=strata)  # type: ignore[misc]
+        rows, before = np.arange(n_rows)[None], passed - treated
+        events, events_treated = event.astype(float), (treated & event).astype(float)
+    ends: Any = np.array([np.full((n_trials, 1), n_rows), passed[:, -1:]], float)
+    if strata is not None:
+        stops = keys.stratum_ends(keys.stratum_bits or 0)
+        treated_by_then = take(passed, np.maximum(stops - 1, 0))
+        ends = take(np.array([stops, treated_by_then], float), strata)
+    at_risk, at_risk_treated = ends[0] - rows, ends[1] - before
+    events = np.broadcast_to(events, time.shape)
+    kind = _SingleEvents if is_even else RiskTable
+    return kind(time, at_risk, events, at_risk_treated, events_treated, strata)

@@ -89,6 +89,15 @@ class RiskTable:
         """Observed minus expected events on treatment."""
         return self.events_treated - self.events * self.share_treated
 
+    @property
+    def event_squares(self) -> Array:
+        """The sum of the squares of the events' own parts of `excess`."""
+        return self.squares_about(self.share_treated)
+
+    def squares_about(self, share: Array) -> Array:
+        """Each row's sum, over its events, of the square of their arm less a `share` treated."""
+        return self.events_treated * (1 - 2 * share) + self.events * share**2
+
     @cached_property
     def variance(self) -> Array:
         """The hypergeometric variance of `excess`."""

@@ -85,7 +85,9 @@ class TrialModel:
         for group, curves in enumerate(self.hazards):
             for curve, in_arm in zip(curves, (~treated, treated), strict=True):
                 if subgroup is None:
-                    time[in_arm] = curve.time_to(time[in_arm])
+                    # Equal arms alternate, and a slice spares a copy.
+                    rows = np.s_[in_arm.argmax() :: 2] if self.share_treated == 0.5 else in_arm
+                    time[rows] = curve.time_to(time[rows])
                 else:
                     cells = np.flatnonzero(in_arm[:, None] & (subgroup == group))
                     time.ravel()[cells] = curve.time_to(time.take(cells))

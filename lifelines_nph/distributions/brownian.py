@@ -1,5 +1,6 @@
 """The extremes of standard Brownian motion on [0, 1], from its start and back from its end."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +12,7 @@ from .p_values import PValue, normal_quantile, normal_tail
 LARGEST_CHECKED_SHIFT = 0.2
 
 _OVERSHOOT = 0.5826  # -ζ(1/2) / √(2π): by how many steps' deviations a random walk passes a level
-_TERMS_AT_ONCE, _MOST_TERMS = 16, 4096
+_ROUNDS_OF_TERMS = (1, 4, 17, 65, 257, 1025, 4097)  # at usual levels the first round is enough
 _ODD = np.arange(1, 14, 2)
 _SIGNS = (-1.0) ** np.arange(len(_ODD))
 
@@ -63,8 +64,8 @@ def combined_tail(level: Array, sides: int) -> PValue:
 def _images(level: Array, term: Callable[[Array], tuple[Array, Array]]) -> Array:
     """Σ coefficient · P(Z > multiple · level) over j = 1, 2, ..., relative to P(Z > level)."""
     total, open_ = np.zeros(len(level)), np.arange(len(level))
-    for start in range(1, _MOST_TERMS, _TERMS_AT_ONCE):
-        multiples, coefficients = term(np.arange(start, start + _TERMS_AT_ONCE))
+    for start, stop in itertools.pairwise(_ROUNDS_OF_TERMS):
+        multiples, coefficients = term(np.arange(start, stop))
         levels = level[open_, None]
         ratios = np.exp(special.log_ndtr(-levels * multiples) - special.log_ndtr(-levels))
         total[open_] += ratios @ coefficients

@@ -25,13 +25,7 @@ from ..reporting.page import Page, format_p
 from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
 from .base import HypothesisTest, require_comparison
 from .early_harm import reversal_warning
-from .score_process import (
-    ScoreProcess,
-    plot_score_process,
-    process_frame,
-    score_process,
-    score_steps,
-)
+from .score_process import ScoreProcess, plot_score_process, process_frame, score_process
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -220,7 +214,7 @@ class InfSupLogrank(HypothesisTest):
     def _closed_form(self, table: RiskTable, names: list[str]) -> tuple[Array, Array, Array]:
         """The named statistics, their standardised and shifted sizes, and each trial's shift."""
         wanted = [_NAMES.index(name) for name in names]
-        excess, squares = map(table.across_strata, score_steps(table, table.share_treated))
+        excess, squares = map(table.across_strata, (table.excess, table.event_squares))
         observed = _evidence(_ends(np.cumsum(excess, axis=1)), wanted)
         shift = discrete_shift(np.maximum(squares, 0, out=squares))
         size = divide(observed, np.sqrt(squares.sum(axis=1, keepdims=True)))

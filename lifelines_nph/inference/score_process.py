@@ -66,15 +66,9 @@ def plot_score_process(ax: "Axes | None", study: Study, seed: int, title: str) -
     )
 
 
-def score_steps(table: RiskTable, share: Array) -> tuple[Array, Array]:
-    """Each row's sum, and sum of squares, of its events' terms: arm less the `share` treated."""
-    excess = table.events_treated - table.events * share
-    return excess, table.events_treated * (1 - 2 * share) + table.events * share**2
-
-
 def _steps(table: RiskTable, share: Array) -> tuple[Array, Array]:
     """The running score, and the signed root sum of squares of each time's event terms."""
-    excess, squares = score_steps(table, share)
+    excess, squares = table.events_treated - table.events * share, table.squares_about(share)
     steps = table.by_time(excess)
     # The terms' signs do not change the null distribution. Keeping them stops trials that
     # share a seed from sharing its Monte Carlo error, and makes swapping arms an exact mirror.

@@ -16,7 +16,6 @@ from ..data.sample import Sample
 from ..distributions.brownian import discrete_shift, shifted
 from ..distributions.p_values import count_sides, normal_tail, toward
 from ..inference.inf_sup import closed_form_tail, extreme_size
-from ..inference.score_process import score_steps
 from ..interfaces import InterimTheory
 from ..settings import stream
 from ..weightings import LOGRANK
@@ -51,7 +50,7 @@ class ProcessLooks:
         order = np.argsort(table.time[0])
         last = table.time[table.events > 0].max(initial=1e-300)
         times = _GRID * float(f"{1.06 * last:.1e}")
-        sums = np.cumsum(np.array(score_steps(table, table.share_treated))[:, 0, order], axis=1)
+        sums = np.cumsum(np.array([table.excess, table.event_squares])[:, 0, order], axis=1)
         seen = np.searchsorted(table.time[0, order], times, side="right")
         score, variance = np.pad(sums, ((0, 0), (1, 0)))[:, seen] / scale
         return Look(score, np.array([times, variance]), is_final)
