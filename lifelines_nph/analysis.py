@@ -415,3 +415,8 @@ def require_analysis(given: object, expectation: str) -> Analysis:
     if not isinstance(given, Analysis):
         raise TypeError(f"{expectation}; got {given!r}.")
     return given
+
+
+def pair_prefix(name: str) -> str:
+    """The opening of a row's label that names its two arms, where there are several pairs."""
+    return "".join(name.rpartition(": ")[:2])

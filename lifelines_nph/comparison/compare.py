@@ -14,7 +14,7 @@ from ..data.columns import as_list
 from ..data.options import FitOptions, shows_fit_options
 from ..data.rows_in_use import ArmRoles
 from ..data.validation import check_study
-from ..estimation.hazard_ratio import checked_times
+from ..estimation.hazard_ratio import distinct_times
 from ..estimation.subgroups import SubgroupEffects
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..exceptions import warn
@@ -122,7 +122,7 @@ def compare(
     }
     settings = {key: value for key, value in given.items() if value is not None}
     check_level(confidence_level)
-    times = [] if milestones is None else list(dict.fromkeys(checked_times(milestones).tolist()))
+    times = distinct_times(milestones)
     if contrasts is not None:
         check_choice("contrasts", contrasts, get_args(Contrasts))
     standard, is_adjusted = (

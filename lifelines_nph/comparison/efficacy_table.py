@@ -19,7 +19,7 @@ from ..data.options import FitOptions, shows_fit_options
 from ..data.sample import Sample
 from ..data.study import Study
 from ..data.validation import HOW_READ, check_study
-from ..estimation.hazard_ratio import checked_times
+from ..estimation.hazard_ratio import distinct_times
 from ..exceptions import NoInformationError, warn
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.contrasts import pairs_of
@@ -337,7 +337,7 @@ def study_table(
         one_sided=test.is_one_sided,
         arms="with control",
     )
-    milestones = [] if times is None else list(dict.fromkeys(checked_times(times).tolist()))
+    milestones = distinct_times(times)
     result = StudyTable(
         study.presented(confidence_level, time_scale), milestones, test, decimals, ties
     )

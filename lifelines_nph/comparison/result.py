@@ -103,7 +103,7 @@ class Comparison(Reportable):
         counts = [[arm.heads.sum(), arm.n_events] for arm in arms.values()]
         index = pd.Index(list(arms), name="arm", tupleize_cols=False)
         table = pd.DataFrame(counts, index, ["patients", "events"]).astype(int)
-        if self._study.sample.is_robust and self._study.sample.count is not None:
+        if self._study.sample.is_weighted:
             table["effective size"] = [effective_size(arm) for arm in arms.values()]
         medians: Any = np.nan
         try:

@@ -28,11 +28,7 @@ class Finding:
             study, self.is_unadjusted = unadjusted, True
         try:
             self.rows = self.analysis.fit_study(study).table_rows(self.name)
-            if (
-                self.analysis.subgroup_columns
-            ):  # the levels' labels do not say which pair they are of
-                prefix = "".join(self.name.rpartition(": ")[:2])
-                self.rows = {prefix + label: row for label, row in self.rows.items()}
+
         except ValueError as error:
             self.failure = str(error)
             self.rows = {self.name: {"note": f"Not run: {error}"}}

@@ -50,6 +50,11 @@ class Sample:
         return self.cluster is not None
 
     @property
+    def is_weighted(self) -> bool:
+        """Whether there are sampling weights."""
+        return self.is_robust and self.count is not None
+
+    @property
     def repeats(self) -> Array:
         """How many times each row occurs: its count, unless that is a sampling weight."""
         return np.broadcast_to(1.0, self.time.shape) if self.is_robust else self.counts
@@ -101,8 +106,8 @@ class Sample:
         is_plain = self._arrays().keys() <= {"time", "event", "treated", "stratum"}
         if is_plain and (table := packed_table(self.time, self.event, self.treated, self.stratum)):
             return table
-        if self.is_robust and self.count is not None:
-            return RiskTable.weigh(self.risk_sets, self.treated, self.count)
+        if self.is_weighted:
+            return RiskTable.weigh(self.risk_sets, self.treated, self.counts)
         return RiskTable.count(self.risk_sets, self.treated, self.count)
 
     def patients(self, rows: Array) -> Self:

@@ -237,7 +237,7 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
     if sample.is_robust:
         study.cautions.extend(robust_cautions(study))
         study.facts["variance"] = "robust" + ", by cluster" * ("cluster_col" in used.columns)
-    if sample.is_robust and sample.count is not None:
+    if sample.is_weighted:
         sizes = (f"{effective_size(arm):.1f} on {label!r}" for label, arm in study.arms.items())
         study.facts["effective size"] = ", ".join(sizes)
     return study

@@ -302,3 +302,8 @@ def checked_times(times: ArrayLike) -> Array:
     if not (np.isfinite(values) & (values >= 0)).all():
         raise ValueError(f"times must be finite and 0 or more; got {values}.")
     return values
+
+
+def distinct_times(times: ArrayLike | None) -> list[float]:
+    """The checked times, if any, each once and in the order given."""
+    return [] if times is None else list(dict.fromkeys(checked_times(times).tolist()))

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 from typing_extensions import override
 
+from ..analysis import pair_prefix
 from ..cox.model import CoxModel
 from ..cox.trend_check import trend_statistic
 from ..distributions.p_values import SMALLEST_P
@@ -80,5 +81,5 @@ class OrdinaryCox(WeightedCoxHR):
         else:
             note = "Tests proportional hazards, not the treatment effect."
             check = SummaryRow(test_statistic=self._check[0], p=self._check[1], note=note)
-        prefix = "".join(name.rpartition(": ")[:2])  # the arms, where there are several
+        prefix = pair_prefix(name)
         return {name: self._effect_row(), prefix + PH_CHECK: check | SummaryRow(role="diagnostic")}

@@ -9,7 +9,7 @@ import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Column, Columns
-from ..analysis import Analysis, interval_columns, require_analysis
+from ..analysis import Analysis, interval_columns, pair_prefix, require_analysis
 from ..data.arrays import Array, divide
 from ..data.columns import as_list
 from ..data.robust_design import robust_cautions
@@ -205,11 +205,13 @@ class SubgroupEffects(Analysis):
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """A row for each level, and one for each column's test."""
-        rows = {}
+        rows, pair = {}, pair_prefix(name)
         for column, part in self._table.groupby(level=0, sort=False):
             for (_, level), row in part.iterrows():
-                rows[f"{column} = {level}"] = self._interval_row(row.iloc[6:9])
-            rows[f"{column}, interaction"] = SummaryRow(test_statistic=row.iloc[-2], p=row.iloc[-1])
+                rows[f"{pair}{column} = {level}"] = self._interval_row(row.iloc[6:9])
+            rows[f"{pair}{column}, interaction"] = SummaryRow(
+                test_statistic=row.iloc[-2], p=row.iloc[-1]
+            )
         return rows
 
     def _cells(self, decimals: int) -> tuple[pd.DataFrame, Array]:

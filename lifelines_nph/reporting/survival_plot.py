@@ -81,8 +81,7 @@ def plot_study(
     if options.get("at_risk_counts", True):
         if len(names) > 2:  # so many lines would cover the curves
             lines, footer = [], lines
-        is_weighted = study.sample.is_robust and study.sample.count is not None
-        heading = "At risk (weighted)" if is_weighted else "At risk"
+        heading = "At risk (weighted)" if study.sample.is_weighted else "At risk"
         AtRiskTable(ax, list(names.values()), colours, study.numbers_at_risk, footer, heading)
     plots.legend(ax, entries, "\n".join(map(plots.plain, lines)))
     return ax
