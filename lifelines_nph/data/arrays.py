@@ -29,6 +29,26 @@ def suffix_sums(values: Array) -> Array:
     return sums
 
 
+def count_true(marks: Array) -> Array:
+    """Count each trial's marked rows; a faster `np.count_nonzero` on the last axis."""
+    return marks.sum(axis=-1, dtype=np.int32).astype(int)
+
+
+def nth_smallest(values: Array, n: int) -> Array:
+    """Each trial's `n`-th smallest value, counting from 1.
+
+    Rounding keeps the order, and with AVX-512 single precision is searched several times faster.
+    """
+    with np.errstate(over="ignore"):
+        rounded = values.astype(np.float32)
+    matches = rounded == np.partition(rounded, n - 1, axis=1)[:, n - 1, None]
+    found = values[np.arange(len(values)), matches.argmax(axis=1)]
+    if np.count_nonzero(matches) > len(values):
+        unsure = count_true(matches) > 1
+        found[unsure] = np.partition(values[unsure], n - 1, axis=1)[:, n - 1]
+    return found
+
+
 def changes(values: Array) -> Array:
     """Mark each row that differs from the one before it, and the first."""
     changed = np.ones(values.shape, dtype=bool)

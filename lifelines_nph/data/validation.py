@@ -1,6 +1,7 @@
 """The one input check: from the arguments of `fit` to a `Study`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -127,7 +128,7 @@ def _elapsed(used: RowsInUse) -> list[pd.Series]:
 
 def _times(duration: pd.Series, entry: pd.Series | None = None) -> tuple[Array, Array | None]:
     if entry is None:
-        return merge_near_ties(read_times(duration)), None
+        return read_times(duration).copy(), None
     if is_elapsed_time(duration) != is_elapsed_time(entry):
         raise ValueError(
             f"Only one of {duration.name!r} and {entry.name!r} holds timedeltas. "
@@ -200,6 +201,9 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
         arm=used.arm[None] if has_many_arms else None,
         subgroups=np.stack([codes[None] for codes, _ in by.values()]) if by else None,
     )
+    # Near ties are sought only now, so that one sort serves this and the risk table.
+    if entry is None and (merged := merge_near_ties(time, sample.sorted_times()[0])) is not time:
+        sample = replace(sample, time=merged[None])
     if "id_col" in used.columns:
         sample = join_rows(sample, used.one("id_col"))
     if sample.patient is None and (len(carried) > len(terms) or used.options.get("randomised")):

@@ -1,6 +1,6 @@
 """From each way of stating a hazard or a rate to a piecewise linear cumulative curve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,22 +29,43 @@ class Curve(NamedTuple):
 
     def time_to(self, value: Array) -> Array:
         """When each value is reached; infinity if that is past the last knot."""
-        rises = np.diff(self.values)
-        if len(rises) > _FEW_PIECES or not (rises > 1e-300).all():
-            return np.interp(value, self.values, self.knots, right=np.inf)
+        return np.interp(value, self.values, self.knots, right=np.inf)
+
+
+class InverseCurves:
+    """`Curve.time_to` for many random values at once, on curves that end at the same time."""
+
+    def __init__(self, curves: Sequence[Curve]) -> None:
+        self._curves, self._end = curves, curves[0].knots[-1]
+        rises = [np.diff(curve.values) for curve in curves]
+        n_pieces = max(map(len, rises))
+        self._is_simple = n_pieces <= _FEW_PIECES and np.concatenate(rises).min() > 1e-300
+        if self._is_simple:
+            # By piece and curve. A curve with fewer pieces starts with empty ones.
+            self._rises, self._paces = np.zeros((2, n_pieces, len(curves)))
+            for place, (curve, rise) in enumerate(zip(curves, rises, strict=True)):
+                self._rises[-len(rise) :, place] = rise
+                self._paces[-len(rise) :, place] = np.diff(curve.knots) / rise
+
+    def overwrite(self, values: Array, curve: Array | int) -> Array:
+        """Replace contiguous values by their times; `curve` numbers each one's curve."""
+        if not self._is_simple:
+            for place, each in enumerate(self._curves):
+                cells = np.flatnonzero(np.broadcast_to(curve == place, values.shape))
+                values.ravel()[cells] = each.time_to(values.take(cells))
+            return values
         # Adding up the time spent in each piece avoids interp's search, which is slow at random.
-        paces = np.diff(self.knots) / rises
-        time = np.minimum(value, self.values[1])
-        time *= paces[0]
-        for low, high, pace in zip(self.values[1:], self.values[2:], paces[1:], strict=False):
-            within = np.clip(value, low, high)
-            within -= low
-            within *= pace
-            time += within
-        if value.size and value.max() > self.values[-1]:
-            with np.errstate(divide="ignore"):
-                time /= value <= self.values[-1]
-        return time
+        earlier = []
+        for rises, paces in zip(self._rises[:-1], self._paces, strict=False):
+            within = np.minimum(values, rises.take(curve))
+            values -= within
+            within *= paces.take(curve)
+            earlier.append(within)
+        values *= self._paces[-1].take(curve)
+        for time in earlier:
+            values += time
+        values.ravel()[np.flatnonzero(values > self._end)] = np.inf
+        return values
 
 
 def as_piecewise(name: str, spec: float | Piecewise) -> Piecewise:

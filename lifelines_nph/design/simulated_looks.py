@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..data.arrays import TIE_TOLERANCE, Array
+from ..data.arrays import TIE_TOLERANCE, Array, count_true
 from ..data.cut import cut_times
 from ..data.sample import Sample
 from ..distributions.p_values import count_sides
@@ -14,7 +14,7 @@ from ..interfaces import Outcome
 from ..sequential.looks import Look, LookModel, with_bound
 from ..sequential.plan import score_hazard_ratio
 from .planned_looks import PlannedLooks
-from .trial_model import Draw, event_dates
+from .trial_model import Draw
 
 _NEAR_A_BOUND = 0.08
 
@@ -27,7 +27,6 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
     """
     plan, model = planned.plan, planned.plan.look_model()
     n_trials = len(draw.study_time)
-    draw = draw._replace(enrolled=np.ascontiguousarray(draw.enrolled))
     is_variable = plan.interim_times is not None or bool(plan.test.interim_theory().estimand)
     stop = {
         key: np.full(n_trials, np.nan)
@@ -43,7 +42,7 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
             evidence[is_open] = model.evidence(running, look.is_final)
         if not look.is_final:  # a look that the final analysis overtakes is skipped
             evidence[date >= draw.study_time] = np.nan
-        events = np.count_nonzero(seen.event, axis=1)
+        events = count_true(seen.event)
         history.append((seen, events, ~np.isnan(evidence)))
         bound = np.full(n_trials, look.bound)
         if is_variable:
@@ -53,7 +52,7 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
         if not look.is_final and (limit := plan.futility_at(place)) is not None:
             is_worse = plan.is_futile(score_hazard_ratio(seen), limit)
             futile |= is_open & ~rejected & ~np.isnan(evidence) & is_worse
-        patients = np.count_nonzero(draw.enrolled <= date[:, None], axis=1)
+        patients = count_true(draw.enrolled <= date[:, None])
         for key, values in zip(
             stop, (place + 1, patients, events, date, evidence, bound), strict=True
         ):
@@ -67,7 +66,9 @@ def _dates(planned: PlannedLooks, draw: Draw) -> list[Array]:
     end = draw.study_time
     if planned.plan.interim_times is not None:
         return [*(np.minimum(time, end) for time in planned.plan.schedule), end]
-    dates = event_dates(draw.sample.time + draw.enrolled, draw.sample.event)
+    dates = draw.sample.time + draw.enrolled
+    with np.errstate(divide="ignore", invalid="ignore"):
+        dates /= draw.sample.event  # infinity for the censored, faster than by np.where
     dates.sort(axis=1)
     ranks = np.ceil(planned.timing.events[:-1] - 1e-9).astype(int) - 1
     return [*np.minimum(dates[:, ranks].T, end), end]

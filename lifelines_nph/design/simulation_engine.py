@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -14,6 +14,7 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from ..aliases import Rng
+from ..data.arrays import count_true
 from ..data.sample import BATCH_CELLS
 from ..interfaces import Outcome
 from ..reporting.printing import in_notebook
@@ -23,8 +24,7 @@ from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
 from .trial_model import Draw
 
 _LARGEST_BATCH = 200
-_BATCHES_IN_A_TASK = 4
-_BATCHES_AT_ONCE = 2  # a batch's size fixes its random numbers, but twice that is analysed faster
+_BATCHES_IN_A_TASK = 4  # a batch's size fixes its random numbers, but several are analysed faster
 
 
 def batch_size(n: int) -> int:
@@ -65,41 +65,33 @@ class Simulation:
         check_flag("p_values", p_values)
         named, size = name_methods(analyses), batch_size(trial.n)
         plan = cls(trial, named, n_trials, draw_seed(rng), size, stratified, adjusted, p_values)
-        example = Batch(trial, model_of(trial).draw(0, 0, 1), 1, stratified, adjusted, p_values)
+        example = Batch(trial, model_of(trial).draw(0, [0], 1), 1, stratified, adjusted, p_values)
         for name, method in named.items():
             designable(method).check(name, example)
         return plan
 
-    def _draw(self, batch: int) -> Draw:
-        return model_of(self.trial).draw(self.seed, batch, self.batch_size)
+    def _draw(self, batches: Sequence[int]) -> Draw:
+        return model_of(self.trial).draw(self.seed, batches, self.batch_size)
 
     def sample(self, index: int) -> pd.DataFrame:
         """One of the simulated trials."""
         batch, place = divmod(index, self.batch_size)
-        return patient_table(self.trial, self._draw(batch), place)
+        return patient_table(self.trial, self._draw([batch]), place)
 
-    def _run_batches(
-        self, runners: list[Callable[[Batch], Outcome]], batches: range
-    ) -> list[Outcome]:
+    def _run_task(self, runners: list[Callable[[Batch], Outcome]], batches: range) -> list[Outcome]:
         """What describes the batches' trials, and then each analysis's outcome."""
-        draw = Draw.joined([self._draw(batch) for batch in batches])
+        # Once glibc has freed a block this large it keeps smaller ones, and stops handing each
+        # task's memory back to the system only to fault it in again: a third of the run time.
+        np.empty(30_000_000, dtype=np.uint8)
+        draw = self._draw(batches)
         size = min(len(draw.study_time), self.n_trials - batches[0] * self.batch_size)
-        events = np.count_nonzero(draw.sample.event, axis=1)
+        events = count_true(draw.sample.event)
         outcomes = [
             {"events": events, "study time": draw.study_time, "missed target": draw.missed_target}
         ]
         trials = Batch(self.trial, draw, size, self.stratified, self.adjusted, self.p_values)
         outcomes += [run(trials) for run in runners]
         return [{key: part[:size] for key, part in outcome.items()} for outcome in outcomes]
-
-    def _run_task(self, runners: list[Callable[[Batch], Outcome]], batches: range) -> list[Outcome]:
-        # Once glibc has freed a block this large it keeps smaller ones, and stops handing each
-        # batch's memory back to the system only to fault it in again: a third of the run time.
-        np.empty(30_000_000, dtype=np.uint8)
-        step = _BATCHES_AT_ONCE if self.batch_size > 1 else 1
-        starts = range(0, len(batches), step)
-        outcomes = (self._run_batches(runners, batches[start : start + step]) for start in starts)
-        return [_join(parts) for parts in zip(*outcomes, strict=True)]
 
     def run(
         self,
@@ -115,9 +107,10 @@ class Simulation:
         runners = runners or [
             designable(m).runner(model, self.stratified) for m in self.analyses.values()
         ]
+        step = _BATCHES_IN_A_TASK if self.batch_size > 1 else 1
         tasks = (
-            delayed(self._run_task)(runners, batches[start : start + _BATCHES_IN_A_TASK])
-            for start in batches[::_BATCHES_IN_A_TASK]
+            delayed(self._run_task)(runners, batches[start : start + step])
+            for start in batches[::step]
         )
         is_shown = sys.stderr is not None and (
             sys.stderr.isatty() or in_notebook() if progress is None else progress

@@ -249,7 +249,7 @@ class Trial:
         >>> Trial(200, control=0.1, accrual_time=12, events=150).sample(1)["event"].sum().item()
         150
         """
-        draw = self._model.draw(draw_seed(rng), 0, 1)
+        draw = self._model.draw(draw_seed(rng), [0], 1)
         warn_if_extrapolated(self, draw.study_time[0])
         if draw.missed_target[0]:
             warn(f"This trial never reaches {self.events} events, so it ends at its last one.")

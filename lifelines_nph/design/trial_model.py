@@ -1,17 +1,19 @@
 """A trial reduced to arrays, from which patients are drawn or their expectation is taken."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy import optimize
 
-from ..data.arrays import Array, middles
+from ..data.arrays import Array, middles, nth_smallest
 from ..data.sample import Sample
 from ..exceptions import NoInformationError
 from ..settings import stream
-from .hazards import Curve
+from .hazards import Curve, InverseCurves
 
 _FINE_BINS, _COARSE_BINS = 1000, 300
 
@@ -24,19 +26,6 @@ class Draw(NamedTuple):
     subgroup: Array | None
     study_time: Array
     missed_target: Array
-
-    @classmethod
-    def joined(cls, draws: Sequence["Draw"]) -> "Draw":
-        """Several batches of one trial as a single batch."""
-        if len(draws) == 1:
-            return draws[0]
-        samples, *fields = zip(*draws, strict=True)
-        time, event = (np.vstack([getattr(s, name) for s in samples]) for name in ("time", "event"))
-        has_counts = any(sample.count is not None for sample in samples)
-        count = np.vstack([sample.counts for sample in samples]) if has_counts else None
-        sample = Sample(time, event, np.broadcast_to(samples[0].treated[0], time.shape), count)
-        others: Any = (None if parts[0] is None else np.concatenate(parts) for parts in fields)
-        return cls(sample, *others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,67 +56,71 @@ class TrialModel:
         """The size of the treatment arm."""
         return int(self.n * self.share_treated + 0.5)
 
-    def draw(self, seed: int, batch: int, size: int) -> Draw:
-        """Draw `size` trials.
+    @cached_property
+    def _arms(self) -> Array:
+        return np.diff((np.arange(self.n + 1) * self.share_treated + 0.5).astype(int))
+
+    @cached_property
+    def _inverses(self) -> tuple[InverseCurves, InverseCurves]:
+        hazards = [curve for arms in self.hazards for curve in arms]
+        return InverseCurves(hazards), InverseCurves([self.accrual])
+
+    def draw(self, seed: int, batches: Sequence[int], size: int) -> Draw:
+        """Draw `size` trials for each of some numbered batches.
 
         Numbers are drawn patient by patient, a stream for each purpose, and the arms alternate.
         So a larger or longer trial extends a smaller one: common random numbers.
         """
-        shape = (self.n, size)
-        treated = np.diff((np.arange(self.n + 1) * self.share_treated + 0.5).astype(int)) > 0
-        subgroup = None
+
+        def numbers(purpose: int, distribution: Callable[..., Array]) -> Array:
+            by_trial = np.empty((len(batches), size, self.n))
+            for part, batch in zip(by_trial, batches, strict=True):
+                part[:] = distribution(stream(seed, batch, purpose), (self.n, size)).T
+            return by_trial.reshape(-1, self.n)
+
+        (hazards, accrual), subgroup, curve = self._inverses, None, self._arms
         if len(self.prevalence) > 1:
-            chance = stream(seed, batch, 3).random(shape)
-            subgroup = np.zeros(shape, np.min_scalar_type(len(self.prevalence)))
-            for limit in np.cumsum(self.prevalence)[:-1]:
-                subgroup += chance > limit
-        time = stream(seed, batch, 0).standard_exponential(shape)
-        for group, curves in enumerate(self.hazards):
-            for curve, in_arm in zip(curves, (~treated, treated), strict=True):
-                if subgroup is None:
-                    # Equal arms alternate, and a slice spares a copy.
-                    rows = np.s_[in_arm.argmax() :: 2] if self.share_treated == 0.5 else in_arm
-                    time[rows] = curve.time_to(time[rows])
-                else:
-                    cells = np.flatnonzero(in_arm[:, None] & (subgroup == group))
-                    time.ravel()[cells] = curve.time_to(time.take(cells))
-        enrolled = stream(seed, batch, 1).random(shape)
-        is_uniform = len(self.accrual.knots) == 2
-        if is_uniform:
+            subgroup = self._subgroups(numbers(3, Generator.random))
+            curve = 2 * subgroup
+            curve += self._arms
+        time = hazards.overwrite(numbers(0, Generator.standard_exponential), curve)
+        enrolled = numbers(1, Generator.random)
+        if len(self.accrual.knots) == 2:
             enrolled *= self.accrual_end
         else:
-            enrolled = self.accrual.time_to(enrolled)
+            accrual.overwrite(enrolled, 0)
 
-        event = time < np.inf
+        event_date = enrolled + time
         if self.dropout.any():
-            leaves = stream(seed, batch, 2).standard_exponential(shape)
+            leaves = numbers(2, Generator.standard_exponential)
             with np.errstate(divide="ignore"):
-                leaves /= self.dropout[treated.astype(int), None]
-            event &= time <= leaves
+                leaves /= self.dropout[self._arms]
+                event_date /= time <= leaves  # infinity for those who leave, faster than np.where
             np.minimum(time, leaves, out=time)
-        date = enrolled + time
-        study_time, missed = self._analysis_dates(date, event)
-        event &= date <= study_time
-        followed, count = np.subtract(study_time, enrolled, out=date), None
+        study_time, missed = self._analysis_dates(event_date)
+        event = event_date <= study_time[:, None]
+        followed, count = np.subtract(study_time[:, None], enrolled, out=event_date), None
         if study_time.min() < self.accrual_end and followed.min() < 0:
-            count = _by_trial(followed >= 0).astype(float)
+            count = (followed >= 0).astype(float)
             np.maximum(followed, 0, out=followed)
         np.minimum(time, followed, out=time)
-        arms = np.broadcast_to(treated, (size, self.n))
-        sample = Sample(_by_trial(time), _by_trial(event), arms, count)
-        subgroup = None if subgroup is None else _by_trial(subgroup).astype(int)
-        return Draw(sample, enrolled.T, subgroup, study_time, missed)
+        sample = Sample(time, event, np.broadcast_to(self._arms > 0, time.shape), count)
+        return Draw(sample, enrolled, subgroup, study_time, missed)
 
-    def _analysis_dates(self, date: Array, event: Array) -> tuple[Array, Array]:
+    def _subgroups(self, chance: Array) -> Array:
+        subgroup = np.zeros(chance.shape, np.min_scalar_type(len(self.prevalence)))
+        for limit in np.cumsum(self.prevalence)[:-1]:
+            subgroup += chance > limit
+        return subgroup.astype(np.intp)
+
+    def _analysis_dates(self, event_date: Array) -> tuple[Array, Array]:
         """A trial short of its target ends at its last event, or when accrual does if later."""
         if self.target_events is None:
-            return np.full(date.shape[1], self.fixed_time), np.zeros(date.shape[1], dtype=bool)
-        rank = self.target_events - 1
-        ranked = event_dates(date, event)
-        ranked.partition(rank, axis=0)
-        dates = ranked[rank].copy()
-        if (missed := ~np.isfinite(dates)).any():
-            dates[missed] = date.max(axis=0, where=event, initial=self.accrual_end)[missed]
+            return np.full(len(event_date), self.fixed_time), np.zeros(len(event_date), dtype=bool)
+        dates = nth_smallest(event_date, self.target_events)
+        if (missed := np.isinf(dates)).any():
+            short = event_date[missed]
+            dates[missed] = short.max(axis=1, where=short < np.inf, initial=self.accrual_end)
         return dates, missed
 
     def survival(self, times: Array) -> Array:
@@ -207,13 +200,3 @@ class TrialModel:
         group, arm, cell = np.indices(count.shape).reshape(3, 1, -1)
         sample = Sample(times[cell], cell < n_bins, arm == 1, np.maximum(count, 0).reshape(1, -1))
         return replace(sample, stratum=group) if stratified else sample
-
-
-def event_dates(date: Array, event: Array) -> Array:
-    """The dates of events, and infinity for the censored; dividing is faster than np.where."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return date / event
-
-
-def _by_trial(values: Array) -> Array:
-    return np.ascontiguousarray(values.T)

@@ -302,7 +302,7 @@ class InfSupLogrank(HypothesisTest):
         else:
             table = sample.table
             statistics, (p, _, _) = self._by_formula(table, names)
-            informative = np.count_nonzero(table.variance, axis=1) > 0
+            informative = table.variance.sum(axis=1) > 0
         rejected = (p[:, 0] <= self.alpha) & (p[:, 1:] > self.alpha).all(axis=1)
         outcome = {"informative": informative, "test_statistic": statistics[:, 0]}
         return outcome | {"rejected": rejected} | ({"p": p[:, 0]} if p_values else {})
