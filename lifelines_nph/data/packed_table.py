@@ -1,17 +1,19 @@
 """The risk table of plain patients, from one sort of keys that hold all of a patient."""
 
 import math
-from functools import cached_property
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 from typing_extensions import override
 
-from .arrays import Array, changes, count_true
+from .arrays import Array, changes
 from .risk_sets import RiskSets
 from .risk_table import RiskTable
 
 _MOST_STRATUM_BITS = 4  # which leaves the times a range of 2⁶³
+_MOST_PAIRS = 2**29  # with more pairs of patients, two would mostly share a short key
 
 
 class _SingleEvents(RiskTable):
@@ -39,23 +41,23 @@ class _SingleEvents(RiskTable):
         return balance
 
 
-class SortedKeys(NamedTuple):
-    """Each trial's patients by stratum and time, events first.
+@dataclass(frozen=True, eq=False)
+class PackedPatients:
+    """Patients as integer keys, which sort several times faster than an argsort would.
 
-    From its highest bits down, a key holds any stratum, the scaled time, censoring and the arm.
+    From its highest bits down, a key holds any stratum, the time, censoring and the arm.
+    So they sort by stratum and time, events first.
     """
 
-    values: Array
+    time: Array
+    flags: Array
+    stratum: Array | None
+    stratum_bits: int
     scale: float
-    stratum_bits: int | None
 
     @classmethod
     def of(cls, time: Array, event: Array, treated: Array, stratum: Array | None) -> Self | None:
-        """Sort the patients, several times faster than an argsort; None if they do not fit.
-
-        Non-negative floats sort as their bits do. Scaling by a power of two is exact and frees the
-        highest bits, so two flags fit below the time and a stratum above it.
-        """
+        """None if the strata and times do not fit in a key."""
         n_bits, scale = 0, 2.0**-512
         if stratum is not None:
             n_bits, longest = max(int(stratum.max()).bit_length(), 1), float(time.max())
@@ -64,69 +66,88 @@ class SortedKeys(NamedTuple):
             if ((time > 0) & (time < longest * 2.0**-60)).any():
                 return None
             scale = 2.0 ** (2 ** (10 - n_bits) - 1024 - math.frexp(longest)[1])
-        keys = (time * scale).view(np.uint64)
+        flags = (~event).view(np.uint8) * np.uint8(2) + treated.view(np.uint8)
+        return cls(time, flags, stratum, n_bits, scale)
+
+    def _sorted(self, keys: Array) -> Array:
+        """Complete keys that hold only the time, and sort them."""
         keys <<= 2
-        keys |= (~event).view(np.uint8) * np.uint8(2) + treated.view(np.uint8)
-        if stratum is not None:
-            keys |= stratum.astype(np.uint64) << (64 - n_bits)
+        keys |= self.flags
+        if self.stratum is not None:
+            keys |= self.stratum.astype(keys.dtype) << (8 * keys.itemsize - self.stratum_bits)
         keys.sort(axis=1)
-        return cls(keys, scale, n_bits or None)
+        return keys
 
-    def times(self) -> Array:
-        """The patients' times, in order."""
-        return self._times_at(self.values >> 2)
+    @cached_property
+    def _exact_keys(self) -> Array:
+        # Non-negative floats sort as their bits do. Scaling by a power of two is exact, and frees
+        # the highest bits.
+        return self._sorted((self.time * self.scale).view(np.uint64))
 
-    def _times_at(self, places: Array) -> Array:
-        """The times of some keys without their two flags, which it overwrites."""
+    def _keys(self) -> Array:
+        """For a batch, keys of half the size, unless their rounding could misplace an event."""
+        if len(self.time) > 1 and self.time.size * self.time.shape[1] < _MOST_PAIRS:
+            steps = (2 ** (30 - self.stratum_bits) - 1) / max(self.time.max(), 1e-100)
+            keys = self._sorted((self.time * steps).astype(np.uint32))
+            if not (keys.take(_ties(keys)) & 2 == 0).any():
+                return keys
+        return self._exact_keys
+
+    def sorted_times(self, rows: Array | None = None) -> Array:
+        """The times of all the sorted patients, or of some `rows` of the whole batch."""
+        bits = (self._exact_keys if rows is None else self._exact_keys.take(rows)) >> 2
         if self.stratum_bits:
-            places &= 2 ** (62 - self.stratum_bits) - 1
-        time = places.view(float)
+            bits &= 2 ** (62 - self.stratum_bits) - 1
+        time = bits.view(float)
         time *= 1 / self.scale
         return time
 
-    def _strata(self) -> Array | None:
-        bits = self.stratum_bits
-        return None if bits is None else (self.values >> (64 - bits)).view(np.int64)
-
     def table(self) -> RiskTable:
         """Where all trials have equally many events, those are the rows; else every patient is."""
-        (n_trials, n_patients), flags = self.values.shape, self.values.astype(np.uint8)
-        event, treated, strata = (flags & 2) == 0, flags & 1, self._strata()
-        cells = np.flatnonzero(event)
-        is_even = bool((count_true(event) * n_trials == len(cells)).all())
-        places = self.values.take(cells) if is_even else self.values.flatten()
-        own = places.astype(np.uint8) & 1 if is_even else treated & event
-        places >>= 2
-        is_repeat = places[1:] == places[:-1]
-        if not len(cells) or (is_repeat if is_even else is_repeat & event.ravel()[1:]).any():
-            risk_sets = RiskSets(self.times(), event, None, strata, is_sorted=True)
+        keys, (n_trials, n_patients) = self._keys(), self.time.shape
+        flags, strata = keys.astype(np.uint8), None
+        event, treated = flags & 2 == 0, flags & 1
+        if self.stratum is not None:
+            strata = keys >> (8 * keys.itemsize - self.stratum_bits)
+        if not event.any() or (keys.itemsize == 8 and event.take(_ties(keys) + 1).any()):
+            strata = None if strata is None else strata.astype(int)
+            risk_sets = RiskSets(self.sorted_times(), event, None, strata, is_sorted=True)
             return RiskTable.count(risk_sets, treated.view(bool), None)
 
         # The batch is counted as one long line, in which each stratum of each trial is a stretch.
-        starts = np.arange(n_trials) * n_patients
+        rows: Array = np.flatnonzero(event)
+        bounds = np.arange(n_trials + 1) * n_patients
+        sizes = np.diff(np.searchsorted(rows, bounds))
+        if not (is_even := (sizes == sizes[0]).all()):
+            rows, sizes = np.arange(keys.size), np.diff(bounds)
         if strata is not None:
-            starts = np.flatnonzero(changes(strata))
-        rows = cells if is_even else np.arange(event.size)
-        at_risk, at_risk_treated, sizes = _still_to_come(treated, rows, starts)
-        shape = (n_trials, len(rows) // n_trials)
+            bounds = np.append(np.flatnonzero(changes(strata)), keys.size)
+            sizes = np.diff(np.searchsorted(rows, bounds))
+            strata = np.repeat(strata.take(bounds[:-1]).astype(int), sizes).reshape(n_trials, -1)
+        rows = rows.reshape(n_trials, -1)
+        at_risk, at_risk_treated = _still_to_come(treated, rows, bounds[1:], sizes)
         return (_SingleEvents if is_even else RiskTable)(
-            self._times_at(places).reshape(shape),
-            at_risk.reshape(shape),
-            np.broadcast_to(1.0, shape) if is_even else event.astype(float),
-            at_risk_treated.reshape(shape),
-            own.astype(float).reshape(shape),
-            None if strata is None else np.repeat(strata.take(starts), sizes).reshape(shape),
+            partial(self.sorted_times, rows),
+            at_risk,
+            np.broadcast_to(1.0, rows.shape) if is_even else event.astype(float),
+            at_risk_treated,
+            (treated.take(rows) if is_even else treated & event).astype(float),
+            strata,
         )
 
 
-def _still_to_come(treated: Array, rows: Array, starts: Array) -> tuple[Array, Array, Array]:
-    """The patients, and the treated, from each row to its stretch's end; each stretch's rows."""
+def _ties(keys: Array) -> Array:
+    """The places, in the whole batch, of the keys that differ from the next in flags alone."""
+    line = keys.ravel()
+    return np.flatnonzero(line[:-1] ^ line[1:] < 4)
+
+
+def _still_to_come(treated: Array, rows: Array, ends: Array, sizes: Array) -> tuple[Array, Array]:
+    """The patients, and the treated, from each row on; `sizes` rows share each of the `ends`."""
     treated_before = np.zeros(treated.size + 1, np.int32)
     np.cumsum(treated, dtype=np.int32, out=treated_before[1:])
-    ends = np.append(starts[1:], treated.size)
-    sizes = np.diff(np.searchsorted(rows, ends), prepend=0)
-    patients = np.repeat(ends.astype(float), sizes)
+    patients = np.repeat(ends.astype(float), sizes).reshape(rows.shape)
     patients -= rows
-    on_treatment = np.repeat(treated_before[ends], sizes)
+    on_treatment = np.repeat(treated_before[ends], sizes).reshape(rows.shape)
     on_treatment -= treated_before.take(rows)
-    return patients, on_treatment.astype(float), sizes
+    return patients, on_treatment.astype(float)

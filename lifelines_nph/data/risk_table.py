@@ -1,5 +1,6 @@
 """The one table that every statistic reads."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -18,7 +19,7 @@ class RiskTable:
     statistic. Arrays that a batch shares, as permutations share their times, have one trial.
     """
 
-    time: Array
+    _time: Array | Callable[[], Array]  # a function where finding them takes a sort of its own
     at_risk: Array
     events: Array
     at_risk_treated: Array
@@ -69,6 +70,11 @@ class RiskTable:
             self.at_risk - self.at_risk_treated,
             self.events - self.events_treated,
         )
+
+    @cached_property
+    def time(self) -> Array:
+        """Each row's time, which rank tests never read."""
+        return self._time() if callable(self._time) else self._time
 
     @cached_property
     def _divisor(self) -> Array:

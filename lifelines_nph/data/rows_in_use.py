@@ -119,14 +119,11 @@ class RowsInUse:
             self._keep(
                 read_sampling_weights(self.one("sampling_weights_col")) > 0, "with a weight of 0"
             )
-        if not (sizes := np.bincount(self.arm, minlength=len(self.arms))).all():
-            left = (
-                "at most one arm is left"
-                if len(sizes) == 2
-                else f"arm {self.arms[sizes.argmin()]!r} is empty"
-            )
+        if empty := [arm for place, arm in enumerate(self.arms) if place not in self.arm]:
+            is_pair = len(self.arms) == 2
+            left = "at most one arm is left" if is_pair else f"arm {empty[0]!r} is empty"
             raise NoInformationError(
-                f"{'Two arms are' if len(sizes) == 2 else 'Every arm is'} needed, but {left} "
+                f"{'Two arms are' if is_pair else 'Every arm is'} needed, but {left} "
                 "without the rows that have missing values, or a count or weight of 0."
             )
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .arrays import Array, changes
-from .packed_table import SortedKeys
+from .packed_table import PackedPatients
 from .risk_sets import RiskSets
 from .risk_table import RiskTable
 
@@ -101,22 +101,22 @@ class Sample:
         return RiskSets(self.time, self.event, self.entry, self.stratum)
 
     @cached_property
-    def _keys(self) -> SortedKeys | None:
+    def _packed(self) -> PackedPatients | None:
         if self._arrays().keys() <= {"time", "event", "treated", "stratum"}:
-            return SortedKeys.of(self.time, self.event, self.treated, self.stratum)
+            return PackedPatients.of(self.time, self.event, self.treated, self.stratum)
         return None
 
     def sorted_times(self) -> Array:
         """Each trial's times in order, from the table's own sort where that serves."""
-        if self.stratum is None and self._keys is not None:
-            return self._keys.times()
+        if self.stratum is None and self._packed:
+            return self._packed.sorted_times()
         return np.sort(self.time)
 
     @cached_property
     def table(self) -> RiskTable:
         """The risk table."""
-        if self._keys is not None:
-            return self._keys.table()
+        if self._packed:
+            return self._packed.table()
         if self.is_weighted:
             return RiskTable.weigh(self.risk_sets, self.treated, self.counts)
         return RiskTable.count(self.risk_sets, self.treated, self.count)

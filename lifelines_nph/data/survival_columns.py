@@ -40,9 +40,8 @@ def read_times(column: pd.Series) -> Array:
 def merge_near_ties(times: Array, ordered: Array | None = None) -> Array:
     """Give times that differ only by rounding the same value; `times` itself if none do."""
     ordered = np.sort(times) if ordered is None else ordered
-    gaps = np.diff(ordered)
-    is_close = gaps <= TIE_TOLERANCE * ordered[1:]
-    if not gaps[is_close].any():
+    is_close = ordered[1:] * (1 - TIE_TOLERANCE) <= ordered[:-1]
+    if not (is_close & (ordered[1:] > ordered[:-1])).any():
         return times
     merged = ordered[run_starts(np.append(True, ~is_close))]
     moved = (merged != ordered) & changes(ordered)

@@ -132,7 +132,7 @@ class ScoreTest(PermutableTest):
         if self.p_value < self.alpha * _FAR_IN_THE_TAIL:
             return
         is_clear = not self.alpha / 5 < self.p_value < 5 * self.alpha
-        if is_clear and sample.table.time.shape[1] > _MANY_EVENT_TIMES:
+        if is_clear and sample.table.events.shape[1] > _MANY_EVENT_TIMES:
             return
         if is_clear and sample.covariates is None and self._is_nearly_symmetric():
             return

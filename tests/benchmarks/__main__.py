@@ -13,6 +13,7 @@ BENCHMARKS = {
     "compare": analysis.compare,
     "adjustment": analysis.adjustment,
     "simulation": design.simulation,
+    "profile": design.profile,
     "correction": design.correction,
     "looks": design.interim_looks,
     "workers": design.workers,

@@ -6,11 +6,13 @@ import numpy as np
 
 import lifelines_nph as nph
 from lifelines_nph.design import Subgroup, boundaries, sample_size, simulate
+from lifelines_nph.design.trial import model_of
 
 from ..validation.scenarios import boher, yang
 from .measure import best_times, peak_megabytes, report
 
 TRIAL = yang(0.7, 4, 500, 10)
+REPEATS = 30  # on a shared machine, the longer of two calls needs many tries to run undisturbed
 run_maxcombo = partial(simulate, TRIAL, nph.MaxComboTest(), progress=False)
 
 
@@ -21,15 +23,40 @@ def draw_and_sort():
         arrays[0].sort(axis=1)
 
 
-def draw_rank_and_sort():
-    """The steps that seeded results fix: the draws, a trial's closing event, and the sort."""
-    rng = np.random.default_rng(0)
+def fixed_calls():
+    """The single calls that no tuning removes: the seeded draws, two orderings and a product."""
+    rng, factors = np.random.default_rng(0), np.full((200, 350), 0.99)
     for _ in range(50):
-        times = np.interp(rng.standard_exponential((500, 200)), [0, 0.2, 9], [0, 4, 92])
-        dates = rng.random((500, 200))
-        rng.standard_exponential((500, 200))
-        dates.partition(349, axis=0)
-        times.reshape(200, 500).sort(axis=1)
+        rng.standard_exponential((2, 200, 500))
+        dates = rng.random((200, 500)).astype(np.float32)
+        np.partition(dates, 349, axis=1)
+        dates.view(np.uint32).sort(axis=1)
+        factors.cumprod(axis=1)
+
+
+def first_steps(trial, n_steps):
+    """MaxCombo's simulation, stopped after drawing, counting, scoring or deciding."""
+    test = nph.MaxComboTest()
+    steps = (
+        lambda sample: sample.table,
+        test.normal_scores,
+        partial(test.run_batch, p_values=False),
+    )
+    for start in range(0, 50, 4):
+        sample = model_of(trial).draw(0, range(50)[start : start + 4], 200).sample
+        if n_steps > 1:
+            steps[n_steps - 2](sample)
+
+
+def profile():
+    trial = TRIAL.replace(events=350)
+    run_maxcombo(1)  # which sets up the allocator as in any simulation
+    stages = (partial(first_steps, trial, n_steps) for n_steps in range(1, 5))
+    floor, fixed, *totals = best_times(draw_and_sort, fixed_calls, *stages, repeats=REPEATS)
+    names = "drawing the patients", "counting those at risk", "the scores", "the decision"
+    for name, seconds in zip(names, np.diff(totals, prepend=0), strict=True):
+        report(f"MaxCombo simulation, in floors: {name}", seconds / floor)
+    report("Of all that, NumPy's single calls that draw, sort and multiply", fixed / floor)
 
 
 def simulation():
@@ -52,11 +79,9 @@ def simulation():
         ),
     }
     for name, (job, goal) in jobs.items():
-        floor, ours = best_times(draw_and_sort, job, repeats=7)
+        floor, ours = best_times(draw_and_sort, job, repeats=REPEATS)
         what = f"10,000 trials / NumPy drawing and sorting: {name}"
         report(what, ours / floor, at_most=goal, detail=f"{ours:.2f} s")
-    floor, fixed = best_times(draw_and_sort, draw_rank_and_sort, repeats=7)
-    report("Of that, NumPy's calls that draw, rank and sort the patients", fixed / floor)
     report("500,000 trials, peak MB", peak_megabytes(partial(run_maxcombo, 500_000)), at_most=500)
 
 

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lifelines_nph import MaxComboTest, WeightedLogrankTest
+from lifelines_nph.data.arrays import nth_smallest
 from lifelines_nph.data.columns import read_labels
 from lifelines_nph.data.sample import Sample
 from lifelines_nph.inference.weighted_scores import weighted_scores
@@ -128,6 +129,38 @@ def test_the_packed_table_gives_the_scores_of_the_general_one(seed, n_strata, is
     )
     np.testing.assert_allclose(ours.score, general.score, atol=1e-10)
     np.testing.assert_allclose(ours.covariance, general.covariance, atol=1e-10)
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([0, 1, 3, 16]),
+    st.sampled_from([0, 1e-15, 1e-11, 1e-8, 1]),
+    st.sampled_from([1, 1e12]),
+    st.booleans(),
+)
+def test_a_batch_orders_times_exactly_however_close(seed, n_strata, gap, outlier, is_even):
+    rng, shape = np.random.default_rng(seed), (4, 30)
+    time, treated = rng.exponential(5, shape), rng.random(shape) < 0.5
+    time[2, 1], time[3, -1] = time[2, 0] * (1 - gap), time[3, -1] * outlier
+    event = np.resize(rng.random(30 if is_even else 120) < 0.7, shape)
+    stratum = rng.integers(0, n_strata or 1, shape)
+    stratum[2, 1] = stratum[2, 0]
+    table = Sample(time, event, treated, stratum=stratum if n_strata else None).table
+    for trial, (t, d, z, s) in enumerate(zip(time, event, treated, stratum, strict=True)):
+        counted = []
+        for level, when in sorted(set(zip(s[d], t[d], strict=True))):
+            stays, fails = (s == level) & (t >= when), (s == level) & (t == when) & d
+            counted.append([when, *map(np.sum, (stays, fails, stays & z, fails & z))])
+        names = "time", "at_risk", "events", "at_risk_treated", "events_treated"
+        rows = np.column_stack([getattr(table, name)[trial] for name in names])
+        assert rows[table.events[trial] > 0].tolist() == counted
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1e-12, 1e-7, 1, 1e300]), st.integers(1, 20))
+def test_the_nth_smallest_value_is_exact_however_close_its_neighbours(seed, spread, n):
+    rng = np.random.default_rng(seed)
+    values = np.where(rng.random((5, 20)) < 0.2, np.inf, 1 + spread * rng.random((5, 20)))
+    assert nth_smallest(values, n).tolist() == [sorted(row)[n - 1] for row in values.tolist()]
 
 
 def test_a_long_column_of_text_has_the_same_levels_however_its_objects_repeat():

@@ -11,6 +11,7 @@ from scipy import stats
 
 import lifelines_nph as nph
 from lifelines_nph.design import Piecewise, Subgroup, Trial, power, simulate
+from lifelines_nph.design.hazards import Curve, InverseCurves
 
 BASE = Trial(200, control=0.1, hazard_ratio=0.7, accrual_time=12, follow_up=12)
 WEIBULL = stats.weibull_min(1.5, scale=8)
@@ -40,6 +41,21 @@ def test_distributions_and_fitted_models_as_control(fitter):
 @pytest.mark.parametrize("ratio", [lambda t: t / 5, lambda t: math.fabs(t) / 5 if t else 0])
 def test_a_hazard_ratio_function_of_arrays_or_of_one_time(ratio):
     assert follows(uncensored(hazard_ratio=ratio)[1], lambda t: -np.expm1(-(t**2) / 100))
+
+
+@given(st.integers(0, 10**6), st.lists(st.integers(1, 4), min_size=1, max_size=4), st.booleans())
+def test_each_draw_is_inverted_on_its_own_curve(seed, pieces, has_plateau):
+    rng, curves = np.random.default_rng(seed), []
+    for n in pieces:
+        rises = rng.exponential(1, n) * (np.arange(n) != (1 if has_plateau else -1))
+        knots = np.sort([0, *rng.uniform(0, 10, n - 1), 10])
+        curves.append(Curve(knots, np.append(0, np.cumsum(rises))))
+    values, which = rng.exponential(2, (3, 40)), rng.integers(0, len(curves), (3, 40))
+    times = InverseCurves(curves).overwrite(values.copy(), which)
+    for place, curve in enumerate(curves):
+        own, wanted = times[which == place], values[which == place]
+        assert (np.isinf(own) == (wanted > curve.values[-1])).all()
+        np.testing.assert_allclose(curve.at(own), np.minimum(wanted, curve.values[-1]), atol=1e-9)
 
 
 def test_zero_hazard_periods_and_a_cured_fraction():
