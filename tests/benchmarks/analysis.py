@@ -34,13 +34,15 @@ def large_trial(n):
 
 
 def maxcombo():
-    cases = ("Checkmate057_1C", checkmate(), 8, 100), ("a million rows", large_trial(10**6), 10, 5)
+    cases = ("Checkmate057_1C", checkmate(), 8, 100), ("a million rows", large_trial(10**6), 10, 15)
     for name, frame, goal, repeats in cases:
         if frame is not None:
             fit = partial(nph.MaxComboTest().fit, frame, *COLUMNS)
             theirs, ours = best_times(lifelines_logrank(frame), fit, repeats=repeats)
             detail = f"{ours * 1e3:.3g} ms"
             report(f"logrank_test / MaxCombo, {name}", theirs / ours, at_least=goal, detail=detail)
+    ours, sort = best_times(fit, partial(np.sort, frame["time"].to_numpy()), repeats=15)
+    report("Of that, the share of NumPy's one sort of the times", sort / ours)
     report("MaxCombo on a million rows, extra MB", peak_megabytes(fit), at_most=300)
 
 
