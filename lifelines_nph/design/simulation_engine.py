@@ -24,7 +24,9 @@ from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
 from .trial_model import Draw
 
 _LARGEST_BATCH = 200
-_BATCHES_IN_A_TASK = 4  # a batch's size fixes its random numbers, but several are analysed faster
+# A batch's size fixes its random numbers, but two are analysed faster. With more, their memory
+# outgrows what the allocator keeps between tasks.
+_BATCHES_IN_A_TASK = 2
 
 
 def batch_size(n: int) -> int:
