@@ -16,9 +16,9 @@ REPEATS = 30  # on a shared machine, the longer of two calls needs many tries to
 run_maxcombo = partial(simulate, TRIAL, nph.MaxComboTest(), progress=False)
 
 
-def draw_and_sort():
+def draw_and_sort(n_batches=50):
     rng = np.random.default_rng(0)
-    for _ in range(50):
+    for _ in range(n_batches):
         arrays = [rng.random((200, 500)) for _ in range(3)]
         arrays[0].sort(axis=1)
 
@@ -26,7 +26,7 @@ def draw_and_sort():
 def fixed_calls():
     """The single calls that no tuning removes: the seeded draws, two orderings and a product."""
     rng, factors = np.random.default_rng(0), np.full((200, 350), 0.99)
-    for _ in range(50):
+    for _ in range(2):
         rng.standard_exponential((2, 200, 500))
         dates = rng.random((200, 500)).astype(np.float32)
         np.partition(dates, 349, axis=1)
@@ -34,29 +34,20 @@ def fixed_calls():
         factors.cumprod(axis=1)
 
 
-def first_steps(trial, n_steps):
-    """MaxCombo's simulation, stopped after drawing, counting, scoring or deciding."""
-    test = nph.MaxComboTest()
-    steps = (
-        lambda sample: sample.table,
-        test.normal_scores,
-        partial(test.run_batch, p_values=False),
-    )
-    for start in range(0, 50, 4):
-        sample = model_of(trial).draw(0, range(50)[start : start + 4], 200).sample
-        if n_steps > 1:
-            steps[n_steps - 2](sample)
-
-
 def profile():
-    trial = TRIAL.replace(events=350)
+    """The steps of MaxCombo's simulation, each timed by its best run on one task of 400 trials."""
+    model, test, made = model_of(TRIAL.replace(events=350)), nph.MaxComboTest(), {}
     run_maxcombo(1)  # which sets up the allocator as in any simulation
-    stages = (partial(first_steps, trial, n_steps) for n_steps in range(1, 5))
-    floor, fixed, *totals = best_times(draw_and_sort, fixed_calls, *stages, repeats=REPEATS)
-    names = "drawing the patients", "counting those at risk", "the scores", "the decision"
-    for name, seconds in zip(names, np.diff(totals, prepend=0), strict=True):
-        report(f"MaxCombo simulation, in floors: {name}", seconds / floor)
-    report("Of all that, NumPy's single calls that draw, sort and multiply", fixed / floor)
+    steps = {
+        "drawing the patients": lambda: made.update(sample=model.draw(0, [0, 1], 200).sample),
+        "counting those at risk": lambda: made["sample"].table,
+        "the scores": lambda: made.update(measure=test._measure(made["sample"])),
+        "the decision": lambda: test._asymptotic_decision(made["measure"]),
+        "of all that, the single calls that draw, sort and multiply": fixed_calls,
+    }
+    floor, *times = best_times(partial(draw_and_sort, 2), *steps.values(), repeats=25 * REPEATS)
+    for name, seconds in zip(steps, times, strict=True):
+        report(f"Floors: {name}", seconds / floor)
 
 
 def simulation():
