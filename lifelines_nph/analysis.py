@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 import pandas as pd
 from typing_extensions import override
 
-from .aliases import Column, Label
+from .aliases import Alternative, Column, Label
 from .configurable import Configurable
 from .data.arrays import Array
 from .data.options import FitOptions, shows_fit_options
@@ -144,6 +144,13 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
         """Whether the statistic that decides points to a longer time to event on control."""
         return self._signed_effect() > 0
 
+    def _favoured(self, z: float, subject: str) -> str:
+        """Say which arm a z favours, given that a negative one favours treatment."""
+        if z == 0:
+            return f"{subject} favours neither arm."
+        arm = self.treatment_ if z < 0 else self.control_
+        return f"{subject} favours {arm!r} (longer time to event)."
+
     def _signed_effect(self) -> float:
         """What decided, negative if treatment does better where it looks; 0 without a direction."""
         return 0.0
@@ -221,7 +228,17 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
     @property
     def is_one_sided(self) -> bool:
         """Whether the result depends on which arm is control."""
-        return getattr(self, "alternative", "two-sided") != "two-sided"
+        return self.p_alternative != "two-sided"
+
+    @property
+    def p_alternative(self) -> Alternative:
+        """The side of the p-value, which a method without that setting also has."""
+        return getattr(self, "alternative", "two-sided")
+
+    @property
+    @override
+    def p_name(self) -> str:
+        return "p" if self.p_alternative == "two-sided" else "one-sided p"
 
     @shows_fit_options
     def fit(
@@ -382,8 +399,7 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
 
     def _page(self) -> Page:
         study = self._study
-        size = f"{study.n_patients} total observations, {study.n_events} events"
-        page = Page(f"{type(self).__name__}: fitted with {size}", dict(study.facts))
+        page = Page(f"{type(self).__name__}: fitted with {study.size_phrase}", dict(study.facts))
         self._describe(page)
         page.remarks += self.level_remark()
         page.remarks += [f"Warning: {caution}" for caution in self.warnings_]
@@ -407,7 +423,7 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
 
 def interval_columns(alpha: float, prefix: str = "") -> list[str]:
     """Name an interval's two columns as lifelines does."""
-    return [f"{prefix}{end} {100 * (1 - alpha):g}%" for end in ("lower", "upper")]
+    return [f"{prefix}{end} {percent(1 - alpha)}" for end in ("lower", "upper")]
 
 
 def require_analysis(given: object, expectation: str) -> Analysis:

@@ -26,8 +26,8 @@ class Plottable:
 
     @property
     @abstractmethod
-    def is_one_sided(self) -> bool:
-        """Whether the result depends on which arm is control."""
+    def p_name(self) -> str:
+        """What a sentence calls the p-value."""
 
     def plot_survival(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
@@ -67,7 +67,7 @@ class Plottable:
         """The p-value in words, by the arm that it sets against control, or by None for all."""
         if not hasattr(self, "p_value"):
             return {}
-        return {None: f"{self.label}: {'one-sided ' * self.is_one_sided}{p_phrase(self.p_value)}"}
+        return {None: f"{self.label}: {p_phrase(self.p_value, self.p_name)}"}
 
     def _plot_curves(self, ax: "Axes | None", title: str, options: CurveOptions) -> "Axes":
         title = "" if options.get("show_hazard_ratio") else title

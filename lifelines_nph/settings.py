@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import TypeGuard, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .aliases import Alternative, Rng
 
@@ -108,3 +109,23 @@ def check_level(value: object) -> None:
         raise ValueError(
             f"confidence_level must be from 0.5 to below 1, such as 0.95; got {value!r}."
         )
+
+
+def checked_times(times: ArrayLike) -> NDArray[np.float64]:
+    """Require one time or several, each 0 or more."""
+    if np.asarray(times).dtype.kind not in "iuf" or np.ndim(times) > 1:
+        raise ValueError(f"times must be numbers (days, for timedeltas); got {times!r}.")
+    values = np.atleast_1d(np.asarray(times, dtype=float))
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError(f"times must be finite and 0 or more; got {values}.")
+    return values
+
+
+def distinct_times(times: ArrayLike | None) -> list[float]:
+    """The checked times, if any, each once and in the order given."""
+    values = [] if times is None else list(dict.fromkeys(checked_times(times).tolist()))
+    if len({f"{time:g}" for time in values}) < len(values):
+        raise ValueError(
+            f"times must differ in their first six digits, which label their rows; got {values}."
+        )
+    return values

@@ -14,12 +14,11 @@ from ..data.columns import as_list
 from ..data.options import FitOptions, shows_fit_options
 from ..data.rows_in_use import ArmRoles
 from ..data.validation import check_study
-from ..estimation.hazard_ratio import distinct_times
 from ..estimation.subgroups import SubgroupEffects
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..exceptions import warn
 from ..multiarm.contrasts import Contrasts
-from ..settings import check_alternative, check_choice, check_level, draw_seed
+from ..settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
 from .result import Comparison
 from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses, suited_to
 from .summary_rows import Finding, findings_of_several_arms

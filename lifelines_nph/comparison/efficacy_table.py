@@ -19,7 +19,6 @@ from ..data.options import FitOptions, shows_fit_options
 from ..data.sample import Sample
 from ..data.study import Study
 from ..data.validation import HOW_READ, check_study
-from ..estimation.hazard_ratio import distinct_times
 from ..exceptions import NoInformationError, warn
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.contrasts import pairs_of
@@ -38,7 +37,7 @@ from ..reporting.document import (
 from ..reporting.page import Page
 from ..reporting.survival_plot import CurveOptions, plot_study
 from ..reporting.versions import software_versions
-from ..settings import check_choice, check_count, check_level
+from ..settings import check_choice, check_count, check_level, distinct_times
 from .reportable import Heading, Reportable, opening_facts
 
 if TYPE_CHECKING:
@@ -106,7 +105,6 @@ class StudyTable(Reportable):
         self.footnotes = self._footnotes()
 
     def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
-
         curve, level = self._study.kaplan_meier[label], self._study.band_level
         counts = {
             "patients": arm.heads.sum(),
@@ -116,11 +114,8 @@ class StudyTable(Reportable):
         row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
         row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}
         is_last = True if arm.patient is None else changes(arm.patient[:, ::-1])[:, ::-1]
-        try:
-            reverse = fit_curve(replace(arm, event=~arm.event & is_last), "follow-up", level)
-            row["follow-up"] = quantile(reverse, 0.5)
-        except NoInformationError:  # under delayed entry, nobody may be left for a time
-            row["follow-up"] = [np.nan] * 3
+        reverse = fit_curve(replace(arm, event=~arm.event & is_last), "follow-up", level)
+        row["follow-up"] = quantile(reverse, 0.5)
         return row | {f"rate at {time:g}": rate(curve, time) for time in self._times}
 
     def _against_control(self, pair: Study) -> dict[str, Any]:
@@ -155,10 +150,8 @@ class StudyTable(Reportable):
         return dict(zip(study.labels[1:], p, strict=True))
 
     def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
-        limits, p_name = (
-            f"({percent(self._study.band_level)} CI)",
-            f"{self._test.label} {'one-sided ' * self._test.is_one_sided}p",
-        )
+        limits = f"({percent(self._study.band_level)} CI)"
+        p_name = f"{self._test.label} {self._test.p_name}"
         names = {"patients": "Patients", "events": "Events, n (%)", "censored": "Censored, n (%)"}
         names |= {
             "25%": f"25th percentile {limits}",
@@ -226,9 +219,9 @@ class StudyTable(Reportable):
 
     def _p_phrases(self) -> dict[Label, str]:
         quantity = "adjusted p" if "adjusted p" in self.summary.index.get_level_values(1) else "p"
-        kind = "adjusted " * (quantity != "p") + "one-sided " * self._test.is_one_sided
+        name = f"{self._test.label} {'adjusted ' * (quantity != 'p')}{self._test.p_name}"
         values = self.summary.xs(quantity, level=1)["estimate"]
-        return {label: f"{self._test.label} {kind}{p_phrase(p)}" for label, p in values.items()}
+        return {label: p_phrase(p, name) for label, p in values.items()}
 
     def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
         """Plot the curves, with the options of `MaxComboTest.plot_survival`.
@@ -242,8 +235,7 @@ class StudyTable(Reportable):
         return plot_study(ax, self._study, "", options, lines)
 
     def _page(self) -> Page:
-        study = self._study
-        title = f"study_table: {study.n_patients} total observations, {study.n_events} events"
+        title = f"study_table: {self._study.size_phrase}"
         remarks = [*self.footnotes, *(f"Warning: {caution}" for caution in self.warnings_)]
         return Page(title, {HOW_READ: self._study.facts[HOW_READ]}, {"": self.table}, remarks)
 

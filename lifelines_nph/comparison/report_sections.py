@@ -70,9 +70,8 @@ def analysis_blocks(findings: Sequence[Finding], decimals: int) -> list[Block]:
                 pair = label.removesuffix(PH_CHECK)
                 checks.append(Text(_proportional_hazards(pair, row, decimals)))
                 continue
-            is_effect = "estimate" in row or ("p" not in row and analysis.capabilities.effect_size)
             cells = _result_cells(row, analysis.statistic_name, decimals)
-            (effects if is_effect else tests).add(
+            (effects if finding.is_effect(row) else tests).add(
                 label, row, cells, analysis.null_hazard_ratio != 1
             )
     own = [[] if f.failure else f.analysis.report_blocks(f.is_primary, decimals) for f in findings]

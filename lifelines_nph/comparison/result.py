@@ -17,8 +17,8 @@ from ..exceptions import NoInformationError
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
 from ..reporting import plots
-from ..reporting.document import Block, Text, p_phrase
-from ..reporting.page import Page, format_p
+from ..reporting.document import Block, Text, decision_phrase, p_phrase, percent, printed_p
+from ..reporting.page import Page
 from ..reporting.survival_plot import CurveOptions, plot_study
 from ..reporting.versions import software_versions
 from .report_sections import analysis_blocks, closing_blocks, over_time_blocks, study_table_blocks
@@ -98,7 +98,6 @@ class Comparison(Reportable):
         return [f"{', '.join(names)}: {caution}" for caution, names in givers.items()]
 
     def _arm_table(self) -> pd.DataFrame:
-
         arms = self._study.arms
         counts = [[arm.heads.sum(), arm.n_events] for arm in arms.values()]
         index = pd.Index(list(arms), name="arm", tupleize_cols=False)
@@ -121,7 +120,7 @@ class Comparison(Reportable):
     def __repr__(self) -> str:
         return f"<lifelines_nph.Comparison: {self.treatment_!r} against {self.control_!r}>"
 
-    def _verdict(self, phrase: Callable[[float], str] = lambda p: f"p = {format_p(p)}") -> str:
+    def _verdict(self, phrase: Callable[[float], str] = printed_p) -> str:
         caveat = "exploratory, and not adjusted for the number of analyses."
         if self.primary_ is None:
             return f"No analysis was named as primary, so all are {caveat}"
@@ -131,11 +130,8 @@ class Comparison(Reportable):
             outcome = f"its p-values ({row['alternative']}) are adjusted for the number of pairs"
         elif not np.isnan(row["p"]):
             rejected = getattr(analysis, "rejected_", row["p"] <= analysis.alpha)
-            outcome = (
-                f"{phrase(row['p'])} ({row['alternative']}), and the hypothesis of "
-                f"{analysis.null_hypothesis} is {'' if rejected else 'not '}rejected at alpha = "
-                f"{analysis.alpha:g}"
-            )
+            decision = decision_phrase(analysis.null_hypothesis, rejected, analysis.alpha)
+            outcome = f"{phrase(row['p'])} ({row['alternative']}), and the {decision}"
         fitted = self.analyses_.get(self.primary_)
         sentences = [
             f"The primary analysis is {self.primary_}: {outcome}.",
@@ -145,15 +141,9 @@ class Comparison(Reportable):
         return " ".join(filter(None, sentences))
 
     def _page(self) -> Page:
-        study, summary = self._study, self.summary
-        is_effect = np.array(
-            [
-                "estimate" in row or (f.failure is not None and f.analysis.capabilities.effect_size)
-                for f in self._findings
-                for row in f.rows.values()
-            ]
-        )
-        effects = summary.assign(level=summary["level"].map(lambda x: f"{100 * x:g}%", "ignore"))
+        summary = self.summary
+        is_effect = np.array([f.is_effect(row) for f in self._findings for row in f.rows.values()])
+        effects = summary.assign(level=summary["level"].map(percent, "ignore"))
         sides = ["alternative"] * bool((summary["alternative"].dropna() != "two-sided").any())
         sides = ["adjusted p"] * ("adjusted p" in summary) + sides
         tables = {
@@ -169,7 +159,7 @@ class Comparison(Reportable):
         for label, note in summary["note"][summary["note"] != ""].items():
             noted.setdefault(note, []).append(str(label))
         return Page(
-            f"compare: {study.n_patients} total observations, {study.n_events} events",
+            f"compare: {self._study.size_phrase}",
             self.provenance()["data"],
             {caption: table for caption, table in tables.items() if len(table)},
             [
@@ -218,13 +208,9 @@ class Comparison(Reportable):
         >>> from lifelines_nph import compare
         >>> ax = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).plot()
         """
-        p = (
-            self.summary["p"].iloc[0]
-            if self.primary_ and self._study.sample.arm is None
-            else np.nan
-        )
-        title = "" if np.isnan(p) else f"{self.primary_} (primary): p = {format_p(p)}"
-        primary = self.analyses_.get(self.primary_ or "")
+        primary, p, title = self.analyses_.get(self.primary_ or ""), self.summary["p"].iloc[0], ""
+        if primary and self._study.sample.arm is None and not np.isnan(p):
+            title = f"{self.primary_} (primary): {printed_p(p, primary.p_name)}"
         lines = partial(
             hazard_ratio_lines,
             self._study,
@@ -252,8 +238,7 @@ class Comparison(Reportable):
                 "The ratio over time is for two arms. Pick them with treatment."
             )
         overall = [f.rows[f.name]["estimate"] for f in self._findings if PH_CHECK in f.rows]
-        ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
-        ax = plots.axes(ax, self._study.duration_name, ylabel)
+        ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label)
         lines = {}
         if overall:
             lines["Cox HR, all periods"] = ax.axhline(overall[0], color=plots.COLOURS[1], ls="--")

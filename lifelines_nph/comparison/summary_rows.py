@@ -28,7 +28,6 @@ class Finding:
             study, self.is_unadjusted = unadjusted, True
         try:
             self.rows = self.analysis.fit_study(study).table_rows(self.name)
-
         except ValueError as error:
             self.failure = str(error)
             self.rows = {self.name: {"note": f"Not run: {error}"}}
@@ -40,7 +39,7 @@ class Finding:
                 else "exploratory",
             )
             if "p" in row:
-                row["alternative"] = getattr(self.analysis, "alternative", "two-sided")
+                row["alternative"] = self.analysis.p_alternative
             null = self.analysis.null_hypothesis
             notes = [
                 f"The p-value tests against {null}."
@@ -49,6 +48,10 @@ class Finding:
                 "Not adjusted for covariates." * (self.is_unadjusted and not self.failure),
             ]
             row["note"] = " ".join(filter(None, notes))
+
+    def is_effect(self, row: SummaryRow) -> bool:
+        """Whether one of its rows belongs with the effect sizes, and not with the tests."""
+        return "estimate" in row or bool(self.failure and self.analysis.capabilities.effect_size)
 
 
 def findings_of_several_arms(

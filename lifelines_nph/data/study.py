@@ -47,6 +47,16 @@ class Study:
         ]
 
     @property
+    def size_phrase(self) -> str:
+        """The patients and events, as lifelines heads a summary."""
+        return f"{self.n_patients} total observations, {self.n_events} events"
+
+    @property
+    def ratio_label(self) -> str:
+        """The label of an axis of hazard ratios."""
+        return f"Hazard ratio, {self.treatment} / {self.control}"
+
+    @property
     def arms(self) -> dict[Any, Sample]:
         """Each arm's patients, control first."""
         (arm,) = self.sample.treated if self.sample.arm is None else self.sample.arm

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Label
+from ..aliases import Label
 from ..analysis import Analysis
 from ..data.sample import Sample
 from ..exceptions import NoInformationError
@@ -107,7 +107,7 @@ class _OurAnalysis:
         return None if theory is None else partial(analytic_power, theory)
 
     def power_guide(self) -> Analysis:
-        alternative: Alternative = getattr(self.analysis, "alternative", "two-sided")
+        alternative = self.analysis.p_alternative
         fallback = MaxComboTest(alternative=alternative, alpha=self.analysis.alpha)
         return (self.analysis.power_guide() or fallback).unfitted()
 

@@ -21,7 +21,7 @@ from ..interfaces import Capabilities, Effect, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.document import interval, percent
 from ..reporting.page import Page
-from ..settings import check_choice
+from ..settings import check_choice, checked_times
 
 if TYPE_CHECKING:
     from lifelines import CoxTimeVaryingFitter
@@ -174,9 +174,11 @@ class HazardRatioEstimator(Analysis):
 
     @override
     def leaning(self) -> str:
-        arm = self.treatment_ if self.hazard_ratio_ < 1 else self.control_
-        favoured = "neither arm" if self.hazard_ratio_ == 1 else f"{arm!r} (longer time to event)"
-        return f"Its hazard ratio, {interval(self.effect()[1:4], 2)}, favours {favoured}."
+        subject = f"Its hazard ratio, {interval(self.effect()[1:4], 2)},"
+        leaning = self._favoured(self.hazard_ratio_ - 1, subject)
+        if self.p_value <= self.alpha and not self.rejected_:
+            leaning += f" Only a {self._direction} time on treatment counts as a rejection."
+        return leaning
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
         """The share of the log hazard ratio that applies at each time, by stratum or for None."""
@@ -243,8 +245,7 @@ class HazardRatioEstimator(Analysis):
         events = table.event_times()
         times = np.union1d(events[plots.thinned(events)], np.linspace(0, events[-1], 200))
         title = f"{self.label}: {interval(self.effect()[1:4], 2)}, with {level} intervals"
-        ylabel = f"Hazard ratio, {self.treatment_} / {self.control_}"
-        ax = plots.axes(ax, study.duration_name, ylabel, title)
+        ax = plots.axes(ax, study.duration_name, study.ratio_label, title)
         fitted, entries = self.hazard_ratio_at(times)["hazard ratio"].to_numpy(), {}
         name = "Fitted ratio" if model.weight is None else "Weighted average"
         for curve in fitted.reshape(-1, len(times)):
@@ -292,18 +293,3 @@ class HazardRatioEstimator(Analysis):
 def _exp(values: Array) -> Array:
     with np.errstate(over="ignore"):  # a covariate in tiny units has a huge coefficient
         return np.exp(values)
-
-
-def checked_times(times: ArrayLike) -> Array:
-    """Require one time or several, each 0 or more."""
-    if np.asarray(times).dtype.kind not in "iuf" or np.ndim(times) > 1:
-        raise ValueError(f"times must be numbers (days, for timedeltas); got {times!r}.")
-    values = np.atleast_1d(np.asarray(times, dtype=float))
-    if not (np.isfinite(values) & (values >= 0)).all():
-        raise ValueError(f"times must be finite and 0 or more; got {values}.")
-    return values
-
-
-def distinct_times(times: ArrayLike | None) -> list[float]:
-    """The checked times, if any, each once and in the order given."""
-    return [] if times is None else list(dict.fromkeys(checked_times(times).tolist()))

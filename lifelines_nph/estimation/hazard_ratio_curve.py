@@ -21,10 +21,9 @@ from ..exceptions import NoInformationError
 from ..inference.base import HypothesisTest, require_comparison
 from ..interfaces import Capabilities, SummaryRow
 from ..reporting import plots
-from ..reporting.document import percent
-from ..reporting.page import Page, format_p
-from ..settings import check_positive
-from .hazard_ratio import checked_times
+from ..reporting.document import percent, printed_p
+from ..reporting.page import Page
+from ..settings import check_positive, checked_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,6 +93,11 @@ class HazardRatioCurve(HypothesisTest):
     @override
     def statistic_name(self) -> str:
         return "χ²"
+
+    @property
+    @override
+    def null_hypothesis(self) -> str:
+        return "a constant hazard ratio"
 
     def _basis(self, times: Array) -> Array:
         if self.cuts is None:
@@ -205,7 +209,7 @@ class HazardRatioCurve(HypothesisTest):
 
     @override
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
-        note = "Tests that the hazard ratio is constant, not the treatment effect."
+        note = "It does not test the treatment effect."
         return {name: super().table_rows(name)[name] | SummaryRow(role="diagnostic", note=note)}
 
     def _describe(self, page: Page) -> None:
@@ -217,20 +221,15 @@ class HazardRatioCurve(HypothesisTest):
         )
         page.remarks += [
             f"The test of a constant ratio gives chi-square {self.test_statistic:.2f} on "
-            f"{self.degrees_of_freedom} degrees of freedom, p = {format_p(self.p_value)}.",
+            f"{self.degrees_of_freedom} degrees of freedom, {printed_p(self.p_value)}.",
             f"A ratio is the hazard on {self.treatment_!r} over {self.control_!r}, among "
             "survivors.",
         ]
 
     def _plot(self, ax: "Axes | None") -> "Axes":
-        level, ylabel = (
-            percent(1 - self.interval_alpha),
-            f"Hazard ratio, {self.treatment_} / {self.control_}",
-        )
-        title = (
-            f"With its pointwise {level} band; p = {format_p(self.p_value)} for a constant ratio"
-        )
-        ax = plots.axes(ax, self._study.duration_name, ylabel, title)
+        level = percent(1 - self.interval_alpha)
+        title = f"With its pointwise {level} band; {printed_p(self.p_value)} for a constant ratio"
+        ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label, title)
         if self.cuts is not None:
             edges = np.minimum([0, *self.knots_, np.inf], self._last)
             ratios = self.summary.filter(like="exp(coef)").set_axis(

@@ -19,7 +19,7 @@ from ..exceptions import NoInformationError
 from ..inference.normal_power import NormalPower
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..interfaces import NormalTheory, Outcome
-from ..reporting.document import interval
+from ..reporting.document import decision_phrase, interval
 from ..reporting.page import Page
 from ..settings import bare, check_alternative, check_choice
 from ..weightings import Schemper, Weighting, WeightingLike, as_weighting, weigh
@@ -295,10 +295,8 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
             page.facts["alternative"] = f"{self.alternative} time to event on {self.treatment_!r}"
         super()._describe(page)
         if self.margin is not None:
-            page.remarks.append(
-                f"The hypothesis of {self.null_hypothesis} is {'' if self.rejected_ else 'not '}"
-                f"rejected at alpha = {self.alpha:g}."
-            )
+            decision = decision_phrase(self.null_hypothesis, self.rejected_, self.alpha)
+            page.remarks.append(f"The {decision}.")
 
 
 def _with_rows_at(stratum: Sample, times: Array) -> Sample:

@@ -8,7 +8,8 @@ from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..interfaces import SummaryRow
-from ..reporting.page import Page, format_p
+from ..reporting.document import decision_phrase, printed_p
+from ..reporting.page import Page
 from ..settings import check_alternative
 from .normal_power import NormalPower
 
@@ -41,30 +42,19 @@ class HypothesisTest(NormalPower):
 
     @property
     def _headline(self) -> str:
-        sidedness = "one-sided " if self.is_one_sided else ""
-        return f"{self.label}: {sidedness}p = {format_p(self.p_value)}"
+        return f"{self.label}: {printed_p(self.p_value, self.p_name)}"
 
     def _describe(self, page: Page) -> None:
         page.facts["alternative"] = self.alternative
         if self.is_one_sided:
             page.facts["alternative"] += f" time to event on {self.treatment_!r}"
         page.tables[""] = self.summary
-        verdict = "is rejected" if self.rejected_ else "is not rejected"
-        page.remarks.append(
-            f"The hypothesis of {self.null_hypothesis} {verdict} at alpha = {self.alpha:g}."
-        )
-        page.remarks.append(self.leaning())
+        decision = decision_phrase(self.null_hypothesis, self.rejected_, self.alpha)
+        page.remarks += [f"The {decision}.", self.leaning()]
 
     def table_rows(self, name: str) -> dict[str, SummaryRow]:
         """One row, with the statistic and its p-value."""
         return {name: SummaryRow(test_statistic=self.test_statistic, p=self.p_value)}
-
-    def _favoured(self, z: float, subject: str) -> str:
-        """Say which arm a z favours, given that a negative one favours treatment."""
-        if z == 0:
-            return f"{subject} favours neither arm."
-        arm = self.treatment_ if z < 0 else self.control_
-        return f"{subject} favours {arm!r} (longer time to event)."
 
     def has_few_events(self, table: RiskTable) -> Array:
         """Whether, in each trial, an arm expects too few events for a normal approximation."""

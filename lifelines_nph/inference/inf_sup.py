@@ -21,7 +21,8 @@ from ..distributions.p_values import PValue, count_sides
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
 from ..exceptions import NoInformationError
 from ..interfaces import Capabilities, InterimTheory, Outcome, SummaryRow
-from ..reporting.page import Page, format_p
+from ..reporting.document import printed_p
+from ..reporting.page import Page
 from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
 from .base import HypothesisTest, require_comparison
 from .early_harm import reversal_warning
@@ -355,7 +356,7 @@ class InfSupLogrank(HypothesisTest):
             guard_p = self.components_.loc[self._guard, "p"]
             finding = "finds early harm, so no benefit is claimed"
             remarks.append(
-                f"Harm guard: {self._guard} (p = {format_p(guard_p)}) "
+                f"Harm guard: {self._guard} ({printed_p(guard_p)}) "
                 f"{finding if guard_p <= self.alpha else 'finds no early harm'}."
             )
         return remarks

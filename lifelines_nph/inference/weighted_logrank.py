@@ -1,7 +1,5 @@
 """The weighted log-rank test."""
 
-from typing import TYPE_CHECKING
-
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
@@ -11,9 +9,6 @@ from ..distributions.scores import Scores
 from ..interfaces import Contrast, InterimTheory
 from ..weightings import Weighting, WeightingLike, as_weighting
 from .logrank_family import Measure, ScoreTest
-
-if TYPE_CHECKING:
-    pass
 
 
 class WeightedLogrankTest(ScoreTest):

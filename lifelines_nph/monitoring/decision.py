@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..analysis import NO_DIFFERENCE
 from ..data.study import Study
 from ..exceptions import NoInformationError
+from ..reporting.document import decision_phrase
 from ..reporting.page import format_p
 from ..sequential.looks import nominal_p, with_bound
 from ..sequential.plan import MOST_LOOKS, GroupSequential, refuse_adjusted_looks, score_hazard_ratio
@@ -188,9 +190,8 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
         f"alternative) {reaches} its bound of {last.look.bound:.2f}."
     ]
     if last.ends_trial:
-        outcome = "is rejected" if last.rejects else "is not rejected"
         sentences.append(
-            f"The hypothesis of no difference {outcome} at alpha = {plan.alpha:g} "
+            f"The {decision_phrase(NO_DIFFERENCE, last.rejects, plan.alpha)} "
             f"({plan.alternative}), with a stage-wise p of {format_p(last.p_value)}."
         )
     if last.decision == "stop for futility":

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,6 @@ from ..reporting.page import Page
 from ..settings import is_number
 from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
 from .contrasts import refuse_unverified
-
-if TYPE_CHECKING:
-    pass
-
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
 

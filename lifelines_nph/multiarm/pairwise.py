@@ -1,7 +1,7 @@
 """Pairwise tests of several arms, adjusted for their number."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, cast, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,10 @@ from ..exceptions import NoInformationError
 from ..inference.logrank_family import BORDERLINE
 from ..inference.maxcombo import MaxComboTest
 from ..interfaces import Capabilities, Contrast, SummaryRow
-from ..reporting.document import Block, p_phrase
-from ..reporting.page import Page, format_p
+from ..reporting.document import Block, p_phrase, printed_p
+from ..reporting.page import Page
 from ..settings import check_choice
 from .contrasts import Contrasts, matched_influences, pairs_of, refuse_unverified
-
-if TYPE_CHECKING:
-    pass
-
 
 Adjustment = Literal["step-down", "single-step"]
 
@@ -104,7 +100,7 @@ class MultiArmTest(Analysis):
     @property
     def alternative(self) -> Alternative:
         """The side of each pair's test."""
-        return self._test.get_params()["alternative"]
+        return self._test.p_alternative
 
     @property
     @override
@@ -180,9 +176,9 @@ class MultiArmTest(Analysis):
 
     @override
     def p_phrases(self) -> dict[Label, str]:
-        kind = "adjusted " * (len(self._pairs) > 1) + "one-sided " * self.is_one_sided
+        name = "adjusted " * (len(self._pairs) > 1) + self.p_name
         return {
-            test.treatment_: f"{self.label} {kind}{p_phrase(self._adjusted[pair])}"
+            test.treatment_: f"{self.label} {p_phrase(self._adjusted[pair], name)}"
             for pair, test in self.tests_.items()
             if test.control_ == self.control_
         }
@@ -239,4 +235,4 @@ class MultiArmTest(Analysis):
 
     @property
     def _headline(self) -> str:
-        return f"{self.label}: smallest adjusted p = {format_p(self.p_value)}"
+        return f"{self.label}: smallest adjusted {printed_p(self.p_value, self.p_name)}"

@@ -5,14 +5,14 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from ..exceptions import NoInformationError
-from .page import printable
+from .page import format_p, printable
 
 NOT_ESTIMABLE = "NE"
 
@@ -105,7 +105,8 @@ def number(value: float, decimals: int) -> str:
         return NOT_ESTIMABLE
     if abs(value) >= 1e9:
         return f"{value:.2g}"
-    return str(Decimal(f"{value:.12g}").quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP) + 0)
+    rules = Context(10 + decimals, ROUND_HALF_UP)
+    return f"{rules.quantize(Decimal(f'{value:.12g}'), Decimal(f'1e-{decimals}')):zf}"
 
 
 def interval(values: Iterable[float], decimals: int) -> str:
@@ -123,10 +124,21 @@ def report_p(p: float) -> str:
     return "<0.0001" if p < 0.0001 else ">0.9999" if 0.9999 < p < 1 else number(p, 4)
 
 
-def p_phrase(p: float) -> str:
+def p_phrase(p: float, name: str = "p", write: Callable[[float], str] = report_p) -> str:
     """The same within a sentence."""
-    text = report_p(p)
-    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
+    text = write(p)
+    return f"{name} {text[0]} {text[1:]}" if text[0] in "<>" else f"{name} = {text}"
+
+
+def printed_p(p: float, name: str = "p") -> str:
+    """That phrase with the digits of a printed summary."""
+    return p_phrase(p, name, format_p)
+
+
+def decision_phrase(null_hypothesis: str, is_rejected: bool, alpha: float) -> str:
+    """A test's decision, to follow "the"."""
+    outcome = "is rejected" if is_rejected else "is not rejected"
+    return f"hypothesis of {null_hypothesis} {outcome} at alpha = {alpha:g}"
 
 
 def percent(level: float) -> str:
