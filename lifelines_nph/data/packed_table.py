@@ -58,14 +58,15 @@ class PackedPatients:
     @classmethod
     def of(cls, time: Array, event: Array, treated: Array, stratum: Array | None) -> Self | None:
         """None if the strata and times do not fit in a key."""
-        n_bits, scale = 0, 2.0**-512
+        n_bits, scale, shortest = 0, 2.0**-512, 2.0**-510
         if stratum is not None:
             n_bits, longest = max(int(stratum.max()).bit_length(), 1), float(time.max())
             if n_bits > _MOST_STRATUM_BITS or not 1e-9 < longest < 1e15:
                 return None
-            if ((time > 0) & (time < longest * 2.0**-60)).any():
-                return None
             scale = 2.0 ** (2 ** (10 - n_bits) - 1024 - math.frexp(longest)[1])
+            shortest = longest * 2.0**-60
+        if time.min(initial=np.inf) < shortest and ((time > 0) & (time < shortest)).any():
+            return None
         flags = (~event).view(np.uint8) * np.uint8(2) + treated.view(np.uint8)
         return cls(time, flags, stratum, n_bits, scale)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from lifelines_nph import MaxComboTest, WeightedLogrankTest
 from lifelines_nph.data.arrays import nth_smallest
 from lifelines_nph.data.columns import read_labels
-from lifelines_nph.data.sample import Sample
+from lifelines_nph.data.sample import LONGEST_TIME, Sample
 from lifelines_nph.inference.weighted_scores import weighted_scores
 from lifelines_nph.weightings import Crossing, Delayed, Modest, as_weighting, as_weightings, weigh
 
@@ -154,6 +154,13 @@ def test_a_batch_orders_times_exactly_however_close(seed, n_strata, gap, outlier
         names = "time", "at_risk", "events", "at_risk_treated", "events_treated"
         rows = np.column_stack([getattr(table, name)[trial] for name in names])
         assert rows[table.events[trial] > 0].tolist() == counted
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e-170, LONGEST_TIME / 21])
+def test_the_unit_of_time_does_not_tie_any_times(unit):
+    time = np.arange(1.0, 21)[None] * unit
+    table = Sample(time, time > 0, np.arange(20)[None] % 2 == 0).table
+    assert table.time.tolist() == time.tolist()
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1e-12, 1e-7, 1, 1e300]), st.integers(1, 20))
