@@ -167,8 +167,8 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
         """How this method behaves over interim looks, or an error that says why that is unknown."""
         raise ValueError(
             f"The joint distribution of {type(self).__name__} over interim looks is not known "
-            "here. Use a weighted log-rank or maximum test, RMST, MilestoneSurvival or "
-            "InfSupLogrank."
+            "here. Use a weighted log-rank or maximum test, RMST, MilestoneSurvival, "
+            "AverageHazard or InfSupLogrank."
         )
 
     def power_guide(self) -> "Analysis | None":
@@ -210,7 +210,7 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
         if sample.is_robust and not self.capabilities.robust:
             raise ValueError(
                 f"{name} takes neither sampling weights nor clusters. The weighted log-rank and "
-                "maximum tests, RMST, MilestoneSurvival and WeightedCoxHR do."
+                "maximum tests, RMST, MilestoneSurvival, AverageHazard and WeightedCoxHR do."
             )
         if sample.arm is None and self.capabilities.arms != "two":
             raise ValueError(f"{name} is for a table of several arms, passed to its own fit.")
@@ -291,7 +291,8 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
             Start dates. `duration_col` then holds end dates, and the time is in days.
         randomised : bool, default False
             With `covariates`: the arms were randomised. The weighted log-rank, maximum, crossing
-            and projection tests, `RMST` and `MilestoneSurvival` then adjust for them, for power.
+            and projection tests, `RMST`, `MilestoneSurvival` and `AverageHazard` then adjust for
+            them, for power.
         sampling_weights_col : str, optional
             Propensity or sampling weights, for those methods and the average `WeightedCoxHR`.
             Curves are weighted, and variances robust.

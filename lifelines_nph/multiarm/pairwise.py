@@ -36,7 +36,7 @@ class MultiArmTest(Analysis):
     ----------
     test : test, optional
         The test of a pair, with the `alpha` and `alternative` of the whole family: a weighted
-        log-rank or maximum test, or `RMST` or `MilestoneSurvival` at a fixed time.
+        log-rank or maximum test, or `RMST`, `MilestoneSurvival` or `AverageHazard` at a fixed time.
         ``MaxComboTest()`` by default.
     contrasts : {"control", "all"}, default "control"
         Each arm against control, or all pairs. In ``b vs a``, b takes the part of treatment.
@@ -82,8 +82,8 @@ class MultiArmTest(Analysis):
         if self._test.unfitted().as_contrast() is None:
             raise ValueError(
                 f"The joint distribution of {self.test!r} over several pairs is not known here. "
-                "Use a weighted log-rank or maximum test, or RMST or MilestoneSurvival at a fixed "
-                "time, without permutation, a margin or the ratio scale."
+                "Use a weighted log-rank or maximum test, or RMST, MilestoneSurvival or "
+                "AverageHazard at a fixed time, without permutation, a margin or the ratio scale."
             )
         check_choice("contrasts", self.contrasts, get_args(Contrasts))
         check_choice("adjust", self.adjust, get_args(Adjustment))

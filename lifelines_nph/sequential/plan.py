@@ -41,7 +41,7 @@ class GroupSequential(Configurable, Printable):
     ----------
     test : test
         The final test, whose `alpha` and `alternative` are the plan's: a weighted log-rank or
-        maximum test, `RMST` or `MilestoneSurvival` at a fixed time, or
+        maximum test, `RMST`, `MilestoneSurvival` or `AverageHazard` at a fixed time, or
         ``InfSupLogrank(p_method="asymptotic")``.
     interims : list of float, optional
         When to look, as increasing shares of the final number of events; at most nine.

@@ -20,6 +20,7 @@ ADJUSTABLE = [
     nph.WeightedLogrankTest("peto"),
     nph.RMST(4),
     nph.MilestoneSurvival(4),
+    nph.AverageHazard(4),
 ]
 quiet = pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
 few = settings(max_examples=5)

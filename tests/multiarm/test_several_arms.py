@@ -50,7 +50,7 @@ def test_an_adjusted_p_lies_between_the_plain_one_and_bonferronis(method, frame,
 
 def test_equal_arms_against_one_control_have_dunnetts_correlation_and_counts_are_repeats():
     frame = with_arms(random_trial(0, 30_000))
-    for test in (nph.WeightedLogrankTest(), nph.RMST(8)):
+    for test in (nph.WeightedLogrankTest(), nph.RMST(8), nph.AverageHazard(8)):
         result = fitted(nph.MultiArmTest(test), frame, weights_col="count")
         assert result.correlation_.iloc[0, 1] == pytest.approx(0.5, abs=0.03)
         assert_same(result, fitted(nph.MultiArmTest(test), repeated(frame)))

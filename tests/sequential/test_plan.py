@@ -97,7 +97,9 @@ def test_combo_inf_bounds_match_an_independent_simulation():
     )
 
 
-@pytest.mark.parametrize("test", [MAXCOMBO, nph.RMST(20), COMBO_INF], ids=repr)
+@pytest.mark.parametrize(
+    "test", [MAXCOMBO, nph.RMST(20), nph.AverageHazard(20), COMBO_INF], ids=repr
+)
 def test_a_plan_without_interims_is_the_plain_test(test):
     plan = nph.GroupSequential(test)
     trials = simulate(DESIGN, {"plan": plan, "plain": test}, 200, p_values=True).trials
