@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import warn
+from .arrays import Array
 
 
 def as_pandas(table: object) -> object:
@@ -39,20 +40,20 @@ def with_category_order(column: pd.Series) -> pd.Series:
     return pd.Series(values, index=column.index, name=column.name)
 
 
-def paired(first: pd.Series, second: pd.Series) -> pd.Series:
-    """Put the second series in the order of the first, where both have the same labels."""
+def order_by_label(first: pd.Series, second: pd.Series) -> Array:
+    """Where each row of `first` is in `second`: by label, where both have the same labels."""
     if first.index.equals(second.index):
-        return second
+        return np.arange(len(second))
     if not (first.index.isin(second.index).all() and second.index.isin(first.index).all()):
         if not any(isinstance(series.index, pd.RangeIndex) for series in (first, second)):
             warn(
                 f"{first.name} and {second.name} have different labels, so they were paired by "
-                "position. Check that they hold the same patients."
+                "position. Check that their rows belong together."
             )
-        return second
+        return np.arange(len(second))
     if not (first.index.is_unique and second.index.is_unique):
         raise ValueError(
             f"{first.name} and {second.name} have repeated labels in different orders, so they "
             "cannot be paired. Take both from one table, in one order."
         )
-    return second.reindex(first.index)
+    return second.index.get_indexer(first.index)

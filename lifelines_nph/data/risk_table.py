@@ -104,15 +104,20 @@ class RiskTable:
         """Each row's sum, over its events, of the square of their arm less a `share` treated."""
         return self.events_treated * (1 - 2 * share) + self.events * share**2
 
+    @property
+    def spread(self) -> Array:
+        """The events, less the allowance for ties that the hypergeometric variance makes."""
+        spread = self.at_risk - self.events
+        spread /= np.maximum(self.at_risk - 1, 1)
+        spread *= self.events
+        return spread
+
     @cached_property
     def variance(self) -> Array:
         """The hypergeometric variance of `excess`."""
-        variance = self.at_risk - self.events
-        variance /= np.maximum(self.at_risk - 1, 1)
-        variance *= self.events
         balance = 1 - self.share_treated
         balance *= self.share_treated
-        return variance * balance
+        return self.spread * balance
 
     @cached_property
     def hazard(self) -> Array:

@@ -11,7 +11,7 @@ from ..exceptions import warn
 from ..settings import check_positive
 from .arrays import at_or_before
 from .columns import is_elapsed_time, listing
-from .frames import paired
+from .frames import order_by_label
 from .options import FitOptions
 from .survival_columns import read_event_flag, read_times
 
@@ -43,7 +43,7 @@ def beside(times: pd.Series, values: ArrayLike | None, name: str) -> pd.Series:
             + f" {_RIGHT_CALL}" * (times.name != "event_durations")
         )
     if isinstance(values, pd.Series | pd.DataFrame) and times.attrs.get("labelled"):
-        column = paired(times, column)
+        column = column.iloc[order_by_label(times, column)]
     return column.reset_index(drop=True)
 
 

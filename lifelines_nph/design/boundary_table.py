@@ -20,16 +20,13 @@ from .methods import Batch, designable
 from .planned_looks import PlannedLooks, Timing, expected_timing
 from .power_curve import corrected_power
 from .simulated_looks import run_looks
-from .simulation_engine import Simulation
+from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .stopping_chances import Stops, stopping_chances, trusts_plan
 from .trial import BySubgroup, Trial, model_of, uses_subgroups, warn_if_extrapolated
 from .trial_facts import trial_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-_TRIALS = 10_000
 
 
 class Boundaries(Printable):
@@ -76,13 +73,13 @@ class Boundaries(Printable):
         """By the formula where there is one that simulation does not refute."""
         plan, model, stratified = self._plan, model_of(trial), self._stratified
         strata: BySubgroup = "subgroup" if stratified else None
-        simulation = Simulation.plan(trial, plan, _TRIALS, None, strata, None)
+        simulation = Simulation.plan(trial, plan, DEFAULT_TRIALS, None, strata, None)
         if designable(plan).power_formula():
             stops = stopping_chances(planned, model, timing.time, stratified)
             formula = Approximation(stops.efficacy.sum(), trusts_plan(planned, model, stratified))
             if trial is not self._trial or corrected_power(simulation, formula) is None:
                 return stops
-        self._how = f"simulation of {_TRIALS} trials, seed 0"
+        self._how = f"simulation of {DEFAULT_TRIALS} trials, seed 0"
         return _simulated_stops(replace(planned, timing=timing), simulation)
 
     def _without_effect(self, planned: PlannedLooks) -> Array:
@@ -100,7 +97,7 @@ class Boundaries(Printable):
         return _mean_at_stopping(timing, self._stops(planned, null, timing))
 
     def _page(self) -> Page:
-        facts = trial_facts(self._trial) | ({"strata": "subgroup"} if self._stratified else {})
+        facts = trial_facts(self._trial, self._stratified)
         facts |= self._plan.facts() | {"chances": self._how}
         tables = {"": self.summary, "expected at stopping": self.expected_}
         tables = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from ..distributions.p_values import monte_carlo_error
 from ..exceptions import AnalysisWarning, NoInformationError
 from .analytic_power import Approximation
 from .effect_scaling import scaled_effects
@@ -99,7 +100,7 @@ class SimulatedCurve:
         """The power, from a short pilot alone if that is far below the target."""
         if value not in self.points and self.plan.n_trials > 2 * _PILOT_TRIALS:
             pilot = self._run(value, _PILOT_TRIALS)
-            if pilot < target - 5 * math.sqrt(target * (1 - target) / _PILOT_TRIALS):
+            if pilot < target - 5 * monte_carlo_error(target, _PILOT_TRIALS):
                 return pilot
         return self(value)
 
@@ -109,7 +110,7 @@ class SimulatedCurve:
         for n_trials in (_GLANCE_TRIALS, _PILOT_TRIALS, self.plan.n_trials):
             n_trials = min(n_trials, self.plan.n_trials)
             power = self._run(value, n_trials, min(size, n_trials))
-            if abs(power - target) > 4.5 * math.sqrt(target * (1 - target) / n_trials):
+            if abs(power - target) > 4.5 * monte_carlo_error(target, n_trials):
                 break
         return power
 

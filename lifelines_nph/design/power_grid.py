@@ -17,6 +17,7 @@ from ..settings import check_choice, draw_seed, is_number
 from .methods import Methods, designable, name_methods
 from .searches import SearchMethod, checked_power
 from .simulation import simulate
+from .simulation_engine import DEFAULT_TRIALS
 from .trial import BySubgroup, Trial
 
 if TYPE_CHECKING:
@@ -152,7 +153,7 @@ def power_table(
         raise ValueError(
             f"{min(options)} has no effect on analytic power. Set method='simulation'."
         )
-    options = {"n_trials": 10_000} | options | {"rng": draw_seed(rng)}
+    options = {"n_trials": DEFAULT_TRIALS} | options | {"rng": draw_seed(rng)}
 
     def row(trial: Trial) -> list[tuple[float, int]]:
         cells = {}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..distributions.p_values import monte_carlo_error
 from ..exceptions import warn
 from ..reporting import plots
 from ..reporting.page import Page, whole_numbers
@@ -108,7 +109,7 @@ class Requirement(Printable):
     def _error(self, power: float) -> float:
         if self._simulated is None:
             return 0.0
-        return math.sqrt(power * (1 - power) / self._simulated.plan.n_trials)
+        return float(monte_carlo_error(power, self._simulated.plan.n_trials))
 
     @property
     def _test_name(self) -> str:
@@ -176,14 +177,13 @@ class Requirement(Printable):
         return ax
 
     def _page(self) -> Page:
-        facts, how = trial_facts(self.trial), "analytic"
+        how = "analytic"
         test, stratified, adjusted = self._guide.test, self._guide.stratified, False
         if self._simulated:
             plan = self._simulated.plan
             (test,), stratified, adjusted = plan.analyses.values(), plan.stratified, plan.adjusted
             how = f"simulation of {plan.n_trials} trials, seed {plan.seed}"
-        if stratified or adjusted:
-            facts["strata" if stratified else "covariates"] = "subgroup"
+        facts = trial_facts(self.trial, stratified, adjusted)
         facts |= {"test": getattr(test, "__name__", repr(test)), "method": how}
         function = _SEARCHES[self._guide.varied][0]
         summary = self.summary.replace(np.inf, np.nan).dropna(axis=1)

@@ -11,7 +11,7 @@ from .power_curve import AnalyticCurve, SimulatedCurve, corrected_power, vary
 from .requirement import Requirement
 from .search_axes import EffectAxis, FollowUpAxis, SizeAxis
 from .simulation import simulate
-from .simulation_engine import Simulation
+from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .trial import (
     BySubgroup,
     Trial,
@@ -24,7 +24,6 @@ from .trial import (
 
 SearchMethod = Literal["analytic", "simulation"]
 
-_TRIALS = 10_000
 _CLOSE_ENOUGH = 0.1  # a guide this near the target is a fair place to start simulating
 _WHY_SIMULATED = (
     "The large-sample formula does not hold for this trial, which has few events, events in "
@@ -186,7 +185,7 @@ def _search(
             raise ValueError(
                 f"{idle[0]} has no effect on an analytic search. Set method='simulation'."
             )
-    n_trials = _TRIALS if options["n_trials"] is None else options["n_trials"]
+    n_trials = DEFAULT_TRIALS if options["n_trials"] is None else options["n_trials"]
 
     def plan_for(planned: Trial) -> Simulation:
         return Simulation.plan(planned, test, n_trials, options["rng"], strata, covariates)
@@ -291,7 +290,7 @@ def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
     """
     uses_subgroups(trial, "strata", strata)
     if isinstance(test, GroupSequential) and not designable(test).power_formula():
-        return float(simulate(trial, test, _TRIALS, strata=strata).summary["power"].iloc[0])
+        return float(simulate(trial, test, DEFAULT_TRIALS, strata=strata).summary["power"].iloc[0])
     return checked_power(trial, test, strata)[0]
 
 
@@ -301,11 +300,13 @@ def checked_power(trial: Trial, test: Method, strata: BySubgroup) -> tuple[float
     warn_if_extrapolated(trial, trial.expected_study_time())
     for caution in unlikely_assumptions(trial) + designable(test).setting_cautions():
         warn(caution)
-    simulated = corrected_power(Simulation.plan(trial, test, _TRIALS, None, strata, None), formula)
+    simulated = corrected_power(
+        Simulation.plan(trial, test, DEFAULT_TRIALS, None, strata, None), formula
+    )
     if simulated is None:
         return formula.power, 0
     warn(
         f"{_WHY_SIMULATED}. It gives {formula.power:.3f}; the power returned is from a simulation "
-        f"of {_TRIALS:,} trials. Call simulate for more."
+        f"of {DEFAULT_TRIALS:,} trials. Call simulate for more."
     )
-    return simulated, _TRIALS
+    return simulated, DEFAULT_TRIALS

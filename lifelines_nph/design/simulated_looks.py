@@ -11,7 +11,7 @@ from ..data.cut import cut_times
 from ..data.sample import Sample
 from ..distributions.p_values import count_sides
 from ..interfaces import Outcome
-from ..sequential.looks import Look, LookModel, with_bound
+from ..sequential.looks import Look, LookModel, stagewise_p, with_bound
 from ..sequential.plan import score_hazard_ratio
 from .planned_looks import PlannedLooks
 from .trial_model import Draw
@@ -121,7 +121,6 @@ def _stagewise_p(planned: PlannedLooks, model: LookModel, outcome: Outcome) -> A
             (outcome["look"] == place + 1) & ~outcome["futility"] & ~np.isnan(outcome["evidence"])
         )
         if stopped.any():
-            tail = model.first_crossing(planned.looks[: place + 1])
-            spent = planned.looks[place - 1].alpha_spent if place else 0
-            p[stopped] = [min(spent + tail(level), 1) for level in outcome["evidence"][stopped]]
+            tail = stagewise_p(model, planned.looks[: place + 1])
+            p[stopped] = [tail(level) for level in outcome["evidence"][stopped]]
     return p

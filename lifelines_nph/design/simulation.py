@@ -5,7 +5,7 @@ import itertools
 from ..aliases import Rng
 from ..exceptions import warn
 from .methods import Methods, designable
-from .simulation_engine import Simulation
+from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .simulation_result import SimulationResult
 from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, warn_if_extrapolated
 
@@ -13,7 +13,7 @@ from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, 
 def simulate(
     trial: Trial,
     analyses: Methods,
-    n_trials: int = 10_000,
+    n_trials: int = DEFAULT_TRIALS,
     *,
     rng: Rng = None,
     n_jobs: int | None = None,

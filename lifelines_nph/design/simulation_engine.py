@@ -23,6 +23,7 @@ from .methods import Batch, Method, Methods, designable, name_methods
 from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
 from .trial_model import Draw
 
+DEFAULT_TRIALS = 10_000
 _LARGEST_BATCH = 200
 # A batch's size fixes its random numbers, but two are analysed faster. With more, their memory
 # outgrows what the allocator keeps between tasks.

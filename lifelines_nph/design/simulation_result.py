@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..distributions.p_values import monte_carlo_error
 from ..interfaces import Outcome
 from ..reporting.page import Page
 from ..reporting.printing import Printable
@@ -69,7 +70,7 @@ class SimulationResult(Printable):
         power = outcome["rejected"].mean() if "rejected" in outcome else np.nan
         if not outcome["informative"].any() and len(outcome) == 1:
             power = 0.0
-        row = {"power": power, "se(power)": np.sqrt(power * (1 - power) / self._plan.n_trials)}
+        row = {"power": power, "se(power)": monte_carlo_error(power, self._plan.n_trials)}
         for key, values in outcome.items():
             if key not in _NOT_AVERAGED:
                 row[f"mean {key}"] = pd.Series(values).mean()
@@ -109,9 +110,7 @@ class SimulationResult(Printable):
 
     def _page(self) -> Page:
         plan = self._plan
-        facts = trial_facts(plan.trial)
-        if plan.stratified or plan.adjusted:
-            facts["strata" if plan.stratified else "covariates"] = "subgroup"
+        facts = trial_facts(plan.trial, plan.stratified, plan.adjusted)
         title = f"design.simulate: {plan.n_trials} trials, seed {plan.seed}"
         page = Page(title, facts, {"": self.summary})
         if self.summary["no information"].any():

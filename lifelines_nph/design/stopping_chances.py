@@ -14,6 +14,7 @@ from ..analysis import Analysis
 from ..data.arrays import Array, divide, middles
 from ..data.cut import cut_times
 from ..data.sample import Sample
+from ..distributions.p_values import side_of
 from ..distributions.shifted_normal import nested_box_probabilities
 from ..inference.weighted_scores import weighted_scores
 from ..interfaces import NormalTheory
@@ -47,7 +48,7 @@ def stopping_chances(
     planned: PlannedLooks, model: TrialModel, dates: Array, stratified: bool
 ) -> Stops:
     """The chances under `model`, with the planned bounds at looks on these dates."""
-    plan, sign = planned.plan, -1 if planned.plan.alternative == "longer" else 1
+    plan, sign = planned.plan, side_of(planned.plan.alternative) or 1
     means, influences, lower, upper, sizes = [], [], [], [], []
     for place, (date, look) in enumerate(zip(dates, planned.looks, strict=True)):
         limit = None if look.is_final else plan.futility_at(place)

@@ -11,7 +11,7 @@ from .hazards import Control
 from .trial import Subgroup, Trial, model_of
 
 
-def trial_facts(trial: Trial) -> dict[str, str]:
+def trial_facts(trial: Trial, stratified: bool = False, adjusted: bool = False) -> dict[str, str]:
     """The assumptions as text, for a printed page."""
     values = {field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)}
     facts = {
@@ -33,10 +33,13 @@ def trial_facts(trial: Trial) -> dict[str, str]:
         f"{median:.3g}" if np.isfinite(median) else f"over {model.horizon:.3g}"
         for median in model.medians()
     )
-    return facts | {
+    facts |= {
         "implied medians": f"{control} on control, {treated} on treatment",
         "share lost": f"{model.share_lost(date):.1%} drop out before the analysis",
     }
+    if stratified or adjusted:
+        facts["strata" if stratified else "covariates"] = "subgroup"
+    return facts
 
 
 def _describe(value: Control | Subgroup) -> str:

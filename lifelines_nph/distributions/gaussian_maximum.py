@@ -15,9 +15,9 @@ from ..data.arrays import Array
 from .p_values import PValue, normal_quantile, normal_tail
 from .polygon_quadrature import edge_spill
 from .quasi_monte_carlo import sampled_spill
+from .scores import NEGLIGIBLE_EIGENVALUE
 
 _ROUNDING = 1e-13
-_NEGLIGIBLE_EIGENVALUE = 1e-10
 
 
 class GaussianMaximum:
@@ -26,7 +26,7 @@ class GaussianMaximum:
     def __init__(self, correlation: Array, sides: int) -> None:
         self._sides = sides
         eigenvalues, loadings = principal_loadings(correlation)
-        self.rank = (eigenvalues > _NEGLIGIBLE_EIGENVALUE).sum(axis=1)
+        self.rank = (eigenvalues > NEGLIGIBLE_EIGENVALUE).sum(axis=1)
         self._exact = np.flatnonzero(self.rank <= 3)
         self._n_distinct = np.empty(len(correlation))
         in_three = np.zeros((len(self._exact), correlation.shape[1], 3))

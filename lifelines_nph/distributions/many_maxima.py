@@ -13,6 +13,7 @@ from ..data.arrays import Array
 from .gaussian_maximum import GaussianMaximum, principal_loadings
 from .p_values import PValue
 from .quasi_monte_carlo import sobol_normals
+from .scores import NEGLIGIBLE_EIGENVALUE
 
 _BUDGET = 2**15 * 24**2  # points times pairs of statistics
 
@@ -27,7 +28,7 @@ def _points(dimension: int, power_of_two: int) -> Array:
 def maximum_tails(correlation: Array, levels: Array, sides: int) -> PValue:
     """The chance that the largest, or with two sides the largest in size, exceeds each level."""
     eigenvalues, loadings = principal_loadings(correlation)
-    rank = int(np.count_nonzero(eigenvalues > 1e-10))
+    rank = int(np.count_nonzero(eigenvalues > NEGLIGIBLE_EIGENVALUE))
     if rank <= 3 and len(correlation) <= 16:
         return GaussianMaximum(np.repeat(correlation[None], len(levels), 0), sides).tail(levels)
     power_of_two = int(np.clip(np.log2(_BUDGET / len(correlation) ** 2), 10, 15))

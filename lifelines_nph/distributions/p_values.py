@@ -29,7 +29,7 @@ class PValue(NamedTuple):
     def from_draws(cls, hits: Array, n_draws: int) -> Self:
         """Count the observed statistic as one more draw, so that the test keeps its level."""
         p = (hits + 1) / (n_draws + 1)
-        return cls(p, np.log(p), np.sqrt(p * (1 - p) / n_draws))
+        return cls(p, np.log(p), monte_carlo_error(p, n_draws))
 
     @property
     def bits(self) -> Array:
@@ -42,6 +42,16 @@ def toward(z: Array, alternative: Alternative) -> Array:
     if alternative == "two-sided":
         return np.abs(z)
     return -z if alternative == "longer" else z
+
+
+def side_of(alternative: Alternative) -> int:
+    """The sign of such a z that a one-sided test looks for; 0 for a two-sided test."""
+    return {"longer": -1, "shorter": 1, "two-sided": 0}[alternative]
+
+
+def monte_carlo_error(share: Array | float, n_draws: Array | int) -> Array:
+    """The standard error of a share of independent draws."""
+    return np.sqrt(share * (1 - share) / np.asarray(n_draws))
 
 
 def count_sides(alternative: Alternative) -> int:

@@ -6,6 +6,15 @@ import numpy as np
 
 from ..data.arrays import Array, divide
 
+NEGLIGIBLE_EIGENVALUE = 1e-10
+
+
+def whitening(correlation: Array) -> tuple[Array, Array]:
+    """W with ``W @ W.T`` the pseudo-inverse of each correlation matrix, and its rank."""
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    kept = np.where(eigenvalues > NEGLIGIBLE_EIGENVALUE, eigenvalues, 0)
+    return divide(vectors, np.sqrt(kept)[:, None]), np.count_nonzero(kept, axis=1)
+
 
 class Scores(NamedTuple):
     """Scores ``(trials, weightings)`` and covariances ``(trials, weightings, weightings)``."""
@@ -36,6 +45,12 @@ class Scores(NamedTuple):
         """The correlations; 0 for a score without variance."""
         scale = divide(np.ones(1), np.sqrt(self.variance))
         return self.covariance * scale[:, :, None] * scale[:, None, :]
+
+    def chi_square(self) -> tuple[Array, Array]:
+        """The statistic of all the scores together, and its degrees of freedom; NaN with none."""
+        whiten, rank = whitening(self.correlation)
+        independent = np.einsum("bi,bij->bj", np.nan_to_num(self.z), whiten)
+        return np.where(rank > 0, (independent**2).sum(axis=1), np.nan), rank
 
     @property
     def correlation_for_maximum(self) -> Array:

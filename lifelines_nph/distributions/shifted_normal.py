@@ -10,8 +10,10 @@ from functools import cache
 import numpy as np
 from scipy import special
 
+from ..aliases import Alternative
 from ..data.arrays import Array
 from .gaussian_maximum import principal_loadings
+from .p_values import toward
 from .quasi_monte_carlo import sobol_normals
 
 
@@ -24,6 +26,14 @@ def box_probability(mean: Array, covariance: Array, lower: Array, upper: Array) 
     """P(lower < Z < upper)."""
     start, stop = _box_intervals(mean, covariance, lower, upper)
     return float(_mass(start.max(axis=0), stop.min(axis=0)))
+
+
+def passing_chance(mean: Array, covariance: Array, bound: Array, alternative: Alternative) -> float:
+    """The chance that any z, turned toward the alternative, passes its bound."""
+    if alternative == "two-sided":
+        return 1 - box_probability(mean, covariance, -bound, bound)
+    lower = np.full(len(bound), -np.inf)
+    return 1 - box_probability(toward(mean, alternative), covariance, lower, bound)
 
 
 def nested_box_probabilities(

@@ -83,11 +83,9 @@ class SubgroupEffects(Analysis):
             raise ValueError(f"by must name one or more different columns; got {self.by!r}.")
         check_level(self.confidence_level)
         expectation = "estimator must give an effect size, as WeightedCoxHR() or RMST(12) does"
-        given = (
-            WeightedCoxHR()
-            if self.estimator is None
-            else require_analysis(self.estimator, expectation)
-        )
+        if self.estimator is None:
+            return
+        given = require_analysis(self.estimator, expectation)
         if type(given).effect is Analysis.effect:
             raise ValueError(f"{expectation}, with a standard error; got {given!r}.")
 

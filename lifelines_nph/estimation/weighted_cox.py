@@ -13,7 +13,14 @@ from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
-from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
+from ..distributions.p_values import (
+    PValue,
+    count_sides,
+    normal_quantile,
+    normal_tail,
+    side_of,
+    toward,
+)
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
 from ..inference.normal_power import NormalPower
@@ -133,7 +140,7 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
 
     @override
     def setting_cautions(self) -> list[str]:
-        return margin_cautions(self.margin, True, -1 if self.alternative == "longer" else 1)
+        return margin_cautions(self.margin, True, side_of(self.alternative))
 
     def normal_theory(self) -> NormalTheory | None:
         """With a margin, no log-rank test can stand in, so the Wald z has its own formula."""

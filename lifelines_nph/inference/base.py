@@ -13,7 +13,7 @@ from ..reporting.page import Page
 from ..settings import check_alternative
 from .normal_power import NormalPower
 
-_FEW_EVENTS = 5
+FEW_EVENTS = 5
 
 
 class HypothesisTest(NormalPower):
@@ -60,13 +60,13 @@ class HypothesisTest(NormalPower):
         """Whether, in each trial, an arm expects too few events for a normal approximation."""
         events = table.events * (table.variance > 0)
         treated = np.vecdot(events, table.share_treated)
-        return np.minimum(treated, events.sum(axis=1) - treated) < _FEW_EVENTS
+        return np.minimum(treated, events.sum(axis=1) - treated) < FEW_EVENTS
 
     def _check_enough_events(self) -> None:
         if self.has_few_events(self._study.sample.table)[0]:
             self.warnings_.append(
                 f"Too few events for the normal approximation: an arm expects fewer than "
-                f"{_FEW_EVENTS} while both are at risk. Use a permutation p-value, as in "
+                f"{FEW_EVENTS} while both are at risk. Use a permutation p-value, as in "
                 "MaxComboTest(p_method='permutation')."
             )
 

@@ -17,7 +17,7 @@ from ..distributions.brownian import (
     shifted,
     supremum_tail,
 )
-from ..distributions.p_values import PValue, count_sides
+from ..distributions.p_values import PValue, count_sides, side_of
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme, count_hits
 from ..exceptions import NoInformationError
 from ..interfaces import Capabilities, InterimTheory, Outcome, SummaryRow
@@ -46,7 +46,7 @@ _STATISTICS: dict[tuple[str, Alternative], str] = {
     ("combo", "two-sided"): "Combo-|Sup|",
 }
 _NAMES = list(_STATISTICS.values())
-_SIGNS = np.array([-1 if alternative == "longer" else 1 for _, alternative in _STATISTICS])
+_SIGNS = np.array([side_of(alternative) or 1 for _, alternative in _STATISTICS])
 _SMALL_SHARE = 0.36
 _CACHED_CELLS = 32_000
 
@@ -284,7 +284,7 @@ class InfSupLogrank(HypothesisTest):
         if self.harm_guard and self.components_.loc[self._guard, "p"] <= self.alpha:
             self.rejected_ = False
         if self.rejected_ and self.emphasis != "early":
-            side = {"longer": -1, "shorter": 1}.get(self.alternative) or self._balance("late")
+            side = side_of(self.alternative) or self._balance("late")
             self.warnings_ += reversal_warning(study, side)
         if self.rejected_ and self.p_value > self.alpha / 5:
             self._check_favoured_arm()
@@ -338,7 +338,7 @@ class InfSupLogrank(HypothesisTest):
         return {name: super().table_rows(name)[name] | SummaryRow(note=note)}
 
     def _check_favoured_arm(self) -> None:
-        side = {"longer": -1, "shorter": 1}.get(self.alternative) or self._balance(self.emphasis)
+        side = side_of(self.alternative) or self._balance(self.emphasis)
         sizes = np.bincount(self._study.sample.treated[0], self._study.sample.heads[0])
         if sizes[int(side < 0)] < _SMALL_SHARE * sizes.sum():
             self.warnings_.append(

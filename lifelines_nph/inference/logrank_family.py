@@ -14,7 +14,7 @@ from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
-from ..interfaces import Capabilities, InterimTheory, NormalTheory, Outcome, SummaryRow
+from ..interfaces import Capabilities, Contrast, InterimTheory, NormalTheory, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page, format_p
 from ..weightings import Weighting, label_weightings, reads_counts, require_stable, weigh
@@ -75,23 +75,10 @@ class ScoreTest(PermutableTest):
         """The weighted log-rank scores and their covariance."""
         return scores_of(sample, self.component_weightings(), self.p_method == "corrected")
 
-    def influences(self, sample: Sample) -> Array:
-        """Each patient's part of each score."""
-        return weighted_influences(sample, self.component_weightings())
-
     def normal_theory(self) -> NormalTheory | None:
         """The test itself, unless it permutes or its weights read whole counts."""
         is_smooth = not any(map(reads_counts, self.component_weightings()))
         return self if is_smooth and self.p_method != "permutation" else None
-
-    def _weighted_looks(self) -> InterimTheory:
-        """The theory of interim looks, for a test that decides by its most extreme z."""
-        self._refuse_permuted_looks()
-        for weighting in self.component_weightings():
-            require_stable(weighting)
-        return InterimTheory(
-            weightings=tuple(self.component_weightings()), corrected=self.p_method == "corrected"
-        )
 
     def _measure(self, sample: Sample) -> Measure:
         return self._combine(self.normal_scores(sample), sample.table)
@@ -235,3 +222,24 @@ class ScoreTest(PermutableTest):
         }
         time_label = self._study.duration_name
         return plots.plot_weights(ax, table.time[0], weights, selected, time_label, title)
+
+
+class ExtremeScoreTest(ScoreTest):
+    """A test that decides by its most extreme z, and so extends to several looks or arms."""
+
+    @override
+    def interim_theory(self) -> InterimTheory:
+        self._refuse_permuted_looks()
+        for weighting in self.component_weightings():
+            require_stable(weighting)
+        return InterimTheory(
+            weightings=tuple(self.component_weightings()), corrected=self.p_method == "corrected"
+        )
+
+    @override
+    def as_contrast(self) -> Contrast | None:
+        return None if self.p_method == "permutation" else self
+
+    def influences(self, sample: Sample) -> Array:
+        """Each patient's part of each score."""
+        return weighted_influences(sample, self.component_weightings())

@@ -13,26 +13,25 @@ from ..data.arrays import Array
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
-from ..distributions.p_values import PValue, count_sides, normal_tail, toward
+from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
 from ..distributions.scores import Scores
-from ..interfaces import Contrast, InterimTheory
 from ..reporting.document import Block, Table, number, report_p
 from ..reporting.page import Page
 from ..weightings import Weighting, WeightingLike, as_weightings
-from .logrank_family import Measure, ScoreTest
+from .logrank_family import ExtremeScoreTest, Measure
 from .permutable import Evidence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MaximumTest(ScoreTest):
+class MaximumTest(ExtremeScoreTest):
     """The most extreme z among some weightings, referred to their joint distribution."""
 
     @property
     def _sign(self) -> int:
         """The factor that turns evidence back into the scale of the statistic."""
-        return -1 if self.alternative == "longer" else 1
+        return side_of(self.alternative) or 1
 
     def _component_evidence(self, z: Array) -> Array:
         return toward(z, self.alternative)
@@ -66,14 +65,6 @@ class MaximumTest(ScoreTest):
             return np.column_stack([measure.evidence, toward(measure.scores.z, self.alternative)])
 
         return with_components
-
-    @override
-    def interim_theory(self) -> InterimTheory:
-        return self._weighted_looks()
-
-    @override
-    def as_contrast(self) -> Contrast | None:
-        return None if self.p_method == "permutation" else self
 
     def _signed_effect(self) -> float:
         return float(self._observed.scores.z[0, self._selected])

@@ -9,7 +9,7 @@ from ..analysis import Analysis
 from ..data.arrays import Array
 from ..data.sample import Sample
 from ..distributions.p_values import count_sides, normal_quantile
-from ..distributions.shifted_normal import box_probability
+from ..distributions.shifted_normal import passing_chance
 from ..interfaces import NormalTheory
 
 _MANY_EVENTS, _NEARLY_ALL = 100, 0.95
@@ -39,7 +39,5 @@ class NormalPower(Analysis):
 
     def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
         """The chance that any z passes the critical value."""
-        upper = np.full(len(mean), self._critical_evidence(correlation[None])[0])
-        lower = np.full(len(mean), -np.inf) if self.is_one_sided else -upper
-        mean = -mean if self.alternative == "longer" else mean
-        return 1 - box_probability(mean, covariance, lower, upper)
+        bound = np.full(len(mean), self._critical_evidence(correlation[None])[0])
+        return passing_chance(mean, covariance, bound, self.alternative)

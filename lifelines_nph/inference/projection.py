@@ -10,10 +10,10 @@ from scipy import special
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..data.arrays import Array, divide
+from ..data.arrays import Array
 from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, chi_square_tail
-from ..distributions.scores import Scores
+from ..distributions.scores import Scores, whitening
 from ..distributions.shifted_normal import ball_probability
 from ..reporting.page import Page
 from ..weightings import Crossing, Weighting, WeightingLike, as_weightings
@@ -21,13 +21,6 @@ from .logrank_family import Measure, ScoreTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def whitening(correlation: Array) -> tuple[Array, Array]:
-    """W with ``W @ W.T`` the pseudo-inverse of each correlation matrix, and its rank."""
-    eigenvalues, vectors = np.linalg.eigh(correlation)
-    kept = np.where(eigenvalues > 1e-10, eigenvalues, 0)
-    return divide(vectors, np.sqrt(kept)[:, None]), np.count_nonzero(kept, axis=1)
 
 
 class ProjectionTest(ScoreTest):
@@ -89,9 +82,7 @@ class ProjectionTest(ScoreTest):
         return as_weightings(default if self.weightings is None else self.weightings)
 
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
-        whiten, rank = whitening(scores.correlation)
-        independent = np.einsum("bi,bij->bj", np.nan_to_num(scores.z), whiten)
-        statistic = np.where(rank > 0, (independent**2).sum(axis=1), np.nan)
+        statistic, _ = scores.chi_square()
         return Measure(statistic, statistic, scores)
 
     def _asymptotic_p(self, measure: Measure) -> PValue:

@@ -18,7 +18,7 @@ from ..distributions.brownian import (
     supremum_quantile,
     supremum_tail,
 )
-from ..distributions.p_values import PValue, count_sides, toward
+from ..distributions.p_values import PValue, count_sides, side_of, toward
 from ..distributions.scores import Scores
 from ..interfaces import Capabilities
 from ..reporting import plots
@@ -127,7 +127,7 @@ class RenyiTest(ScoreTest):
 
     def _signed_effect(self) -> float:
         z = self.process_["z"]
-        return {"longer": -1, "shorter": 1}.get(self.alternative) or z[z.abs().idxmax()]
+        return side_of(self.alternative) or z[z.abs().idxmax()]
 
     @override
     def unequal_arms_advice(self) -> str:

@@ -6,12 +6,11 @@ from ..aliases import Alternative, PMethod, Rng
 from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
-from ..interfaces import Contrast, InterimTheory
 from ..weightings import Weighting, WeightingLike, as_weighting
-from .logrank_family import Measure, ScoreTest
+from .logrank_family import ExtremeScoreTest, Measure
 
 
-class WeightedLogrankTest(ScoreTest):
+class WeightedLogrankTest(ExtremeScoreTest):
     """The log-rank test, with any weighting of the event times.
 
     The statistic is ``z = Σ w·e / sqrt(Σ w²·v)``, where e is observed minus expected events on
@@ -83,14 +82,6 @@ class WeightedLogrankTest(ScoreTest):
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:
         z = scores.z[:, 0]
         return Measure(z, toward(z, self.alternative), scores)
-
-    @override
-    def interim_theory(self) -> InterimTheory:
-        return self._weighted_looks()
-
-    @override
-    def as_contrast(self) -> Contrast | None:
-        return None if self.p_method == "permutation" else self
 
     def _signed_effect(self) -> float:
         return self.test_statistic

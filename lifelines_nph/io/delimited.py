@@ -149,8 +149,7 @@ def _check_short_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
         raise ValueError(
             f"{problem(-1)} The file looks cut short. If it is whole, complete or delete that line."
         )
-    more = f" and {len(short) - 5} more" if len(short) > 5 else ""
     warn(
         f"{problem(short[0])} The last cells were read as missing on line{'s' * (len(short) > 1)} "
-        f"{listing(lines[short[:5]])}{more}. Check that no cell was lost further left."
+        f"{listing(lines[short])}. Check that no cell was lost further left."
     )

@@ -11,7 +11,7 @@ from ..data.study import Study
 from ..exceptions import NoInformationError
 from ..reporting.document import decision_phrase
 from ..reporting.page import format_p
-from ..sequential.looks import nominal_p, with_bound
+from ..sequential.looks import nominal_p, stagewise_p, with_bound
 from ..sequential.plan import MOST_LOOKS, GroupSequential, refuse_adjusted_looks, score_hazard_ratio
 from ..sequential.spending import by_look
 from ..settings import check_count
@@ -51,8 +51,7 @@ def take_look(
         statistic = math.copysign(evidence, statistic)
     p_value = math.nan
     if is_final or evidence >= look.bound:
-        spent = looks[-1].alpha_spent if looks else 0.0
-        p_value = min(spent + model.first_crossing([*looks, look])(evidence), 1.0)
+        p_value = stagewise_p(model, [*looks, look])(evidence)
     hazard_ratio = float(score_hazard_ratio(sample)[0])
     limit = None if is_final else plan.futility_at(place)
     if evidence >= look.bound:

@@ -15,8 +15,7 @@ from ..data.sample import Sample
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
-from ..inference.base import HypothesisTest
-from ..inference.projection import whitening
+from ..inference.base import FEW_EVENTS, HypothesisTest
 from ..interfaces import Capabilities
 from ..reporting.page import Page
 from ..settings import is_number
@@ -108,8 +107,8 @@ class KSampleLogrankTest(HypothesisTest):
         ]
         at_risk, events = np.array(totals)[:, :, 0].swapaxes(0, 1)
         share, (weights,) = at_risk / table.at_risk, weigh(as_weighting(self.weighting), table)
-        spread = table.events * (table.at_risk - table.events) / np.maximum(table.at_risk - 1, 1)
-        score, scaled = (events - table.events * share) @ weights, share * spread * weights**2
+        score = (events - table.events * share) @ weights
+        scaled = share * table.spread * weights**2
         covariance = -scaled @ share.T
         np.fill_diagonal(covariance, (scaled * (1 - share)).sum(axis=1))
         columns = {
@@ -122,17 +121,16 @@ class KSampleLogrankTest(HypothesisTest):
             self._any_difference(Scores(score[None], covariance[None]))
         else:
             self._trend(self.scores, score, covariance)
-        if (expected := self.arms_["expected"]).min() < 5:
+        if (expected := self.arms_["expected"]).min() < FEW_EVENTS:
             self.warnings_.append(
                 f"Too few events for the normal approximation: arm {expected.idxmin()!r} expects "
-                "fewer than 5."
+                f"fewer than {FEW_EVENTS}."
             )
 
     def _any_difference(self, scores: Scores) -> None:
-        (whiten,), rank = whitening(scores.correlation)
+        statistic, rank = scores.chi_square()
         if not rank[0]:
             raise NoInformationError(_NOTHING)
-        statistic = ((np.nan_to_num(scores.z) @ whiten) ** 2).sum(axis=1)
         self.degrees_of_freedom = int(rank[0])
         self._conclude(statistic[0], chi_square_tail(statistic, rank))
 

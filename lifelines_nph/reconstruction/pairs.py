@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.arrays import Array
 from ..data.columns import is_missing, require
+from ..data.frames import order_by_label
 
 
 def read_pair(**arrays: ArrayLike) -> tuple[pd.Series, pd.Series]:
@@ -18,7 +18,7 @@ def read_pair(**arrays: ArrayLike) -> tuple[pd.Series, pd.Series]:
         raise ValueError(f"{one.name} has {len(one)} values but {other.name} has {len(other)}.")
     order = np.arange(len(one))
     if all(isinstance(values, pd.Series) for values in arrays.values()):
-        order = _order_by_label(one, other)
+        order = order_by_label(one, other)
     other = other.iloc[order]
     has_value = ~(is_missing(one) & is_missing(other))
     if not has_value.any():
@@ -29,15 +29,3 @@ def read_pair(**arrays: ArrayLike) -> tuple[pd.Series, pd.Series]:
     for column in (one, other):
         require(column, ~is_missing(column), "missing values", "Remove them.")
     return one, other
-
-
-def _order_by_label(one: pd.Series, other: pd.Series) -> Array:
-    """Where each row of `one` is in `other`: by label if they have the same labels."""
-    if one.index.equals(other.index) or set(one.index) != set(other.index):
-        return np.arange(len(one))
-    if not one.index.is_unique:
-        raise ValueError(
-            f"{one.name} and {other.name} have repeated labels in different orders, so their rows "
-            "cannot be paired. Take both from one table, or pass arrays in the same order."
-        )
-    return other.index.get_indexer(one.index)

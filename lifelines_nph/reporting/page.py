@@ -74,12 +74,12 @@ def _grid(table: pd.DataFrame, decimals: int, escape: Callable[[str], str]) -> l
     return [[escape(printable(cell)) for cell in row] for row in rows]
 
 
-def _blocks(grid: list[list[str]], width: int = _WIDTH) -> Iterable[list[list[str]]]:
+def _blocks(grid: list[list[str]]) -> Iterable[list[list[str]]]:
     """Split a wide table into blocks of columns, repeating the row labels."""
     widths = [max(map(len, column)) + 2 for column in zip(*grid, strict=True)]
     start = 1
     for stop in range(2, len(widths) + 1):
-        if stop == len(widths) or widths[0] + sum(widths[start : stop + 1]) > width + 2:
+        if stop == len(widths) or widths[0] + sum(widths[start : stop + 1]) > _WIDTH + 2:
             yield [[row[0], *row[start:stop]] for row in grid]
             start = stop
 

@@ -140,11 +140,9 @@ def plot_process(
     return ax
 
 
-def add_band(
-    ax: "Axes", x: Array, band: Array, *, index: int = 0, step: str | None = None
-) -> "Line2D":
+def add_band(ax: "Axes", x: Array, band: Array, *, step: str | None = None) -> "Line2D":
     """Draw columns of estimate, lower and upper as a line in its band."""
-    colour = COLOURS[index % len(COLOURS)]
+    colour = COLOURS[0]
     fill: dict[str, Any] = {"step": step, "color": colour, "alpha": 0.15, "linewidth": 0}
     ax.fill_between(x, band[:, 1], band[:, 2], **fill)
     drawstyle = f"steps-{step}" if step else "default"

@@ -52,6 +52,12 @@ def with_bound(
     return look._replace(alpha_spent=alpha, bound=bound)
 
 
+def stagewise_p(model: LookModel, looks: Sequence[Look]) -> Tail:
+    """The p-value, by its evidence, of a trial that ends at the last of these looks."""
+    spent, tail = looks[-2].alpha_spent if len(looks) > 1 else 0.0, model.first_crossing(looks)
+    return lambda evidence: min(spent + tail(evidence), 1.0)
+
+
 def nominal_p(model: LookModel, look: Look) -> float:
     """The p-value, as the look's own test would give it, that its bound stands for."""
     return model.first_crossing([look])(look.bound) if math.isfinite(look.bound) else 0.0

@@ -9,7 +9,7 @@ from ..data.arrays import Array
 from ..data.sample import Sample
 from ..distributions.first_crossing import FirstCrossing
 from ..distributions.p_values import count_sides, toward
-from ..distributions.shifted_normal import box_probability
+from ..distributions.shifted_normal import passing_chance
 from ..inference.weighted_scores import weighted_scores
 from ..interfaces import InterimTheory
 from .looks import Look, Tail
@@ -81,11 +81,8 @@ class NormalLooks:
         left = (covariance - now.information[np.ix_(column, column)]) / np.outer(
             deviation, deviation
         )
-        upper = np.array([look.bound for look in ahead])[number]
-        lower = -upper if self._alternative == "two-sided" else np.full(len(upper), -np.inf)
-        return 1 - box_probability(
-            -mean if self._alternative == "longer" else mean, left, lower, upper
-        )
+        bound = np.array([look.bound for look in ahead])[number]
+        return passing_chance(mean, left, bound, self._alternative)
 
 
 def _positive_part(growth: Array, total: Array) -> Array:

@@ -1,5 +1,7 @@
 """A sentence or title that gives a p-value says what was tested, and on which side."""
 
+import re
+
 import pytest
 
 import lifelines_nph as nph
@@ -60,6 +62,19 @@ def test_a_p_too_small_to_hold_is_written_as_a_bound():
     result = nph.compare(frame, *COLUMNS, analyses=["Log-rank"], primary="Log-rank")
     for text in (flat(result), title_of(result), title_of(result.analyses_["Log-rank"])):
         assert "p < 1e-307" in text
+
+
+def test_the_report_opens_with_the_rows_left_out(rossi):
+    frame = rossi.assign(time=rossi["time"].mask(rossi.index < 3))
+    page = nph.study_table(frame, *COLUMNS, dropna=True).to_html()
+    assert re.search(r"Rows left out(\s|<[^>]*>)*3 with missing values", page)
+
+
+def test_a_plan_does_not_advise_the_permutation_that_it_refuses():
+    trial = nph.design.Trial(300, 0.1, allocation=2, accrual_time=6, events=250)
+    text = flat(nph.design.boundaries(trial, nph.GroupSequential(nph.RMST(3), [0.6])))
+    assert "Simulate it under no effect" in text
+    assert "permutation" not in text
 
 
 def test_a_number_takes_any_decimals():

@@ -48,11 +48,6 @@ def zipped(parts):
     return content.getvalue()
 
 
-def unzipped(content):
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
-
-
 def written(write, table, **options):
     """The bytes from a writer that takes a table and a path."""
     with tempfile.TemporaryDirectory() as folder:
