@@ -48,7 +48,8 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
     confidence_level: float | None = None
     warnings_: list[str]
     _study: Study
-    _transient = ("cox_fitter_",)  # rebuilt on demand, so that pickles outlive lifelines' versions
+    # Rebuilt on demand, so that pickles outlive lifelines' versions and our private classes.
+    _transient = ("cox_fitter_", "_components")
     capabilities: ClassVar[Capabilities] = Capabilities()
 
     @abstractmethod

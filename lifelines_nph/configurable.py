@@ -2,11 +2,15 @@
 
 import inspect
 from functools import wraps
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
+
+import numpy as np
+import pandas as pd
 
 from .settings import check_keywords
 
 PICKLE_FORMAT = 2
+_Setting = TypeVar("_Setting")
 
 
 class Configurable:
@@ -64,14 +68,14 @@ class Configurable:
                 f"{type(self).__name__} has no setting {min(unknown)!r}. "
                 f"Its settings are {', '.join(self._setting_names)}."
             )
-        changed = self.unfitted(**params)
+        changed = type(self)(**self.get_params() | params)
         self._forget()
         vars(self).update(vars(changed))
         return self
 
     def unfitted(self, **changes: object) -> Self:
-        """A copy without results, with its settings checked again."""
-        return type(self)(**self.get_params() | changes)
+        """A checked copy without results, which later edits of the user's lists cannot reach."""
+        return type(self)(**snapshot(self.get_params() | changes))
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in self._setting_names:
@@ -98,3 +102,19 @@ class Configurable:
             if repr(value) != repr(defaults[name].default)
         ]
         return f"{type(self).__name__}({', '.join(changed)})"
+
+
+def snapshot(setting: _Setting) -> _Setting:
+    """A copy of the lists and analyses in a setting. Functions and generators stay the user's."""
+    copied: object = setting
+    if isinstance(setting, Configurable):
+        copied = setting.unfitted()
+    elif isinstance(setting, np.ndarray):
+        copied = setting.tolist()
+    elif isinstance(setting, pd.Series):
+        copied = setting.copy()
+    elif isinstance(setting, dict):
+        copied = {key: snapshot(value) for key, value in setting.items()}
+    elif type(setting) in (list, tuple):
+        copied = cast(Any, type(setting))(map(snapshot, cast(Any, setting)))
+    return cast(_Setting, copied)

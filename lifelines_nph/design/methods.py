@@ -127,7 +127,7 @@ class _Plan:
         return self.plan.label
 
     def seeded(self) -> Method:
-        return self.plan.frozen()
+        return self.plan.unfitted()
 
     def check(self, name: Label, example: Batch) -> None:
         refuse_adjusted_looks(example.sample)

@@ -130,6 +130,8 @@ class Trial:
         self._check_fields()
         if hasattr(self.control, "event_table"):  # lifelines' fitters are often fitted again
             object.__setattr__(self, "control", copy.copy(self.control))
+        if np.ndim(self.dropout):
+            object.__setattr__(self, "dropout", tuple(as_list(self.dropout)))
         if self.subgroups is not None:
             object.__setattr__(self, "subgroups", _checked_subgroups(self.subgroups))
         if not 0 < self._model.n_treated < self.n:

@@ -1,10 +1,13 @@
 """The hazard ratio of the weighting that a maximum test selects."""
 
+from functools import cached_property
+
 import numpy as np
 from typing_extensions import override
 
 from ..aliases import Alternative, Ties
 from ..analysis import Analysis
+from ..configurable import snapshot
 from ..cox.model import CoxModel
 from ..data.arrays import Array, divide
 from ..data.sample import Sample
@@ -73,9 +76,9 @@ class SelectedHR(HazardRatioEstimator):
                 f"test must be a MaxComboTest, ZmaxTest or CrossingTest; got {self.test!r}."
             )
 
-    @property
+    @cached_property
     def _selector(self) -> MaximumTest:
-        return MaxComboTest() if self.test is None else self.test
+        return MaxComboTest() if self.test is None else snapshot(self.test)
 
     @property
     @override

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -89,7 +90,7 @@ class SubgroupEffects(Analysis):
         if type(given).effect is Analysis.effect:
             raise ValueError(f"{expectation}, with a standard error; got {given!r}.")
 
-    @property
+    @cached_property
     def _estimator(self) -> Analysis:
         given = WeightedCoxHR("logrank") if self.estimator is None else self.estimator
         return given.unfitted(confidence_level=self.confidence_level or given.confidence_level)

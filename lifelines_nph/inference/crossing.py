@@ -64,7 +64,7 @@ class CrossingTest(MaximumTest):
             )
 
     @override
-    def component_weightings(self) -> list[Weighting]:
+    def _read_weightings(self) -> list[Weighting]:
         crossings = [Crossing(theta) for theta in as_list(self.theta)]
         if not crossings:
             raise ValueError("theta must hold at least one number in (0, 1).")

@@ -1,6 +1,7 @@
 """The common course of the tests that are built on weighted log-rank scores."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, get_args
 
 import numpy as np
@@ -53,8 +54,16 @@ class ScoreTest(PermutableTest):
     )
 
     @abstractmethod
-    def component_weightings(self) -> list[Weighting]:
+    def _read_weightings(self) -> list[Weighting]:
         """The weightings that the settings ask for."""
+
+    @cached_property
+    def _components(self) -> list[Weighting]:
+        return self._read_weightings()
+
+    def component_weightings(self) -> list[Weighting]:
+        """The weightings, as they were at the last `fit` if the user's list has since changed."""
+        return self._components
 
     @abstractmethod
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:

@@ -217,7 +217,7 @@ class MaxComboTest(MaximumTest):
         return f"MaxCombo {self.weightings if is_preset else '+'.join(self._labels)}"
 
     @override
-    def component_weightings(self) -> list[Weighting]:
+    def _read_weightings(self) -> list[Weighting]:
         return as_weightings(self.weightings)
 
 
@@ -255,5 +255,5 @@ class ZmaxTest(MaximumTest):
         self._configure(locals())
 
     @override
-    def component_weightings(self) -> list[Weighting]:
+    def _read_weightings(self) -> list[Weighting]:
         return as_weightings([(0, 0), (0, 1)])

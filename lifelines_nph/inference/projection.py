@@ -77,7 +77,7 @@ class ProjectionTest(ScoreTest):
         super()._check_settings()
 
     @override
-    def component_weightings(self) -> list[Weighting]:
+    def _read_weightings(self) -> list[Weighting]:
         default = [(0, 0), (0, 1), Crossing(0.5)]
         return as_weightings(default if self.weightings is None else self.weightings)
 

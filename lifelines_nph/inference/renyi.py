@@ -84,7 +84,7 @@ class RenyiTest(ScoreTest):
         return f"Renyi {self._labels[0]}"
 
     @override
-    def component_weightings(self) -> list[Weighting]:
+    def _read_weightings(self) -> list[Weighting]:
         return [as_weighting(self.weighting)]
 
     def normal_theory(self) -> None:

@@ -76,7 +76,7 @@ class WeightedLogrankTest(ExtremeScoreTest):
         return "Log-rank" if label == "FH(0,0)" else f"Log-rank {label}"
 
     @override
-    def component_weightings(self) -> list[Weighting]:
+    def _read_weightings(self) -> list[Weighting]:
         return [as_weighting(self.weighting)]
 
     def _combine(self, scores: Scores, table: RiskTable) -> Measure:

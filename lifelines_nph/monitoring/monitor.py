@@ -51,7 +51,8 @@ class Monitor(Configurable, Printable):
     Parameters
     ----------
     plan : GroupSequential
-        The tests, spending and futility limits in the protocol.
+        The tests, spending and futility limits in the protocol. The first look fixes them: later
+        changes to the plan or its tests do not reach the monitor.
     final_events : int
         The number of events planned for the final analysis.
 
@@ -228,7 +229,7 @@ class Monitor(Configurable, Printable):
         plan, final_events, looks = read_json(path)
         monitor = cls(plan, final_events)
         if looks:
-            monitor._plan_in_force, monitor._looks = plan.frozen(), tuple(looks)
+            monitor._plan_in_force, monitor._looks = plan.unfitted(), tuple(looks)
         return monitor
 
     def _page(self) -> Page:

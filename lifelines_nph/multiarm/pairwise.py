@@ -1,6 +1,7 @@
 """Pairwise tests of several arms, adjusted for their number."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal, cast, get_args
 
 import numpy as np
@@ -9,6 +10,7 @@ from typing_extensions import override
 
 from ..aliases import Alternative, Label
 from ..analysis import Analysis, require_analysis
+from ..configurable import snapshot
 from ..data.arrays import Array
 from ..data.sample import Sample
 from ..distributions.many_maxima import maximum_tails
@@ -79,7 +81,7 @@ class MultiArmTest(Analysis):
 
     def _check_settings(self) -> None:
         require_analysis(self._test, "test must be a test such as MaxComboTest()")
-        if self._test.unfitted().as_contrast() is None:
+        if self._test.as_contrast() is None:
             raise ValueError(
                 f"The joint distribution of {self.test!r} over several pairs is not known here. "
                 "Use a weighted log-rank or maximum test, or RMST, MilestoneSurvival or "
@@ -88,9 +90,9 @@ class MultiArmTest(Analysis):
         check_choice("contrasts", self.contrasts, get_args(Contrasts))
         check_choice("adjust", self.adjust, get_args(Adjustment))
 
-    @property
+    @cached_property
     def _test(self) -> Analysis:
-        return MaxComboTest() if self.test is None else self.test
+        return MaxComboTest() if self.test is None else snapshot(self.test)
 
     @property
     def alpha(self) -> float:  # type: ignore[override]

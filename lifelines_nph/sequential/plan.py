@@ -1,7 +1,7 @@
 """The plan of a trial's interim analyses."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -164,16 +164,6 @@ class GroupSequential(Configurable, Printable):
         """The interims' shares or times."""
         return as_list(self.interims) or as_list(self.interim_times)
 
-    def frozen(self) -> Self:
-        """A copy that later changes to the user's tests and lists cannot reach."""
-        changes: dict[str, object] = {
-            name: list(value)
-            for name, value in self.get_params().items()
-            if isinstance(value, list | np.ndarray)
-        }
-        interim_test = self.interim_test and self.interim_test.unfitted()
-        return self.unfitted(**changes, test=self.test.unfitted(), interim_test=interim_test)
-
     def test_at(self, is_final: bool) -> Analysis:
         """The test of a look."""
         return self.test if is_final or self.interim_test is None else self.interim_test
@@ -276,4 +266,4 @@ def require_plan(plan: object) -> GroupSequential:
         raise TypeError(
             f"plan must be a GroupSequential, as in GroupSequential(test, [0.5]); got {plan!r}."
         )
-    return plan.frozen()
+    return plan.unfitted()
