@@ -55,9 +55,8 @@ def scan_delays(table: RiskTable, min_events: int, best_only: bool = False) -> D
     is_candidate = changes(time) & (n_treated > 0.5) & (n_events - n_treated > 0.5)
     is_candidate[:, 1:] &= n_events[:, 1:] >= min_events
     if best_only and len(time) == 1 and time.size > _MANY_EVENTS:
-        is_candidate, low, high = _contenders(share, n_treated, is_candidate)
-        cells = np.flatnonzero(is_candidate)
-        on_grid = _near_maxima(share[0], n_treated[0], cells, low[0, cells], high[0, cells])
+        cells, low, high = _contenders(share, n_treated, is_candidate)
+        on_grid = _near_maxima(share[0], n_treated[0], cells, low, high)
     else:
         cells = np.flatnonzero(is_candidate)
         on_grid = np.empty((len(_GRID), len(cells)))
@@ -65,7 +64,7 @@ def scan_delays(table: RiskTable, min_events: int, best_only: bool = False) -> D
             later = suffix_sums(_log_totals(share, point))[:, :-1]
             row[:] = (point * n_treated - later).take(cells)
     gain, log_ratio = np.full(time.shape, -np.inf), np.full(time.shape, np.nan)
-    gain[is_candidate], log_ratio[is_candidate] = _maximise(on_grid)
+    gain.flat[cells], log_ratio.flat[cells] = _maximise(on_grid)
     delay = np.hstack([np.full((len(time), 1), FROM_THE_START), time[:, :-1]])
     return DelayScan(delay, gain, log_ratio)
 
@@ -102,9 +101,9 @@ def _contenders(share: Array, n_treated: Array, is_candidate: Array) -> tuple[Ar
     start = float(np.clip(first_step[0], -2, 2))
     total = 1 + share * np.expm1(start)
     mean = share * np.exp(start) / total
-    logs, expected, information = suffix_sums(np.array([np.log(total), mean, mean * (1 - mean)]))[
-        ..., :-1
-    ]
+    logs, expected, information = (
+        suffix_sums(part)[:, :-1] for part in (np.log(total), mean, mean * (1 - mean))
+    )
     value, step = start * n_treated - logs, divide(n_treated - expected, information)
     size = np.abs(step)
     reach = -np.log1p(-np.minimum(size, 1 - 1e-15))
@@ -113,7 +112,9 @@ def _contenders(share: Array, n_treated: Array, is_candidate: Array) -> tuple[Ar
     least = value + information * ((1 + size) * np.log1p(size) - size)
     keeps = most >= least[:, 1:].max(where=is_candidate[:, 1:], initial=-np.inf) - 0.01
     keeps[:, 0] = True
-    return is_candidate & keeps, start - reach * (step < 0), start + reach * (step > 0)
+    cells = np.flatnonzero(is_candidate & keeps)
+    reach, step = reach.take(cells), step.take(cells)
+    return cells, start - reach * (step < 0), start + reach * (step > 0)
 
 
 def _maximise(on_grid: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from ..aliases import Rng
-from ..data.arrays import count_true
+from ..data.arrays import count_true, keep_freed_memory
 from ..data.sample import BATCH_CELLS
 from ..interfaces import Outcome
 from ..reporting.printing import in_notebook
@@ -83,9 +83,7 @@ class Simulation:
 
     def _run_task(self, runners: list[Callable[[Batch], Outcome]], batches: range) -> list[Outcome]:
         """What describes the batches' trials, and then each analysis's outcome."""
-        # Once glibc has freed a block this large it keeps smaller ones, and stops handing each
-        # task's memory back to the system only to fault it in again: a third of the run time.
-        np.empty(30_000_000, dtype=np.uint8)
+        keep_freed_memory()
         draw = self._draw(batches)
         size = min(len(draw.study_time), self.n_trials - batches[0] * self.batch_size)
         events = count_true(draw.sample.event)

@@ -11,7 +11,7 @@ from ..aliases import Rng
 from ..analysis import Analysis, interval_columns
 from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
 from ..cox.model import CoxModel
-from ..data.arrays import Array
+from ..data.arrays import Array, keep_freed_memory
 from ..data.sample import BATCH_CELLS, Sample
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
@@ -170,6 +170,7 @@ class SeparationTime(Analysis):
         arms = [np.flatnonzero(sample.treated[0] == treated) for treated in (False, True)]
         rng, step = stream(self.seed_), max(BATCH_CELLS // 4 // sample.time.shape[1], 1)
         choices = []
+        keep_freed_memory()
         for start in range(0, self.n_resamples, step):
             count = np.empty((min(step, self.n_resamples - start), sample.time.shape[1]))
             for rows in arms:
