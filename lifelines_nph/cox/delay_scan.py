@@ -92,7 +92,7 @@ def _near_maxima(share: Array, n_treated: Array, cells: Array, low: Array, high:
 
 
 def _contenders(share: Array, n_treated: Array, is_candidate: Array) -> tuple[Array, Array, Array]:
-    """The first candidate and those that may be the best of the rest, and limits of their ratios.
+    """The places of the first candidate and of any that may be best, and their ratios' limits.
 
     The likelihood's third derivative is never larger than its second. So its value, slope and
     curvature at one log ratio bound both its maximum and where that lies.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Ties
-from ..data.arrays import Array, divide, group_sums, pad, take
+from ..data.arrays import Array, divide, group_sums, pad, positions_within, take
 from ..data.risk_table import RiskTable
 from ..data.sample import Sample
 from ..influence.values import patient_sums
@@ -32,13 +32,10 @@ class EventTerms:
                     f"Efron's method is limited to {_MOST_EFRON_TERMS:,} events. "
                     "Use ties='breslow'."
                 )
-            cells = np.repeat(np.arange(len(tied)), tied)  # once, as `take` is much quicker
-            rows = cells % events.shape[1] if len(events) > 1 else cells
-            n_gone = np.arange(len(cells)) - (np.cumsum(tied) - tied).take(cells)
-            n_sharing = n_tied.take(cells)
+            rows = np.repeat(np.arange(len(tied)) % events.shape[1], tied)
             self._row = pad(rows, sizes, events.shape[1] - 1)
-            self._fraction = pad(n_gone / n_sharing, sizes, 0)
-            self.multiplicity = pad(table.events.take(cells) / n_sharing, sizes, 0)
+            self._fraction = pad(positions_within(tied) / np.repeat(tied, tied), sizes, 0)
+            self.multiplicity = pad(np.repeat(divide(table.events, n_tied).ravel(), tied), sizes, 0)
 
     @property
     def fraction(self) -> Array | float:
