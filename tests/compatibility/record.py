@@ -1,4 +1,4 @@
-"""Record a release: ``python -m tests.compatibility.record NAME`` writes two files in stored/."""
+"""Record a release: ``python -m tests.compatibility.record NAME`` writes its files in stored/."""
 
 import gzip
 import inspect
@@ -53,6 +53,17 @@ TRIALS = {
         150, 0.08, 0.6, allocation=2, accrual_rate=10, dropout=0.01, events=110, subgroups=GROUPS
     ),
 }
+MONITORED = Trial(360, 0.1, Piecewise([1, 0.7], [2]), allocation=2, accrual_time=6, events=240)
+PLANS = {
+    "maxcombo": nph.GroupSequential(
+        nph.MaxComboTest(**LONGER),
+        [0.5],
+        interim_test=nph.WeightedLogrankTest(**LONGER),
+        futility_hr=1.2,
+    ),
+    "rmst": nph.GroupSequential(nph.RMST(5), [0.5], spending=[0.001]),
+    "inf-sup": nph.GroupSequential(nph.InfSupLogrank(p_method="asymptotic", **LONGER), [0.5]),
+}
 PUBLISHED = [0, 1, 2, 4, 6, 9], [1, 0.9, 0.75, 0.6, 0.52, 0.4], [0, 3, 6], [60, 41, 25]
 
 
@@ -81,6 +92,66 @@ def objects():
     weibull = delay.replace(n=300, control=stats.weibull_min(1.3, scale=12))
     yield "follow-up", design.follow_up_time(weibull, nph.ZmaxTest(), 0.9)
     yield "simulated size", design.sample_size(delay, METHODS["average"], n_trials=200, rng=4)
+    yield from later_analyses()
+    yield from plans_and_monitors()
+
+
+def later_analyses():
+    """The classes and options that came with 0.2.0."""
+    frame = random_trial(2, 240).eval("time = time * (1 + arm)").eval("dose = arm * (1 + smoker)")
+    frame = frame.assign(weight=np.exp(frame["age"] / 4), site=frame.index // 3)
+    methods = {
+        "corrected": nph.MaxComboTest(p_method="corrected"),
+        "closed form": nph.InfSupLogrank(p_method="asymptotic", harm_guard=True, **LONGER),
+        "average hazard": nph.AverageHazard(12, scale="ratio"),
+        "window": nph.RMST(12, start=2, margin=-1, **LONGER),
+        "permuted rmst": nph.RMST(12, **PERMUTED),
+        "margin": nph.WeightedCoxHR("logrank", margin=1.3, **LONGER),
+        "schemper": nph.WeightedCoxHR("schemper"),
+        "periods": nph.HazardRatioCurve([5, 15]),
+        "spline": nph.HazardRatioCurve(),
+        "band": nph.SurvivalDifference(n_resamples=200),
+        "subgroups": nph.SubgroupEffects(["smoker", "stratum"], nph.RMST(12)),
+    }
+    for name, method in methods.items():
+        yield name, method.fit(frame, *COLUMNS)
+    designs = {
+        "randomised": {"covariates": ["age", "smoker"], "randomised": True},
+        "robust": {"sampling_weights_col": "weight", "cluster_col": "site"},
+    }
+    for case, options in designs.items():
+        for name in ("maxcombo", "rmst", "average"):
+            yield f"{name}, {case}", clone(METHODS[name]).fit(frame, *COLUMNS, **options)
+        yield f"table, {case}", nph.study_table(frame, *COLUMNS, times=[6], **options)
+    arms = frame, "time", "event", "dose"
+    yield "pairs", nph.MultiArmTest(contrasts="all").fit(*arms)
+    yield "trend", nph.KSampleLogrankTest(scores={0: 0, 1: 1, 2: 3}).fit(*arms)
+    yield "table, arms", nph.study_table(*arms, test=nph.ZmaxTest())
+    yield "compare, arms", nph.compare(*arms, contrasts="control", primary="MaxCombo")
+    yield (
+        "compare, report",
+        nph.compare(frame, *COLUMNS, primary="Cox HR", milestones=[6], subgroups="smoker", tau=12),
+    )
+
+
+def plans_and_monitors():
+    for name, plan in PLANS.items():
+        yield f"plan, {name}", plan
+        yield f"monitor, {name}", first_look(plan)
+        yield f"simulate, plan {name}", design.simulate(MONITORED, plan, 40, rng=2)
+    yield "boundaries", design.boundaries(MONITORED, PLANS["maxcombo"])
+    yield "sample size, plan", design.sample_size(MONITORED, PLANS["maxcombo"])
+    yield "effect", design.detectable_effect(MONITORED, nph.ZmaxTest())
+    yield "power table", design.power_table({"planned": MONITORED}, [nph.ZmaxTest(), nph.RMST(8)])
+
+
+def first_look(plan):
+    first = nph.cut_data(MONITORED.sample(3), "duration", "event", "enrolled", events=120)
+    return nph.Monitor(plan, 240).add_look(first, "duration", "event", "arm", control=0)
+
+
+def last_look(monitor):
+    return monitor.add_look(MONITORED.sample(3), "duration", "event", "arm", control=0, final=True)
 
 
 def numbers(result):
@@ -97,6 +168,7 @@ def signatures():
     """The parameters of every public function, class and method in the API reference."""
     methods = ("fit", "print_summary", "plot", "to_html", "to_latex", "to_markdown", "sample")
     methods += ("plot_survival", "hazard_ratio_at", "expected_events", "replace", "set_params")
+    methods += ("to_docx", "add_look", "conditional_power", "save", "load", "plot_hazard_ratio")
     found = {}
     for module in (nph, design, weightings):
         for name in module.__all__:
@@ -121,6 +193,8 @@ def results():
                 "power": [design.power(trial, METHODS[method]) for method in analytic],
                 "sample": np.sum(trial.sample(7).select_dtypes("number"), axis=0).tolist(),
             }
+        for name in PLANS:
+            values[f"last look, {name}"] = numbers(last_look(first_look(PLANS[name])))
     return made, values
 
 
@@ -129,3 +203,5 @@ if __name__ == "__main__":
     record = json.dumps({"signatures": signatures(), "results": values})
     for suffix, content in (("json", record.encode()), ("pickle", pickle.dumps(made))):
         (STORED / f"{sys.argv[1]}.{suffix}.gz").write_bytes(gzip.compress(content, mtime=0))
+    for name in PLANS:
+        made[f"monitor, {name}"].save(STORED / f"{sys.argv[1]}.monitor-{name}.json")

@@ -3,30 +3,45 @@
 import gzip
 import json
 import pickle
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
+from lifelines_nph import Monitor
+
 from . import record
 
 RELEASES = sorted(path.name.removesuffix(".json.gz") for path in record.STORED.glob("*.json.gz"))
-# The rows of summaries that were wrong in a release: a limit of 0, and RMST at the default τ.
-CORRECTED = {"km": [1], "compare": [10, 11]}
-pytestmark = pytest.mark.parametrize("release", RELEASES)
+# What was wrong in a release, by result: rows of its summary, by place, or its columns.
+CORRECTED = {
+    # A limit of 0, and RMST at the default τ.
+    "release-0487102": {"km": [1], "compare": [10, 11]},
+    "release-473f82d": {},
+}
+pytestmark = [
+    pytest.mark.parametrize("release", RELEASES),
+    pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning"),
+]
 
 
 def stored(release, suffix):
     return gzip.decompress((record.STORED / f"{release}.{suffix}.gz").read_bytes())
 
 
-def assert_same_numbers(now, then, name):
+@cache
+def results_now():
+    return record.results()[1]
+
+
+def assert_same_numbers(now, then, name, corrected=()):
     for key, values in then.items():
-        kept = np.ones(len(values), dtype=bool)
-        if key.startswith("summary/"):
-            kept[CORRECTED.get(name, [])] = False
-        ours, theirs = np.array(now[key])[kept], np.array(values)[kept]
-        np.testing.assert_allclose(ours, theirs, 1e-6, 1e-12, err_msg=f"{name}: {key}")
+        table, _, column = key.partition("/")
+        kept = [row for row in range(len(values)) if table != "summary" or row not in corrected]
+        if column not in corrected:
+            ours, theirs = np.array(now[key])[kept], np.array(values)[kept]
+            np.testing.assert_allclose(ours, theirs, 1e-6, 1e-12, err_msg=f"{name}: {key}")
 
 
 def test_every_call_that_worked_still_does(release):
@@ -40,16 +55,18 @@ def test_every_call_that_worked_still_does(release):
 
 
 def test_results_are_the_same_seeded_ones_too(release):
-    now = record.results()[1]
     for name, values in json.loads(stored(release, "json"))["results"].items():
-        assert_same_numbers(now[name], values, name)
+        assert_same_numbers(results_now()[name], values, name, CORRECTED[release].get(name, ()))
 
 
 def test_pickles_open_whole(release):
     values = json.loads(stored(release, "json"))["results"]
     for name, result in pickle.loads(stored(release, "pickle")).items():
-        assert_same_numbers(record.numbers(result), values[name], name)
+        corrected = CORRECTED[release].get(name, ())
+        assert_same_numbers(record.numbers(result), values[name], name, corrected)
         result.print_summary()
+        if hasattr(result, "to_docx") and "everything" not in name:
+            assert "<table" in result.to_html()
         if hasattr(result, "get_params"):
             assert type(result)(**result.get_params()).get_params() == result.get_params()
         if hasattr(result, "sample"):
@@ -57,3 +74,15 @@ def test_pickles_open_whole(release):
         if hasattr(result, "plot") and "everything" not in name:
             assert result.plot().figure.axes
             plt.close()
+
+
+def test_monitors_open_from_their_files_and_pickles_and_go_on(release):
+    values = json.loads(stored(release, "json"))["results"]
+    pickled = pickle.loads(stored(release, "pickle"))
+    for name in (name for name in record.PLANS if f"monitor, {name}" in values):
+        saved = Monitor.load(record.STORED / f"{release}.monitor-{name}.json")
+        for monitor in (saved, pickled[f"monitor, {name}"]):
+            assert_same_numbers(record.numbers(monitor), values[f"monitor, {name}"], name)
+            last, corrected = f"last look, {name}", CORRECTED[release]
+            ended = record.numbers(record.last_look(monitor))
+            assert_same_numbers(ended, values[last], last, corrected.get(last, ()))
