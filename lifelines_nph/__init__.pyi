@@ -4,7 +4,6 @@ from .comparison.compare import compare as compare
 from .comparison.efficacy_table import StudyTable as StudyTable
 from .comparison.efficacy_table import study_table as study_table
 from .comparison.result import Comparison as Comparison
-from .data.cut import cut_data as cut_data
 from .estimation.average_hazard import AverageHazard as AverageHazard
 from .estimation.hazard_ratio_curve import HazardRatioCurve as HazardRatioCurve
 from .estimation.milestone import MilestoneSurvival as MilestoneSurvival
@@ -42,4 +41,5 @@ from .reconstruction.patients import ReconstructionCheck as ReconstructionCheck
 from .reconstruction.patients import check_reconstruction as check_reconstruction
 from .reconstruction.patients import reconstruct as reconstruct
 from .sequential.plan import GroupSequential as GroupSequential
+from .tables.cut import cut_data as cut_data
 from .version import __version__ as __version__

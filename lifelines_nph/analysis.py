@@ -11,11 +11,6 @@ from typing_extensions import override
 
 from .aliases import Alternative, Column, Label
 from .configurable import Configurable
-from .data.arrays import Array
-from .data.options import FitOptions, shows_fit_options
-from .data.sample import Sample
-from .data.study import Study
-from .data.validation import check_study
 from .exceptions import warn
 from .interfaces import (
     BatchAnalysis,
@@ -32,7 +27,12 @@ from .plottable import Plottable
 from .reporting.document import Block, percent
 from .reporting.page import Page
 from .reporting.printing import Printable
+from .samples.arrays import Array
+from .samples.sample import Sample
 from .settings import check_fraction, check_level, draw_seed
+from .tables.options import FitOptions, shows_fit_options
+from .tables.study import Study
+from .tables.validation import check_study
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter

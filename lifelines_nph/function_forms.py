@@ -9,7 +9,6 @@ from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
 from .aliases import Alternative, PMethod, Rng, Scale, Style
-from .data.two_samples import censored_at, grouped_table, two_sample_table
 from .estimation.milestone import MilestoneSurvival
 from .estimation.rmst import RMST
 from .estimation.up_to_tau import TauRule
@@ -22,6 +21,7 @@ from .inference.renyi import RenyiTest
 from .inference.weighted_logrank import WeightedLogrankTest
 from .multiarm.k_sample import KSampleLogrankTest
 from .settings import bare
+from .tables.two_samples import censored_at, grouped_table, two_sample_table
 from .weightings import WeightingLike
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self, TypedDict
 
 from .aliases import Alternative
-from .data.arrays import Array
-from .data.rows_in_use import ArmRoles
-from .data.sample import Sample
-from .data.study import Study
 from .distributions.scores import Scores
 from .reporting.document import Block
+from .samples.arrays import Array
+from .samples.sample import Sample
+from .tables.rows_in_use import ArmRoles
+from .tables.study import Study
 from .weightings import Weighting
 
 # Arrays with a value for each trial of a batch, by the name of their column.

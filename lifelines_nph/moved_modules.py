@@ -8,6 +8,10 @@ from types import ModuleType
 
 _NEW_HOMES = {
     "comparison.findings": "comparison.summary_rows",
+    "data": "samples",
+    "data.kaplan_meier": "curves.kaplan_meier",
+    "data.sample": "samples.sample",
+    "data.study": "tables.study",
     "functions": "function_forms",
     "inference.maximum": "inference.maxcombo",
     "inference.score_test": "inference.logrank_family",
@@ -27,7 +31,7 @@ class _Forwarder:
         package, _, module = name.partition(".")
         if package != __package__ or module not in _NEW_HOMES:
             return None
-        return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Unpack
 
 from .aliases import Label
 from .cox.against_control import hazard_ratio_lines, ties_of
-from .data.study import Study
 from .reporting.document import p_phrase
 from .reporting.survival_plot import CurveOptions, plot_study
+from .tables.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

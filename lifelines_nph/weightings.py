@@ -23,8 +23,8 @@ from typing import Any, TypeGuard, cast
 import numpy as np
 from typing_extensions import override
 
-from .data.arrays import Array, at_or_before, changes, divide
-from .data.risk_table import RiskTable
+from .samples.arrays import Array, at_or_before, changes, divide
+from .samples.risk_table import RiskTable
 from .settings import bare, check_fraction, check_positive, is_number
 
 __all__ = ["Crossing", "Delayed", "FlemingHarrington", "Modest"]

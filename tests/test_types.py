@@ -7,7 +7,7 @@ from typing import get_args
 import pytest
 
 import lifelines_nph as nph
-from lifelines_nph.data.options import FitOptions
+from lifelines_nph.tables.options import FitOptions
 
 from .datasets import COLUMNS, load
 from .test_conventions import FUNCTIONS

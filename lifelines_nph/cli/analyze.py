@@ -13,7 +13,10 @@ import pandas as pd
 from ..aliases import Column, Label
 from ..comparison.compare import compare
 from ..comparison.result import Comparison
-from ..data.columns import (
+from ..exceptions import AnalysisWarning
+from ..io.reader import read_numbered
+from ..settings import bare
+from ..tables.columns import (
     get_column,
     listing,
     loosely,
@@ -21,11 +24,8 @@ from ..data.columns import (
     read_labels,
     refuse_lookalikes,
 )
-from ..data.likely_mistakes import pooled_parameters, refuse_column_per_arm
-from ..data.validation import HOW_READ
-from ..exceptions import AnalysisWarning
-from ..io.reader import read_numbered
-from ..settings import bare
+from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
+from ..tables.validation import HOW_READ
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..comparison.result import Comparison
-from ..data.columns import as_list
+from ..tables.columns import as_list
 
 JSON_FORMAT = 1
 

@@ -9,16 +9,16 @@ import pandas as pd
 from ..aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
 from ..analysis import Analysis
 from ..cox.against_control import ties_of
-from ..data.arrays import Array
-from ..data.columns import as_list
-from ..data.options import FitOptions, shows_fit_options
-from ..data.rows_in_use import ArmRoles
-from ..data.validation import check_study
 from ..estimation.subgroups import SubgroupEffects
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..exceptions import warn
 from ..multiarm.contrasts import Contrasts
+from ..samples.arrays import Array
 from ..settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
+from ..tables.columns import as_list
+from ..tables.options import FitOptions, shows_fit_options
+from ..tables.rows_in_use import ArmRoles
+from ..tables.validation import check_study
 from .result import Comparison
 from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses, suited_to
 from .summary_rows import Finding, findings_of_several_arms

@@ -12,13 +12,8 @@ from ..aliases import Column, Label, Ties, TimeScale
 from ..analysis import NO_DIFFERENCE, Analysis, require_analysis
 from ..cox.against_control import cox_ratio, hazard_ratio_lines, pairs_with_control
 from ..cox.model import CoxModel
-from ..data.arrays import Array, changes
-from ..data.curve_summaries import quantile, rate
-from ..data.kaplan_meier import fit_curve
-from ..data.options import FitOptions, shows_fit_options
-from ..data.sample import Sample
-from ..data.study import Study
-from ..data.validation import HOW_READ, check_study
+from ..curves.kaplan_meier import fit_curve
+from ..curves.summaries import quantile, rate
 from ..exceptions import NoInformationError, warn
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.contrasts import pairs_of
@@ -37,7 +32,12 @@ from ..reporting.document import (
 from ..reporting.page import Page
 from ..reporting.survival_plot import CurveOptions, plot_study
 from ..reporting.versions import software_versions
+from ..samples.arrays import Array, changes
+from ..samples.sample import Sample
 from ..settings import check_choice, check_count, check_level, distinct_times
+from ..tables.options import FitOptions, shows_fit_options
+from ..tables.study import Study
+from ..tables.validation import HOW_READ, check_study
 from .reportable import Heading, Reportable, opening_facts
 
 if TYPE_CHECKING:
@@ -107,9 +107,9 @@ class StudyTable(Reportable):
     def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
         curve, level = self._study.kaplan_meier[label], self._study.band_level
         counts = {
-            "patients": arm.heads.sum(),
+            "patients": arm.patient_counts.sum(),
             "events": arm.n_events,
-            "censored": arm.heads.sum() - arm.n_events,
+            "censored": arm.patient_counts.sum() - arm.n_events,
         }
         row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
         row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}
@@ -212,7 +212,7 @@ class StudyTable(Reportable):
             notes.append("Patients are at risk only after their time of entry.")
         if study.sample.is_robust:
             weighted = "Estimates are weighted, but the table's counts are not. " * (
-                study.sample.count is not None
+                study.sample.is_weighted
             )
             notes.append(f"{weighted}Variances are {facts['variance']}.")
         return notes

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ..analysis import Analysis
 from ..cox.against_control import ties_of
-from ..data.study import Study
 from ..estimation.ordinary_cox import PH_CHECK
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
@@ -26,6 +25,7 @@ from ..reporting.document import (
     percent,
     report_p,
 )
+from ..tables.study import Study
 from .efficacy_table import StudyTable
 from .summary_rows import Finding
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..aliases import PathLike
-from ..data.study import Study
-from ..data.validation import HOW_READ
 from ..reporting.document import Block, Facts
 from ..reporting.html_report import write_html
 from ..reporting.printing import Printable
 from ..reporting.saving import deliver
 from ..reporting.word_report import write_word
 from ..settings import check_count
+from ..tables.study import Study
+from ..tables.validation import HOW_READ
 
 
 class Heading(NamedTuple):

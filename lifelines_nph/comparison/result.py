@@ -10,8 +10,6 @@ import pandas as pd
 from ..analysis import Analysis, interval_columns
 from ..cox.against_control import hazard_ratio_lines, ties_of
 from ..cox.periods import hazard_ratios_by_period
-from ..data.robust_design import effective_size
-from ..data.study import Study
 from ..estimation.ordinary_cox import PH_CHECK
 from ..exceptions import NoInformationError
 from ..inference.early_harm import reversal_warning
@@ -21,6 +19,8 @@ from ..reporting.document import Block, Text, decision_phrase, p_phrase, percent
 from ..reporting.page import Page
 from ..reporting.survival_plot import CurveOptions, plot_study
 from ..reporting.versions import software_versions
+from ..tables.robust_design import effective_size
+from ..tables.study import Study
 from .report_sections import analysis_blocks, closing_blocks, over_time_blocks, study_table_blocks
 from .reportable import Heading, Reportable, opening_facts
 from .summary_rows import Finding, tidy_table
@@ -99,7 +99,7 @@ class Comparison(Reportable):
 
     def _arm_table(self) -> pd.DataFrame:
         arms = self._study.arms
-        counts = [[arm.heads.sum(), arm.n_events] for arm in arms.values()]
+        counts = [[arm.patient_counts.sum(), arm.n_events] for arm in arms.values()]
         index = pd.Index(list(arms), name="arm", tupleize_cols=False)
         table = pd.DataFrame(counts, index, ["patients", "events"]).astype(int)
         if self._study.sample.is_weighted:

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..analysis import Analysis, require_analysis
-from ..data.columns import as_list, listing
-from ..data.study import Study
 from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.ordinary_cox import OrdinaryCox
@@ -22,6 +20,8 @@ from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
 from ..settings import bare
+from ..tables.columns import as_list, listing
+from ..tables.study import Study
 from ..weightings import parse_weighting
 
 Analyses = str | Analysis | Iterable[str | Analysis] | Mapping[Any, str | Analysis]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..analysis import NO_DIFFERENCE, Analysis
-from ..data.study import Study
 from ..interfaces import SummaryRow
 from ..multiarm.contrasts import Contrasts, pairs_of
 from ..multiarm.pairwise import MultiArmTest
+from ..tables.study import Study
 
 
 @dataclass

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..aliases import Ties
-from ..data.arrays import Array
-from ..data.study import Study
 from ..distributions.p_values import normal_quantile
 from ..reporting.document import interval, percent
+from ..samples.arrays import Array
+from ..tables.study import Study
 from .model import CoxModel
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..data.arrays import Array, changes, divide, suffix_sums, take
-from ..data.risk_table import RiskTable
+from ..samples.arrays import Array, changes, divide, suffix_sums, take
+from ..samples.risk_table import RiskTable
 from .likelihood import EventTerms
 
 LARGEST_LOG_RATIO = 6.0

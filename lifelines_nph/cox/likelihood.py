@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Ties
-from ..data.arrays import Array, divide, group_sums, pad, positions_within, take
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..influence.values import patient_sums
+from ..samples.arrays import Array, divide, group_sums, pad, positions_within, take
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 
 _MOST_EFRON_TERMS = 20_000_000
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Ties
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..influence.values import robust_covariance
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from .likelihood import PartialLikelihood
 from .solver import Solution, solve
 

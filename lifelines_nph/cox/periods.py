@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..data.study import Study
+from ..tables.study import Study
 from .against_control import cox_ratio
 from .model import CoxModel
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Array
 from ..exceptions import NoInformationError
+from ..samples.arrays import Array
 from .likelihood import Moments, PartialLikelihood
 from .time_varying import BasisLikelihood
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..data.arrays import Array
-from ..data.risk_table import RiskTable
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
 from .likelihood import EventTerms, Moments
 
 

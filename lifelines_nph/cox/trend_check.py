@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.arrays import divide
+from ..samples.arrays import divide
 from .likelihood import EventTerms, PartialLikelihood
 from .model import CoxModel
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Alternative
-from ..data.arrays import Array, divide
-from ..data.sample import Sample
 from ..distributions.p_values import count_sides, normal_quantile, toward
 from ..exceptions import NoInformationError
 from ..interfaces import NormalTheory
+from ..samples.arrays import Array, divide
+from ..samples.sample import Sample
 from ..settings import check_alternative, check_fraction, check_positive
 from .trial_model import TrialModel
 

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
 from ..exceptions import AnalysisWarning
 from ..interfaces import Outcome
 from ..reporting import plots
 from ..reporting.page import Page, whole_numbers
 from ..reporting.printing import Printable
+from ..samples.arrays import Array
 from ..sequential.looks import nominal_p
 from ..sequential.plan import GroupSequential, look_index, require_plan
 from .analytic_power import Approximation
 from .methods import Batch, designable
 from .planned_looks import PlannedLooks, Timing, expected_timing
-from .power_curve import corrected_power
+from .power_curve import simulated_power_if_formula_fails
 from .simulated_looks import run_looks
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .stopping_chances import Stops, stopping_chances, trusts_plan
@@ -77,7 +77,10 @@ class Boundaries(Printable):
         if designable(plan).power_formula():
             stops = stopping_chances(planned, model, timing.time, stratified)
             formula = Approximation(stops.efficacy.sum(), trusts_plan(planned, model, stratified))
-            if trial is not self._trial or corrected_power(simulation, formula) is None:
+            if (
+                trial is not self._trial
+                or simulated_power_if_formula_fails(simulation, formula) is None
+            ):
                 return stops
         self._how = f"simulation of {DEFAULT_TRIALS} trials, seed 0"
         return _simulated_stops(replace(planned, timing=timing), simulation)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.arrays import Array, middles
+from ..samples.arrays import Array, middles
 from .hazards import HazardRatio, ratio_at
 from .piecewise import Piecewise
 from .trial import Trial, effects_of, model_of

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Array, middles
+from ..samples.arrays import Array, middles
 from ..settings import check_positive, is_number
 from .piecewise import Piecewise
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from ..aliases import Label
 from ..analysis import Analysis
-from ..data.sample import Sample
 from ..exceptions import NoInformationError
 from ..inference.maxcombo import MaxComboTest
 from ..interfaces import Outcome
+from ..samples.sample import Sample
 from ..sequential.plan import GroupSequential, refuse_adjusted_looks
 from ..settings import is_number
 from .analytic_power import Approximation, analytic_power

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.arrays import Array
-from ..data.columns import as_list
+from ..samples.arrays import Array
 from ..settings import check_positive
+from ..tables.columns import as_list
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..exceptions import NoInformationError
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from ..sequential.looks import Look, with_bound
 from ..sequential.plan import GroupSequential
 from .analytic_power import MAGNIFICATION, magnified

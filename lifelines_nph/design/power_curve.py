@@ -69,7 +69,7 @@ def simulated_power(plan: Simulation, n_jobs: int | None, progress: bool | None)
     return power
 
 
-def corrected_power(plan: Simulation, formula: Approximation) -> float | None:
+def simulated_power_if_formula_fails(plan: Simulation, formula: Approximation) -> float | None:
     """The simulated power, if the formula is in doubt for this trial and simulation refutes it."""
     if formula.is_trusted or plan.trial.n > MOST_SIMULATED_PATIENTS:
         return None

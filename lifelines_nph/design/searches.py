@@ -7,7 +7,7 @@ from ..exceptions import warn
 from ..sequential.plan import GroupSequential
 from ..settings import check_choice, check_fraction
 from .methods import Method, designable, require_power_formula
-from .power_curve import AnalyticCurve, SimulatedCurve, corrected_power, vary
+from .power_curve import AnalyticCurve, SimulatedCurve, simulated_power_if_formula_fails, vary
 from .requirement import Requirement
 from .search_axes import EffectAxis, FollowUpAxis, SizeAxis
 from .simulation import simulate
@@ -196,9 +196,9 @@ def _search(
     cautions = unlikely_assumptions(trial) + designable(test).setting_cautions()
     if method == "analytic":
         formula = guide.approximation(value)
-        if corrected_power(plan_for(vary(trial, kind.name, value)), formula) is None and (
-            reached >= target or not _may_be_missed(guide, target)
-        ):
+        if simulated_power_if_formula_fails(
+            plan_for(vary(trial, kind.name, value)), formula
+        ) is None and (reached >= target or not _may_be_missed(guide, target)):
             if reached < target:
                 raise _out_of_reach(target, axis.describe(value, reached), guide, reached, reached)
             return Requirement(guide, None, value, target, axis.limits, cautions)
@@ -300,7 +300,7 @@ def checked_power(trial: Trial, test: Method, strata: BySubgroup) -> tuple[float
     warn_if_extrapolated(trial, trial.expected_study_time())
     for caution in unlikely_assumptions(trial) + designable(test).setting_cautions():
         warn(caution)
-    simulated = corrected_power(
+    simulated = simulated_power_if_formula_fails(
         Simulation.plan(trial, test, DEFAULT_TRIALS, None, strata, None), formula
     )
     if simulated is None:

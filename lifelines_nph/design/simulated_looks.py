@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..data.arrays import TIE_TOLERANCE, Array, count_true
-from ..data.cut import cut_times
-from ..data.sample import Sample
 from ..distributions.p_values import count_sides
 from ..interfaces import Outcome
+from ..samples.arrays import TIE_TOLERANCE, Array, count_true
+from ..samples.sample import Sample
 from ..sequential.looks import Look, LookModel, stagewise_p, with_bound
 from ..sequential.plan import score_hazard_ratio
+from ..tables.cut import cut_times
 from .planned_looks import PlannedLooks
 from .trial_model import Draw
 

@@ -14,10 +14,10 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from ..aliases import Rng
-from ..data.arrays import count_true, keep_freed_memory
-from ..data.sample import BATCH_CELLS
 from ..interfaces import Outcome
 from ..reporting.printing import in_notebook
+from ..samples.arrays import count_true, keep_freed_memory
+from ..samples.sample import BATCH_CELLS
 from ..settings import check_count, check_flag, draw_seed
 from .methods import Batch, Method, Methods, designable, name_methods
 from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups

@@ -11,14 +11,14 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..analysis import Analysis
-from ..data.arrays import Array, divide, middles
-from ..data.cut import cut_times
-from ..data.sample import Sample
 from ..distributions.p_values import side_of
 from ..distributions.shifted_normal import nested_box_probabilities
 from ..inference.weighted_scores import weighted_scores
 from ..interfaces import NormalTheory
+from ..samples.arrays import Array, divide, middles
+from ..samples.sample import Sample
 from ..sequential.plan import GroupSequential
+from ..tables.cut import cut_times
 from ..weightings import LOGRANK
 from .analytic_power import (
     COVARIANCE_BINS,

@@ -13,10 +13,10 @@ import pandas as pd
 from scipy import special
 
 from ..aliases import Rng
-from ..data.arrays import Array
-from ..data.columns import as_list
 from ..exceptions import warn
+from ..samples.arrays import Array
 from ..settings import check_count, check_flag, check_positive, draw_seed
+from ..tables.columns import as_list
 from .hazards import (
     Control,
     Curve,

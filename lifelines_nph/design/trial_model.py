@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize
 
-from ..data.arrays import Array, middles, nth_smallest
-from ..data.sample import Sample
 from ..exceptions import NoInformationError
+from ..samples.arrays import Array, middles, nth_smallest
+from ..samples.sample import Sample
 from ..settings import stream
 from .hazards import Curve, InverseCurves
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..data.arrays import Array
 from ..reporting import plots
+from ..samples.arrays import Array
 from .hazards import ratio_at
 from .trial_model import TrialModel
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
-from ..data.arrays import Array, divide
+from ..samples.arrays import Array, divide
 from .p_values import PValue, normal_quantile, normal_tail
 
 LARGEST_CHECKED_SHIFT = 0.2

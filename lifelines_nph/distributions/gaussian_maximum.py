@@ -11,7 +11,7 @@ P(max Z <= c) = P(Z > |c|) · Σ spill_i.
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 from .p_values import PValue, normal_quantile, normal_tail
 from .polygon_quadrature import edge_spill
 from .quasi_monte_carlo import sampled_spill

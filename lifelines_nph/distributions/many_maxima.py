@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 from .gaussian_maximum import GaussianMaximum, principal_loadings
 from .p_values import PValue
 from .quasi_monte_carlo import sobol_normals

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..aliases import Alternative
-from ..data.arrays import Array
+from ..samples.arrays import Array
 
 SMALLEST_P = float(np.finfo(float).tiny)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array, positions_within
+from ..samples.arrays import Array, positions_within
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _PANEL_WIDTH = 0.8

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 
 _N_SCRAMBLES = 8
 _POWERS_OF_TWO = (9, 11, 13, 15, 17)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 
 DEFAULT_RESAMPLES = 10_000
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Array, divide
+from ..samples.arrays import Array, divide
 
 NEGLIGIBLE_EIGENVALUE = 1e-10
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..aliases import Alternative
-from ..data.arrays import Array
+from ..samples.arrays import Array
 from .gaussian_maximum import principal_loadings
 from .p_values import toward
 from .quasi_monte_carlo import sobol_normals

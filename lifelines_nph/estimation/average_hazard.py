@@ -4,8 +4,8 @@ import numpy as np
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng, Scale
-from ..data.arrays import Array, divide
-from ..data.risk_table import RiskTable
+from ..samples.arrays import Array, divide
+from ..samples.risk_table import RiskTable
 from .curve_means import ArmEstimates, curve_means
 from .follow_up import FollowUp
 from .milestone import lost_by

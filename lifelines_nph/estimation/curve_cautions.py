@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array, at_or_before, group_sums
-from ..data.columns import listing
-from ..data.study import Study
+from ..samples.arrays import Array, at_or_before, group_sums
+from ..tables.columns import listing
+from ..tables.study import Study
 from .follow_up import FollowUp
 
 _LARGE_LAST_DROP = 0.1
@@ -90,7 +90,7 @@ def _small_strata(study: Study, follow_up: FollowUp) -> list[str]:
     sample, compared = study.sample, np.flatnonzero(follow_up.stratum_share[0])
     if len(compared) < 2:
         return []
-    by_arm = sample.heads * np.vstack([~sample.treated, sample.treated])
+    by_arm = sample.patient_counts * np.vstack([~sample.treated, sample.treated])
     sizes = group_sums(by_arm, sample.strata, len(study.stratum_labels))[:, compared]
     # Each arm's variance falls short by about one part in its size.
     weights = follow_up.stratum_share[0, compared] ** 2 / sizes

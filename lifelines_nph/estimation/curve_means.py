@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Array, take
-from ..data.risk_table import RiskTable
+from ..samples.arrays import Array, take
+from ..samples.risk_table import RiskTable
 from .follow_up import FollowUp
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..data.arrays import Array, divide, group_sums, suffix_sums
-from ..data.sample import Sample
+from ..samples.arrays import Array, divide, group_sums, suffix_sums
+from ..samples.sample import Sample
 
 
 class FollowUp:

@@ -13,7 +13,6 @@ from ..aliases import Alternative, Label, Ties
 from ..analysis import Analysis, interval_columns
 from ..cox.model import CoxModel
 from ..cox.periods import hazard_ratios_by_period
-from ..data.arrays import Array, divide
 from ..distributions.p_values import PValue, toward
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
@@ -21,6 +20,7 @@ from ..interfaces import Capabilities, Effect, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.document import interval, percent
 from ..reporting.page import Page
+from ..samples.arrays import Array, divide
 from ..settings import check_choice, checked_times
 
 if TYPE_CHECKING:

@@ -13,9 +13,6 @@ from ..aliases import Alternative
 from ..analysis import interval_columns
 from ..cox.solver import Solution, solve
 from ..cox.time_varying import BasisLikelihood, spline_basis
-from ..data.arrays import Array, at_or_before
-from ..data.columns import as_list, listing
-from ..data.risk_table import RiskTable
 from ..distributions.p_values import chi_square_tail, normal_quantile
 from ..exceptions import NoInformationError
 from ..inference.base import HypothesisTest, require_comparison
@@ -23,7 +20,10 @@ from ..interfaces import Capabilities, SummaryRow
 from ..reporting import plots
 from ..reporting.document import percent, printed_p
 from ..reporting.page import Page
+from ..samples.arrays import Array, at_or_before
+from ..samples.risk_table import RiskTable
 from ..settings import check_positive, checked_times
+from ..tables.columns import as_list, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

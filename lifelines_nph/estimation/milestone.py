@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..aliases import Alternative, PMethod, Rng, Scale
-from ..data.arrays import Array, at_or_before, divide
 from ..reporting import plots
 from ..reporting.page import Page
 from ..reporting.survival_plot import plot_study
+from ..samples.arrays import Array, at_or_before, divide
 from ..settings import check_positive
 from .follow_up import FollowUp
 from .survival_contrast import SurvivalContrast

@@ -5,7 +5,7 @@ import math
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng, Scale
-from ..data.arrays import Array
+from ..samples.arrays import Array
 from ..settings import check_positive
 from .up_to_tau import TauRule, UpToTau
 

@@ -9,8 +9,6 @@ from ..aliases import Alternative, Ties
 from ..analysis import Analysis
 from ..configurable import snapshot
 from ..cox.model import CoxModel
-from ..data.arrays import Array, divide
-from ..data.sample import Sample
 from ..distributions.gaussian_maximum import GaussianMaximum
 from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
@@ -18,6 +16,8 @@ from ..inference.maxcombo import MaxComboTest, MaximumTest
 from ..inference.weighted_scores import weighted_scores
 from ..interfaces import Outcome
 from ..reporting.page import Page
+from ..samples.arrays import Array, divide
+from ..samples.sample import Sample
 from ..weightings import label_weightings, weigh
 from .hazard_ratio import HazardRatioEstimator
 from .weighted_cox import largest_weight

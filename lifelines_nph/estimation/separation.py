@@ -11,14 +11,14 @@ from ..aliases import Rng
 from ..analysis import Analysis, interval_columns
 from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
 from ..cox.model import CoxModel
-from ..data.arrays import Array, keep_freed_memory
-from ..data.sample import BATCH_CELLS, Sample
 from ..exceptions import NoInformationError
 from ..inference.base import require_comparison
 from ..interfaces import Capabilities, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page
 from ..reporting.survival_plot import plot_study
+from ..samples.arrays import Array, keep_freed_memory
+from ..samples.sample import BATCH_CELLS, Sample
 from ..settings import check_choice, check_count, check_rng, draw_seed, stream
 
 if TYPE_CHECKING:

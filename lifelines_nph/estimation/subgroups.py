@@ -11,18 +11,18 @@ from typing_extensions import override
 
 from ..aliases import Column, Columns
 from ..analysis import Analysis, interval_columns, pair_prefix, require_analysis
-from ..data.arrays import Array, divide
-from ..data.columns import as_list
-from ..data.robust_design import robust_cautions
-from ..data.sample import Sample
-from ..data.study import Study
 from ..distributions.p_values import chi_square_tail
 from ..exceptions import NoInformationError
 from ..interfaces import Capabilities, Effect, SummaryRow
 from ..reporting.document import Block, Illustration, Table, interval, percent, report_p
 from ..reporting.forest_plot import forest_height, plot_forest
 from ..reporting.page import Page
+from ..samples.arrays import Array, divide
+from ..samples.sample import Sample
 from ..settings import check_level
+from ..tables.columns import as_list
+from ..tables.robust_design import robust_cautions
+from ..tables.study import Study
 from .weighted_cox import WeightedCoxHR
 
 if TYPE_CHECKING:
@@ -269,7 +269,11 @@ class SubgroupEffects(Analysis):
 
 
 def _counts(study: Study) -> list[int]:
-    return [count for arm in study.arms.values() for count in (int(arm.heads.sum()), arm.n_events)]
+    return [
+        count
+        for arm in study.arms.values()
+        for count in (int(arm.patient_counts.sum()), arm.n_events)
+    ]
 
 
 def _without_constants(study: Study) -> Study:

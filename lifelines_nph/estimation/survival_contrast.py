@@ -13,9 +13,6 @@ from typing_extensions import override
 
 from ..aliases import PMethod, Scale
 from ..analysis import interval_columns
-from ..data.arrays import Array, at_or_before, divide, group_sums
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
@@ -32,6 +29,9 @@ from ..interfaces import (
     SummaryRow,
 )
 from ..reporting.page import Page
+from ..samples.arrays import Array, at_or_before, divide, group_sums
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..settings import check_choice
 from .curve_cautions import curve_cautions, in_strata
 from .curve_means import ArmEstimates, curve_means

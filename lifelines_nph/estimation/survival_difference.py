@@ -9,9 +9,6 @@ from typing_extensions import override
 
 from ..aliases import Alternative, Rng
 from ..analysis import interval_columns
-from ..data.arrays import Array
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
 from ..exceptions import NoInformationError
@@ -20,6 +17,9 @@ from ..interfaces import Capabilities
 from ..reporting import plots
 from ..reporting.document import percent
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..settings import check_count, check_rng, draw_seed, stream
 
 if TYPE_CHECKING:

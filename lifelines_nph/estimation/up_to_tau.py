@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from typing_extensions import override
 
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..interfaces import Effect, NormalTheory, SummaryRow
 from ..reporting import plots
 from ..reporting.document import percent
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from ..settings import check_choice, check_positive
 from .curve_cautions import shortened_by_a_stratum
 from .follow_up import FollowUp, chance_of_follow_up

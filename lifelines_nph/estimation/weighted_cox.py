@@ -10,9 +10,6 @@ from typing_extensions import override
 from ..aliases import Alternative, Ties
 from ..analysis import Analysis, interval_columns
 from ..cox.model import CoxModel
-from ..data.arrays import Array, divide
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.p_values import (
     PValue,
     count_sides,
@@ -28,6 +25,9 @@ from ..inference.weighted_logrank import WeightedLogrankTest
 from ..interfaces import NormalTheory, Outcome
 from ..reporting.document import decision_phrase, interval
 from ..reporting.page import Page
+from ..samples.arrays import Array, divide
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..settings import bare, check_alternative, check_choice
 from ..weightings import Schemper, Weighting, WeightingLike, as_weighting, weigh
 from .hazard_ratio import HazardRatioEstimator

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
-from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..interfaces import SummaryRow
 from ..reporting.document import decision_phrase, printed_p
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
 from ..settings import check_alternative
 from .normal_power import NormalPower
 

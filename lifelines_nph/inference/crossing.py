@@ -7,12 +7,12 @@ from scipy import special
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..data.arrays import Array
-from ..data.columns import as_list
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, toward
 from ..distributions.shifted_normal import box_probability
 from ..interfaces import Contrast, InterimTheory
+from ..samples.arrays import Array
+from ..tables.columns import as_list
 from ..weightings import Crossing, Weighting, as_weightings
 from .logrank_family import Measure
 from .maxcombo import MaximumTest

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..data.arrays import changes, run_starts
-from ..data.risk_table import RiskTable
-from ..data.study import Study
 from ..distributions.p_values import normal_quantile
+from ..samples.arrays import changes, run_starts
+from ..samples.risk_table import RiskTable
+from ..tables.study import Study
 from ..weightings import Weighting, as_weightings, weigh
 from .weighted_scores import scores_of, weighted_scores
 

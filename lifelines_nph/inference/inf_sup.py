@@ -7,9 +7,6 @@ import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Alternative, Rng
-from ..data.arrays import Array, divide
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.brownian import (
     combined_tail,
     discrete_shift,
@@ -23,6 +20,9 @@ from ..exceptions import NoInformationError
 from ..interfaces import Capabilities, InterimTheory, Outcome, SummaryRow
 from ..reporting.document import printed_p
 from ..reporting.page import Page
+from ..samples.arrays import Array, divide
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
 from .base import HypothesisTest, require_comparison
 from .early_harm import reversal_warning
@@ -339,7 +339,7 @@ class InfSupLogrank(HypothesisTest):
 
     def _check_favoured_arm(self) -> None:
         side = side_of(self.alternative) or self._balance(self.emphasis)
-        sizes = np.bincount(self._study.sample.treated[0], self._study.sample.heads[0])
+        sizes = np.bincount(self._study.sample.treated[0], self._study.sample.patient_counts[0])
         if sizes[int(side < 0)] < _SMALL_SHARE * sizes.sum():
             self.warnings_.append(
                 "This test is liberal toward the smaller arm, which it favours here by a narrow "

@@ -9,15 +9,15 @@ import pandas as pd
 from typing_extensions import override
 
 from ..aliases import PMethod
-from ..data.arrays import Array
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
 from ..interfaces import Capabilities, Contrast, InterimTheory, NormalTheory, Outcome, SummaryRow
 from ..reporting import plots
 from ..reporting.page import Page, format_p
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..weightings import Weighting, label_weightings, reads_counts, require_stable, weigh
 from .base import require_comparison
 from .early_harm import reversal_warning, stresses_late

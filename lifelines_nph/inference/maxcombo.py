@@ -9,14 +9,14 @@ import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..data.arrays import Array
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
 from ..distributions.scores import Scores
 from ..reporting.document import Block, Table, number, report_p
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..weightings import Weighting, WeightingLike, as_weightings
 from .logrank_family import ExtremeScoreTest, Measure
 from .permutable import Evidence

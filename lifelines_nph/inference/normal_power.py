@@ -6,11 +6,11 @@ import numpy as np
 
 from ..aliases import Alternative
 from ..analysis import Analysis
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..distributions.p_values import count_sides, normal_quantile
 from ..distributions.shifted_normal import passing_chance
 from ..interfaces import NormalTheory
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 
 _MANY_EVENTS, _NEARLY_ALL = 100, 0.95
 

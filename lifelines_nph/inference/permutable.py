@@ -8,14 +8,14 @@ from typing_extensions import override
 
 from ..aliases import PMethod, Rng
 from ..analysis import Analysis
-from ..data.arrays import Array
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
 from ..influence.covariates import adjustment_cautions, imbalance_remark
 from ..interfaces import Capabilities
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..settings import check_choice, check_count, check_rng, draw_seed
 from .base import HypothesisTest
 from .permutation import Permutations, permutation_p

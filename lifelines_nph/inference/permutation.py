@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array, run_slices
-from ..data.risk_table import RiskTable
-from ..data.sample import BATCH_CELLS, Sample
 from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme, count_hits, rounds
+from ..samples.arrays import Array, run_slices
+from ..samples.risk_table import RiskTable
+from ..samples.sample import BATCH_CELLS, Sample
 from ..settings import stream
 
 _MOST_PATIENTS = 10_000_000

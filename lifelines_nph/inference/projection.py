@@ -10,12 +10,12 @@ from scipy import special
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..data.arrays import Array
-from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, chi_square_tail
 from ..distributions.scores import Scores, whitening
 from ..distributions.shifted_normal import ball_probability
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
 from ..weightings import Crossing, Weighting, WeightingLike, as_weightings
 from .logrank_family import Measure, ScoreTest
 

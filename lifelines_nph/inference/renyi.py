@@ -8,9 +8,6 @@ from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
 from ..analysis import Analysis
-from ..data.arrays import Array, divide
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.brownian import (
     discrete_shift,
     shift_cautions,
@@ -22,6 +19,9 @@ from ..distributions.p_values import PValue, count_sides, side_of, toward
 from ..distributions.scores import Scores
 from ..interfaces import Capabilities
 from ..reporting import plots
+from ..samples.arrays import Array, divide
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..weightings import Weighting, WeightingLike, as_weighting, reads_counts, weigh
 from .logrank_family import Measure, ScoreTest
 from .maxcombo import MaxComboTest
@@ -122,7 +122,7 @@ class RenyiTest(ScoreTest):
 
     def _check_against_corrected(self) -> None:
         sample = self._study.sample
-        if abs(np.average(sample.treated, weights=sample.heads) - 0.5) < _NEARLY_EQUAL:
+        if abs(np.average(sample.treated, weights=sample.patient_counts) - 0.5) < _NEARLY_EQUAL:
             super()._check_against_corrected()
 
     def _signed_effect(self) -> float:

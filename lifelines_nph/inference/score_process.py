@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..cox.likelihood import PartialLikelihood
 from ..cox.solver import Solution, solve
-from ..data.arrays import Array, divide, take
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
-from ..data.study import Study
 from ..distributions.multipliers import MultiplierProcess
 from ..exceptions import NoInformationError
 from ..reporting import plots
+from ..samples.arrays import Array, divide, take
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
+from ..tables.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

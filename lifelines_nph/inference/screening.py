@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..data.arrays import Array
-from ..data.columns import listing
-from ..data.frames import as_pandas, with_category_order
-from ..data.named_columns import split_outcome
-from ..data.sample import BATCH_CELLS, Sample
-from ..data.survival_columns import merge_near_ties, read_times
 from ..exceptions import warn
+from ..samples.arrays import Array
+from ..samples.sample import BATCH_CELLS, Sample
+from ..tables.columns import listing
+from ..tables.frames import as_pandas, with_category_order
+from ..tables.named_columns import split_outcome
+from ..tables.survival_columns import merge_near_ties, read_times
 from .base import HypothesisTest
 from .maxcombo import MaxComboTest
 

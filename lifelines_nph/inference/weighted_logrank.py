@@ -3,9 +3,9 @@
 from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..data.risk_table import RiskTable
 from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
+from ..samples.risk_table import RiskTable
 from ..weightings import Weighting, WeightingLike, as_weighting
 from .logrank_family import ExtremeScoreTest, Measure
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..data.arrays import Array, divide
-from ..data.risk_table import RiskTable
-from ..data.sample import Sample
 from ..distributions.scores import Scores
 from ..influence.covariates import adjusted
 from ..influence.values import robust_covariance, score_influences
+from ..samples.arrays import Array, divide
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..weightings import Weighting, weigh
 
 

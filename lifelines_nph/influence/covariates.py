@@ -10,12 +10,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from ..data.arrays import Array, divide, group_sums, take
-from ..data.columns import listing
-from ..data.sample import Sample
-from ..data.study import Study
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
+from ..samples.arrays import Array, divide, group_sums, take
+from ..samples.sample import Sample
+from ..tables.columns import listing
+from ..tables.study import Study
 
 _BLOCK = 8192
 _DEPENDENT = 1e-10
@@ -100,7 +100,7 @@ class Regression(NamedTuple):
             for part, products, slopes in parts
         )
 
-    def crowding(self, n_used: Array) -> Array:
+    def slope_estimation_bias(self, n_used: Array) -> Array:
         """The share q by which estimating the slopes overstates what is saved."""
         share = self.share
         return divide(n_used, self.counts.sum(axis=(0, 2))) * (
@@ -133,11 +133,11 @@ def adjusted(sample: Sample, scores: Scores, influences: Array, corrected: bool)
     )
     scale = divide(np.ones(1), np.sqrt(scores.variance))
     lowest = np.linalg.eigvalsh(covariance * scale[:, :, None] * scale[:, None])[:, 0]
-    crowding = regression.crowding((in_control | in_treated).sum(axis=1))
-    factor = divide(1 + crowding, 1 - crowding) if corrected else 1.0
+    bias = regression.slope_estimation_bias((in_control | in_treated).sum(axis=1))
+    factor = divide(1 + bias, 1 - bias) if corrected else 1.0
     residual = regression.residual_variance(scores.variance, control, treated)
     agrees = (np.einsum("bii->bi", covariance) >= residual / 2 - 1e-9 * scores.variance).all(axis=1)
-    covariance *= (factor * ((lowest > -1e-9) & (crowding < 1) & agrees))[:, None, None]
+    covariance *= (factor * ((lowest > -1e-9) & (bias < 1) & agrees))[:, None, None]
     return Scores(
         score, covariance * np.einsum("bi,bj->bij", *[np.einsum("bii->bi", covariance) > 0] * 2)
     )
@@ -147,7 +147,7 @@ def adjustment_cautions(study: Study, variance: Array, corrected: bool) -> list[
     """Refuse one trial's adjustment if it left no `variance`, and warn where it is doubtful."""
     regression, names = Regression.of(study.sample), np.array(study.covariate_names)
     used = [regression.slopes(regression.centred[:0], arm)[1][0] for arm in (False, True)]
-    crowding = regression.crowding(np.array([(used[0] | used[1]).sum()]))[0]
+    bias = regression.slope_estimation_bias(np.array([(used[0] | used[1]).sum()]))[0]
     cautions = _outliers(regression, names)
     if not variance.any():
         raise NoInformationError(
@@ -164,7 +164,7 @@ def adjustment_cautions(study: Study, variance: Array, corrected: bool) -> list[
             f"The covariate(s) {listing(names[~both])} are constant in an arm, or follow from the "
             "strata or earlier covariates, so they get no slope there."
         )
-    if crowding > _MANY_COVARIATES and not corrected:
+    if bias > _MANY_COVARIATES and not corrected:
         cautions.append(
             f"With {len(names)} covariate terms for {study.n_patients} patients, the adjusted "
             "variance is too small. Use p_method='corrected', or fewer covariates."

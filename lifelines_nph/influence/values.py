@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..data.arrays import Array, divide, group_sums, take
-from ..data.sample import Sample
+from ..samples.arrays import Array, divide, group_sums, take
+from ..samples.sample import Sample
 
 
 def patient_sums(sample: Sample, at_event: Array, at_risk: Array) -> Array:

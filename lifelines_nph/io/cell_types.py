@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
 from ..exceptions import warn
+from ..samples.arrays import Array
 from .cells import (
     SIGNS,
     CellBlock,

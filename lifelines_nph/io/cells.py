@@ -4,9 +4,9 @@ import re
 import unicodedata
 from typing import Any, NamedTuple, TypeGuard
 
-from ..data.arrays import Array
-from ..data.columns import MISSING_WORDS
-from ..data.missing_values import is_unclear, means_unknown
+from ..samples.arrays import Array
+from ..tables.columns import MISSING_WORDS
+from ..tables.missing_values import is_unclear, means_unknown
 
 BLOCK_ROWS = 2**14
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.columns import listing
+from ..tables.columns import listing
 from .cells import is_missing_word, is_unknown_word, tidy
 from .limits import RefusedFileError, check_cells, check_shape, parsing, refuse_damaged
 from .missing_values import MissingValues

@@ -8,8 +8,8 @@ from collections import Counter
 
 import numpy as np
 
-from ..data.columns import listing
 from ..exceptions import warn
+from ..tables.columns import listing
 from .cell_types import RawTable
 from .cells import is_numeric, tidy
 from .encodings import to_utf8

@@ -6,9 +6,9 @@ import numbers
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
-from ..data.columns import SHEET_ERRORS, as_list
-from ..data.missing_values import is_named, named_dates
+from ..samples.arrays import Array
+from ..tables.columns import SHEET_ERRORS, as_list
+from ..tables.missing_values import is_named, named_dates
 from .cells import decimal_marks, tidy
 
 

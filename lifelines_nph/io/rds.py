@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
 from ..exceptions import warn
+from ..samples.arrays import Array
 from . import limits
 from .cells import tidy
 from .formats import RDS_START, refuse_known_format

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..data.columns import listing
 from ..exceptions import warn
+from ..tables.columns import listing
 from . import limits
 from .cells import tidy
 from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing, refuse_damaged

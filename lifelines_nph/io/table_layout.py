@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
-from ..data.columns import listing
 from ..exceptions import warn
+from ..samples.arrays import Array
+from ..tables.columns import listing
 from .cell_types import RawColumn
 from .cells import CellBlock, Row, is_missing_word, is_numeric, is_unknown_word, tidy
 from .missing_values import MissingValues

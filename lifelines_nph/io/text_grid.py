@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 from .cells import BLOCK_ROWS, CellBlock, Row
 from .limits import MOST_COLUMNS, check_cells, check_shape
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.columns import listing
 from ..exceptions import warn
+from ..tables.columns import listing
 from .cells import is_missing_word, is_unknown_word, tidy
 from .missing_values import MissingValues
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import NO_DIFFERENCE
-from ..data.study import Study
 from ..exceptions import NoInformationError
 from ..reporting.document import decision_phrase
 from ..reporting.page import format_p
@@ -15,6 +14,7 @@ from ..sequential.looks import nominal_p, stagewise_p, with_bound
 from ..sequential.plan import MOST_LOOKS, GroupSequential, refuse_adjusted_looks, score_hazard_ratio
 from ..sequential.spending import by_look
 from ..settings import check_count
+from ..tables.study import Study
 from .taken_look import TakenLook, label_text
 
 _FAR_FROM_PLAN = 0.1  # of the final events

@@ -7,9 +7,6 @@ import pandas as pd
 
 from ..aliases import Column, PathLike
 from ..configurable import Configurable
-from ..data.arrays import Array
-from ..data.options import FitOptions, shows_fit_options
-from ..data.validation import check_study
 from ..design.trial import Trial
 from ..exceptions import NoInformationError, warn
 from ..reporting import plots
@@ -20,8 +17,11 @@ from ..reporting.printing import Printable
 from ..reporting.saving import deliver
 from ..reporting.versions import software_versions
 from ..reporting.word_report import write_word
+from ..samples.arrays import Array
 from ..sequential.plan import GroupSequential, look_index, require_plan
 from ..settings import check_count, check_flag
+from ..tables.options import FitOptions, shows_fit_options
+from ..tables.validation import check_study
 from .conditional_power import conditional_power
 from .decision import take_look, verdict
 from .storage import read_json, to_json

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..data.arrays import Array, divide
-from ..data.sample import Sample
-from ..data.study import Study
 from ..distributions.scores import Scores
+from ..samples.arrays import Array, divide
+from ..samples.sample import Sample
+from ..tables.study import Study
 
 Contrasts = Literal["control", "all"]
 

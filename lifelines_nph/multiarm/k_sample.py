@@ -9,16 +9,16 @@ import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Alternative
-from ..data.arrays import Array
-from ..data.columns import listing
-from ..data.sample import Sample
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
 from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
 from ..inference.base import FEW_EVENTS, HypothesisTest
 from ..interfaces import Capabilities
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from ..settings import is_number
+from ..tables.columns import listing
 from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
 from .contrasts import refuse_unverified
 
@@ -108,7 +108,7 @@ class KSampleLogrankTest(HypothesisTest):
         at_risk, events = np.array(totals)[:, :, 0].swapaxes(0, 1)
         share, (weights,) = at_risk / table.at_risk, weigh(as_weighting(self.weighting), table)
         score = (events - table.events * share) @ weights
-        scaled = share * table.spread * weights**2
+        scaled = share * table.tie_corrected_events * weights**2
         covariance = -scaled @ share.T
         np.fill_diagonal(covariance, (scaled * (1 - share)).sum(axis=1))
         columns = {

@@ -11,8 +11,6 @@ from typing_extensions import override
 from ..aliases import Alternative, Label
 from ..analysis import Analysis, require_analysis
 from ..configurable import snapshot
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..distributions.many_maxima import maximum_tails
 from ..distributions.p_values import count_sides, toward
 from ..exceptions import NoInformationError
@@ -21,6 +19,8 @@ from ..inference.maxcombo import MaxComboTest
 from ..interfaces import Capabilities, Contrast, SummaryRow
 from ..reporting.document import Block, p_phrase, printed_p
 from ..reporting.page import Page
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from ..settings import check_choice
 from .contrasts import Contrasts, matched_influences, pairs_of, refuse_unverified
 

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from ..data.arrays import TIE_TOLERANCE, Array, changes
-from ..data.columns import read_counts, read_numbers, require
+from ..samples.arrays import TIE_TOLERANCE, Array, changes
+from ..tables.columns import read_counts, read_numbers, require
 from .pairs import read_pair
 from .wrong_curves import refuse_rising, refuse_swapped
 

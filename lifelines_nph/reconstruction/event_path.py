@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..data.arrays import Array, changes, suffix_sums
+from ..samples.arrays import Array, changes, suffix_sums
 from .digitised_curve import Published
 
 _REACH = np.arange(-30, 31)  # how far from the last path the number at risk is sought

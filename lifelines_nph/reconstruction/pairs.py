@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.columns import is_missing, require
-from ..data.frames import order_by_label
+from ..tables.columns import is_missing, require
+from ..tables.frames import order_by_label
 
 
 def read_pair(**arrays: ArrayLike) -> tuple[pd.Series, pd.Series]:

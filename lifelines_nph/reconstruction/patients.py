@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.arrays import TIE_TOLERANCE, Array, positions_within
-from ..data.columns import get_column
-from ..data.survival_columns import read_event_flag, read_times
 from ..exceptions import warn
 from ..reporting import plots
 from ..reporting.page import Page
 from ..reporting.printing import Printable
+from ..samples.arrays import TIE_TOLERANCE, Array, positions_within
 from ..settings import check_count
+from ..tables.columns import get_column
+from ..tables.survival_columns import read_event_flag, read_times
 from .digitised_curve import Published, clean
 from .event_path import EventPath, find_path
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 
 _LARGEST_UPTICK = 0.1
 _LARGEST_STEADY_CLIMB = 0.02

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array, middles
+from ..samples.arrays import Array, middles
 from . import plots
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Annotation
 from typing_extensions import override
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 from .plots import plain
 
 _LONGEST_NAME = 24

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..data.arrays import Array
+from ..samples.arrays import Array
 from .page import printable
 
 if TYPE_CHECKING:

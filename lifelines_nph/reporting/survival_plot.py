@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
-from ..data.columns import listing
-from ..data.curve_summaries import quantile
-from ..data.study import Study
+from ..curves.summaries import quantile
 from ..settings import check_flag, check_keywords
+from ..tables.columns import listing
+from ..tables.study import Study
 from . import plots
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..distributions.first_crossing import level_for
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 
 
 class Look(NamedTuple):

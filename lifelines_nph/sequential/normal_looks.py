@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..aliases import Alternative
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..distributions.first_crossing import FirstCrossing
 from ..distributions.p_values import count_sides, toward
 from ..distributions.shifted_normal import passing_chance
 from ..inference.weighted_scores import weighted_scores
 from ..interfaces import InterimTheory
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from .looks import Look, Tail
 
 
@@ -61,7 +61,7 @@ class NormalLooks:
         return stacked[np.minimum.outer(number, number), column[:, None], column], number, column
 
     def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
-        """By the split over the look's largest statistic."""
+        """The chance of first crossing a bound at this look."""
         covariance, number, _ = self._joint(looks)
         deviation = np.sqrt(np.diag(covariance))
         limits = np.array([look.bound for look in looks])[number[number < len(looks) - 1]]

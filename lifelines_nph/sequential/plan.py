@@ -9,15 +9,15 @@ import pandas as pd
 from ..aliases import Alternative
 from ..analysis import Analysis, require_analysis
 from ..configurable import Configurable
-from ..data.arrays import Array, divide
-from ..data.columns import as_list
-from ..data.sample import Sample
 from ..distributions.p_values import count_sides
 from ..inference.weighted_scores import weighted_scores
 from ..reporting import plots
 from ..reporting.page import Page
 from ..reporting.printing import Printable
+from ..samples.arrays import Array, divide
+from ..samples.sample import Sample
 from ..settings import check_fraction, check_positive, is_number
+from ..tables.columns import as_list
 from ..weightings import LOGRANK, settled_from
 from .looks import LookModel
 from .normal_looks import NormalLooks

@@ -11,12 +11,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..aliases import Alternative
-from ..data.arrays import Array
-from ..data.sample import Sample
 from ..distributions.brownian import discrete_shift, shifted
 from ..distributions.p_values import count_sides, normal_tail, toward
 from ..inference.inf_sup import closed_form_tail, extreme_size
 from ..interfaces import InterimTheory
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from ..settings import stream
 from ..weightings import LOGRANK
 from .looks import Look, Tail

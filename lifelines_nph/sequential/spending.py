@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..data.columns import as_list
 from ..settings import bare, check_positive, is_number
+from ..tables.columns import as_list
 
 Spending = str | tuple[str, float] | Sequence[float] | Callable[[float], float]
 

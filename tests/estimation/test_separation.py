@@ -5,8 +5,8 @@ from lifelines import CoxPHFitter
 
 from lifelines_nph import AnalysisWarning, SeparationTime
 from lifelines_nph.cox.delay_scan import scan_delays
-from lifelines_nph.data.sample import Sample
 from lifelines_nph.design import Piecewise, Trial
+from lifelines_nph.samples.sample import Sample
 
 from ..datasets import two_arms
 from ..methods import each, fitted

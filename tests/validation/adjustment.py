@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 import lifelines_nph as nph
-from lifelines_nph.data.sample import Sample
 from lifelines_nph.design import Piecewise, Subgroup, Trial, simulate
+from lifelines_nph.samples.sample import Sample
 
 LONGER = {"alternative": "longer", "alpha": 0.025}
 N_TRIALS, BATCH = 20_000, 200
@@ -84,7 +84,7 @@ def weights_and_clusters():
             treated = rng.random(chance.shape) < chance
             weights = 1 / np.where(treated, chance, 1 - chance)
             weights /= weights.mean(axis=1, keepdims=True)
-            return replace(draw(rng, risk, treated), count=weights, cluster=np.arange(n)[None])
+            return replace(draw(rng, risk, treated), weight=weights, cluster=np.arange(n)[None])
 
         return make
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import lifelines_nph as nph
-from lifelines_nph.data.sample import Sample
 from lifelines_nph.design import Trial, simulate
+from lifelines_nph.samples.sample import Sample
 
 N_TRIALS = 100_000
 LONGER = {"alternative": "longer", "alpha": 0.025}

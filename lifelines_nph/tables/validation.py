@@ -9,8 +9,9 @@ import pandas as pd
 
 from ..aliases import Column
 from ..exceptions import NoInformationError
+from ..samples.arrays import Array, group_sums
+from ..samples.sample import Sample
 from ..settings import check_flag
-from .arrays import Array, group_sums
 from .columns import as_list, get_column, is_elapsed_time, listing, read_counts, require
 from .dates import read_dates
 from .likely_mistakes import (
@@ -30,7 +31,6 @@ from .robust_design import (
     with_robust_design,
 )
 from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
-from .sample import Sample
 from .start_stop import join_rows
 from .study import Study
 from .survival_columns import (
@@ -187,9 +187,8 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
     weights = used.one("weights_col")
     count = None if weights is None else read_counts(weights, COUNT_REMEDY).copy()
     terms = [term for one in used.columns.get("covariates", []) for term in read_covariate(one)]
-    carried = [values for _, values in terms]
-    for argument, read in zip(_ROBUST, (read_sampling_weights, read_clusters), strict=True):
-        carried += map(read, used.columns.get(argument, []))
+    sampling_weights, clusters = map(used.one, _ROBUST)
+    is_robust = sampling_weights is not None or clusters is not None
     sample = Sample(
         time[None],
         event[None],
@@ -197,7 +196,9 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
         count=None if count is None else count[None],
         entry=None if entry is None else entry[None],
         stratum=None if stratum is None else stratum[None],
-        covariates=np.stack(carried)[:, None] if carried else None,
+        covariates=np.stack([values[None] for _, values in terms]) if terms else None,
+        weight=None if sampling_weights is None else read_sampling_weights(sampling_weights)[None],
+        cluster=None if clusters is None else read_clusters(clusters)[None],
         arm=used.arm[None] if has_many_arms else None,
         subgroups=np.stack([codes[None] for codes, _ in by.values()]) if by else None,
     )
@@ -206,10 +207,10 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
         sample = replace(sample, time=merged[None])
     if "id_col" in used.columns:
         sample = join_rows(sample, used.one("id_col"))
-    if sample.patient is None and (len(carried) > len(terms) or used.options.get("randomised")):
+    if sample.patient is None and (is_robust or used.options.get("randomised")):
         sample = sample.patients(np.argsort(sample.time[0]))  # influences then read memory in order
-    if carried and not terms:
-        sample = with_robust_design(sample, *(argument in used.columns for argument in _ROBUST))
+    if is_robust:
+        sample = with_robust_design(sample)
     if entry is not None:
         used.cautions += _early_zero(sample)
     in_days = is_elapsed_time(duration)
@@ -249,7 +250,7 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
 
 def _how_read(sample: Sample, used: RowsInUse) -> str:
     """One line with the patients, the events, and the rows left out and why."""
-    n_patients = int(sample.heads.sum())
+    n_patients = int(sample.patient_counts.sum())
     rows = f" in {len(used.rows)} rows" * (len(used.rows) != n_patients)
     reasons = " and ".join(f"{n} {reason}" for reason, n in used.left_out.items())
     return (

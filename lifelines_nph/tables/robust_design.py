@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import NoInformationError
-from .arrays import Array
+from ..samples.arrays import Array
+from ..samples.sample import Sample
 from .columns import read_numbers, require
-from .sample import Sample
 from .study import Study
 
 _FEW_CLUSTERS = 50
@@ -28,22 +28,21 @@ def read_sampling_weights(column: pd.Series) -> Array:
     return weights
 
 
-def with_robust_design(sample: Sample, is_weighted: bool, is_clustered: bool) -> Sample:
-    """Give each row one patient, a weight with mean 1 and a cluster, by default its patient.
-
-    `sample.covariates` brings the weights and then the clusters, so that joining start-stop rows
-    has kept them in step.
-    """
-    if sample.counts.sum() > _MOST_PATIENTS:
+def with_robust_design(sample: Sample) -> Sample:
+    """Give each row one patient, a weight with mean 1 and a cluster, by default its patient."""
+    if sample.repeats.sum() > _MOST_PATIENTS:
         raise ValueError(f"Robust variances are limited to {_MOST_PATIENTS:,} patients.")
     if sample.patient is not None and sample.count is not None:
         raise ValueError("Start-stop rows cannot have both counts and robust variances.")
     sample = sample.expanded()
-    carried = cast(Array, sample.covariates)
-    own = np.arange(sample.time.shape[1])[None] if sample.patient is None else sample.patient
-    count = carried[0] / np.average(carried[0], weights=sample.heads) if is_weighted else None
-    cluster = carried[-1].astype(int) if is_clustered else own
-    return replace(sample, count=count, covariates=None, cluster=cluster)
+    weight, cluster = sample.weight, sample.cluster
+    if weight is not None:
+        weight = weight / np.average(weight, weights=sample.patient_counts)
+    if cluster is None:
+        cluster = (
+            np.arange(sample.time.shape[1])[None] if sample.patient is None else sample.patient
+        )
+    return replace(sample, weight=weight, cluster=cluster)
 
 
 def effective_size(arm: Sample) -> float:
@@ -60,11 +59,11 @@ def robust_cautions(study: Study) -> list[str]:
             raise NoInformationError(
                 f"Arm {label!r} lies in one cluster, so its variance is unknown."
             )
-        if (size := effective_size(arm)) < _POOR_OVERLAP * arm.heads.sum():
+        if (size := effective_size(arm)) < _POOR_OVERLAP * arm.patient_counts.sum():
             cautions.append(
-                f"The weights are very uneven: the {arm.heads.sum():.0f} patients of arm {label!r} "
-                f"count as {size:.0f}. With such poor overlap, tests reject too often. Consider "
-                "overlap weights: 1 less the propensity of the arm received."
+                f"The weights are very uneven: the {arm.patient_counts.sum():.0f} patients of arm "
+                f"{label!r} count as {size:.0f}. With such poor overlap, tests reject too often. "
+                "Consider overlap weights: 1 less the propensity of the arm received."
             )
     if (
         n_clusters := np.count_nonzero(np.bincount(cast(Array, study.sample.cluster)[0]))
@@ -81,7 +80,7 @@ def robust_cautions(study: Study) -> list[str]:
 def _dominant_clusters(study: Study) -> list[str]:
     cautions = []
     for label, arm in study.arms.items():
-        sizes = np.bincount(cast(Array, arm.cluster)[0], (arm.counts * arm.heads)[0])
+        sizes = np.bincount(cast(Array, arm.cluster)[0], (arm.counts * arm.patient_counts)[0])
         if (effective := sizes.sum() ** 2 / (sizes @ sizes)) < _FEW_CLUSTERS_IN_ARM:
             cautions.append(
                 f"Arm {label!r} counts as only {effective:.0f} equal, independent clusters. With "
@@ -97,7 +96,7 @@ def _small_strata(sample: Sample) -> list[str]:
         return []
     strata = pd.Series(cast(Array, sample.cluster)[0]).groupby(sample.strata[0])
     is_split = (strata.min() < strata.max()).to_numpy()
-    sizes = pd.Series(sample.heads[0]).groupby(sample.strata[0]).sum().to_numpy()
+    sizes = pd.Series(sample.patient_counts[0]).groupby(sample.strata[0]).sum().to_numpy()
     if len(sizes) == 1 or is_split.sum() * _SMALL_STRATA <= sizes.sum():
         return []
     return [

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .arrays import Array, divide
-from .sample import Sample
+from ..samples.arrays import Array, divide
+from ..samples.sample import Sample
 
 
 class KaplanMeierFitter(lifelines.KaplanMeierFitter):
@@ -40,7 +40,7 @@ def fit_curve(arm: Sample, label: str, level: float) -> KaplanMeierFitter:
             arm.time[0],
             arm.event[0],
             entry=None if arm.entry is None else arm.entry[0],
-            weights=None if arm.count is None else arm.count[0],
+            weights=None if arm.count is None and arm.weight is None else arm.counts[0],
             label=label,
         )
     if arm.is_robust:

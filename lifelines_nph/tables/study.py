@@ -8,11 +8,11 @@ import numpy as np
 
 from ..aliases import Label, TimeScale
 from ..exceptions import NoInformationError
+from ..samples.arrays import Array, at_or_before
+from ..samples.sample import Sample
 from ..settings import check_choice, check_positive
-from .arrays import Array, at_or_before
 from .columns import as_list
 from .dates import DAYS_IN
-from .sample import Sample
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -76,7 +76,7 @@ class Study:
     @property
     def n_patients(self) -> int:
         """The number of patients, counting frequency weights."""
-        return int(self.sample.heads.sum())
+        return int(self.sample.patient_counts.sum())
 
     @property
     def n_events(self) -> int:
@@ -113,7 +113,7 @@ class Study:
         """Each arm's unstratified Kaplan-Meier fit."""
         from lifelines.exceptions import StatError
 
-        from .kaplan_meier import fit_curve
+        from ..curves.kaplan_meier import fit_curve
 
         try:
             return {

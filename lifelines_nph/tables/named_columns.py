@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Column
-from .arrays import Array
+from ..samples.arrays import Array
 from .columns import as_list, get_column
 from .frames import as_pandas
 

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lifelines_nph import MaxComboTest, WeightedLogrankTest
-from lifelines_nph.data.arrays import nth_smallest
-from lifelines_nph.data.columns import read_labels
-from lifelines_nph.data.sample import LONGEST_TIME, Sample
 from lifelines_nph.inference.weighted_scores import weighted_scores
+from lifelines_nph.samples.arrays import nth_smallest
+from lifelines_nph.samples.sample import LONGEST_TIME, Sample
+from lifelines_nph.tables.columns import read_labels
 from lifelines_nph.weightings import Crossing, Delayed, Modest, as_weighting, as_weightings, weigh
 
 from .. import direct

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Column
-from .arrays import Array
+from ..samples.arrays import Array
 from .frames import with_category_order
 
 MISSING_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "."}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import NoInformationError
-from .arrays import Array
+from ..samples.arrays import Array
 from .columns import (
     MISSING_WORDS,
     as_list,

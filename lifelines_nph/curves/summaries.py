@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Array, at_or_before
+from ..samples.arrays import Array, at_or_before
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter

@@ -8,9 +8,9 @@ import pytest
 from sksurv.util import Surv
 
 import lifelines_nph as nph
-from lifelines_nph.data.missing_values import find_missing
 from lifelines_nph.io.missing_values import MissingValues
 from lifelines_nph.io.value_labels import apply_labels
+from lifelines_nph.tables.missing_values import find_missing
 
 from ..datasets import COLUMNS, FILES, load, small_sample
 from ..methods import ESTIMATORS, TESTS, each, fitted

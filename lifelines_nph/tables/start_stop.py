@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .arrays import changes
+from ..samples.arrays import changes
+from ..samples.sample import Sample
 from .columns import refuse_rows, require
-from .sample import Sample
 
 
 def join_rows(sample: Sample, ids: pd.Series) -> Sample:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..samples.arrays import Array
 from ..settings import is_number
-from .arrays import Array
 from .columns import MISSING_WORDS, is_missing, loosely, read_labels
 
 UNKNOWN_WORDS = {

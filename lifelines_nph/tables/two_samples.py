@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..exceptions import warn
+from ..samples.arrays import at_or_before
 from ..settings import check_positive
-from .arrays import at_or_before
 from .columns import is_elapsed_time, listing
 from .frames import order_by_label
 from .options import FitOptions

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ..aliases import Column, Label
 from ..exceptions import NoInformationError
-from .arrays import TIE_TOLERANCE, Array, changes, run_starts
+from ..samples.arrays import TIE_TOLERANCE, Array, changes, run_starts
+from ..samples.sample import LONGEST_TIME
 from .columns import (
     as_list,
     listing,
@@ -19,7 +20,6 @@ from .columns import (
 )
 from .missing_values import find_missing
 from .options import FitOptions
-from .sample import LONGEST_TIME
 
 _MOST_CATEGORIES = _MOST_ARMS = 50
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import warn
-from .arrays import Array
+from ..samples.arrays import Array
 
 
 def as_pandas(table: object) -> object:

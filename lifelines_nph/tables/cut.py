@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..aliases import Column, TimeUnit
 from ..exceptions import warn
+from ..samples.arrays import TIE_TOLERANCE, Array
 from ..settings import bare, check_choice, check_count, is_number
-from .arrays import TIE_TOLERANCE, Array
 from .columns import get_column, is_elapsed_time, is_missing, read_numbers, require
 from .dates import DAYS_IN, read_dates
 from .frames import as_pandas

@@ -29,20 +29,26 @@ class Sample:
     stratum: Array | None = None
     covariates: Array | None = None
     patient: Array | None = None  # only where start-stop rows give some patients several
-    cluster: Array | None = None  # only for robust variances; `count` then holds sampling weights
+    cluster: Array | None = None  # only for robust variances
     arm: Array | None = None  # only for an analysis of several arms; `treated` is all but arm 0
     subgroups: Array | None = None  # laid out as `covariates`: codes, with -1 for missing
+    weight: Array | None = None  # sampling weights; there are then clusters, and no counts
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "weight" not in state and state.get("cluster") is not None:  # 0.2.0 kept them in `count`
+            state = state | {"weight": state["count"], "count": None}
+        vars(self).update(state)
 
     def _arrays(self) -> dict[str, Array]:
         return {name: array for name, array in self.__getstate__().items() if array is not None}
 
     @property
     def counts(self) -> Array:
-        """How many patients each row stands for."""
-        return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count
+        """How much each row counts in an estimate: its sampling weight, or else its repeats."""
+        return self.repeats if self.weight is None else self.weight
 
     @property
     def is_robust(self) -> bool:
@@ -52,27 +58,28 @@ class Sample:
     @property
     def is_weighted(self) -> bool:
         """Whether there are sampling weights."""
-        return self.is_robust and self.count is not None
+        return self.weight is not None
 
     @property
     def repeats(self) -> Array:
-        """How many times each row occurs: its count, unless that is a sampling weight."""
-        return np.broadcast_to(1.0, self.time.shape) if self.is_robust else self.counts
+        """How many times each row occurs."""
+        return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count
 
     def once_each(self, values: Array) -> Array:
         """The values, with 0 in any row whose patient has an earlier one."""
         return values if self.patient is None else values * changes(self.patient)
 
     @property
-    def heads(self) -> Array:
+    def patient_counts(self) -> Array:
         """How many patients each row adds."""
         return self.once_each(self.repeats)
 
     @property
     def n_events(self) -> int:
         """The events of one trial, without sampling weights."""
-        is_plain = self.count is None or self.is_robust
-        return int(np.count_nonzero(self.event) if is_plain else self.counts[self.event].sum())
+        if self.count is None:
+            return int(np.count_nonzero(self.event))
+        return int(self.count[self.event].sum())
 
     def traits_change(self) -> Array:
         """Mark the rows of one trial that differ from the last in more than their outcome."""

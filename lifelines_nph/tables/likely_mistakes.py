@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Column, Label
+from ..samples.arrays import Array
 from ..settings import bare
-from .arrays import Array
 from .columns import listing, loosely, read_labels
 
 _CENSOR_NAMES = {"cnsr", "censor", "censored", "censoring", "iscensored", "censorflag"}

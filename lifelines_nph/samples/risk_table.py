@@ -105,19 +105,19 @@ class RiskTable:
         return self.events_treated * (1 - 2 * share) + self.events * share**2
 
     @property
-    def spread(self) -> Array:
+    def tie_corrected_events(self) -> Array:
         """The events, less the allowance for ties that the hypergeometric variance makes."""
-        spread = self.at_risk - self.events
-        spread /= np.maximum(self.at_risk - 1, 1)
-        spread *= self.events
-        return spread
+        corrected = self.at_risk - self.events
+        corrected /= np.maximum(self.at_risk - 1, 1)
+        corrected *= self.events
+        return corrected
 
     @cached_property
     def variance(self) -> Array:
         """The hypergeometric variance of `excess`."""
         balance = 1 - self.share_treated
         balance *= self.share_treated
-        return self.spread * balance
+        return self.tie_corrected_events * balance
 
     @cached_property
     def hazard(self) -> Array:

@@ -1,0 +1,1 @@
+"""Kaplan-Meier curves, fitted by lifelines, and what is read from them."""

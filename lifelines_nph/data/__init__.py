@@ -1,1 +1,0 @@
-"""Checked input, and the risk table that every statistic reads."""

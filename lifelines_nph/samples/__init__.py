@@ -1,0 +1,1 @@
+"""Patients as arrays, and the risk table that every statistic reads."""
