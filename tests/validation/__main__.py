@@ -89,7 +89,16 @@ def interim_levels():
 
 
 def interim_power():
-    failed.extend(["interim power"] * bool(interim_looks.power_gaps() > 1.5))
+    """The one known gap is reported, and held to its documented size; the others to 0."""
+    tolerance, known, documented = 1.5, ("Milestone", 1), -2.4
+    gaps = interim_looks.power_gaps()
+    print(
+        f"Known gap: at the milestone's first look, which only eight patients an arm reach, "
+        f"analytic minus simulated power is {gaps[known]:.1f} points (documented: {documented})."
+    )
+    failed.extend(["known gap in interim power"] * (not abs(gaps[known] - documented) <= tolerance))
+    others = pd.DataFrame({"ours": gaps.drop(known), "expected": 0})
+    check("interim power at the other looks, points", others, tolerance)
 
 
 def interim_decisions():

@@ -4,6 +4,7 @@ import contextlib
 import math
 
 import numpy as np
+import pandas as pd
 
 import lifelines_nph as nph
 from lifelines_nph.design import Piecewise, Subgroup, Trial, boundaries, simulate
@@ -49,17 +50,20 @@ def levels():
 
 
 def power_gaps():
-    """The largest gap, in points, between analytic and simulated power at any look."""
-    tests = [nph.WeightedLogrankTest(**LONGER), nph.MaxComboTest(**LONGER)]
-    gaps = []
-    for test in [*tests, nph.RMST(20, **LONGER), nph.MilestoneSurvival(20, **LONGER)]:
+    """Analytic minus simulated power, in points, by test and look."""
+    tests = {
+        "Log-rank": nph.WeightedLogrankTest(**LONGER),
+        "MaxCombo": nph.MaxComboTest(**LONGER),
+        "RMST": nph.RMST(20, **LONGER),
+        "Milestone": nph.MilestoneSurvival(20, **LONGER),
+    }
+    gaps = {}
+    for name, test in tests.items():
         plan = nph.GroupSequential(test, interim_times=[21, 27])
-        analytic = 100 * boundaries(DESIGN, plan).summary["power"].to_numpy()
-        gaps.append(analytic - cumulative_rejections(DESIGN, plan, 20_000, 1))
-        print(test.label, gaps[-1].round(1), flush=True)
-    # Only eight patients an arm reach the milestone by its first look; the docs report that gap.
-    gaps[-1][0] = 0
-    return np.abs(gaps).max()
+        analytic = 100 * boundaries(DESIGN, plan).summary["power"]
+        gaps[name] = analytic - cumulative_rejections(DESIGN, plan, 20_000, 1)
+        print(name, gaps[name].to_numpy().round(1), flush=True)
+    return pd.concat(gaps)
 
 
 def disagreements(trial, plan, n_trials):
