@@ -13,16 +13,9 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..samples.arrays import Array
-from .cells import (
-    SIGNS,
-    CellBlock,
-    decimal_marks,
-    is_missing_word,
-    is_numeric,
-    is_unknown_word,
-    tidy,
-)
-from .missing_values import MissingValues
+from ..tables.missing_values import MissingValues
+from ..tables.spelling import loosely, tidy
+from .cells import SIGNS, CellBlock, decimal_marks, is_missing_word, is_numeric, is_unknown_word
 
 _BOOLEANS = {"true": True, "false": False}
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -64,9 +57,11 @@ class RawColumn:
             text = "\0".join(map(str, map(tidy, text.split("\0"))))
         elif any(space in text for space in _SPACES):
             text = "\0".join(map(str.strip, text.split("\0")))
-        if self._missing.are_named or "#" in text or "Err:" in text:
+        if self._missing.named or "#" in text or "Err:" in text:
             words = self._missing.words
-            text = "\0".join("" if cell.lower() in words else cell for cell in text.split("\0"))
+            # One call of `loosely` for the block is much faster than `matches` on each cell.
+            pairs = zip(text.split("\0"), loosely(text).split("\0"), strict=True)
+            text = "\0".join(["" if word in words else cell for cell, word in pairs])
         if self.marks and (places := self._survey_shapes(_shapes(text))):
             cells = text.split("\0")
             for place in places:

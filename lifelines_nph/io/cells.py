@@ -1,12 +1,11 @@
 """What a single cell holds: a number, a word for missing, or other text."""
 
 import re
-import unicodedata
 from typing import Any, NamedTuple, TypeGuard
 
 from ..samples.arrays import Array
-from ..tables.columns import MISSING_WORDS
-from ..tables.missing_values import is_unclear, means_unknown
+from ..tables.missing_values import MISSING_WORDS, is_unclear, means_unknown
+from ..tables.spelling import tidy
 
 BLOCK_ROWS = 2**14
 
@@ -21,7 +20,6 @@ _NUMBER = {
     )
     for mark, other in ((".", ",'"), (",", ".'"))
 }
-_INVISIBLE = "\ufeff\u200b"
 
 
 class Row(NamedTuple):
@@ -49,16 +47,6 @@ class CellBlock(NamedTuple):
         for place, cell in self.set_aside.items():
             cells[place] = cell
         return cells
-
-
-def tidy(cell: object) -> object:
-    """Strip text, and give accents one form; an empty cell becomes ''."""
-    if isinstance(cell, str):
-        cell = cell.strip()
-        return (
-            cell if cell.isascii() else unicodedata.normalize("NFC", cell.strip(_INVISIBLE).strip())
-        )
-    return "" if cell is None else cell
 
 
 def decimal_marks(text: str) -> set[str]:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..tables.columns import listing
-from .cells import is_missing_word, is_unknown_word, tidy
+from ..tables.missing_values import MissingValues
+from ..tables.spelling import tidy
+from .cells import is_missing_word, is_unknown_word
 from .limits import RefusedFileError, check_cells, check_shape, parsing, refuse_damaged
-from .missing_values import MissingValues
 
 _NUMERIC = {"integer", "float", "double", "decimal"}
 _DECIMAL = re.compile(r"[-+]?(([1-9]\d{0,2}(,\d{3})+(?=\.)|\d+)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")

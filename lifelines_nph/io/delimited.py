@@ -10,11 +10,12 @@ import numpy as np
 
 from ..exceptions import warn
 from ..tables.columns import listing
+from ..tables.missing_values import MissingValues
+from ..tables.spelling import tidy
 from .cell_types import RawTable
-from .cells import is_numeric, tidy
+from .cells import is_numeric
 from .encodings import to_utf8
 from .limits import check_shape
-from .missing_values import MissingValues
 from .table_layout import Layout, collect_columns, find_layout
 from .text_grid import TextGrid
 

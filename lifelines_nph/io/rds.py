@@ -14,11 +14,11 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..samples.arrays import Array
+from ..tables.missing_values import MissingValues
+from ..tables.spelling import tidy
 from . import limits
-from .cells import tidy
 from .formats import RDS_START, refuse_known_format
 from .limits import RefusedFileError, check_bytes, check_cells, check_shape, extra, parsing
-from .missing_values import MissingValues
 from .value_labels import apply_labels
 
 if TYPE_CHECKING:

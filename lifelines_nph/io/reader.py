@@ -1,6 +1,7 @@
 """The one reader of data files."""
 
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,12 +9,13 @@ import pandas as pd
 
 from ..aliases import PathLike
 from ..settings import check_choice
+from ..tables.columns import as_list
+from ..tables.missing_values import MissingValues
 from . import limits
 from .cell_types import RawTable
 from .dataset_json import read_dataset_json
 from .delimited import read_delimited
 from .formats import detect_format
-from .missing_values import MissingValues
 from .parquet import read_parquet
 from .rds import read_rds
 from .stat_packages import READERS, read_stat_file
@@ -85,7 +87,11 @@ def read_table(
 
 def read_numbered(path: Path, options: dict[str, Any]) -> pd.DataFrame:
     """Read a table whose index is each row's line in the file, or else its number from 1."""
-    missing = MissingValues(options.get("na_values"))
+    na_values = options.get("na_values")
+    named = as_list(na_values)
+    if not all(isinstance(value, str | Real) for value in named):
+        raise TypeError(f"na_values must be a string or a list of them, not {na_values!r}.")
+    missing = MissingValues(named)
     try:
         # In two steps, so that the file's bytes are freed before the columns are built.
         table = _read(path.expanduser(), options, missing)

@@ -14,10 +14,10 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..tables.columns import listing
+from ..tables.missing_values import MissingValues
+from ..tables.spelling import tidy
 from . import limits
-from .cells import tidy
 from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing, refuse_damaged
-from .missing_values import MissingValues
 from .value_labels import apply_labels
 
 if TYPE_CHECKING:

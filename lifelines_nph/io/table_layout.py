@@ -11,9 +11,10 @@ import pandas as pd
 from ..exceptions import warn
 from ..samples.arrays import Array
 from ..tables.columns import listing
+from ..tables.missing_values import MissingValues
+from ..tables.spelling import tidy
 from .cell_types import RawColumn
-from .cells import CellBlock, Row, is_missing_word, is_numeric, is_unknown_word, tidy
-from .missing_values import MissingValues
+from .cells import CellBlock, Row, is_missing_word, is_numeric, is_unknown_word
 
 _SAMPLE_ROWS, _FEWEST_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 12, 200_000
 _UNIT = re.compile(

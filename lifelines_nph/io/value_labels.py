@@ -9,8 +9,9 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..tables.columns import listing
-from .cells import is_missing_word, is_unknown_word, tidy
-from .missing_values import MissingValues
+from ..tables.missing_values import MissingValues
+from ..tables.spelling import tidy
+from .cells import is_missing_word, is_unknown_word
 
 _NO_EVENT = re.compile(r"no|false|alive|living|censored|censor|no event|event.free", re.IGNORECASE)
 _ABOUT_NO_EVENT = re.compile(r"cens|alive|living|surviv(?!al)|event.free", re.IGNORECASE)

@@ -13,10 +13,10 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..tables.columns import listing
+from ..tables.missing_values import MissingValues
 from .cell_types import RawTable
 from .cells import BLOCK_ROWS, CellBlock, Row, is_numeric
 from .limits import check_bytes, check_cells, check_shape, extra, parsing, refuse_damaged
-from .missing_values import MissingValues
 from .table_layout import collect_columns, find_layout, is_total
 
 if TYPE_CHECKING:

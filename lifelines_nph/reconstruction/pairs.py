@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..tables.columns import is_missing, require
+from ..tables.columns import require
 from ..tables.frames import order_by_label
+from ..tables.missing_values import is_missing
 
 
 def read_pair(**arrays: ArrayLike) -> tuple[pd.Series, pd.Series]:

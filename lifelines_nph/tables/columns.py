@@ -9,17 +9,9 @@ import pandas as pd
 
 from ..aliases import Column
 from ..samples.arrays import Array
-from .frames import with_category_order
-
-MISSING_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "."}
-
-SHEET_ERRORS = {
-    *("#value!", "#div/0!", "#n/a", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"),
-    *("#error!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#getting_data"),
-    *("#wert!", "#nv", "#bezug!", "#zahl!", "#valeur!", "#nom?", "#nombre!", "#¡valor!"),
-    *("#¡div/0!", "#¡ref!", "#n/d", "#valore!", "#valor!", "#waarde!", "#n/b"),
-    *(f"err:{code}" for code in range(501, 541)),
-}
+from .frames import factorize, with_category_order
+from .missing_values import is_blank
+from .spelling import loosely
 
 _LISTED = 5
 _SAS_ZERO = 16.0**-65
@@ -30,11 +22,6 @@ def listing(values: Iterable[Any], most: int = _LISTED) -> str:
     plain = [value.item() if isinstance(value, np.generic) else value for value in values]
     more = f" and {len(plain) - most} more" if len(plain) > most else ""
     return ", ".join(map(repr, plain[:most])) + more
-
-
-def loosely(label: object) -> str:
-    """A label without its letter case and stray spaces."""
-    return " ".join(str(label).split()).casefold()
 
 
 def as_list(names: object) -> list[Any]:
@@ -86,15 +73,6 @@ def require(column: pd.Series, good: Array, problem: str, remedy: str) -> None:
         refuse_rows(column, ~good, problem, remedy)
 
 
-def is_missing(column: pd.Series) -> Array:
-    """Mark missing values. Blank text counts, as that is how SAS stores them."""
-    if column.dtype.kind == "f":  # Arrow tells NaN from null
-        return np.isnan(column.to_numpy(dtype=float, na_value=np.nan))
-    if column.dtype.kind in "biumM":
-        return np.asarray(pd.isna(column.array))
-    return read_labels(column)[0] < 0
-
-
 def is_elapsed_time(column: pd.Series) -> bool:
     """Whether the column holds timedeltas."""
     if column.dtype == object:
@@ -136,10 +114,9 @@ def read_counts(column: pd.Series, remedy: str) -> Array:
 
 def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
     """Number the observed levels in category order, else sorted; missing values get -1."""
-    is_numpy = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
-    codes, found = _factorize(column.to_numpy()) if is_numpy else pd.factorize(column.array)
+    codes, found = factorize(column)
     levels = [level.item() if isinstance(level, np.generic) else level for level in found]
-    kept = [code for code, level in enumerate(levels) if not _is_blank(level)]
+    kept = [code for code, level in enumerate(levels) if not is_blank(level)]
     if isinstance(column.dtype, pd.CategoricalDtype):
         kept.sort(key=found.codes.__getitem__)
     else:
@@ -150,23 +127,6 @@ def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
     renumbered = np.full(len(levels) + 1, -1)
     renumbered[kept] = np.arange(len(kept))
     return renumbered[codes], [levels[code] for code in kept]
-
-
-def _factorize(values: Array) -> tuple[Array, Any]:
-    """A long column of text mostly repeats a few objects, whose addresses are quicker to hash."""
-    if values.dtype != object or len(values) < 10_000 or len(set(map(id, values[:1000]))) > 100:
-        return pd.factorize(values)
-    copies, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
-    opening = copies[:1000] if copies[:1000].max() == len(addresses) - 1 else copies
-    firsts = np.searchsorted(np.maximum.accumulate(opening), np.arange(len(addresses)))
-    codes, found = pd.factorize(values[firsts])
-    return (copies if len(found) == len(firsts) else codes[copies]), found
-
-
-def _is_blank(level: object) -> bool:
-    if isinstance(level, str | bytes):
-        return not level.strip() or level.strip().lower() in SHEET_ERRORS
-    return isinstance(level, float) and np.isnan(level)
 
 
 def refuse_lookalikes(column: pd.Series, codes: Array, levels: list[Any], used: list[Any]) -> None:

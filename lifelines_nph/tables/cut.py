@@ -11,10 +11,11 @@ from ..aliases import Column, TimeUnit
 from ..exceptions import warn
 from ..samples.arrays import TIE_TOLERANCE, Array
 from ..settings import bare, check_choice, check_count, is_number
-from .columns import get_column, is_elapsed_time, is_missing, read_numbers, require
+from .columns import get_column, is_elapsed_time, read_numbers, require
 from .dates import DAYS_IN, read_dates
 from .frames import as_pandas
 from .likely_mistakes import misnamed_columns
+from .missing_values import is_missing
 from .survival_columns import read_censor_flag, read_event_flag, read_times
 
 Date = float | str | datetime.date | np.datetime64

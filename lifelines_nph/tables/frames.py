@@ -1,4 +1,4 @@
-"""Other libraries' tables and columns, as pandas."""
+"""Converting tables to pandas, and numbering and pairing their rows."""
 
 from typing import Any
 
@@ -38,6 +38,21 @@ def with_category_order(column: pd.Series) -> pd.Series:
 
     values = pyarrow.array(column.array).to_pandas().array
     return pd.Series(values, index=column.index, name=column.name)
+
+
+def factorize(column: pd.Series) -> tuple[Array, Any]:
+    """As `pandas.factorize`, but faster on a long column of a few labels."""
+    if not isinstance(column.dtype, np.dtype) or column.dtype.kind in "mM":
+        return pd.factorize(column.array)
+    values = column.to_numpy()
+    if values.dtype != object or len(values) < 10_000 or len(set(map(id, values[:1000]))) > 100:
+        return pd.factorize(values)
+    # Such a column repeats a few objects, whose addresses are quicker to hash than their text.
+    copies, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
+    opening = copies[:1000] if copies[:1000].max() == len(addresses) - 1 else copies
+    firsts = np.searchsorted(np.maximum.accumulate(opening), np.arange(len(addresses)))
+    codes, found = pd.factorize(values[firsts])
+    return (copies if len(found) == len(firsts) else codes[copies]), found
 
 
 def order_by_label(first: pd.Series, second: pd.Series) -> Array:

@@ -10,7 +10,8 @@ import pandas as pd
 from ..aliases import Column, Label
 from ..samples.arrays import Array
 from ..settings import bare
-from .columns import listing, loosely, read_labels
+from .columns import listing, read_labels
+from .spelling import loosely
 
 _CENSOR_NAMES = {"cnsr", "censor", "censored", "censoring", "iscensored", "censorflag"}
 _EVENT_NAMES = {"event", "status", "death", "dead", "died", "observed", "eventobserved", "osstatus"}

@@ -9,20 +9,12 @@ import pandas as pd
 
 from ..exceptions import NoInformationError
 from ..samples.arrays import Array
-from .columns import (
-    MISSING_WORDS,
-    as_list,
-    listing,
-    loosely,
-    read_counts,
-    read_labels,
-    refuse_lookalikes,
-    require,
-)
+from .columns import as_list, listing, read_counts, read_labels, refuse_lookalikes, require
 from .likely_mistakes import doubtful_control, lopsided
-from .missing_values import find_missing, is_unclear
+from .missing_values import MISSING_WORDS, MissingValues, is_unclear
 from .options import FitOptions
 from .robust_design import read_sampling_weights
+from .spelling import loosely
 from .survival_columns import choose_arms, order_arms
 
 COUNT_REMEDY = (
@@ -61,9 +53,12 @@ class RowsInUse:
             for columns in self.columns.values():
                 columns[:] = [column[kept] for column in columns]
 
+    @functools.cached_property
+    def _matcher(self) -> MissingValues:
+        return MissingValues(as_list(self.options.get("na_values")))
+
     def _missing(self, column: pd.Series, argument: str) -> Array:
-        na_values = as_list(self.options.get("na_values"))
-        return find_missing(column, argument, na_values, self.event_values)
+        return self._matcher.find(column, argument, self.event_values)
 
     def keep_arms(self, one_sided: bool, roles: ArmRoles) -> None:
         """Settle the arms, control first. A row without an arm stays for now, numbered -1."""

@@ -18,7 +18,7 @@ from .columns import (
     refuse_lookalikes,
     require,
 )
-from .missing_values import find_missing
+from .missing_values import MissingValues
 from .options import FitOptions
 
 _MOST_CATEGORIES = _MOST_ARMS = 50
@@ -139,7 +139,7 @@ def order_arms(
 
 def read_subgroups(column: pd.Series, options: FitOptions) -> tuple[Array, list[Any]]:
     """Number a column's levels, with -1 for missing values."""
-    missing = find_missing(column, "strata", as_list(options.get("na_values")), [])
+    missing = MissingValues(as_list(options.get("na_values"))).find(column, "strata")
     codes, levels = _read_categories(column.mask(missing) if missing.any() else column)
     if len(levels) > _MOST_CATEGORIES:
         raise ValueError(

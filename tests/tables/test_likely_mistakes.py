@@ -8,9 +8,8 @@ import pytest
 from sksurv.util import Surv
 
 import lifelines_nph as nph
-from lifelines_nph.io.missing_values import MissingValues
 from lifelines_nph.io.value_labels import apply_labels
-from lifelines_nph.tables.missing_values import find_missing
+from lifelines_nph.tables.missing_values import MissingValues
 
 from ..datasets import COLUMNS, FILES, load, small_sample
 from ..methods import ESTIMATORS, TESTS, each, fitted
@@ -234,8 +233,8 @@ def test_a_covariates_name_and_origin_change_nothing():
 )
 def test_na_values_reach_every_type_of_column(start, named):
     column = pd.Series([start] * 3)
-    assert find_missing(column, "start_col", [named], []).all()
-    assert MissingValues(str(named)).blank_out(column).isna().all()
+    assert MissingValues([named]).find(column, "start_col").all()
+    assert MissingValues([str(named)]).blank_out(column).isna().all()
 
 
 @pytest.mark.parametrize("form", ["%y%m%d", "%Y%m", "%Y%j", "%Y%m%d%H%M", "%d%m%Y"])
@@ -246,5 +245,5 @@ def test_dates_as_digits_are_never_subtracted(form):
 
 def test_a_labelled_status_that_asks_about_censoring_keeps_its_labels():
     for labels, title in (({0: "No", 1: "Censored"}, ""), ({0: "No", 1: "Yes"}, "Censored?")):
-        column = apply_labels(pd.Series([0, 1], name="e"), labels, MissingValues(None), title)
+        column = apply_labels(pd.Series([0, 1], name="e"), labels, MissingValues(), title)
         assert column.tolist() == list(labels.values())

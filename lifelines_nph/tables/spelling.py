@@ -1,0 +1,20 @@
+"""Removing the differences in text that a reader would not notice."""
+
+import unicodedata
+
+_INVISIBLE = "\ufeff\u200b"
+
+
+def tidy(cell: object) -> object:
+    """Strip text, and give accents one form; an empty cell becomes ''."""
+    if isinstance(cell, str):
+        cell = cell.strip()
+        return (
+            cell if cell.isascii() else unicodedata.normalize("NFC", cell.strip(_INVISIBLE).strip())
+        )
+    return "" if cell is None else cell
+
+
+def loosely(label: object) -> str:
+    """A label without its letter case and stray spaces."""
+    return " ".join(str(label).split()).casefold()
