@@ -50,10 +50,8 @@ def fit_curve(arm: Sample, label: str, level: float) -> KaplanMeierFitter:
         band = survival[:, None] ** np.exp(
             np.outer(log_log_error, [1, -1]) * special.ndtri(0.5 + level / 2)
         )
-        fitter.survival_function_[:], fitter.cumulative_density_[:] = (
-            survival[:, None],
-            1 - survival[:, None],
-        )
+        fitter.survival_function_[:] = survival[:, None]
+        fitter.cumulative_density_[:] = 1 - survival[:, None]
         fitter.confidence_interval_[:] = fitter.confidence_interval_survival_function_[:] = band
         fitter.confidence_interval_cumulative_density_[:] = 1 - band[:, ::-1]
     return fitter
@@ -72,11 +70,9 @@ def _robust_curve(arm: Sample, times: Array) -> tuple[Array, Array]:
         return np.append(before_all, values)[np.searchsorted(table.time[0], when, side="right")]
 
     total = np.cumsum(divide(table.hazard, left))
-    entry = (
-        np.full(len(time), -1.0)
-        if arm.entry is None
-        else np.where(arm.entry[0] > 0, arm.entry[0], -1)
-    )
+    entry = np.full(len(time), -1.0)
+    if arm.entry is not None:
+        entry = np.where(arm.entry[0] > 0, arm.entry[0], -1)
     jump = arm.event[0] * at(divide(np.ones(1), left), time)
     steps = pd.DataFrame(
         {

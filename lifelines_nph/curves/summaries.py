@@ -44,6 +44,6 @@ def rate(curve: "KaplanMeierFitter", time: float) -> Array:
     survival = 1.0 if row < 0 else curve.survival_function_.iloc[row, 0]
     if survival > 0 and not at_or_before(time, curve.timeline[-1]):
         return np.full(3, np.nan)
-    return np.array(
-        [survival, *(curve.confidence_interval_.iloc[row] if 0 < survival < 1 else [np.nan] * 2)]
-    )
+    if 0 < survival < 1:
+        return np.array([survival, *curve.confidence_interval_.iloc[row]])
+    return np.array([survival, np.nan, np.nan])

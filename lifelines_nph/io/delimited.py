@@ -136,8 +136,9 @@ def _check_short_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
         return
 
     def problem(row: int) -> str:
+        noun = "cells" if widths[row] > 1 else "cell"
         return (
-            f"Line {lines[row]} has {widths[row]} cell{'s' * int(widths[row] > 1)}, "
+            f"Line {lines[row]} has {widths[row]} {noun}, "
             f"but the header on line {layout.header_line} calls for {width}."
         )
 
@@ -150,7 +151,8 @@ def _check_short_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
         raise ValueError(
             f"{problem(-1)} The file looks cut short. If it is whole, complete or delete that line."
         )
+    noun = "lines" if len(short) > 1 else "line"
     warn(
-        f"{problem(short[0])} The last cells were read as missing on line{'s' * (len(short) > 1)} "
+        f"{problem(short[0])} The last cells were read as missing on {noun} "
         f"{listing(lines[short])}. Check that no cell was lost further left."
     )

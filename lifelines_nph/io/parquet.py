@@ -43,9 +43,11 @@ def _check_unpacked_size(data: bytes, file: "pyarrow.parquet.ParquetFile") -> No
     for place in range(about.num_columns):
         column, chunks = file.schema.column(place), [group.column(place) for group in groups]
         n_values = sum(chunk.num_values for chunk in chunks)
-        check_cells(n_cells := n_cells + n_values)
+        n_cells += n_values
+        check_cells(n_cells)
         if column.physical_type == "FIXED_LEN_BYTE_ARRAY":
-            check_bytes(n_bytes := n_bytes + n_values * column.length)
+            n_bytes += n_values * column.length
+            check_bytes(n_bytes)
         elif column.physical_type == "BYTE_ARRAY" and column.path not in categories:
             # Texts stored as differences cannot be read unexpanded, so take them a few at a time.
             sizes = [c.total_uncompressed_size for c in chunks if "DELTA" in str(c.encodings)]
@@ -55,7 +57,8 @@ def _check_unpacked_size(data: bytes, file: "pyarrow.parquet.ParquetFile") -> No
     for path, delta_size in texts.items():
         n_rows = max(limits.MOST_BYTES // delta_size, 1) if delta_size else _BATCH_ROWS
         for batch in unexpanded.iter_batches(n_rows, columns=[path], use_threads=False):
-            check_bytes(n_bytes := n_bytes + sum(map(_expanded_size, batch.columns)))
+            n_bytes += sum(map(_expanded_size, batch.columns))
+            check_bytes(n_bytes)
 
 
 def _expanded_size(array: "pyarrow.Array") -> int:

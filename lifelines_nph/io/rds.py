@@ -90,7 +90,8 @@ def _limited_sequences() -> dict[bytes, Any]:
 
     def expand(name: bytes, state: "RObject") -> object:
         nonlocal n_cells
-        check_cells(n_cells := n_cells + int(state.value[0]))
+        n_cells += int(state.value[0])
+        check_cells(n_cells)
         return usual[name](state)
 
     names = (b"compact_intseq", b"compact_realseq")

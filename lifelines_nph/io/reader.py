@@ -113,10 +113,12 @@ def read_numbered(path: Path, options: dict[str, Any]) -> pd.DataFrame:
 
 
 def _read(path: Path, options: dict[str, Any], missing: MissingValues) -> pd.DataFrame | RawTable:
-    limits.check_bytes(size := path.stat().st_size, "bytes")
+    size = path.stat().st_size
+    limits.check_bytes(size, "bytes")
     with path.open("rb") as file:
         data = file.read(size or limits.MOST_BYTES + 1)  # a pipe has no size to check beforehand
-        data += file.read(limits.MOST_BYTES + 1 - len(data)) if file.peek(1) else b""
+        if file.peek(1):
+            data += file.read(limits.MOST_BYTES + 1 - len(data))
     limits.check_bytes(len(data), "bytes or more")
     kind = detect_format(data, path.suffix)
     given = {name for name, value in options.items() if value is not None}

@@ -129,7 +129,8 @@ def _check_long_strings(read: _Read, data: bytes, about: "metadata_container") -
     if step < (n_rows := about.number_rows or 0):
         for offset in range(0, n_rows, step):
             part = read(usecols=texts, row_offset=offset, row_limit=step)[0]
-            check_bytes(n_bytes := n_bytes + sum(map(len, part.to_numpy().ravel())))
+            n_bytes += sum(map(len, part.to_numpy().ravel()))
+            check_bytes(n_bytes)
 
 
 def _headers(data: bytes, name: bytes) -> list[int]:

@@ -65,7 +65,8 @@ class TextGrid:
             if self._delimiter == " ":  # a run of spaces is one delimiter
                 is_first = ~np.isin(self._bytes[found - 1], (_SPACE, _NEWLINE))
                 found = found[is_first | (self._bytes[found] == _NEWLINE)]
-            check_cells(n_cells := n_cells + len(found))
+            n_cells += len(found)
+            check_cells(n_cells)
             edges.append(found)
         return np.concatenate(edges), np.concatenate(inner_newlines)
 
@@ -181,7 +182,8 @@ def _requote(data: bytes, delimiter: str, first_line: int) -> bytes:
     line, n_cells = first_line, 0
     try:
         for cells in reader:
-            check_cells(n_cells := n_cells + max(len(cells), 1))
+            n_cells += max(len(cells), 1)
+            check_cells(n_cells)
             writer.writerow(cells)
             line = first_line + reader.line_num
     except csv.Error as error:

@@ -34,11 +34,9 @@ def apply_labels(
     known = set(codes) - set(unknown)
     is_status = known <= {0, 1} and _NO_EVENT.fullmatch(str(tidy(labels.get(0))))
     # "No" marks the event itself if the question, or the other answer, is about surviving.
-    asks = (
-        f"{column.name} {title} {labels.get(1)}"
-        if str(labels.get(0)).lower() in ("no", "false")
-        else ""
-    )
+    asks = ""
+    if str(labels.get(0)).lower() in ("no", "false"):
+        asks = f"{column.name} {title} {labels.get(1)}"
     if (not is_status or _ABOUT_NO_EVENT.search(asks)) and str(column.name).upper() != "CNSR":
         if used and len(used) == len(codes):
             counts = Counter(used.values())

@@ -67,7 +67,7 @@ class _SheetGrid:
 
 def read_workbook(data: bytes, kind: str, name: str | None, missing: MissingValues) -> RawTable:
     """Find the table in the named sheet, or in the one visible sheet that holds one."""
-    sheets, names = (_read_xlsx if kind == "xlsx" else _read_xls)(data, name)
+    sheets, names = _read_xlsx(data, name) if kind == "xlsx" else _read_xls(data, name)
     if not sheets:
         raise ValueError(f"sheet={name!r} is not among the sheets {listing(names, 20)}.")
     tables = [title for title, sheet in sheets.items() if sheet.holds_table] or [next(iter(sheets))]
@@ -77,9 +77,10 @@ def read_workbook(data: bytes, kind: str, name: str | None, missing: MissingValu
     if sheet.uncalculated_lines and (
         lines := sheet.uncalculated_lines - {row.line for row in sheet.rows if is_total(row)}
     ):
+        noun = "rows" if len(lines) > 1 else "row"
         raise ValueError(
             f"Sheet {tables[0]!r} has formulas that were never calculated, in "
-            f"row{'s' * (len(lines) > 1)} {listing(sorted(lines))}. Open it in Excel and save it. "
+            f"{noun} {listing(sorted(lines))}. Open it in Excel and save it. "
             "In LibreOffice, press Ctrl+Shift+F9 before saving."
         )
     grid = _SheetGrid(sheet.rows)

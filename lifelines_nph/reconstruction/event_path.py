@@ -71,7 +71,9 @@ def _blank_path(curve: Published, is_used: Array, is_counted: bool) -> EventPath
     """A path yet to be fitted, whose events mark the points that are used."""
     times = np.union1d(curve.times[is_used], curve.table_times)
     target = curve.before(np.nextafter(times, np.inf))
-    return EventPath(times, target, 0 * times, np.isin(times, curve.times[is_used]), is_counted)
+    return EventPath(
+        times, target, np.zeros_like(times), np.isin(times, curve.times[is_used]), is_counted
+    )
 
 
 def _aim(curve: Published, blank: EventPath, total_events: int | None) -> EventPath:
@@ -81,15 +83,16 @@ def _aim(curve: Published, blank: EventPath, total_events: int | None) -> EventP
     aim, paths = float(total_events), []
     for _ in range(_AIMS):
         paths.append(_fit(curve, blank, aim))
-        aim += (shortfall := total_events - paths[-1].events.sum())
+        shortfall = total_events - paths[-1].events.sum()
         if not shortfall:
             break
+        aim += shortfall
     return min(paths, key=lambda path: abs(path.events.sum() - total_events))
 
 
 def _fit(curve: Published, blank: EventPath, total_events: float | None) -> EventPath:
     guess = _first_guess(curve, blank.times, blank.target, total_events)
-    is_foot = blank.events & blank.is_counted
+    is_foot = blank.events if blank.is_counted else np.zeros_like(blank.events)
     path = _search(curve, blank._replace(at_risk=guess[0]), is_foot, *guess, noise=np.inf)
     for _ in range(_PASSES):
         # How closely the last path fits tells how far the curve can be trusted.
@@ -114,7 +117,7 @@ def _first_guess(
     progress = np.maximum(times - knots[-1], 0) / max(end - knots[-1], 1e-300)
     fall = max(uncensored[-1] - 1 / max(float(curve.before(np.array(end))), 1e-9), 0) * progress
     if total_events is not None:
-        shapes = [0 * fall] + [fall * progress**power for power in (30, 10, 4, 2, 1, 0)]
+        shapes = [np.zeros_like(fall)] + [fall * progress**power for power in (30, 10, 4, 2, 1, 0)]
         shapes += [fall.max() * progress**power for power in (0.5, 0.2, 0.05)]
         totals = [-np.diff(target, prepend=1) @ (smooth - shape) for shape in shapes]
         place = np.interp(
@@ -122,7 +125,7 @@ def _first_guess(
         )
         fall = np.maximum(1 - np.abs(np.arange(len(shapes)) - place), 0) @ shapes
     elif len(knots) == 1:
-        fall = 0 * fall
+        fall = np.zeros_like(fall)
     interval = np.searchsorted(knots, times, side="right") - 1
     censored = -np.diff(uncensored, append=0)[interval] * before
     return (smooth - fall) * before, (1 + censored) * np.bincount(interval)[interval]
@@ -149,8 +152,12 @@ def _search(
         source, option = np.nonzero(left[:, None] >= options)
         at_risk, start = options[option], estimate[source]
         # A foot has one event, or as many more as it takes to come within the rounding.
-        exact = at_risk * (1 - (goal + foot * curve.rounding / 2) / np.maximum(start, 1e-300))
-        wanted = np.maximum(exact + _TIE_LEAN, 1) * foot if last.is_counted else exact
+        level = goal + curve.rounding / 2 if foot else goal
+        wanted = at_risk * (1 - level / np.maximum(start, 1e-300))
+        if foot:
+            wanted = np.maximum(wanted + _TIE_LEAN, 1)
+        elif last.is_counted:
+            wanted = np.zeros_like(wanted)
         events = np.clip(wanted.round(), 0, np.maximum(at_risk - floor, 0)).astype(int)
         reached = start * (1 - events / np.maximum(at_risk, 1))
         total = cost[source] + (at_risk - centre) ** 2 / variance + ((reached - goal) / noise) ** 2

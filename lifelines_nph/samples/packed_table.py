@@ -119,15 +119,17 @@ class PackedPatients:
         rows: Array = np.flatnonzero(event)
         bounds = np.arange(n_trials + 1) * n_patients
         sizes = np.diff(np.searchsorted(rows, bounds))
-        if not (is_even := (sizes == sizes[0]).all()):
+        is_even = (sizes == sizes[0]).all()
+        if not is_even:
             rows, sizes = np.arange(keys.size), np.diff(bounds)
         if strata is not None:
             bounds = np.append(np.flatnonzero(changes(strata)), keys.size)
             sizes = np.diff(np.searchsorted(rows, bounds))
             strata = np.repeat(strata.take(bounds[:-1]).astype(int), sizes).reshape(n_trials, -1)
         rows = rows.reshape(n_trials, -1)
-        at_risk, at_risk_treated = _still_to_come(treated, rows, bounds[1:], sizes)
-        return (_SingleEvents if is_even else RiskTable)(
+        at_risk, at_risk_treated = _numbers_at_risk(treated, rows, bounds[1:], sizes)
+        table_class = _SingleEvents if is_even else RiskTable
+        return table_class(
             partial(self.sorted_times, rows),
             at_risk,
             np.broadcast_to(1.0, rows.shape) if is_even else event.astype(float),
@@ -143,7 +145,7 @@ def _ties(keys: Array) -> Array:
     return np.flatnonzero(line[:-1] ^ line[1:] < 4)
 
 
-def _still_to_come(treated: Array, rows: Array, ends: Array, sizes: Array) -> tuple[Array, Array]:
+def _numbers_at_risk(treated: Array, rows: Array, ends: Array, sizes: Array) -> tuple[Array, Array]:
     """The patients, and the treated, from each row on; `sizes` rows share each of the `ends`."""
     treated_before = np.zeros(treated.size + 1, np.int32)
     np.cumsum(treated, dtype=np.int32, out=treated_before[1:])

@@ -45,13 +45,11 @@ class RiskTable:
         """Sum sampling weights. Row counts decide where nobody is left, as rounding would not."""
         arms, tied = [], []
         for members in (~treated, treated):
-            (n_at_risk, n_events), (at_risk, events) = map(
-                risk_sets.totals, (members, members * weights)
-            )
+            n_at_risk, n_events = risk_sets.totals(members)
+            at_risk, events = risk_sets.totals(members * weights)
             at_risk *= n_at_risk > 0
-            arms.append(
-                (at_risk, np.where(n_events == n_at_risk, at_risk, events * (n_events > 0)))
-            )
+            events = np.where(n_events == n_at_risk, at_risk, events * (n_events > 0))
+            arms.append((at_risk, events))
             tied.append(n_events)
         pooled = arms[0][0] + arms[1][0], arms[0][1] + arms[1][1]
         return cls(risk_sets.time, *pooled, *arms[1], risk_sets.stratum, arms[0], tied[0] + tied[1])
@@ -66,10 +64,9 @@ class RiskTable:
         """One arm's numbers at risk and events."""
         if treated:
             return self.at_risk_treated, self.events_treated
-        return self.control or (
-            self.at_risk - self.at_risk_treated,
-            self.events - self.events_treated,
-        )
+        if self.control is not None:
+            return self.control
+        return self.at_risk - self.at_risk_treated, self.events - self.events_treated
 
     @cached_property
     def time(self) -> Array:

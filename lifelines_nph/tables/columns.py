@@ -62,9 +62,8 @@ def refuse_rows(column: pd.Series, bad: Array, problem: str, remedy: str) -> NoR
     first = column.iloc[np.flatnonzero(bad)[:_LISTED]]
     rows = ", ".join(f"{listing([row])} ({listing([value])})" for row, value in first.items())
     more = f" and {count - _LISTED} more" if count > _LISTED else ""
-    raise ValueError(
-        f"Column {column.name!r} has {problem} in row{'s' * (count > 1)} {rows}{more}. {remedy}"
-    )
+    noun = "rows" if count > 1 else "row"
+    raise ValueError(f"Column {column.name!r} has {problem} in {noun} {rows}{more}. {remedy}")
 
 
 def require(column: pd.Series, good: Array, problem: str, remedy: str) -> None:

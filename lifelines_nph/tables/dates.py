@@ -12,7 +12,8 @@ _YEAR_FIRST = r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}(?:[ T].*)?"
 _NAMED_MONTH = r"\d{1,2}\W*[A-Za-z]{3,9}\W*\d{2,4}.*|[A-Za-z]{3,9}\W+\d{1,2}\W+\d{2,4}.*"
 _THREE_NUMBERS = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})( \d{1,2}:\d\d(?::\d\d)?)?")
 _ZONE = r"(?<=:\d\d)(?:\.\d+)? ?(?:Z|[-+]\d\d:?\d\d)$"
-_ORDERS = ("%d-%m-%Y", "%m-%d-%Y"), ("%d-%m-%y", "%m-%d-%y", "%y-%m-%d")
+_FULL_YEAR_ORDERS = ["%d-%m-%Y", "%m-%d-%Y"]
+_SHORT_YEAR_ORDERS = ["%d-%m-%y", "%m-%d-%y", "%y-%m-%d"]
 _REMEDY = "Write each date in full, as 2024-03-31."
 
 
@@ -82,7 +83,8 @@ def _day_and_month(columns: list[pd.Series]) -> str | None:
     together = pd.concat(columns, ignore_index=True)
     if together.empty:
         return None
-    orders = _ORDERS[len(together.str.extract(_THREE_NUMBERS)[2].iloc[0]) == 2]
+    last_number = together.str.extract(_THREE_NUMBERS)[2].iloc[0]
+    orders = _SHORT_YEAR_ORDERS if len(last_number) == 2 else _FULL_YEAR_ORDERS
     readings = {order: _rewritten(together, order) for order in orders}
     best = max(readings, key=lambda order: readings[order].count())
     for order, reading in readings.items():

@@ -22,7 +22,9 @@ def as_pandas(table: object) -> object:
         converted = frame.to_pandas()
     except ImportError:  # polars converts through pyarrow, which may be absent
         converted = pd.DataFrame(frame.to_dict(as_series=False))
-    for name, dtype in frame.schema.items() if frame.implementation.is_polars() else ():
+    if not frame.implementation.is_polars():
+        return converted
+    for name, dtype in frame.schema.items():
         if isinstance(dtype, narwhals.Enum):
             converted[name] = pd.Categorical(converted[name], dtype.categories, ordered=True)
         elif isinstance(dtype, narwhals.Categorical):  # its stored order is an accident

@@ -1,7 +1,7 @@
 """Signs that a table, or the call that reads it, does not mean what the user intends."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -41,16 +41,16 @@ _UNITS = {"hour", "day", "week", "month", "year"}
 _LOPSIDED_P, _LOPSIDED_GAP = 0.01, 0.05
 
 
-def _columns_named(df: pd.DataFrame, wanted: Callable[[str], object]) -> Iterator[pd.Series]:
+def _columns_named(df: pd.DataFrame, pattern: str) -> Iterator[pd.Series]:
     for place, name in enumerate(df.columns):
-        if isinstance(name, str) and wanted(bare(name)):
+        if isinstance(name, str) and re.fullmatch(pattern, bare(name)):
             yield df.iloc[:, place]
 
 
 def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
     """The column and values that show an ADaM table to hold more than one endpoint."""
     for name in ("paramcd", "param"):
-        for column in _columns_named(df, name.__eq__):
+        for column in _columns_named(df, name):
             if len(values := read_labels(column)[1]) > 1:
                 return column.name, values
     return None
@@ -58,13 +58,12 @@ def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
 
 def named_endpoint(df: pd.DataFrame) -> str:
     """What an ADaM table calls its endpoint, if it says."""
-    return next((str(column.iloc[0]) for column in _columns_named(df, "param".__eq__)), "")
+    return next((str(column.iloc[0]) for column in _columns_named(df, "param")), "")
 
 
 def refuse_mixed_units(df: pd.DataFrame, rows: Array, time: Column) -> None:
     """Refuse times whose column of units, such as ADaM's AVALU, names more than one."""
-    is_unit = re.compile(rf"{re.escape(bare(time))}(u|units?)|(time)?units?").fullmatch
-    for column in _columns_named(df, is_unit):
+    for column in _columns_named(df, rf"{re.escape(bare(time))}(u|units?)|(time)?units?"):
         labels = read_labels(column.iloc[rows])[1]
         spelt = [bare(label).rstrip("s") for label in labels]
         if len({unit for unit in _UNITS for word in spelt if word and unit.startswith(word)}) > 1:
@@ -90,7 +89,7 @@ def repeated_patients(df: pd.DataFrame, rows: Array, passed_over: list[Column]) 
     """Warn where a column named like a patient's identifier repeats among the rows in use."""
     levels = [df.index.get_level_values(name).to_series() for name in df.index.names if name]
     columns = [level for level in levels if _ID_NAME.fullmatch(bare(level.name))]
-    columns += _columns_named(df, _ID_NAME.fullmatch)
+    columns += _columns_named(df, _ID_NAME.pattern)
     # ADaM's SUBJID may repeat between sites; USUBJID then settles it.
     columns = [column for column in columns if bare(column.name) == "usubjid"] or columns
     for column in columns:
@@ -127,7 +126,7 @@ def misnamed_columns(df: pd.DataFrame, names: dict[str, Any], event_values: list
             "The order is duration_col, event_col, group_col."
         ]
     if event is None and censor is None:
-        for column in _columns_named(df, (_EVENT_NAMES | _CENSOR_NAMES).__contains__):
+        for column in _columns_named(df, "|".join(_EVENT_NAMES | _CENSOR_NAMES)):
             if column.name not in names.values() and column.nunique() > 1:
                 return [
                     f"Every time was read as an event, though there is a column {column.name!r}. "

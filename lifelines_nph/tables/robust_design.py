@@ -65,9 +65,8 @@ def robust_cautions(study: Study) -> list[str]:
                 f"{label!r} count as {size:.0f}. With such poor overlap, tests reject too often. "
                 "Consider overlap weights: 1 less the propensity of the arm received."
             )
-    if (
-        n_clusters := np.count_nonzero(np.bincount(cast(Array, study.sample.cluster)[0]))
-    ) < _FEW_CLUSTERS:
+    n_clusters = np.count_nonzero(np.bincount(cast(Array, study.sample.cluster)[0]))
+    if n_clusters < _FEW_CLUSTERS:
         cautions.append(
             f"There are only {n_clusters} independent clusters or patients. With fewer than "
             f"{_FEW_CLUSTERS}, robust variances are too small, and tests reject too often."

@@ -101,8 +101,9 @@ class RowsInUse:
             self.facts["rows with missing values"] = f"{dropped.sum()} dropped"
         if dropped.any():
             bias = self._account_for(dropped)
-            for column, missing in [] if self.options.get("dropna") else found:
-                self._refuse_missing(column, missing, bias)
+            if not self.options.get("dropna"):
+                for column, missing in found:
+                    self._refuse_missing(column, missing, bias)
             self._keep(~dropped, "with missing values")
         self._check_labels()
         if "weights_col" in self.columns:

@@ -38,10 +38,10 @@ def beside(times: pd.Series, values: ArrayLike | None, name: str) -> pd.Series:
         return pd.Series(np.ones(len(times), dtype=int))
     column = as_series(values, name)
     if len(column) != len(times):
-        raise ValueError(
-            f"{times.name} has {len(times)} values but {name} has {len(column)}."
-            + f" {_RIGHT_CALL}" * (times.name != "event_durations")
-        )
+        message = f"{times.name} has {len(times)} values but {name} has {len(column)}."
+        if times.name != "event_durations":
+            message += f" {_RIGHT_CALL}"
+        raise ValueError(message)
     if isinstance(values, pd.Series | pd.DataFrame) and times.attrs.get("labelled"):
         column = column.iloc[order_by_label(times, column)]
     return column.reset_index(drop=True)
@@ -56,7 +56,8 @@ def two_sample_table(
     """Stack arms A and B, and give the options with which `fit` should read them."""
     arms, times = {}, []
     for label, values, events, counts in zip("AB", durations, observed, weights, strict=True):
-        times.append(time := _times(values, f"durations_{label}"))
+        time = _times(values, f"durations_{label}")
+        times.append(time)
         arms[label] = pd.DataFrame(
             {
                 "durations": time.reset_index(drop=True),
