@@ -14,7 +14,7 @@ from ..samples.sample import Sample
 
 
 class KaplanMeierFitter(lifelines.KaplanMeierFitter):
-    """lifelines sums logarithms, so a half can be stored as 0.5000000000000001 and be passed."""
+    """Corrects rounding: lifelines can store 0.5 as 0.5000000000000001, and miss the median."""
 
     def fit(self, *data: object, **options: object) -> Self:
         """Fit as lifelines does, and put values that are whole percentages exactly there."""

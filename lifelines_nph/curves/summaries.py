@@ -17,7 +17,7 @@ def _first(times: Array) -> float:
 
 
 def quantile(curve: "KaplanMeierFitter", share: float) -> Array:
-    """When this share has had the event, with Brookmeyer and Crowley's limits; NaN if unknown.
+    """A quantile of the time to event, with Brookmeyer-Crowley limits; NaN if not reached.
 
     Where the curve is flat at exactly that level, it is the middle of the step.
     """
@@ -39,7 +39,7 @@ def quantile(curve: "KaplanMeierFitter", share: float) -> Array:
 
 
 def rate(curve: "KaplanMeierFitter", time: float) -> Array:
-    """The share without an event at a time, and its limits; NaN after a last censoring."""
+    """Survival at a time, and its confidence limits; NaN after a last censoring."""
     row = np.count_nonzero(at_or_before(curve.timeline, time)) - 1
     survival = 1.0 if row < 0 else curve.survival_function_.iloc[row, 0]
     if survival > 0 and not at_or_before(time, curve.timeline[-1]):

@@ -32,7 +32,7 @@ def _shapes(text: str) -> list[str]:
 
 
 class RawColumn:
-    """One column's cells, and the decimal marks that would make them all numbers."""
+    """A column before its type is known. `marks` are the decimal marks that fit all its cells."""
 
     def __init__(
         self, name: str, blocks: Iterable[CellBlock], lines: pd.Index, missing: MissingValues
@@ -222,13 +222,13 @@ def _unknown_words(block: CellBlock) -> Array:
 
 
 class RawTable(NamedTuple):
-    """Columns that wait for their types, with the decimal mark usual for their delimiter."""
+    """Columns before their types are known, and the usual decimal mark for the delimiter."""
 
     columns: list[RawColumn]
     usual_decimal: str | None
 
     def convert(self, decimal: str | None) -> pd.DataFrame:
-        """Read the columns. One that is clear about its decimal mark settles it for the unclear."""
+        """Convert the columns. An ambiguous decimal mark is taken from the other columns."""
         if decimal is not None:
             for column in self.columns:
                 column.keep_only(decimal)

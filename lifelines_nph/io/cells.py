@@ -35,7 +35,7 @@ class Row(NamedTuple):
 
 
 class CellBlock(NamedTuple):
-    """Some rows of a column, kept small: its cells as one text, and each row's place in it."""
+    """Some rows of a column: the cells joined in one text, and each row's index among them."""
 
     codes: Array
     text: str  # with NUL between the cells

@@ -82,7 +82,7 @@ def _regularity(rows: list[list[str]]) -> tuple[int, int]:
 
 
 def _has_row_names(grid: TextGrid, layout: Layout, delimiter: str) -> bool:
-    """R starts each row with a name of its own, and gives those no cell in the header."""
+    """Whether each row starts with a row name that has no header cell, as R writes them."""
     body, width = layout.body, len(layout.names)
     if (grid.widths[body.start : body.stop] != width + 1).any():
         return False

@@ -33,7 +33,7 @@ def read_parquet(data: bytes) -> pd.DataFrame:
 
 
 def _check_unpacked_size(data: bytes, file: "pyarrow.parquet.ParquetFile") -> None:
-    """The stored sizes count a repeated text once, so texts are measured without repeating them."""
+    """Check the size limits before reading. A repeated text counts each time that it occurs."""
     about = file.metadata
     check_shape(about.num_rows, about.num_columns)
     groups = [about.row_group(index) for index in range(about.num_row_groups)]

@@ -85,7 +85,7 @@ def _unpack(data: bytes) -> bytes:
 
 
 def _limited_sequences() -> dict[bytes, Any]:
-    """R stores 1:n as three numbers, however large n is."""
+    """Expand R's sequences only within the cell limit, since 1:n is stored as three numbers."""
     usual, n_cells = extra("rdata", "rds").parser.DEFAULT_ALTREP_MAP, 0
 
     def expand(name: bytes, state: "RObject") -> object:

@@ -102,7 +102,7 @@ def _read_checked(read: _Read, data: bytes, kind: str) -> tuple[pd.DataFrame, An
 
 
 def _read_with_dates(read: _Read, about: "metadata_container") -> pd.DataFrame:
-    """A column with a date that no calendar holds stays as the numbers that are stored."""
+    """Read the table. A date column with a value out of range is left as numbers."""
     try:
         return read()[0]
     except OverflowError:
@@ -117,7 +117,7 @@ def _read_with_dates(read: _Read, about: "metadata_container") -> pd.DataFrame:
 
 
 def _check_long_strings(read: _Read, data: bytes, about: "metadata_container") -> None:
-    """Stata stores a long text once, however many cells show it."""
+    """Check the size of Stata's long texts, each stored once however many cells hold it."""
     start, stop = data.find(b"<strls>GSO"), data.rfind(b"</strls>")
     if not 0 <= start < stop:
         return
@@ -153,7 +153,7 @@ def _check_records(data: bytes) -> None:
 
 
 def _count_transport_rows(data: bytes, row_size: int) -> int:
-    """The rows run to the end of the file, where blanks fill the last record."""
+    """Count the rows from the file's length. Blanks pad its last record."""
     headers = _headers(data, b"OBS(?:V8)?")
     if not headers or not row_size:
         refuse_damaged("it ends before its first row")

@@ -125,7 +125,7 @@ def _repeats(names: list[str]) -> bool:
 
 
 def _find_header(sample: _Sample, start: int) -> int | None:
-    """The header is the wordiest row above the first row of numbers."""
+    """Find the header: the row with the most words above the first row of numbers."""
     numeric, worded = sample.numeric[:, start:], sample.worded[:, start:]
     n_measures = numeric[sample.measures(start)].sum(axis=0)
     is_data = n_measures > n_measures.max() / 2
@@ -182,7 +182,7 @@ def _join_series(series: list[str], names: list[str]) -> list[str] | None:
 
 
 def _describes_columns(sample: _Sample, index: int) -> bool:
-    """Whether a row has words where those below have numbers, and is like no patient."""
+    """Whether a row holds units or a second header: words where those below have numbers."""
     if index + 1 >= len(sample.rows):
         return False
     if all(re.fullmatch(r"[-–—=_:]+|[(\[]-?[)\]]", str(c)) for c in sample.rows[index].filled):
@@ -218,7 +218,7 @@ def _end_of_data(grid: Grid, header: Row, start: int) -> int:
 
 
 def _stands_alone(grid: Grid, row: Row, above: range) -> bool:
-    """A word that other rows also start with, as a kind of surgery may, is a label."""
+    """Whether no row above has this row's first word. If one has, "Total" is a label."""
     place, word = next((i, cell) for i, cell in enumerate(row.cells) if tidy(cell) != "")
     return bool(above) and not any(word in block.cells() for block in grid.column(place, above))
 

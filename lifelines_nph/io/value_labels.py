@@ -20,7 +20,7 @@ _ABOUT_NO_EVENT = re.compile(r"cens|alive|living|surviv(?!al)|event.free", re.IG
 def apply_labels(
     column: pd.Series, labels: dict[Any, str], missing: MissingValues, title: str = ""
 ) -> pd.Series:
-    """Give the labels in the order of their codes, unless the codes cannot be mistaken."""
+    """Replace codes by their labels, in code order. A clear 0/1 status keeps its codes."""
     if column.dtype.kind not in "iufO":
         return column
     column = missing.blank_out(column)

@@ -37,7 +37,7 @@ class _Sheet(NamedTuple):
 
     @property
     def holds_table(self) -> bool:
-        """A cover sheet has few rows that mix a number with other cells."""
+        """Whether several rows mix a number with other cells, unlike on a cover sheet."""
         filled = (row.filled for row in self.rows[:200])
         n_rows = sum(len(cells) > 1 and any(map(is_numeric, cells)) for cells in filled)
         return max(n_rows, len(self.uncalculated_lines)) > 2

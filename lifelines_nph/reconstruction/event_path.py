@@ -49,7 +49,7 @@ def find_path(curve: Published, total_events: int | None) -> EventPath:
 
 
 def _count_feet(curve: Published, is_step: Array, total_events: int | None) -> EventPath | None:
-    """Take every point as the foot of a step, if that gives the curve to within its rounding.
+    """Fit with an event at every point; None unless that gives the curve within its rounding.
 
     In a large arm one event moves the curve by about the rounding unit or less. The falls then
     miscount the events, and the points that seem level are the only trace of some.
@@ -134,7 +134,7 @@ def _first_guess(
 def _search(
     curve: Published, last: EventPath, is_foot: Array, guess: Array, spread: Array, noise: float
 ) -> EventPath:
-    """Keep, for each number left after each time, the cheapest way of getting there."""
+    """Find the path of least cost, by dynamic programming over the number still at risk."""
     times, target = last.times, last.target
     table = dict(zip(curve.table_times.tolist(), curve.at_risk.tolist(), strict=True))
     floors = np.append(curve.at_risk, 0)[np.searchsorted(curve.table_times, times, side="right")]
@@ -176,7 +176,7 @@ def _search(
 
 
 def _match_total(path: EventPath, total_events: int) -> EventPath:
-    """Trade events for censorings, or back, one at a time and where it bends the curve least."""
+    """Reach the total by swapping events and censorings where the curve changes least."""
     events = path.events.copy()
     leaving = -np.diff(path.at_risk, append=0)
     is_step = (np.diff(path.target, prepend=1) < 0) | (events > 0)

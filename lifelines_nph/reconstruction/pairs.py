@@ -1,4 +1,4 @@
-"""Lining up two arguments that hold the two halves of each point."""
+"""Pairing two arguments row for row, such as times and survival."""
 
 import numpy as np
 import pandas as pd

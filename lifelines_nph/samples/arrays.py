@@ -12,7 +12,7 @@ TIE_TOLERANCE = 1e-12
 
 
 def keep_freed_memory() -> None:
-    """Spare a loop over batches up to a third of its time.
+    """Make the allocator reuse memory, which saves up to a third of a loop over batches.
 
     Once glibc has freed a block this large it keeps smaller ones, and stops handing each batch's
     memory back to the system only to fault it in again.
@@ -93,7 +93,7 @@ def positions_within(sizes: Array) -> Array:
 
 
 def pad(values: Array, sizes: Array, fill: float) -> Array:
-    """Deal consecutive values out to trials of the given sizes, filling the shorter ones."""
+    """Split the values into trials of the given sizes, padding the shorter ones with `fill`."""
     if len(sizes) == 1 and len(values):
         return values[None]
     padded = np.full((len(sizes), max(sizes.max(), 1)), fill, dtype=values.dtype)

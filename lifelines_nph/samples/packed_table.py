@@ -1,4 +1,4 @@
-"""The risk table of plain patients, from one sort of keys that hold all of a patient."""
+"""A fast risk table for unweighted patients without late entry, from one integer sort."""
 
 import math
 from dataclasses import dataclass
@@ -57,7 +57,7 @@ class PackedPatients:
 
     @classmethod
     def of(cls, time: Array, event: Array, treated: Array, stratum: Array | None) -> Self | None:
-        """None if the strata and times do not fit in a key."""
+        """Pack the patients; None if the strata and times do not fit in a key."""
         n_bits, scale, shortest = 0, 2.0**-512, 2.0**-510
         if stratum is not None:
             n_bits, longest = max(int(stratum.max()).bit_length(), 1), float(time.max())
@@ -104,7 +104,7 @@ class PackedPatients:
         return time
 
     def table(self) -> RiskTable:
-        """Where all trials have equally many events, those are the rows; else every patient is."""
+        """The risk table: a row per event if all trials have equally many, else per patient."""
         keys, (n_trials, n_patients) = self._keys(), self.time.shape
         flags, strata = keys.astype(np.uint8), None
         event, treated = flags & 2 == 0, flags & 1
@@ -146,7 +146,7 @@ def _ties(keys: Array) -> Array:
 
 
 def _numbers_at_risk(treated: Array, rows: Array, ends: Array, sizes: Array) -> tuple[Array, Array]:
-    """The patients, and the treated, from each row on; `sizes` rows share each of the `ends`."""
+    """The numbers at risk, in all and on treatment. Stratum i has sizes[i] rows, to ends[i]."""
     treated_before = np.zeros(treated.size + 1, np.int32)
     np.cumsum(treated, dtype=np.int32, out=treated_before[1:])
     patients = np.repeat(ends.astype(float), sizes).reshape(rows.shape)

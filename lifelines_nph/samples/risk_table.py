@@ -42,7 +42,7 @@ class RiskTable:
 
     @classmethod
     def weigh(cls, risk_sets: RiskSets, treated: Array, weights: Array) -> Self:
-        """Sum sampling weights. Row counts decide where nobody is left, as rounding would not."""
+        """Sum sampling weights over the risk sets. An empty set gets exactly 0, despite rounding."""
         arms, tied = [], []
         for members in (~treated, treated):
             n_at_risk, n_events = risk_sets.totals(members)
@@ -84,7 +84,7 @@ class RiskTable:
 
     @property
     def both_at_risk(self) -> Array:
-        """Whether each row compares the arms."""
+        """Whether both arms have someone at risk."""
         return (self.at_risk_treated > 0) & (self.at_risk_treated < self.at_risk)
 
     @cached_property
@@ -94,16 +94,16 @@ class RiskTable:
 
     @property
     def event_squares(self) -> Array:
-        """The sum of the squares of the events' own parts of `excess`."""
+        """The sum, over each row's events, of the squared Schoenfeld residual of the arm."""
         return self.squares_about(self.share_treated)
 
     def squares_about(self, share: Array) -> Array:
-        """Each row's sum, over its events, of the square of their arm less a `share` treated."""
+        """The sum, over each row's events, of (x − share)², where x is 1 on treatment, else 0."""
         return self.events_treated * (1 - 2 * share) + self.events * share**2
 
     @property
     def tie_corrected_events(self) -> Array:
-        """The events, less the allowance for ties that the hypergeometric variance makes."""
+        """d·(Y − d) / (Y − 1) for d events among Y at risk, as in the hypergeometric variance."""
         corrected = self.at_risk - self.events
         corrected /= np.maximum(self.at_risk - 1, 1)
         corrected *= self.events

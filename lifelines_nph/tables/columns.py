@@ -129,7 +129,7 @@ def read_labels(column: pd.Series) -> tuple[Array, list[Any]]:
 
 
 def refuse_lookalikes(column: pd.Series, codes: Array, levels: list[Any], used: list[Any]) -> None:
-    """Refuse a level that is a `used` one but for case or spaces, which would split it unseen."""
+    """Refuse a level that differs from a `used` one only in case or spaces."""
     sizes = dict(zip(levels, np.bincount(codes[codes >= 0], minlength=len(levels)), strict=True))
     spellings = {loosely(level): level for level in sorted(used, key=sizes.__getitem__)}
     for code, level in enumerate(levels):

@@ -154,7 +154,7 @@ def doubtful_control(control: Label, levels: list[Any]) -> list[str]:
 
 
 def lopsided(dropped: Array, groups: dict[str, Array]) -> str:
-    """Say how one of some groups loses clearly more of its rows than the others, if one does."""
+    """Describe a group that loses a clearly larger share of its rows than the rest, or give ''."""
     from scipy import stats
 
     everyone = np.any(list(groups.values()), axis=0)

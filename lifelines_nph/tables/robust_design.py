@@ -29,7 +29,7 @@ def read_sampling_weights(column: pd.Series) -> Array:
 
 
 def with_robust_design(sample: Sample) -> Sample:
-    """Give each row one patient, a weight with mean 1 and a cluster, by default its patient."""
+    """Expand the counts, scale the weights to mean 1, and by default cluster by patient."""
     if sample.repeats.sum() > _MOST_PATIENTS:
         raise ValueError(f"Robust variances are limited to {_MOST_PATIENTS:,} patients.")
     if sample.patient is not None and sample.count is not None:
@@ -90,7 +90,7 @@ def _dominant_clusters(study: Study) -> list[str]:
 
 
 def _small_strata(sample: Sample) -> list[str]:
-    """Patients' influences are correlated within a small stratum, unless one cluster holds it."""
+    """Warn of small strata that span clusters, since their patients' influences correlate."""
     if sample.stratum is None:
         return []
     strata = pd.Series(cast(Array, sample.cluster)[0]).groupby(sample.strata[0])

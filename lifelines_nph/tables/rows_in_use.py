@@ -26,7 +26,7 @@ ArmRoles = Literal["two", "with control", "any"]
 
 @dataclass
 class RowsInUse:
-    """The named columns, narrowed to the places `rows` of the table. `arm` numbers `arms`."""
+    """The named columns, at the positions `rows` of the table. `arm` indexes `arms`."""
 
     columns: dict[str, list[pd.Series]]
     options: FitOptions
