@@ -42,7 +42,7 @@ class RiskTable:
 
     @classmethod
     def weigh(cls, risk_sets: RiskSets, treated: Array, weights: Array) -> Self:
-        """Sum sampling weights over the risk sets. An empty set gets exactly 0, despite rounding."""
+        """Sum sampling weights over the risk sets. An empty set gets exactly 0."""
         arms, tied = [], []
         for members in (~treated, treated):
             n_at_risk, n_events = risk_sets.totals(members)

@@ -118,10 +118,9 @@ def cut_data(
     else:
         is_whole = duration.dtype.kind in "iu" and (new_time % 1 == 0).all()
         result[duration_col] = pd.array(new_time).astype(duration.dtype) if is_whole else new_time
-    if censor_col is not None:
-        censored = 1
-    else:
-        censored = False if status.dtype.kind == "b" else 0
+    censored = 0 if censor_col is None else 1
+    if censor_col is None and status.dtype.kind == "b":
+        censored = False
     result[status.name] = status.mask((event & ~is_seen) | is_cut, censored)
     result = result[is_enrolled]
     result.attrs["date"] = calendar.name(cut)
