@@ -1,35 +1,23 @@
 """What every test and estimator has in common."""
 
-import math
 from abc import abstractmethod
-from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
 import pandas as pd
-from typing_extensions import override
 
-from .aliases import Alternative, Column, Label
-from .configurable import Configurable
+from .aliases import Column, Label
+from .configurable import Configurable, unfitted
 from .exceptions import warn
-from .interfaces import (
-    BatchAnalysis,
-    Capabilities,
-    Contrast,
-    Effect,
-    InterimTheory,
-    NormalTheory,
-    Outcome,
-    SummaryRow,
-    Tabulated,
-)
+from .finding import Finding
+from .method import Method
 from .plottable import Plottable
-from .reporting.document import Block, percent
-from .reporting.page import Page
+from .reporting.document import Block, Document, Facts, Table, paragraphs, warning_blocks
 from .reporting.printing import Printable
+from .reporting.text import percent
 from .samples.arrays import Array
-from .samples.sample import Sample
 from .settings import check_fraction, check_level, draw_seed
+from .support import Feature, features_of, require_supported
 from .tables.options import FitOptions, shows_fit_options
 from .tables.study import Study
 from .tables.validation import check_study
@@ -38,208 +26,102 @@ if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
-NO_DIFFERENCE = "no difference"
+_SHARED_SETTINGS = (
+    "alpha",
+    "alternative",
+    "confidence_level",
+    "margin",
+    "p_method",
+    "n_resamples",
+    "rng",
+)
 
 
-class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
-    """Settings in the constructor, data in `fit`, results in attributes."""
+class Analysis(Configurable, Printable, Plottable):
+    """Settings in the constructor, data in `fit`, results in attributes.
+
+    A class turns its settings into a `Method`, and its results into a `Finding`. The rest of the
+    package asks for those two, through the functions below.
+    """
 
     alpha: float
-    confidence_level: float | None = None
     warnings_: list[str]
     _study: Study
     # Rebuilt on demand, so that pickles outlive lifelines' versions and our private classes.
-    _transient = ("cox_fitter_", "_components")
-    capabilities: ClassVar[Capabilities] = Capabilities()
+    _transient = ("cox_fitter_", "_method", "_finding")
+
+    @cached_property
+    @abstractmethod
+    def _method(self) -> Method:
+        """The arithmetic that the settings ask for."""
 
     @abstractmethod
     def _fit(self) -> None:
         """Compute the results from `_study`."""
 
-    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
-        raise ValueError(
-            f"{type(self).__name__} analyses one trial at a time. To simulate it, pass a function "
-            "that fits it to a DataFrame."
-        )
-
-    @property
-    def interval_alpha(self) -> float:
-        """One less the level of the intervals."""
-        return self.alpha if self.confidence_level is None else round(1 - self.confidence_level, 12)
-
-    @property
-    def statistic_name(self) -> str:
-        """What a report calls `test_statistic`."""
-        return "z"
-
-    @property
-    def null_hypothesis(self) -> str:
-        """What a rejection rules out, in words."""
-        return NO_DIFFERENCE
-
-    @property
-    def null_hazard_ratio(self) -> float:
-        """The hazard ratio that a rejection rules out; NaN for a margin on another scale."""
-        return 1.0
-
-    @property
-    def horizon(self) -> float:
-        """The fixed time past which the analysis does not look; infinity if there is none."""
-        return math.inf
-
-    def setting_cautions(self) -> list[str]:
-        """Doubts about the settings alone, for `fit` and for trial design to warn of."""
-        return []
-
-    @property
-    def subgroup_columns(self) -> list[Column]:
-        """The columns whose levels the analysis needs, beside those named to `fit`."""
-        return []
-
-    def pair_test(self) -> "Analysis | None":
-        """The test of two arms that this analysis is, or that it applies to each pair."""
-        return self if self.capabilities.arms == "two" and self.capabilities.tests_effect else None
-
-    def effect(self) -> Effect | None:
-        """The fitted effect size, if there is one with a standard error."""
-        return None
-
-    def settled(self) -> Self:
-        """An unfitted copy with any horizon that the data chose now fixed."""
-        return self.unfitted()
-
-    @override
-    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
-        return []
-
-    def level_remark(self) -> list[str]:
-        """Say how a one-sided analysis gets the interval that matches its decision."""
-        if (
-            not self.capabilities.effect_size
-            or not self.is_one_sided
-            or self.confidence_level
-            or self.alpha >= 0.5
-        ):
-            return []
-        return [
-            f"Intervals are two-sided at {percent(1 - self.alpha)}. For those that match a "
-            f"one-sided test at {self.alpha:g}, set confidence_level={1 - 2 * self.alpha:g}."
-        ]
-
     @abstractmethod
-    def table_rows(self, name: str) -> dict[str, SummaryRow]:
-        """The rows of `Comparison.summary` by their labels, which build on `name`."""
-
-    def _interval_row(self, values: Iterable[float]) -> SummaryRow:
-        estimate, lower, upper = values
-        return SummaryRow(
-            estimate=estimate, lower=lower, upper=upper, level=1 - self.interval_alpha
-        )
-
-    def leaning(self) -> str:
-        """A sentence on which arm the data favour, if there is one."""
-        return ""
-
-    def favours_control(self) -> bool:
-        """Whether the statistic that decides points to a longer time to event on control."""
-        return self._signed_effect() > 0
-
-    def _favoured(self, z: float, subject: str) -> str:
-        """Say which arm a z favours, given that a negative one favours treatment."""
-        if z == 0:
-            return f"{subject} favours neither arm."
-        arm = self.treatment_ if z < 0 else self.control_
-        return f"{subject} favours {arm!r} (longer time to event)."
-
-    def _signed_effect(self) -> float:
-        """What decided, negative if treatment does better where it looks; 0 without a direction."""
-        return 0.0
-
-    def unequal_arms_advice(self) -> str:
-        """What a design with unequal arms should say of this method's level."""
-        return ""
-
-    def normal_theory(self) -> NormalTheory | None:
-        """The analysis itself, if with its settings it has analytic power."""
-        return None
-
-    def interim_theory(self) -> InterimTheory:
-        """How this method behaves over interim looks, or an error that says why that is unknown."""
-        raise ValueError(
-            f"The joint distribution of {type(self).__name__} over interim looks is not known "
-            "here. Use a weighted log-rank or maximum test, RMST, MilestoneSurvival, "
-            "AverageHazard or InfSupLogrank."
-        )
-
-    def power_guide(self) -> "Analysis | None":
-        """A test with analytic power that is near enough to start a search from, if known."""
-        return self if self.normal_theory() else None
-
-    @abstractmethod
-    def _describe(self, page: Page) -> None:
-        """Add the settings and results to the printed page."""
+    def _conclude(self) -> Finding:
+        """What the results say."""
 
     @property
     @abstractmethod
     def summary(self) -> pd.DataFrame:
         """The results as a DataFrame."""
 
-    @property
-    def label(self) -> str:
-        """The label of this analysis in tables and plots."""
-        return type(self).__name__.removesuffix("Test")
+    def _doubts(self) -> list[str]:
+        """Warnings that matter only where this analysis's own decision is the one that counts."""
+        return []
+
+    def _facts(self) -> dict[str, str]:
+        """The settings, for the head of the printout."""
+        return {}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The printed tables, by their captions."""
+        return {"": self.summary}
+
+    def _remarks(self) -> list[str]:
+        """The printed sentences."""
+        return [self._finding.direction.sentence, *self._finding.caveats]
+
+    def _details(self, is_primary: bool, decimals: int) -> list[Block]:
+        """Any tables and figures of its own that a report should show."""
+        return []
 
     def _check_settings(self) -> None:
         check_fraction("alpha", self.alpha)
-        check_level(self.confidence_level)
+        check_level(getattr(self, "confidence_level", None))
 
-    def check_sample(self, sample: Sample) -> None:
-        """Refuse the options of `fit` that this method cannot honour."""
-        name = type(self).__name__
-        if sample.covariates is not None and not self.can_adjust(randomised=True):
-            raise ValueError(
-                f"{self!r} cannot adjust for covariates. Use strata, or InfSupLogrank or "
-                "WeightedCoxHR, which can, or in a randomised trial MaxComboTest or RMST."
-            )
-        if (
-            sample.covariates is not None
-            and sample.entry is not None
-            and not self.capabilities.covariates
-        ):
-            raise ValueError(f"{name} cannot adjust for covariates with delayed entry. Use strata.")
-        if sample.is_robust and not self.capabilities.robust:
-            raise ValueError(
-                f"{name} takes neither sampling weights nor clusters. The weighted log-rank and "
-                "maximum tests, RMST, MilestoneSurvival, AverageHazard and WeightedCoxHR do."
-            )
-        if sample.arm is None and self.capabilities.arms != "two":
-            raise ValueError(f"{name} is for a table of several arms, passed to its own fit.")
+    def _configure(self, arguments: dict[str, Any]) -> None:
+        super()._configure(arguments)
+        require_supported(self._method.features, self)
 
-    def can_adjust(self, randomised: bool) -> bool:
-        """Whether this method, with its settings, takes covariates."""
-        return self.capabilities.covariates or (
-            randomised and self.capabilities.randomised_covariates
-        )
+    def _shared_settings(self) -> dict[str, Any]:
+        """Those of its settings that any `Method` may have."""
+        return {
+            name: value for name, value in self.get_params().items() if name in _SHARED_SETTINGS
+        }
 
-    def as_contrast(self) -> Contrast | None:
-        """The test itself, if with its settings it can be one of several comparisons."""
-        return None
+    @cached_property
+    def _finding(self) -> Finding:
+        return self._conclude()
 
-    @property
-    def is_one_sided(self) -> bool:
-        """Whether the result depends on which arm is control."""
-        return self.p_alternative != "two-sided"
-
-    @property
-    def p_alternative(self) -> Alternative:
-        """The side of the p-value, which a method without that setting also has."""
-        return getattr(self, "alternative", "two-sided")
-
-    @property
-    @override
-    def p_name(self) -> str:
-        return "p" if self.p_alternative == "two-sided" else "one-sided p"
+    def _found(self, **results: Any) -> Finding:  # noqa: ANN401
+        """A finding with all that follows from the settings and the data filled in."""
+        method, study = self._method, self._study
+        known: dict[str, Any] = {
+            "label": method.label,
+            "control": study.control,
+            "treatment": study.treatment,
+            "alpha": method.alpha,
+            "alternative": method.alternative,
+            "null_hypothesis": method.null_hypothesis,
+            "has_margin": method.null_hazard_ratio != 1,
+            "statistic_name": method.statistic_name,
+            "adjusted_for": study.covariate_names,
+            "cautions": self.warnings_,
+        }
+        return Finding(**known | results)
 
     @shows_fit_options
     def fit(
@@ -314,37 +196,32 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
         """
         self._forget()
         self._check_settings()
+        method = self._method
         study = check_study(
             df,
             duration_col,
             event_col,
             group_col,
             options,
-            one_sided=self.is_one_sided,
-            arms=self.capabilities.arms,
-            subgroups=self.subgroup_columns,
-        ).presented(self.confidence_level)
+            one_sided=method.is_one_sided,
+            arms=method.arms,
+            subgroups=method.subgroup_columns,
+        ).presented(method.confidence_level)
         for caution in study.cautions:
             warn(caution)
-        for caution in self.fit_study(study).warnings_[len(study.cautions) :]:
+        for caution in self._fit_study(study).warnings_[len(study.cautions) :]:
             warn(caution)
         return self
 
-    def fit_study(self, study: Study) -> Self:
-        """Fit checked data, collecting warnings rather than issuing them."""
-        self.check_sample(study.sample)
-        if study.covariate_names and not self.can_adjust(study.randomised):
-            raise ValueError(
-                f"{type(self).__name__} cannot adjust for covariates unless the arms were "
-                "randomised; if they were, pass randomised=True. That adjustment gains power, but "
-                "does not cure confounding. For that, pass propensity weights as "
-                "sampling_weights_col, or use strata or WeightedCoxHR."
-            )
-        self._forget()
+    def _fit_study(self, study: Study, decides: bool = True) -> Self:
+        """Fit checked data, on an object that has no results yet."""
+        require_supported(self._method.features | features_of(study.sample, study.randomised), self)
         before = set(vars(self))
-        self._study, self.warnings_ = study, [*study.cautions, *self.setting_cautions()]
+        self._study, self.warnings_ = study, [*study.cautions, *self._method.cautions]
         try:
             self._fit()
+            if decides:
+                self.warnings_ += self._doubts()
         except BaseException:
             self._result_names = sorted(vars(self).keys() - before)
             self._forget()
@@ -371,11 +248,6 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
 
         return Tags(estimator_type=None, target_tags=TargetTags(required=True))
 
-    def seeded(self) -> Self:
-        """An unfitted copy whose random draws are the same in every batch and worker."""
-        rng = self.get_params().get("rng")
-        return self.unfitted() if rng is None else self.unfitted(rng=draw_seed(rng))
-
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> object:
@@ -387,25 +259,21 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
                 )
             return object.__getattribute__(self, name)
 
-    def specification(self) -> str:
-        """The constructor call with every setting, and the seed if one was used."""
-        settings = self.get_params() | ({"rng": self.seed_} if hasattr(self, "seed_") else {})
-        listed = ", ".join(f"{name}={value!r}" for name, value in settings.items())
-        return f"{type(self).__name__}({listed})"
-
     def __str__(self) -> str:
         return super().__str__() if "_study" in vars(self) else repr(self)
 
     def _repr_html_(self) -> str | None:
         return super()._repr_html_() if "_study" in vars(self) else None
 
-    def _page(self) -> Page:
-        study = self._study
-        page = Page(f"{type(self).__name__}: fitted with {study.size_phrase}", dict(study.facts))
-        self._describe(page)
-        page.remarks += self.level_remark()
-        page.remarks += [f"Warning: {caution}" for caution in self.warnings_]
-        return page
+    def _printout(self) -> Document:
+        facts = {name: text for name, text in (self._study.facts | self._facts()).items() if text}
+        blocks = [
+            Facts(facts),
+            *(Table(caption, table) for caption, table in self._tables().items()),
+            *paragraphs([*self._remarks(), level_remark(self._method)]),
+            *warning_blocks(self._finding.cautions),
+        ]
+        return Document(f"{type(self).__name__}: fitted with {self._study.size_phrase}", blocks)
 
     @property
     def control_(self) -> Label:
@@ -423,9 +291,36 @@ class Analysis(Configurable, Printable, Plottable, BatchAnalysis, Tabulated):
         return self._study.kaplan_meier
 
 
-def interval_columns(alpha: float, prefix: str = "") -> list[str]:
-    """Name an interval's two columns as lifelines does."""
-    return [f"{prefix}{end} {percent(1 - alpha)}" for end in ("lower", "upper")]
+_Analysis = TypeVar("_Analysis", bound=Analysis)
+
+
+def method_of(analysis: Analysis) -> Method:
+    """What an analysis computes."""
+    return analysis._method
+
+
+def finding_of(fitted: Analysis) -> Finding:
+    """What a fitted analysis concluded."""
+    return fitted._finding
+
+
+def details_of(fitted: Analysis, is_primary: bool, decimals: int) -> list[Block]:
+    """The tables and figures that a fitted analysis adds to a report."""
+    return fitted._details(is_primary, decimals)
+
+
+def fitted_to(study: Study, analysis: _Analysis, decides: bool = True) -> _Analysis:
+    """A copy, fitted to checked data. Its warnings are collected, and not issued.
+
+    Unless its own decision is the one that counts, it is spared the doubts about that decision.
+    """
+    return unfitted(analysis)._fit_study(study, decides)
+
+
+def seeded(analysis: _Analysis) -> _Analysis:
+    """An unfitted copy whose random draws are the same in every batch and worker."""
+    rng = analysis.get_params().get("rng")
+    return unfitted(analysis) if rng is None else unfitted(analysis, rng=draw_seed(rng))
 
 
 def require_analysis(given: object, expectation: str) -> Analysis:
@@ -435,6 +330,12 @@ def require_analysis(given: object, expectation: str) -> Analysis:
     return given
 
 
-def pair_prefix(name: str) -> str:
-    """The opening of a row's label that names its two arms, where there are several pairs."""
-    return "".join(name.rpartition(": ")[:2])
+def level_remark(method: Method) -> str:
+    """Say how a one-sided analysis gets the interval that matches its decision."""
+    is_mismatched = method.is_one_sided and not (method.confidence_level or method.alpha >= 0.5)
+    if not (method.gives_effect and is_mismatched) or Feature.SELECTED in method.kind:
+        return ""
+    return (
+        f"Intervals are two-sided at {percent(1 - method.alpha)}. For those that match a one-sided "
+        f"test at {method.alpha:g}, set confidence_level={1 - 2 * method.alpha:g}."
+    )

@@ -73,10 +73,6 @@ class Configurable:
         vars(self).update(vars(changed))
         return self
 
-    def unfitted(self, **changes: object) -> Self:
-        """A checked copy without results, which later edits of the user's lists cannot reach."""
-        return type(self)(**snapshot(self.get_params() | changes))
-
     def __setattr__(self, name: str, value: object) -> None:
         if name in self._setting_names:
             self._forget()
@@ -104,11 +100,19 @@ class Configurable:
         return f"{type(self).__name__}({', '.join(changed)})"
 
 
+_Configured = TypeVar("_Configured", bound=Configurable)
+
+
+def unfitted(given: _Configured, **changes: object) -> _Configured:
+    """A checked copy without results, which later edits of the user's lists cannot reach."""
+    return type(given)(**snapshot(given.get_params() | changes))
+
+
 def snapshot(setting: _Setting) -> _Setting:
     """A copy of the lists and analyses in a setting. Functions and generators stay the user's."""
     copied: object = setting
     if isinstance(setting, Configurable):
-        copied = setting.unfitted()
+        copied = unfitted(setting)
     elif isinstance(setting, np.ndarray):
         copied = setting.tolist()
     elif isinstance(setting, pd.Series):

@@ -9,6 +9,7 @@ from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
 from .aliases import Alternative, PMethod, Rng, Scale, Style
+from .analysis import method_of
 from .estimation.milestone import MilestoneSurvival
 from .estimation.rmst import RMST
 from .estimation.up_to_tau import TauRule
@@ -20,6 +21,7 @@ from .inference.projection import ProjectionTest
 from .inference.renyi import RenyiTest
 from .inference.weighted_logrank import WeightedLogrankTest
 from .multiarm.k_sample import KSampleLogrankTest
+from .reporting.printing import render
 from .settings import bare
 from .tables.two_samples import censored_at, grouped_table, two_sample_table
 from .weightings import WeightingLike
@@ -91,7 +93,8 @@ class _Result(StatisticalResult):
     """lifelines' result, printed by the fitted test so that a small p keeps its digits."""
 
     def __init__(self, test: HypothesisTest) -> None:
-        super().__init__(test.p_value, test.test_statistic, name=[test.label], test_name=test.label)
+        label = method_of(test).label
+        super().__init__(test.p_value, test.test_statistic, name=[label], test_name=label)
         self.test = test
         if hasattr(test, "degrees_of_freedom"):
             self.degrees_of_freedom = test.degrees_of_freedom
@@ -104,13 +107,13 @@ class _Result(StatisticalResult):
         self.test.print_summary(decimals, style, **facts)
 
     def to_ascii(self, decimals: int = 2, **facts: object) -> str:
-        return self.test.render("ascii", decimals, facts)
+        return render(self.test, "ascii", decimals, facts)
 
     def to_html(self, decimals: int = 2, **facts: object) -> str:
-        return self.test.render("html", decimals, facts)
+        return render(self.test, "html", decimals, facts)
 
     def to_latex(self, decimals: int = 2, **facts: object) -> str:
-        return self.test.render("latex", decimals, facts)
+        return render(self.test, "latex", decimals, facts)
 
 
 def _with_our_weighting(settings: dict[str, Any]) -> dict[str, Any]:

@@ -7,11 +7,13 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _NEW_HOMES = {
-    "comparison.findings": "comparison.summary_rows",
+    "comparison.findings": "comparison.entries",
+    "comparison.summary_rows": "comparison.entries",
     "data": "samples",
     "data.kaplan_meier": "curves.kaplan_meier",
     "data.sample": "samples.sample",
     "data.study": "tables.study",
+    "distributions.scores": "linear.form",
     "functions": "function_forms",
     "inference.maximum": "inference.maxcombo",
     "inference.score_test": "inference.logrank_family",
@@ -20,6 +22,7 @@ _NEW_HOMES = {
     "io.reconstruction": "reconstruction.patients",
     "reporting.files": "reporting.saving",
 }
+_FORMER_NAMES = {"LinearForm": "Scores", "Entry": "Finding"}
 
 
 class _Forwarder:
@@ -38,7 +41,10 @@ class _Forwarder:
 
     def exec_module(self, module: ModuleType) -> None:
         home = import_module(f".{_NEW_HOMES[module.__name__.partition('.')[2]]}", __package__)
-        vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+        names = {k: v for k, v in vars(home).items() if not k.startswith("__")}
+        vars(module).update(
+            names | {old: names[k] for k, old in _FORMER_NAMES.items() if k in names}
+        )
 
 
 def keep_old_names() -> None:

@@ -1,13 +1,14 @@
 """The plots that every analysis has."""
 
 from abc import abstractmethod
-from functools import partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Unpack
 
-from .aliases import Label
-from .cox.against_control import hazard_ratio_lines, ties_of
-from .reporting.document import p_phrase
-from .reporting.survival_plot import CurveOptions, plot_study
+from .cox.against_control import ties_of
+from .curve_figure import plot_with_findings
+from .finding import Finding
+from .reporting.survival_plot import CurveOptions
+from .reporting.text import format_p
 from .tables.study import Study
 
 if TYPE_CHECKING:
@@ -19,15 +20,10 @@ class Plottable:
 
     _study: Study
 
-    @property
+    @cached_property
     @abstractmethod
-    def label(self) -> str:
-        """The label of this analysis in tables and plots."""
-
-    @property
-    @abstractmethod
-    def p_name(self) -> str:
-        """What a sentence calls the p-value."""
+    def _finding(self) -> Finding:
+        """What the fit concluded."""
 
     def plot_survival(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
@@ -63,21 +59,8 @@ class Plottable:
         """
         return self._plot_curves(ax, "", options)
 
-    def p_phrases(self) -> dict[Label, str]:
-        """The p-value in words, by the arm that it sets against control, or by None for all."""
-        if not hasattr(self, "p_value"):
-            return {}
-        return {None: f"{self.label}: {p_phrase(self.p_value, self.p_name)}"}
-
     def _plot_curves(self, ax: "Axes | None", title: str, options: CurveOptions) -> "Axes":
-        title = "" if options.get("show_hazard_ratio") else title
-        return plot_study(
-            ax,
-            self._study,
-            title,
-            options,
-            partial(hazard_ratio_lines, self._study, self.p_phrases(), ties=ties_of(self)),
-        )
+        return plot_with_findings(ax, self._study, title, options, self._finding, ties_of(self))
 
     def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
         """Plot what lies behind the result; each class says what that is.
@@ -111,4 +94,7 @@ class Plottable:
 
     @property
     def _headline(self) -> str:
-        return self.label
+        finding = self._finding
+        return (
+            finding.label if finding.p is None else f"{finding.label}: {finding.p_phrase(format_p)}"
+        )

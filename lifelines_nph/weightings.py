@@ -368,13 +368,13 @@ def reads_counts(weighting: Weighting) -> bool:
     return any(name.lower() in ("at_risk", "events") for name in names)
 
 
+def reads_risk_set(weighting: Weighting) -> bool:
+    """Whether the weights depend on the number at risk, and so on how many have enrolled."""
+    return reads_counts(weighting) or weighting in (_Named("gehan"), _Named("tarone-ware"))
+
+
 def require_stable(weighting: Weighting) -> None:
-    """Refuse weights that change between the looks of a trial, as more patients are seen."""
-    if reads_counts(weighting) or weighting in (_Named("gehan"), _Named("tarone-ware")):
-        raise ValueError(
-            f"The weighting {weighting} reads the number at risk, which changes from look to "
-            "look, so the theory of interim looks fails. Use weights of time or of survival."
-        )
+    """Refuse a user's weights that change between the looks of a trial, as more is seen."""
     if isinstance(weighting, _UserFunction):
         time, ones = np.geomspace(0.01, 1000, 40)[None], np.ones((1, 40))
         at_risk = 41 - np.cumsum(ones, axis=1)

@@ -4,6 +4,8 @@ import pytest
 from sklearn.base import clone
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import method_of
+from lifelines_nph.support import Feature, is_supported
 
 TESTS = [
     nph.WeightedLogrankTest((0, 1)),
@@ -37,3 +39,7 @@ def each(methods):
 
 def fitted(method, frame, **options):
     return clone(method).fit(frame, "time", "event", "arm", **options)
+
+
+def adjusts_in_a_model(method):
+    return is_supported(method_of(method).features | Feature.COVARIATES | Feature.NOT_RANDOMISED)

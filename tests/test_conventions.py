@@ -109,7 +109,7 @@ def test_a_p_beyond_floating_point_is_never_zero():
     assert bits > 1100
     assert test.p_value > 0
     assert test.summary["-log2(p)"].iloc[0] == pytest.approx(bits)
-    assert "<1e-307" in test.render("ascii", 2)
+    assert "<1e-307" in str(test)
 
 
 FUNCTIONS = {

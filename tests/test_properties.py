@@ -86,4 +86,4 @@ def test_tiny_data_give_a_valid_p_or_a_reason(method, rows):
     except nph.NoInformationError:
         return
     assert "p" not in result.summary or 0 < result.summary["p"].iloc[0] <= 1
-    assert "nan" not in result.render("ascii", 2)
+    assert "nan" not in str(result)

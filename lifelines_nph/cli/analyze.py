@@ -16,15 +16,9 @@ from ..comparison.result import Comparison
 from ..exceptions import AnalysisWarning
 from ..io.reader import read_numbered
 from ..settings import bare
-from ..tables.columns import (
-    get_column,
-    listing,
-    loosely,
-    no_such_column,
-    read_labels,
-    refuse_lookalikes,
-)
+from ..tables.columns import get_column, listing, no_such_column, read_labels, refuse_lookalikes
 from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
+from ..tables.spelling import loosely
 from ..tables.validation import HOW_READ
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..comparison.result import Comparison
+from ..reporting.printing import render
 from ..tables.columns import as_list
 
 JSON_FORMAT = 1
@@ -47,7 +48,7 @@ def _json(result: Comparison) -> str:
 
 
 FORMATS: dict[str, Callable[[Comparison], str]] = {
-    "text": lambda result: result.render("ascii", 2),
+    "text": lambda result: render(result, "ascii"),
     "csv": _csv,
     "json": _json,
 }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
-from ..analysis import Analysis
+from ..analysis import Analysis, method_of
 from ..cox.against_control import ties_of
 from ..estimation.subgroups import SubgroupEffects
 from ..estimation.weighted_cox import WeightedCoxHR
@@ -15,13 +15,14 @@ from ..exceptions import warn
 from ..multiarm.contrasts import Contrasts
 from ..samples.arrays import Array
 from ..settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
+from ..support import Feature, features_of, require_supported
 from ..tables.columns import as_list
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.rows_in_use import ArmRoles
 from ..tables.validation import check_study
+from .entries import Entry, entries_of_several_arms
 from .result import Comparison
 from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses, suited_to
-from .summary_rows import Finding, findings_of_several_arms
 
 
 @shows_fit_options
@@ -140,9 +141,9 @@ def compare(
         cox = WeightedCoxHR("logrank", ties=ties_of(chosen.get(primary or "")))
         chosen["Subgroups"] = SubgroupEffects(subgroups, cox, confidence_level=confidence_level)
     by = dict.fromkeys(
-        column for analysis in chosen.values() for column in analysis.subgroup_columns
+        column for analysis in chosen.values() for column in method_of(analysis).subgroup_columns
     )
-    one_sided = any(analysis.is_one_sided for analysis in chosen.values())
+    one_sided = any(method_of(analysis).is_one_sided for analysis in chosen.values())
     arms: ArmRoles = "with control" if contrasts else "two"
     study = check_study(
         df,
@@ -156,19 +157,15 @@ def compare(
     ).presented(confidence_level, time_scale)
     for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
         chosen[name] = suited_to(study, chosen[name])
+    data = features_of(study.sample, study.randomised)
+    require_supported(data | Feature.ARMS if contrasts else data)
     if contrasts:
-        if study.covariate_names or study.sample.is_robust or study.sample.entry is not None:
-            raise ValueError(
-                "contrasts is not verified with covariates, sampling weights, clusters or delayed "
-                "entry. Pick two arms with control and treatment."
-            )
-        findings = findings_of_several_arms(study, chosen, primary, contrasts)
+        entries = entries_of_several_arms(study, chosen, primary, contrasts)
     else:
-        findings = [Finding(name, analysis, name == primary) for name, analysis in chosen.items()]
         unadjusted = study.without_covariates()  # once, so that its risk table is shared
-        for finding in findings:
-            finding.run(study, unadjusted)
-    result = Comparison(study, findings, times)
+        entries = [Entry(name, analysis, name == primary) for name, analysis in chosen.items()]
+        entries = [entry.run(study, unadjusted) for entry in entries]
+    result = Comparison(study, entries, times)
     for caution in result.warnings_:
         warn(caution)
     return result

@@ -1,44 +1,48 @@
 """`study_table`: the standard table of a time-to-event endpoint."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack, cast, get_args
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Unpack, get_args
 
 import numpy as np
 import pandas as pd
 
 from ..aliases import Column, Label, Ties, TimeScale
-from ..analysis import NO_DIFFERENCE, Analysis, require_analysis
-from ..cox.against_control import cox_ratio, hazard_ratio_lines, pairs_with_control
+from ..analysis import Analysis, finding_of, fitted_to, method_of, require_analysis, seeded
+from ..cox.against_control import cox_ratio, pairs_with_control, ties_of
 from ..cox.model import CoxModel
+from ..curve_figure import plot_with_findings
 from ..curves.kaplan_meier import fit_curve
 from ..curves.summaries import quantile, rate
 from ..exceptions import NoInformationError, warn
+from ..finding import Finding
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..method import NO_DIFFERENCE
 from ..multiarm.contrasts import pairs_of
-from ..multiarm.pairwise import MultiArmTest
+from ..multiarm.pairwise import MultiArmTest, pair_test
 from ..reporting.document import (
     Block,
+    Document,
+    Facts,
     Illustration,
     Table,
     Text,
-    interval,
-    number,
-    p_phrase,
-    percent,
-    report_p,
+    paragraphs,
+    warning_blocks,
 )
-from ..reporting.page import Page
-from ..reporting.survival_plot import CurveOptions, plot_study
+from ..reporting.survival_plot import CurveOptions
+from ..reporting.text import interval, number, percent, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array, changes
 from ..samples.sample import Sample
 from ..settings import check_choice, check_count, check_level, distinct_times
+from ..support import Feature, features_of, is_supported
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..tables.validation import HOW_READ, check_study
-from .reportable import Heading, Reportable, opening_facts
+from .study_report import Heading, StudyReport, opening_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +51,7 @@ if TYPE_CHECKING:
 _QUANTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
 
 
-class StudyTable(Reportable):
+class StudyTable(StudyReport):
     """What `study_table` returns.
 
     Attributes
@@ -81,17 +85,20 @@ class StudyTable(Reportable):
         ties: Ties = "efron",
     ) -> None:
         # A report's test may be a whole family, whose adjustment the table must then share.
-        self._family = None if test.pair_test() is test else test
-        self._test = cast(Analysis, test.pair_test())
+        self._family = test if isinstance(test, MultiArmTest) else None
+        self._test = pair_test(test)
         self._study, self._times, self._ties = study, list(times), ties
-        self._test_notes: list[str] = []
         self._decimals, self._versions = decimals, software_versions()
         self.warnings_ = list(study.cautions)
         rows = {label: self._describe_arm(label, arm) for label, arm in study.arms.items()}
-        for label, pair in pairs_with_control(study).items():
-            rows[label] |= self._against_control(pair)
-        for label, p in self._adjusted_p().items():
-            rows[label]["adjusted p"] = [p, np.nan, np.nan]
+        for (label, pair), found in zip(
+            pairs_with_control(study).items(), self._findings, strict=True
+        ):
+            rows[label]["hazard ratio"] = cox_ratio(CoxModel(pair.sample, ties), pair.band_level)
+            rows[label]["p"] = [found.p, np.nan, np.nan]
+            if found.adjusted_p is not None:
+                rows[label]["adjusted p"] = [found.adjusted_p, np.nan, np.nan]
+            self.warnings_ += [self._about(found) + caution for caution in found.cautions]
         frames = {
             label: pd.DataFrame(row, ["estimate", "lower", "upper"], dtype=float).T
             for label, row in rows.items()
@@ -103,6 +110,9 @@ class StudyTable(Reportable):
         )
         self.table = self._text(frames)
         self.footnotes = self._footnotes()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_findings"}
 
     def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
         curve, level = self._study.kaplan_meier[label], self._study.band_level
@@ -118,40 +128,59 @@ class StudyTable(Reportable):
         row["follow-up"] = quantile(reverse, 0.5)
         return row | {f"rate at {time:g}": rate(curve, time) for time in self._times}
 
-    def _against_control(self, pair: Study) -> dict[str, Any]:
-        ratio = cox_ratio(CoxModel(pair.sample, self._ties), pair.band_level)
-        subject = f"{pair.treatment!r}: " * (len(self._study.labels) > 2)
-        try:
-            fitted: Any = self._test.unfitted().fit_study(replace(pair, cautions=[]))
-        except NoInformationError as error:
-            self.warnings_.append(f"{subject}{self._test.label} is not estimable. {error}")
-            return {"hazard ratio": ratio, "p": [np.nan] * 3}
-        self.warnings_ += [subject + caution for caution in fitted.warnings_]
-        if fitted.null_hypothesis != NO_DIFFERENCE:
-            self._test_notes.append(f"The p-value tests against {fitted.null_hypothesis}.")
-        if getattr(fitted, "ties", self._ties) != self._ties:
-            self._test_notes.append(f"The p-value is by {fitted.ties.capitalize()}'s rule.")
-        if hasattr(fitted, "tau_"):
-            window = f"from {fitted.start:g} to {fitted.tau_:g}"
-            self._test_notes.append(f"{subject}{fitted.label} is taken {window}.")
-        return {"hazard ratio": ratio, "p": [fitted.p_value, np.nan, np.nan]}
+    def _about(self, found: Finding) -> str:
+        """What opens a sentence on one arm's test."""
+        return f"{found.treatment!r}: " if len(self._study.labels) > 2 else ""
 
-    def _adjusted_p(self) -> dict[Any, float]:
-        study, sample = self._study, self._study.sample
-        is_plain = sample.entry is None and sample.covariates is None and not sample.is_robust
-        if len(study.labels) < 3 or not is_plain or not self._test.as_contrast():
-            return {}
-        family = self._family or MultiArmTest(self._test)
-        try:
-            adjusted = family.unfitted().fit_study(study).summary["adjusted p"]
-            p = adjusted[list(pairs_of(study, "control"))].tolist()
-        except NoInformationError:
-            p = [np.nan] * (len(study.labels) - 1)
-        return dict(zip(study.labels[1:], p, strict=True))
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        """The test of each arm against control."""
+        study, method = self._study, method_of(self._test)
+        adjusted: dict[str, float] = {}
+        data = features_of(study.sample, study.randomised)
+        if len(study.labels) > 2 and is_supported(method.features | data | Feature.ARMS):
+            adjusted = dict.fromkeys(pairs_of(study, "control"), np.nan)
+            with contextlib.suppress(NoInformationError):
+                family = fitted_to(study, self._family or MultiArmTest(self._test))
+                adjusted = family.summary["adjusted p"].to_dict()
+        findings = []
+        for name, pair in zip(
+            pairs_of(study, "control"), pairs_with_control(study).values(), strict=True
+        ):
+            try:
+                found = finding_of(fitted_to(replace(pair, cautions=[]), self._test))
+            except NoInformationError as error:
+                found = Finding(
+                    label=method.label,
+                    control=pair.control,
+                    treatment=pair.treatment,
+                    alpha=method.alpha,
+                    alternative=method.alternative,
+                    p=np.nan,
+                    cautions=[f"{method.label} is not estimable. {error}"],
+                )
+            if name in adjusted:
+                found = replace(
+                    found, adjusted_p=adjusted[name], rejected=adjusted[name] <= method.alpha
+                )
+            findings.append(replace(found, pair=name, parts=()))
+        return findings
+
+    def _test_notes(self) -> list[str]:
+        notes = []
+        for found in self._findings:
+            if found.null_hypothesis != NO_DIFFERENCE:
+                notes.append(f"The p-value tests against {found.null_hypothesis}.")
+            if getattr(self._test, "ties", self._ties) != self._ties:
+                notes.append(f"The p-value is by {ties_of(self._test).capitalize()}'s rule.")
+            if found.window:
+                window = "from {:g} to {:g}".format(*found.window)
+                notes.append(f"{self._about(found)}{found.label} is taken {window}.")
+        return list(dict.fromkeys(notes))
 
     def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
         limits = f"({percent(self._study.band_level)} CI)"
-        p_name = f"{self._test.label} {self._test.p_name}"
+        p_name = f"{self._findings[0].label} {self._findings[0].p_name}"
         names = {"patients": "Patients", "events": "Events, n (%)", "censored": "Censored, n (%)"}
         names |= {
             "25%": f"25th percentile {limits}",
@@ -170,8 +199,8 @@ class StudyTable(Reportable):
         def cell(frame: pd.DataFrame, quantity: str) -> str:
             values, n = frame.loc[quantity], frame.loc["patients", "estimate"]
             if quantity in ("patients", "events", "censored"):
-                share = f" ({number(100 * values.iloc[0] / n, 1)})" * (quantity != "patients")
-                return f"{values.iloc[0]:.0f}{share}"
+                count, share = f"{values.iloc[0]:.0f}", number(100 * values.iloc[0] / n, 1)
+                return count if quantity == "patients" else f"{count} ({share})"
             if quantity in ("p", "adjusted p"):
                 return report_p(values.iloc[0])
             if quantity.startswith("rate"):
@@ -207,21 +236,15 @@ class StudyTable(Reportable):
             notes[1] += f" Adjusted p-values allow for {pairs}, by the {family['adjust']} method."
         elif len(study.labels) > 2:
             notes[1] += " They are not adjusted for the number of arms."
-        notes[1] = " ".join([notes[1], *dict.fromkeys(self._test_notes)])
+        notes[1] = " ".join([notes[1], *self._test_notes()])
         if study.sample.entry is not None:
             notes.append("Patients are at risk only after their time of entry.")
         if study.sample.is_robust:
-            weighted = "Estimates are weighted, but the table's counts are not. " * (
-                study.sample.is_weighted
-            )
-            notes.append(f"{weighted}Variances are {facts['variance']}.")
+            variances = f"Variances are {facts['variance']}."
+            if study.sample.is_weighted:
+                variances = f"Estimates are weighted, but the table's counts are not. {variances}"
+            notes.append(variances)
         return notes
-
-    def _p_phrases(self) -> dict[Label, str]:
-        quantity = "adjusted p" if "adjusted p" in self.summary.index.get_level_values(1) else "p"
-        name = f"{self._test.label} {'adjusted ' * (quantity != 'p')}{self._test.p_name}"
-        values = self.summary.xs(quantity, level=1)["estimate"]
-        return {label: p_phrase(p, name) for label, p in values.items()}
 
     def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
         """Plot the curves, with the options of `MaxComboTest.plot_survival`.
@@ -231,18 +254,22 @@ class StudyTable(Reportable):
         >>> from lifelines.datasets import load_gbsg2
         >>> ax = study_table(load_gbsg2(), "time", "cens", "tgrade").plot(ci_show=False)
         """
-        lines = partial(hazard_ratio_lines, self._study, self._p_phrases(), ties=self._ties)
-        return plot_study(ax, self._study, "", options, lines)
+        together = replace(self._findings[0], parts=self._findings)
+        return plot_with_findings(ax, self._study, "", options, together, self._ties)
 
-    def _page(self) -> Page:
-        title = f"study_table: {self._study.size_phrase}"
-        remarks = [*self.footnotes, *(f"Warning: {caution}" for caution in self.warnings_)]
-        return Page(title, {HOW_READ: self._study.facts[HOW_READ]}, {"": self.table}, remarks)
+    def _printout(self) -> Document:
+        blocks = [
+            Facts({HOW_READ: self._study.facts[HOW_READ]}),
+            Table("", self.table),
+            *paragraphs(self.footnotes),
+            *warning_blocks(self.warnings_),
+        ]
+        return Document(f"study_table: {self._study.size_phrase}", blocks)
 
     def table_and_figure(self) -> list[Block]:
         """The table and the curves, for a report."""
         n_arms, level = len(self._study.labels), percent(self._study.band_level)
-        bands = f" with pointwise {level} bands" * (n_arms == 2)
+        bands = f" with pointwise {level} bands" if n_arms == 2 else ""
         caption = f"Kaplan-Meier curves{bands}. Ticks mark censoring."
         draw = partial(self.plot, percent=True, ci_show=n_arms == 2, show_hazard_ratio=True)
         return [
@@ -250,15 +277,20 @@ class StudyTable(Reportable):
             Illustration(draw, caption, 4 + 0.17 * n_arms),
         ]
 
-    def _document(self, heading: Heading, decimals: int) -> list[Block]:
-        cautions = (Text(f"Warning: {caution}", "warning") for caution in self.warnings_)
+    def _report(self, heading: Heading, decimals: int) -> list[Block]:
         software = "Made with " + ", ".join(f"{k} {v}" for k, v in self._versions.items()) + "."
         return [
             opening_facts(self._study, self._study.facts, heading),
-            *cautions,
+            *warning_blocks(self.warnings_),
             *self.table_and_figure(),
             Text(software, "note"),
         ]
+
+
+def is_test_of_a_pair(analysis: Analysis) -> bool:
+    """Whether it tests the treatment effect in two arms."""
+    method = method_of(analysis)
+    return method.arms == "two" and method.tests_effect
 
 
 @shows_fit_options
@@ -314,8 +346,8 @@ def study_table(
     ['50.2 (42.1, 59.6)', '66.3 (63.0, NE)']
     """
     expectation = "test must be a test of two arms, such as MaxComboTest()"
-    test = WeightedLogrankTest() if test is None else require_analysis(test, expectation).seeded()
-    if test.pair_test() is not test:
+    test = WeightedLogrankTest() if test is None else seeded(require_analysis(test, expectation))
+    if not is_test_of_a_pair(test):
         raise ValueError(f"{expectation}; got {test!r}.")
     check_level(confidence_level)
     check_choice("ties", ties, get_args(Ties))
@@ -326,7 +358,7 @@ def study_table(
         event_col,
         group_col,
         options,
-        one_sided=test.is_one_sided,
+        one_sided=method_of(test).is_one_sided,
         arms="with control",
     )
     milestones = distinct_times(times)

@@ -1,33 +1,22 @@
 """The sections of a comparison's report, written for a clinician."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
-from ..analysis import Analysis
+from ..analysis import Analysis, details_of, method_of
+from ..configurable import unfitted
 from ..cox.against_control import ties_of
-from ..estimation.ordinary_cox import PH_CHECK
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
-from ..interfaces import SummaryRow
-from ..reporting.document import (
-    Block,
-    Facts,
-    Illustration,
-    Table,
-    Text,
-    interval,
-    number,
-    p_phrase,
-    percent,
-    report_p,
-)
+from ..reporting.document import Block, Facts, Illustration, Table, Text
+from ..reporting.text import interval, number, percent, report_p
+from ..support import features_of, is_supported
 from ..tables.study import Study
 from .efficacy_table import StudyTable
-from .summary_rows import Finding
+from .entries import Entry, SummaryRow
 
 _METHODS = (
     "Where they are used, weighted log-rank tests weight each event time by the pooled "
@@ -45,11 +34,11 @@ def study_table_blocks(
 ) -> list[Block]:
     """The study table, with the given test or else the log-rank test, and the curves."""
     test = test or WeightedLogrankTest()
+    data = features_of(study.sample, study.randomised)
+    shown = study if is_supported(method_of(test).features | data) else study.without_covariates()
     try:
-        is_adjusted = test.can_adjust(study.randomised) and study.sample.entry is None
-        shown = study if is_adjusted or test.capabilities.covariates else study.without_covariates()
         blocks = StudyTable(
-            shown, milestones, test.unfitted(), ties=ties_of(test)
+            shown, milestones, unfitted(test), ties=ties_of(test)
         ).table_and_figure()
     except NoInformationError as error:
         return [Text(f"There is no study table. {error}", "note")]
@@ -58,89 +47,77 @@ def study_table_blocks(
     return blocks
 
 
-def analysis_blocks(findings: Sequence[Finding], decimals: int) -> list[Block]:
+def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
+    """Each note once, after the labels of the rows that have it."""
+    labels: dict[str, list[str]] = {}
+    for label, note in notes:
+        labels.setdefault(note, []).append(str(label))
+    return [f"{', '.join(names)}: {note}" for note, names in labels.items() if note]
+
+
+def analysis_blocks(entries: Sequence[Entry], decimals: int) -> list[Block]:
     """The tables of tests and of effect sizes, and those that an analysis adds."""
-    tests, effects, checks = _Rows(), _Rows(), []
-    for finding in findings:
-        analysis = finding.analysis
-        if analysis.subgroup_columns and not finding.failure:  # it has a table of its own
-            continue
-        for label, row in finding.rows.items():
-            if label.endswith(PH_CHECK):
-                pair = label.removesuffix(PH_CHECK)
-                checks.append(Text(_proportional_hazards(pair, row, decimals)))
-                continue
-            cells = _result_cells(row, analysis.statistic_name, decimals)
-            (effects if finding.is_effect(row) else tests).add(
-                label, row, cells, analysis.null_hazard_ratio != 1
-            )
-    own = [[] if f.failure else f.analysis.report_blocks(f.is_primary, decimals) for f in findings]
-    first = own.pop(0) if findings[0].is_primary else []
+    # Subgroups have a table of their own.
+    listed = [e for e in entries if e.failure or not method_of(e.analysis).subgroup_columns]
+    rows = [row for entry in listed for row in entry.rows]
+    checks = [row for row in rows if row.finding.subject == "proportional hazards"]
+    rows = [row for row in rows if row.finding.subject != "proportional hazards"]
+    own = [[] if e.failure else details_of(e.analysis, e.is_primary, decimals) for e in entries]
+    first = own.pop(0) if entries[0].is_primary else []
+    tests, effects = ([row for row in rows if row.is_effect is kind] for kind in (False, True))
     return [
         Text("All analyses", "heading"),
-        *tests.table("Tests of no difference"),
+        *_table("Tests of no difference", tests, decimals),
         *first,
-        *effects.table("Effect sizes, treatment against control"),
-        *checks,
+        *_table("Effect sizes, treatment against control", effects, decimals),
+        *(Text(_proportional_hazards(row, decimals)) for row in checks),
         *itertools.chain(*own),
     ]
 
 
-def _result_cells(row: SummaryRow, statistic: str, decimals: int) -> dict[str, str]:
-    cells = {"Role": row["role"].capitalize()}
-    if "estimate" in row:
-        estimate = interval((row["estimate"], row["lower"], row["upper"]), decimals)
-        return cells | {"Estimate (CI)": estimate, "Level": percent(row["level"])}
-    if "p" in row:
-        value = number(row["test_statistic"], decimals)
-        cells["Statistic"] = (
-            f"{value} events" if statistic == "events" else f"{statistic} = {value}"
-        )
-    return cells
+def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
+    found, cells = row.finding, {"Role": row.role.capitalize()}
+    if found.effect:
+        cells["Estimate (CI)"] = interval(found.effect.values, decimals)
+        cells["Level"] = percent(found.effect.level)
+    elif found.statistic is not None:
+        name, value = found.statistic_name, number(found.statistic, decimals)
+        cells["Statistic"] = f"{value} events" if name == "events" else f"{name} = {value}"
+    p_values = {"p": found.p, "Adjusted p": found.adjusted_p}
+    return cells | {name: report_p(p) for name, p in p_values.items() if p is not None}
 
 
-@dataclass
-class _Rows:
-    """The cells of a table, and which rows share each note."""
-
-    cells: dict[str, dict[str, str]] = field(default_factory=dict)
-    noted: dict[str, list[str]] = field(default_factory=dict)
-
-    def add(
-        self, label: str, row: Mapping[str, Any], cells: dict[str, str], has_margin: bool
-    ) -> None:
-        self.cells[label] = cells | {
-            name: report_p(row[name]) for name in ("p", "adjusted p") if name in row
-        }
-        if (side := row.get("alternative", "two-sided")) != "two-sided":
-            sought = "" if has_margin else f", for a {side} time to event on treatment"
-            self.noted.setdefault(f"The p-value is one-sided{sought}.", []).append(label)
-        if row.get("note"):
-            self.noted.setdefault(row["note"], []).append(label)
-
-    def table(self, caption: str) -> list[Block]:
-        if not self.cells:
-            return []
-        cells = pd.DataFrame(
-            list(self.cells.values()), pd.Index(list(self.cells), name="Analysis")
-        ).fillna("")
-        notes = [f"{', '.join(labels)}: {note}" for note, labels in self.noted.items()]
-        return [Table(caption, cells.rename(columns={"adjusted p": "Adjusted p"}), notes)]
+def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Block]:
+    if not rows:
+        return []
+    notes = []
+    for row in rows:
+        found = row.finding
+        if found.p is not None and found.alternative != "two-sided":
+            sought = f", for a {found.alternative} time to event on treatment"
+            notes.append(
+                (row.label, f"The p-value is one-sided{'' if found.has_margin else sought}.")
+            )
+        notes.append((row.label, row.note))
+    index = pd.Index([row.label for row in rows], name="Analysis")
+    cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
+    return [Table(caption, cells, shared_notes(notes))]
 
 
-def _proportional_hazards(pair: str, row: SummaryRow, decimals: int) -> str:
-    if "p" not in row:
-        return f"{pair}The check of proportional hazards was n{row['note'][1:]}"
+def _proportional_hazards(row: SummaryRow, decimals: int) -> str:
+    check, pair = row.finding, row.pair_prefix
+    if check.statistic is None:
+        return f"{pair}The check of proportional hazards was not run: {check.failure}"
     reading = (
         "suggests that the ratio changes over time, so a single hazard ratio is only an average"
-        if row["p"] < 0.05
+        if check.rejected
         else "shows no clear trend, though it can miss one"
     )
     return (
         f"{pair}The PH check asks whether hazards are proportional, that is, whether the hazard "
         f"ratio stays the same over time; it does not test the treatment. Here it {reading} (χ² = "
-        f"{number(row['test_statistic'], decimals)}, {p_phrase(row['p'])}, by lifelines' "
-        "approximate test of the scaled Schoenfeld residuals)."
+        f"{number(check.statistic, decimals)}, {check.p_phrase()}, by lifelines' approximate test "
+        "of the scaled Schoenfeld residuals)."
     )
 
 

@@ -1,36 +1,44 @@
 """The result of `compare`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..analysis import Analysis, interval_columns
-from ..cox.against_control import hazard_ratio_lines, ties_of
+from ..analysis import finding_of, level_remark, method_of
+from ..cox.against_control import ties_of
 from ..cox.periods import hazard_ratios_by_period
-from ..estimation.ordinary_cox import PH_CHECK
+from ..curve_figure import plot_with_findings
+from ..estimation.ordinary_cox import OrdinaryCox
 from ..exceptions import NoInformationError
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
+from ..multiarm.pairwise import pair_test
 from ..reporting import plots
-from ..reporting.document import Block, Text, decision_phrase, p_phrase, percent, printed_p
-from ..reporting.page import Page
-from ..reporting.survival_plot import CurveOptions, plot_study
+from ..reporting.document import Block, Document, Facts, Table, Text, paragraphs, warning_blocks
+from ..reporting.survival_plot import CurveOptions
+from ..reporting.text import format_p, interval_columns, p_phrase, percent, report_p
 from ..reporting.versions import software_versions
 from ..tables.robust_design import effective_size
 from ..tables.study import Study
-from .report_sections import analysis_blocks, closing_blocks, over_time_blocks, study_table_blocks
-from .reportable import Heading, Reportable, opening_facts
-from .summary_rows import Finding, tidy_table
+from .efficacy_table import is_test_of_a_pair
+from .entries import Entry, SummaryRow, tidy_table
+from .report_sections import (
+    analysis_blocks,
+    closing_blocks,
+    over_time_blocks,
+    shared_notes,
+    study_table_blocks,
+)
+from .study_report import Heading, StudyReport, opening_facts
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
     from matplotlib.axes import Axes
 
 
-class Comparison(Reportable):
+class Comparison(StudyReport):
     """What `compare` returns.
 
     Attributes
@@ -63,17 +71,15 @@ class Comparison(Reportable):
     _milestones: Sequence[float] = ()
 
     def __init__(
-        self, study: Study, findings: list[Finding], milestones: Sequence[float] = ()
+        self, study: Study, findings: list[Entry], milestones: Sequence[float] = ()
     ) -> None:
         self._milestones = milestones
-        self._study, self._findings = study, findings
+        self._study, self._entries = study, findings
         self._source: dict[str, str] = {}
         self._versions = software_versions()
         self.control_, self.treatment_ = study.control, study.treatment
-        self.summary = tidy_table(findings)
-        self.analyses_: dict[str, Analysis] = {
-            f.name: f.analysis for f in findings if not f.failure
-        }
+        self.summary = tidy_table(self._rows)
+        self.analyses_ = {entry.name: entry.analysis for entry in findings if not entry.failure}
         self.primary_ = findings[0].name if findings[0].is_primary else None
         self.warnings_ = [
             *study.cautions,
@@ -82,15 +88,32 @@ class Comparison(Reportable):
         self.warnings_ += self._own_warnings()
         self.arms_ = self._arm_table()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_findings" in state:  # before format 3, only its name showed an entry's pair
+            self._entries = vars(self).pop("_findings")
+            for entry in self._entries if self._study.sample.arm is not None else ():
+                entry.pair_prefix = "".join(entry.name.rpartition(": ")[:2])
+
+    @property
+    def _rows(self) -> list[SummaryRow]:
+        return [row for entry in self._entries for row in entry.rows]
+
+    @property
+    def _primary(self) -> Entry | None:
+        """The primary analysis, if there is one and it was run."""
+        first = self._entries[0]
+        return first if first.is_primary and not first.failure else None
+
     def _own_warnings(self) -> list[str]:
         """Each warning once, with the analyses that gave it."""
         givers: dict[str, list[str]] = {}
         told = " ".join([*self.warnings_, *self.summary["note"]])
         for name, fitted in self.analyses_.items():
-            for caution in fitted.warnings_:
+            for caution in finding_of(fitted).cautions:
                 if caution not in told:
                     givers.setdefault(caution, []).append(name)
-        first = self._findings[0]
+        first = self._entries[0]
         if first.is_primary and first.failure:
             givers[f"The primary analysis was not run. {first.failure}"] = [first.name]
         elif first.is_primary and first.is_unadjusted:
@@ -120,64 +143,51 @@ class Comparison(Reportable):
     def __repr__(self) -> str:
         return f"<lifelines_nph.Comparison: {self.treatment_!r} against {self.control_!r}>"
 
-    def _verdict(self, phrase: Callable[[float], str] = printed_p) -> str:
+    def _verdict(self, write_p: Callable[[float], str]) -> str:
         caveat = "exploratory, and not adjusted for the number of analyses."
         if self.primary_ is None:
             return f"No analysis was named as primary, so all are {caveat}"
-        row, analysis = self.summary.iloc[0], self._findings[0].analysis
-        outcome = "it was not run" if self._findings[0].failure else "it gives no p-value"
-        if not np.isnan(row.get("adjusted p", np.nan)):
-            outcome = f"its p-values ({row['alternative']}) are adjusted for the number of pairs"
-        elif not np.isnan(row["p"]):
-            rejected = getattr(analysis, "rejected_", row["p"] <= analysis.alpha)
-            decision = decision_phrase(analysis.null_hypothesis, rejected, analysis.alpha)
-            outcome = f"{phrase(row['p'])} ({row['alternative']}), and the {decision}"
-        fitted = self.analyses_.get(self.primary_)
+        finding = self._entries[0].finding
+        outcome = "it was not run" if finding.failure else "it gives no p-value"
+        if finding.rows[0].pair:
+            outcome = f"its p-values ({finding.alternative}) are adjusted for the number of pairs"
+        elif finding.p is not None:
+            p = p_phrase(finding.p, write=write_p)
+            outcome = f"{p} ({finding.alternative}), and the {finding.decision}"
         sentences = [
             f"The primary analysis is {self.primary_}: {outcome}.",
-            fitted.leaning() if fitted else "",
+            finding.direction.sentence,
+            finding.veto,
             f"The others are {caveat}",
         ]
         return " ".join(filter(None, sentences))
 
-    def _page(self) -> Page:
-        summary = self.summary
-        is_effect = np.array([f.is_effect(row) for f in self._findings for row in f.rows.values()])
+    def _printout(self) -> Document:
+        summary, rows = self.summary, self._rows
+        is_effect = np.array([row.is_effect for row in rows])
+        last = ["p", "adjusted p"] if "adjusted p" in summary else ["p"]
+        if (summary["alternative"].dropna() != "two-sided").any():
+            last.append("alternative")
+        # Any terminal can show these names.
+        names = [row.finding.statistic_name.replace("χ²", "chi2") for row in rows]
+        tests = summary.assign(statistic=names)[["role", "statistic", "test_statistic", *last]]
         effects = summary.assign(level=summary["level"].map(percent, "ignore"))
-        sides = ["alternative"] * bool((summary["alternative"].dropna() != "two-sided").any())
-        sides = ["adjusted p"] * ("adjusted p" in summary) + sides
+        effects = effects[["role", "estimate", "lower", "upper", "level", *last]]
         tables = {
             "arms": self.arms_.astype(object).where(self.arms_ != np.inf, "not reached"),
-            "tests": summary.assign(statistic=self._statistic_names()).loc[
-                ~is_effect, ["role", "statistic", "test_statistic", "p", *sides]
-            ],
-            "effect sizes, treatment against control": effects.loc[
-                is_effect, ["role", "estimate", "lower", "upper", "level", "p", *sides]
-            ],
+            "tests": tests[~is_effect],
+            "effect sizes, treatment against control": effects[is_effect],
         }
-        noted: dict[str, list[str]] = {}
-        for label, note in summary["note"][summary["note"] != ""].items():
-            noted.setdefault(note, []).append(str(label))
-        return Page(
-            f"compare: {self._study.size_phrase}",
-            self.provenance()["data"],
-            {caption: table for caption, table in tables.items() if len(table)},
-            [
-                self._verdict(),
-                *(f"Warning: {caution}" for caution in self.warnings_),
-                *(f"{', '.join(labels)}: {note}" for note, labels in noted.items()),
-                *dict.fromkeys(text for f in self._findings for text in f.analysis.level_remark()),
-            ],
-        )
-
-    def _statistic_names(self) -> list[str]:
-        """What each row's statistic is, in characters that any terminal has."""
-        names = (
-            "χ²" if label.endswith(PH_CHECK) else f.analysis.statistic_name
-            for f in self._findings
-            for label in f.rows
-        )
-        return [name.replace("χ²", "chi2") for name in names]
+        levels = (level_remark(method_of(entry.analysis)) for entry in self._entries)
+        blocks = [
+            Facts(self.provenance()["data"]),
+            *(Table(caption, table) for caption, table in tables.items() if len(table)),
+            Text(self._verdict(format_p)),
+            *warning_blocks(self.warnings_),
+            *paragraphs(shared_notes(summary["note"].items())),
+            *paragraphs(dict.fromkeys(levels)),
+        ]
+        return Document(f"compare: {self._study.size_phrase}", blocks)
 
     def add_source(self, facts: Mapping[str, str]) -> None:
         """Say where the data came from, ahead of the other facts or in place of one."""
@@ -186,11 +196,8 @@ class Comparison(Reportable):
     def provenance(self) -> dict[str, dict[str, str]]:
         """The facts about the data, each analysis's settings, and the software's versions."""
         data = self._source | self._study.facts | self._source
-        return {"data": data, "settings": self._settings(), "versions": self._versions}
-
-    def _settings(self) -> dict[str, str]:
-        """Each analysis with every setting, defaults and seeds included."""
-        return {finding.name: finding.analysis.specification() for finding in self._findings}
+        settings = {entry.name: entry.specification() for entry in self._entries}
+        return {"data": data, "settings": settings, "versions": self._versions}
 
     def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
@@ -208,18 +215,13 @@ class Comparison(Reportable):
         >>> from lifelines_nph import compare
         >>> ax = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).plot()
         """
-        primary, p, title = self.analyses_.get(self.primary_ or ""), self.summary["p"].iloc[0], ""
-        if primary and self._study.sample.arm is None and not np.isnan(p):
-            title = f"{self.primary_} (primary): {printed_p(p, primary.p_name)}"
-        lines = partial(
-            hazard_ratio_lines,
-            self._study,
-            primary.p_phrases() if primary else {},
-            ties=ties_of(primary),
-        )
-        return plot_study(
-            ax, self._study, "" if options.get("show_hazard_ratio") else title, options, lines
-        )
+        primary, title = self._primary, ""
+        if primary is None:
+            return plot_with_findings(ax, self._study, title, options, None, "efron")
+        if self._study.sample.arm is None and primary.finding.p is not None:
+            title = f"{self.primary_} (primary): {primary.finding.p_phrase(format_p)}"
+        ties = ties_of(primary.analysis)
+        return plot_with_findings(ax, self._study, title, options, primary.finding, ties)
 
     def plot_hazard_ratio(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the Cox hazard ratio within periods of about equal numbers of events.
@@ -237,7 +239,9 @@ class Comparison(Reportable):
             raise NoInformationError(
                 "The ratio over time is for two arms. Pick them with treatment."
             )
-        overall = [f.rows[f.name]["estimate"] for f in self._findings if PH_CHECK in f.rows]
+        overall = [
+            one.hazard_ratio_ for one in self.analyses_.values() if isinstance(one, OrdinaryCox)
+        ]
         ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label)
         lines = {}
         if overall:
@@ -257,23 +261,23 @@ class Comparison(Reportable):
         """
         return plot_score_process(ax, self._study.without_covariates(), 0, "")
 
-    def _document(self, heading: Heading, decimals: int) -> list[Block]:
+    def _report(self, heading: Heading, decimals: int) -> list[Block]:
         study = self._study
         tests = (
-            f.analysis
-            for f in self._findings
-            if (f.is_primary or f.name == "Log-rank") and not f.failure and not f.is_unadjusted
+            entry.analysis
+            for entry in self._entries
+            if (entry.is_primary or entry.name == "Log-rank")
+            and not (entry.failure or entry.is_unadjusted)
         )
-        test = next((test for test in tests if test.pair_test()), None)
-        cautions = [Text(f"Warning: {caution}", "warning") for caution in self.warnings_]
+        test = next((test for test in tests if is_test_of_a_pair(pair_test(test))), None)
         provenance = self.provenance()
         return [
             opening_facts(study, provenance["data"], heading),
             Text("Result", "heading"),
-            Text(self._verdict(p_phrase)),
-            *cautions,
+            Text(self._verdict(report_p)),
+            *warning_blocks(self.warnings_),
             *study_table_blocks(study, self._milestones, test),
-            *analysis_blocks(self._findings, decimals),
+            *analysis_blocks(self._entries, decimals),
             *(
                 over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
                 if study.sample.arm is None

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from ..analysis import Analysis, require_analysis
+from ..analysis import Analysis, method_of, require_analysis, seeded
+from ..configurable import unfitted
 from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.ordinary_cox import OrdinaryCox
@@ -68,26 +69,27 @@ def _by_name(name: str, argument: str) -> tuple[str, Analysis]:
             f"{argument}={name!r} is not one of the analyses {listing(_BY_NAME, 30)}, a weighting "
             "such as 'FH(0,1)', or a milestone such as 'Survival at 12'."
         )
-    return analysis.label, analysis
+    return method_of(analysis).label, analysis
 
 
 def suited_to(study: Study, analysis: Analysis) -> Analysis:
     """The standard InfSup test in its closed form where draws would be slow, and add nothing."""
     is_large = len(study.sample.table.event_times()) > _MOST_RESAMPLED_TIMES
     if is_large and not study.covariate_names:
-        return analysis.unfitted(p_method="asymptotic", rng=None)
+        return unfitted(analysis, p_method="asymptotic", rng=None)
     return analysis
 
 
 def _offers(analysis: Analysis, p_method: str | None, is_adjusted: bool) -> bool:
     """An effect size has a correction only for its adjustment for covariates."""
-    is_idle = p_method == "corrected" and analysis.capabilities.effect_size and not is_adjusted
-    return p_method in analysis.capabilities.p_methods and not is_idle
+    method = method_of(analysis)
+    is_idle = p_method == "corrected" and method.gives_effect and not is_adjusted
+    return p_method in method.p_methods and not is_idle
 
 
 def _with_settings(analysis: Analysis, settings: dict[str, Any], is_adjusted: bool) -> Analysis:
     applies = {
-        "alternative": analysis.capabilities.follows_alternative,
+        "alternative": method_of(analysis).follows_alternative,
         "p_method": _offers(analysis, settings.get("p_method"), is_adjusted),
     }
     own_method = settings["p_method"] if applies["p_method"] else getattr(analysis, "p_method", "")
@@ -97,7 +99,7 @@ def _with_settings(analysis: Analysis, settings: dict[str, Any], is_adjusted: bo
         for key, value in settings.items()
         if applies.get(key, True) and key in analysis.get_params()
     }
-    return analysis.unfitted(**own)
+    return unfitted(analysis, **own)
 
 
 def select_analyses(
@@ -116,7 +118,7 @@ def select_analyses(
     given = list(standard or _STANDARD) if analyses is None else as_list(analyses)
     pairs = list(analyses.items()) if isinstance(analyses, Mapping) else [(None, a) for a in given]
     if primary is not None and not isinstance(primary, str):
-        namesake = _checked(primary).label
+        namesake = method_of(_checked(primary)).label
         if not any(spec is primary for _, spec in pairs):
             # Beside the standard set, it takes the place of its namesake.
             pairs = [pair for pair in pairs if analyses is not None or pair[1] != namesake]
@@ -128,9 +130,10 @@ def select_analyses(
             analysis = _with_settings(analysis, settings, is_adjusted)
             by_name[name if label is None else str(label)] = name
         else:
-            name, analysis = _checked(spec).label, spec.seeded()
+            name, analysis = method_of(_checked(spec)).label, seeded(spec)
             if "confidence_level" in settings.keys() & analysis.get_params().keys():
-                analysis.confidence_level = spec.confidence_level or settings["confidence_level"]
+                level = method_of(spec).confidence_level or settings["confidence_level"]
+                analysis = unfitted(analysis, confidence_level=level)
         name = name if label is None else str(label)
         if name in chosen:
             raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
@@ -163,7 +166,10 @@ def select_analyses(
     if primary is None:
         return chosen, None, by_name
     primary = str(primary)
-    if settings.get("alternative", "two-sided") != "two-sided" and not chosen[primary].is_one_sided:
+    if (
+        settings.get("alternative", "two-sided") != "two-sided"
+        and not method_of(chosen[primary]).is_one_sided
+    ):
         raise ValueError(
             f"The primary analysis, {primary!r}, is two-sided only. Choose another, or pass a "
             "one-sided object."
@@ -182,10 +188,14 @@ def _checked(spec: object) -> Analysis:
 def _refuse_conflicts(
     name: str, spec: Analysis, settings: dict[str, Any], is_adjusted: bool
 ) -> None:
-    is_free = not spec.capabilities.follows_alternative and not spec.is_one_sided
-    free = {"rng", *["alternative"] * is_free}
-    free |= set() if _offers(spec, settings.get("p_method"), is_adjusted) else {"p_method"}
-    free |= set() if spec.confidence_level else {"confidence_level"}
+    method = method_of(spec)
+    is_free = {
+        "rng": True,
+        "alternative": not method.follows_alternative and not method.is_one_sided,
+        "p_method": not _offers(spec, settings.get("p_method"), is_adjusted),
+        "confidence_level": not method.confidence_level,
+    }
+    free = {key for key in is_free if is_free[key]}
     for key in settings.keys() - free:
         if getattr(spec, key, settings[key]) != settings[key]:
             raise ValueError(

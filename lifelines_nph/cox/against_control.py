@@ -1,13 +1,11 @@
 """The ordinary Cox hazard ratio of each arm against control, for tables and figures."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..aliases import Ties
 from ..distributions.p_values import normal_quantile
-from ..reporting.document import interval, percent
 from ..samples.arrays import Array
 from ..tables.study import Study
 from .model import CoxModel
@@ -25,20 +23,6 @@ def cox_ratio(model: CoxModel, level: float) -> Array:
     coefficients, covariance, _ = model.estimate
     margin = normal_quantile((1 - level) / 2) * np.sqrt(covariance[0, 0, 0])
     return np.exp(coefficients[0, 0] + np.array([0, -margin, margin]))
-
-
-def hazard_ratio_lines(
-    study: Study, p_phrases: Mapping[Any, str], names: Mapping[Any, object], ties: Ties = "efron"
-) -> list[str]:
-    """Each arm's ratio, and the p-values that go with them, as lines for a figure."""
-    lines: list[str] = []
-    pairs = pairs_with_control(study)
-    for label, pair in pairs.items():
-        ratio = interval(cox_ratio(CoxModel(pair.sample, ties), study.band_level), 2)
-        line = f"Cox HR {ratio.replace('(', f'({percent(study.band_level)} CI ')}"
-        parts = [line, *filter(None, [p_phrases.get(label)])]
-        lines += parts if len(pairs) == 1 else [f"{names[label]}: {'; '.join(parts)}"]
-    return [*lines, p_phrases[None]] if None in p_phrases else lines
 
 
 def ties_of(analysis: object) -> Ties:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Ties
-from ..influence.values import patient_sums
+from ..linear.influence import patient_sums
 from ..samples.arrays import Array, divide, group_sums, pad, positions_within, take
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Ties
-from ..influence.values import robust_covariance
+from ..linear.influence import robust_covariance
 from ..samples.arrays import Array
 from ..samples.sample import Sample
 from .likelihood import PartialLikelihood

@@ -6,17 +6,19 @@ Their derivatives with respect to those expected counts give their covariance (t
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..aliases import Alternative
+from ..analysis import Analysis, method_of
 from ..distributions.p_values import count_sides, normal_quantile, toward
 from ..exceptions import NoInformationError
-from ..interfaces import NormalTheory
+from ..inference.linear_method import LinearMethod
 from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
 from ..settings import check_alternative, check_fraction, check_positive
+from .method_traits import planned_method, trusts_formula
 from .trial_model import TrialModel
 
 MEAN_BINS, COVARIANCE_BINS = 1000, 60
@@ -31,15 +33,15 @@ class Approximation(NamedTuple):
     is_trusted: bool
 
 
-def analytic_power(test: NormalTheory, model: TrialModel, stratified: bool) -> Approximation:
+def analytic_power(test: Analysis, model: TrialModel, stratified: bool) -> Approximation:
     """The chance that the statistics fall outside the test's acceptance region."""
     date = model.expected_study_time()
     fine, coarse = (
         model.expected_sample(date, n, stratified) for n in (MEAN_BINS, COVARIANCE_BINS)
     )
-    fixed = test.fixed_for(fine)
-    scores = fixed.normal_scores(magnified(fine))
-    z, correlation = scores.z, scores.correlation
+    fixed = planned_method(cast(LinearMethod, method_of(test)), fine)
+    form = fixed.large_sample_form(magnified(fine))
+    z, correlation = form.z, form.correlation
     varies = ~np.isnan(z[0])
     if not varies.any():
         raise NoInformationError(
@@ -47,10 +49,10 @@ def analytic_power(test: NormalTheory, model: TrialModel, stratified: bool) -> A
             f"{date:g}."
         )
     kept = np.ix_(varies, varies)
-    influence = cell_influences(lambda sample: fixed.normal_scores(sample).z, coarse)
+    influence = cell_influences(lambda sample: fixed.large_sample_form(sample).z, coarse)
     mean, covariance = z[0, varies] / MAGNIFICATION**0.5, arm_covariance(influence, coarse)[kept]
-    chance = fixed.rejection_chance(mean, covariance, correlation[0][kept])
-    return Approximation(float(np.clip(chance, 0, 1)), test.trusts_formula(fine))
+    chance = fixed.rule.power(mean, covariance, correlation[0][kept])
+    return Approximation(float(np.clip(chance, 0, 1)), trusts_formula(method_of(test), fine))
 
 
 def magnified(expected: Sample) -> Sample:

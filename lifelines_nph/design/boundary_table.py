@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import AnalysisWarning
-from ..interfaces import Outcome
+from ..method import Outcome
 from ..reporting import plots
-from ..reporting.page import Page, whole_numbers
+from ..reporting.document import Document, Facts, Table, paragraphs
 from ..reporting.printing import Printable
+from ..reporting.text import whole_numbers
 from ..samples.arrays import Array
 from ..sequential.looks import nominal_p
 from ..sequential.plan import GroupSequential, look_index, require_plan
@@ -99,17 +100,16 @@ class Boundaries(Printable):
             return np.full(3, np.nan)
         return _mean_at_stopping(timing, self._stops(planned, null, timing))
 
-    def _page(self) -> Page:
+    def _printout(self) -> Document:
         facts = trial_facts(self._trial, self._stratified)
         facts |= self._plan.facts() | {"chances": self._how}
         tables = {"": self.summary, "expected at stopping": self.expected_}
-        tables = {
-            name: whole_numbers(table, "patients", "events") for name, table in tables.items()
-        }
+        counts = (Table(name, whole_numbers(t, "patients", "events")) for name, t in tables.items())
         remarks = ["Alpha spent, power and futility are cumulative. Futility is not binding."]
         if self._trial.allocation != 1:
             remarks += filter(None, [designable(self._plan).unequal_arms_advice()])
-        return Page(f"design.boundaries: {self._plan.label}", facts, tables, remarks)
+        blocks = [Facts(facts), *counts, *paragraphs(remarks)]
+        return Document(f"design.boundaries: {self._plan.label}", blocks)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot each look's bound against its events, with the power reached by then.

@@ -1,30 +1,34 @@
 """What design needs from whatever analyses a trial: an analysis, a plan or a user's function."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..aliases import Label
-from ..analysis import Analysis
+from ..analysis import Analysis, method_of, seeded
+from ..configurable import unfitted
 from ..exceptions import NoInformationError
 from ..inference.maxcombo import MaxComboTest
-from ..interfaces import Outcome
+from ..method import Method, Outcome
 from ..samples.sample import Sample
-from ..sequential.plan import GroupSequential, refuse_adjusted_looks
+from ..sequential.plan import GroupSequential
 from ..settings import is_number
+from ..support import NO_FORMULA, Feature, features_of, require_supported
 from .analytic_power import Approximation, analytic_power
+from .method_traits import has_formula, power_guide, unequal_arms_advice
 from .planned_looks import PlannedLooks
 from .simulated_looks import run_looks
 from .stopping_chances import plan_power
 from .trial import Trial, patient_table
 from .trial_model import Draw, TrialModel
 
-Method = Analysis | GroupSequential | Callable[[pd.DataFrame], object]
-Methods = Method | Sequence[Method] | Mapping[Any, Method]
+Test = Analysis | GroupSequential | Callable[[pd.DataFrame], object]
+Tests = Test | Sequence[Test] | Mapping[Any, Test]
 PowerFormula = Callable[[TrialModel, bool], Approximation]
 
 _FUNCTION_ALPHA = 0.05
@@ -53,84 +57,99 @@ class Batch:
         return sample
 
 
-class Designable(Protocol):
-    """A method as simulation, analytic power and the searches see it."""
+class Designable(ABC):
+    """An analysis, a plan or a user's function, as simulation, power and the searches see it."""
 
     @property
+    @abstractmethod
     def label(self) -> str:
         """Its name in a table."""
 
-    def seeded(self) -> Method:
-        """The method, with random draws that are the same in every batch and worker."""
+    @property
+    def methods(self) -> list[Method]:
+        """What it computes, the final test first; nothing is known of a function."""
+        return []
 
+    @abstractmethod
+    def seeded(self) -> Test:
+        """A copy with random draws that are the same in every batch and worker."""
+
+    @abstractmethod
     def check(self, name: Label, example: Batch) -> None:
-        """Refuse a way of analysing that the method cannot honour."""
+        """Refuse a way of analysing that it cannot honour."""
 
+    @abstractmethod
     def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
         """A function that analyses a batch of this trial, with all that batches share done once."""
 
     def power_formula(self) -> PowerFormula | None:
         """Its analytic power as a function of the trial and of stratifying, if it has that."""
+        return None
 
+    @abstractmethod
     def power_guide(self) -> Analysis | GroupSequential:
         """A test with analytic power that is near enough to start a search from."""
 
     def unequal_arms_advice(self) -> str:
-        """What a design with unequal arms should say of the method's level."""
+        """What a design with unequal arms should say of its level."""
+        advice = (unequal_arms_advice(one, isinstance(self, _Plan)) for one in self.methods)
+        return next(filter(None, advice), "")
 
     def setting_cautions(self) -> list[str]:
-        """Doubts about the method's settings."""
+        """Doubts about its settings."""
+        return list(dict.fromkeys(text for method in self.methods for text in method.cautions))
 
 
 @dataclass(frozen=True)
-class _OurAnalysis:
+class _OurAnalysis(Designable):
     analysis: Analysis
 
     @property
     def label(self) -> str:
-        return self.analysis.label
+        return method_of(self.analysis).label
 
-    def seeded(self) -> Method:
-        return self.analysis.seeded()
+    @property
+    def methods(self) -> list[Method]:
+        return [method_of(self.analysis)]
+
+    def seeded(self) -> Test:
+        return seeded(self.analysis)
 
     def check(self, name: Label, example: Batch) -> None:
-        self.analysis.check_sample(example.sample)
+        use = features_of(example.sample) | Feature.SIMULATION
+        require_supported(method_of(self.analysis).features | use, self.analysis)
 
     def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
         return self._run
 
     def _run(self, batch: Batch) -> Outcome:
-        return self.analysis.run_batch(batch.sample, batch.p_values)
+        return method_of(self.analysis).run_batch(batch.sample, batch.p_values)
 
     def power_formula(self) -> PowerFormula | None:
-        theory = self.analysis.unfitted().normal_theory()
-        return None if theory is None else partial(analytic_power, theory)
+        test = unfitted(self.analysis)
+        return partial(analytic_power, test) if has_formula(test) else None
 
     def power_guide(self) -> Analysis:
-        alternative = self.analysis.p_alternative
-        fallback = MaxComboTest(alternative=alternative, alpha=self.analysis.alpha)
-        return (self.analysis.power_guide() or fallback).unfitted()
-
-    def unequal_arms_advice(self) -> str:
-        return self.analysis.unequal_arms_advice()
-
-    def setting_cautions(self) -> list[str]:
-        return self.analysis.setting_cautions()
+        return power_guide(self.analysis)
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _Plan(Designable):
     plan: GroupSequential
 
     @property
     def label(self) -> str:
         return self.plan.label
 
-    def seeded(self) -> Method:
-        return self.plan.unfitted()
+    @property
+    def methods(self) -> list[Method]:
+        return [self.plan.method_at(True), self.plan.method_at(False)]
+
+    def seeded(self) -> Test:
+        return unfitted(self.plan)
 
     def check(self, name: Label, example: Batch) -> None:
-        refuse_adjusted_looks(example.sample)
+        self.plan.require_supported(features_of(example.sample))
 
     def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
         return partial(self._run, PlannedLooks.of(self.plan, model, stratified))
@@ -141,33 +160,23 @@ class _Plan:
     def power_formula(self) -> PowerFormula | None:
         if not self.plan.schedule:
             return _OurAnalysis(self.plan.test).power_formula()
-        is_normal = all(self.plan.test_at(final).normal_theory() for final in (False, True))
+        is_normal = all(has_formula(self.plan.test_at(final)) for final in (False, True))
         return partial(plan_power, self.plan) if is_normal else None
 
     def power_guide(self) -> GroupSequential:
-        interim, final = (_OurAnalysis(self.plan.test_at(f)).power_guide() for f in (False, True))
-        return self.plan.unfitted(test=final, interim_test=self.plan.interim_test and interim)
-
-    def unequal_arms_advice(self) -> str:
-        advice = [self.plan.test_at(final).unequal_arms_advice() for final in (True, False)]
-        # Permutation, the remedy for RMST and milestones, is not open to a plan.
-        return next(filter(None, advice), "").replace(
-            "Use p_method='permutation' to keep the level.", "Simulate it under no effect."
-        )
-
-    def setting_cautions(self) -> list[str]:
-        return []
+        interim, final = (power_guide(self.plan.test_at(is_final)) for is_final in (False, True))
+        return unfitted(self.plan, test=final, interim_test=self.plan.interim_test and interim)
 
 
 @dataclass(frozen=True)
-class _UserFunction:
+class _UserFunction(Designable):
     function: Callable[[pd.DataFrame], object]
 
     @property
     def label(self) -> str:
         return getattr(self.function, "__name__", "")
 
-    def seeded(self) -> Method:
+    def seeded(self) -> Test:
         if isinstance(self.function, type) or not callable(self.function):
             raise TypeError(
                 "Each analysis must be an object such as MaxComboTest(), with its brackets, or a "
@@ -190,36 +199,25 @@ class _UserFunction:
         rows = pd.DataFrame([_call(self.function, table) for table in tables])
         return {key: part.to_numpy() for key, part in rows.items()}
 
-    def power_formula(self) -> None:
-        return None
-
     def power_guide(self) -> Analysis:
         return MaxComboTest(alpha=_FUNCTION_ALPHA)
 
-    def unequal_arms_advice(self) -> str:
-        return ""
 
-    def setting_cautions(self) -> list[str]:
-        return []
-
-
-def designable(method: Method) -> Designable:
+def designable(method: Test) -> Designable:
     """Give any accepted method the one interface."""
     if isinstance(method, GroupSequential):
         return _Plan(method)
     return _OurAnalysis(method) if isinstance(method, Analysis) else _UserFunction(method)
 
 
-def require_power_formula(method: Method) -> PowerFormula:
+def require_power_formula(method: Test) -> PowerFormula:
     """Refuse a test whose power only simulation can give."""
     if (formula := designable(method).power_formula()) is None:
-        raise ValueError(
-            f"{method!r} has no analytic power. Use simulate, or method='simulation' in a search."
-        )
+        raise ValueError(NO_FORMULA.format(name=repr(method)))
     return formula
 
 
-def name_methods(methods: Methods) -> dict[Any, Method]:
+def name_methods(methods: Tests) -> dict[Any, Test]:
     """Name seeded copies of one method, a list of them or a dict of them."""
     if not isinstance(methods, Mapping):
         listed: Any = methods if isinstance(methods, list | tuple) else [methods]

@@ -8,9 +8,10 @@ from typing import Any
 
 from ..distributions.p_values import monte_carlo_error
 from ..exceptions import AnalysisWarning, NoInformationError
+from ..method import Method
 from .analytic_power import Approximation
 from .effect_scaling import scaled_effects
-from .methods import require_power_formula
+from .methods import designable, require_power_formula
 from .simulation_engine import Simulation, batch_size
 from .simulation_result import SimulationResult
 from .trial import Trial, model_of
@@ -40,6 +41,11 @@ class AnalyticCurve:
     test: Any
     stratified: bool
     reason: str = ""
+
+    @property
+    def method(self) -> Method:
+        """What the final test computes."""
+        return designable(self.test).methods[0]
 
     def __call__(self, value: float) -> float:
         """The power at one value."""

@@ -11,10 +11,11 @@ import pandas as pd
 from ..aliases import Rng
 from ..exceptions import AnalysisWarning, NoInformationError, warn
 from ..reporting import plots
-from ..reporting.page import Page
+from ..reporting.document import Document, Facts, Table, warning_blocks
 from ..reporting.printing import Printable
+from ..reporting.text import plain
 from ..settings import check_choice, draw_seed, is_number
-from .methods import Methods, designable, name_methods
+from .methods import Tests, designable, name_methods
 from .searches import SearchMethod, checked_power
 from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS
@@ -79,13 +80,13 @@ class PowerTable(Printable):
             )
             entries.append((name, line))
         if not is_scale:
-            ax.set_xticks(places, [plots.plain(name) for name in names])
+            ax.set_xticks(places, [plain(name) for name in names])
             ax.set_xlim(-0.5, len(names) - 0.5)
         ax.set_ylim(0, 1.02)
         plots.legend(ax, entries)
         return ax
 
-    def _page(self) -> Page:
+    def _printout(self) -> Document:
         simulated = [str(name) for name, counts in self._n_trials.items() if counts.any()]
         how = "analytic"
         if simulated:
@@ -93,13 +94,13 @@ class PowerTable(Printable):
                 f"simulated, in whole or part, for {', '.join(simulated)}, with errors up to "
                 f"{self.errors_.max(axis=None):.3f}; otherwise analytic"
             )
-        remarks = [f"Warning: {caution}" for caution in self.warnings_]
-        return Page("design.power_table", {"method": how}, {"": self.summary}, remarks)
+        blocks = [Facts({"method": how}), Table("", self.summary), *warning_blocks(self.warnings_)]
+        return Document("design.power_table", blocks)
 
 
 def power_table(
     trials: Mapping[Any, Trial],
-    tests: Methods,
+    tests: Tests,
     *,
     method: SearchMethod | None = None,
     strata: BySubgroup = None,

@@ -11,8 +11,9 @@ import pandas as pd
 from ..distributions.p_values import monte_carlo_error
 from ..exceptions import warn
 from ..reporting import plots
-from ..reporting.page import Page, whole_numbers
+from ..reporting.document import Document, Facts, Table, paragraphs, warning_blocks
 from ..reporting.printing import Printable
+from ..reporting.text import whole_numbers
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
 from .effect_scaling import pattern_cautions, strongest_ratio
 from .methods import designable
@@ -79,7 +80,7 @@ class Requirement(Printable):
         self.trial: Trial = vary(guide.trial, guide.varied, value)
         self.warnings_ = list(cautions)
         if guide.varied == "effect":
-            self.warnings_ += pattern_cautions(self.trial, guide.test.horizon)
+            self.warnings_ += pattern_cautions(self.trial, guide.method.horizon)
         for caution in self.warnings_:
             warn(caution)
         model = model_of(self.trial)
@@ -92,12 +93,12 @@ class Requirement(Printable):
         self.power_error = self._error(self.power)
         self._mean_ratio = mean_hazard_ratio(model)
         self.schoenfeld_events = math.nan
-        if (ratio := self._mean_ratio / getattr(guide.test, "null_hazard_ratio", 1)) > 0:
+        if (ratio := self._mean_ratio / guide.method.null_hazard_ratio) > 0:
             self.schoenfeld_events = schoenfeld_events(
                 ratio,
                 target,
-                alpha=guide.test.alpha,
-                alternative=guide.test.alternative,
+                alpha=guide.method.alpha,
+                alternative=guide.method.alternative,
                 allocation=self.trial.allocation,
             )
 
@@ -114,7 +115,9 @@ class Requirement(Printable):
     @property
     def _test_name(self) -> str:
         return (
-            next(iter(self._simulated.plan.analyses)) if self._simulated else self._guide.test.label
+            next(iter(self._simulated.plan.analyses))
+            if self._simulated
+            else designable(self._guide.test).label
         )
 
     @property
@@ -176,7 +179,7 @@ class Requirement(Printable):
         ax.set_ylim(0, 1)
         return ax
 
-    def _page(self) -> Page:
+    def _printout(self) -> Document:
         how = "analytic"
         test, stratified, adjusted = self._guide.test, self._guide.stratified, False
         if self._simulated:
@@ -193,7 +196,6 @@ class Requirement(Printable):
         )
         title = f"design.{function}: for a power of {self._target:g}"
         advice = designable(test).unequal_arms_advice() if self.trial.allocation != 1 else ""
-        remarks = [*filter(None, [remark * ("Schoenfeld events" in summary), advice])]
-        remarks += [f"Warning: {caution}" for caution in self.warnings_]
-        counts = summary.filter(like="events").columns
-        return Page(title, facts, {"": whole_numbers(summary, *counts)}, remarks)
+        remarks = paragraphs([remark if "Schoenfeld events" in summary else "", advice])
+        table = Table("", whole_numbers(summary, *summary.filter(like="events").columns))
+        return Document(title, [Facts(facts), table, *remarks, *warning_blocks(self.warnings_)])

@@ -6,7 +6,7 @@ from ..aliases import Rng
 from ..exceptions import warn
 from ..sequential.plan import GroupSequential
 from ..settings import check_choice, check_fraction
-from .methods import Method, designable, require_power_formula
+from .methods import Test, designable, require_power_formula
 from .power_curve import AnalyticCurve, SimulatedCurve, simulated_power_if_formula_fails, vary
 from .requirement import Requirement
 from .search_axes import EffectAxis, FollowUpAxis, SizeAxis
@@ -33,7 +33,7 @@ _WHY_SIMULATED = (
 
 def sample_size(
     trial: Trial,
-    test: Method,
+    test: Test,
     power: float = 0.8,
     *,
     method: SearchMethod | None = None,
@@ -85,7 +85,7 @@ def sample_size(
 
 def follow_up_time(
     trial: Trial,
-    test: Method,
+    test: Test,
     power: float = 0.8,
     *,
     method: SearchMethod | None = None,
@@ -120,7 +120,7 @@ def follow_up_time(
 
 def detectable_effect(
     trial: Trial,
-    test: Method,
+    test: Test,
     power: float = 0.8,
     *,
     method: SearchMethod | None = None,
@@ -160,7 +160,7 @@ def detectable_effect(
 def _search(
     kind: type[SizeAxis | FollowUpAxis | EffectAxis],
     trial: Trial,
-    test: Method,
+    test: Test,
     target: float,
     method: SearchMethod | None,
     strata: BySubgroup,
@@ -173,8 +173,8 @@ def _search(
     if isinstance(test, type | list | tuple | dict):
         raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")
     guide = AnalyticCurve(trial, kind.name, designable(test).power_guide(), stratified or adjusted)
-    if target <= guide.test.alpha:
-        raise ValueError(f"power must be above alpha, {guide.test.alpha:g}; got {target:g}.")
+    if target <= guide.method.alpha:
+        raise ValueError(f"power must be above alpha, {guide.method.alpha:g}; got {target:g}.")
     if method is None:
         method = "analytic" if designable(test).power_formula() and not adjusted else "simulation"
     check_choice("method", method, get_args(SearchMethod))
@@ -232,24 +232,24 @@ def _may_be_missed(guide: AnalyticCurve, target: float) -> bool:
 def _out_of_reach(
     target: float, best: str, guide: AnalyticCurve, reached: float, by_formula: float
 ) -> ValueError:
-    is_hopeless = reached < guide.test.alpha + _CLOSE_ENOUGH
+    is_hopeless = reached < guide.method.alpha + _CLOSE_ENOUGH
     if is_hopeless and by_formula == 0 and guide.reason:
         cause = guide.reason
     elif (
         guide.varied == "effect"
-        and guide.test.is_one_sided
+        and guide.method.is_one_sided
         and max(by_formula, reached) < guide(min(guide.points)) + 0.02
     ):
         cause = (
-            f"The effect goes against alternative={guide.test.alternative!r}. Give the trial a "
+            f"The effect goes against alternative={guide.method.alternative!r}. Give the trial a "
             "hazard ratio on the other side of 1."
         )
-    elif is_hopeless and getattr(guide.test, "margin", None) is not None:
-        doubts = guide.test.setting_cautions()
-        cause = " ".join([f"The trial's own effect is {guide.test.null_hypothesis}.", *doubts])
-    elif is_hopeless and by_formula < 0.9 * guide.test.alpha and guide.test.is_one_sided:
-        cause = f"The effect goes against alternative={guide.test.alternative!r}."
-    elif is_hopeless and by_formula < 1.1 * guide.test.alpha:
+    elif is_hopeless and guide.method.margin is not None:
+        doubts = guide.method.cautions
+        cause = " ".join([f"The trial's own effect is {guide.method.null_hypothesis}.", *doubts])
+    elif is_hopeless and by_formula < 0.9 * guide.method.alpha and guide.method.is_one_sided:
+        cause = f"The effect goes against alternative={guide.method.alternative!r}."
+    elif is_hopeless and by_formula < 1.1 * guide.method.alpha:
         cause = "The arms do not differ in a way that this test can see."
     elif guide.varied == "n":
         cause = "Allow more time, or choose a test that suits the effect."
@@ -258,7 +258,7 @@ def _out_of_reach(
     return ValueError(f"A power of {target:g} is out of reach: it is {best}. {cause}")
 
 
-def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
+def power(trial: Trial, test: Test, *, strata: BySubgroup = None) -> float:
     """The large-sample power of a test.
 
     Where the formula is in doubt, as in a small trial, it is checked by simulation. If they differ
@@ -294,7 +294,7 @@ def power(trial: Trial, test: Method, *, strata: BySubgroup = None) -> float:
     return checked_power(trial, test, strata)[0]
 
 
-def checked_power(trial: Trial, test: Method, strata: BySubgroup) -> tuple[float, int]:
+def checked_power(trial: Trial, test: Test, strata: BySubgroup) -> tuple[float, int]:
     """The formula's power, or simulation's if that refutes it, and the trials behind it, or 0."""
     formula = require_power_formula(test)(model_of(trial), uses_subgroups(trial, "strata", strata))
     warn_if_extrapolated(trial, trial.expected_study_time())

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import special
 
 from ..distributions.p_values import count_sides
-from ..interfaces import Outcome
+from ..estimation.curve_contrast import CurveContrast
+from ..method import Outcome
 from ..samples.arrays import TIE_TOLERANCE, Array, count_true
 from ..samples.sample import Sample
 from ..sequential.looks import Look, LookModel, stagewise_p, with_bound
 from ..sequential.plan import score_hazard_ratio
+from ..sequential.process_looks import ProcessLooks
 from ..tables.cut import cut_times
 from .planned_looks import PlannedLooks
 from .trial_model import Draw
@@ -27,7 +29,7 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
     """
     plan, model = planned.plan, planned.plan.look_model()
     n_trials = len(draw.study_time)
-    is_variable = plan.interim_times is not None or bool(plan.test.interim_theory().estimand)
+    is_variable = plan.interim_times is not None or isinstance(plan.method_at(True), CurveContrast)
     stop = {
         key: np.full(n_trials, np.nan)
         for key in ("look", "patients", "events", "study time", "evidence", "bound")
@@ -100,7 +102,7 @@ def _own_bounds(
     spent = np.array([alpha(len(history) - 1, count) for count in counts.tolist()])[inverse]
     sides = count_sides(plan.alternative)
     bound = look.bound + special.ndtri(look.alpha_spent / sides) - special.ndtri(spent / sides)
-    if plan.test.interim_theory().extreme or plan.test_at(False).interim_theory().extreme:
+    if isinstance(model, ProcessLooks):
         return bound  # its bounds are themselves simulated, which is too slow for each trial
     has_skipped = ~np.all([was_taken for _, _, was_taken in history], axis=0)
     for trial in np.flatnonzero(np.abs(evidence - bound) < _NEAR_A_BOUND * (1 + 4 * has_skipped)):

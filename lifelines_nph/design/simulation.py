@@ -4,7 +4,7 @@ import itertools
 
 from ..aliases import Rng
 from ..exceptions import warn
-from .methods import Methods, designable
+from .methods import Tests, designable
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .simulation_result import SimulationResult
 from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, warn_if_extrapolated
@@ -12,7 +12,7 @@ from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, 
 
 def simulate(
     trial: Trial,
-    analyses: Methods,
+    analyses: Tests,
     n_trials: int = DEFAULT_TRIALS,
     *,
     rng: Rng = None,

@@ -14,12 +14,12 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from ..aliases import Rng
-from ..interfaces import Outcome
+from ..method import Outcome
 from ..reporting.printing import in_notebook
 from ..samples.arrays import count_true, keep_freed_memory
 from ..samples.sample import BATCH_CELLS
 from ..settings import check_count, check_flag, draw_seed
-from .methods import Batch, Method, Methods, designable, name_methods
+from .methods import Batch, Test, Tests, designable, name_methods
 from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
 from .trial_model import Draw
 
@@ -40,7 +40,7 @@ class Simulation:
     """Everything that a worker needs. Each batch has its own random streams."""
 
     trial: Trial
-    analyses: dict[Any, Method]
+    analyses: dict[Any, Test]
     n_trials: int
     seed: int
     batch_size: int
@@ -52,7 +52,7 @@ class Simulation:
     def plan(
         cls,
         trial: Trial,
-        analyses: Methods,
+        analyses: Tests,
         n_trials: int,
         rng: Rng,
         strata: BySubgroup,

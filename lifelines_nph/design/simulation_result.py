@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..distributions.p_values import monte_carlo_error
-from ..interfaces import Outcome
-from ..reporting.page import Page
+from ..method import Outcome
+from ..reporting.document import Document, Facts, Table, paragraphs
 from ..reporting.printing import Printable
 from ..settings import check_count
 from .simulation_engine import Simulation
@@ -108,19 +108,19 @@ class SimulationResult(Printable):
             raise ValueError(f"trial must be from 0 to {self._plan.n_trials - 1}; got {trial}.")
         return self._plan.sample(trial)
 
-    def _page(self) -> Page:
+    def _printout(self) -> Document:
         plan = self._plan
         facts = trial_facts(plan.trial, plan.stratified, plan.adjusted)
         title = f"design.simulate: {plan.n_trials} trials, seed {plan.seed}"
-        page = Page(title, facts, {"": self.summary})
+        remarks = []
         if self.summary["no information"].any():
-            page.remarks.append("A trial with no information counts as not rejected.")
+            remarks.append("A trial with no information counts as not rejected.")
         if missed := np.mean(self._trials.get("missed target", 0)):
-            page.remarks.append(
+            remarks.append(
                 f"{missed:.1%} of trials never reach {plan.trial.events} events. Those are "
                 "analysed at their last event, or at the end of accrual if that is later."
             )
-        return page
+        return Document(title, [Facts(facts), Table("", self.summary), *paragraphs(remarks)])
 
 
 def _blank_uninformative(outcome: Outcome) -> Outcome:

@@ -10,11 +10,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..analysis import Analysis
 from ..distributions.p_values import side_of
 from ..distributions.shifted_normal import nested_box_probabilities
+from ..inference.linear_method import LinearMethod
 from ..inference.weighted_scores import weighted_scores
-from ..interfaces import NormalTheory
+from ..method import Method
 from ..samples.arrays import Array, divide, middles
 from ..samples.sample import Sample
 from ..sequential.plan import GroupSequential
@@ -30,6 +30,7 @@ from .analytic_power import (
     magnified,
 )
 from .hazards import Curve
+from .method_traits import trusts_formula
 from .planned_looks import PlannedLooks
 from .trial_model import TrialModel
 
@@ -52,7 +53,7 @@ def stopping_chances(
     means, influences, lower, upper, sizes = [], [], [], [], []
     for place, (date, look) in enumerate(zip(dates, planned.looks, strict=True)):
         limit = None if look.is_final else plan.futility_at(place)
-        statistics = partial(_z_values, plan.test_at(look.is_final), limit is not None)
+        statistics = partial(_z_values, plan.method_at(look.is_final), limit is not None)
         fine, coarse = (
             model.expected_sample(date, n, stratified) for n in (MEAN_BINS, COVARIANCE_BINS)
         )
@@ -76,8 +77,8 @@ def stopping_chances(
     return Stops(stops[::2], stops[1::2])
 
 
-def _z_values(test: Analysis, with_logrank: bool, sample: Sample) -> Array:
-    z = cast(NormalTheory, test.normal_theory()).normal_scores(sample).z
+def _z_values(method: Method, with_logrank: bool, sample: Sample) -> Array:
+    z = cast(LinearMethod, method).large_sample_form(sample).z
     return np.hstack([z, weighted_scores(sample.table, LOGRANK).z]) if with_logrank else z
 
 
@@ -123,4 +124,4 @@ def trusts_plan(planned: PlannedLooks, model: TrialModel, stratified: bool) -> b
     if planned.timing.events[0] < _FEW_EVENTS:
         return False
     final = model.expected_sample(model.expected_study_time(), COVARIANCE_BINS, stratified)
-    return cast(NormalTheory, planned.plan.test.normal_theory()).trusts_formula(final)
+    return trusts_formula(planned.plan.method_at(True), final)

@@ -15,7 +15,8 @@ from ..samples.arrays import Array
 from .p_values import PValue, normal_quantile, normal_tail
 from .polygon_quadrature import edge_spill
 from .quasi_monte_carlo import sampled_spill
-from .scores import NEGLIGIBLE_EIGENVALUE
+
+NEGLIGIBLE_EIGENVALUE = 1e-10
 
 _ROUNDING = 1e-13
 

@@ -10,10 +10,9 @@ import numpy as np
 from scipy import special
 
 from ..samples.arrays import Array
-from .gaussian_maximum import GaussianMaximum, principal_loadings
+from .gaussian_maximum import NEGLIGIBLE_EIGENVALUE, GaussianMaximum, principal_loadings
 from .p_values import PValue
 from .quasi_monte_carlo import sobol_normals
-from .scores import NEGLIGIBLE_EIGENVALUE
 
 _BUDGET = 2**15 * 24**2  # points times pairs of statistics
 

@@ -1,14 +1,13 @@
 """The average hazard up to a horizon."""
 
+from functools import cached_property
+
 import numpy as np
-from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng, Scale
 from ..samples.arrays import Array, divide
-from ..samples.risk_table import RiskTable
-from .curve_means import ArmEstimates, curve_means
-from .follow_up import FollowUp
-from .milestone import lost_by
+from .curve_contrast import CurveContrast
+from .curve_means import average_hazard
 from .up_to_tau import TauRule, UpToTau
 
 
@@ -39,7 +38,6 @@ class AverageHazard(UpToTau):
     [0.665, 0.514, 0.86]
     """
 
-    _benefit = -1
     _why_empty = "each arm needs an event before it, and some time without one"
 
     def __init__(
@@ -57,29 +55,12 @@ class AverageHazard(UpToTau):
     ) -> None:
         self._configure(locals())
 
-    @property
-    def _name(self) -> str:
-        return "Average hazard"
-
-    @override
-    def setting_cautions(self) -> list[str]:
+    @cached_property
+    def _method(self) -> CurveContrast:
         one_more_event = 1 if isinstance(self.tau, str) else 1 / self.tau
-        return super().setting_cautions() + self._wide_margin(one_more_event)
-
-    def _plain_estimates(
-        self, table: RiskTable, follow_up: FollowUp, horizon: Array
-    ) -> tuple[ArmEstimates, list[Array]]:
-        """By the delta method, from survival at the horizon and the area up to it."""
-        area, areas_left = curve_means(self._loss, table, follow_up, horizon)
-        survival, survival_left = curve_means(lost_by, table, follow_up, horizon)
-        estimate = divide(1 - survival.estimate, area.estimate)
-        per_time = divide(np.ones(1), area.estimate) * (estimate > 1e-300).all(axis=0)
-        at_stake = (
-            -(np.array(survival_left) + estimate[..., None] * np.array(areas_left))
-            * per_time[..., None]
+        return self._contrast(
+            "Average hazard", one_more_event, benefit=-1, means=average_hazard, **self._horizon
         )
-        variance = [np.vecdot(at_stake[arm] ** 2, table.greenwood(bool(arm))) for arm in (0, 1)]
-        return ArmEstimates(estimate, np.array(variance)), list(at_stake)
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         return estimate * np.exp(self._bounds(np.zeros(2), divide(error, estimate)))

@@ -1,50 +1,72 @@
-"""Each arm's Kaplan-Meier mean of a function of the event time."""
+"""Each arm's Kaplan-Meier mean of a function of the event time.
+
+With strata, each arm's estimate averages the strata in proportion to their sizes.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..samples.arrays import Array, take
+from ..linear.form import LinearForm
+from ..samples.arrays import Array, at_or_before, divide, take
 from ..samples.risk_table import RiskTable
 from .follow_up import FollowUp
 
 
-class ArmEstimates(NamedTuple):
-    """Arrays shaped ``(2, trials)``, control first."""
+class ArmMeans(NamedTuple):
+    """Arrays with the arm first, control before treatment, and then the trial."""
 
     estimate: Array
-    variance: Array
-    covariance: Array | float = 0.0  # between the arms, through covariates or shared clusters
+    at_stake: Array  # by row of the risk table: what the estimate has left to lose after it
 
-    @property
-    def difference(self) -> tuple[Array, Array]:
-        """Treatment minus control, and its standard error."""
-        variance = np.maximum(self.variance.sum(axis=0) - 2 * self.covariance, 0)
-        return self.estimate[1] - self.estimate[0], np.sqrt(variance)
-
-    @property
-    def log_ratio(self) -> tuple[Array, Array]:
-        """The log of treatment over control, and its standard error; NaN if either is 0."""
-        estimate = np.where(self.estimate > 0, self.estimate, np.nan)
-        variance = (self.variance / estimate**2).sum(axis=0) - 2 * self.covariance / estimate.prod(
-            axis=0
-        )
-        return np.log(estimate[1] / estimate[0]), np.sqrt(np.maximum(variance, 0))
+    def form(self, table: RiskTable) -> LinearForm:
+        """The two estimates, with Greenwood's variances."""
+        variance = [
+            np.vecdot(self.at_stake[arm] ** 2, table.greenwood(bool(arm))) for arm in (0, 1)
+        ]
+        return LinearForm(self.estimate.T, np.transpose(variance)[:, None] * np.eye(2))
 
 
-def curve_means(
-    loss_of: Callable[[Array, Array], Array],
-    table: RiskTable,
-    follow_up: FollowUp,
-    horizon: Array,
-) -> tuple[ArmEstimates, list[Array]]:
-    """With Greenwood's variances, and what each arm has left to lose after each time."""
+class ArmEstimates:
+    """What pickles before format 3 hold in place of the two arms' linear form."""
+
+    def __new__(cls, estimate: Array, variance: Array, covariance: Array | float) -> LinearForm:  # type: ignore[misc]
+        """Build that form."""
+        matrix = np.where(np.eye(2), variance.T[:, None], np.reshape(covariance, (-1, 1, 1)))
+        return LinearForm(estimate.T, matrix)
+
+
+def area_under(table: RiskTable, follow_up: FollowUp, horizon: Array, start: float = 0) -> ArmMeans:
+    """The area under each curve from `start` to the horizon."""
+    return _means(
+        lambda t, end: np.maximum(end - np.maximum(t, start), 0), table, follow_up, horizon
+    )
+
+
+def survival_at(table: RiskTable, follow_up: FollowUp, horizon: Array) -> ArmMeans:
+    """Each curve at the horizon."""
+    return _means(lambda t, end: at_or_before(t, end).astype(float), table, follow_up, horizon)
+
+
+def average_hazard(table: RiskTable, follow_up: FollowUp, horizon: Array) -> ArmMeans:
+    """The chance of an event by the horizon over the area up to it, by the delta method."""
+    area, survival = (means(table, follow_up, horizon) for means in (area_under, survival_at))
+    estimate = divide(1 - survival.estimate, area.estimate)
+    per_time = divide(np.ones(1), area.estimate) * (estimate > 1e-300).all(axis=0)
+    at_stake = -(survival.at_stake + estimate[..., None] * area.at_stake) * per_time[..., None]
+    return ArmMeans(estimate, at_stake)
+
+
+def _means(
+    loss_of: Callable[[Array, Array], Array], table: RiskTable, follow_up: FollowUp, horizon: Array
+) -> ArmMeans:
+    """`loss_of` gives what an event at a time takes from the mean; at time 0 that is all of it."""
     share = follow_up.stratum_share
     share = share if table.stratum is None else take(share, table.stratum)
     loss = loss_of(table.time, horizon[:, None])
     whole = loss_of(np.zeros_like(horizon), horizon)
-    estimates, variances, at_stake = [], [], []
+    estimates, at_stake = [], []
     for treated in (False, True):
         before, after = table.arm_survival(treated)
         lost = loss * (before - after)
@@ -52,6 +74,5 @@ def curve_means(
         remaining[remaining < 1e-12 * whole[:, None]] = 0
         estimate = whole - (share * lost).sum(axis=1)
         estimates.append(np.where(estimate > 1e-12 * whole, estimate, 0))
-        variances.append(np.vecdot(remaining**2, table.greenwood(treated)))
         at_stake.append(remaining)
-    return ArmEstimates(np.array(estimates), np.array(variances)), at_stake
+    return ArmMeans(np.array(estimates), np.array(at_stake))

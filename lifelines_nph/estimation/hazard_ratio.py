@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING, Any, cast, get_args
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from typing_extensions import override
 
-from ..aliases import Alternative, Label, Ties
-from ..analysis import Analysis, interval_columns
+from ..aliases import Alternative, Ties
+from ..analysis import Analysis
 from ..cox.model import CoxModel
 from ..cox.periods import hazard_ratios_by_period
 from ..distributions.p_values import PValue, toward
 from ..exceptions import NoInformationError
+from ..finding import Direction, Effect, Finding
 from ..inference.base import require_comparison
-from ..interfaces import Capabilities, Effect, Outcome, SummaryRow
 from ..reporting import plots
-from ..reporting.document import interval, percent
-from ..reporting.page import Page
+from ..reporting.text import interval, interval_columns, percent
 from ..samples.arrays import Array, divide
 from ..settings import check_choice, checked_times
 
@@ -35,7 +33,6 @@ class HazardRatioEstimator(Analysis):
     hazard_ratio_: float
     _multiplier: float
     _fitted_by = "the large-data solver"
-    capabilities = Capabilities(effect_size=True, follows_alternative=False)
 
     @abstractmethod
     def _model(self) -> CoxModel:
@@ -47,7 +44,7 @@ class HazardRatioEstimator(Analysis):
 
     @property
     @abstractmethod
-    def _direction(self) -> Alternative:
+    def _side(self) -> Alternative:
         """The side on which an effect counts as a rejection."""
 
     @abstractmethod
@@ -89,7 +86,7 @@ class HazardRatioEstimator(Analysis):
             self._fitted_by = "our own solver, for its robust variance"
         if model.is_quick_in_lifelines:
             self._fitted_by = "lifelines' CoxTimeVaryingFitter"
-            self.cox_fitter_ = model.fit_lifelines(self._term_names, self.interval_alpha)
+            self.cox_fitter_ = model.fit_lifelines(self._term_names, self._method.interval_alpha)
             self._coefficients = self.cox_fitter_.params_.to_numpy()
             self._covariance = self.cox_fitter_.variance_matrix_.to_numpy()
 
@@ -100,23 +97,29 @@ class HazardRatioEstimator(Analysis):
         Its time axis numbers the risk sets, so use its coefficients and not its baseline or
         likelihood. For large data it is fitted on first use, in quadratic time.
         """
-        return self._model().fit_lifelines(self._term_names, self.interval_alpha)
+        return self._model().fit_lifelines(self._term_names, self._method.interval_alpha)
 
     @property
     def summary(self) -> pd.DataFrame:
         """The columns of ``lifelines.CoxPHFitter.summary``, with treatment in the first row."""
         coefficient, error = self._coefficients, np.sqrt(np.diag(self._covariance))
         bounds = coefficient + np.outer([-1, 1], self._multiplier * error)
-        null = np.append(np.log(self.null_hazard_ratio), np.zeros(len(error) - 1))
+        null = np.append(np.log(self._method.null_hazard_ratio), np.zeros(len(error) - 1))
         z = (coefficient - null) / error
         p = self._wald_p(z)
         columns = {
             "coef": coefficient,
             "exp(coef)": _exp(coefficient),
             "se(coef)": error,
-            **dict(zip(interval_columns(self.interval_alpha, "coef "), bounds, strict=True)),
             **dict(
-                zip(interval_columns(self.interval_alpha, "exp(coef) "), _exp(bounds), strict=True)
+                zip(interval_columns(self._method.interval_alpha, "coef "), bounds, strict=True)
+            ),
+            **dict(
+                zip(
+                    interval_columns(self._method.interval_alpha, "exp(coef) "),
+                    _exp(bounds),
+                    strict=True,
+                )
             ),
             "cmp to": null,
             "z": z,
@@ -134,7 +137,7 @@ class HazardRatioEstimator(Analysis):
     def rejected_(self) -> bool:
         """Whether ``p_value <= alpha``, with the effect on the side of any one-sided test."""
         z = self.summary["z"].iloc[0]
-        return bool(self.p_value <= self.alpha and toward(z, self._direction) > 0)
+        return bool(self.p_value <= self.alpha and toward(z, self._side) > 0)
 
     @property
     def params_(self) -> pd.Series:
@@ -149,36 +152,39 @@ class HazardRatioEstimator(Analysis):
     @property
     def confidence_intervals_(self) -> pd.DataFrame:
         """The limits of the log hazard ratios, as in lifelines."""
-        names = [f"{percent(1 - self.interval_alpha)} {end}-bound" for end in ("lower", "upper")]
-        return self.summary[interval_columns(self.interval_alpha, "coef ")].set_axis(names, axis=1)
-
-    @override
-    def effect(self) -> Effect:
-        first = self.summary.iloc[0]
-        estimate, lower, upper = first.filter(like="exp(coef)")
-        name = "Hazard ratio" if self._is_ordinary else self.label
-        return Effect(name, estimate, lower, upper, first["coef"], first["se(coef)"], True, -1)
+        names = [
+            f"{percent(1 - self._method.interval_alpha)} {end}-bound" for end in ("lower", "upper")
+        ]
+        return self.summary[interval_columns(self._method.interval_alpha, "coef ")].set_axis(
+            names, axis=1
+        )
 
     @property
     def _is_ordinary(self) -> bool:
         """Whether this is the Cox model's own ratio."""
         return False
 
-    @override
-    def p_phrases(self) -> dict[Label, str]:
-        phrases = super().p_phrases()
-        if self._is_ordinary:
-            return phrases
-        own = f"{self.label} {interval(self.effect()[1:4], 2)}"
-        return {None: own + phrases[None].removeprefix(self.label)}
-
-    @override
-    def leaning(self) -> str:
-        subject = f"Its hazard ratio, {interval(self.effect()[1:4], 2)},"
-        leaning = self._favoured(self.hazard_ratio_ - 1, subject)
+    def _conclude(self) -> Finding:
+        first, method = self.summary.iloc[0], self._method
+        estimate, lower, upper = first.filter(like="exp(coef)")
+        name, level = (
+            "Hazard ratio" if self._is_ordinary else method.label,
+            1 - method.interval_alpha,
+        )
+        effect = Effect(name, estimate, lower, upper, level, first["coef"], first["se(coef)"])
+        subject = f"Its hazard ratio, {interval(effect.values, 2)},"
+        veto = ""
         if self.p_value <= self.alpha and not self.rejected_:
-            leaning += f" Only a {self._direction} time on treatment counts as a rejection."
-        return leaning
+            veto = f"Only a {self._side} time on treatment counts as a rejection."
+        return self._found(
+            statistic=first["z"],
+            p=first["p"],
+            rejected=self.rejected_,
+            veto=veto,
+            direction=Direction.of(self.hazard_ratio_ - 1, subject, self._study),
+            effect=effect,
+            notes=[self._meaning()],
+        )
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
         """The share of the log hazard ratio that applies at each time, by stratum or for None."""
@@ -218,33 +224,27 @@ class HazardRatioEstimator(Analysis):
             stratum: pd.DataFrame(
                 _exp(effect[:, None] * self._coefficients[0] + np.abs(effect)[:, None] * margin),
                 index=pd.Index(times, name="time"),
-                columns=["hazard ratio", *interval_columns(self.interval_alpha)],
+                columns=["hazard ratio", *interval_columns(self._method.interval_alpha)],
             )
             for stratum, effect in self._effect_at(times).items()
         }
         return frames[None] if None in frames else pd.concat(frames, names=["stratum"])
 
-    def _effect_row(self) -> SummaryRow:
-        first = self.summary.iloc[0]
-        interval = self._interval_row(first.filter(like="exp(coef)"))
-        return interval | SummaryRow(test_statistic=first["z"], p=first["p"])
+    def _facts(self) -> dict[str, str]:
+        return {"ties": self.ties, "fitted by": self._fitted_by}
 
-    def table_rows(self, name: str) -> dict[str, SummaryRow]:
-        """One row, for treatment."""
-        return {name: self._effect_row() | SummaryRow(note=self._meaning())}
-
-    def _describe(self, page: Page) -> None:
-        page.facts["ties"] = self.ties
-        page.facts["fitted by"] = self._fitted_by
-        page.tables[""] = self.summary
-        page.remarks.append(self._meaning())
+    def _remarks(self) -> list[str]:
+        if self._finding.has_margin:
+            return [self._meaning(), f"The {self._finding.decision}."]
+        return [self._meaning()]
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         study, model = self._study, self._model()
-        table, level = study.sample.table, percent(1 - self.interval_alpha)
+        table, level = study.sample.table, percent(1 - self._method.interval_alpha)
         events = table.event_times()
         times = np.union1d(events[plots.thinned(events)], np.linspace(0, events[-1], 200))
-        title = f"{self.label}: {interval(self.effect()[1:4], 2)}, with {level} intervals"
+        effect = cast(Effect, self._finding.effect)
+        title = f"{self._method.label}: {interval(effect.values, 2)}, with {level} intervals"
         ax = plots.axes(ax, study.duration_name, study.ratio_label, title)
         fitted, entries = self.hazard_ratio_at(times)["hazard ratio"].to_numpy(), {}
         name = "Fitted ratio" if model.weight is None else "Weighted average"
@@ -265,29 +265,13 @@ class HazardRatioEstimator(Analysis):
             transform=ax.get_xaxis_transform(),
             **style,
         )
-        periods = hazard_ratios_by_period(study, self.interval_alpha)
+        periods = hazard_ratios_by_period(study, self._method.interval_alpha)
         plots.plot_periods(ax, periods, entries | {"Weight of an event": area})
         low, high = ax.get_ylim()
         ax.set_ylim(
             low / (high / low) ** 0.2, high * (high / low) ** 0.2
         )  # for the strip and legend
         return ax
-
-    def _wald_outcome(
-        self, model: CoxModel, multiplier: Array | float, critical: Array | float
-    ) -> Outcome:
-        """A batch's estimates, `multiplier` errors from their limits, and its decisions."""
-        coefficients, covariance, solution = model.estimate
-        coefficient, error = coefficients[:, 0], np.sqrt(covariance[:, 0, 0])
-        tested = coefficient - np.log(self.null_hazard_ratio)
-        return {
-            "informative": solution.is_finite & model.sample.table.variance.any(axis=1),
-            "test_statistic": tested / error,
-            "rejected": toward(tested, self._direction) >= critical * error,
-            "estimate": _exp(coefficient),
-            "lower": _exp(coefficient - multiplier * error),
-            "upper": _exp(coefficient + multiplier * error),
-        }
 
 
 def _exp(values: Array) -> Array:

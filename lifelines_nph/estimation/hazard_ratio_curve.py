@@ -2,27 +2,28 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from typing_extensions import override
 
 from ..aliases import Alternative
-from ..analysis import interval_columns
 from ..cox.solver import Solution, solve
 from ..cox.time_varying import BasisLikelihood, spline_basis
 from ..distributions.p_values import chi_square_tail, normal_quantile
 from ..exceptions import NoInformationError
+from ..finding import Finding
 from ..inference.base import HypothesisTest, require_comparison
-from ..interfaces import Capabilities, SummaryRow
+from ..method import Method
 from ..reporting import plots
-from ..reporting.document import percent, printed_p
-from ..reporting.page import Page
+from ..reporting.text import interval_columns, percent, printed_p
 from ..samples.arrays import Array, at_or_before
 from ..samples.risk_table import RiskTable
 from ..settings import check_positive, checked_times
+from ..support import Feature
 from ..tables.columns import as_list, listing
 
 if TYPE_CHECKING:
@@ -66,7 +67,6 @@ class HazardRatioCurve(HypothesisTest):
 
     cuts: Sequence[float] | float | None
     alternative: Alternative = "two-sided"
-    capabilities = Capabilities(tests_effect=False, follows_alternative=False)
 
     def __init__(
         self,
@@ -84,20 +84,17 @@ class HazardRatioCurve(HypothesisTest):
         if self.cuts is not None and not (cuts and (np.diff(cuts) > 0).all()):
             raise ValueError(f"cuts must be one or more increasing times; got {self.cuts!r}.")
 
-    @property
-    @override
-    def label(self) -> str:
-        return "Constant HR"
-
-    @property
-    @override
-    def statistic_name(self) -> str:
-        return "χ²"
-
-    @property
-    @override
-    def null_hypothesis(self) -> str:
-        return "a constant hazard ratio"
+    @cached_property
+    def _method(self) -> Method:
+        return Method(
+            label="Constant HR",
+            kind=Feature.RATIO_CURVE,
+            statistic_name="χ²",
+            null_hypothesis="a constant hazard ratio",
+            tests_effect=False,
+            follows_alternative=False,
+            **self._shared_settings(),
+        )
 
     def _basis(self, times: Array) -> Array:
         if self.cuts is None:
@@ -133,9 +130,7 @@ class HazardRatioCurve(HypothesisTest):
             2 * (varying - _maximised(table, np.ones((1, len(offset))), 0.0)[1]), 0
         )
         self.degrees_of_freedom = int(informed.sum()) - 1
-        self._conclude(
-            statistic[0], chi_square_tail(statistic, np.array([self.degrees_of_freedom]))
-        )
+        self._keep(statistic[0], chi_square_tail(statistic, np.array([self.degrees_of_freedom])))
         if not self._finite.all():
             self.warnings_.append(
                 "The hazard ratio is not estimable in "
@@ -168,7 +163,8 @@ class HazardRatioCurve(HypothesisTest):
     def _bounds(self, log_ratio: Array, error: Array) -> Array:
         with np.errstate(over="ignore"):
             return np.exp(
-                log_ratio + np.outer([0, -1, 1], normal_quantile(self.interval_alpha / 2) * error)
+                log_ratio
+                + np.outer([0, -1, 1], normal_quantile(self._method.interval_alpha / 2) * error)
             )
 
     def hazard_ratio_at(self, times: ArrayLike) -> pd.DataFrame:
@@ -186,7 +182,7 @@ class HazardRatioCurve(HypothesisTest):
         times = checked_times(times)
         values = self._bounds(*self._log_ratios(self._basis(times))).T
         values[(self.cuts is None) & ~at_or_before(times, self._last)] = np.nan
-        columns = ["hazard ratio", *interval_columns(self.interval_alpha)]
+        columns = ["hazard ratio", *interval_columns(self._method.interval_alpha)]
         return pd.DataFrame(values, pd.Index(times, name="time"), columns)
 
     @property
@@ -202,24 +198,27 @@ class HazardRatioCurve(HypothesisTest):
         ratio, *limits = self._bounds(log_ratio, error)
         columns = {"coef": log_ratio, "exp(coef)": ratio, "se(coef)": error}
         columns |= dict(
-            zip(interval_columns(self.interval_alpha, "exp(coef) "), limits, strict=True)
+            zip(interval_columns(self._method.interval_alpha, "exp(coef) "), limits, strict=True)
         )
         table = pd.DataFrame(columns, index)
         return table if self.cuts is None else table.assign(events=self._events.round().astype(int))
 
-    @override
-    def table_rows(self, name: str) -> dict[str, SummaryRow]:
-        note = "It does not test the treatment effect."
-        return {name: super().table_rows(name)[name] | SummaryRow(role="diagnostic", note=note)}
+    def _conclude(self) -> Finding:
+        notes = ["It does not test the treatment effect."]
+        return replace(super()._conclude(), subject="constant ratio", notes=notes)
 
-    def _describe(self, page: Page) -> None:
-        page.facts["model"] = (
-            "a natural cubic spline" if self.cuts is None else "constant within periods"
-        )
-        page.tables[""] = (
-            self.summary.rename(index="{:.4g}".format) if self.cuts is None else self.summary
-        )
-        page.remarks += [
+    def _facts(self) -> dict[str, str]:
+        return {
+            "model": "a natural cubic spline" if self.cuts is None else "constant within periods"
+        }
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "": self.summary.rename(index="{:.4g}".format) if self.cuts is None else self.summary
+        }
+
+    def _remarks(self) -> list[str]:
+        return [
             f"The test of a constant ratio gives chi-square {self.test_statistic:.2f} on "
             f"{self.degrees_of_freedom} degrees of freedom, {printed_p(self.p_value)}.",
             f"A ratio is the hazard on {self.treatment_!r} over {self.control_!r}, among "
@@ -227,7 +226,7 @@ class HazardRatioCurve(HypothesisTest):
         ]
 
     def _plot(self, ax: "Axes | None") -> "Axes":
-        level = percent(1 - self.interval_alpha)
+        level = percent(1 - self._method.interval_alpha)
         title = f"With its pointwise {level} band; {printed_p(self.p_value)} for a constant ratio"
         ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label, title)
         if self.cuts is not None:

@@ -1,25 +1,21 @@
 """Survival at a fixed time."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..aliases import Alternative, PMethod, Rng, Scale
 from ..reporting import plots
-from ..reporting.page import Page
 from ..reporting.survival_plot import plot_study
-from ..samples.arrays import Array, at_or_before, divide
+from ..samples.arrays import Array, divide
 from ..settings import check_positive
-from .follow_up import FollowUp
+from .curve_contrast import CurveContrast
+from .curve_means import survival_at
 from .survival_contrast import SurvivalContrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def lost_by(time: Array, horizon: Array) -> Array:
-    """What an event takes from survival at the horizon: all of it, if it comes by then."""
-    return at_or_before(time, horizon).astype(float)
 
 
 class MilestoneSurvival(SurvivalContrast):
@@ -51,7 +47,6 @@ class MilestoneSurvival(SurvivalContrast):
     """
 
     time: float
-    _horizon_name = "time"
 
     def __init__(
         self,
@@ -76,24 +71,18 @@ class MilestoneSurvival(SurvivalContrast):
                 f"margin={self.margin:g} is no difference of two shares. For 10 points, give -0.1."
             )
 
-    @property
-    def _name(self) -> str:
-        return f"Survival at {self.time:g}"
-
-    def _horizon(self, follow_up: FollowUp) -> Array:
-        return np.full(len(follow_up.limit), float(self.time))
-
-    def _loss(self, time: Array, horizon: Array) -> Array:
-        return lost_by(time, horizon)
+    @cached_property
+    def _method(self) -> CurveContrast:
+        name = f"Survival at {self.time:g}"
+        return self._contrast(name, means=survival_at, horizon=self.time, horizon_name="time")
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         estimate = np.clip(estimate, 0, 1)  # covariates can move it a little outside
         log_log_error = divide(error, -estimate * np.log(np.where(estimate > 0, estimate, 1)))
         return estimate ** np.exp(-self._bounds(np.zeros(2), log_log_error))
 
-    def _describe(self, page: Page) -> None:
-        page.facts["milestone"] = f"{self.time:g}"
-        super()._describe(page)
+    def _facts(self) -> dict[str, str]:
+        return {"milestone": f"{self.time:g}"} | super()._facts()
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         ax = plot_study(ax, self._study, self._headline)

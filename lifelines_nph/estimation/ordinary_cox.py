@@ -1,21 +1,23 @@
 """The ordinary Cox model that a report sets beside our methods."""
 
 import warnings
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from scipy import special
-from typing_extensions import override
 
-from ..analysis import pair_prefix
+from ..analysis import method_of
 from ..cox.model import CoxModel
 from ..cox.trend_check import trend_statistic
 from ..distributions.p_values import SMALLEST_P
-from ..interfaces import SummaryRow
+from ..finding import Finding
+from .cox_methods import WeightedCox
 from .weighted_cox import WeightedCoxHR
 
-PH_CHECK = "PH check"
-
+_PH_LEVEL = 0.05
 _QUICK_PATIENTS = 5_000  # lifelines' residuals take quadratic time
 
 
@@ -23,18 +25,15 @@ class OrdinaryCox(WeightedCoxHR):
     """The unweighted model, fitted by ``CoxPHFitter`` so that lifelines can check it."""
 
     weighting, estimand, ties, alternative = "logrank", "average", "efron", "two-sided"
+    margin = None
 
     def __init__(self, *, alpha: float = 0.05, confidence_level: float | None = None) -> None:
         self._configure(locals())
 
-    @property
-    @override
-    def label(self) -> str:
-        return "Cox HR"
-
-    @override
-    def specification(self) -> str:
-        return WeightedCoxHR("logrank", **self.get_params()).specification()
+    @cached_property
+    def _method(self) -> WeightedCox:
+        same_model = cast(WeightedCox, method_of(WeightedCoxHR("logrank", **self.get_params())))
+        return replace(same_model, label="Cox HR")
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
         from lifelines import CoxPHFitter
@@ -71,15 +70,17 @@ class OrdinaryCox(WeightedCoxHR):
         statistic, p = check.summary.loc["x000", ["test_statistic", "p"]]
         self._check = statistic, max(p, SMALLEST_P)
 
-    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+    def _conclude(self) -> Finding:
         """The hazard ratio, and lifelines' test for a trend in the treatment's residuals."""
+        ratio = replace(super()._conclude(), notes=())
+        check = self._found(title="PH check", subject="proportional hazards", statistic_name="χ²")
         if self._check is None or np.isnan(self._check[0]):
-            check = SummaryRow(
-                note="Not run: lifelines' check needs several event times, and no delayed entry, "
-                "sampling weights or clusters."
+            failure = (
+                "lifelines' check needs several event times, and no delayed entry, sampling "
+                "weights or clusters."
             )
-        else:
-            note = "Tests proportional hazards, not the treatment effect."
-            check = SummaryRow(test_statistic=self._check[0], p=self._check[1], note=note)
-        prefix = pair_prefix(name)
-        return {name: self._effect_row(), prefix + PH_CHECK: check | SummaryRow(role="diagnostic")}
+            return replace(ratio, parts=[ratio, replace(check, failure=failure)])
+        statistic, p = self._check
+        notes = ["Tests proportional hazards, not the treatment effect."]
+        check = replace(check, statistic=statistic, p=p, rejected=p < _PH_LEVEL, notes=notes)
+        return replace(ratio, parts=[ratio, check])

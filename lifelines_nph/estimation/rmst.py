@@ -1,12 +1,13 @@
 """Restricted mean survival time."""
 
 import math
-
-from typing_extensions import override
+from functools import cached_property, partial
 
 from ..aliases import Alternative, PMethod, Rng, Scale
 from ..samples.arrays import Array
 from ..settings import check_positive
+from .curve_contrast import CurveContrast
+from .curve_means import area_under
 from .up_to_tau import TauRule, UpToTau
 
 
@@ -54,6 +55,8 @@ class RMST(UpToTau):
     ratio           1.05       0.99       1.10
     """
 
+    start: float
+
     def __init__(
         self,
         tau: float | TauRule = "minimax-observed",
@@ -76,14 +79,15 @@ class RMST(UpToTau):
         if not isinstance(self.tau, str) and self.start >= self.tau:
             raise ValueError(f"start={self.start:g} must be before tau={self.tau:g}.")
 
-    @property
-    def _name(self) -> str:
-        return "Window mean" if self.start else "RMST"
-
-    @override
-    def setting_cautions(self) -> list[str]:
-        window = math.inf if isinstance(self.tau, str) else self.tau - self.start
-        return super().setting_cautions() + self._wide_margin(window)
+    @cached_property
+    def _method(self) -> CurveContrast:
+        return self._contrast(
+            "Window mean" if self.start else "RMST",
+            widest=math.inf if isinstance(self.tau, str) else self.tau - self.start,
+            means=partial(area_under, start=self.start),
+            start=self.start,
+            **self._horizon,
+        )
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         return self._bounds(estimate, error)

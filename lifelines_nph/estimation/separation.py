@@ -1,30 +1,56 @@
 """The time at which two survival curves part."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NoReturn
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 from typing_extensions import override
 
 from ..aliases import Rng
-from ..analysis import Analysis, interval_columns
+from ..analysis import Analysis
 from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
 from ..cox.model import CoxModel
 from ..exceptions import NoInformationError
+from ..finding import Effect, Finding
 from ..inference.base import require_comparison
-from ..interfaces import Capabilities, Outcome, SummaryRow
+from ..method import Method, Outcome
 from ..reporting import plots
-from ..reporting.page import Page
 from ..reporting.survival_plot import plot_study
+from ..reporting.text import interval_columns
 from ..samples.arrays import Array, keep_freed_memory
 from ..samples.sample import BATCH_CELLS, Sample
 from ..settings import check_choice, check_count, check_rng, draw_seed, stream
+from ..support import Feature
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEWEST_LATER_EVENTS = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Separation(Method):
+    """The choice of a time, for one trial, its bootstrap samples or simulated trials."""
+
+    def choose(self, sample: Sample) -> tuple[Array, Array, Array]:
+        """Each trial's best delay and later log ratio (else inf and 0), and whether it parts."""
+        if self.kind is Feature.SEPARATION_KM:
+            return _last_crossing(sample)
+        scan, bic, no_effect = _bic_profile(sample, best_only=True)
+        best = np.arange(len(bic)), bic.argmin(axis=1)
+        delay = np.where(np.isfinite(bic[best]), scan.delay[best], np.inf)
+        return delay, np.nan_to_num(scan.log_ratio[best]), bic[best] < no_effect
+
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        delay, log_ratio, parts = self.choose(sample)
+        return {
+            "informative": parts,
+            "estimate": np.maximum(delay, 0),
+            "ratio": np.where(np.isfinite(log_ratio), np.exp(log_ratio), np.nan),
+        }
 
 
 class SeparationTime(Analysis):
@@ -74,7 +100,6 @@ class SeparationTime(Analysis):
     method: Literal["bic", "km"]
     n_resamples: int
     rng: Rng
-    capabilities = Capabilities(effect_size=True, tests_effect=False)
 
     def __init__(
         self,
@@ -93,31 +118,20 @@ class SeparationTime(Analysis):
         check_count("n_resamples", self.n_resamples, least=2)
         check_rng(self.rng)
 
-    @override
-    def check_sample(self, sample: Sample) -> None:
-        super().check_sample(sample)
-        sample.require_one_row_each("The bootstrap")
-        if self.method == "km" and sample.stratum is not None:
-            raise ValueError("method='km' compares two curves and takes no strata. Use 'bic'.")
-
-    @property
-    @override
-    def label(self) -> str:
-        return f"Separation ({self.method.upper()})"
-
-    def _choose(self, sample: Sample) -> tuple[Array, Array, Array]:
-        """Each trial's best delay and later log ratio (else inf and 0), and whether it parts."""
-        if self.method == "km":
-            return _last_crossing(sample)
-        scan, bic, no_effect = _bic_profile(sample, best_only=True)
-        best = np.arange(len(bic)), bic.argmin(axis=1)
-        delay = np.where(np.isfinite(bic[best]), scan.delay[best], np.inf)
-        return delay, np.nan_to_num(scan.log_ratio[best]), bic[best] < no_effect
+    @cached_property
+    def _method(self) -> _Separation:
+        return _Separation(
+            label=f"Separation ({self.method.upper()})",
+            kind=Feature.SEPARATION_KM if self.method == "km" else Feature.SEPARATION_BIC,
+            gives_effect=True,
+            tests_effect=False,
+            **self._shared_settings(),
+        )
 
     def _fit(self) -> None:
         sample = self._study.sample
         require_comparison(sample.table)
-        (delay,), (log_ratio,), (parts,) = self._choose(sample)
+        (delay,), (log_ratio,), (parts,) = self._method.choose(sample)
         if self.method == "bic" and np.isinf(delay):
             raise NoInformationError(
                 "The hazard ratio is not finite: an arm has no events while both are at risk."
@@ -154,15 +168,6 @@ class SeparationTime(Analysis):
             f"not end above that of {self.control_!r}."
         )
 
-    @override
-    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        delay, log_ratio, parts = self._choose(sample)
-        return {
-            "informative": parts,
-            "estimate": np.maximum(delay, 0),
-            "ratio": np.where(np.isfinite(log_ratio), np.exp(log_ratio), np.nan),
-        }
-
     @cached_property
     def bootstrap_(self) -> pd.DataFrame:
         """Each resample's best time and ratio (infinity and NaN if none), and whether it parts."""
@@ -176,7 +181,7 @@ class SeparationTime(Analysis):
             for rows in arms:
                 sizes = sample.counts[0, rows]
                 count[:, rows] = rng.multinomial(int(sizes.sum()), sizes / sizes.sum(), len(count))
-            choices.append(self._choose(sample.recounted(count)))
+            choices.append(self._method.choose(sample.recounted(count)))
         delay, log_ratio, parts = np.hstack(choices)
         log_ratio[np.isinf(delay)] = np.nan
         columns = {"separation time": np.maximum(delay, 0), "hazard ratio after": np.exp(log_ratio)}
@@ -195,10 +200,12 @@ class SeparationTime(Analysis):
         bounds = np.full((2, 2), np.nan)
         if not np.isnan(self.separation_time_):
             ordered = np.sort(self.bootstrap_[table.index].to_numpy(), axis=0)
-            outside = max(int(self.interval_alpha / 2 * (self.n_resamples + 1)) - 1, 0)
+            outside = max(int(self._method.interval_alpha / 2 * (self.n_resamples + 1)) - 1, 0)
             bounds = ordered[[outside, -1 - outside]]  # NaN, for never parting, sorts last
             bounds[bounds[:, 1] == 0, 1] = np.nan
-        return table.assign(**dict(zip(interval_columns(self.interval_alpha), bounds, strict=True)))
+        return table.assign(
+            **dict(zip(interval_columns(self._method.interval_alpha), bounds, strict=True))
+        )
 
     @property
     def profile_(self) -> pd.DataFrame:
@@ -210,16 +217,19 @@ class SeparationTime(Analysis):
             index=pd.Index(np.maximum(scan.delay[kept], 0), name="time"),
         )
 
-    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+    def _conclude(self) -> Finding:
         """A row for the time, and one for the ratio after it."""
-        remarks = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._caveats()
-        note = SummaryRow(note=" ".join(remarks))
-        time, ratio = (self._interval_row(row) | note for row in self.summary.to_numpy())
-        return {f"{name} time": time, f"HR after {name}": ratio}
-
-    def power_guide(self) -> NoReturn:
-        """There is no power to search for."""
-        raise ValueError("SeparationTime makes no decision, so it has no power.")
+        caveats = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._caveats()
+        level, names = 1 - self._method.interval_alpha, [("", " time"), ("HR after ", "")]
+        rows = [
+            self._found(
+                effect=Effect(name, x, lower, upper, level), around_name=around, caveats=caveats
+            )
+            for (name, x, lower, upper), around in zip(
+                self.summary.itertuples(), names, strict=True
+            )
+        ]
+        return replace(rows[0], parts=rows)
 
     def _caveats(self) -> list[str]:
         caveats = []
@@ -235,17 +245,20 @@ class SeparationTime(Analysis):
             )
         return caveats
 
-    def _describe(self, page: Page) -> None:
-        page.facts["method"] = self.method
-        page.tables[""] = self.summary
+    def _facts(self) -> dict[str, str]:
         if np.isnan(self.separation_time_):
-            return
-        page.facts["intervals"] = f"{self.n_resamples} bootstrap samples, seed {self.seed_}"
+            return {"method": self.method}
+        intervals = f"{self.n_resamples} bootstrap samples, seed {self.seed_}"
+        return {"method": self.method, "intervals": intervals}
+
+    def _remarks(self) -> list[str]:
+        if np.isnan(self.separation_time_):
+            return []
         since = (
             f"after time {self.separation_time_:g}" if self.separation_time_ else "from the start"
         )
         never = 1 - self.bootstrap_["parts"].mean()
-        page.remarks += [
+        return [
             f"The ratio is the hazard on {self.treatment_!r} over {self.control_!r} {since}.",
             f"The curves never part in {never:.1%} of the bootstrap samples.",
             *self._caveats(),
@@ -253,8 +266,8 @@ class SeparationTime(Analysis):
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         never = np.isnan(self.separation_time_)
-        finding = "the curves never part" if never else f"{self.separation_time_:g}"
-        title = f"{self.label}: {finding}"
+        when = "the curves never part" if never else f"{self.separation_time_:g}"
+        title = f"{self._method.label}: {when}"
         if self.method == "km":
             ax = plot_study(ax, self._study, title)
         else:

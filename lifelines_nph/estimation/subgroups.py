@@ -7,22 +7,25 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
-from typing_extensions import override
 
 from ..aliases import Column, Columns
-from ..analysis import Analysis, interval_columns, pair_prefix, require_analysis
+from ..analysis import Analysis, finding_of, fitted_to, method_of, require_analysis
+from ..configurable import unfitted
 from ..distributions.p_values import chi_square_tail
 from ..exceptions import NoInformationError
-from ..interfaces import Capabilities, Effect, SummaryRow
-from ..reporting.document import Block, Illustration, Table, interval, percent, report_p
+from ..finding import Effect, Finding
+from ..method import Method
+from ..reporting.document import Block, Illustration, Table
 from ..reporting.forest_plot import forest_height, plot_forest
-from ..reporting.page import Page
+from ..reporting.text import interval, interval_columns, percent, report_p
 from ..samples.arrays import Array, divide
-from ..samples.sample import Sample
 from ..settings import check_level
+from ..support import Feature
 from ..tables.columns import as_list
 from ..tables.robust_design import robust_cautions
 from ..tables.study import Study
+from .hazard_ratio import HazardRatioEstimator
+from .survival_contrast import SurvivalContrast
 from .weighted_cox import WeightedCoxHR
 
 if TYPE_CHECKING:
@@ -68,7 +71,7 @@ class SubgroupEffects(Analysis):
 
     by: Columns
     estimator: Analysis | None
-    capabilities = Capabilities(effect_size=True, tests_effect=False, follows_alternative=False)
+    confidence_level: float | None
 
     def __init__(
         self,
@@ -80,65 +83,49 @@ class SubgroupEffects(Analysis):
         self._configure(locals())
 
     def _check_settings(self) -> None:
-        if not (columns := self.subgroup_columns) or len(set(columns)) < len(columns):
+        if not (columns := as_list(self.by)) or len(set(columns)) < len(columns):
             raise ValueError(f"by must name one or more different columns; got {self.by!r}.")
         check_level(self.confidence_level)
         expectation = "estimator must give an effect size, as WeightedCoxHR() or RMST(12) does"
         if self.estimator is None:
             return
         given = require_analysis(self.estimator, expectation)
-        if type(given).effect is Analysis.effect:
+        if not isinstance(given, HazardRatioEstimator | SurvivalContrast):
             raise ValueError(f"{expectation}, with a standard error; got {given!r}.")
 
     @cached_property
     def _estimator(self) -> Analysis:
         given = WeightedCoxHR("logrank") if self.estimator is None else self.estimator
-        return given.unfitted(confidence_level=self.confidence_level or given.confidence_level)
+        level = self.confidence_level or method_of(given).confidence_level
+        return unfitted(given, confidence_level=level)
 
     @property
     def alpha(self) -> float:  # type: ignore[override]
         """The estimator's alpha."""
         return self._estimator.alpha
 
-    @property
-    @override
-    def interval_alpha(self) -> float:
-        return self._estimator.interval_alpha
-
-    @property
-    @override
-    def is_one_sided(self) -> bool:
-        return self._estimator.is_one_sided
-
-    @property
-    @override
-    def subgroup_columns(self) -> list[Column]:
-        return as_list(self.by)
-
-    @property
-    @override
-    def label(self) -> str:
-        return "Subgroups"
-
-    @property
-    @override
-    def statistic_name(self) -> str:
-        return "χ²"
-
-    @override
-    def check_sample(self, sample: Sample) -> None:
-        self._estimator.check_sample(sample)
-
-    @override
-    def can_adjust(self, randomised: bool) -> bool:
-        return self._estimator.can_adjust(randomised)
+    @cached_property
+    def _method(self) -> Method:
+        estimator = method_of(self._estimator)
+        return Method(
+            label="Subgroups",
+            kind=Feature.SUBGROUPS | estimator.features,
+            alpha=estimator.alpha,
+            confidence_level=estimator.confidence_level,
+            statistic_name="χ²",
+            subgroup_columns=as_list(self.by),
+            gives_effect=True,
+            tests_effect=False,
+            follows_alternative=False,
+            has_one_sided_part=estimator.is_one_sided,
+        )
 
     def _fit(self) -> None:
         study = self._study
-        self.overall_ = self._estimator.fit_study(study)
+        self.overall_ = fitted_to(study, self._estimator)
         self.warnings_ = list(self.overall_.warnings_)
         labels, frames = cast(dict[Any, list[Any]], study.subgroup_labels), {}
-        for column in self.subgroup_columns:
+        for column in self._method.subgroup_columns:
             codes = cast(Array, study.sample.subgroups)[list(labels).index(column), 0]
             levels = dict(enumerate(labels[column])) | ({-1: MISSING} if codes.min() < 0 else {})
             rows = [
@@ -148,7 +135,7 @@ class SubgroupEffects(Analysis):
             names = [
                 *_COUNTS,
                 "estimate",
-                *interval_columns(self.interval_alpha),
+                *interval_columns(self._method.interval_alpha),
                 "coef",
                 "se(coef)",
             ]
@@ -172,13 +159,15 @@ class SubgroupEffects(Analysis):
                 raise NoInformationError("These patients are left out of the column's levels.")
             if not all(counts[::2]):
                 raise NoInformationError("It holds one arm only.")
-            fitted = self.overall_.settled().fit_study(part)
+            tau = {"tau": self.overall_.tau_} if hasattr(self.overall_, "tau_") else {}
+            fitted = fitted_to(part, unfitted(self._estimator, **tau))
             cautions = robust_cautions(part) if part.sample.is_robust else []
         except NoInformationError as error:
             self.warnings_.append(f"{name} is not estimable. {error}")
             return [*counts, *[np.nan] * 5]
         self.warnings_ += [f"{name}: {text}" for text in fitted.warnings_ + cautions]
-        return [*counts, *cast(Effect, fitted.effect())[1:6]]
+        effect = cast(Effect, finding_of(fitted).effect)
+        return [*counts, *effect.values, effect.coefficient, effect.error]
 
     def _interaction(self, frame: pd.DataFrame, codes: Array, column: Column) -> dict[str, float]:
         known = frame.dropna()
@@ -202,26 +191,31 @@ class SubgroupEffects(Analysis):
         """
         return self._table.copy()
 
-    def table_rows(self, name: str) -> dict[str, SummaryRow]:
+    @property
+    def _overall(self) -> Effect:
+        return cast(Effect, finding_of(self.overall_).effect)
+
+    def _conclude(self) -> Finding:
         """A row for each level, and one for each column's test."""
-        rows, pair = {}, pair_prefix(name)
+        rows = []
         for column, part in self._table.groupby(level=0, sort=False):
-            for (_, level), row in part.iterrows():
-                rows[f"{pair}{column} = {level}"] = self._interval_row(row.iloc[6:9])
-            rows[f"{pair}{column}, interaction"] = SummaryRow(
-                test_statistic=row.iloc[-2], p=row.iloc[-1]
-            )
-        return rows
+            for (_, level), *row in part.itertuples(name=None):
+                estimate, lower, upper = row[6:9]
+                effect = Effect(self._overall.name, estimate, lower, upper, self._overall.level)
+                rows.append(self._found(title=f"{column} = {level}", effect=effect))
+            statistic, p = part[["interaction chi2", "interaction p"]].iloc[0]
+            rows.append(self._found(title=f"{column}, interaction", statistic=statistic, p=p))
+        return self._found(parts=rows)
 
     def _cells(self, decimals: int) -> tuple[pd.DataFrame, Array]:
         """The forest plot's text, and the estimate and limits of each of its rows."""
-        effect = cast(Effect, self.overall_.effect())
+        effect = self._overall
 
         def line(name: str, counts: Sequence[float], values: Sequence[float]) -> list[str]:
             shares = (f"{counts[place + 1]:.0f}/{counts[place]:.0f}" for place in (2, 0))
             return [name, *shares, interval(values, decimals), ""]
 
-        lines, values = [line("All patients", _counts(self._study), effect[1:4])], [effect[1:4]]
+        lines, values = [line("All patients", _counts(self._study), effect.values)], [effect.values]
         for column, part in self._table.groupby(level=0, sort=False):
             lines.append([str(column), "", "", "", report_p(part["interaction p"].iloc[0])])
             values.append((np.nan,) * 3)
@@ -232,7 +226,7 @@ class SubgroupEffects(Analysis):
         names = [
             "Subgroup",
             *arms,
-            f"{effect.name}\n({percent(1 - self.interval_alpha)} CI)",
+            f"{effect.name}\n({percent(1 - self._method.interval_alpha)} CI)",
             "Interaction\np",
         ]
         return pd.DataFrame(lines, columns=names).set_index("Subgroup"), np.array(values)
@@ -240,8 +234,7 @@ class SubgroupEffects(Analysis):
     def _flat_cells(self, decimals: int) -> pd.DataFrame:
         return self._cells(decimals)[0].rename(columns=lambda name: name.replace("\n", " "))
 
-    @override
-    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
+    def _details(self, is_primary: bool, decimals: int) -> list[Block]:
         caption = (
             "The effect within subgroups; the dotted line is the overall estimate. The interaction "
             "p tests that a factor's levels share one effect. NE: not estimable."
@@ -252,17 +245,17 @@ class SubgroupEffects(Analysis):
             Illustration(self.plot, caption, forest_height(len(cells))),
         ]
 
-    def _describe(self, page: Page) -> None:
-        page.facts["estimator"] = repr(self._estimator)
-        page.tables[""] = self._flat_cells(2)
+    def _facts(self) -> dict[str, str]:
+        return {"estimator": repr(self._estimator)}
 
-    @override
-    def level_remark(self) -> list[str]:
-        return self._estimator.level_remark()
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"": self._flat_cells(2)}
 
     def _plot(self, ax: "Axes | None") -> "Axes":
-        effect = cast(Effect, self.overall_.effect())
-        left, right = [self.control_, self.treatment_][:: effect.benefit]
+        effect = self._overall
+        left, right = self.control_, self.treatment_
+        if effect.benefit < 0:
+            left, right = right, left
         return plot_forest(
             ax, *self._cells(2), effect.is_ratio, f"← longer on {left}  |  longer on {right} →"
         )
@@ -286,6 +279,7 @@ def _without_constants(study: Study) -> Study:
     )
     kept: list[int] = []
     for place in range(len(values)):
-        kept += [place] * bool(np.linalg.matrix_rank(values[[*kept, place]], 1e-8) > len(kept))
+        if np.linalg.matrix_rank(values[[*kept, place]], 1e-8) > len(kept):
+            kept.append(place)
     sample = replace(study.sample, covariates=study.sample.covariates[kept] if kept else None)
     return replace(study, sample=sample, covariate_names=[study.covariate_names[k] for k in kept])

@@ -1,26 +1,26 @@
 """The difference of two survival curves, with a band that covers all of it at once."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from typing_extensions import override
 
 from ..aliases import Alternative, Rng
-from ..analysis import interval_columns
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
 from ..exceptions import NoInformationError
+from ..finding import Direction, Finding
 from ..inference.base import HypothesisTest
-from ..interfaces import Capabilities
+from ..method import Method
 from ..reporting import plots
-from ..reporting.document import percent
-from ..reporting.page import Page
+from ..reporting.text import interval_columns, percent
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
-from ..samples.sample import Sample
 from ..settings import check_count, check_rng, draw_seed, stream
+from ..support import Feature
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +71,6 @@ class SurvivalDifference(HypothesisTest):
     n_resamples: int
     rng: Rng
     alternative: Alternative = "two-sided"
-    capabilities = Capabilities(follows_alternative=False)
 
     def __init__(
         self,
@@ -85,26 +84,19 @@ class SurvivalDifference(HypothesisTest):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        check_count(
-            "n_resamples", self.n_resamples, math.ceil(1 / min(self.alpha, self.interval_alpha))
-        )
+        least = math.ceil(1 / min(self.alpha, self._method.interval_alpha))
+        check_count("n_resamples", self.n_resamples, least)
         check_rng(self.rng)
 
-    @property
-    @override
-    def label(self) -> str:
-        return "Survival difference"
-
-    @property
-    @override
-    def statistic_name(self) -> str:
-        return "max |z|"
-
-    @override
-    def check_sample(self, sample: Sample) -> None:
-        super().check_sample(sample)
-        if sample.stratum is not None or sample.entry is not None:
-            raise ValueError("SurvivalDifference is not verified with strata or delayed entry.")
+    @cached_property
+    def _method(self) -> Method:
+        return Method(
+            label="Survival difference",
+            kind=Feature.BAND,
+            statistic_name="max |z|",
+            follows_alternative=False,
+            **self._shared_settings(),
+        )
 
     def _find_window(self, table: RiskTable, survival: Array) -> tuple[float, float]:
         (time,), events = table.time, [table.arm(arm)[1][0] for arm in (False, True)]
@@ -138,14 +130,14 @@ class SurvivalDifference(HypothesisTest):
         self.seed_ = draw_seed(self.rng)
         null = self._largest_draws(survival / error, np.sqrt(np.diff(totals, prepend=0)))
         self.critical_value_ = float(
-            np.sort(null)[-int(self.interval_alpha * (len(null) + 1) + 1e-9)]
+            np.sort(null)[-int(self._method.interval_alpha * (len(null) + 1) + 1e-9)]
         )
         limits = difference + np.outer([-1, 1], self.critical_value_ * error)
-        columns = dict(zip(interval_columns(self.interval_alpha), limits, strict=True))
+        columns = dict(zip(interval_columns(self._method.interval_alpha), limits, strict=True))
         index = pd.Index(table.time[0, inside], name="time")
         self.band_ = pd.DataFrame({"estimate": difference, **columns, "se": error}, index)
         statistic = np.abs(difference / error).max(keepdims=True)
-        self._conclude(
+        self._keep(
             statistic[0],
             PValue.from_draws(as_extreme(null, statistic).sum(keepdims=True), len(null)),
         )
@@ -160,17 +152,20 @@ class SurvivalDifference(HypothesisTest):
             largest.append(np.abs(np.einsum("bat,at->bt", walks, scale)).max(axis=1))
         return np.concatenate(largest)
 
-    @override
-    def leaning(self) -> str:
+    def _conclude(self) -> Finding:
         z = self.band_["estimate"] / self.band_["se"]
         time = z.abs().idxmax()
-        return self._favoured(-z[time], f"The clearest difference, at time {time:g},")
+        direction = Direction.of(
+            -z[time], f"The clearest difference, at time {time:g},", self._study
+        )
+        return replace(super()._conclude(), direction=direction)
 
-    def _describe(self, page: Page) -> None:
-        super()._describe(page)
-        page.facts["window"] = "{:g} to {:g}".format(*self.window_)
-        page.facts["critical value"] = f"{self.critical_value_:.3f}"
-        page.facts["p-value"] = f"{self.n_resamples} draws, seed {self.seed_}"
+    def _facts(self) -> dict[str, str]:
+        return super()._facts() | {
+            "window": "{:g} to {:g}".format(*self.window_),
+            "critical value": f"{self.critical_value_:.3f}",
+            "p-value": f"{self.n_resamples} draws, seed {self.seed_}",
+        }
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         ylabel = f"Survival, {self.treatment_} − {self.control_}"
@@ -181,5 +176,7 @@ class SurvivalDifference(HypothesisTest):
         )
         ax.axhline(0, color=plots.GREY, linewidth=0.8)
         ax.set_xlim(left=0)
-        plots.legend(ax, [(f"With its simultaneous {percent(1 - self.interval_alpha)} band", line)])
+        plots.legend(
+            ax, [(f"With its simultaneous {percent(1 - self._method.interval_alpha)} band", line)]
+        )
         return ax

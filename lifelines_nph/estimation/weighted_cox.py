@@ -1,14 +1,14 @@
 """The hazard ratio that goes with a weighted log-rank test."""
 
-from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
-from typing_extensions import override
 
 from ..aliases import Alternative, Ties
-from ..analysis import Analysis, interval_columns
+from ..analysis import method_of
+from ..configurable import unfitted
 from ..cox.model import CoxModel
 from ..distributions.p_values import (
     PValue,
@@ -18,30 +18,25 @@ from ..distributions.p_values import (
     side_of,
     toward,
 )
-from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
-from ..inference.normal_power import NormalPower
-from ..inference.weighted_logrank import WeightedLogrankTest
-from ..interfaces import NormalTheory, Outcome
-from ..reporting.document import decision_phrase, interval
-from ..reporting.page import Page
-from ..samples.arrays import Array, divide
+from ..finding import Effect
+from ..inference.rules import OneZ
+from ..method import NO_DIFFERENCE
+from ..reporting.text import interval, interval_columns
+from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..settings import bare, check_alternative, check_choice
-from ..weightings import Schemper, Weighting, WeightingLike, as_weighting, weigh
+from ..support import Feature
+from ..weightings import LOGRANK, Schemper, Weighting, WeightingLike, as_weighting, weigh
+from .cox_methods import WeightedCox, largest_weight
 from .hazard_ratio import HazardRatioEstimator
 from .margins import check_margin, margin_cautions, margin_hypothesis, with_margin
 
 Estimand = Literal["average", "peak"]
 
 
-def largest_weight(weights: Array, table: RiskTable) -> Array:
-    """Each trial's largest weight over its event times."""
-    return (weights * (table.events > 0)).max(axis=1, keepdims=True)
-
-
-class WeightedCoxHR(HazardRatioEstimator, NormalPower):
+class WeightedCoxHR(HazardRatioEstimator):
     """A hazard ratio whose score test is the weighted log-rank test.
 
     `fit` takes `covariates` and `strata`. `plot` draws the estimate against the hazard ratio
@@ -95,8 +90,8 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
 
     weighting: WeightingLike
     estimand: Estimand
-    margin: float | None = None
-    capabilities = replace(HazardRatioEstimator.capabilities, covariates=True, robust=True)
+    alternative: Alternative
+    margin: float | None
 
     def __init__(
         self,
@@ -113,84 +108,39 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        if not self._is_schemper:
-            as_weighting(self.weighting)
-        elif self.estimand == "peak":
+        if self._is_schemper and self.estimand == "peak":
             raise ValueError("Schemper's weights define an average, so estimand must be 'average'.")
         check_alternative(self.alternative)
         check_choice("estimand", self.estimand, get_args(Estimand))
         check_margin(self.margin, self.alternative, is_ratio=True)
 
-    @property
-    @override
-    def label(self) -> str:
-        return with_margin(f"{self.estimand.capitalize()} HR {self._weighting}", self.margin)
-
-    @property
-    @override
-    def null_hazard_ratio(self) -> float:
-        return self.margin or 1.0
-
-    @property
-    @override
-    def null_hypothesis(self) -> str:
-        if self.margin is None:
-            return super().null_hypothesis
-        return margin_hypothesis("a hazard ratio", self.margin, self.alternative == "shorter")
-
-    @override
-    def setting_cautions(self) -> list[str]:
-        return margin_cautions(self.margin, True, side_of(self.alternative))
-
-    def normal_theory(self) -> NormalTheory | None:
-        """With a margin, no log-rank test can stand in, so the Wald z has its own formula."""
-        is_average = self.estimand == "average" and not self._is_schemper
-        if self.margin is None or not is_average:
-            return None
-        return self if WeightedLogrankTest(self.weighting).normal_theory() else None
-
-    def normal_scores(self, sample: Sample) -> Scores:
-        """The log hazard ratio less that of the margin, and its variance."""
-        model, table = replace(self._model_of(sample), ties="breslow"), sample.table
-        coefficient, variance, _ = model.estimate
-        # Expected events share their bin's time, and Breslow's variance ignores that they tie.
-        untied = table.events * table.share_treated * (1 - table.share_treated)
-        squares = cast(Array, model.weight) ** 2
-        shrinkage = divide(np.vecdot(squares, table.variance), np.vecdot(squares, untied))
-        tested = coefficient - np.log(self.null_hazard_ratio)
-        return Scores(np.nan_to_num(tested), np.nan_to_num(variance) * shrinkage[:, None, None])
-
-    def power_guide(self) -> Analysis | None:
-        """The score test of the same model, or with a margin the nearest average."""
-        weighting = (1, 0) if self._is_schemper else self.weighting
-        test = WeightedLogrankTest(weighting, alternative=self.alternative, alpha=self.alpha)
-        if self.margin is None:
-            return test.power_guide()
-        return self.unfitted(
-            weighting=weighting if test.normal_theory() else "logrank", estimand="average"
+    @cached_property
+    def _method(self) -> WeightedCox:
+        weighting = Schemper() if self._is_schemper else as_weighting(self.weighting)
+        kind = Feature.COX if weighting in LOGRANK else Feature.WEIGHTED_COX
+        if self.estimand == "peak" or self._is_schemper:
+            kind = Feature.SCHEMPER if self._is_schemper else Feature.PEAK_COX
+        null_hypothesis = NO_DIFFERENCE
+        if self.margin is not None:
+            is_below = self.alternative == "shorter"
+            null_hypothesis = margin_hypothesis("a hazard ratio", self.margin, is_below)
+        return WeightedCox(
+            label=with_margin(f"{self.estimand.capitalize()} HR {weighting}", self.margin),
+            kind=kind,
+            weighting=weighting,
+            ties=self.ties,
+            rule=OneZ(self.alternative, self.alpha),
+            null_hypothesis=null_hypothesis,
+            null_hazard_ratio=self.margin or 1.0,
+            cautions=margin_cautions(self.margin, True, side_of(self.alternative)),
+            gives_effect=True,
+            follows_alternative=False,
+            **self._shared_settings(),
         )
-
-    @override
-    def check_sample(self, sample: Sample) -> None:
-        super().check_sample(sample)
-        if sample.is_robust and self.estimand == "peak":
-            raise ValueError("estimand='peak' is not verified with sampling weights or clusters.")
-
-        if self._is_schemper and (
-            sample.is_robust or sample.stratum is not None or sample.entry is not None
-        ):
-            raise ValueError(
-                "Schemper's average is not verified with strata, delayed entry, sampling weights "
-                "or clusters."
-            )
-
-    @override
-    def can_adjust(self, randomised: bool) -> bool:
-        return not self._is_schemper
 
     @property
     def _is_ordinary(self) -> bool:
-        return self._weighting == as_weighting("logrank")
+        return self._weighting in LOGRANK
 
     @property
     def _is_schemper(self) -> bool:
@@ -198,7 +148,7 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
 
     @property
     def _weighting(self) -> Weighting:
-        return Schemper() if self._is_schemper else as_weighting(self.weighting)
+        return self._method.weighting
 
     @property
     def concordance_(self) -> pd.Series:
@@ -208,27 +158,15 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
         """
         if not self._is_schemper:
             raise AttributeError("Only the weighting 'schemper' gives a concordance.")
-        _, estimate, lower, upper, *_ = self.effect()
-        names = ["estimate", *interval_columns(self.interval_alpha)]
+        estimate, lower, upper = cast(Effect, self._finding.effect).values
+        names = ["estimate", *interval_columns(self._method.interval_alpha)]
         return 1 / (1 + pd.Series([estimate, upper, lower], names, name="concordance"))
 
     def _weights(self, table: RiskTable) -> Array:
         return weigh(self._weighting, table)
 
-    def _model_of(self, sample: Sample) -> CoxModel:
-        weights = self._weights(sample.table) * (sample.table.events > 0)
-        scaled = divide(weights, largest_weight(weights, sample.table))
-        if self.estimand == "peak":
-            return CoxModel(sample, self.ties, effect=scaled)
-        if (weights < 0).any():
-            raise ValueError(
-                f"{self._weighting} has negative weights, which give no average. "
-                "Choose another weighting, or estimand='peak'."
-            )
-        return CoxModel(sample, self.ties, weight=scaled, by_influence=self._is_schemper)
-
     def _model(self) -> CoxModel:
-        return self._model_of(self._study.sample)
+        return self._method.model(self._study.sample)
 
     def _fit(self) -> None:
         table = self._study.sample.table
@@ -238,14 +176,16 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
                 f"Every weight of {self._weighting} is zero or less at the event "
                 "times that compare the arms. Choose a weighting that covers them."
             )
-        self._multiplier = normal_quantile(self.interval_alpha / 2)
+        self._multiplier = normal_quantile(self._method.interval_alpha / 2)
         self._estimate()
         if self.margin is not None and self.rejected_ and not self._is_ordinary:
             self._check_against_ordinary()
 
     def _check_against_ordinary(self) -> None:
         """Weights that discount a period can hide harm in it, which non-inferiority rewards."""
-        ordinary = self.unfitted(weighting="logrank").run_batch(self._study.sample, p_values=False)
+        ordinary = method_of(unfitted(self, weighting="logrank")).run_batch(
+            self._study.sample, False
+        )
         if not ordinary["rejected"][0]:
             self.warnings_.append(
                 f"The margin is met with {self._weighting} weights, but not by the ordinary Cox "
@@ -254,24 +194,12 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
             )
 
     @property
-    def _direction(self) -> Alternative:
+    def _side(self) -> Alternative:
         return self.alternative
 
-    def _treatment_p(self, z: Array) -> PValue:
-        return normal_tail(toward(z, self.alternative), count_sides(self.alternative))
-
     def _wald_p(self, z: Array) -> PValue:
-        log_p = np.append(self._treatment_p(z[:1]).log_p, normal_tail(np.abs(z[1:]), 2).log_p)
-        return PValue.from_log(log_p)
-
-    @override
-    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        if self._is_schemper:  # influence values need the table whose rows are the risk sets
-            sample = replace(sample, count=sample.counts)
-        multiplier = normal_quantile(self.interval_alpha / 2)
-        critical = normal_quantile(self.alpha / count_sides(self.alternative))
-        outcome = self._wald_outcome(self._model_of(sample), multiplier, critical)
-        return outcome | ({"p": self._treatment_p(outcome["test_statistic"]).p} if p_values else {})
+        own = normal_tail(toward(z[:1], self.alternative), count_sides(self.alternative))
+        return PValue.from_log(np.append(own.log_p, normal_tail(np.abs(z[1:]), 2).log_p))
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
         if self.estimand == "average":
@@ -294,16 +222,13 @@ class WeightedCoxHR(HazardRatioEstimator, NormalPower):
             return f"{self._ratio_phrase}, averaged over time with {weighting} weights."
         return f"{self._ratio_phrase} where {weighting} peaks, if the effect follows that weight."
 
-    def _describe(self, page: Page) -> None:
-        page.facts |= {"weighting": str(self._weighting), "estimand": self.estimand}
+    def _facts(self) -> dict[str, str]:
+        facts = {"weighting": str(self._weighting), "estimand": self.estimand}
         if self._is_schemper:
-            page.facts["concordance"] = interval(self.concordance_, 3)
-        if self.is_one_sided:
-            page.facts["alternative"] = f"{self.alternative} time to event on {self.treatment_!r}"
-        super()._describe(page)
-        if self.margin is not None:
-            decision = decision_phrase(self.null_hypothesis, self.rejected_, self.alpha)
-            page.remarks.append(f"The {decision}.")
+            facts["concordance"] = interval(self.concordance_, 3)
+        if self._method.is_one_sided:
+            facts["alternative"] = f"{self.alternative} time to event on {self.treatment_!r}"
+        return facts | super()._facts()
 
 
 def _with_rows_at(stratum: Sample, times: Array) -> Sample:

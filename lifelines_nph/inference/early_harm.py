@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..distributions.p_values import normal_quantile
+from ..linear.design import under_design
 from ..samples.arrays import changes, run_starts
 from ..samples.risk_table import RiskTable
 from ..tables.study import Study
 from ..weightings import Weighting, as_weightings, weigh
-from .weighted_scores import scores_of, weighted_scores
+from .weighted_scores import score_form
 
 _SIGN_LEVEL = 0.05
 
@@ -30,10 +31,9 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
     """
     table = study.sample.table
     weightings = as_weightings([(4, 0), (0, 0), *[(0, 1)] * (later_effect is None)])
-    is_robust = study.sample.is_robust
-    scores = (
-        scores_of(study.sample, weightings) if is_robust else weighted_scores(table, weightings)
-    )
+    scores = score_form(study.sample, weightings)
+    if study.sample.is_robust:
+        scores = under_design(scores, study.sample)
     variance = scores.variance[0, 1]
     if variance == 0:
         return []

@@ -2,94 +2,64 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
-from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
-from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
-from ..distributions.scores import Scores
-from ..reporting.document import Block, Table, number, report_p
-from ..reporting.page import Page
-from ..samples.arrays import Array
-from ..samples.risk_table import RiskTable
-from ..samples.sample import Sample
-from ..weightings import Weighting, WeightingLike, as_weightings
-from .logrank_family import ExtremeScoreTest, Measure
-from .permutable import Evidence
+from ..distributions.p_values import count_sides, normal_tail, toward
+from ..finding import Direction
+from ..reporting.document import Block, Table
+from ..reporting.text import number, report_p
+from ..support import Feature
+from ..weightings import Weighting, WeightingLike, as_weightings, label_weightings
+from .logrank_family import ScoreTest
+from .rules import Maximum
+from .weighted_scores import ScoreMethod
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MaximumTest(ExtremeScoreTest):
+class MaximumTest(ScoreTest):
     """The most extreme z among some weightings, referred to their joint distribution."""
 
+    def _maximum_of(self, weightings: Sequence[Weighting], label: str) -> ScoreMethod:
+        return ScoreMethod(
+            label=label,
+            kind=Feature.LOGRANK,
+            weightings=weightings,
+            rule=Maximum(self.alternative, self.alpha),
+            statistic_name="|z|" if self.alternative == "two-sided" else "z",
+            **self._shared_settings(),
+        )
+
     @property
-    def _sign(self) -> int:
-        """The factor that turns evidence back into the scale of the statistic."""
-        return side_of(self.alternative) or 1
-
-    def _component_evidence(self, z: Array) -> Array:
-        return toward(z, self.alternative)
-
-    def select_component(self, z: Array) -> Array:
-        """The place of each trial's most extreme z."""
-        return np.nan_to_num(self._component_evidence(z), nan=-np.inf).argmax(axis=1)
-
-    def _combine(self, scores: Scores, table: RiskTable) -> Measure:
-        z = scores.z
-        evidence = self._component_evidence(z)[np.arange(len(z)), self.select_component(z)]
-        return Measure(self._sign * evidence, evidence, scores)
-
-    def _tail(self, evidence: Array, correlation: Array) -> PValue:
-        return GaussianMaximum(correlation, count_sides(self.alternative)).tail(evidence)
-
-    def _critical_evidence(self, correlation: Array) -> Array:
-        maximum = GaussianMaximum(correlation, count_sides(self.alternative))
-        return maximum.critical_value(self.alpha)
-
-    def _asymptotic_p(self, measure: Measure) -> PValue:
-        return self._tail(measure.evidence, measure.scores.correlation_for_maximum)
-
-    def _asymptotic_decision(self, measure: Measure) -> Array:
-        correlation, sides = measure.scores.correlation_for_maximum, count_sides(self.alternative)
-        return exceeds_critical_value(measure.evidence, correlation, sides, self.alpha)
-
-    def _evidence_in(self, trial: Sample) -> Evidence:
-        def with_components(table: RiskTable) -> Array:
-            measure = self._relabelled(table)
-            return np.column_stack([measure.evidence, toward(measure.scores.z, self.alternative)])
-
-        return with_components
-
-    def _signed_effect(self) -> float:
-        return float(self._observed.scores.z[0, self._selected])
+    def _rule(self) -> Maximum:
+        return cast(Maximum, self._method.rule)
 
     @property
     def _selected(self) -> int:
-        return int(self.select_component(self._observed.scores.z)[0])
+        return int(self._rule.select(self._observed.form.z)[0])
 
     @property
     def selected_weighting_(self) -> Weighting:
         """The weighting whose z is the most extreme."""
-        return self.component_weightings()[self._selected]
+        return self._method.weightings[self._selected]
 
     @cached_property
     def components_(self) -> pd.DataFrame:
         """A row for each weighting: ``z``, ``p``, ``adjusted p``, ``score`` and ``variance``."""
-        scores = self._observed.scores
-        alone = toward(scores.z[0], self.alternative)
-        jointly = np.nan_to_num(self._component_evidence(scores.z)[0])
+        form = self._observed.form
+        alone = toward(form.z[0], self.alternative)
+        jointly = np.nan_to_num(self._rule.evidence_of_each(form.z)[0])
         if self.p_method == "permutation":
             p = self._permutation_p(self._null[:, 1:], alone)
             adjusted = self._permutation_p(self._null[:, :1], jointly)
         else:
             p = normal_tail(alone, count_sides(self.alternative))
-            adjusted = self._tail(jointly, scores.correlation_for_maximum.repeat(len(alone), 0))
+            adjusted = self._rule.tail(jointly, form.correlation_for_maximum.repeat(len(alone), 0))
         table = self._score_table()
         table.insert(1, "p", np.where(np.isnan(alone), np.nan, p.p))
         table.insert(2, "adjusted p", np.where(np.isnan(alone), np.nan, adjusted.p))
@@ -98,25 +68,19 @@ class MaximumTest(ExtremeScoreTest):
     @property
     def correlation_(self) -> pd.DataFrame:
         """The correlation of the components under no difference."""
-        scores = self._observed.scores
-        correlation = np.where(scores.variance[0] > 0, scores.correlation[0], np.nan)
+        form = self._observed.form
+        correlation = np.where(form.variance[0] > 0, form.correlation[0], np.nan)
         return pd.DataFrame(np.minimum(correlation, correlation.T), self._labels, self._labels)
 
     @cached_property
     def critical_value_(self) -> float:
         """The value that `test_statistic` must pass; negative for ``alternative="longer"``."""
         if self.p_method != "permutation":
-            correlation = self._observed.scores.correlation_for_maximum
-            return self._sign * float(self._critical_evidence(correlation)[0])
-        return self._sign * self._permutation_critical_value()
+            correlation = self._observed.form.correlation_for_maximum
+            return self._rule.sign * float(self._rule.critical_evidence(correlation)[0])
+        return self._rule.sign * self._permutation_critical_value()
 
-    @property
-    @override
-    def statistic_name(self) -> str:
-        return "z" if self.is_one_sided else "|z|"
-
-    @override
-    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
+    def _details(self, is_primary: bool, decimals: int) -> list[Block]:
         if not is_primary:
             return []
         table = self.components_
@@ -131,17 +95,17 @@ class MaximumTest(ExtremeScoreTest):
             "events, FH(1,0) early ones and FH(1,1) those in the middle."
         )
         cells_by_weighting = pd.DataFrame(cells, table.index.rename("Weighting"))
-        return [Table(f"The components of {self.label}", cells_by_weighting, [note])]
+        return [Table(f"The components of {self._method.label}", cells_by_weighting, [note])]
 
-    def _describe(self, page: Page) -> None:
-        super()._describe(page)
-        page.facts["critical value"] = f"{self.critical_value_:.3f}"
-        page.tables["components"] = self.components_
+    def _facts(self) -> dict[str, str]:
+        return super()._facts() | {"critical value": f"{self.critical_value_:.3f}"}
 
-    @override
-    def leaning(self) -> str:
-        label = self._labels[self._selected]
-        return f"The selected weighting is {label}. {self._direction(self._selected)}"
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"": self.summary, "components": self.components_}
+
+    def _direction(self) -> Direction:
+        opening = f"The selected weighting is {self._labels[self._selected]}."
+        return self._direction_of(self._selected).after(opening)
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         title = f"{self._headline}, critical z = {self.critical_value_:.2f}"
@@ -208,17 +172,14 @@ class MaxComboTest(MaximumTest):
     ) -> None:
         self._configure(locals())
 
-    @property
-    @override
-    def label(self) -> str:
-        if self.component_weightings() == as_weightings("maxcombo"):
-            return "MaxCombo"
+    @cached_property
+    def _method(self) -> ScoreMethod:
+        weightings = as_weightings(self.weightings)
+        if weightings == as_weightings("maxcombo"):
+            return self._maximum_of(weightings, "MaxCombo")
         is_preset = isinstance(self.weightings, str)
-        return f"MaxCombo {self.weightings if is_preset else '+'.join(self._labels)}"
-
-    @override
-    def _read_weightings(self) -> list[Weighting]:
-        return as_weightings(self.weightings)
+        name = self.weightings if is_preset else "+".join(label_weightings(weightings))
+        return self._maximum_of(weightings, f"MaxCombo {name}")
 
 
 class ZmaxTest(MaximumTest):
@@ -254,6 +215,6 @@ class ZmaxTest(MaximumTest):
     ) -> None:
         self._configure(locals())
 
-    @override
-    def _read_weightings(self) -> list[Weighting]:
-        return as_weightings([(0, 0), (0, 1)])
+    @cached_property
+    def _method(self) -> ScoreMethod:
+        return self._maximum_of(as_weightings([(0, 0), (0, 1)]), "Zmax")

@@ -1,23 +1,20 @@
 """The projection test."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import special
-from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..distributions.p_values import PValue, chi_square_tail
-from ..distributions.scores import Scores, whitening
-from ..distributions.shifted_normal import ball_probability
-from ..reporting.page import Page
-from ..samples.arrays import Array
-from ..samples.risk_table import RiskTable
-from ..weightings import Crossing, Weighting, WeightingLike, as_weightings
-from .logrank_family import Measure, ScoreTest
+from ..finding import Direction
+from ..linear.form import whitening
+from ..support import Feature
+from ..weightings import Crossing, WeightingLike, as_weightings
+from .logrank_family import ScoreTest
+from .rules import ChiSquare
+from .weighted_scores import ScoreMethod
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +51,6 @@ class ProjectionTest(ScoreTest):
     """
 
     weightings: Sequence[WeightingLike] | str | None
-    capabilities = replace(ScoreTest.capabilities, follows_alternative=False)
 
     def __init__(
         self,
@@ -69,54 +65,46 @@ class ProjectionTest(ScoreTest):
         self._configure(locals())
 
     def _check_settings(self) -> None:
-        if self.is_one_sided:
+        if self.alternative != "two-sided":
             raise ValueError(
                 "The projection test has no direction, so it is two-sided only. "
                 "For a one-sided test use MaxComboTest or CrossingTest."
             )
         super()._check_settings()
 
-    @override
-    def _read_weightings(self) -> list[Weighting]:
+    @cached_property
+    def _method(self) -> ScoreMethod:
         default = [(0, 0), (0, 1), Crossing(0.5)]
-        return as_weightings(default if self.weightings is None else self.weightings)
-
-    def _combine(self, scores: Scores, table: RiskTable) -> Measure:
-        statistic, _ = scores.chi_square()
-        return Measure(statistic, statistic, scores)
-
-    def _asymptotic_p(self, measure: Measure) -> PValue:
-        return chi_square_tail(measure.statistic, whitening(measure.scores.correlation)[1])
-
-    def rejection_chance(self, mean: Array, covariance: Array, correlation: Array) -> float:
-        """The chance that the whitened z values fall outside a ball."""
-        (whiten,), (rank,) = whitening(correlation[None])
-        whiten, limit = whiten[:, -rank:], special.chdtri(rank, self.alpha)
-        return 1 - ball_probability(mean @ whiten, whiten.T @ covariance @ whiten, limit)
+        return ScoreMethod(
+            label="Projection",
+            kind=Feature.PROJECTION,
+            weightings=as_weightings(default if self.weightings is None else self.weightings),
+            rule=ChiSquare(self.alternative, self.alpha),
+            statistic_name="χ²",
+            follows_alternative=False,
+            **self._shared_settings(),
+        )
 
     def _fit(self) -> None:
         super()._fit()
-        self.degrees_of_freedom = int(whitening(self._observed.scores.correlation)[1][0])
+        self.degrees_of_freedom = int(whitening(self._observed.form.correlation)[1][0])
 
     @property
     def components_(self) -> pd.DataFrame:
         """A row for each weighting: ``z``, ``score`` and ``variance``."""
         return self._score_table()
 
-    @property
-    @override
-    def statistic_name(self) -> str:
-        return "χ²"
+    def _facts(self) -> dict[str, str]:
+        return super()._facts() | {"degrees of freedom": str(self.degrees_of_freedom)}
 
-    def _describe(self, page: Page) -> None:
-        super()._describe(page)
-        page.facts["degrees of freedom"] = str(self.degrees_of_freedom)
-        page.tables["components"] = self.components_
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"": self.summary, "components": self.components_}
 
-    @override
-    def leaning(self) -> str:
-        first = int(np.flatnonzero(self._observed.scores.variance[0])[0])
-        return f"The test has no direction. {self._direction(first)}"
+    def _direction(self) -> Direction:
+        first = int(np.flatnonzero(self._observed.form.variance[0])[0])
+        return Direction(
+            "neither", f"The test has no direction. {self._direction_of(first).sentence}"
+        )
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         return self._plot_weights(ax, None, self._headline)

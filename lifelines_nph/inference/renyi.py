@@ -1,13 +1,13 @@
 """The Rényi supremum test."""
 
-from typing import TYPE_CHECKING, get_args
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from typing_extensions import override
 
 from ..aliases import Alternative, PMethod, Rng
-from ..analysis import Analysis
 from ..distributions.brownian import (
     discrete_shift,
     shift_cautions,
@@ -16,24 +16,50 @@ from ..distributions.brownian import (
     supremum_tail,
 )
 from ..distributions.p_values import PValue, count_sides, side_of, toward
-from ..distributions.scores import Scores
-from ..interfaces import Capabilities
+from ..finding import Direction
+from ..linear.form import LinearForm
 from ..reporting import plots
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
-from ..samples.sample import Sample
-from ..weightings import Weighting, WeightingLike, as_weighting, reads_counts, weigh
-from .logrank_family import Measure, ScoreTest
-from .maxcombo import MaxComboTest
-from .permutable import unequal_arms_remedy
+from ..support import Feature
+from ..weightings import Weighting, WeightingLike, as_weighting, weigh
+from .logrank_family import ScoreTest
+from .rules import Measure, Rule
 from .score_process import process_frame
-from .weighted_scores import weighted_scores
+from .weighted_scores import ScoreMethod
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 _NEARLY_EQUAL = 0.08  # with arms less equal than this, the shift does not improve the level
+
+
+@dataclass(frozen=True)
+class _Supremum(Rule):
+    """The largest excursion of the running score, over its final deviation."""
+
+    weighting: Weighting
+    is_shifted: bool
+
+    def running_score(self, table: RiskTable) -> Array:
+        return np.cumsum(table.across_strata(weigh(self.weighting, table) * table.excess), axis=1)
+
+    def shift(self, table: RiskTable) -> Array:
+        if not self.is_shifted:
+            return np.zeros(1)
+        squares = weigh(self.weighting, table) ** 2
+        return discrete_shift(table.across_strata(squares * table.variance))
+
+    def measure(self, form: LinearForm, table: RiskTable) -> Measure:
+        furthest = toward(self.running_score(table), self.alternative).max(axis=1, initial=0)
+        statistic = divide(furthest, np.sqrt(form.variance[:, 0]), np.nan)
+        return Measure(
+            statistic, shifted(statistic, self.shift(table)), form._replace(corrected_z=None)
+        )
+
+    def p_value(self, measure: Measure) -> PValue:
+        return supremum_tail(measure.evidence, self.sides)
 
 
 class RenyiTest(ScoreTest):
@@ -64,7 +90,6 @@ class RenyiTest(ScoreTest):
     """
 
     weighting: WeightingLike
-    capabilities = Capabilities(p_methods=get_args(PMethod))
 
     def __init__(
         self,
@@ -78,83 +103,47 @@ class RenyiTest(ScoreTest):
     ) -> None:
         self._configure(locals())
 
-    @property
-    @override
-    def label(self) -> str:
-        return f"Renyi {self._labels[0]}"
-
-    @override
-    def _read_weightings(self) -> list[Weighting]:
-        return [as_weighting(self.weighting)]
-
-    def normal_theory(self) -> None:
-        """A supremum over time is not normal."""
-
-    def power_guide(self) -> Analysis | None:
-        """A maximum of the test's own weighting and an early one."""
-        if reads_counts(as_weighting(self.weighting)):
-            return None
-        weightings: list[WeightingLike] = [self.weighting, (4, 0)]
-        return MaxComboTest(weightings, alternative=self.alternative, alpha=self.alpha)
+    @cached_property
+    def _method(self) -> ScoreMethod:
+        rule = self._rule
+        return ScoreMethod(
+            label=f"Renyi {rule.weighting}",
+            kind=Feature.RENYI,
+            weightings=[rule.weighting],
+            rule=rule,
+            statistic_name="max |z|",
+            **self._shared_settings(),
+        )
 
     @property
-    @override
-    def statistic_name(self) -> str:
-        return "max |z|"
-
-    def _running_score(self, table: RiskTable) -> Array:
-        steps = weigh(self.component_weightings()[0], table) * table.excess
-        return np.cumsum(table.across_strata(steps), axis=1)
-
-    @override
-    def normal_scores(self, sample: Sample) -> Scores:
-        return weighted_scores(sample.table, self.component_weightings())
-
-    def _shift(self, table: RiskTable) -> Array:
-        if self.p_method != "corrected":
-            return np.zeros(1)
-        weights = weigh(self.component_weightings()[0], table)
-        return discrete_shift(table.across_strata(weights**2 * table.variance))
+    def _rule(self) -> _Supremum:
+        is_shifted = self.p_method == "corrected"
+        return _Supremum(self.alternative, self.alpha, as_weighting(self.weighting), is_shifted)
 
     def _fit(self) -> None:
         super()._fit()
-        self.warnings_ += shift_cautions(self._shift(self._study.sample.table)[0])
+        self.warnings_ += shift_cautions(self._rule.shift(self._study.sample.table)[0])
 
-    def _check_against_corrected(self) -> None:
+    def _doubts(self) -> list[str]:
         sample = self._study.sample
-        if abs(np.average(sample.treated, weights=sample.patient_counts) - 0.5) < _NEARLY_EQUAL:
-            super()._check_against_corrected()
+        share = np.average(sample.treated, weights=sample.patient_counts)
+        return super()._doubts() if abs(share - 0.5) < _NEARLY_EQUAL else []
 
-    def _signed_effect(self) -> float:
-        z = self.process_["z"]
-        return side_of(self.alternative) or z[z.abs().idxmax()]
-
-    @override
-    def unequal_arms_advice(self) -> str:
-        # The shift does nothing about skewness.
-        return "" if self.p_method == "permutation" else unequal_arms_remedy("permutation")
-
-    def _combine(self, scores: Scores, table: RiskTable) -> Measure:
-        furthest = toward(self._running_score(table), self.alternative).max(axis=1, initial=0)
-        statistic = divide(furthest, np.sqrt(scores.variance[:, 0]), np.nan)
-        return Measure(statistic, shifted(statistic, self._shift(table)), scores)
-
-    def _asymptotic_p(self, measure: Measure) -> PValue:
-        return supremum_tail(measure.evidence, count_sides(self.alternative))
+    def _side_found(self) -> int:
+        return side_of(self.alternative) or super()._side_found()
 
     @property
     def process_(self) -> pd.DataFrame:
         """By event time, the running ``score``, and ``z``: that over its final deviation."""
         table = self._study.sample.table
-        score = self._running_score(table)[0]
-        z = score / np.sqrt(self._observed.scores.variance[0, 0])
+        score = self._rule.running_score(table)[0]
+        z = score / np.sqrt(self._observed.form.variance[0, 0])
         return process_frame(table.event_times(), score=score, z=z)
 
-    @override
-    def leaning(self) -> str:
+    def _direction(self) -> Direction:
         z = self.process_["z"]
         time = z.abs().idxmax()
-        return self._favoured(z[time], f"The largest excursion, at time {time:g},")
+        return Direction.of(z[time], f"The largest excursion, at time {time:g},", self._study)
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         z = self.process_["z"]
@@ -163,7 +152,7 @@ class RenyiTest(ScoreTest):
             critical = self._permutation_critical_value()
         else:
             critical = supremum_quantile(self.alpha, count_sides(self.alternative))
-            critical -= self._shift(self._study.sample.table)[0]
+            critical -= self._rule.shift(self._study.sample.table)[0]
         signs = {"two-sided": [-1, 1], "longer": [-1], "shorter": [1]}[self.alternative]
         ylabel = f"Standardised excess of events on {self.treatment_}"
         return plots.plot_process(

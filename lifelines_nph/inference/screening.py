@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..analysis import method_of, seeded
 from ..exceptions import warn
 from ..samples.arrays import Array
 from ..samples.sample import BATCH_CELLS, Sample
+from ..support import Feature, require_supported
 from ..tables.columns import listing
 from ..tables.frames import as_pandas, with_category_order
 from ..tables.named_columns import split_outcome
 from ..tables.survival_columns import merge_near_ties, read_times
-from .base import HypothesisTest
+from .base import HypothesisTest, has_few_events
 from .maxcombo import MaxComboTest
 
 
@@ -52,7 +54,8 @@ def survival_score(
     test = MaxComboTest() if test is None else test
     if not isinstance(test, HypothesisTest):
         raise TypeError(f"test must be one of our tests, such as MaxComboTest(); got {test!r}.")
-    test = test.seeded()
+    method = method_of(seeded(test))
+    require_supported(method.features | Feature.SIMULATION | Feature.DATA, test)
     event, time = split_outcome(y)
     times = merge_near_ties(read_times(pd.Series(y[time], name=time)))
     X = _in_category_order(as_pandas(X))
@@ -66,9 +69,9 @@ def survival_score(
         part = slice(start, start + step)
         treated = _as_arms(features[:, part], names[part])
         sample = Sample(*np.broadcast_arrays(times, y[event], treated))
-        outcome = test.run_batch(sample, p_values=True)
+        outcome = method.run_batch(sample, p_values=True)
         p[part] = np.where(outcome["informative"], outcome["p"], np.nan)
-        is_rare[part] = test.has_few_events(sample.table)
+        is_rare[part] = has_few_events(method, sample.table)
     if (is_rare := is_rare & ~np.isnan(p)).any():
         warn(
             f"Too few events for the normal approximation in features {listing(names[is_rare])}. "

@@ -1,16 +1,17 @@
 """The weighted log-rank test."""
 
-from typing_extensions import override
+from functools import cached_property
 
 from ..aliases import Alternative, PMethod, Rng
-from ..distributions.p_values import PValue, count_sides, normal_tail, toward
-from ..distributions.scores import Scores
-from ..samples.risk_table import RiskTable
-from ..weightings import Weighting, WeightingLike, as_weighting
-from .logrank_family import ExtremeScoreTest, Measure
+from ..finding import Direction
+from ..support import Feature
+from ..weightings import LOGRANK, WeightingLike, as_weighting
+from .logrank_family import ScoreTest
+from .rules import OneZ
+from .weighted_scores import ScoreMethod
 
 
-class WeightedLogrankTest(ExtremeScoreTest):
+class WeightedLogrankTest(ScoreTest):
     """The log-rank test, with any weighting of the event times.
 
     The statistic is ``z = Σ w·e / sqrt(Σ w²·v)``, where e is observed minus expected events on
@@ -69,26 +70,16 @@ class WeightedLogrankTest(ExtremeScoreTest):
     ) -> None:
         self._configure(locals())
 
-    @property
-    @override
-    def label(self) -> str:
-        (label,) = self._labels
-        return "Log-rank" if label == "FH(0,0)" else f"Log-rank {label}"
+    @cached_property
+    def _method(self) -> ScoreMethod:
+        weighting = as_weighting(self.weighting)
+        return ScoreMethod(
+            label="Log-rank" if weighting in LOGRANK else f"Log-rank {weighting}",
+            kind=Feature.LOGRANK,
+            weightings=[weighting],
+            rule=OneZ(self.alternative, self.alpha),
+            **self._shared_settings(),
+        )
 
-    @override
-    def _read_weightings(self) -> list[Weighting]:
-        return [as_weighting(self.weighting)]
-
-    def _combine(self, scores: Scores, table: RiskTable) -> Measure:
-        z = scores.z[:, 0]
-        return Measure(z, toward(z, self.alternative), scores)
-
-    def _signed_effect(self) -> float:
-        return self.test_statistic
-
-    def _asymptotic_p(self, measure: Measure) -> PValue:
-        return normal_tail(measure.evidence, count_sides(self.alternative))
-
-    @override
-    def leaning(self) -> str:
-        return self._direction(0)
+    def _direction(self) -> Direction:
+        return self._direction_of(0)

@@ -1,21 +1,26 @@
 """Weighted log-rank scores and their covariance."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
+from typing_extensions import override
 
-from ..distributions.scores import Scores
-from ..influence.covariates import adjusted
-from ..influence.values import robust_covariance, score_influences
+from ..aliases import PMethod
+from ..distributions.p_values import toward
+from ..linear.design import under_design
+from ..linear.form import LinearForm
+from ..linear.influence import score_influences
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..weightings import Weighting, weigh
+from ..support import Feature
+from ..weightings import Weighting, reads_counts, reads_risk_set, weigh
+from .linear_method import Evidence, LinearMethod
 
 
-def weighted_scores(
-    table: RiskTable, weightings: Sequence[Weighting], corrected: bool = False
-) -> Scores:
+def weighted_scores(table: RiskTable, weightings: Sequence[Weighting]) -> LinearForm:
     """Sum weight × excess, and weight × weight × variance, over all rows."""
     weights = [weigh(weighting, table) for weighting in weightings]
     score = np.stack([np.vecdot(weight, table.excess) for weight in weights], axis=1)
@@ -25,39 +30,26 @@ def weighted_scores(
         np.multiply(weight, table.variance, out=scaled)
         for column, other in enumerate(weights[: row + 1]):
             covariance[:, row, column] = covariance[:, column, row] = np.vecdot(scaled, other)
-    scores = Scores(score, covariance)
-    return (
-        scores._replace(corrected_z=_corrected_z(table, weights, scores)) if corrected else scores
-    )
+    return LinearForm(score, covariance)
 
 
-def scores_of(sample: Sample, weightings: Sequence[Weighting], corrected: bool = False) -> Scores:
-    """The scores as the sample's design calls for: plain, adjusted for covariates, or robust."""
-    if sample.covariates is None and not sample.is_robust:
-        return weighted_scores(sample.table, weightings, corrected)
-    scores, influences = (
-        weighted_scores(sample.table, weightings),
-        weighted_influences(sample, weightings),
-    )
-    if sample.is_robust:
-        compares = scores.variance > 0
-        covariance = robust_covariance(sample, influences)
-        return Scores(scores.score, covariance * compares[:, None] * compares[..., None])
-    return adjusted(sample, scores, influences, corrected)
+def score_form(sample: Sample, weightings: Sequence[Weighting]) -> LinearForm:
+    """The scores, with each patient's part of them."""
+
+    def influence() -> Array:
+        return score_influences(sample, [weigh(one, sample.table) for one in weightings])
+
+    return weighted_scores(sample.table, weightings)._replace(influence=influence)
 
 
-def weighted_influences(sample: Sample, weightings: Sequence[Weighting]) -> Array:
-    """Each patient's part of each weighting's score."""
-    return score_influences(sample, [weigh(weighting, sample.table) for weighting in weightings])
-
-
-def _corrected_z(table: RiskTable, weights: list[Array], scores: Scores) -> Array:
+def _corrected_z(table: RiskTable, weightings: Sequence[Weighting], scores: LinearForm) -> Array:
     """Remove the bias and skewness that unequal arms give each z, by Hall's transformation."""
     imbalance = (1 - 2 * table.share_treated) * table.both_at_risk
     per_patient = table.variance / np.maximum(table.at_risk, 1)
     drift, third = table.events * imbalance, table.variance * imbalance
-    sums = np.empty((2, *scores.score.shape))
-    for place, weight in enumerate(weights):
+    sums = np.empty((2, *scores.estimate.shape))
+    for place, weighting in enumerate(weightings):
+        weight = weigh(weighting, table)
         square = weight * weight
         sums[0, :, place] = np.vecdot(weight * per_patient, table.sum_after(square * drift)) / 2
         square = square * weight
@@ -65,3 +57,41 @@ def _corrected_z(table: RiskTable, weights: list[Array], scores: Scores) -> Arra
     bias, skew = divide(sums, scores.variance**1.5)
     centred = scores.z - bias
     return centred - skew * (centred**2 - 1) + skew**2 * centred**3 / 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScoreMethod(LinearMethod):
+    """A test of weighted log-rank scores."""
+
+    weightings: Sequence[Weighting]
+    p_methods: Sequence[str] = get_args(PMethod)
+
+    @property
+    @override
+    def features(self) -> Feature:
+        features = super().features
+        if any(map(reads_risk_set, self.weightings)):
+            features |= Feature.READS_RISK_SET
+        if any(map(reads_counts, self.weightings)):
+            features |= Feature.READS_WHOLE_COUNTS
+        return features
+
+    @override
+    def form(self, sample: Sample) -> LinearForm:
+        corrected = self.p_method == "corrected"
+        form = under_design(score_form(sample, self.weightings), sample, corrected)
+        if corrected and sample.covariates is None:
+            return form._replace(corrected_z=_corrected_z(sample.table, self.weightings, form))
+        return form
+
+    @override
+    def growing_form(self, sample: Sample) -> LinearForm:
+        return self.form(sample)
+
+    @override
+    def relabelled(self, trial: Sample) -> Evidence:
+        def evidence(table: RiskTable) -> Array:
+            measure = self.rule.measure(weighted_scores(table, self.weightings), table)
+            return np.column_stack([measure.evidence, toward(measure.form.z, self.alternative)])
+
+        return evidence

@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from ..analysis import NO_DIFFERENCE
+from ..analysis import finding_of, fitted_to, method_of
+from ..configurable import unfitted
+from ..estimation.curve_contrast import CurveContrast
 from ..exceptions import NoInformationError
-from ..reporting.document import decision_phrase
-from ..reporting.page import format_p
+from ..finding import decision_phrase
+from ..inference.extremes import ExtremeMethod
+from ..method import NO_DIFFERENCE
+from ..reporting.text import format_p
 from ..sequential.looks import nominal_p, stagewise_p, with_bound
-from ..sequential.plan import MOST_LOOKS, GroupSequential, refuse_adjusted_looks, score_hazard_ratio
+from ..sequential.plan import MOST_LOOKS, GroupSequential, score_hazard_ratio
 from ..sequential.spending import by_look
 from ..settings import check_count
+from ..support import features_of
 from ..tables.study import Study
 from .taken_look import TakenLook, label_text
 
@@ -33,9 +39,9 @@ def take_look(
     is_final = final or study.n_events >= final_events
     longest = float(sample.time.max())
     _refuse_discontinuity(earlier, study, is_final)
-    refuse_adjusted_looks(sample)
+    plan.require_supported(features_of(sample, study.randomised))
     test = plan.test_at(is_final)
-    test.unfitted().fit_study(study)  # to refuse what `fit` would, in its words
+    fitted_to(study, test, decides=False)  # to refuse what `fit` would, in its words
     _refuse_unsettled_weights(plan, study, is_final)
 
     looks = [one.look for one in earlier]
@@ -45,9 +51,9 @@ def take_look(
     look = with_bound(model, looks, model.record(sample, is_final), alpha)
     evidence, nominal = float(model.evidence(sample, is_final)[0]), nominal_p(model, look)
     # At the nominal level, the test's own warnings are those that bear on this decision.
-    fitted = test.unfitted(alpha=max(nominal, 1e-300)).fit_study(study)
-    statistic = fitted.summary.get("z", fitted.summary.iloc[:, 0]).iloc[0]
-    if test.interim_theory().extreme:
+    finding = finding_of(fitted_to(study, unfitted(test, alpha=max(nominal, 1e-300))))
+    statistic = cast(float, finding.statistic)
+    if isinstance(method_of(test), ExtremeMethod):
         statistic = math.copysign(evidence, statistic)
     p_value = math.nan
     if is_final or evidence >= look.bound:
@@ -55,13 +61,13 @@ def take_look(
     hazard_ratio = float(score_hazard_ratio(sample)[0])
     limit = None if is_final else plan.futility_at(place)
     if evidence >= look.bound:
-        is_harm = not plan.is_one_sided and fitted.favours_control()
+        is_harm = not plan.is_one_sided and finding.direction.favours == "control"
         decision = "rejected" if is_final else "stop for harm" if is_harm else "stop for efficacy"
     elif limit is not None and plan.is_futile(np.array(hazard_ratio), limit):
         decision = "stop for futility"
     else:
         decision = "not rejected" if is_final else "continue"
-    cautions = [*fitted.warnings_, *doubts, *_oddities(earlier, study, longest)]
+    cautions = [*finding.cautions, *doubts, *_oddities(earlier, study, longest)]
     if is_final and not final:
         cautions.append(
             f"With {study.n_events} events this look has reached the planned {final_events}, so it "
@@ -85,7 +91,7 @@ def take_look(
         strata=[label_text(label) for label in study.stratum_labels],
         facts=dict(study.facts),
         warnings=cautions,
-        leaning=fitted.leaning(),
+        leaning=finding.direction.sentence,
     )
 
 
@@ -155,7 +161,7 @@ def _refuse_discontinuity(earlier: Sequence[TakenLook], study: Study, is_final: 
 
 
 def _refuse_unsettled_weights(plan: GroupSequential, study: Study, is_final: bool) -> None:
-    if plan.test.interim_theory().estimand:  # `fit` has checked its horizon
+    if isinstance(plan.method_at(True), CurveContrast):  # `fit` has checked its horizon
         return
     longest = pd.Series(study.sample.time[0]).groupby(study.sample.strata[0]).max().min()
     if longest < (needed := plan.least_follow_up(is_final)):
@@ -185,7 +191,7 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
     reaches = "reaches" if last.rejects else "does not reach"
     sentences = [
         f"At look {len(looks)}, with {last.events} events, the "
-        f"{plan.test_at(last.look.is_final).label} statistic ({last.evidence:.2f} toward the "
+        f"{plan.method_at(last.look.is_final).label} statistic ({last.evidence:.2f} toward the "
         f"alternative) {reaches} its bound of {last.look.bound:.2f}."
     ]
     if last.ends_trial:

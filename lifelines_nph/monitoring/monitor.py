@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Self, Unpack
 import pandas as pd
 
 from ..aliases import Column, PathLike
-from ..configurable import Configurable
+from ..configurable import Configurable, unfitted
 from ..design.trial import Trial
 from ..exceptions import NoInformationError, warn
 from ..reporting import plots
-from ..reporting.document import Block, Facts, Illustration, Table, Text
+from ..reporting.document import Block, Document, Facts, Illustration, Table, Text, warning_blocks
 from ..reporting.html_report import write_html
-from ..reporting.page import Page, text_cells
 from ..reporting.printing import Printable
 from ..reporting.saving import deliver
 from ..reporting.versions import software_versions
@@ -229,17 +228,22 @@ class Monitor(Configurable, Printable):
         plan, final_events, looks = read_json(path)
         monitor = cls(plan, final_events)
         if looks:
-            monitor._plan_in_force, monitor._looks = plan.unfitted(), tuple(looks)
+            monitor._plan_in_force, monitor._looks = unfitted(plan), tuple(looks)
         return monitor
 
-    def _page(self) -> Page:
-        plan = self._plan
-        facts = plan.facts() | {"final events": str(self.final_events)}
+    def _facts(self) -> dict[str, str]:
+        data = self._looks[-1].facts if self._looks else {}
+        return data | self._plan.facts() | {"final events": str(self.final_events)}
+
+    def _verdict(self) -> list[Block]:
         if not self._looks:
-            return Page(f"Monitor: {plan.label}", facts, remarks=["No look has been taken yet."])
-        last = self._looks[-1]
-        remarks = [verdict(plan, self._looks), *(f"Warning: {text}" for text in last.warnings)]
-        return Page(f"Monitor: {plan.label}", last.facts | facts, {"looks": self.summary}, remarks)
+            return [Text("No look has been taken yet.")]
+        return [Text(verdict(self._plan, self._looks)), *warning_blocks(self.warnings_)]
+
+    def _printout(self) -> Document:
+        looks = [Table("looks", self.summary)] if self._looks else []
+        blocks = [Facts(self._facts()), *looks, *self._verdict()]
+        return Document(f"Monitor: {self._plan.label}", blocks)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot each look's statistic, turned toward the alternative, against its bound.
@@ -281,7 +285,7 @@ class Monitor(Configurable, Printable):
         >>> "does not reach" in monitor.add_look(load_rossi(), "week", "arrest", "fin").to_html()
         True
         """
-        return write_html(*self._document(title, decimals), path)
+        return write_html(self._report(title), decimals, path)
 
     def to_docx(self, path: PathLike, *, title: str | None = None, decimals: int = 2) -> None:
         """Write the same page for Word; see `to_html`. It needs the ``report`` extra.
@@ -294,20 +298,19 @@ class Monitor(Configurable, Printable):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     monitor.to_docx(pathlib.Path(folder, "committee.docx"))
         """
-        write_word(*self._document(title, decimals), path)
+        write_word(self._report(title), decimals, path)
 
-    def _document(self, title: str | None, decimals: int) -> tuple[str, list[Block]]:
+    def _report(self, title: str | None) -> Document:
         caption = (
             "The statistic at each look against its bound. Reaching the bound stops the trial."
         )
-        check_count("decimals", decimals, least=0)
-        page = self._page()
-        verdict, *cautions = page.remarks
-        looks = text_cells(self.summary, decimals).rename(columns={"test_statistic": "statistic"})
-        blocks: list[Block] = [Text(verdict), *(Text(text, "warning") for text in cautions)]
+        looks, blocks = (
+            self.summary.rename(columns={"test_statistic": "statistic"}),
+            self._verdict(),
+        )
         if self._looks:
             blocks += [Table("The looks so far", looks), Illustration(self.plot, caption, 3.8)]
         blocks += [Text("Methods", "heading"), Text(_METHODS), Text("Appendix", "heading")]
-        blocks += [Facts(page.facts, "Data and plan"), Facts(software_versions(), "Software")]
+        blocks += [Facts(self._facts(), "Data and plan"), Facts(software_versions(), "Software")]
         heading = f"Interim monitoring: look {len(self._looks)}" if title is None else title
-        return heading, blocks
+        return Document(heading, blocks)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..aliases import PathLike
+from ..configurable import unfitted
 from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.rmst import RMST
@@ -96,7 +97,7 @@ def to_json(plan: GroupSequential, final_events: int, looks: Sequence[TakenLook]
     """Write a monitor. A spending function becomes its value at every possible count of events."""
     if callable(plan.spending):
         spent = (plan.alpha_by(events / final_events, 0) for events in range(final_events + 1))
-        plan = plan.unfitted(spending=SpendingTable(tuple(spent)))
+        plan = unfitted(plan, spending=SpendingTable(tuple(spent)))
     content = {
         "plan": _encode(plan),
         "final_events": int(final_events),

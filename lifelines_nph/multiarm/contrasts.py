@@ -5,9 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..distributions.scores import Scores
+from ..linear.form import LinearForm
 from ..samples.arrays import Array, divide
-from ..samples.sample import Sample
 from ..tables.study import Study
 
 Contrasts = Literal["control", "all"]
@@ -22,27 +21,19 @@ def pairs_of(study: Study, contrasts: Contrasts) -> dict[str, tuple[int, int]]:
     return {f"{labels[b]} vs {labels[a]}": (a, b) for a, b in pairs if contrasts == "all" or a == 0}
 
 
-def refuse_unverified(sample: Sample) -> None:
-    """Refuse what has not been checked together with several arms."""
-    if sample.entry is not None:
-        raise ValueError(
-            "Tests of several arms are not verified with delayed entry. Pick two arms."
-        )
-
-
-def matched_influences(influences: Array, scores: Scores) -> Array:
-    """One trial's influences, turned as little as makes their products the scores' correlation.
+def matched_influences(influences: Array, form: LinearForm) -> Array:
+    """One trial's influences, turned as little as makes their products the form's correlation.
 
     Their plain products miss the hypergeometric correlation, and pasting that in their place
     would leave a joint matrix with negative eigenvalues.
     """
-    varies = scores.variance[0] > 0
-    values = influences[varies].T / np.sqrt(scores.variance[0, varies])
+    varies = form.variance[0] > 0
+    values = influences[varies].T / np.sqrt(form.variance[0, varies])
     eigenvalues, vectors = np.linalg.eigh(values.T @ values)
     kept = eigenvalues > _NEGLIGIBLE * eigenvalues.max()
     root, vectors = np.sqrt(eigenvalues[kept]), vectors[:, kept]
     whiten = vectors / root
-    inner, axes = np.linalg.eigh(whiten.T @ scores.correlation[0][np.ix_(varies, varies)] @ whiten)
+    inner, axes = np.linalg.eigh(whiten.T @ form.correlation[0][np.ix_(varies, varies)] @ whiten)
     turned = values @ (
         whiten @ (axes * np.sqrt(np.maximum(inner, 0))) @ axes.T @ (vectors * root).T
     )

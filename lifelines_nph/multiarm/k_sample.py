@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from typing_extensions import override
 
 from ..aliases import Alternative
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
-from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
+from ..finding import Direction, Finding
 from ..inference.base import FEW_EVENTS, HypothesisTest
-from ..interfaces import Capabilities
-from ..reporting.page import Page
+from ..linear.form import LinearForm
+from ..method import Method
 from ..samples.arrays import Array
-from ..samples.sample import Sample
 from ..settings import is_number
+from ..support import Feature
 from ..tables.columns import listing
 from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
-from .contrasts import refuse_unverified
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
 
@@ -63,7 +63,6 @@ class KSampleLogrankTest(HypothesisTest):
 
     weighting: WeightingLike
     scores: Mapping[Any, float] | None
-    capabilities = Capabilities(arms="any", follows_alternative=False)
 
     def __init__(
         self,
@@ -78,7 +77,7 @@ class KSampleLogrankTest(HypothesisTest):
     def _check_settings(self) -> None:
         super()._check_settings()
         as_weighting(self.weighting)
-        if self.scores is None and self.is_one_sided:
+        if self.scores is None and self.alternative != "two-sided":
             raise ValueError("Without scores the test has no direction, so it is two-sided only.")
         values = list(self.scores.values()) if isinstance(self.scores, Mapping) else [None]
         if self.scores is not None and not all(is_number(v) and math.isfinite(v) for v in values):
@@ -86,17 +85,18 @@ class KSampleLogrankTest(HypothesisTest):
                 f"scores must be a dict of a number for each arm; got {self.scores!r}."
             )
 
-    @property
-    @override
-    def label(self) -> str:
+    @cached_property
+    def _method(self) -> Method:
         weighting = as_weighting(self.weighting)
         name = "K-sample log-rank" if self.scores is None else "Log-rank trend"
-        return name if weighting in LOGRANK else f"{name} {weighting}"
-
-    @override
-    def check_sample(self, sample: Sample) -> None:
-        super().check_sample(sample)
-        refuse_unverified(sample)
+        return Method(
+            label=name if weighting in LOGRANK else f"{name} {weighting}",
+            kind=Feature.K_SAMPLE,
+            statistic_name="χ²" if self.scores is None else "z",
+            arms="any",
+            follows_alternative=False,
+            **self._shared_settings(),
+        )
 
     def _fit(self) -> None:
         sample, labels = self._study.sample, self._study.labels
@@ -118,7 +118,7 @@ class KSampleLogrankTest(HypothesisTest):
         }
         self.arms_ = pd.DataFrame(columns, index=pd.Index(labels, name="arm", tupleize_cols=False))
         if self.scores is None:
-            self._any_difference(Scores(score[None], covariance[None]))
+            self._any_difference(LinearForm(score[None], covariance[None]))
         else:
             self._trend(self.scores, score, covariance)
         if (expected := self.arms_["expected"]).min() < FEW_EVENTS:
@@ -127,12 +127,12 @@ class KSampleLogrankTest(HypothesisTest):
                 f"fewer than {FEW_EVENTS}."
             )
 
-    def _any_difference(self, scores: Scores) -> None:
+    def _any_difference(self, scores: LinearForm) -> None:
         statistic, rank = scores.chi_square()
         if not rank[0]:
             raise NoInformationError(_NOTHING)
         self.degrees_of_freedom = int(rank[0])
-        self._conclude(statistic[0], chi_square_tail(statistic, rank))
+        self._keep(statistic[0], chi_square_tail(statistic, rank))
 
     def _trend(self, given: Mapping[Any, float], score: Array, covariance: Array) -> None:
         labels = self._study.labels
@@ -148,32 +148,23 @@ class KSampleLogrankTest(HypothesisTest):
             raise NoInformationError(f"{_NOTHING} The scores must also differ.")
         z = np.array([values @ score / np.sqrt(variance)])
         self.degrees_of_freedom = 1
-        self._conclude(
-            z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative))
-        )
+        self._keep(z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative)))
 
-    @property
-    @override
-    def statistic_name(self) -> str:
-        return "χ²" if self.scores is None else "z"
+    def _conclude(self) -> Finding:
+        sentence = "The test does not say which arms differ; MultiArmTest does."
+        if self.scores is not None:
+            side = "longer" if self.test_statistic < 0 else "shorter"
+            sentence = f"Arms with higher scores have {side} times to event."
+        return replace(super()._conclude(), direction=Direction("neither", sentence))
 
-    @override
-    def leaning(self) -> str:
+    def _facts(self) -> dict[str, str]:
+        facts = {"control": "", "treatment": "", "alternative": self.alternative}
+        if self._method.is_one_sided:
+            facts["alternative"] += " time to event with higher scores"
+        facts["arms"] = listing(self._study.labels, 50)
         if self.scores is None:
-            return "The test does not say which arms differ; MultiArmTest does."
-        side = "longer" if self.test_statistic < 0 else "shorter"
-        return f"Arms with higher scores have {side} times to event."
+            return facts | {"degrees of freedom": str(self.degrees_of_freedom)}
+        return facts | {"scores": str(self.scores)}
 
-    def _describe(self, page: Page) -> None:
-        super()._describe(page)
-        page.facts["arms"] = listing(self._study.labels, 50)
-        del page.facts["control"], page.facts["treatment"]
-        page.facts["alternative"] = (
-            self.alternative + " time to event with higher scores" * self.is_one_sided
-        )
-        page.facts |= (
-            {"degrees of freedom": str(self.degrees_of_freedom)}
-            if self.scores is None
-            else {"scores": str(self.scores)}
-        )
-        page.tables["arms"] = self.arms_
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"": self.summary, "arms": self.arms_}

@@ -6,23 +6,23 @@ from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
-from typing_extensions import override
 
-from ..aliases import Alternative, Label
-from ..analysis import Analysis, require_analysis
+from ..aliases import Alternative
+from ..analysis import Analysis, details_of, finding_of, fitted_to, method_of, require_analysis
 from ..configurable import snapshot
 from ..distributions.many_maxima import maximum_tails
 from ..distributions.p_values import count_sides, toward
 from ..exceptions import NoInformationError
-from ..inference.logrank_family import BORDERLINE
+from ..finding import Direction, Finding
+from ..inference.linear_method import LinearMethod
 from ..inference.maxcombo import MaxComboTest
-from ..interfaces import Capabilities, Contrast, SummaryRow
-from ..reporting.document import Block, p_phrase, printed_p
-from ..reporting.page import Page
+from ..method import Method
+from ..reporting.document import Block, Table
+from ..reporting.text import format_p
 from ..samples.arrays import Array
-from ..samples.sample import Sample
 from ..settings import check_choice
-from .contrasts import Contrasts, matched_influences, pairs_of, refuse_unverified
+from ..support import Feature, require_supported
+from .contrasts import Contrasts, matched_influences, pairs_of
 
 Adjustment = Literal["step-down", "single-step"]
 
@@ -68,7 +68,6 @@ class MultiArmTest(Analysis):
     test: Analysis | None
     contrasts: Contrasts
     adjust: Adjustment
-    capabilities = Capabilities(arms="with control")
 
     def __init__(
         self,
@@ -81,12 +80,7 @@ class MultiArmTest(Analysis):
 
     def _check_settings(self) -> None:
         require_analysis(self._test, "test must be a test such as MaxComboTest()")
-        if self._test.as_contrast() is None:
-            raise ValueError(
-                f"The joint distribution of {self.test!r} over several pairs is not known here. "
-                "Use a weighted log-rank or maximum test, or RMST, MilestoneSurvival or "
-                "AverageHazard at a fixed time, without permutation, a margin or the ratio scale."
-            )
+        require_supported(method_of(self._test).features | Feature.ARMS, self._test)
         check_choice("contrasts", self.contrasts, get_args(Contrasts))
         check_choice("adjust", self.adjust, get_args(Adjustment))
 
@@ -102,21 +96,19 @@ class MultiArmTest(Analysis):
     @property
     def alternative(self) -> Alternative:
         """The side of each pair's test."""
-        return self._test.p_alternative
+        return method_of(self._test).alternative
 
-    @property
-    @override
-    def label(self) -> str:
-        return self._test.label
-
-    @override
-    def check_sample(self, sample: Sample) -> None:
-        super().check_sample(sample)
-        refuse_unverified(sample)
-
-    @override
-    def pair_test(self) -> Analysis:
-        return self._test
+    @cached_property
+    def _method(self) -> Method:
+        pair = method_of(self._test)
+        return Method(
+            label=pair.label,
+            kind=Feature.MULTI_ARM | Feature.ARMS | pair.features,
+            alpha=pair.alpha,
+            alternative=pair.alternative,
+            statistic_name=pair.statistic_name,
+            arms="with control",
+        )
 
     def _fit(self) -> None:
         study = self._study
@@ -127,20 +119,18 @@ class MultiArmTest(Analysis):
         for name, places in self._pairs.items():
             pair, rows = study.pair(*places)
             try:
-                fitted = self._test.unfitted().fit_study(pair)
+                fitted = fitted_to(pair, self._test, decides=False)
             except NoInformationError as error:
                 self.warnings_.append(f"{name} was not tested. {error}")
-                self._failures[name] = f"Not run: {error}"
+                self._failures[name] = str(error)
                 continue
             self.tests_[name] = fitted
-            self.warnings_ += [
-                f"{name}: {text}" for text in fitted.warnings_ if BORDERLINE not in text
-            ]
-            contrast = cast(Contrast, fitted.as_contrast())
-            scores = contrast.normal_scores(pair.sample)
-            evidence.append(np.nanmax(toward(scores.z, self.alternative)))
-            influences = contrast.influences(pair.sample)[:, 0] * np.sqrt(pair.sample.counts)
-            matched = matched_influences(influences, scores)
+            self.warnings_ += [f"{name}: {text}" for text in fitted.warnings_]
+            form = cast(LinearMethod, method_of(fitted)).form(pair.sample)
+            evidence.append(np.nanmax(toward(form.z, self.alternative)))
+            matched = matched_influences(
+                form.influences()[:, 0] * np.sqrt(pair.sample.counts), form
+            )
             columns.append(np.zeros((study.sample.time.shape[1], matched.shape[1])))
             columns[-1][rows] = matched
             labels += [(name, place + 1) for place in range(matched.shape[1])]
@@ -171,26 +161,11 @@ class MultiArmTest(Analysis):
         p[order] = np.maximum.accumulate(p[order])
         return p
 
-    @property
-    @override
-    def statistic_name(self) -> str:
-        return self._test.statistic_name
-
-    @override
-    def p_phrases(self) -> dict[Label, str]:
-        name = "adjusted " * (len(self._pairs) > 1) + self.p_name
-        return {
-            test.treatment_: f"{self.label} {p_phrase(self._adjusted[pair], name)}"
-            for pair, test in self.tests_.items()
-            if test.control_ == self.control_
-        }
-
-    @override
-    def report_blocks(self, is_primary: bool, decimals: int) -> list[Block]:
+    def _details(self, is_primary: bool, decimals: int) -> list[Block]:
         return [
             replace(block, caption=f"{pair}. {block.caption}")
             for pair, test in self.tests_.items()
-            for block in test.report_blocks(is_primary, decimals)
+            for block in cast(list[Table], details_of(test, is_primary, decimals))
         ]
 
     @property
@@ -204,37 +179,39 @@ class MultiArmTest(Analysis):
         table = pd.DataFrame(columns, index=pd.Index(list(self._pairs), name="contrast"))
         return table.assign(rejected=table["adjusted p"] <= self.alpha)
 
-    def table_rows(self, name: str) -> dict[str, SummaryRow]:
-        """Each pair's first row, with its adjusted p."""
-        rows = {}
-        for pair in self._pairs:
-            label, row = f"{pair}: {name}", SummaryRow(note=self._failures.get(pair, ""))
-            if pair in self.tests_:
-                label, row = next(iter(self.tests_[pair].table_rows(label).items()))
-            rows[label] = cast(SummaryRow, row | {"adjusted p": self._adjusted.get(pair, np.nan)})
-        return rows
+    def _pair_finding(self, pair: str) -> Finding:
+        """A pair's own finding, decided by its adjusted p."""
+        if pair not in self.tests_:
+            control, treatment = (self._study.labels[place] for place in self._pairs[pair])
+            failure = self._failures[pair].removeprefix("Not run: ")  # as 0.2.0 stored it
+            arms = {"control": control, "treatment": treatment}
+            return self._found(pair=pair, adjusted_p=np.nan, failure=failure, **arms)
+        own, p = finding_of(self.tests_[pair]), self._adjusted[pair]
+        return replace(own, pair=pair, adjusted_p=p, rejected=bool(p <= self.alpha), parts=())
 
-    @override
-    def leaning(self) -> str:
-        found = [
-            f"{pair} favours {(test.control_ if test.favours_control() else test.treatment_)!r}"
-            for pair, test in self.tests_.items()
-            if self._adjusted[pair] <= self.alpha
-        ]
-        if not found:
-            return f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
-        rejected = f"Rejected at a family-wise alpha of {self.alpha:g}"
-        return f"{rejected}: {'; '.join(found)} (longer time to event)."
+    def _conclude(self) -> Finding:
+        rows = [self._pair_finding(pair) for pair in self._pairs]
+        sentence = f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
+        if found := [f"{row.pair} favours {row.favoured_arm}" for row in rows if row.rejected]:
+            rejected = f"Rejected at a family-wise alpha of {self.alpha:g}"
+            sentence = f"{rejected}: {'; '.join(found)} (longer time to event)."
+        direction = Direction("neither", sentence)
+        return self._found(p=self.p_value, rejected=self.rejected_, direction=direction, parts=rows)
 
-    def _describe(self, page: Page) -> None:
-        page.facts |= {
-            "test": self.label,
+    def _facts(self) -> dict[str, str]:
+        return {
+            "test": self._method.label,
             "alternative": self.alternative,
             "adjustment": self.adjust,
         }
-        page.tables[""] = self.summary
-        page.remarks.append(self.leaning())
 
     @property
     def _headline(self) -> str:
-        return f"{self.label}: smallest adjusted {printed_p(self.p_value, self.p_name)}"
+        return f"{self._method.label}: smallest adjusted {self._finding.p_phrase(format_p)}"
+
+
+def pair_test(analysis: Analysis) -> Analysis:
+    """The test that a family applies to each pair; any other analysis itself."""
+    if isinstance(analysis, MultiArmTest):
+        return MaxComboTest() if analysis.test is None else analysis.test
+    return analysis

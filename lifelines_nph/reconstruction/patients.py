@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..exceptions import warn
 from ..reporting import plots
-from ..reporting.page import Page
+from ..reporting.document import Document, Facts, Table, paragraphs
 from ..reporting.printing import Printable
 from ..samples.arrays import TIE_TOLERANCE, Array, positions_within
 from ..settings import check_count
@@ -187,13 +187,14 @@ class ReconstructionCheck(Printable):
         """The table's numbers at risk; blank at any other time."""
         return self.summary.astype(object).reindex(times, fill_value="").to_dict("list")
 
-    def _page(self) -> Page:
+    def _printout(self) -> Document:
         facts = {
             "largest distance, 10 or more at risk": f"{self.max_distance:.4f}",
             "largest distance overall": f"{self.max_distance_overall:.4f}",
         }
-        table = {"numbers at risk": self.summary.rename(index="{:g}".format)}
-        return Page(f"check_reconstruction: {self._size}", facts, table, list(self.edits))
+        table = Table("numbers at risk", self.summary.rename(index="{:g}".format))
+        blocks = [Facts(facts), table, *paragraphs(self.edits)]
+        return Document(f"check_reconstruction: {self._size}", blocks)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the rebuilt curve over the cleaned points, with both sets of numbers at risk.

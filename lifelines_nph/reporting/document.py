@@ -1,20 +1,15 @@
-"""A report as a list of blocks, which `html_report` and `word_report` lay out."""
+"""A printed summary or a report, as blocks that each format lays out in its own way."""
 
 import io
-import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from ..exceptions import NoInformationError
-from .page import format_p, printable
-
-NOT_ESTIMABLE = "NE"
+from .text import format_cell, printable
 
 
 @dataclass(frozen=True)
@@ -27,20 +22,20 @@ class Text:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells that are already text, with the index as the first column."""
+    """Numbers or text, with the index as the first column."""
 
     caption: str
     cells: pd.DataFrame
     notes: Sequence[str] = ()
     kind = "table"
 
-    @property
-    def rows(self) -> list[list[str]]:
-        """The header and then the body."""
-        header = [self.cells.index.name or "", *self.cells.columns]
-        return [
-            [printable(cell) for cell in row] for row in (header, *self.cells.itertuples(name=None))
-        ]
+    def rows(self, decimals: int) -> list[list[str]]:
+        """The header and then the body, as text."""
+        rows = [[self.cells.index.name or "", *self.cells.columns]]
+        for label, *values in self.cells.itertuples(name=None):
+            cells = zip(values, self.cells.columns, strict=True)
+            rows.append([label, *(format_cell(value, column, decimals) for value, column in cells)])
+        return [[printable(cell) for cell in row] for row in rows]
 
 
 @dataclass(frozen=True)
@@ -85,6 +80,24 @@ class Illustration:
 Block = Text | Table | Facts | Illustration
 
 
+@dataclass(frozen=True)
+class Document:
+    """A title, and what stands under it."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+def paragraphs(sentences: Iterable[str]) -> list[Block]:
+    """A paragraph for each that is not empty."""
+    return [Text(sentence) for sentence in sentences if sentence]
+
+
+def warning_blocks(cautions: Iterable[str]) -> list[Block]:
+    """A result's cautions, marked as such."""
+    return [Text(f"Warning: {caution}", "warning") for caution in cautions]
+
+
 def numbered(blocks: Sequence[Block], file_format: str) -> Iterator[tuple[Block, str, bytes]]:
     """Each block with its label, such as "Table 2.", and its image; or why it cannot be drawn."""
     counts = {"table": 0, "figure": 0}
@@ -97,50 +110,3 @@ def numbered(blocks: Sequence[Block], file_format: str) -> Iterator[tuple[Block,
         if block.kind in counts:
             counts[block.kind] += 1
         yield block, f"{block.kind.capitalize()} {counts.get(block.kind)}.", image
-
-
-def number(value: float, decimals: int) -> str:
-    """Round halves up, as SAS does, and write NE for what is not estimable."""
-    if not math.isfinite(value):
-        return NOT_ESTIMABLE
-    if abs(value) >= 1e9:
-        return f"{value:.2g}"
-    rules = Context(10 + decimals, ROUND_HALF_UP)
-    return f"{rules.quantize(Decimal(f'{value:.12g}'), Decimal(f'1e-{decimals}')):zf}"
-
-
-def interval(values: Iterable[float], decimals: int) -> str:
-    """An estimate with its limits, as 12.2 (9.7, 15.0), with more digits if all are tiny."""
-    values = list(values)
-    if all(not math.isfinite(value) for value in values):
-        return NOT_ESTIMABLE
-    if 0 < (largest := np.nanmax(np.abs(values))) < min(10.0 ** (1 - decimals), 0.1):
-        decimals = min(1 - math.floor(math.log10(largest)), 12)
-    return "{} ({}, {})".format(*(number(value, decimals) for value in values))
-
-
-def report_p(p: float) -> str:
-    """A p-value as study reports give it."""
-    return "<0.0001" if p < 0.0001 else ">0.9999" if 0.9999 < p < 1 else number(p, 4)
-
-
-def p_phrase(p: float, name: str = "p", write: Callable[[float], str] = report_p) -> str:
-    """The same within a sentence."""
-    text = write(p)
-    return f"{name} {text[0]} {text[1:]}" if text[0] in "<>" else f"{name} = {text}"
-
-
-def printed_p(p: float, name: str = "p") -> str:
-    """That phrase with the digits of a printed summary."""
-    return p_phrase(p, name, format_p)
-
-
-def decision_phrase(null_hypothesis: str, is_rejected: bool, alpha: float) -> str:
-    """A test's decision, to follow "the"."""
-    outcome = "is rejected" if is_rejected else "is not rejected"
-    return f"hypothesis of {null_hypothesis} {outcome} at alpha = {alpha:g}"
-
-
-def percent(level: float) -> str:
-    """A level of confidence."""
-    return f"{100 * level:g}%"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..samples.arrays import Array, middles
 from . import plots
+from .text import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,11 +49,7 @@ def plot_forest(
     for line, row in enumerate(rows):
         for place, cell in enumerate(row):
             is_bold = line == 0 or (place == 0 and not str(cell).startswith(" "))
-            text = (
-                "\n".join(map(plots.plain, str(cell).split("\n")))
-                if line == 0
-                else plots.plain(cell)
-            )
+            text = "\n".join(map(plain, str(cell).split("\n"))) if line == 0 else plain(cell)
             x, side = (centres[place], "center") if place else (0, "left")
             ax.text(
                 x,
@@ -78,7 +75,7 @@ def plot_forest(
         panel.axvline(0, color=plots.GREY, linewidth=0.8)
         panel.locator_params("x", nbins=4)
     panel.set(ylim=(len(values) - 0.5, -0.5), yticks=[])
-    panel.set_xlabel(plots.plain(xlabel), fontsize=size)
+    panel.set_xlabel(plain(xlabel), fontsize=size)
     panel.tick_params(labelsize=size)
     panel.spines[["top", "left", "right"]].set_visible(False)
     return ax

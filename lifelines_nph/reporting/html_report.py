@@ -1,18 +1,19 @@
 """A report as one self-contained HTML page."""
 
 import base64
-from collections.abc import Sequence
 
 from ..aliases import PathLike
-from .document import Block, numbered
-from .page import printable
+from ..settings import check_count
+from .document import Document, numbered
 from .saving import deliver
+from .text import printable
 
 
-def write_html(title: str, blocks: Sequence[Block], path: PathLike | None) -> str:
+def write_html(document: Document, decimals: int, path: PathLike | None) -> str:
     """Fill the template, and save it if there is a path."""
     import jinja2
 
+    check_count("decimals", decimals, least=0)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,
@@ -22,6 +23,7 @@ def write_html(title: str, blocks: Sequence[Block], path: PathLike | None) -> st
     )
     parts = [
         (block, label, base64.b64encode(svg).decode())
-        for block, label, svg in numbered(blocks, "svg")
+        for block, label, svg in numbered(document.blocks, "svg")
     ]
-    return deliver(environment.get_template("report.html").render(title=title, parts=parts), path)
+    template = environment.get_template("report.html")
+    return deliver(template.render(title=document.title, parts=parts, decimals=decimals), path)

@@ -12,7 +12,7 @@ from matplotlib.text import Annotation
 from typing_extensions import override
 
 from ..samples.arrays import Array
-from .plots import plain
+from .text import plain
 
 _LONGEST_NAME = 24
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array
-from .page import printable
+from .text import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,11 +17,6 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8c8c8c"
-
-
-def plain(text: object) -> str:
-    """Keep matplotlib from reading a label as mathematics."""
-    return printable(text).replace("$", r"\$")
 
 
 def axes(ax: "Axes | None", xlabel: str, ylabel: str, title: str = "") -> "Axes":

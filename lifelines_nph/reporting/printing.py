@@ -3,10 +3,13 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import cast
 
 from ..aliases import Style
 from ..settings import check_choice, check_count
-from .page import RENDERERS, Page, printable
+from .document import Document, Facts
+from .text import printable
+from .text_formats import RENDERERS
 
 
 def in_notebook() -> bool:
@@ -16,33 +19,20 @@ def in_notebook() -> bool:
 
 
 class Printable(ABC):
-    """A result that can describe itself as a `Page`."""
+    """A result that can describe itself."""
 
     @abstractmethod
-    def _page(self) -> Page:
-        """What to print."""
-
-    def render(self, style: Style, decimals: int, facts: Mapping[str, object] | None = None) -> str:
-        """The printed page as text."""
-        check_choice("style", style, RENDERERS)
-        check_count("decimals", decimals, least=0)
-        page = self._page()
-        for name, value in (facts or {}).items():
-            if name in page.facts or name == "columns":
-                raise TypeError(
-                    f"print_summary cannot set {name!r}. Take what you need from summary."
-                )
-            page.facts = page.facts | {name: str(value)}
-        return RENDERERS[style](page, decimals)
+    def _printout(self) -> Document:
+        """What to print: the facts first."""
 
     def __str__(self) -> str:
-        return self.render("ascii", 2)
+        return render(self, "ascii")
 
     def __repr__(self) -> str:
-        return f"<lifelines_nph.{printable(self._page().title)}>"
+        return f"<lifelines_nph.{printable(self._printout().title)}>"
 
     def _repr_html_(self) -> str | None:
-        return self.render("html", 2)
+        return render(self, "html")
 
     def print_summary(self, decimals: int = 2, style: Style | None = None, **facts: object) -> None:
         """Print the result.
@@ -67,6 +57,22 @@ class Printable(ABC):
         if style is None and in_notebook():
             from IPython.display import HTML, display
 
-            display(HTML(self.render("html", decimals, facts)))
+            display(HTML(render(self, "html", decimals, facts)))
         else:
-            print(self.render("ascii" if style is None else style, decimals, facts))
+            print(render(self, "ascii" if style is None else style, decimals, facts))
+
+
+def render(
+    result: Printable, style: Style, decimals: int = 2, more: Mapping[str, object] | None = None
+) -> str:
+    """A result's printout as text, with `more` facts in its heading."""
+    check_choice("style", style, RENDERERS)
+    check_count("decimals", decimals, least=0)
+    document = result._printout()  # noqa: SLF001
+    heading, *rest = document.blocks
+    facts = dict(cast(Facts, heading).values)
+    for name, value in (more or {}).items():
+        if name in facts or name == "columns":
+            raise TypeError(f"print_summary cannot set {name!r}. Take what you need from summary.")
+        facts[name] = str(value)
+    return RENDERERS[style](Document(document.title, [Facts(facts), *rest]), decimals)

@@ -10,6 +10,7 @@ from ..settings import check_flag, check_keywords
 from ..tables.columns import listing
 from ..tables.study import Study
 from . import plots
+from .text import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +84,7 @@ def plot_study(
             lines, footer = [], lines
         heading = "At risk (weighted)" if study.sample.is_weighted else "At risk"
         AtRiskTable(ax, list(names.values()), colours, study.numbers_at_risk, footer, heading)
-    plots.legend(ax, entries, "\n".join(map(plots.plain, lines)))
+    plots.legend(ax, entries, "\n".join(map(plain, lines)))
     return ax
 
 

@@ -2,24 +2,25 @@
 
 import io
 import re
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..aliases import PathLike
-from .document import Block, Facts, Illustration, Table, numbered
-from .page import printable
+from ..settings import check_count
+from .document import Document, Facts, Illustration, Table, numbered
 from .saving import save_bytes
+from .text import printable
 
 if TYPE_CHECKING:
-    from docx.document import Document
+    from docx.document import Document as WordFile
 
 _WIDTH_CM = 17.0
 
 
-def write_word(title: str, blocks: Sequence[Block], path: PathLike) -> None:
+def write_word(report: Document, decimals: int, path: PathLike) -> None:
     """Lay the blocks out on A4 pages, and save them."""
+    check_count("decimals", decimals, least=0)
     try:
         import docx
     except ImportError:
@@ -29,11 +30,11 @@ def write_word(title: str, blocks: Sequence[Block], path: PathLike) -> None:
     from docx.shared import Cm, Pt
 
     document = docx.Document()
-    _set_up(document, title)
-    for block, label, image in numbered(blocks, "png"):
+    _set_up(document, report.title)
+    for block, label, image in numbered(report.blocks, "png"):
         if isinstance(block, Table):
             _caption(document, f"{label} {block.caption}")
-            _add_table(document, block.rows, has_header=True)
+            _add_table(document, block.rows(decimals), has_header=True)
             for note in block.notes:
                 document.add_paragraph(_safe(note), "Table Note")
         elif isinstance(block, Facts):
@@ -62,7 +63,7 @@ def _safe(text: str) -> str:
     return re.sub("[\ufffe\uffff]", "\ufffd", printable(text))
 
 
-def _set_up(document: "Document", title: str) -> None:
+def _set_up(document: "WordFile", title: str) -> None:
     from docx.enum.style import WD_STYLE_TYPE
     from docx.shared import Cm, Pt, RGBColor
 
@@ -92,7 +93,7 @@ def _set_up(document: "Document", title: str) -> None:
     document.add_paragraph(_safe(title), "Title")
 
 
-def _caption(document: "Document", text: str) -> None:
+def _caption(document: "WordFile", text: str) -> None:
     from docx.shared import Pt
 
     layout = document.add_paragraph(_safe(text), "Caption").paragraph_format
@@ -112,7 +113,7 @@ def _column_widths(rows: list[list[str]]) -> list[float]:
     return (_WIDTH_CM * widths / widths.sum()).tolist()
 
 
-def _add_table(document: "Document", rows: list[list[str]], has_header: bool) -> None:
+def _add_table(document: "WordFile", rows: list[list[str]], has_header: bool) -> None:
     """A table with rules above and below, as journals set them, kept on one page if it fits."""
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.oxml import parse_xml
@@ -126,8 +127,8 @@ def _add_table(document: "Document", rows: list[list[str]], has_header: bool) ->
         column.width = width
     for number, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
         is_header, is_last = has_header and number == 0, number == len(rows) - 1
-        sides = ["top"] * (number == 0) + ["bottom"] * (is_header or is_last)
-        rules = "".join(f'<w:{side} w:val="single" w:sz="6"/>' for side in sides)
+        sides = {"top": number == 0, "bottom": is_header or is_last}
+        rules = "".join(f'<w:{side} w:val="single" w:sz="6"/>' for side in sides if sides[side])
         for place, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             cell.width, paragraph = widths[place], cell.paragraphs[0]
             paragraph.style, paragraph.paragraph_format.keep_with_next = "Table Text", not is_last

@@ -1,15 +1,15 @@
 """Looks at normal scores with independent increments: weighted log-rank, RMST and milestones."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import Alternative
 from ..distributions.first_crossing import FirstCrossing
 from ..distributions.p_values import count_sides, toward
 from ..distributions.shifted_normal import passing_chance
-from ..inference.weighted_scores import weighted_scores
-from ..interfaces import InterimTheory
+from ..inference.linear_method import LinearMethod
+from ..inference.weighted_scores import ScoreMethod
 from ..samples.arrays import Array
 from ..samples.sample import Sample
 from .looks import Look, Tail
@@ -18,30 +18,23 @@ from .looks import Look, Tail
 class NormalLooks:
     """A look holds the scores of all the plan's statistics, and their covariance."""
 
-    def __init__(
-        self, interim: InterimTheory, final: InterimTheory, alternative: Alternative
-    ) -> None:
-        self._theories, self._alternative = (interim, final), alternative
-        self._weightings = list(dict.fromkeys([*interim.weightings, *final.weightings]))
-        self._tested = [
-            np.array([self._weightings.index(weighting) for weighting in theory.weightings] or [0])
-            for theory in self._theories
-        ]
+    def __init__(self, interim: LinearMethod, final: LinearMethod) -> None:
+        self._methods, self._alternative = (interim, final), final.alternative
+        self._together, self._tested = final, [[0], [0]]
+        if isinstance(interim, ScoreMethod) and isinstance(final, ScoreMethod):
+            weightings = list(dict.fromkeys([*interim.weightings, *final.weightings]))
+            self._together = replace(final, weightings=weightings, p_method="asymptotic")
+            self._tested = [[*map(weightings.index, one.weightings)] for one in (interim, final)]
 
     def evidence(self, sample: Sample, is_final: bool) -> Array:
         """The most extreme z."""
-        theory = self._theories[is_final]
-        if theory.scores:
-            scores = theory.scores(sample)
-        else:
-            scores = weighted_scores(sample.table, theory.weightings, theory.corrected)
-        return np.fmax.reduce(toward(scores.z, self._alternative), axis=1)
+        z = self._methods[is_final].form(sample).z
+        return np.fmax.reduce(toward(z, self._alternative), axis=1)
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """The scores of every weighting, also those that only another look tests."""
-        own = self._theories[1].scores
-        scores = own(sample) if own else weighted_scores(sample.table, self._weightings)
-        return Look(scores.score[0] / scale, scores.covariance[0] / scale, is_final)
+        form = self._together.growing_form(sample)
+        return Look(form.estimate[0] / scale, form.covariance[0] / scale, is_final)
 
     def _joint(self, looks: Sequence[Look]) -> tuple[Array, Array, Array]:
         """The tested scores' covariance, and the look and column of each."""

@@ -1,24 +1,30 @@
 """The plan of a trial's interim analyses."""
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from ..aliases import Alternative
-from ..analysis import Analysis, require_analysis
-from ..configurable import Configurable
+from ..analysis import Analysis, method_of, require_analysis
+from ..configurable import Configurable, unfitted
 from ..distributions.p_values import count_sides
-from ..inference.weighted_scores import weighted_scores
+from ..estimation.curve_contrast import CurveContrast
+from ..inference.extremes import ExtremeMethod
+from ..inference.linear_method import LinearMethod
+from ..inference.weighted_scores import ScoreMethod, weighted_scores
+from ..method import Method
 from ..reporting import plots
-from ..reporting.page import Page
+from ..reporting.document import Block, Document, Facts, Table
 from ..reporting.printing import Printable
 from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
 from ..settings import check_fraction, check_positive, is_number
+from ..support import Feature, require_supported
 from ..tables.columns import as_list
-from ..weightings import LOGRANK, settled_from
+from ..weightings import LOGRANK, Weighting, require_stable, settled_from
 from .looks import LookModel
 from .normal_looks import NormalLooks
 from .process_looks import ProcessLooks
@@ -110,23 +116,29 @@ class GroupSequential(Configurable, Printable):
             if limit is not None:
                 check_positive("futility_hr", limit)
 
+    def require_supported(self, data: Feature) -> None:
+        """Refuse tests that have no theory of interim looks, alone or on such data."""
+        for test in (self.test_at(False), self.test):
+            require_supported(method_of(test).features | data | Feature.LOOKS, test)
+
     def look_model(self) -> LookModel:
         """The joint distribution of the plan's statistics, or the reason why there is none."""
         tests = self.test_at(False), self.test
-        interim, final = (test.unfitted().interim_theory() for test in tests)
+        methods = interim, final = [method_of(unfitted(test)) for test in tests]
+        self.require_supported(Feature.NONE)
+        for method in methods:
+            for weighting in _weightings(method):
+                require_stable(weighting)
         for name in ("alternative", "alpha"):
-            if getattr(tests[0], name) != getattr(tests[1], name):
+            if getattr(interim, name) != getattr(final, name):
                 raise ValueError(f"interim_test and test share one {name}. Give both the same.")
         if self.alpha >= 0.5:
             raise ValueError(f"A plan needs an alpha below 0.5; got {self.alpha:g}.")
-        if interim.extreme or final.extreme:
-            if all(
-                t.extreme or (t.weightings, t.corrected) == (LOGRANK, False)
-                for t in (interim, final)
-            ):
-                return ProcessLooks(interim, final, self.alternative)
-        elif interim.estimand == final.estimand:
-            return NormalLooks(interim, final, self.alternative)
+        others = [method for method in methods if not isinstance(method, ExtremeMethod)]
+        if len(others) == 2 and _estimand(interim) == _estimand(final):
+            return NormalLooks(cast(LinearMethod, interim), cast(LinearMethod, final))
+        if len(others) < 2 and all(map(_is_plain_logrank, others)):
+            return ProcessLooks(interim, final)
         raise ValueError(
             f"The correlation of {tests[0]!r} at an interim with {tests[1]!r} at the end is not "
             "covered by the theory. Use tests of one kind, and for RMST or a milestone one horizon."
@@ -140,24 +152,19 @@ class GroupSequential(Configurable, Printable):
     @property
     def alternative(self) -> Alternative:
         """The side of the plan's tests."""
-        return self.test.get_params()["alternative"]
-
-    @property
-    def horizon(self) -> float:
-        """The fixed time past which the tests do not look; infinity if there is none."""
-        return self.test.horizon
+        return self.method_at(True).alternative
 
     @property
     def is_one_sided(self) -> bool:
         """Whether the result depends on which arm is control."""
-        return self.test.is_one_sided
+        return self.alternative != "two-sided"
 
     @property
     def label(self) -> str:
         """The label in tables and plots."""
-        names = dict.fromkeys([self.test_at(False).label, self.test.label])
+        names = dict.fromkeys([self.method_at(False).label, self.method_at(True).label])
         n_looks = len(self.schedule) + 1
-        return f"{' then '.join(names)}, {n_looks} look{'s' * (n_looks > 1)}"
+        return f"{' then '.join(names)}, {n_looks} {'looks' if n_looks > 1 else 'look'}"
 
     @property
     def schedule(self) -> list[float]:
@@ -167,6 +174,10 @@ class GroupSequential(Configurable, Printable):
     def test_at(self, is_final: bool) -> Analysis:
         """The test of a look."""
         return self.test if is_final or self.interim_test is None else self.interim_test
+
+    def method_at(self, is_final: bool) -> Method:
+        """What that test computes."""
+        return method_of(self.test_at(is_final))
 
     def alpha_by(self, time: float, look: int) -> float:
         """The cumulative alpha of the look with this spending time and place, counted from 0."""
@@ -186,16 +197,16 @@ class GroupSequential(Configurable, Printable):
 
     def least_follow_up(self, is_final: bool) -> float:
         """The follow-up that a look needs before its statistics mean what they will later."""
-        theories = [test.interim_theory() for test in (self.test_at(is_final), self.test)]
-        needs = [settled_from(weighting) for theory in theories for weighting in theory.weightings]
-        return max([*needs, theories[0].horizon])
+        method = self.method_at(is_final)
+        needs = map(settled_from, [*_weightings(method), *_weightings(self.method_at(True))])
+        return max([*needs, method.horizon if math.isfinite(method.horizon) else 0])
 
     @property
     def summary(self) -> pd.DataFrame:
         """A row for each look: its test, its share or time, its alpha if known, and its limit."""
         places = range(len(self.schedule))
-        columns: dict[str, list[Any]] = {"test": [self.test_at(False).label for _ in places]}
-        columns["test"].append(self.test.label)
+        columns: dict[str, list[Any]] = {"test": [self.method_at(False).label for _ in places]}
+        columns["test"].append(self.method_at(True).label)
         if self.interim_times is None:
             shares = columns["share of events"] = [*self.schedule, 1.0]
             columns["alpha spent"] = [
@@ -214,8 +225,9 @@ class GroupSequential(Configurable, Printable):
         facts |= {"futility HR": f"{self.futility_hr}"}
         return {name: text for name, text in facts.items() if text != "None"}
 
-    def _page(self) -> Page:
-        return Page(f"GroupSequential: {self.label}", self.facts(), {"": self.summary})
+    def _printout(self) -> Document:
+        blocks: list[Block] = [Facts(self.facts()), Table("", self.summary)]
+        return Document(f"GroupSequential: {self.label}", blocks)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the cumulative alpha against the share of the final events.
@@ -233,11 +245,28 @@ class GroupSequential(Configurable, Printable):
             ax.plot(times, [self.alpha_by(time, 0) for time in times], color=plots.COLOURS[0])
         if has_shares or is_listed:
             places = range(len(self.schedule))
-            spent = [self.alpha_by(self.schedule[look] * has_shares, look) for look in places]
+            spent = [
+                self.alpha_by(self.schedule[look] if has_shares else 0, look) for look in places
+            ]
             looks = [*self.schedule, 1] if has_shares else range(1, len(places) + 2)
             ax.plot(looks, [*spent, self.alpha], "o", color=plots.COLOURS[1])
         ax.set(xlim=(0, None), ylim=(0, None))
         return ax
+
+
+def _weightings(method: Method) -> Sequence[Weighting]:
+    return method.weightings if isinstance(method, ScoreMethod) else ()
+
+
+def _is_plain_logrank(method: Method) -> bool:
+    return tuple(_weightings(method)) == LOGRANK and method.p_method == "asymptotic"
+
+
+def _estimand(method: Method) -> tuple[object, ...]:
+    """What a test estimates; rank tests all follow the same scores."""
+    if isinstance(method, CurveContrast):
+        return method.name, method.start, method.horizon
+    return ()
 
 
 def look_index(n_looks: int) -> pd.Index:
@@ -248,16 +277,7 @@ def look_index(n_looks: int) -> pd.Index:
 def score_hazard_ratio(sample: Sample) -> Array:
     """Each trial's exp(log-rank score / variance), which futility limits are set against."""
     scores = weighted_scores(sample.table, LOGRANK)
-    return np.exp(np.minimum(divide(scores.score, scores.variance, np.nan)[:, 0], 700))
-
-
-def refuse_adjusted_looks(sample: Sample) -> None:
-    """Refuse data whose statistics are not known to have independent increments."""
-    if sample.covariates is not None or sample.is_robust:
-        raise ValueError(
-            "The theory of interim looks here does not cover covariates, sampling weights or "
-            "clusters. Use strata."
-        )
+    return np.exp(np.minimum(divide(scores.estimate, scores.variance, np.nan)[:, 0], 700))
 
 
 def require_plan(plan: object) -> GroupSequential:
@@ -266,4 +286,4 @@ def require_plan(plan: object) -> GroupSequential:
         raise TypeError(
             f"plan must be a GroupSequential, as in GroupSequential(test, [0.5]); got {plan!r}."
         )
-    return plan.unfitted()
+    return unfitted(plan)

@@ -10,17 +10,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..aliases import Alternative
 from ..distributions.brownian import discrete_shift, shifted
 from ..distributions.p_values import count_sides, normal_tail, toward
-from ..inference.inf_sup import closed_form_tail, extreme_size
-from ..interfaces import InterimTheory
+from ..inference.extremes import ExtremeMethod, closed_form_tail, extreme_size
+from ..inference.weighted_scores import weighted_scores
+from ..method import Method
 from ..samples.arrays import Array
 from ..samples.sample import Sample
 from ..settings import stream
 from ..weightings import LOGRANK
 from .looks import Look, Tail
-from .normal_looks import NormalLooks
 
 _GRID = np.linspace(0, 1, 101)[1:] ** 2  # shares of follow-up, closer where events are many
 _BINS, _PATHS = 30, 2**16
@@ -30,19 +29,20 @@ _FEW_PATHS = 100
 class ProcessLooks:
     """A look holds the running score on a grid of times, and those times over its variance."""
 
-    def __init__(
-        self, interim: InterimTheory, final: InterimTheory, alternative: Alternative
-    ) -> None:
-        self._theories, self._alternative = (interim, final), alternative
-        plain = InterimTheory(weightings=LOGRANK)
-        self._logrank = NormalLooks(plain, plain, alternative)
+    def __init__(self, interim: Method, final: Method) -> None:
+        self._methods, self._alternative = (interim, final), final.alternative
+
+    def _extreme(self, look: Look) -> str:
+        """The name of a look's statistic; empty for the log-rank test."""
+        method = self._methods[look.is_final]
+        return method.label if isinstance(method, ExtremeMethod) else ""
 
     def evidence(self, sample: Sample, is_final: bool) -> Array:
         """The standardised and shifted extreme, or for the log-rank test its z."""
-        own = self._theories[is_final].evidence
-        if own is None:
-            return self._logrank.evidence(sample, is_final)
-        return np.where(sample.table.variance.any(axis=1), own(sample), np.nan)
+        method = self._methods[is_final]
+        if not isinstance(method, ExtremeMethod):
+            return toward(weighted_scores(sample.table, LOGRANK).z[:, 0], self._alternative)
+        return np.where(sample.table.variance.any(axis=1), method.look_evidence(sample), np.nan)
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """The grid is regular, so that it shows no patient's own time."""
@@ -59,7 +59,7 @@ class ProcessLooks:
         """The evidence of simulated `steps`, which have this `variance` in each bin."""
         running = np.cumsum(steps, axis=0)
         ends = running.min(axis=0, initial=0), running.max(axis=0, initial=0), running[-1]
-        if not (name := self._theories[look.is_final].extreme):
+        if not (name := self._extreme(look)):
             return toward(ends[2] / np.sqrt(variance.sum()), self._alternative)
         return shifted(extreme_size(name, ends) / np.sqrt(variance.sum()), discrete_shift(variance))
 
@@ -89,7 +89,7 @@ class ProcessLooks:
     def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
         """The closed-form tail, less the part that an earlier look would have stopped."""
         *earlier, look = looks
-        name, sides = self._theories[look.is_final].extreme, count_sides(self._alternative)
+        name, sides = self._extreme(look), count_sides(self._alternative)
 
         def alone(level: float) -> float:
             levels = np.array([level])

@@ -69,11 +69,6 @@ def check_study(
     has_covariates = bool(as_list(options.get("covariates")))
     if options.get("randomised") and not has_covariates:
         raise ValueError("randomised=True has no effect without covariates. Leave it out.")
-    if has_covariates and any(options.get(name) is not None for name in _ROBUST):
-        raise ValueError(
-            "covariates cannot be combined with sampling_weights_col or cluster_col, since that "
-            "has not been verified. Use one or the other, with strata if needed."
-        )
     names: dict[str, Any] = {"event_col": event_col, "censor_col": options.get("censor_col")}
     names |= {"group_col": group_col} | {name: options.get(name) for name in _NAMING}
     try:

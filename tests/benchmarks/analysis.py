@@ -8,9 +8,10 @@ from lifelines import CoxPHFitter
 from lifelines.statistics import logrank_test
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import method_of
 
 from ..datasets import COLUMNS, NO_SHARED, SHARED, random_trial
-from ..methods import ESTIMATORS, TESTS, fitted
+from ..methods import ESTIMATORS, TESTS, adjusts_in_a_model, fitted
 from .measure import best_times, peak_megabytes, report
 
 
@@ -82,12 +83,10 @@ def scaling():
     frames = [frame.eval("time = time * (1 + (arm == 'treatment'))") for frame in frames]
     adjusted = {"covariates": ["age", "smoker"], "strata": "stratum"}
     for method in TESTS + ESTIMATORS:
-        for options in [{}, adjusted][
-            : 1 + (method.capabilities.covariates and "asymp" not in repr(method))
-        ]:
+        for options in [{}, adjusted][: 1 + (adjusts_in_a_model(method))]:
             calls = [partial(_summary, method, frame, **options) for frame in frames]
             permuted = getattr(method, "p_method", "") == "permutation"
-            name = method.label + ", adjusted" * bool(options) + ", permuted" * permuted
+            name = method_of(method).label + ", adjusted" * bool(options) + ", permuted" * permuted
             costs = {"time": best_times(*calls, repeats=3), "memory": [*map(peak_megabytes, calls)]}
             for kind, cost in costs.items():
                 growth = max(np.divide(cost[1:], cost[:-1]))

@@ -5,6 +5,8 @@ from functools import partial
 import numpy as np
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import method_of
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Subgroup, boundaries, sample_size, simulate
 from lifelines_nph.design.trial import model_of
 
@@ -85,7 +87,7 @@ def workers():
 def searches():
     for test in (nph.MaxComboTest(), nph.CrossingTest(), nph.ProjectionTest(), nph.RMST(18)):
         (seconds,) = best_times(partial(sample_size, TRIAL, test))
-        report(f"Analytic sample size for {test.label}, seconds", seconds, at_most=0.2)
+        report(f"Analytic sample size for {method_of(test).label}, seconds", seconds, at_most=0.2)
     (seconds,) = best_times(partial(sample_size, TRIAL, nph.RMST()))
     report("The same with τ from the data, so checked by simulation", seconds)
     test, found = nph.InfSupLogrank(alternative="longer"), []
@@ -93,7 +95,7 @@ def searches():
     (seconds,) = best_times(lambda: found.append(sample_size(trial, test, 0.87)), repeats=1)
     what = "Simulated sample size for Combo-Inf, seconds"
     report(what, seconds, at_most=60, detail=f"n = {found[0].n}")
-    closed = partial(sample_size, trial, test.unfitted(p_method="asymptotic"), 0.87)
+    closed = partial(sample_size, trial, unfitted(test, p_method="asymptotic"), 0.87)
     (quick,) = best_times(lambda: found.append(closed()), repeats=1)
     detail = f"{quick:.2f} s, n = {found[1].n}"
     report(

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import lifelines_nph as nph
-from lifelines_nph.reporting.document import number
+from lifelines_nph.reporting.text import number
 
 from ..datasets import COLUMNS, load, two_arms
 from ..methods import fitted

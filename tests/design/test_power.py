@@ -12,12 +12,13 @@ from lifelines_nph.design import (
     sample_size,
     simulate,
 )
+from lifelines_nph.design.method_traits import has_formula
 
 from ..validation import scenarios
 from ..validation.scenarios import EVERY_TEST, NULL_TRIAL, boher, cheng, method, yang
 
 DELAYED = yang(0.55, 4, 240, 10)
-ANALYTIC = {name: test for name, test in EVERY_TEST.items() if test.normal_theory()}
+ANALYTIC = {name: test for name, test in EVERY_TEST.items() if has_formula(test)}
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_a_simulated_search_agrees_with_the_analytic_one(search):
     assert 0.8 <= needed.power < 0.82
     assert needed.power_error == pytest.approx(np.sqrt(0.8 * 0.2 / 2000), rel=0.05)
     assert power(needed.trial, nph.ZmaxTest()) == pytest.approx(0.8, abs=4 * needed.power_error)
-    assert "simulation of 2000 trials, seed 0" in needed.render("ascii", 2)
+    assert "simulation of 2000 trials, seed 0" in str(needed)
     assert needed.plot().containers
 
 

@@ -10,6 +10,8 @@ from scipy import stats
 
 import lifelines_nph as nph
 from lifelines_nph import design
+from lifelines_nph.analysis import finding_of
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial
 
 from ..datasets import COLUMNS, load
@@ -50,8 +52,8 @@ def test_analytic_power_agrees_with_simulation_and_simulation_with_fit(method):
     result = design.simulate(trial, method, 2000)
     simulated, error = result.summary.iloc[0, :2]
     assert design.power(trial, method) == pytest.approx(simulated, abs=3 * error)
-    one = method.unfitted().fit(result.sample(0), "duration", "event", "arm")
-    expected = [*one.effect()[1:4], one.rejected_]
+    one = unfitted(method).fit(result.sample(0), "duration", "event", "arm")
+    expected = [*finding_of(one).effect[1:4], one.rejected_]
     first = result.trials.iloc[0][["estimate", "lower", "upper", "rejected"]]
     assert first.tolist() == pytest.approx(expected, rel=1e-5)
 
@@ -67,9 +69,9 @@ def test_at_the_margin_the_power_is_alpha():
 @settings(max_examples=4)
 @given(trials)
 def test_a_margin_at_the_confidence_limit_has_p_equal_to_alpha(method, frame):
-    effect = fitted(method.unfitted(confidence_level=0.95), frame).effect()
+    effect = finding_of(fitted(unfitted(method, confidence_level=0.95), frame)).effect
     limit = effect.lower if effect.benefit > 0 else effect.upper
-    assert fitted(method.unfitted(margin=limit), frame).p_value == pytest.approx(0.025)
+    assert fitted(unfitted(method, margin=limit), frame).p_value == pytest.approx(0.025)
 
 
 def test_a_margin_is_tested_and_named_in_every_output():
@@ -89,7 +91,7 @@ def test_a_margin_is_tested_and_named_in_every_output():
 
 def test_the_scale_picks_the_row_that_decides_also_by_permutation():
     frame, method = load("rossi"), nph.MilestoneSurvival(30, p_method="permutation", n_resamples=99)
-    difference, ratio = fitted(method, frame), fitted(method.unfitted(scale="ratio"), frame)
+    difference, ratio = fitted(method, frame), fitted(unfitted(method, scale="ratio"), frame)
     assert ratio.summary.equals(difference.summary)
     assert [ratio.test_statistic, ratio.p_value] == ratio.summary.loc["ratio", ["z", "p"]].tolist()
 

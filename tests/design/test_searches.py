@@ -103,7 +103,7 @@ def test_every_summary_gives_the_medians_and_the_share_lost():
         sample_size(trial.replace(hazard_ratio=0.4), LOGRANK),
         simulate(trial, LOGRANK, 9),
     ):
-        page = result.render("ascii", 2)
+        page = str(result)
         assert "12 on control, 30 on treatment" in page
         assert f"{lost:.1%} drop out" in page
 

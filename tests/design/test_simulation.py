@@ -5,9 +5,10 @@ import pytest
 from lifelines.statistics import logrank_test
 
 import lifelines_nph as nph
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial, simulate
 
-from ..methods import ESTIMATORS, TESTS, each
+from ..methods import ESTIMATORS, TESTS, adjusts_in_a_model, each
 
 GROUPS = {"low": Subgroup(0.6), "high": Subgroup(0.4, 2)}
 TRIAL = Trial(120, 0.1, Piecewise([1, 0.5], [2]), accrual_time=12, follow_up=10, subgroups=GROUPS)
@@ -26,7 +27,7 @@ def assert_simulate_agrees_with_fit(trial, method, n_trials=8, **options):
     pd.testing.assert_frame_equal(result.trials, with_p.drop(columns="p", errors="ignore"))
     for (_, index), row in with_p.iterrows():
         try:
-            fit = method.unfitted().fit(result.sample(index), "duration", "event", "arm", **options)
+            fit = unfitted(method).fit(result.sample(index), "duration", "event", "arm", **options)
         except nph.NoInformationError:
             assert not row["informative"]
             continue
@@ -51,7 +52,7 @@ class TestSimulateAgreesWithFit:
     def test_at_rank_four(self):
         assert_simulate_agrees_with_fit(TRIAL, nph.MaxComboTest("lee1996"), n_trials=4)
 
-    @each([m for m in TESTS + ESTIMATORS if m.capabilities.covariates and "asymp" not in repr(m)])
+    @each([m for m in TESTS + ESTIMATORS if adjusts_in_a_model(m)])
     def test_adjusted(self, method):
         assert_simulate_agrees_with_fit(TRIAL, method, covariates="subgroup")
 

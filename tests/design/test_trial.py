@@ -109,7 +109,7 @@ def test_an_event_target_that_is_never_reached():
     )
     assert result.summary["mean events"].item() == pytest.approx(10, abs=0.2)
     assert result.trials["study time"].between(2, 3).all()
-    assert "at their last event" in result.render("ascii", 2)
+    assert "at their last event" in str(result)
     with pytest.warns(nph.AnalysisWarning, match="never reaches 18"):
         trial.sample()
     with pytest.raises(ValueError, match=r"only 10\.0 are expected"):

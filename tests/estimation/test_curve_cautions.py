@@ -83,6 +83,6 @@ def test_a_limit_among_resamples_that_never_part_is_not_estimable():
     result = fitted(nph.SeparationTime("km", n_resamples=200), load("veteran_prior"))
     assert 1 - result.bootstrap_["parts"].mean() > 0.025
     assert np.isnan(result.summary.loc["hazard ratio after", "upper 95%"])
-    page = " ".join(result.render("ascii", 2).split())
+    page = " ".join(str(result).split())
     assert "not estimable" in page
     assert "leans to benefit" in page

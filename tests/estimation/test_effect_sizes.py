@@ -28,7 +28,7 @@ def test_rules_for_tau(event, observed, last_event):
     assert fitted(nph.RMST(), two_arms(event=event)).tau_ == observed
     rmst = fitted(nph.RMST("minimax-event"), two_arms(event=event))
     assert rmst.tau_ == last_event
-    assert f"tau = {last_event} (minimax-event" in rmst.render("ascii", 2)
+    assert f"tau = {last_event} (minimax-event" in str(rmst)
 
 
 @pytest.mark.parametrize("method", [nph.RMST, nph.MilestoneSurvival])

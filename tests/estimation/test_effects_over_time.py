@@ -8,6 +8,8 @@ from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 
 import lifelines_nph as nph
 from lifelines_nph import design
+from lifelines_nph.analysis import finding_of
+from lifelines_nph.configurable import unfitted
 
 from ..datasets import COLUMNS, load, random_trial, repeated, two_arms
 from ..methods import each, fitted
@@ -30,10 +32,13 @@ def test_average_hazard_has_the_error_of_the_jackknife(options):
     frame["stratum"] = np.arange(160) // 2 % 2
     method = nph.AverageHazard(8)
     left_out = [
-        fitted(method, frame.drop(index=row), **options).effect().estimate for row in frame.index
+        finding_of(fitted(method, frame.drop(index=row), **options)).effect.estimate
+        for row in frame.index
     ]
     jackknife = np.std(left_out) * np.sqrt(len(frame) - 1)
-    assert fitted(method, frame, **options).effect().error == pytest.approx(jackknife, rel=0.04)
+    assert finding_of(fitted(method, frame, **options)).effect.error == pytest.approx(
+        jackknife, rel=0.04
+    )
 
 
 def test_periods_equal_lifelines_on_split_rows_with_strata_and_delayed_entry():
@@ -99,9 +104,9 @@ def test_subgroups_share_a_tau_that_comes_from_the_data():
 @settings(max_examples=3)
 @given(trials)
 def test_confidence_level_moves_the_intervals_and_not_the_decision(method, frame):
-    one_sided = method.unfitted(alternative="longer", alpha=0.025)
-    ours = fitted(one_sided.unfitted(confidence_level=0.95), frame)
-    assert ours.effect() == fitted(method, frame).effect()
+    one_sided = unfitted(method, alternative="longer", alpha=0.025)
+    ours = fitted(unfitted(one_sided, confidence_level=0.95), frame)
+    assert finding_of(ours).effect == finding_of(fitted(method, frame)).effect
     assert ours.p_value == fitted(one_sided, frame).p_value
     assert "confidence_level=0.95" in str(fitted(one_sided, frame))
 
@@ -119,7 +124,7 @@ def test_hazard_ratios_have_lifelines_attributes():
 def test_schemper_simulates_as_it_fits():
     method = nph.WeightedCoxHR("schemper")
     result = design.simulate(design.Trial(100, 0.1, 0.7, accrual_time=5, follow_up=8), method, 3)
-    effect = method.unfitted().fit(result.sample(1), "duration", "event", "arm").effect()
+    effect = finding_of(unfitted(method).fit(result.sample(1), "duration", "event", "arm")).effect
     assert result.trials.iloc[1][["estimate", "lower", "upper"]].tolist() == pytest.approx(
         effect[1:4]
     )

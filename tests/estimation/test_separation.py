@@ -4,6 +4,7 @@ import pytest
 from lifelines import CoxPHFitter
 
 from lifelines_nph import AnalysisWarning, SeparationTime
+from lifelines_nph.analysis import method_of
 from lifelines_nph.cox.delay_scan import scan_delays
 from lifelines_nph.design import Piecewise, Trial
 from lifelines_nph.samples.sample import Sample
@@ -68,7 +69,9 @@ def test_kaplan_meier_method_takes_the_last_time_treatment_is_not_ahead():
 def test_a_bootstrap_batch_repeats_the_whole_choice(method):
     frame = delayed_trial(120, 0.3)
     count = np.random.default_rng(1).poisson(1.0, (6, 120)).astype(float)
-    delay, log_ratio, parts = method._choose(fitted(method, frame)._study.sample.recounted(count))
+    delay, log_ratio, parts = method_of(method).choose(
+        fitted(method, frame)._study.sample.recounted(count)
+    )
     assert parts.any()
     for index, counts in enumerate(count):
         alone = fitted(method, frame.assign(n=counts), weights_col="n")
@@ -83,7 +86,7 @@ def test_identical_arms_never_part(method):
     with pytest.warns(AnalysisWarning, match="never part"):
         result = fitted(method, two_arms(range(1, 60), range(1, 60)))
     assert result.summary.isna().all(axis=None)
-    assert "never part" in result.render("ascii", 2)
+    assert "never part" in str(result)
     assert "never part" in result.plot().get_title("left")
 
 

@@ -41,7 +41,7 @@ def test_equal_weights_give_coxphfitter_with_categories_as_indicators():
 
 def test_large_data_use_our_solver_and_still_offer_a_fitter():
     model = WeightedCoxHR().fit(random_trial(0, 3000), *COLUMNS)
-    assert "large-data solver" in model.render("ascii", 2)
+    assert "large-data solver" in str(model)
     pd.testing.assert_frame_equal(model.summary, model.cox_fitter_.summary)
 
 

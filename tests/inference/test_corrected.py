@@ -10,6 +10,7 @@ from scipy import stats
 from sklearn.base import clone
 
 import lifelines_nph as nph
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Piecewise, Trial, sample_size, simulate
 from lifelines_nph.distributions.brownian import combined_tail
 from lifelines_nph.weightings import Delayed
@@ -112,7 +113,7 @@ def test_the_closed_form_agrees_with_draws_under_strata_and_refuses_what_it_cann
     with pytest.raises(ValueError, match="no effect"):
         nph.InfSupLogrank(p_method="asymptotic", rng=1)
     with pytest.warns(nph.AnalysisWarning, match="too few distinct event times"):
-        fitted(CLOSED.unfitted(alpha=1e-6), frame.assign(time=frame["time"] // 1000))
+        fitted(unfitted(CLOSED, alpha=1e-6), frame.assign(time=frame["time"] // 1000))
 
 
 @pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
@@ -150,7 +151,7 @@ def test_a_size_for_unequal_arms_names_the_remedy():
     trial = Trial(300, 0.1, 0.7, allocation=2, accrual_time=12, follow_up=12)
     for method, is_told in (("asymptotic", True), ("corrected", False)):
         needed = sample_size(trial, nph.MaxComboTest(p_method=method, **LONGER), 0.9)
-        assert ("liberal" in needed.render("ascii", 2)) == is_told
+        assert ("liberal" in str(needed)) == is_told
 
 
 @each([nph.MaxComboTest(), nph.WeightedLogrankTest((0, 1)), nph.InfSupLogrank("late"), CLOSED])
@@ -182,6 +183,6 @@ def test_a_tests_own_rejection_is_the_late_half_of_a_reversal():
 
 def test_a_narrow_finding_for_a_small_arm_and_a_correction_far_in_the_tail():
     with pytest.warns(nph.AnalysisWarning, match="liberal toward the smaller arm"):
-        fitted(CLOSED.unfitted(alternative="longer", alpha=0.25), load("veteran_prior"))
-    page = fitted(nph.MaxComboTest(p_method="corrected"), load("waltons")).render("ascii", 2)
+        fitted(unfitted(CLOSED, alternative="longer", alpha=0.25), load("veteran_prior"))
+    page = str(fitted(nph.MaxComboTest(p_method="corrected"), load("waltons")))
     assert "the correction is rough" in page

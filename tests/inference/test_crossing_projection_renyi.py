@@ -28,7 +28,7 @@ def test_several_thetas_match_a_simulated_maximum():
     z = np.random.default_rng(0).multivariate_normal(np.zeros(5), test.correlation_, 10**6)
     share = (np.abs(z).max(axis=1) > test.test_statistic).mean()
     assert test.p_value == pytest.approx(share, abs=4 * np.sqrt(share * (1 - share) / 1e6))
-    assert "integration error" in test.render("ascii", 2)
+    assert "integration error" in str(test)
 
 
 @pytest.mark.parametrize("theta", [0, 1, -0.2, [0.5, 2], [], np.nan, "half"])

@@ -48,7 +48,7 @@ def test_the_guard_withholds_a_claim_after_early_harm(control, alternative):
     assert plain.rejected_
     assert not guarded.rejected_
     assert guarded.p_value == plain.p_value
-    assert "finds early harm" in guarded.render("ascii", 2)
+    assert "finds early harm" in str(guarded)
 
 
 def test_the_guard_lets_plain_benefit_stand_and_needs_a_side():

@@ -42,7 +42,7 @@ def test_enumeration_equals_brute_force_on_direct_z(strata, alternative, toward)
     assert test.components_["p"].tolist() == (null >= observed).mean(axis=0).tolist()
     single = fitted(nph.WeightedLogrankTest(**settings), TINY, strata=strata)
     assert single.p_value == (null[:, 0] >= observed[0]).mean()
-    assert f"exact, over all {len(null)} permutations" in test.render("ascii", 2)
+    assert f"exact, over all {len(null)} permutations" in str(test)
 
 
 @pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")

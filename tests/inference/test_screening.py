@@ -7,6 +7,7 @@ from sklearn.feature_selection import SelectKBest
 from sksurv.datasets import load_whas500
 
 import lifelines_nph as nph
+from lifelines_nph.configurable import unfitted
 
 from ..methods import TESTS, each
 
@@ -17,7 +18,7 @@ FEATURES = X[["afb", "chf", "cvd", "gender"]].astype(int)
 @each([*TESTS, nph.RMST(), nph.MilestoneSurvival(365, alternative="shorter")])
 def test_each_feature_gets_the_p_of_its_own_fit(method):
     selector = SelectKBest(partial(nph.survival_score, test=method), k=2).fit(FEATURES, Y)
-    p = [method.unfitted().fit(FEATURES, Y, group_col=name).p_value for name in FEATURES]
+    p = [unfitted(method).fit(FEATURES, Y, group_col=name).p_value for name in FEATURES]
     assert selector.pvalues_ == pytest.approx(p, rel=1e-9, abs=0)
     assert selector.get_support()[1]
 

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 import lifelines_nph as nph
 from lifelines_nph.design import Trial
+from lifelines_nph.reporting.printing import render
 from lifelines_nph.weightings import Modest
 
 from ..datasets import SHARED, needs_shared
@@ -108,7 +109,7 @@ def test_extra_late_and_corrected_looks_leave_earlier_bounds_alone():
 
 def test_a_refused_look_leaves_the_monitor_as_it_was():
     monitor = monitored(150)
-    before = monitor.render("ascii", 9)
+    before = render(monitor, "ascii", 9)
     refused = {
         "fewer than the 150": (cut(149), {}),
         "The arms": (cut(200), {"control": 1}),
@@ -121,7 +122,7 @@ def test_a_refused_look_leaves_the_monitor_as_it_was():
     with pytest.raises(ValueError, match="cannot change"):
         monitor.set_params(final_events=200)
     monitor.plan.spending = "pocock"
-    assert monitor.render("ascii", 9) == before
+    assert render(monitor, "ascii", 9) == before
 
 
 def test_stopping_for_efficacy_harm_and_futility():

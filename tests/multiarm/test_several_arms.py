@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from lifelines import statistics
 
 import lifelines_nph as nph
+from lifelines_nph.reporting.printing import render
 
 from ..datasets import COLUMNS, load, random_trial, repeated
 from ..methods import each, fitted
@@ -75,7 +76,7 @@ def test_named_arms_plots_and_pickles():
     frame = load("veteran_age").assign(arm=lambda df: df["Celltype"])
     result = fitted(nph.MultiArmTest(), frame, control="large", treatment=["squamous", "adeno"])
     assert result.summary.index.tolist() == ["squamous vs large", "adeno vs large"]
-    assert "adeno vs large favours 'large'" in result.render("html", 2).replace("&#x27;", "'")
+    assert "adeno vs large favours 'large'" in render(result, "html", 2).replace("&#x27;", "'")
     for test in (fitted(nph.MultiArmTest(), frame), fitted(nph.KSampleLogrankTest(), frame)):
         assert len(pickle.loads(pickle.dumps(test)).plot().get_legend().get_texts()) == 4
 
@@ -95,7 +96,11 @@ def test_compare_with_contrasts():
     [
         (nph.MaxComboTest(), {}, "MultiArmTest or KSampleLogrankTest"),
         (nph.MultiArmTest(), {"entry_col": "entry"}, "delayed entry"),
-        (nph.MultiArmTest(), {"covariates": "age", "randomised": True}, "cannot adjust"),
+        (
+            nph.MultiArmTest(),
+            {"covariates": "age", "randomised": True},
+            "not verified with covariates",
+        ),
         (nph.KSampleLogrankTest(), {"cluster_col": "count"}, "neither sampling weights"),
         (nph.KSampleLogrankTest(scores={0: 1, 1: 2}), {}, "one number for each"),
         (nph.MultiArmTest(), {"control": 7}, "is not an arm"),

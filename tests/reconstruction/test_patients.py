@@ -72,7 +72,7 @@ def test_noisy_digitiser_output():
     check = nph.check_reconstruction(patients, *published)
     assert check.summary["rebuilt"].tolist() == table[1]
     for edit in ("percent", "Sorted", "before time 0", "upticks", "Merged", "Added survival 1"):
-        assert edit in check.render("ascii", 2)
+        assert edit in str(check)
     assert len(check.plot().lines) == 2
 
 

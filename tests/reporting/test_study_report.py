@@ -10,6 +10,7 @@ import pytest
 from lifelines import CoxPHFitter, KaplanMeierFitter
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import finding_of
 from lifelines_nph.cli import main
 
 from ..datasets import COLUMNS, SHARED, load, needs_shared, random_trial, two_arms
@@ -105,7 +106,7 @@ def test_the_command_runs_a_protocol(tmp_path, capsys):
     assert main(["analyze", str(tmp_path / "trial.csv"), *flags.split(), f"--figure={figure}"]) == 0
     rows = {row["analysis"]: row for row in json.loads(capsys.readouterr().out)["analyses"]}
     assert next(iter(rows.values()))["p"] == fitted(nph.WeightedLogrankTest((0, 1)), frame).p_value
-    in_days = fitted(nph.RMST(60 * 30.4375), frame).effect().estimate
+    in_days = finding_of(fitted(nph.RMST(60 * 30.4375), frame)).effect.estimate
     assert rows["RMST difference"]["estimate"] == pytest.approx(in_days / 30.4375)
     assert {"Survival at 24 difference", "menostat, interaction"} < set(rows)
     assert figure.read_bytes().startswith(b"%PDF")

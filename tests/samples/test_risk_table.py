@@ -76,7 +76,7 @@ def test_a_batch_equals_its_trials_one_by_one(tied, stratified):
     together = weighted_scores(batch.table, weightings)
     for index in range(5):
         alone = weighted_scores(batch.trial(index).table, weightings)
-        np.testing.assert_allclose(together.score[index], alone.score[0], atol=1e-12)
+        np.testing.assert_allclose(together.estimate[index], alone.estimate[0], atol=1e-12)
         np.testing.assert_allclose(together.covariance[index], alone.covariance[0], atol=1e-12)
 
 
@@ -127,7 +127,7 @@ def test_the_packed_table_gives_the_scores_of_the_general_one(seed, n_strata, is
         weighted_scores(each.table, weightings)
         for each in (sample, sample.recounted(np.ones(shape)))
     )
-    np.testing.assert_allclose(ours.score, general.score, atol=1e-10)
+    np.testing.assert_allclose(ours.estimate, general.estimate, atol=1e-10)
     np.testing.assert_allclose(ours.covariance, general.covariance, atol=1e-10)
 
 

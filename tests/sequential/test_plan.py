@@ -6,6 +6,8 @@ from scipy import stats
 from sklearn.base import clone
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import method_of
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import (
     Piecewise,
     Subgroup,
@@ -16,6 +18,7 @@ from lifelines_nph.design import (
     sample_size,
     simulate,
 )
+from lifelines_nph.design.method_traits import has_formula
 from lifelines_nph.design.planned_looks import PlannedLooks
 from lifelines_nph.design.trial import model_of
 from lifelines_nph.weightings import Modest
@@ -51,7 +54,7 @@ def test_canonical_bounds_match_gsdesign(test, interims, spending, bounds):
     summary = boundaries(NULL, nph.GroupSequential(test, interims, spending=spending)).summary
     assert summary["bound"].tolist() == pytest.approx(bounds, abs=2e-4)
     assert summary["power"].tolist() == pytest.approx(summary["alpha spent"].tolist(), abs=5e-4)
-    sides = 1 if test.is_one_sided else 2
+    sides = 1 if method_of(test).is_one_sided else 2
     assert summary["nominal p"].tolist() == pytest.approx(sides * stats.norm.sf(bounds), rel=1e-3)
 
 
@@ -61,7 +64,7 @@ def test_canonical_bounds_match_gsdesign(test, interims, spending, bounds):
         (None, LOGRANK, [2.27065, 2.03632], [0.4143, 0.7357, 0.9224], (0.003, 0.02)),
         (
             None,
-            LOGRANK.unfitted(weighting=(0, 1)),
+            unfitted(LOGRANK, weighting=(0, 1)),
             [2.34085, 2.13778],
             [0.5827, 0.8446, 0.9617],
             (0.003, 0.02),
@@ -108,7 +111,7 @@ def test_a_plan_without_interims_is_the_plain_test(test):
     data = DESIGN.sample(), "duration", "event", "arm"
     monitor = nph.Monitor(plan, 330).add_look(*data, final=True)
     assert monitor.p_value == pytest.approx(clone(test).fit(*data).p_value, rel=1e-9)
-    if test.normal_theory():
+    if has_formula(test):
         assert power(DESIGN, plan) == power(DESIGN, test)
 
 

@@ -9,6 +9,7 @@ from sksurv.util import Surv
 
 import lifelines_nph as nph
 from lifelines_nph.io.value_labels import apply_labels
+from lifelines_nph.reporting.printing import render
 from lifelines_nph.tables.missing_values import MissingValues
 
 from ..datasets import COLUMNS, FILES, load, small_sample
@@ -30,7 +31,7 @@ def test_one_line_says_how_the_data_were_read():
     extra = pd.DataFrame({"arm": ["Other", "Drug", None], "time": [1, None, 3], "event": 1})
     test = logrank(pd.concat([BASE, extra]), treatment="Drug", dropna=True)
     line = "40 patients, 26 events; rows left out: 1 in other arms and 2 with missing values"
-    assert all(line in test.render(style, 2) for style in ("ascii", "html", "latex", "markdown"))
+    assert all(line in render(test, style, 2) for style in ("ascii", "html", "latex", "markdown"))
 
 
 class TestRepeatedPatients:
@@ -57,7 +58,7 @@ class TestRepeatedPatients:
     def test_start_stop_rows_count_as_patients(self, method):
         result = fitted(method, self.split(), entry_col="entry", id_col="id")
         pd.testing.assert_frame_equal(result.summary, fitted(method, BASE).summary)
-        assert "40 patients in 80 rows, 26 events" in result.render("ascii", 2)
+        assert "40 patients in 80 rows, 26 events" in str(result)
 
     def test_a_covariate_may_change_between_rows(self):
         frame = self.split().assign(dose=np.arange(80) % 7)
@@ -103,7 +104,7 @@ def test_dropping_one_kind_of_patient_is_counted_and_warned_of():
     with pytest.raises(ValueError, match="would drop 14 of the 14 rows censored"):
         logrank(frame, *columns)
     with warns("dropped 14 of the 14 rows censored"):
-        page = logrank(frame, *columns, dropna=True).render("ascii", 2)
+        page = str(logrank(frame, *columns, dropna=True))
     assert "'Control': 6 censored; 'Drug': 8 censored" in page
     with warns("10 of the 20 rows of 'Drug'"):
         logrank(BASE.assign(time=BASE["time"].mask(BASE.index % 4 == 1)), dropna=True)
@@ -120,7 +121,7 @@ def test_words_for_missing(name, p, case):
 
 def test_unknown_is_a_fair_stratum_and_na_values_names_more():
     frame = BASE.assign(stage=["I", "I", "Unknown", "Unknown"] * 10)
-    assert "left out: none" in logrank(frame, strata="stage", dropna=True).render("ascii", 2)
+    assert "left out: none" in str(logrank(frame, strata="stage", dropna=True))
     coded = pd.concat([BASE, pd.DataFrame({"arm": ["Drug"], "time": -99, "event": 1})])
     assert logrank(coded, na_values=-99, dropna=True).p_value == BASE_P
 

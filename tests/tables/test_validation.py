@@ -25,7 +25,7 @@ def p_of(frame, weighting="logrank", columns=COLUMNS, **options):
 
 
 def printed(fitted):
-    return fitted.render("ascii", 2)
+    return str(fitted)
 
 
 @small_sample

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import integrate
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import method_of
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
@@ -107,7 +108,7 @@ def interim_decisions():
         for when in ({"interim_times": [21, 27]}, {"interims": [0.7, 0.85]}):
             with warnings.catch_warnings(action="ignore"):
                 found = interim_looks.disagreements(trial, nph.GroupSequential(test, **when), 300)
-            print(f"{test.label}, {when}: {len(found)} of 300 trials decided otherwise")
+            print(f"{method_of(test).label}, {when}: {len(found)} of 300 trials decided otherwise")
             failed.extend(["interim decisions"] * bool(found))
 
 

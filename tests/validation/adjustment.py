@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import special
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import method_of
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial, simulate
 from lifelines_nph.samples.sample import Sample
 
@@ -42,7 +44,7 @@ def report(name, make, variants, tests=TESTS):
         for (row, test), (column, changes) in itertools.product(
             enumerate(tests.values()), enumerate(variants)
         ):
-            outcome = test.unfitted(**changes).run_batch(sample, False)
+            outcome = method_of(unfitted(test, **changes)).run_batch(sample, False)
             hits[row, column] += (outcome["rejected"] & outcome["informative"]).sum()
     cells = (" / ".join(f"{rate:.1f}" for rate in row) for row in 100 * hits / N_TRIALS)
     print(f"| {name} | {' | '.join(cells)} |", flush=True)
@@ -113,7 +115,7 @@ def family_wise_error(n_trials=10_000):
         "MaxCombo against control": (TESTS["MaxCombo"], "control", [100] * 4),
         "The same with a control of 50": (TESTS["MaxCombo"], "control", [50, 100, 100, 100]),
         "The same, corrected": (
-            TESTS["MaxCombo"].unfitted(p_method="corrected"),
+            unfitted(TESTS["MaxCombo"], p_method="corrected"),
             "control",
             [50, 100, 100, 100],
         ),
@@ -136,7 +138,7 @@ def family_wise_error(n_trials=10_000):
                     for a in (sample.time[:, rows], sample.event[:, rows], treated)
                 )
             )
-            least = np.minimum(least, test.run_batch(two, True)["p"])
+            least = np.minimum(least, method_of(test).run_batch(two, True)["p"])
         hits = np.sum(least * len(pairs) <= test.alpha)
         for trial in np.flatnonzero((least * len(pairs) > test.alpha) & (least <= test.alpha / 2)):
             frame = pd.DataFrame(

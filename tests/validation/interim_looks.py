@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import lifelines_nph as nph
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial, boundaries, simulate
 
 LONGER = {"alternative": "longer", "alpha": 0.025}
@@ -26,7 +27,7 @@ def levels():
     """At 150, 225 and 300 events of 400 patients, in 100,000 null trials."""
     null = Trial(400, np.log(2) / 12, accrual_time=12, events=300)
     logrank, maxcombo = nph.WeightedLogrankTest(**LONGER), nph.MaxComboTest(**LONGER)
-    corrected, two_to_one = maxcombo.unfitted(p_method="corrected"), null.replace(allocation=2)
+    corrected, two_to_one = unfitted(maxcombo, p_method="corrected"), null.replace(allocation=2)
     mixed = null.replace(subgroups={"a": Subgroup(0.5, 0.6), "b": Subgroup(0.5, 1.8)})
     cases = {
         "Log-rank": (null, logrank, None),

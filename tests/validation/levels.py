@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 import lifelines_nph as nph
+from lifelines_nph.analysis import method_of
+from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Trial, simulate
 from lifelines_nph.samples.sample import Sample
 
@@ -19,7 +21,7 @@ def null_trial(n, allocation, **fields):
 
 def both_ways(**tests):
     methods = ("asymptotic", "corrected")
-    return {(name, m): test.unfitted(p_method=m) for name, test in tests.items() for m in methods}
+    return {(name, m): unfitted(test, p_method=m) for name, test in tests.items() for m in methods}
 
 
 def rates(trial, tests, seed, n_trials=N_TRIALS, **options):
@@ -79,5 +81,7 @@ def _with_delayed_entry(n, ratio):
         entry = rng.uniform(0, 12, shape) * (rng.random(shape) < 0.5)
         time, end = entry + rng.exponential(12 / np.log(2), shape), rng.uniform(18, 30, shape)
         sample = Sample(np.minimum(time, end), time <= end, treated, entry=entry)
-        hits += [test.run_batch(sample, False)["rejected"].sum() for test in tests.values()]
+        hits += [
+            method_of(test).run_batch(sample, False)["rejected"].sum() for test in tests.values()
+        ]
     return (100 * hits / N_TRIALS).round(2)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..aliases import PathLike
-from ..reporting.document import Block, Facts
+from ..reporting.document import Block, Document, Facts
 from ..reporting.html_report import write_html
-from ..reporting.printing import Printable
+from ..reporting.printing import Printable, render
 from ..reporting.saving import deliver
 from ..reporting.word_report import write_word
 from ..settings import check_count
@@ -45,13 +45,13 @@ def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> F
     return Facts({name: value for name, value in values.items() if value})
 
 
-class Reportable(Printable):
+class StudyReport(Printable):
     """A result of one study that can be written as a document."""
 
     _study: Study
 
     @abstractmethod
-    def _document(self, heading: Heading, decimals: int) -> list[Block]:
+    def _report(self, heading: Heading, decimals: int) -> list[Block]:
         """The blocks of the report."""
 
     def _title(self, title: str | None) -> str:
@@ -93,9 +93,8 @@ class Reportable(Printable):
         '<!DOCTYPE html>'
         """
         check_count("decimals", decimals, least=0)
-        return write_html(
-            self._title(title), self._document(Heading(endpoint, population), decimals), path
-        )
+        blocks = self._report(Heading(endpoint, population), decimals)
+        return write_html(Document(self._title(title), blocks), decimals, path)
 
     def to_docx(
         self,
@@ -118,9 +117,8 @@ class Reportable(Printable):
         ...     table.to_docx(pathlib.Path(folder, "table.docx"))
         """
         check_count("decimals", decimals, least=0)
-        write_word(
-            self._title(title), self._document(Heading(endpoint, population), decimals), path
-        )
+        blocks = self._report(Heading(endpoint, population), decimals)
+        write_word(Document(self._title(title), blocks), decimals, path)
 
     def to_latex(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
         """Write the tables and notes as a LaTeX fragment that needs no package.
@@ -135,7 +133,7 @@ class Reportable(Printable):
         >>> "tabular" in result.to_latex()
         True
         """
-        return deliver(self.render("latex", decimals), path)
+        return deliver(render(self, "latex", decimals), path)
 
     def to_markdown(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
         """Write the tables and notes as Markdown.
@@ -150,4 +148,4 @@ class Reportable(Printable):
         **compare: 432 total observations, 114 events**
         ...
         """
-        return deliver(self.render("markdown", decimals), path)
+        return deliver(render(self, "markdown", decimals), path)

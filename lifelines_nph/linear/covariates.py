@@ -10,12 +10,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from ..distributions.scores import Scores
 from ..exceptions import NoInformationError
 from ..samples.arrays import Array, divide, group_sums, take
 from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..tables.study import Study
+from .form import LinearForm
 
 _BLOCK = 8192
 _DEPENDENT = 1e-10
@@ -120,25 +120,25 @@ def _products(left: Array, right: Array, weights: Array) -> Array:
     return total
 
 
-def adjusted(sample: Sample, scores: Scores, influences: Array, corrected: bool) -> Scores:
+def adjusted(sample: Sample, form: LinearForm, corrected: bool) -> LinearForm:
     """The statistics less what imbalance predicts; without variance where that is not valid."""
-    regression = Regression.of(sample)
+    regression, influences = Regression.of(sample), form.influences()
     (control, in_control), (treated, in_treated) = (
         regression.slopes(influences, arm) for arm in (False, True)
     )
     slopes, share = treated - control, regression.share[:, None, None]
-    score = scores.score - np.einsum("bpk,bp->bk", slopes, regression.imbalance)
-    covariance = scores.covariance - share * (1 - share) * (
+    score = form.estimate - np.einsum("bpk,bp->bk", slopes, regression.imbalance)
+    covariance = form.covariance - share * (1 - share) * (
         slopes.swapaxes(1, 2) @ regression.pooled @ slopes
     )
-    scale = divide(np.ones(1), np.sqrt(scores.variance))
+    scale = divide(np.ones(1), np.sqrt(form.variance))
     lowest = np.linalg.eigvalsh(covariance * scale[:, :, None] * scale[:, None])[:, 0]
     bias = regression.slope_estimation_bias((in_control | in_treated).sum(axis=1))
     factor = divide(1 + bias, 1 - bias) if corrected else 1.0
-    residual = regression.residual_variance(scores.variance, control, treated)
-    agrees = (np.einsum("bii->bi", covariance) >= residual / 2 - 1e-9 * scores.variance).all(axis=1)
+    residual = regression.residual_variance(form.variance, control, treated)
+    agrees = (np.einsum("bii->bi", covariance) >= residual / 2 - 1e-9 * form.variance).all(axis=1)
     covariance *= (factor * ((lowest > -1e-9) & (bias < 1) & agrees))[:, None, None]
-    return Scores(
+    return LinearForm(
         score, covariance * np.einsum("bi,bj->bij", *[np.einsum("bii->bi", covariance) > 0] * 2)
     )
 

@@ -101,7 +101,7 @@ def test_curves_bands_and_numbers_at_risk_agree_with_the_weighting():
             ours = [curve.predict(time), *curve.confidence_interval_.asof(time)]
             assert ours == pytest.approx(result.arms_.loc[arm].drop("se").tolist())
     weights = (frame["weight"] / frame["weight"].mean())[frame["arm"] == 1]
-    assert f"{weights.sum() ** 2 / (weights**2).sum():.1f} on 1" in result.render("ascii", 2)
+    assert f"{weights.sum() ** 2 / (weights**2).sum():.1f} on 1" in str(result)
     at_start = round(weights[frame["entry"] == 0].sum())
     assert str(at_start) in [text.get_text() for text in result.plot_survival().findobj(Text)]
 

@@ -1,0 +1,125 @@
+"""The Cox models behind the hazard ratios, for one trial or a batch."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+from typing_extensions import override
+
+from ..aliases import Ties
+from ..cox.model import CoxModel
+from ..distributions.gaussian_maximum import GaussianMaximum
+from ..distributions.p_values import normal_quantile, toward
+from ..inference.linear_method import LinearMethod
+from ..inference.rules import Maximum
+from ..inference.weighted_scores import ScoreMethod, weighted_scores
+from ..linear.form import LinearForm
+from ..method import Method, Outcome
+from ..samples.arrays import Array, divide
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
+from ..support import Feature
+from ..weightings import Weighting, reads_counts, weigh
+
+
+def largest_weight(weights: Array, table: RiskTable) -> Array:
+    """Each trial's largest weight over its event times."""
+    return (weights * (table.events > 0)).max(axis=1, keepdims=True)
+
+
+def _log_ratio(model: CoxModel) -> LinearForm:
+    """The treatment's coefficient, without variance where it is not finite."""
+    coefficients, covariance, solution = model.estimate
+    is_known = solution.is_finite & model.sample.table.variance.any(axis=1)
+    variance = np.where(is_known, covariance[:, 0, 0], 0)
+    return LinearForm(np.nan_to_num(coefficients[:, :1]), variance[:, None, None])
+
+
+def _ratios(form: LinearForm, multiplier: Array | float) -> Outcome:
+    with np.errstate(over="ignore"):
+        return dict(
+            zip(("estimate", "lower", "upper"), np.exp(form.limits(multiplier)), strict=True)
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WeightedCox(LinearMethod):
+    """The Wald test of treatment. The model itself allows for covariates, weights and clusters."""
+
+    weighting: Weighting
+    ties: Ties
+
+    @property
+    @override
+    def features(self) -> Feature:
+        if reads_counts(self.weighting):
+            return super().features | Feature.READS_WHOLE_COUNTS
+        return super().features
+
+    def model(self, sample: Sample) -> CoxModel:
+        """The model of some trials."""
+        weights = weigh(self.weighting, sample.table) * (sample.table.events > 0)
+        scaled = divide(weights, largest_weight(weights, sample.table))
+        if self.kind is Feature.PEAK_COX:
+            return CoxModel(sample, self.ties, effect=scaled)
+        if (weights < 0).any():
+            raise ValueError(
+                f"{self.weighting} has negative weights, which give no average. "
+                "Choose another weighting, or estimand='peak'."
+            )
+        return CoxModel(sample, self.ties, scaled, by_influence=self.kind is Feature.SCHEMPER)
+
+    @override
+    def form(self, sample: Sample) -> LinearForm:
+        if self.kind is Feature.SCHEMPER:  # influences need the table whose rows are the risk sets
+            sample = replace(sample, count=sample.counts)
+        return _log_ratio(self.model(sample))._replace(null=math.log(self.null_hazard_ratio))
+
+    @override
+    def large_sample_form(self, expected: Sample) -> LinearForm:
+        form, table = replace(self, ties="breslow").form(expected), expected.table
+        # Expected events share their bin's time, and Breslow's variance ignores that they tie.
+        untied = table.events * table.share_treated * (1 - table.share_treated)
+        squares = weigh(self.weighting, table) ** 2
+        shrinkage = divide(np.vecdot(squares, table.variance), np.vecdot(squares, untied))
+        return form._replace(covariance=form.covariance * shrinkage[:, None, None])
+
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        form = self.form(sample)
+        ratios = _ratios(form, normal_quantile(self.interval_alpha / 2))
+        return self.decide(form, sample, p_values) | ratios
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SelectedCox(Method):
+    """The average hazard ratio of the weighting that a maximum test selects."""
+
+    selector: ScoreMethod
+    ties: Ties
+
+    def select(self, sample: Sample) -> tuple[Array, Array, CoxModel]:
+        """Each trial's choice, its correlations, and its model: idle if weights are negative."""
+        table, weightings = sample.table, self.selector.weightings
+        scores = weighted_scores(table, weightings)
+        choice = cast(Maximum, self.selector.rule).select(scores.z)
+        candidates = np.stack([weigh(weighting, table) for weighting in weightings])
+        weights = candidates[choice, np.arange(len(choice))] * (table.events > 0)
+        weights *= (weights >= 0).all(axis=1, keepdims=True)
+        model = CoxModel(sample, self.ties, divide(weights, largest_weight(weights, table)))
+        return choice, scores.correlation_for_maximum, model
+
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        _, correlation, model = self.select(sample)
+        form, maximum = _log_ratio(model), GaussianMaximum(correlation, 2)
+        z, critical = form.z[:, 0], maximum.critical_value(self.alpha)
+        outcome = {"informative": ~np.isnan(z), "test_statistic": z}
+        outcome["rejected"] = toward(z, self.selector.alternative) >= critical
+        if self.confidence_level:
+            critical = maximum.critical_value(self.interval_alpha)
+        outcome |= _ratios(form, critical)
+        if p_values:
+            outcome["p"] = maximum.tail(np.abs(np.nan_to_num(z))).p
+        return outcome

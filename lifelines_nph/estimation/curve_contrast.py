@@ -1,0 +1,123 @@
+"""The difference or ratio of the arms' means, as a linear form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from typing_extensions import override
+
+from ..aliases import Scale
+from ..distributions.p_values import normal_quantile, toward
+from ..inference.linear_method import Evidence, LinearMethod
+from ..linear.design import under_design
+from ..linear.form import LinearForm
+from ..linear.influence import curve_influences
+from ..method import Outcome
+from ..samples.arrays import Array, at_or_before
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
+from ..support import Feature
+from .curve_means import ArmMeans
+from .follow_up import FollowUp
+from .margins import null_value
+
+
+def contrast(arms: LinearForm, scale: Scale) -> LinearForm:
+    """Treatment minus control, or the log of their ratio, which is NaN if either is 0."""
+    if scale == "difference":
+        values, slope = arms.estimate, np.ones_like(arms.estimate)
+    else:
+        positive = np.where(arms.estimate > 0, arms.estimate, np.nan)
+        values, slope = np.log(positive), 1 / positive
+    return arms.combined(values[:, 1] - values[:, 0], slope * [-1, 1])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CurveContrast(LinearMethod):
+    """Compares a summary of each arm's curve up to a horizon."""
+
+    name: str  # of what is estimated
+    means: Callable[[RiskTable, FollowUp, Array], ArmMeans]
+    scale: Scale
+    horizon_name: str
+    tau_rule: str = ""  # where the horizon comes from the data
+    start: float = 0
+    benefit: int = 1  # the sign of a difference that means a longer time to event on treatment
+
+    @property
+    @override
+    def features(self) -> Feature:
+        features = super().features
+        if self.scale == "ratio":
+            features |= Feature.RATIO_SCALE
+        return features | Feature.TAU_FROM_DATA if self.tau_rule else features
+
+    @property
+    def scales(self) -> list[Scale]:
+        """Both scales, the one that decides first."""
+        return ["ratio", "difference"] if self.scale == "ratio" else ["difference", "ratio"]
+
+    def horizon_in(self, follow_up: FollowUp) -> Array:
+        """Each trial's horizon, or the one that they share."""
+        if not self.tau_rule:
+            return np.array([self.horizon], dtype=float)
+        return follow_up.last_event if self.tau_rule == "minimax-event" else follow_up.last_observed
+
+    def arm_form(self, sample: Sample, follow_up: FollowUp, horizon: Array) -> LinearForm:
+        """The two arms' estimates, as the sample's design calls for."""
+        means = self.means(sample.table, follow_up, horizon)
+        influence = partial(curve_influences, sample, means.at_stake)
+        form = means.form(sample.table)._replace(influence=influence)
+        return under_design(form, sample, self.p_method == "corrected")
+
+    def tested(self, arms: LinearForm, is_known: Array | bool = True) -> LinearForm:
+        """The effect that decides. It has no variance where the curves do not reach the horizon."""
+        effect = contrast(arms, self.scale)
+        sign = np.full(effect.estimate.shape, -self.benefit)
+        signed = effect.combined(np.nan_to_num(sign * effect.estimate)[:, 0], sign)
+        return signed._replace(
+            covariance=np.nan_to_num(signed.covariance) * np.reshape(is_known, (-1, 1, 1)),
+            null=-self.benefit * null_value(self.margin, self.scale == "ratio"),
+        )
+
+    def _analysed(self, sample: Sample) -> tuple[LinearForm, LinearForm, Array]:
+        follow_up = FollowUp(sample)
+        horizon = self.horizon_in(follow_up)
+        arms = self.arm_form(sample, follow_up, horizon)
+        return self.tested(arms, at_or_before(horizon, follow_up.limit)), arms, horizon
+
+    @override
+    def form(self, sample: Sample) -> LinearForm:
+        return self._analysed(sample)[0]
+
+    @override
+    def relabelled(self, trial: Sample) -> Evidence:
+        # The horizon stays; a relabelled arm that ends before it has its curve held level.
+        follow_up = FollowUp(trial)
+        horizon = self.horizon_in(follow_up)
+
+        def studentised(table: RiskTable) -> Array:
+            arms = self.means(table, follow_up, horizon).form(table)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                forms = {scale: contrast(arms, scale) for scale in self.scales}
+                z = {scale: f.estimate / np.sqrt(f.variance) for scale, f in forms.items()}
+            z["ratio"] = np.where(np.isnan(z["ratio"]), z["difference"], z["ratio"])
+            return toward(-self.benefit * np.hstack(list(z.values())), self.alternative)
+
+        return studentised
+
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        form, arms, horizon = self._analysed(sample)
+        outcome = self.decide(form, sample, p_values)
+        outcome["test_statistic"] = -self.benefit * outcome["test_statistic"]
+        values = contrast(arms, self.scale).limits(normal_quantile(self.interval_alpha / 2))
+        estimate, lower, upper = np.exp(values) if self.scale == "ratio" else values
+        return outcome | {
+            "estimate": estimate,
+            "lower": lower,
+            "upper": upper,
+            "ratio": np.exp(contrast(arms, "ratio").estimate[:, 0]),
+            self.horizon_name: np.broadcast_to(horizon, estimate.shape),
+        }

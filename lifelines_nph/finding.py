@@ -1,0 +1,124 @@
+"""What a fit concluded. Every printout, table, figure and report only shows this record."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from .aliases import Alternative, Label
+from .method import NO_DIFFERENCE
+from .reporting.text import p_phrase, report_p
+from .tables.study import Study
+
+
+class Effect(NamedTuple):
+    """An effect size with its interval, and any normal estimate behind them."""
+
+    name: str
+    estimate: float
+    lower: float
+    upper: float
+    level: float
+    coefficient: float = math.nan  # the logarithm, for a ratio
+    error: float = math.nan
+    is_ratio: bool = True
+    benefit: int = -1  # the sign of a coefficient that means a longer time to event on treatment
+
+    @property
+    def values(self) -> tuple[float, float, float]:
+        """The estimate and its limits."""
+        return self.estimate, self.lower, self.upper
+
+
+class Direction(NamedTuple):
+    """Which arm lasts longer where the analysis looks, and that in words."""
+
+    favours: Literal["treatment", "control", "neither"] = "neither"
+    sentence: str = ""
+
+    @classmethod
+    def of(cls, z: float, subject: str, study: Study) -> "Direction":
+        """Read a number that is negative where treatment lasts longer."""
+        if z == 0:
+            return cls("neither", f"{subject} favours neither arm.")
+        arm = study.treatment if z < 0 else study.control
+        sentence = f"{subject} favours {arm!r} (longer time to event)."
+        return cls("treatment" if z < 0 else "control", sentence)
+
+    @property
+    def sign(self) -> int:
+        """Negative where treatment lasts longer."""
+        return {"treatment": -1, "control": 1, "neither": 0}[self.favours]
+
+    def after(self, opening: str) -> "Direction":
+        """The same, with a sentence before it."""
+        return self._replace(sentence=f"{opening} {self.sentence}")
+
+
+_NO_DIRECTION = Direction()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """One conclusion. What an analysis does not give is None; what it could not estimate, NaN."""
+
+    label: str
+    control: Label
+    treatment: Label
+    alpha: float
+    alternative: Alternative = "two-sided"
+    null_hypothesis: str = NO_DIFFERENCE
+    has_margin: bool = False
+    statistic_name: str = "z"
+    statistic: float | None = None
+    p: float | None = None
+    adjusted_p: float | None = None  # for the number of pairs
+    rejected: bool = False
+    veto: str = ""  # why it does not reject, whatever its p
+    failure: str = ""  # why it was not run
+    direction: Direction = _NO_DIRECTION
+    effect: Effect | None = None
+    window: tuple[float, float] | None = None  # the times that a mean is taken between
+    adjusted_for: Sequence[str] = ()
+    notes: Sequence[str] = ()  # on how it was computed, for a table of several analyses
+    caveats: Sequence[str] = ()  # on how to read it, for every output
+    cautions: Sequence[str] = ()  # the warnings that it gave
+    subject: Literal["effect", "constant ratio", "proportional hazards"] = "effect"
+    # An analysis may fill several rows of a table. Each is named from the analysis, or has a title.
+    parts: Sequence["Finding"] = ()
+    around_name: tuple[str, str] = ("", "")
+    title: str = ""
+    pair: str = ""  # such as "b vs a", where there are several
+
+    @property
+    def rows(self) -> Sequence["Finding"]:
+        """What a table lists."""
+        return self.parts or (self,)
+
+    @property
+    def favoured_arm(self) -> str:
+        """The arm that lasts longer, for a sentence."""
+        arms = {"treatment": repr(self.treatment), "control": repr(self.control)}
+        return arms.get(self.direction.favours, "neither arm")
+
+    @property
+    def p_name(self) -> str:
+        """What a sentence calls the p-value."""
+        return "p" if self.alternative == "two-sided" else "one-sided p"
+
+    @property
+    def decision(self) -> str:
+        """The decision, to follow "the"."""
+        return decision_phrase(self.null_hypothesis, self.rejected, self.alpha)
+
+    def p_phrase(self, write: Callable[[float], str] = report_p) -> str:
+        """The p-value that decides, within a sentence."""
+        if self.adjusted_p is not None:
+            return p_phrase(self.adjusted_p, f"adjusted {self.p_name}", write)
+        return p_phrase(math.nan if self.p is None else self.p, self.p_name, write)
+
+
+def decision_phrase(null_hypothesis: str, is_rejected: bool, alpha: float) -> str:
+    """A decision, to follow "the"."""
+    outcome = "is rejected" if is_rejected else "is not rejected"
+    return f"hypothesis of {null_hypothesis} {outcome} at alpha = {alpha:g}"

@@ -1,0 +1,135 @@
+"""The extremes of the running log-rank score, and their p-values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from typing_extensions import override
+
+from ..aliases import Alternative
+from ..distributions.brownian import combined_tail, discrete_shift, shifted, supremum_tail
+from ..distributions.p_values import PValue, count_sides, side_of
+from ..distributions.resampling import as_extreme, count_hits
+from ..method import Method, Outcome
+from ..samples.arrays import Array, divide
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
+from ..settings import draw_seed
+from .score_process import ScoreProcess, score_process
+
+EXTREMES: dict[tuple[str, Alternative], str] = {
+    ("early", "longer"): "Inf",
+    ("early", "shorter"): "Sup",
+    ("late", "longer"): "le-Inf",
+    ("late", "shorter"): "le-Sup",
+    ("combo", "longer"): "Combo-Inf",
+    ("combo", "shorter"): "Combo-Sup",
+    ("early", "two-sided"): "|Sup|",
+    ("late", "two-sided"): "le-|Sup|",
+    ("combo", "two-sided"): "Combo-|Sup|",
+}
+EXTREME_NAMES = list(EXTREMES.values())
+_SIGNS = np.array([side_of(alternative) or 1 for _, alternative in EXTREMES])
+_CACHED_CELLS = 32_000
+
+
+def _ends(running: Array) -> tuple[Array, Array, Array]:
+    return running.min(axis=1, initial=0), running.max(axis=1, initial=0), running[:, -1]
+
+
+def extreme_size(name: str, ends: tuple[Array, ...]) -> Array:
+    """The size of a named statistic, from the lowest, highest and last running scores."""
+    return _evidence(ends, [EXTREME_NAMES.index(name)])[:, 0]
+
+
+def closed_form_tail(name: str, level: Array) -> PValue:
+    """The p-values of a named statistic, from its standardised and shifted size."""
+    emphasis, alternative = list(EXTREMES)[EXTREME_NAMES.index(name)]
+    tail = combined_tail if emphasis == "combo" else supremum_tail
+    return tail(level, count_sides(alternative))
+
+
+def _evidence(ends: tuple[Array, ...], wanted: list[int]) -> Array:
+    """The sizes of the wanted statistics; the late process is ``last`` minus the early one."""
+    lowest, highest, last = ends
+    sizes = {
+        ("early", "longer"): -lowest,
+        ("early", "shorter"): highest,
+        ("late", "longer"): highest - last,
+        ("late", "shorter"): last - lowest,
+    }
+    chosen = [list(EXTREMES)[index] for index in wanted]
+    return np.stack(
+        [
+            np.maximum.reduce(
+                [
+                    size
+                    for (part, side), size in sizes.items()
+                    if emphasis in (part, "combo") and alternative in (side, "two-sided")
+                ]
+            )
+            for emphasis, alternative in chosen
+        ],
+        axis=1,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExtremeMethod(Method):
+    """A test by the extreme that `label` names, which a second one, `guard`, may veto."""
+
+    guard: str = ""
+    n_resamples: int
+
+    def closed_form(self, table: RiskTable, names: list[str]) -> tuple[Array, Array, Array]:
+        """The named statistics, their standardised and shifted sizes, and each trial's shift."""
+        wanted = [EXTREME_NAMES.index(name) for name in names]
+        excess, squares = map(table.across_strata, (table.excess, table.event_squares))
+        observed = _evidence(_ends(np.cumsum(excess, axis=1)), wanted)
+        shift = discrete_shift(np.maximum(squares, 0, out=squares))
+        size = divide(observed, np.sqrt(squares.sum(axis=1, keepdims=True)))
+        return observed * _SIGNS[wanted] + 0.0, shifted(size, shift[:, None]), shift
+
+    def look_evidence(self, sample: Sample) -> Array:
+        """The standardised and shifted size; its negative where the harm guard forbids a claim."""
+        if not self.guard:
+            return self.closed_form(sample.table, [self.label])[1][:, 0]
+        level, guard = self.closed_form(sample.table, [self.label, self.guard])[1].T
+        return np.where(closed_form_tail(self.guard, guard).p <= self.alpha, -level, level)
+
+    def by_formula(self, table: RiskTable, names: list[str]) -> tuple[Array, PValue]:
+        """The named statistics, and their p-values from the closed forms."""
+        statistics, levels, _ = self.closed_form(table, names)
+        tails = map(closed_form_tail, names, levels.T)
+        return statistics, PValue.from_log(np.column_stack([tail.log_p for tail in tails]))
+
+    def resample(
+        self, process: ScoreProcess, names: list[str], seed: int, decide_at: float | None = None
+    ) -> tuple[Array, PValue]:
+        """The named statistics, and their p-values from null draws."""
+        wanted = [EXTREME_NAMES.index(name) for name in names]
+        observed = _evidence(_ends(process.running), wanted)
+
+        def hits_in_round(number: int, size: int, trials: Array) -> Array:
+            hits, step = [], max(_CACHED_CELLS // size, 1)
+            for part in np.split(trials, range(step, len(trials), step)):
+                draws = _evidence(process.null.extremes(seed, number, size, part), wanted)
+                hits.append(as_extreme(draws, observed[part, :, None]).sum(axis=2))
+            return np.concatenate(hits)
+
+        hits = count_hits(hits_in_round, observed.shape, self.n_resamples, decide_at)
+        return observed * _SIGNS[wanted] + 0.0, PValue.from_draws(hits, self.n_resamples)
+
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        names = [self.label, self.guard] if self.guard else [self.label]
+        if self.p_method == "resampling":
+            process, decide_at = score_process(sample), None if p_values else self.alpha
+            statistics, (p, _, _) = self.resample(process, names, draw_seed(self.rng), decide_at)
+            informative = process.informative
+        else:
+            table = sample.table
+            statistics, (p, _, _) = self.by_formula(table, names)
+            informative = table.variance.sum(axis=1) > 0
+        rejected = (p[:, 0] <= self.alpha) & (p[:, 1:] > self.alpha).all(axis=1)
+        outcome = {"informative": informative, "test_statistic": statistics[:, 0]}
+        return outcome | {"rejected": rejected} | ({"p": p[:, 0]} if p_values else {})

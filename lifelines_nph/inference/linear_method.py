@@ -1,0 +1,71 @@
+"""A method that gives a linear form, and leaves the rest to one rule."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from typing_extensions import override
+
+from ..distributions.resampling import DEFAULT_RESAMPLES
+from ..linear.form import LinearForm
+from ..method import Method, Outcome
+from ..samples.arrays import Array
+from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
+from ..settings import draw_seed
+from .permutation import Permutations
+from .rules import Rule
+
+Evidence = Callable[[RiskTable], Array]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinearMethod(Method, ABC):
+    """`fit`, simulation, analytic power, several arms and interim looks all build on `form`."""
+
+    rule: Rule
+
+    @abstractmethod
+    def form(self, sample: Sample) -> LinearForm:
+        """The tested statistics, as the sample's covariates, weights or clusters call for."""
+
+    def large_sample_form(self, expected: Sample) -> LinearForm:
+        """The form of a trial's expected data, whose events are in bins."""
+        return self.form(expected)
+
+    def growing_form(self, sample: Sample) -> LinearForm:
+        """The form on the scale that adds up from look to look."""
+        return self.form(sample).as_score()
+
+    def relabelled(self, trial: Sample) -> Evidence:
+        """For one trial, the evidence in tables with other arms; its first column decides."""
+        raise NotImplementedError(f"{self.label} has no permutation p-value.")
+
+    def permutations(self, trial: Sample, seed: int) -> Permutations:
+        """One trial's other arrangements."""
+        n_resamples = self.n_resamples or DEFAULT_RESAMPLES
+        return Permutations(trial, self.relabelled(trial), n_resamples, seed)
+
+    @override
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        return self.decide(self.form(sample), sample, p_values)
+
+    def decide(self, form: LinearForm, sample: Sample, p_values: bool) -> Outcome:
+        """Each trial's statistic and decision, and its p-value if that is wanted."""
+        measure = self.rule.measure(form, sample.table)
+        informative = ~np.isnan(measure.evidence)
+        trials = np.flatnonzero(informative)
+        p, rejected = np.full(len(informative), np.nan), np.zeros_like(informative)
+        if self.p_method == "permutation":
+            for trial in trials.tolist():
+                others = self.permutations(sample.trial(trial), draw_seed(self.rng))
+                p[trial] = others.p_value(measure.evidence[trial], None if p_values else self.alpha)
+        elif p_values:
+            p[trials] = self.rule.p_value(measure.of(trials)).p
+        else:
+            rejected[trials] = self.rule.rejects(measure.of(trials))
+        outcome = {"informative": informative, "test_statistic": measure.statistic}
+        if p_values:
+            outcome["p"] = p
+        return outcome | {"rejected": rejected | (p <= self.alpha)}

@@ -1,0 +1,95 @@
+"""The settings and steps that the tests of a linear form share."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cached_property
+from typing import get_args
+
+import numpy as np
+
+from ..aliases import PMethod, Rng
+from ..distributions.p_values import PValue
+from ..distributions.resampling import as_extreme
+from ..finding import Finding
+from ..linear.covariates import adjustment_cautions, imbalance_remark
+from ..samples.arrays import Array
+from ..settings import check_choice, check_count, check_rng, draw_seed
+from .base import HypothesisTest
+from .linear_method import LinearMethod
+from .permutation import permutation_p
+
+_P_NOTES = {
+    "corrected": "The p-value is corrected.",
+    "permutation": "The p-value is by permutation.",
+}
+
+
+class LinearTest(HypothesisTest):
+    """A test of a linear form, whose p-value comes from a formula or from relabelling the arms."""
+
+    p_method: PMethod
+    n_resamples: int | None
+    rng: Rng
+
+    @cached_property
+    @abstractmethod
+    def _method(self) -> LinearMethod: ...
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        check_choice("p_method", self.p_method, get_args(PMethod))
+        check_rng(self.rng)
+        if self.n_resamples is not None:
+            check_count("n_resamples", self.n_resamples)
+        if self.p_method != "permutation" and (self.n_resamples, self.rng) != (None, None):
+            raise ValueError(
+                "n_resamples and rng have no effect on an asymptotic p-value. "
+                "Leave them out, or set p_method='permutation'."
+            )
+
+    def _note_adjustment(self, adjusted: Array, plain: Array) -> None:
+        """Check an adjustment for covariates, given the variances with and without it."""
+        if plain.any():
+            corrected = self.p_method == "corrected"
+            self.warnings_ += adjustment_cautions(self._study, adjusted, corrected)
+            self.variance_saved_ = float(1 - np.mean(adjusted[plain > 0] / plain[plain > 0]))
+
+    def _permute(self) -> None:
+        """Keep the fitted trial's null distribution."""
+        self.seed_ = draw_seed(self.rng)
+        permutations = self._method.permutations(self._study.sample, self.seed_)
+        self._null, self._is_enumerated = permutations.null_distribution(), permutations.is_exact
+
+    def _permutation_p(self, null: Array, observed: Array) -> PValue:
+        return permutation_p(as_extreme(null, observed).sum(axis=0), len(null), self._is_enumerated)
+
+    def _permutation_critical_value(self) -> float:
+        null = np.sort(self._null[:, 0])[::-1]
+        hits = np.arange(len(null) + 1)
+        too_many = permutation_p(hits, len(null), self._is_enumerated).p > self.alpha
+        return float(np.append(np.inf, null)[np.argmax(too_many)])
+
+    def _conclude(self) -> Finding:
+        notes = [_P_NOTES[self.p_method]] if self.p_method in _P_NOTES else []
+        caveats = []
+        if self._study.covariate_names:
+            notes.append(f"Covariates save {self.variance_saved_:.0%} of the variance.")
+            caveats = imbalance_remark(self._study)
+        return replace(super()._conclude(), notes=notes, caveats=caveats)
+
+    def _p_source(self) -> str:
+        if self.p_method != "permutation":
+            source = "asymptotic, corrected" if self.p_method == "corrected" else "asymptotic"
+            return f"{source} (integration error {self.p_error_:.1e})" if self.p_error_ else source
+        if self._is_enumerated:
+            return f"exact, over all {len(self._null)} permutations"
+        return (
+            f"{len(self._null)} permutations, seed {self.seed_} "
+            f"(Monte Carlo error {self.p_error_:.1e})"
+        )
+
+    def _facts(self) -> dict[str, str]:
+        facts = super()._facts() | {"p-value": self._p_source()}
+        if self._study.covariate_names:
+            facts["variance saved"] = f"{self.variance_saved_:.1%}, by the covariates"
+        return facts

@@ -1,1 +1,0 @@
-"""Each patient's influence on a statistic, and the covariances that are built from it."""

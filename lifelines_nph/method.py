@@ -1,0 +1,65 @@
+"""An analysis's arithmetic, apart from any data and any result."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .aliases import Alternative, Column, Rng
+from .samples.arrays import Array
+from .samples.sample import Sample
+from .support import Feature
+from .tables.rows_in_use import ArmRoles
+
+NO_DIFFERENCE = "no difference"
+
+# Arrays with a value for each trial of a batch, by the name of their column.
+Outcome = dict[str, Array]
+
+_BY_P_METHOD = {"permutation": Feature.PERMUTATION, "corrected": Feature.CORRECTED}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Method:
+    """What `fit`, `compare`, plans and simulation all run. Each analysis makes one of its own."""
+
+    label: str  # in tables and plots
+    kind: Feature
+    alpha: float
+    alternative: Alternative = "two-sided"  # the side of the p-value
+    confidence_level: float | None = None
+    margin: float | None = None
+    p_method: str = "asymptotic"
+    p_methods: Sequence[str] = ()  # all that the class offers
+    n_resamples: int | None = None
+    rng: Rng = None
+    statistic_name: str = "z"
+    null_hypothesis: str = NO_DIFFERENCE
+    null_hazard_ratio: float = 1.0  # NaN for a margin on another scale
+    horizon: float = math.inf  # a fixed time past which it does not look
+    cautions: Sequence[str] = ()  # about the settings alone
+    arms: ArmRoles = "two"
+    subgroup_columns: Sequence[Column] = ()
+    gives_effect: bool = False
+    tests_effect: bool = True  # its p-value is for no difference between the arms
+    follows_alternative: bool = True  # that of `compare`, which leaves some methods two-sided
+    has_one_sided_part: bool = False  # though its p-value is two-sided
+
+    @property
+    def features(self) -> Feature:
+        """Its kind and settings, as `support` knows them."""
+        features = self.kind | _BY_P_METHOD.get(self.p_method, Feature.NONE)
+        return features if self.margin is None else features | Feature.MARGIN
+
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether the result depends on which arm is control."""
+        return self.alternative != "two-sided" or self.has_one_sided_part
+
+    @property
+    def interval_alpha(self) -> float:
+        """One less the level of the intervals."""
+        return self.alpha if self.confidence_level is None else round(1 - self.confidence_level, 12)
+
+    def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
+        """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
+        raise NotImplementedError(f"{self.label} analyses one trial at a time.")

@@ -1,0 +1,177 @@
+"""A document without its figures, as plain text, an HTML fragment, LaTeX or Markdown."""
+
+import html
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from .document import Document, Facts, Table, Text
+from .text import printable
+
+_WIDTH = 100
+
+
+def _column_groups(grid: list[list[str]]) -> Iterable[list[list[str]]]:
+    """Split a wide table into groups of columns, repeating the row labels."""
+    widths = [max(map(len, column)) + 2 for column in zip(*grid, strict=True)]
+    start = 1
+    for stop in range(2, len(widths) + 1):
+        if stop == len(widths) or widths[0] + sum(widths[start : stop + 1]) > _WIDTH + 2:
+            yield [[row[0], *row[start:stop]] for row in grid]
+            start = stop
+
+
+def _align(grid: list[list[str]]) -> str:
+    label_width, *widths = (max(map(len, column)) for column in zip(*grid, strict=True))
+    return "\n".join(
+        "  ".join([label.ljust(label_width), *map(str.rjust, cells, widths)]).rstrip()
+        for label, *cells in grid
+    )
+
+
+def render_ascii(document: Document, decimals: int) -> str:
+    """Lay a document out as lifelines lays out its summaries."""
+    lines, has_rule = [f"<lifelines_nph.{printable(document.title)}>"], False
+    for block in document.blocks:
+        if isinstance(block, Facts):
+            width = max(map(len, block.values), default=0)
+            lines += [f"{printable(k):>{width}} = {printable(v)}" for k, v in block.values.items()]
+        elif isinstance(block, Table):
+            groups = map(_align, _column_groups(block.rows(decimals)))
+            lines += ["", f"--- {printable(block.caption)}".rstrip(), "\n\n".join(groups)]
+            lines += map(_wrapped, block.notes)
+        elif isinstance(block, Text):
+            lines += [_wrapped(block.text)] if has_rule else ["---", _wrapped(block.text)]
+        has_rule = isinstance(block, Text)
+    return "\n".join(lines)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(printable(text), _WIDTH, break_on_hyphens=False)
+
+
+def _html(text: object) -> str:
+    # The span keeps a notebook's MathJax from pairing dollar signs.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def _html_table(table: Table, decimals: int) -> list[str]:
+    header, *body = ([*map(_html, row)] for row in table.rows(decimals))
+    lines = ['<table class="dataframe">']
+    if table.caption:
+        lines.append(f"<caption>{_html(table.caption)}</caption>")
+    lines += ["<thead><tr>" + "".join(f"<th>{cell}</th>" for cell in header) + "</tr></thead>"]
+    lines += ["<tbody>"]
+    for label, *cells in body:
+        lines += [f"<tr><th>{label}</th>" + "".join(f"<td>{c}</td>" for c in cells) + "</tr>"]
+    return [*lines, "</tbody></table>", *(f"<p>{_html(note)}</p>" for note in table.notes)]
+
+
+def render_html(document: Document, decimals: int) -> str:
+    """Write a fragment for a notebook."""
+    lines = ['<div class="tex2jax_ignore mathjax_ignore">']
+    lines.append(f"<p><strong>{_html(document.title)}</strong></p>")
+    for block in document.blocks:
+        if isinstance(block, Facts):
+            rows = (
+                f"<tr><th>{_html(k)}</th><td>{_html(v)}</td></tr>" for k, v in block.values.items()
+            )
+            lines += ['<table class="dataframe"><tbody>', *rows, "</tbody></table>"]
+        elif isinstance(block, Table):
+            lines += _html_table(block, decimals)
+        elif isinstance(block, Text):
+            lines.append(f"<p>{_html(block.text)}</p>")
+    return "\n".join([*lines, "</div>"])
+
+
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "&%$#_{}"}
+    # After a line break, [ and * would be read as its options.
+    | {char: "{" + char + "}" for char in "[]*`"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "τ": r"$\tau$",
+        "≥": r"$\geq$",
+        "≤": r"$\leq$",
+    }
+)
+
+
+def _latex(text: object) -> str:
+    return printable(text).translate(_LATEX)
+
+
+def _tabular(alignment: str, rows: list[str]) -> str:
+    return "\n".join([rf"\noindent\begin{{tabular}}{{{alignment}}}", *rows, r"\end{tabular}"])
+
+
+def _whole_tabular(grid: list[list[str]]) -> str:
+    """One table, in smaller type or on its side if it would not fit the line."""
+
+    def width(rows: Sequence[Sequence[str]]) -> int:
+        return sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True))
+
+    turned = [list(column) for column in zip(*grid, strict=True)]
+    grid = turned if width(grid) > 110 and width(turned) < width(grid) else grid
+    header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in grid)
+    table = _tabular(
+        "l" + "r" * (len(grid[0]) - 1), [r"\hline", header, r"\hline", *body, r"\hline"]
+    )
+    if width(grid) <= 72:
+        return table
+    size = "footnotesize" if width(grid) <= 92 else "scriptsize"
+    return rf"{{\{size}\setlength{{\tabcolsep}}{{3pt}}" + f"\n{table}}}"
+
+
+def render_latex(document: Document, decimals: int) -> str:
+    """Write LaTeX that needs no package."""
+    parts = [rf"\noindent\textbf{{{_latex(document.title)}}}"]
+    for block in document.blocks:
+        if isinstance(block, Facts):
+            facts = [rf"{_latex(key)} & {_latex(value)} \\" for key, value in block.values.items()]
+            parts.append(_tabular(r"rp{0.6\linewidth}", facts))
+        elif isinstance(block, Table):
+            if block.caption:
+                parts.append(rf"\noindent\emph{{{_latex(block.caption)}}}\nopagebreak")
+            parts.append(_whole_tabular(block.rows(decimals)))
+            parts += [rf"\noindent {_latex(note)}" for note in block.notes]
+        elif isinstance(block, Text):
+            parts.append(rf"\noindent {_latex(block.text)}")
+    return "\n\n\\smallskip\n".join(parts)
+
+
+def _markdown(text: object) -> str:
+    text = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", html.escape(printable(text), quote=False))
+    return re.sub(r"^(?=[#+=-]+ )|(?<=^\d)(?=[.)] )", r"\\", text)
+
+
+def render_markdown(document: Document, decimals: int) -> str:
+    """Write Markdown with pipe tables."""
+    parts = [f"**{_markdown(document.title)}**"]
+    for block in document.blocks:
+        if isinstance(block, Facts):
+            facts = (f"- {_markdown(k)}: {_markdown(v)}" for k, v in block.values.items())
+            parts.append("\n".join(facts))
+        elif isinstance(block, Table):
+            if block.caption:
+                parts.append(f"*{_markdown(block.caption)}*")
+            header, *body = ([*map(_markdown, row)] for row in block.rows(decimals))
+            rows = [header, [":--", *["--:"] * (len(header) - 1)], *body]
+            parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+            parts += map(_markdown, block.notes)
+        elif isinstance(block, Text):
+            parts.append(_markdown(block.text))
+    return "\n\n".join(parts)
+
+
+RENDERERS = {
+    "ascii": render_ascii,
+    "html": render_html,
+    "latex": render_latex,
+    "markdown": render_markdown,
+}
