@@ -50,6 +50,13 @@ class Direction(NamedTuple):
         """Negative where treatment lasts longer."""
         return {"treatment": -1, "control": 1, "neither": 0}[self.favours]
 
+    def beside(self, side: int) -> "Direction":
+        """The same, unless a test has found a difference on this side, and it is the other one."""
+        if side * self.sign >= 0:
+            return self
+        found = "The test rejects on a smaller difference the other way, so it favours neither arm."
+        return Direction("neither", f"{self.sentence} {found}")
+
     def after(self, opening: str) -> "Direction":
         """The same, with a sentence before it."""
         return self._replace(sentence=f"{opening} {self.sentence}")
@@ -74,7 +81,7 @@ class Finding:
     p: float | None = None
     adjusted_p: float | None = None  # for the number of pairs
     rejected: bool = False
-    veto: str = ""  # why it does not reject, whatever its p
+    veto: str = ""  # why it does not reject, whatever its p, such as "early harm"
     failure: str = ""  # why it was not run
     direction: Direction = _NO_DIRECTION
     effect: Effect | None = None
@@ -109,16 +116,21 @@ class Finding:
     @property
     def decision(self) -> str:
         """The decision, to follow "the"."""
-        return decision_phrase(self.null_hypothesis, self.rejected, self.alpha)
+        return decision_phrase(self.null_hypothesis, self.rejected, self.alpha, self.veto)
 
     def p_phrase(self, write: Callable[[float], str] = report_p) -> str:
-        """The p-value that decides, within a sentence."""
+        """The p-value that decides, within a sentence, and never without its veto."""
         if self.adjusted_p is not None:
             return p_phrase(self.adjusted_p, f"adjusted {self.p_name}", write)
-        return p_phrase(math.nan if self.p is None else self.p, self.p_name, write)
+        return self.with_veto(p_phrase(math.nan if self.p is None else self.p, self.p_name, write))
+
+    def with_veto(self, p: str) -> str:
+        """A written p-value, marked if it does not decide."""
+        return f"{p} (not rejected: {self.veto})" if self.veto else p
 
 
-def decision_phrase(null_hypothesis: str, is_rejected: bool, alpha: float) -> str:
+def decision_phrase(null_hypothesis: str, is_rejected: bool, alpha: float, veto: str = "") -> str:
     """A decision, to follow "the"."""
     outcome = "is rejected" if is_rejected else "is not rejected"
-    return f"hypothesis of {null_hypothesis} {outcome} at alpha = {alpha:g}"
+    phrase = f"hypothesis of {null_hypothesis} {outcome} at alpha = {alpha:g}"
+    return f"{phrase}, because of {veto}" if veto else phrase

@@ -176,6 +176,7 @@ class StudyTable(StudyReport):
             if found.window:
                 window = "from {:g} to {:g}".format(*found.window)
                 notes.append(f"{self._about(found)}{found.label} is taken {window}.")
+            notes += [self._about(found) + caveat for caveat in found.caveats]
         return list(dict.fromkeys(notes))
 
     def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
@@ -196,19 +197,22 @@ class StudyTable(StudyReport):
         }
         names |= {"p": p_name, "adjusted p": f"{p_name}, adjusted"}
 
-        def cell(frame: pd.DataFrame, quantity: str) -> str:
+        tested = {found.treatment: found for found in self._findings}
+
+        def cell(arm: Label, quantity: str) -> str:
+            frame = frames[arm]
             values, n = frame.loc[quantity], frame.loc["patients", "estimate"]
             if quantity in ("patients", "events", "censored"):
                 count, share = f"{values.iloc[0]:.0f}", number(100 * values.iloc[0] / n, 1)
                 return count if quantity == "patients" else f"{count} ({share})"
             if quantity in ("p", "adjusted p"):
-                return report_p(values.iloc[0])
+                return tested[arm].with_veto(report_p(values.iloc[0]))
             if quantity.startswith("rate"):
                 return interval(100 * values, 1)
             return interval(values, 2 if quantity == "hazard ratio" else self._decimals)
 
         shown = [q for q in names if any(q in frame.index for frame in frames.values())]
-        cells = [[cell(f, q) if q in f.index else "" for f in frames.values()] for q in shown]
+        cells = [[cell(arm, q) if q in frames[arm].index else "" for arm in frames] for q in shown]
         return pd.DataFrame(
             cells,
             [names[q] for q in shown],

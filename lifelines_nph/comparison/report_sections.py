@@ -84,7 +84,9 @@ def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
         name, value = found.statistic_name, number(found.statistic, decimals)
         cells["Statistic"] = f"{value} events" if name == "events" else f"{name} = {value}"
     p_values = {"p": found.p, "Adjusted p": found.adjusted_p}
-    return cells | {name: report_p(p) for name, p in p_values.items() if p is not None}
+    return cells | {
+        name: found.with_veto(report_p(p)) for name, p in p_values.items() if p is not None
+    }
 
 
 def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Block]:

@@ -157,7 +157,7 @@ class Comparison(StudyReport):
         sentences = [
             f"The primary analysis is {self.primary_}: {outcome}.",
             finding.direction.sentence,
-            finding.veto,
+            *finding.caveats,
             f"The others are {caveat}",
         ]
         return " ".join(filter(None, sentences))

@@ -173,14 +173,16 @@ class HazardRatioEstimator(Analysis):
         )
         effect = Effect(name, estimate, lower, upper, level, first["coef"], first["se(coef)"])
         subject = f"Its hazard ratio, {interval(effect.values, 2)},"
-        veto = ""
+        veto, caveats = "", []
         if self.p_value <= self.alpha and not self.rejected_:
-            veto = f"Only a {self._side} time on treatment counts as a rejection."
+            veto = "an effect on the other side"
+            caveats = [f"Only a {self._side} time on treatment counts as a rejection."]
         return self._found(
             statistic=first["z"],
             p=first["p"],
             rejected=self.rejected_,
             veto=veto,
+            caveats=caveats,
             direction=Direction.of(self.hazard_ratio_ - 1, subject, self._study),
             effect=effect,
             notes=[self._meaning()],
@@ -234,9 +236,7 @@ class HazardRatioEstimator(Analysis):
         return {"ties": self.ties, "fitted by": self._fitted_by}
 
     def _remarks(self) -> list[str]:
-        if self._finding.has_margin:
-            return [self._meaning(), f"The {self._finding.decision}."]
-        return [self._meaning()]
+        return [self._meaning(), f"The {self._finding.decision}.", *super()._remarks()]
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         study, model = self._study, self._model()

@@ -15,7 +15,7 @@ _SIGN_LEVEL = 0.05
 
 def stresses_late(weighting: Weighting, table: RiskTable) -> bool:
     """Whether one trial's weights are ever higher than at its first event."""
-    weights = weigh(weighting, table)[0]
+    weights = np.abs(weigh(weighting, table)[0])
     if table.stratum is None:
         return bool(weights.max() > weights[0])
     return bool((weights > weights[run_starts(changes(table.stratum[0]))]).any())

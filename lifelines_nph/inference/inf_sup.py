@@ -162,7 +162,7 @@ class InfSupLogrank(HypothesisTest):
         self.process_["late"] = process.running[0, -1] - self.process_["early"]
         place = EXTREME_NAMES.index(self._method.label)
         self._keep(statistics[place], p, place)
-        if self.harm_guard and self.components_.loc[self._method.guard, "p"] <= self.alpha:
+        if self._finds_harm:
             self.rejected_ = False
         if self.rejected_ and self.emphasis != "early":
             side = side_of(self.alternative) or self._balance("late")
@@ -176,13 +176,21 @@ class InfSupLogrank(HypothesisTest):
 
     def _conclude(self) -> Finding:
         pair = " and ".join(EXTREMES[self.emphasis, side] for side in ("longer", "shorter"))
-        balance = self._balance(self.emphasis)
+        larger = Direction.of(self._balance(self.emphasis), f"The larger of {pair}", self._study)
+        notes = [f"The statistic is {self._method.label}."]
+        if not self._draws:
+            notes.append("The p-value is from the closed form, without resampling.")
         return replace(
             super()._conclude(),
-            direction=Direction.of(balance, f"The larger of {pair}", self._study),
-            notes=[f"The statistic is {self._method.label}."],
+            veto="early harm" if self._finds_harm else "",
+            direction=larger.beside(side_of(self.alternative) if self.rejected_ else 0),
+            notes=notes,
             caveats=self._cautions_on_p(),
         )
+
+    @property
+    def _finds_harm(self) -> bool:
+        return self.harm_guard and self.components_.loc[self._method.guard, "p"] <= self.alpha
 
     def _facts(self) -> dict[str, str]:
         source = "asymptotic"
@@ -212,16 +220,14 @@ class InfSupLogrank(HypothesisTest):
 
     def _cautions_on_p(self) -> list[str]:
         remarks = []
-        if not self._draws:
-            remarks.append("The p-value is from the closed form, without resampling.")
-        elif self.p_value <= 1 / (self.n_resamples + 1):
+        if self._draws and self.p_value <= 1 / (self.n_resamples + 1):
             remarks.append("No draw was as extreme, so p is the least these draws can show.")
         if self.harm_guard:
             guard_p = self.components_.loc[self._method.guard, "p"]
             finding = "finds early harm, so no benefit is claimed"
             remarks.append(
                 f"Harm guard: {self._method.guard} ({printed_p(guard_p)}) "
-                f"{finding if guard_p <= self.alpha else 'finds no early harm'}."
+                f"{finding if self._finds_harm else 'finds no early harm'}."
             )
         return remarks
 

@@ -62,7 +62,7 @@ class ScoreTest(LinearTest):
         if self._is_overcorrected() and self.p_value > self.alpha / 100:
             self.warnings_.append(f"{_ROUGH_CORRECTION} Check it with p_method='permutation'.")
         if self.rejected_ and any(stresses_late(w, table) for w in method.weightings):
-            self.warnings_ += reversal_warning(self._study, self._side_found())
+            self.warnings_ += reversal_warning(self._study, self._side_found() or None)
 
     @abstractmethod
     def _direction(self) -> Direction:
@@ -143,10 +143,12 @@ class ScoreTest(LinearTest):
         """Which arm one weighting's score favours."""
         z, label = self._observed.form.z[0, index], self._labels[index]
         table = self._study.sample.table
-        if (weigh(self._method.weightings[index], table)[table.variance > 0] >= 0).all():
+        weights = weigh(self._method.weightings[index], table)[table.variance > 0]
+        if (weights >= 0).all():
             return Direction.of(z, label, self._study)
-        favours, sentence = Direction.of(z, f"Where its weight is positive, {label}", self._study)
-        return Direction(favours, f"{sentence} Where it is negative, it favours the other arm.")
+        if (weights <= 0).all():
+            return Direction.of(-z, f"{label}, which is negative at every event,", self._study)
+        return Direction("neither", f"{label} changes sign over time, so it favours neither arm.")
 
     def _plot_weights(self, ax: "Axes | None", selected: int | None, title: str) -> "Axes":
         table, z = self._study.sample.table, self._observed.form.z[0]

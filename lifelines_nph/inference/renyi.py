@@ -143,7 +143,8 @@ class RenyiTest(ScoreTest):
     def _direction(self) -> Direction:
         z = self.process_["z"]
         time = z.abs().idxmax()
-        return Direction.of(z[time], f"The largest excursion, at time {time:g},", self._study)
+        largest = Direction.of(z[time], f"The largest excursion, at time {time:g},", self._study)
+        return largest.beside(side_of(self.alternative) if self.rejected_ else 0)
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         z = self.process_["z"]
