@@ -24,6 +24,8 @@ def plot_with_findings(
     ties: Ties,
 ) -> "Axes":
     """Draw the curves. With ``show_hazard_ratio``, each Cox ratio and p replaces the title."""
+    if finding and finding.p is not None and not finding.adjusted_for:
+        study = study.without_covariates()  # so that the ratio matches the p beside it
 
     def lines(names: Mapping[Any, object]) -> list[str]:
         pairs, found = pairs_with_control(study), _p_lines(finding, study)
@@ -34,7 +36,10 @@ def plot_with_findings(
             if label in found:
                 parts.append(found.pop(label))
             written += parts if len(pairs) == 1 else [f"{names[label]}: {'; '.join(parts)}"]
-        return [*written, *found.values()]
+        written += found.values()
+        if study.covariate_names:
+            written.append(f"Adjusted for {study.facts['covariates']}")
+        return written
 
     return plot_study(ax, study, "" if options.get("show_hazard_ratio") else title, options, lines)
 

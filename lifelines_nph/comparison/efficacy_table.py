@@ -157,6 +157,7 @@ class StudyTable(StudyReport):
                     alpha=method.alpha,
                     alternative=method.alternative,
                     p=np.nan,
+                    adjusted_for=study.covariate_names,
                     cautions=[f"{method.label} is not estimable. {error}"],
                 )
             if name in adjusted:

@@ -89,6 +89,8 @@ class Entry:
             notes = [f"Not run: {finding.failure}"]
         if self.is_unadjusted and not self.failure:
             notes.append("Not adjusted for covariates.")
+        elif finding.adjusted_for and finding.subject == "effect" and not finding.failure:
+            notes.append("Adjusted for covariates.")
         is_effect = bool(finding.effect or (self.failure and method_of(self.analysis).gives_effect))
         return SummaryRow(label, finding, role, " ".join(notes), is_effect, self.pair_prefix)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ..analysis import finding_of, level_remark, method_of
+from ..analysis import Analysis, finding_of, level_remark, method_of
 from ..cox.against_control import ties_of
 from ..cox.periods import hazard_ratios_by_period
 from ..curve_figure import plot_with_findings
@@ -14,14 +14,17 @@ from ..estimation.ordinary_cox import OrdinaryCox
 from ..exceptions import NoInformationError
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
+from ..inference.weighted_scores import ScoreMethod
 from ..multiarm.pairwise import pair_test
 from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table, Text, paragraphs, warning_blocks
 from ..reporting.survival_plot import CurveOptions
 from ..reporting.text import format_p, interval_columns, p_phrase, percent, report_p
 from ..reporting.versions import software_versions
+from ..support import Feature, features_of, refusal
 from ..tables.robust_design import effective_size
 from ..tables.study import Study
+from ..weightings import LOGRANK
 from .efficacy_table import is_test_of_a_pair
 from .entries import Entry, SummaryRow, tidy_table
 from .report_sections import (
@@ -117,7 +120,9 @@ class Comparison(StudyReport):
         if first.is_primary and first.failure:
             givers[f"The primary analysis was not run. {first.failure}"] = [first.name]
         elif first.is_primary and first.is_unadjusted:
-            givers["The primary analysis cannot adjust for covariates. Use strata."] = [first.name]
+            data = features_of(self._study.sample, self._study.randomised)
+            reason = refusal(method_of(first.analysis).features | data, first.analysis)
+            givers[f"The primary analysis is not adjusted. {reason}"] = [first.name]
         return [f"{', '.join(names)}: {caution}" for caution, names in givers.items()]
 
     def _arm_table(self) -> pd.DataFrame:
@@ -263,13 +268,11 @@ class Comparison(StudyReport):
 
     def _report(self, heading: Heading, decimals: int) -> list[Block]:
         study = self._study
-        tests = (
-            entry.analysis
-            for entry in self._entries
-            if (entry.is_primary or entry.name == "Log-rank")
-            and not (entry.failure or entry.is_unadjusted)
+        primary = self._primary
+        test = (
+            primary.analysis if primary and is_test_of_a_pair(pair_test(primary.analysis)) else None
         )
-        test = next((test for test in tests if is_test_of_a_pair(pair_test(test))), None)
+        test = test or next(filter(_is_logrank, self.analyses_.values()), None)
         provenance = self.provenance()
         return [
             opening_facts(study, provenance["data"], heading),
@@ -285,6 +288,15 @@ class Comparison(StudyReport):
             ),
             *closing_blocks(provenance),
         ]
+
+
+def _is_logrank(analysis: Analysis) -> bool:
+    method = method_of(pair_test(analysis))
+    return (
+        isinstance(method, ScoreMethod)
+        and method.kind is Feature.LOGRANK
+        and tuple(method.weightings) == LOGRANK
+    )
 
 
 def _median_with_limits(curve: "KaplanMeierFitter") -> list[float]:

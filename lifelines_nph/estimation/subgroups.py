@@ -1,5 +1,6 @@
 """The treatment effect within subgroups."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -124,7 +125,7 @@ class SubgroupEffects(Analysis):
         study = self._study
         self.overall_ = fitted_to(study, self._estimator)
         self.warnings_ = list(self.overall_.warnings_)
-        labels, frames = cast(dict[Any, list[Any]], study.subgroup_labels), {}
+        labels, frames = _told_apart(cast(dict[Any, list[Any]], study.subgroup_labels)), {}
         for column in self._method.subgroup_columns:
             codes = cast(Array, study.sample.subgroups)[list(labels).index(column), 0]
             levels = dict(enumerate(labels[column])) | ({-1: MISSING} if codes.min() < 0 else {})
@@ -223,10 +224,11 @@ class SubgroupEffects(Analysis):
                 lines.append(line(f"  {level}", row[2:6], row[6:9]))
                 values.append(row[6:9])
         arms = (f"{arm}\nevents/n" for arm in (self.treatment_, self.control_))
+        name = f"{effect.name}, adjusted" if self._study.covariate_names else effect.name
         names = [
             "Subgroup",
             *arms,
-            f"{effect.name}\n({percent(1 - self._method.interval_alpha)} CI)",
+            f"{name}\n({percent(1 - self._method.interval_alpha)} CI)",
             "Interaction\np",
         ]
         return pd.DataFrame(lines, columns=names).set_index("Subgroup"), np.array(values)
@@ -259,6 +261,17 @@ class SubgroupEffects(Analysis):
         return plot_forest(
             ax, *self._cells(2), effect.is_ratio, f"← longer on {left}  |  longer on {right} →"
         )
+
+
+def _told_apart(labels: dict[Any, list[Any]]) -> dict[Any, list[Any]]:
+    """An index takes True, 1 and 1.0 for one label, so beside the 1 the others become text."""
+    spellings: dict[Any, set[str]] = {}
+    for level in itertools.chain(*labels.values()):
+        spellings.setdefault(level, set()).add(str(level))
+    return {
+        column: [x if type(x) is int or len(spellings[x]) == 1 else str(x) for x in levels]
+        for column, levels in labels.items()
+    }
 
 
 def _counts(study: Study) -> list[int]:

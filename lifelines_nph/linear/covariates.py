@@ -169,7 +169,7 @@ def adjustment_cautions(study: Study, variance: Array, corrected: bool) -> list[
             f"With {len(names)} covariate terms for {study.n_patients} patients, the adjusted "
             "variance is too small. Use p_method='corrected', or fewer covariates."
         )
-    return cautions + _unequal_allocation(study.sample, regression)
+    return cautions + _unequal_allocation(study.sample, regression) + _imbalance(regression)
 
 
 def _outliers(regression: Regression, names: Array) -> list[str]:
@@ -203,9 +203,8 @@ def _unequal_allocation(sample: Sample, regression: Regression) -> list[str]:
     ]
 
 
-def imbalance_remark(study: Study) -> list[str]:
+def _imbalance(regression: Regression) -> list[str]:
     """Say so where the covariates differ between arms far more than randomisation allows."""
-    regression = Regression.of(study.sample)
     variance = regression.pooled[0] * regression.share[0] * (1 - regression.share[0])
     statistic = regression.imbalance[0] @ np.linalg.pinv(variance, 1e-10) @ regression.imbalance[0]
     if not (p := special.chdtrc(len(variance), statistic)) < 1e-4:

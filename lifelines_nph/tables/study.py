@@ -54,7 +54,8 @@ class Study:
     @property
     def ratio_label(self) -> str:
         """The label of an axis of hazard ratios."""
-        return f"Hazard ratio, {self.treatment} / {self.control}"
+        name = "Adjusted hazard ratio" if self.covariate_names else "Hazard ratio"
+        return f"{name}, {self.treatment} / {self.control}"
 
     @property
     def arms(self) -> dict[Any, Sample]:
