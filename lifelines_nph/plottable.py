@@ -36,6 +36,8 @@ class Plottable:
             Where to draw; by default in a new figure.
         ci_show, at_risk_counts, show_censors : bool, default True
             Whether to draw the pointwise bands, the table and the ticks for censoring.
+        weighted_counts : bool, default False
+            With sampling weights, whether the table adds those up in place of counting patients.
         show_medians, show_hazard_ratio : bool, default False
             Whether to mark the medians, and to write the Cox hazard ratio with this analysis's p.
         percent : bool, default False

@@ -19,7 +19,6 @@ from ..settings import bare
 from ..tables.columns import get_column, listing, no_such_column, read_labels, refuse_lookalikes
 from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
 from ..tables.spelling import loosely
-from ..tables.validation import HOW_READ
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs
 
@@ -111,11 +110,8 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         subgroups=_columns(table, options.subgroups, "subgroups"),
         **settings,
     )
-    if n_filtered := n_rows - len(table):
-        line = result.provenance()["data"][HOW_READ].removesuffix("none")
-        joint = "" if line.endswith(" ") else " and "
-        source[HOW_READ] = f"{line}{joint}{n_filtered} by --where"
-    result.add_source(source)
+    n_filtered = n_rows - len(table)
+    result.add_source(source, [f"{n_filtered} by --where"] if n_filtered else [])
     return result
 
 

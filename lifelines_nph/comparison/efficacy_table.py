@@ -40,8 +40,8 @@ from ..samples.sample import Sample
 from ..settings import check_choice, check_count, check_level, distinct_times
 from ..support import Feature, features_of, is_supported
 from ..tables.options import FitOptions, shows_fit_options
-from ..tables.study import Study
-from ..tables.validation import HOW_READ, check_study
+from ..tables.study import HOW_READ, Study
+from ..tables.validation import check_study
 from .study_report import Heading, StudyReport, opening_facts
 
 if TYPE_CHECKING:
@@ -123,8 +123,7 @@ class StudyTable(StudyReport):
         }
         row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
         row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}
-        is_last = True if arm.patient is None else changes(arm.patient[:, ::-1])[:, ::-1]
-        reverse = fit_curve(replace(arm, event=~arm.event & is_last), "follow-up", level)
+        reverse = fit_curve(_time_followed(arm), "follow-up", level)
         row["follow-up"] = quantile(reverse, 0.5)
         return row | {f"rate at {time:g}": rate(curve, time) for time in self._times}
 
@@ -243,7 +242,9 @@ class StudyTable(StudyReport):
             notes[1] += " They are not adjusted for the number of arms."
         notes[1] = " ".join([notes[1], *self._test_notes()])
         if study.sample.entry is not None:
-            notes.append("Patients are at risk only after their time of entry.")
+            notes.append(
+                "Patients are at risk only after their time of entry, and follow-up counts from it."
+            )
         if study.sample.is_robust:
             variances = f"Variances are {facts['variance']}."
             if study.sample.is_weighted:
@@ -290,6 +291,15 @@ class StudyTable(StudyReport):
             *self.table_and_figure(),
             Text(software, "note"),
         ]
+
+
+def _time_followed(arm: Sample) -> Sample:
+    """Each patient's time from entry to the last row, with censoring as the event."""
+    entry = np.zeros(arm.time.shape) if arm.entry is None else arm.entry
+    if arm.patient is not None:
+        is_first = changes(arm.patient[0])
+        entry, arm = entry[:, is_first], arm.patients(np.roll(is_first, -1))
+    return replace(arm, time=arm.time - entry, event=~arm.event, entry=None, patient=None)
 
 
 def is_test_of_a_pair(analysis: Analysis) -> bool:

@@ -1,6 +1,7 @@
 """The result of `compare`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..analysis import Analysis, finding_of, level_remark, method_of
 from ..cox.against_control import ties_of
 from ..cox.periods import hazard_ratios_by_period
 from ..curve_figure import plot_with_findings
+from ..curves.summaries import quantile
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..exceptions import NoInformationError
 from ..inference.early_harm import reversal_warning
@@ -19,11 +21,11 @@ from ..multiarm.pairwise import pair_test
 from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table, Text, paragraphs, warning_blocks
 from ..reporting.survival_plot import CurveOptions
-from ..reporting.text import format_p, interval_columns, p_phrase, percent, report_p
+from ..reporting.text import format_p, interval, interval_columns, p_phrase, percent, report_p
 from ..reporting.versions import software_versions
 from ..support import Feature, features_of, refusal
 from ..tables.robust_design import effective_size
-from ..tables.study import Study
+from ..tables.study import HOW_READ, Study
 from ..weightings import LOGRANK
 from .efficacy_table import is_test_of_a_pair
 from .entries import Entry, SummaryRow, tidy_table
@@ -167,6 +169,37 @@ class Comparison(StudyReport):
         ]
         return " ".join(filter(None, sentences))
 
+    def _two_medians(self) -> list[str]:
+        """Explain where `arms_` and the report's study table differ, by their two rules."""
+        lines = []
+        for arm, *medians in self.arms_.iloc[:, -3:].dropna(how="all").itertuples(name=None):
+            ours = np.where(np.isfinite(medians), medians, np.nan)
+            sas = quantile(self.kaplan_meier_[arm], 0.5)
+            if not np.allclose(ours, sas, equal_nan=True):
+                lines.append(
+                    f"The median of {arm!r} is {interval(ours, 2)} by lifelines' rule, which takes "
+                    f"the first time at a half or less. The report's study table has "
+                    f"{interval(sas, 2)} by SAS's, which takes the middle of a step at a half, and "
+                    "the last time that the upper limit falls below it."
+                )
+        return lines
+
+    def _two_ratios(self, test: Analysis | None) -> list[str]:
+        """Explain where the study table's intervals or Cox model differ from those below it."""
+        level, lines = self._study.band_level, []
+        effects = [row.finding.effect for row in self._rows if row.finding.effect]
+        if others := {percent(effect.level) for effect in effects} - {percent(level)}:
+            lines.append(
+                f"The intervals above are at {percent(level)}. Below, those at "
+                f"{' or '.join(sorted(others))} follow their own analysis's alpha or level, so one "
+                "estimate can have two intervals."
+            )
+        if ties_of(test) != "efron" and any(
+            isinstance(a, OrdinaryCox) for a in self.analyses_.values()
+        ):
+            lines.append("The row Cox HR below has Efron's rule for ties, and so can differ.")
+        return lines
+
     def _printout(self) -> Document:
         summary, rows = self.summary, self._rows
         is_effect = np.array([row.is_effect for row in rows])
@@ -190,13 +223,17 @@ class Comparison(StudyReport):
             Text(self._verdict(format_p)),
             *warning_blocks(self.warnings_),
             *paragraphs(shared_notes(summary["note"].items())),
-            *paragraphs(dict.fromkeys(levels)),
+            *paragraphs([*dict.fromkeys(levels), *self._two_medians()]),
         ]
         return Document(f"compare: {self._study.size_phrase}", blocks)
 
-    def add_source(self, facts: Mapping[str, str]) -> None:
-        """Say where the data came from, ahead of the other facts or in place of one."""
+    def add_source(self, facts: Mapping[str, str], left_out: Sequence[str] = ()) -> None:
+        """Say where the data came from, and which rows never reached `compare`."""
         self._source |= facts
+        rows = self._study.rows._replace(left_out=(*self._study.rows.left_out, *left_out))
+        self._study = replace(
+            self._study, rows=rows, facts=self._study.facts | {HOW_READ: str(rows)}
+        )
 
     def provenance(self) -> dict[str, dict[str, str]]:
         """The facts about the data, each analysis's settings, and the software's versions."""
@@ -280,6 +317,7 @@ class Comparison(StudyReport):
             Text(self._verdict(report_p)),
             *warning_blocks(self.warnings_),
             *study_table_blocks(study, self._milestones, test),
+            *(Text(line, "note") for line in self._two_medians() + self._two_ratios(test)),
             *analysis_blocks(self._entries, decimals),
             *(
                 over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)

@@ -20,6 +20,7 @@ from ..inference.projection import ProjectionTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
+from ..multiarm.pairwise import MultiArmTest, pair_test
 from ..settings import bare
 from ..tables.columns import as_list, listing
 from ..tables.study import Study
@@ -102,6 +103,16 @@ def _with_settings(analysis: Analysis, settings: dict[str, Any], is_adjusted: bo
     return unfitted(analysis, **own)
 
 
+def _at_level(analysis: Analysis, level: float | None) -> Analysis:
+    """An analysis with its intervals at this level, unless it has one of its own."""
+    if level is None or method_of(analysis).confidence_level:
+        return analysis
+    if isinstance(analysis, MultiArmTest):
+        return unfitted(analysis, test=_at_level(pair_test(analysis), level))
+    has_intervals = "confidence_level" in analysis.get_params()
+    return unfitted(analysis, confidence_level=level) if has_intervals else analysis
+
+
 def select_analyses(
     analyses: Analyses | None,
     primary: str | Analysis | None,
@@ -131,9 +142,7 @@ def select_analyses(
             by_name[name if label is None else str(label)] = name
         else:
             name, analysis = method_of(_checked(spec)).label, seeded(spec)
-            if "confidence_level" in settings.keys() & analysis.get_params().keys():
-                level = method_of(spec).confidence_level or settings["confidence_level"]
-                analysis = unfitted(analysis, confidence_level=level)
+            analysis = _at_level(analysis, settings.get("confidence_level"))
         name = name if label is None else str(label)
         if name in chosen:
             raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
@@ -188,6 +197,7 @@ def _checked(spec: object) -> Analysis:
 def _refuse_conflicts(
     name: str, spec: Analysis, settings: dict[str, Any], is_adjusted: bool
 ) -> None:
+    spec = pair_test(spec)
     method = method_of(spec)
     is_free = {
         "rng": True,

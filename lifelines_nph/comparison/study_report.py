@@ -12,7 +12,6 @@ from ..reporting.saving import deliver
 from ..reporting.word_report import write_word
 from ..settings import check_count
 from ..tables.study import Study
-from ..tables.validation import HOW_READ
 
 
 class Heading(NamedTuple):
@@ -24,10 +23,9 @@ class Heading(NamedTuple):
 
 def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> Facts:
     """What was analysed, in plain words."""
-    size, _, left_out = facts.get(HOW_READ, "").partition("; rows left out: ")
     population = [
         heading.population,
-        size or f"{study.n_patients} patients",
+        study.rows.size or f"{study.n_patients} patients",
         facts.get("where") and f"rows with {facts['where']}",
     ]
     others = ", ".join(map(str, study.labels[1:]))
@@ -40,7 +38,7 @@ def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> F
         "Covariates": facts.get("covariates"),
         "Sampling weights": facts.get("sampling weights col"),
         "Clusters": facts.get("cluster col"),
-        "Rows left out": left_out,
+        "Rows left out": study.rows.reasons,
     }
     return Facts({name: value for name, value in values.items() if value})
 

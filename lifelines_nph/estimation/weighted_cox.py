@@ -47,7 +47,8 @@ class WeightedCoxHR(HazardRatioEstimator):
     weighting : weighting, default (0, 1)
         See `lifelines_nph.weightings`. ``"logrank"`` gives the ordinary Cox model.
         ``"schemper"`` gives Schemper's average, which does not depend on how soon patients drop
-        out. It has a robust variance, and takes no strata, covariates or delayed entry.
+        out, given equal dropout in the arms. It has a robust variance, and takes no strata,
+        covariates or delayed entry.
     estimand : {"average", "peak"}, default "average"
         ``"average"`` weights each event time in the Cox score, and has a sandwich variance.
         It estimates the hazard ratio itself if that is constant. ``"peak"`` fits Lin and León's

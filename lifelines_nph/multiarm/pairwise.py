@@ -106,6 +106,7 @@ class MultiArmTest(Analysis):
             kind=Feature.MULTI_ARM | Feature.ARMS | pair.features,
             alpha=pair.alpha,
             alternative=pair.alternative,
+            confidence_level=pair.confidence_level,
             statistic_name=pair.statistic_name,
             arms="with control",
         )

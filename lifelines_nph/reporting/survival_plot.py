@@ -1,6 +1,7 @@
 """The Kaplan-Meier figure."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
@@ -24,6 +25,7 @@ class CurveOptions(TypedDict, total=False):
 
     ci_show: bool
     at_risk_counts: bool
+    weighted_counts: bool
     show_censors: bool
     show_medians: bool
     show_hazard_ratio: bool
@@ -82,8 +84,10 @@ def plot_study(
     if options.get("at_risk_counts", True):
         if len(names) > 2:  # so many lines would cover the curves
             lines, footer = [], lines
-        heading = "At risk (weighted)" if study.sample.is_weighted else "At risk"
-        AtRiskTable(ax, list(names.values()), colours, study.numbers_at_risk, footer, heading)
+        weighted = options.get("weighted_counts", False)
+        heading = "At risk (weighted)" if weighted else "At risk"
+        counts = partial(study.numbers_at_risk, weighted=weighted)
+        AtRiskTable(ax, list(names.values()), colours, counts, footer, heading)
     plots.legend(ax, entries, "\n".join(map(plain, lines)))
     return ax
 
@@ -94,6 +98,12 @@ def _checked(options: CurveOptions, study: Study) -> tuple[dict[Any, object], li
     for name, kind in CurveOptions.__annotations__.items():
         if kind is bool:
             check_flag(name, options.get(name, False))
+    if options.get("weighted_counts") and not (
+        study.sample.is_weighted and options.get("at_risk_counts", True)
+    ):
+        raise ValueError(
+            "weighted_counts needs sampling weights, and the table of numbers at risk."
+        )
     arms, given = study.labels, options.get("labels", {})
     if not isinstance(given, Mapping) or not set(given) <= set(arms):
         raise ValueError(f"labels must be a dict of new names for the arms {listing(arms, 20)}.")

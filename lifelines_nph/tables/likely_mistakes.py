@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..aliases import Column, Label
 from ..samples.arrays import Array
-from ..settings import bare
+from ..settings import bare, is_number
 from .columns import listing, read_labels
 from .spelling import loosely
 
@@ -37,6 +37,7 @@ _CONTROL_LABEL = re.compile(
     r"|comparator|reference|observation|no treatment|supportive care)\b|^none$"
 )
 _TREATMENT_LABELS = {"active", "experimental", "intervention", "investigational", "drug", "new"}
+_UNTREATED = {"0", "no", "n", "false"}
 _UNITS = {"hour", "day", "week", "month", "year"}
 _LOPSIDED_P, _LOPSIDED_GAP = 0.01, 0.05
 
@@ -135,17 +136,29 @@ def misnamed_columns(df: pd.DataFrame, names: dict[str, Any], event_values: list
     return []
 
 
+def _names_control(label: Label) -> bool:
+    return bool(_CONTROL_LABEL.search(loosely(label).replace("_", " ")))
+
+
+def guessed_control(control: Label, levels: list[Any]) -> str:
+    """The warning for a control arm that nothing but sort order picked out; else empty."""
+    is_conventional = control == 0 or loosely(control) in _UNTREATED or _names_control(control)
+    is_sorted = levels == sorted(levels, key=str) or all(map(is_number, levels))
+    if len(levels) < 2 or is_conventional or not is_sorted:
+        return ""
+    return (
+        f"{control!r} was taken as the control arm only because it sorts first. If it is not, "
+        "benefit and harm are the wrong way round. Set control."
+    )
+
+
 def doubtful_control(control: Label, levels: list[Any]) -> list[str]:
     """Warn where the control arm was chosen by order, and another label looks more like one."""
-
-    def names_control(label: Label) -> bool:
-        return bool(_CONTROL_LABEL.search(loosely(label).replace("_", " ")))
-
     others = [level for level in levels if level != control]
-    likelier = list(filter(names_control, others))
+    likelier = list(filter(_names_control, others))
     if not likelier and loosely(control) in _TREATMENT_LABELS:
         likelier = others
-    if not likelier or names_control(control):
+    if not likelier or _names_control(control):
         return []
     return [
         f"{control!r} comes first, so it was taken as the control arm, and effects are those of "

@@ -10,7 +10,7 @@ import pandas as pd
 from ..exceptions import NoInformationError
 from ..samples.arrays import Array
 from .columns import as_list, listing, read_counts, read_labels, refuse_lookalikes, require
-from .likely_mistakes import doubtful_control, lopsided
+from .likely_mistakes import doubtful_control, guessed_control, lopsided
 from .missing_values import MISSING_WORDS, MissingValues, is_unclear
 from .options import FitOptions
 from .robust_design import read_sampling_weights
@@ -33,6 +33,7 @@ class RowsInUse:
     facts: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    control_caution: str = ""
     arms: list[Any] = field(init=False)
     arm: Array = field(init=False)
     rows: Array = field(init=False)
@@ -80,7 +81,11 @@ class RowsInUse:
             )
         if control is None and roles != "any":
             candidates = [level for level in levels if level not in as_list(treatment)]
-            self.cautions += doubtful_control(self.arms[0], candidates)
+            doubts = doubtful_control(self.arms[0], candidates)
+            self.cautions += doubts
+            self.control_caution = "" if doubts else guessed_control(self.arms[0], candidates)
+            if one_sided and self.control_caution:
+                self.cautions.append(self.control_caution)
         numbers = [self.arms.index(level) if level in self.arms else -2 for level in levels]
         self.arm, self.rows = np.array([*numbers, -1], np.int16)[codes], np.arange(len(codes))
         if others := [level for level in levels if level not in self.arms]:

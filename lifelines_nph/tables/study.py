@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,24 @@ from .dates import DAYS_IN
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
+
+
+HOW_READ = "read as"
+
+
+class RowAccount(NamedTuple):
+    """How many patients and events were read, and how many rows were left out for each reason."""
+
+    size: str = ""
+    left_out: tuple[str, ...] = ()
+
+    @property
+    def reasons(self) -> str:
+        """The rows left out, in words."""
+        return " and ".join(self.left_out) or "none"
+
+    def __str__(self) -> str:
+        return f"{self.size}; rows left out: {self.reasons}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +52,16 @@ class Study:
     randomised: bool = False
     subgroup_labels: dict[Any, list[Any]] | None = None
     band_level: float = 0.95
+    rows: RowAccount = field(default_factory=RowAccount)
+    control_caution: str = ""  # if only the order of the labels made it the control arm
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "rows" not in state:  # before format 3, there was only the sentence
+            size, _, reasons = state["facts"].get(HOW_READ, "").partition("; rows left out: ")
+            state = state | {
+                "rows": RowAccount(size, () if reasons in ("", "none") else (reasons,))
+            }
+        vars(self).update(state)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "kaplan_meier"}
@@ -127,11 +155,12 @@ class Study:
                 "for a while. Start the analysis at a later time."
             ) from error
 
-    def numbers_at_risk(self, times: Array) -> dict[Any, list[int]]:
-        """Each arm's number at risk at the given times."""
+    def numbers_at_risk(self, times: Array, weighted: bool = False) -> dict[Any, list[int]]:
+        """Each arm's patients at risk at the given times, or their sampling weights."""
 
         def count(arm: Sample, time: float) -> int:
             entered = True if arm.entry is None else (arm.entry < time) | (arm.entry == 0)
-            return round(np.sum(arm.counts, where=at_or_before(time, arm.time) & entered))
+            counts = arm.counts if weighted else arm.repeats
+            return round(np.sum(counts, where=at_or_before(time, arm.time) & entered))
 
         return {label: [count(arm, time) for time in times] for label, arm in self.arms.items()}

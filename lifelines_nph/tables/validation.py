@@ -32,7 +32,7 @@ from .robust_design import (
 )
 from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
 from .start_stop import join_rows
-from .study import Study
+from .study import HOW_READ, RowAccount, Study
 from .survival_columns import (
     merge_near_ties,
     read_censor_flag,
@@ -44,8 +44,6 @@ from .survival_columns import (
     read_subgroups,
     read_times,
 )
-
-HOW_READ = "read as"
 
 _ROBUST = ("sampling_weights_col", "cluster_col")
 _NAMING = ("weights_col", "entry_col", "start_col", "id_col", *_ROBUST, "strata", "covariates")
@@ -212,7 +210,7 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
     unit = (
         " (days since the start)" if "start_col" in used.columns else " (timedeltas, read as days)"
     )
-    facts = {"duration col": f"{duration.name!r}{unit * in_days}", **event_fact}
+    facts = {"duration col": f"{duration.name!r}{unit if in_days else ''}", **event_fact}
     if "start_col" in used.columns and not in_days:
         facts["duration col"] += " (a number, less the start)"
     for argument in ("group_col", "strata", "covariates", *_NAMING):
@@ -221,36 +219,36 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
             facts[argument.replace("_", " ")] = listing(names, len(names))
     control, *others = used.arms
     facts |= {"control": repr(control), "treatment": listing(others, len(others))} | used.facts
+    account = _account(sample, used)
     study = Study(
         sample,
         control,
         tuple(others) if has_many_arms else others[0],
-        duration_name=f"{duration.name}{' (days)' * in_days}",
+        duration_name=f"{duration.name} (days)" if in_days else str(duration.name),
         group_name=str(used.one("group_col").name),
         stratum_labels=stratum_labels,
         covariate_names=[name for name, _ in terms],
-        facts=facts | {HOW_READ: _how_read(sample, used)},
+        facts=facts | {HOW_READ: str(account)},
+        rows=account,
+        control_caution=used.control_caution,
         cautions=used.cautions,
         subgroup_labels={name: labels for name, (_, labels) in by.items()} or None,
         randomised=used.options.get("randomised", False),
     )
     if sample.is_robust:
         study.cautions.extend(robust_cautions(study))
-        study.facts["variance"] = "robust" + ", by cluster" * ("cluster_col" in used.columns)
+        study.facts["variance"] = "robust" if clusters is None else "robust, by cluster"
     if sample.is_weighted:
         sizes = (f"{effective_size(arm):.1f} on {label!r}" for label, arm in study.arms.items())
         study.facts["effective size"] = ", ".join(sizes)
     return study
 
 
-def _how_read(sample: Sample, used: RowsInUse) -> str:
-    """One line with the patients, the events, and the rows left out and why."""
+def _account(sample: Sample, used: RowsInUse) -> RowAccount:
     n_patients = int(sample.patient_counts.sum())
-    rows = f" in {len(used.rows)} rows" * (len(used.rows) != n_patients)
-    reasons = " and ".join(f"{n} {reason}" for reason, n in used.left_out.items())
-    return (
-        f"{n_patients} patients{rows}, {sample.n_events} events; rows left out: {reasons or 'none'}"
-    )
+    rows = "" if len(used.rows) == n_patients else f" in {len(used.rows)} rows"
+    left_out = tuple(f"{n} {reason}" for reason, n in used.left_out.items())
+    return RowAccount(f"{n_patients} patients{rows}, {sample.n_events} events", left_out)
 
 
 def _early_zero(sample: Sample) -> list[str]:
