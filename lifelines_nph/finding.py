@@ -109,6 +109,14 @@ class Finding:
         return arms.get(self.direction.favours, "neither arm")
 
     @property
+    def shows(self) -> str:
+        """What a rejection is evidence of: efficacy, harm, or a difference that is neither."""
+        sought = "control" if self.alternative == "shorter" else "treatment"
+        if self.has_margin or self.direction.favours == sought:
+            return "efficacy"
+        return "difference" if self.direction.favours == "neither" else "harm"
+
+    @property
     def p_name(self) -> str:
         """What a sentence calls the p-value."""
         return "p" if self.alternative == "two-sided" else "one-sided p"

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..distributions.p_values import count_sides
 from ..estimation.curve_contrast import CurveContrast
+from ..inference.extremes import ExtremeMethod
 from ..method import Outcome
 from ..samples.arrays import TIE_TOLERANCE, Array, count_true
 from ..samples.sample import Sample
@@ -50,7 +51,10 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
         if is_variable:
             bound = _own_bounds(planned, model, history, evidence)
         informative |= ~np.isnan(evidence)
-        rejected |= is_open & (evidence >= bound)
+        passes = is_open & (evidence >= bound)
+        if isinstance(method := plan.method_at(look.is_final), ExtremeMethod) and method.guard:
+            passes &= ~method.is_vetoed(seen.table)
+        rejected |= passes
         if not look.is_final and (limit := plan.futility_at(place)) is not None:
             is_worse = plan.is_futile(score_hazard_ratio(seen), limit)
             futile |= is_open & ~rejected & ~np.isnan(evidence) & is_worse

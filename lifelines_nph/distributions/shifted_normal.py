@@ -42,7 +42,8 @@ def nested_box_probabilities(
     """P(lower < Z < upper) for the first few components alone, for each of the `sizes`."""
     start, stop = _box_intervals(mean, covariance, lower, upper)
     last = np.array(sizes) - 1
-    return _mass(np.maximum.accumulate(start)[last], np.minimum.accumulate(stop)[last])
+    masses = _mass(np.maximum.accumulate(start)[last], np.minimum.accumulate(stop)[last])
+    return np.where(last < 0, 1, masses)
 
 
 def _mass(start: Array, stop: Array) -> Array:

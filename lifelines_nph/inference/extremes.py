@@ -41,6 +41,11 @@ def extreme_size(name: str, ends: tuple[Array, ...]) -> Array:
     return _evidence(ends, [EXTREME_NAMES.index(name)])[:, 0]
 
 
+def toward_longer(name: str) -> str:
+    """The statistic with the same emphasis that looks for a longer time to event."""
+    return EXTREMES[list(EXTREMES)[EXTREME_NAMES.index(name)][0], "longer"]
+
+
 def closed_form_tail(name: str, level: Array) -> PValue:
     """The p-values of a named statistic, from its standardised and shifted size."""
     emphasis, alternative = list(EXTREMES)[EXTREME_NAMES.index(name)]
@@ -89,12 +94,11 @@ class ExtremeMethod(Method):
         size = divide(observed, np.sqrt(squares.sum(axis=1, keepdims=True)))
         return observed * _SIGNS[wanted] + 0.0, shifted(size, shift[:, None]), shift
 
-    def look_evidence(self, sample: Sample) -> Array:
-        """The standardised and shifted size; its negative where the harm guard forbids a claim."""
+    def is_vetoed(self, table: RiskTable) -> Array:
+        """Whether the guard, by its closed form, finds early harm in each trial."""
         if not self.guard:
-            return self.closed_form(sample.table, [self.label])[1][:, 0]
-        level, guard = self.closed_form(sample.table, [self.label, self.guard])[1].T
-        return np.where(closed_form_tail(self.guard, guard).p <= self.alpha, -level, level)
+            return np.zeros(len(table.events), dtype=bool)
+        return self.by_formula(table, [self.guard])[1].p[:, 0] <= self.alpha
 
     def by_formula(self, table: RiskTable, names: list[str]) -> tuple[Array, PValue]:
         """The named statistics, and their p-values from the closed forms."""

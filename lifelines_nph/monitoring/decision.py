@@ -9,21 +9,27 @@ import pandas as pd
 
 from ..analysis import finding_of, fitted_to, method_of
 from ..configurable import unfitted
+from ..cox.against_control import cox_ratio
+from ..cox.model import CoxModel
+from ..distributions.p_values import normal_tail
 from ..estimation.curve_contrast import CurveContrast
 from ..exceptions import NoInformationError
 from ..finding import decision_phrase
 from ..inference.extremes import ExtremeMethod
+from ..inference.weighted_scores import weighted_scores
 from ..method import NO_DIFFERENCE
-from ..reporting.text import format_p
+from ..reporting.text import format_p, printed_p
 from ..sequential.looks import nominal_p, stagewise_p, with_bound
 from ..sequential.plan import MOST_LOOKS, GroupSequential, score_hazard_ratio
 from ..sequential.spending import by_look
 from ..settings import check_count
 from ..support import features_of
 from ..tables.study import Study
+from ..weightings import LOGRANK
 from .taken_look import TakenLook, label_text
 
-_FAR_FROM_PLAN = 0.1  # of the final events
+_CLEAR_HARM = 0.01
+_FAR_FROM_PLAN, _ON_PLAN = 0.1, 0.02  # as shares of the final events
 
 
 def take_look(
@@ -41,33 +47,36 @@ def take_look(
     _refuse_discontinuity(earlier, study, is_final)
     plan.require_supported(features_of(sample, study.randomised))
     test = plan.test_at(is_final)
-    fitted_to(study, test, decides=False)  # to refuse what `fit` would, in its words
+    finding = finding_of(fitted_to(study, test, decides=False))
     _refuse_unsettled_weights(plan, study, is_final)
 
     looks = [one.look for one in earlier]
     share = study.n_events / final_events
-    place, doubts = _planned_place(plan, interim, share, longest, len(looks), is_final)
+    place, doubts = _planned_place(plan, interim, share, longest, earlier, is_final)
     alpha = plan.alpha if is_final else plan.alpha_by(share, place)
     look = with_bound(model, looks, model.record(sample, is_final), alpha)
     evidence, nominal = float(model.evidence(sample, is_final)[0]), nominal_p(model, look)
-    # At the nominal level, the test's own warnings are those that bear on this decision.
-    finding = finding_of(fitted_to(study, unfitted(test, alpha=max(nominal, 1e-300))))
+    # At the nominal level, the test's own warnings and direction are those of this decision.
+    at_bound = finding_of(fitted_to(study, unfitted(test, alpha=max(nominal, 1e-300))))
     statistic = cast(float, finding.statistic)
     if isinstance(method_of(test), ExtremeMethod):
         statistic = math.copysign(evidence, statistic)
-    p_value = math.nan
-    if is_final or evidence >= look.bound:
+    rejects, p_value = evidence >= look.bound and not finding.veto, math.nan
+    if is_final or rejects:
         p_value = stagewise_p(model, [*looks, look])(evidence)
     hazard_ratio = float(score_hazard_ratio(sample)[0])
     limit = None if is_final else plan.futility_at(place)
-    if evidence >= look.bound:
-        is_harm = not plan.is_one_sided and finding.direction.favours == "control"
-        decision = "rejected" if is_final else "stop for harm" if is_harm else "stop for efficacy"
+    shows = at_bound.shows if rejects else ""
+    if rejects:
+        decision = "rejected" if is_final else f"stop for {shows}"
     elif limit is not None and plan.is_futile(np.array(hazard_ratio), limit):
         decision = "stop for futility"
     else:
         decision = "not rejected" if is_final else "continue"
-    cautions = [*finding.cautions, *doubts, *_oddities(earlier, study, longest)]
+    harm = [] if shows == "harm" else _harm_warning(plan, study)
+    takes_sides = bool(rejects or harm) or limit is not None
+    guess = [study.control_caution] if takes_sides and study.control_caution else []
+    cautions = [*guess, *harm, *at_bound.cautions, *doubts, *_oddities(earlier, study, longest)]
     if is_final and not final:
         cautions.append(
             f"With {study.n_events} events this look has reached the planned {final_events}, so it "
@@ -90,9 +99,26 @@ def take_look(
         arms=[label_text(study.control), label_text(study.treatment)],
         strata=[label_text(label) for label in study.stratum_labels],
         facts=dict(study.facts),
-        warnings=cautions,
-        leaning=finding.direction.sentence,
+        warnings=list(dict.fromkeys(cautions)),
+        leaning=" ".join([at_bound.direction.sentence, *finding.caveats]),
+        cox_ratio=float(cox_ratio(CoxModel(sample, "efron"), 0.95)[0]),
+        veto=finding.veto,
+        shows=shows,
+        interim=place + 1,
     )
+
+
+def _harm_warning(plan: GroupSequential, study: Study) -> list[str]:
+    """Tell of clear harm, which a plan that looks for benefit would pass over."""
+    z = weighted_scores(study.sample.table, LOGRANK).z[0]
+    p = normal_tail(-z if plan.alternative == "shorter" else z, 1).p[0]
+    if not p < _CLEAR_HARM:
+        return []
+    return [
+        f"There is evidence of harm: patients on {study.treatment!r} do worse than those on "
+        f"{study.control!r} (log-rank z = {z[0]:.2f}, one-sided {printed_p(p)}). The committee "
+        "should weigh this, whatever the plan says."
+    ]
 
 
 def _planned_place(
@@ -100,7 +126,7 @@ def _planned_place(
     interim: int | None,
     share: float,
     longest: float,
-    n_taken: int,
+    earlier: Sequence[TakenLook],
     is_final: bool,
 ) -> tuple[int, list[str]]:
     """The planned interim whose listed alpha and limit apply (-1 for none), and any doubt."""
@@ -118,8 +144,19 @@ def _planned_place(
     # The data hold no calendar, but the longest follow-up is about the time since accrual began.
     distances = np.abs(np.array([0, *plan.schedule]) - (longest if plan.interim_times else share))
     nearest = int(distances.argmin()) - 1
-    place = n_taken if plan.interim_times else nearest
-    if place == nearest and (plan.interim_times or distances.min() < _FAR_FROM_PLAN):
+    due = max(
+        [0, *(k + 1 if one.interim is None else one.interim for k, one in enumerate(earlier))]
+    )
+    is_near = bool(plan.interim_times) or distances.min() < _FAR_FROM_PLAN
+    place = due if plan.interim_times else nearest
+    if place > due and share < plan.schedule[place] - _ON_PLAN:  # too early to skip an interim for
+        place -= 1
+    if place > due:
+        return place, [
+            f"This look was taken as planned interim {place + 1}, which passes over interim "
+            f"{due + 1} and its listed alpha or futility limit. To say otherwise, pass interim=."
+        ]
+    if place == nearest and is_near:
         return place, []
     taken_as = (
         f"planned interim {place + 1}" if 0 <= place < len(plan.schedule) else "an extra look"
@@ -188,7 +225,7 @@ def _oddities(earlier: Sequence[TakenLook], study: Study, longest: float) -> lis
 def verdict(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
     """The last look's decision, in words."""
     last = looks[-1]
-    reaches = "reaches" if last.rejects else "does not reach"
+    reaches = "reaches" if last.evidence >= last.look.bound else "does not reach"
     sentences = [
         f"At look {len(looks)}, with {last.events} events, the "
         f"{plan.method_at(last.look.is_final).label} statistic ({last.evidence:.2f} toward the "
@@ -196,13 +233,15 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
     ]
     if last.ends_trial:
         sentences.append(
-            f"The {decision_phrase(NO_DIFFERENCE, last.rejects, plan.alpha)} "
+            f"The {decision_phrase(NO_DIFFERENCE, last.rejects, plan.alpha, last.veto)} "
             f"({plan.alternative}), with a stage-wise p of {format_p(last.p_value)}."
         )
+    elif last.veto and last.evidence >= last.look.bound:
+        sentences.append(f"There is no rejection, because of {last.veto}.")
     if last.decision == "stop for futility":
         sentences.append(
-            f"The hazard ratio of {last.hazard_ratio:.2f} is worse than the futility limit of "
-            f"{last.futility_hr:g}. That limit is not binding: the trial may go on."
+            f"The score's hazard ratio, {last.hazard_ratio:.2f}, is worse than the futility "
+            f"limit of {last.futility_hr:g}. That limit is not binding: the trial may go on."
         )
     action = "" if last.look.is_final else f"The plan says: {last.decision}."
     return " ".join(filter(None, [*sentences, last.leaning, action]))

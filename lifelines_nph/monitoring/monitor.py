@@ -34,8 +34,9 @@ _METHODS = (
     "Each look spends alpha by its events over the planned final events, and the final look "
     "spends all that is left. Its bound comes from the covariance of the statistics seen at this "
     "and the earlier looks, and never changes afterwards. The nominal p is the p-value, unadjusted "
-    "for looks, that the bound stands for. The hazard ratio is exp(log-rank score / variance). "
-    "Futility limits are not binding. The stage-wise p-value counts as more extreme any trial that "
+    "for looks, that the bound stands for. The hazard ratio is Cox's. Futility limits are "
+    "set against the score HR, exp(log-rank score / variance), and are not binding."
+    " The stage-wise p-value counts as more extreme any trial that "
     "would have stopped sooner, or at the same look with a larger statistic."
 )
 
@@ -113,7 +114,8 @@ class Monitor(Configurable, Printable):
         interim : int, optional
             Where the plan lists an alpha or a futility limit for each interim: which planned
             interim this is, from 1, or 0 for an extra look. By default it is the nearest by
-            events, or with `interim_times` the next in order, with a warning if that is in doubt.
+            events, or with `interim_times` the next in order. There is a warning if that is in
+            doubt, or passes over a planned interim.
         **options
             As in `MaxComboTest.fit`, without covariates. The arms and strata must stay the same.
 
@@ -149,17 +151,20 @@ class Monitor(Configurable, Printable):
         alternative; an infimum or supremum is standardised for this. ``alpha spent`` is
         cumulative. The ``decision`` is ``continue``, ``stop for efficacy``, ``stop for futility``
         or, at the final look, ``rejected`` or ``not rejected``; a two-sided plan can also
-        ``stop for harm``.
+        ``stop for harm``. A test that rejects but favours neither arm says ``stop for difference``.
+        The ``hazard ratio`` is Cox's, and the ``score HR`` is what futility limits are set against.
         """
         names = ["patients", "events", "test_statistic", "alpha spent", "bound", "nominal p"]
         rows = [
             (
                 *(one.patients, one.events, one.test_statistic, one.look.alpha_spent),
-                *(one.look.bound, one.nominal_p, one.hazard_ratio, one.decision),
+                *(one.look.bound, one.nominal_p, one.cox_ratio, one.decision, one.hazard_ratio),
             )
             for one in self._looks
         ]
-        return pd.DataFrame(rows, look_index(len(rows)), [*names, "hazard ratio", "decision"])
+        return pd.DataFrame(
+            rows, look_index(len(rows)), [*names, "hazard ratio", "decision", "score HR"]
+        )
 
     @property
     def rejected_(self) -> bool:
@@ -177,10 +182,12 @@ class Monitor(Configurable, Printable):
         return list(self._looks[-1].warnings) if self._looks else []
 
     def conditional_power(self, trial: Trial) -> float:
-        """The chance of a rejection at a later look, given the data so far.
+        """The chance of a later rejection in favour of treatment, given the last look's statistic.
 
         The planned interims still ahead are taken, and the final look falls at `final_events`.
-        Futility limits are not applied.
+        Futility limits and any harm guard are not applied. In a two-sided plan, benefit is a
+        longer time to event. For RMST and milestones the data hold more than their statistic,
+        such as who is still at risk, so continuing those very data can give another chance.
 
         Parameters
         ----------
@@ -201,7 +208,7 @@ class Monitor(Configurable, Printable):
         True
         """
         if self._looks and self._looks[-1].ends_trial:
-            return float(self.rejected_)
+            return float(self._looks[-1].shows_efficacy(self._plan.is_one_sided))
         return conditional_power(self._plan, self.final_events, self._looks, trial)
 
     def save(self, path: PathLike) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..aliases import PathLike
 from ..configurable import unfitted
@@ -23,11 +24,12 @@ from ..sequential.looks import Look
 from ..sequential.plan import GroupSequential
 from ..sequential.spending import SpendingTable
 from ..settings import is_number
+from ..tables.columns import as_list
 from ..version import __version__
 from ..weightings import Crossing, Delayed, FlemingHarrington, Modest, Weighting
 from .taken_look import TakenLook
 
-MONITOR_FORMAT = 1
+MONITOR_FORMAT = 2  # it adds fields to format 1, whose looks take their defaults
 
 _KIND = "lifelines-nph monitor"
 _MOST_BYTES = 10_000_000
@@ -62,8 +64,8 @@ def _encode(value: object) -> object:
         return {"class": name} | {key: _encode(part) for key, part in parts.items()}
     if isinstance(value, dict):
         return {"text": value}
-    if isinstance(value, list | tuple | np.ndarray):
-        items = [_encode(item) for item in value]
+    if pd.api.types.is_list_like(value):
+        items = [_encode(item) for item in as_list(value)]
         return {"tuple": items} if isinstance(value, tuple) else items
     if isinstance(value, Weighting):  # one that goes by a name
         return str(value)
@@ -124,7 +126,8 @@ def read_json(path: PathLike) -> tuple[GroupSequential, int, list[TakenLook]]:
             "open it."
         )
     content = {key: document.get(key) for key in ("plan", "final_events", "looks")}
-    if (kind, version, document.get("checksum")) != (_KIND, MONITOR_FORMAT, _checksum(content)):
+    is_known = kind == _KIND and version in range(1, MONITOR_FORMAT + 1)
+    if not is_known or document.get("checksum") != _checksum(content):
         raise ValueError(f"{damaged}: it has changed since it was saved. Use a copy.")
     try:
         return _decode(content["plan"]), content["final_events"], _decode(content["looks"])

@@ -1,5 +1,6 @@
 """All that a monitor keeps of a look."""
 
+import math
 from dataclasses import dataclass
 
 from ..aliases import Label
@@ -15,7 +16,7 @@ class TakenLook:
     follow_up: float  # the longest, to two digits
     test_statistic: float
     evidence: float
-    hazard_ratio: float
+    hazard_ratio: float  # exp(log-rank score / variance), which futility limits are set against
     futility_hr: float | None
     nominal_p: float
     p_value: float  # stage-wise; NaN unless the trial ends here
@@ -26,11 +27,22 @@ class TakenLook:
     strata: list[str]
     facts: dict[str, str]
     warnings: list[str]
+    # Format 1 did not store these.
+    cox_ratio: float = math.nan
+    veto: str = ""
+    shows: str = ""  # if it rejects: efficacy, harm, or a difference that favours neither arm
+    interim: int | None = None  # the planned interim that it was taken as, from 1; 0 for none
 
     @property
     def rejects(self) -> bool:
-        """Whether the statistic reached its bound."""
-        return self.evidence >= self.look.bound
+        """Whether the statistic reached its bound, without a veto."""
+        return self.evidence >= self.look.bound and not self.veto
+
+    def shows_efficacy(self, is_one_sided: bool) -> bool:
+        """Whether it rejects in favour of treatment."""
+        if self.shows or not self.rejects:
+            return self.shows == "efficacy"
+        return is_one_sided or self.hazard_ratio < 1
 
     @property
     def ends_trial(self) -> bool:

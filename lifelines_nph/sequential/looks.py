@@ -35,7 +35,7 @@ class LookModel(Protocol):
         """The chance, by level, that the last look passes it and none before passed its bound."""
 
     def chance_ahead(self, now: Look, ahead: Sequence[Look]) -> float:
-        """The chance of passing a bound `ahead`, which hold the scores to expect after `now`."""
+        """The chance of a rejection for benefit `ahead`, which hold the scores to expect."""
 
     def continued(self, now: Look, then: Look, later: Look) -> Look:
         """The look to expect after `now`, if data grow as from the expected `then` to `later`."""

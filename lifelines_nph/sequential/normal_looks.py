@@ -7,11 +7,12 @@ import numpy as np
 
 from ..distributions.first_crossing import FirstCrossing
 from ..distributions.p_values import count_sides, toward
-from ..distributions.shifted_normal import passing_chance
+from ..distributions.shifted_normal import nested_box_probabilities, passing_chance
 from ..inference.linear_method import LinearMethod
 from ..inference.weighted_scores import ScoreMethod
 from ..samples.arrays import Array
 from ..samples.sample import Sample
+from ..weightings import Crossing
 from .looks import Look, Tail
 
 
@@ -21,10 +22,12 @@ class NormalLooks:
     def __init__(self, interim: LinearMethod, final: LinearMethod) -> None:
         self._methods, self._alternative = (interim, final), final.alternative
         self._together, self._tested = final, [[0], [0]]
+        self._has_direction = np.ones(1, dtype=bool)
         if isinstance(interim, ScoreMethod) and isinstance(final, ScoreMethod):
             weightings = list(dict.fromkeys([*interim.weightings, *final.weightings]))
             self._together = replace(final, weightings=weightings, p_method="asymptotic")
             self._tested = [[*map(weightings.index, one.weightings)] for one in (interim, final)]
+            self._has_direction = np.array([not isinstance(w, Crossing) for w in weightings])
 
     def evidence(self, sample: Sample, is_final: bool) -> Array:
         """The most extreme z."""
@@ -75,7 +78,19 @@ class NormalLooks:
             deviation, deviation
         )
         bound = np.array([look.bound for look in ahead])[number]
-        return passing_chance(mean, left, bound, self._alternative)
+        if self._alternative != "two-sided":
+            return passing_chance(mean, left, bound, self._alternative)
+        # At each look in turn: stay above the bound of benefit, and then within both bounds.
+        rows: list[int] = []
+        upper, sizes = [], []
+        for look in range(len(ahead)):
+            own = np.flatnonzero(number == look)
+            signed = own[self._has_direction[column[own]]]
+            sizes += [len(rows) + len(signed), len(rows) + len(signed) + len(own)]
+            rows += [*signed, *own]
+            upper += [*np.full(len(signed), np.inf), *bound[own]]
+        box = mean[rows], left[np.ix_(rows, rows)], -bound[rows], np.array(upper)
+        return float(-np.diff(nested_box_probabilities(*box, sizes), prepend=1)[::2].sum())
 
 
 def _positive_part(growth: Array, total: Array) -> Array:

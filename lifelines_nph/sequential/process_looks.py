@@ -12,7 +12,7 @@ import numpy as np
 
 from ..distributions.brownian import discrete_shift, shifted
 from ..distributions.p_values import count_sides, normal_tail, toward
-from ..inference.extremes import ExtremeMethod, closed_form_tail, extreme_size
+from ..inference.extremes import ExtremeMethod, closed_form_tail, extreme_size, toward_longer
 from ..inference.weighted_scores import weighted_scores
 from ..method import Method
 from ..samples.arrays import Array
@@ -42,7 +42,8 @@ class ProcessLooks:
         method = self._methods[is_final]
         if not isinstance(method, ExtremeMethod):
             return toward(weighted_scores(sample.table, LOGRANK).z[:, 0], self._alternative)
-        return np.where(sample.table.variance.any(axis=1), method.look_evidence(sample), np.nan)
+        size = method.closed_form(sample.table, [method.label])[1][:, 0]
+        return np.where(sample.table.variance.any(axis=1), size, np.nan)
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """The grid is regular, so that it shows no patient's own time."""
@@ -56,12 +57,20 @@ class ProcessLooks:
         return Look(score, np.array([times, variance]), is_final)
 
     def _evidence_of_paths(self, look: Look, steps: Array, variance: Array) -> Array:
-        """The evidence of simulated `steps`, which have this `variance` in each bin."""
+        """The evidence of simulated `steps` with this `variance` by bin; negative for harm."""
         running = np.cumsum(steps, axis=0)
         ends = running.min(axis=0, initial=0), running.max(axis=0, initial=0), running[-1]
+        deviation, is_two_sided = np.sqrt(variance.sum()), self._alternative == "two-sided"
         if not (name := self._extreme(look)):
-            return toward(ends[2] / np.sqrt(variance.sum()), self._alternative)
-        return shifted(extreme_size(name, ends) / np.sqrt(variance.sum()), discrete_shift(variance))
+            return toward(ends[2] / deviation, "longer" if is_two_sided else self._alternative)
+        size = extreme_size(name, ends)
+        evidence = shifted(size / deviation, discrete_shift(variance))
+        if not is_two_sided:
+            return evidence
+        return np.where(extreme_size(toward_longer(name), ends) < size, -evidence, evidence)
+
+    def _size(self, evidence: Array) -> Array:
+        return np.abs(evidence) if self._alternative == "two-sided" else evidence
 
     def _paths(self, start: Look | None, looks: Sequence[Look]) -> Iterator[Array]:
         """Each look's simulated evidence: under the null, or from `start` about its score."""
@@ -99,7 +108,7 @@ class ProcessLooks:
 
         if not any(math.isfinite(one.bound) for one in earlier):
             return alone
-        *before, latest = self._paths(None, looks)
+        *before, latest = map(self._size, self._paths(None, looks))
         goes_on = np.all(
             [path < one.bound for path, one in zip(before, earlier, strict=True)], axis=0
         )
@@ -127,8 +136,11 @@ class ProcessLooks:
 
     def chance_ahead(self, now: Look, ahead: Sequence[Look]) -> float:
         """By simulating what is yet to be added."""
-        paths = zip(self._paths(now, ahead), ahead, strict=True)
-        return float(np.any([path >= look.bound for path, look in paths], axis=0).mean())
+        goes_on, succeeds = np.ones(2 * _PATHS, dtype=bool), np.zeros(2 * _PATHS, dtype=bool)
+        for path, look in zip(self._paths(now, ahead), ahead, strict=True):
+            succeeds |= goes_on & (path >= look.bound)
+            goes_on &= self._size(path) < look.bound
+        return float(succeeds.mean())
 
 
 def _at(look: Look, values: Array, times: Array) -> Array:

@@ -18,7 +18,12 @@ RELEASES = sorted(path.name.removesuffix(".json.gz") for path in record.STORED.g
 CORRECTED = {
     # A limit of 0, and RMST at the default τ.
     "release-0487102": {"km": [1], "compare": [10, 11]},
-    "release-473f82d": {},
+    # A monitor's hazard ratio was the score's, and not Cox's.
+    "release-473f82d": {
+        f"{result}, {plan}": ["hazard ratio"]
+        for result in ("monitor", "last look")
+        for plan in record.PLANS
+    },
 }
 pytestmark = [
     pytest.mark.parametrize("release", RELEASES),
@@ -82,7 +87,9 @@ def test_monitors_open_from_their_files_and_pickles_and_go_on(release):
     for name in (name for name in record.PLANS if f"monitor, {name}" in values):
         saved = Monitor.load(record.STORED / f"{release}.monitor-{name}.json")
         for monitor in (saved, pickled[f"monitor, {name}"]):
-            assert_same_numbers(record.numbers(monitor), values[f"monitor, {name}"], name)
+            first = values[f"monitor, {name}"]
+            assert_same_numbers(record.numbers(monitor), first, name, ["hazard ratio"])
+            assert monitor.summary["score HR"].tolist() == first["summary/hazard ratio"]
             last, corrected = f"last look, {name}", CORRECTED[release]
             ended = record.numbers(record.last_look(monitor))
             assert_same_numbers(ended, values[last], last, corrected.get(last, ()))
