@@ -9,7 +9,7 @@ import pandas as pd
 
 from .settings import check_keywords
 
-PICKLE_FORMAT = 2
+PICKLE_FORMAT = 3
 _Setting = TypeVar("_Setting")
 
 

@@ -53,7 +53,9 @@ def test_the_smallest_p_is_never_promoted(gbsg2):
 
 
 def test_the_verdict_names_the_favoured_arm_and_any_missing_adjustment():
-    with pytest.warns(nph.AnalysisWarning, match="primary analysis cannot adjust"):
+    with pytest.warns(
+        nph.AnalysisWarning, match="primary analysis is not adjusted.*randomised=True"
+    ):
         result = nph.compare(load("rossi"), *COLUMNS, primary="Zmax", covariates="age")
     assert "FH(0,0) favours 1" in result.to_markdown()
 

@@ -1,5 +1,7 @@
 """What must hold of adjusted, weighted and clustered analyses, and what they refuse."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,7 +105,9 @@ def test_curves_bands_and_numbers_at_risk_agree_with_the_weighting():
     weights = (frame["weight"] / frame["weight"].mean())[frame["arm"] == 1]
     assert f"{weights.sum() ** 2 / (weights**2).sum():.1f} on 1" in str(result)
     at_start = round(weights[frame["entry"] == 0].sum())
-    assert str(at_start) in [text.get_text() for text in result.plot_survival().findobj(Text)]
+    assert str(at_start) in [
+        text.get_text() for text in result.plot_survival(weighted_counts=True).findobj(Text)
+    ]
 
 
 def test_compare_runs_what_it_can_and_says_so():
@@ -172,8 +176,9 @@ def test_warnings(options, message):
         uneven=np.exp(frame["age"] * 1.5),
         half=frame["arm"] * frame["smoker"],
     )
-    with pytest.warns(nph.AnalysisWarning, match=message):
+    with pytest.warns(nph.AnalysisWarning) as caught:
         fitted(nph.WeightedLogrankTest(alpha=1e-9), frame, **options)
+    assert re.search(message, str(caught[0].message))
 
 
 def skewed_trial(seed):

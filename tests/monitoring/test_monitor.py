@@ -137,7 +137,8 @@ def test_stopping_for_efficacy_harm_and_futility():
         monitored(150, data=harmful, test=nph.ZmaxTest()).summary["decision"].item()
         == "stop for harm"
     )
-    futile = monitored(150, 225, data=harmful, futility_hr=[1.1, None])
+    with pytest.warns(nph.AnalysisWarning, match="evidence of harm"):
+        futile = monitored(150, 225, data=harmful, futility_hr=[1.1, None])
     assert futile.summary["decision"].tolist() == ["stop for futility", "continue"]
     assert np.isnan(futile.p_value)
 
@@ -161,7 +162,7 @@ def test_a_saved_monitor_goes_on_as_the_live_one_does(test, tmp_path):
     live = monitored(150, test=test, spending=lambda t: test.alpha * t**2.5)
     live.save(path := tmp_path / "monitor.json")
     text = path.read_text()
-    assert json.loads(text, parse_constant=pytest.fail)["format_version"] == 1
+    assert json.loads(text, parse_constant=pytest.fail)["format_version"] == 2
     assert not any(repr(time) in text for time in DATA["duration"])
     for copy in (live, nph.Monitor.load(path)):
         copy.add_look(cut(217), *COLUMNS)
@@ -179,7 +180,7 @@ def test_a_damaged_or_newer_file_and_a_function_that_cannot_be_saved(tmp_path):
         text[:-200]: "damaged",
         "[]": "damaged",
         text.replace('"events": 150', '"events": 151'): "has changed",
-        text.replace('"format_version": 1', '"format_version": 2'): "Upgrade",
+        text.replace('"format_version": 2', '"format_version": 3'): "Upgrade",
     }
     for content, message in changed.items():
         path.write_text(content)
@@ -188,7 +189,8 @@ def test_a_damaged_or_newer_file_and_a_function_that_cannot_be_saved(tmp_path):
 
 
 def test_listed_alphas_and_limits_follow_the_planned_interim_and_not_the_count():
-    assert monitored(225, spending=[0.001, 0.01]).summary["alpha spent"].item() == 0.01
+    with pytest.warns(nph.AnalysisWarning, match="passes over interim 1"):
+        assert monitored(225, spending=[0.001, 0.01]).summary["alpha spent"].item() == 0.01
     with pytest.warns(nph.AnalysisWarning, match="no new alpha"):
         extra = monitored(150, 160, 225, spending=[0.001, 0.01])
     assert extra.summary["alpha spent"].tolist() == [0.001, 0.001, 0.01]

@@ -156,16 +156,16 @@ def test_a_reports_table_shares_the_primary_analysiss_family_and_ties(tmp_path):
 def test_a_figure_names_each_ratio_and_weighted_counts():
     frame = load("rossi")
     late = fitted(nph.WeightedCoxHR(), frame, sampling_weights_col="age")
-    ax = late.plot_survival(show_hazard_ratio=True)
+    ax = late.plot_survival(show_hazard_ratio=True, weighted_counts=True)
     cox, own = ax.get_legend().get_title().get_text().splitlines()
     assert cox.startswith("Cox HR")
     assert own.startswith(f"Average HR FH(0,1) {late.hazard_ratio_:.2f} (")
     assert ax.texts[0].get_text() == "At risk (weighted)"
 
 
-def test_follow_up_allows_for_delayed_entry():
+def test_follow_up_counts_from_entry():
     frame = random_trial(0, n=300, tied=False).assign(event=lambda f: f["smoker"])
     arm = frame.query("arm == 0")
-    reverse = KaplanMeierFitter().fit(arm["time"], 1 - arm["event"], entry=arm["entry"])
+    reverse = KaplanMeierFitter().fit(arm["time"] - arm["entry"], 1 - arm["event"])
     ours = nph.study_table(frame, *COLUMNS, entry_col="entry").summary.loc[(0, "follow-up")]
     assert ours["estimate"] == reverse.median_survival_time_
