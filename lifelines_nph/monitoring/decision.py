@@ -42,7 +42,7 @@ def take_look(
 ) -> TakenLook:
     """Analyse one look, or refuse it."""
     sample, model = study.sample, plan.look_model()
-    is_final = final or study.n_events >= final_events
+    is_final = bool(final or study.n_events >= final_events)  # either may be NumPy's
     longest = float(sample.time.max())
     _refuse_discontinuity(earlier, study, is_final)
     plan.require_supported(features_of(sample, study.randomised))
