@@ -265,7 +265,10 @@ class Monitor(Configurable, Printable):
         if not self._looks:
             raise NoInformationError("There is nothing to plot before the first look.")
         table, evidence = self.summary, [one.evidence for one in self._looks]
-        title = f"Look {len(table)}: {self._looks[-1].decision}"
+        last = self._looks[-1]
+        title = f"Look {len(table)}: {last.decision}"
+        if last.veto and last.evidence >= last.look.bound:  # the path alone looks like a rejection
+            title += f", because of {last.veto}"
         ax = plots.plot_bounds(ax, table["events"], table["bound"], title)
         (path,) = ax.plot(table["events"], evidence, "o-", color=plots.COLOURS[0])
         end = ax.axvline(self.final_events, color=plots.GREY, linestyle=":")
