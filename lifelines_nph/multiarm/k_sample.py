@@ -101,9 +101,9 @@ class KSampleLogrankTest(HypothesisTest):
     def _fit(self) -> None:
         sample, labels = self._study.sample, self._study.labels
         table = sample.table
+        arm = sample.treated if sample.arm is None else sample.arm  # as in a comparison of two
         totals = [
-            sample.risk_sets.totals((sample.arm == place) * sample.counts)
-            for place in range(len(labels))
+            sample.risk_sets.totals((arm == place) * sample.counts) for place in range(len(labels))
         ]
         at_risk, events = np.array(totals)[:, :, 0].swapaxes(0, 1)
         share, (weights,) = at_risk / table.at_risk, weigh(as_weighting(self.weighting), table)
