@@ -233,10 +233,10 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
     ]
     if last.ends_trial:
         sentences.append(
-            f"The {decision_phrase(NO_DIFFERENCE, last.rejects, plan.alpha, last.veto)} "
+            f"The {decision_phrase(NO_DIFFERENCE, last.rejects, plan.alpha)} "
             f"({plan.alternative}), with a stage-wise p of {format_p(last.p_value)}."
         )
-    elif last.veto and last.evidence >= last.look.bound:
+    if last.veto and last.evidence >= last.look.bound:
         sentences.append(f"There is no rejection, because of {last.veto}.")
     if last.decision == "stop for futility":
         sentences.append(
