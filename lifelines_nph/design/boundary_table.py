@@ -2,13 +2,13 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..exceptions import AnalysisWarning
-from ..method import Outcome
 from ..reporting import plots
 from ..reporting.document import Document, Facts, Table, paragraphs
 from ..reporting.printing import Printable
@@ -17,10 +17,9 @@ from ..samples.arrays import Array
 from ..sequential.looks import nominal_p
 from ..sequential.plan import GroupSequential, look_index, require_plan
 from .analytic_power import Approximation
-from .methods import Batch, designable
+from .methods import allocation_advice, power_formula, run_plan
 from .planned_looks import PlannedLooks, Timing, expected_timing
 from .power_curve import simulated_power_if_formula_fails
-from .simulated_looks import run_looks
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .stopping_chances import Stops, stopping_chances, trusts_plan
 from .trial import BySubgroup, Trial, model_of, uses_subgroups, warn_if_extrapolated
@@ -75,7 +74,7 @@ class Boundaries(Printable):
         plan, model, stratified = self._plan, model_of(trial), self._stratified
         strata: BySubgroup = "subgroup" if stratified else None
         simulation = Simulation.plan(trial, plan, DEFAULT_TRIALS, None, strata, None)
-        if designable(plan).power_formula():
+        if power_formula(plan):
             stops = stopping_chances(planned, model, timing.time, stratified)
             formula = Approximation(stops.efficacy.sum(), trusts_plan(planned, model, stratified))
             if (
@@ -105,10 +104,9 @@ class Boundaries(Printable):
         facts |= self._plan.facts() | {"chances": self._how}
         tables = {"": self.summary, "expected at stopping": self.expected_}
         counts = (Table(name, whole_numbers(t, "patients", "events")) for name, t in tables.items())
-        remarks = ["Alpha spent, power and futility are cumulative. Futility is not binding."]
-        if self._trial.allocation != 1:
-            remarks += filter(None, [designable(self._plan).unequal_arms_advice()])
-        blocks = [Facts(facts), *counts, *paragraphs(remarks)]
+        remark = "Alpha spent, power and futility are cumulative. Futility is not binding."
+        advice = allocation_advice(self._plan, self._trial)
+        blocks = [Facts(facts), *counts, *paragraphs([remark, advice])]
         return Document(f"design.boundaries: {self._plan.label}", blocks)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -136,10 +134,7 @@ def _mean_at_stopping(timing: Timing, stops: Stops) -> Array:
 
 
 def _simulated_stops(planned: PlannedLooks, simulation: Simulation) -> Stops:
-    def run(batch: Batch) -> Outcome:
-        return run_looks(planned, batch.draw, batch.sample, False)
-
-    (outcome,) = simulation.run(1, False, [run])[1].values()
+    (outcome,) = simulation.run(1, False, [partial(run_plan, planned)])[1].values()
     look = outcome["look"].astype(int) - 1
     counts = (
         np.bincount(look, outcome[key], len(planned.looks)) for key in ("rejected", "futility")

@@ -1,6 +1,5 @@
 """What design needs from whatever analyses a trial: an analysis, a plan or a user's function."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -57,162 +56,94 @@ class Batch:
         return sample
 
 
-class Designable(ABC):
-    """An analysis, a plan or a user's function, as simulation, power and the searches see it."""
-
-    @property
-    @abstractmethod
-    def label(self) -> str:
-        """Its name in a table."""
-
-    @property
-    def methods(self) -> list[Method]:
-        """What it computes, the final test first; nothing is known of a function."""
-        return []
-
-    @abstractmethod
-    def seeded(self) -> Test:
-        """A copy with random draws that are the same in every batch and worker."""
-
-    @abstractmethod
-    def check(self, name: Label, example: Batch) -> None:
-        """Refuse a way of analysing that it cannot honour."""
-
-    @abstractmethod
-    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
-        """A function that analyses a batch of this trial, with all that batches share done once."""
-
-    def power_formula(self) -> PowerFormula | None:
-        """Its analytic power as a function of the trial and of stratifying, if it has that."""
-        return None
-
-    @abstractmethod
-    def power_guide(self) -> Analysis | GroupSequential:
-        """A test with analytic power that is near enough to start a search from."""
-
-    def unequal_arms_advice(self) -> str:
-        """What a design with unequal arms should say of its level."""
-        advice = (unequal_arms_advice(one, isinstance(self, _Plan)) for one in self.methods)
-        return next(filter(None, advice), "")
-
-    def setting_cautions(self) -> list[str]:
-        """Doubts about its settings."""
-        return list(dict.fromkeys(text for method in self.methods for text in method.cautions))
+def label_of(test: Test) -> str:
+    """Its name in a table."""
+    if isinstance(test, GroupSequential):
+        return test.label
+    return method_of(test).label if isinstance(test, Analysis) else getattr(test, "__name__", "")
 
 
-@dataclass(frozen=True)
-class _OurAnalysis(Designable):
-    analysis: Analysis
+def methods_of(test: Test) -> list[Method]:
+    """What it computes, the final test first; nothing is known of a function."""
+    if isinstance(test, GroupSequential):
+        return [test.method_at(True), test.method_at(False)]
+    return [method_of(test)] if isinstance(test, Analysis) else []
 
-    @property
-    def label(self) -> str:
-        return method_of(self.analysis).label
 
-    @property
-    def methods(self) -> list[Method]:
-        return [method_of(self.analysis)]
+def setting_cautions(test: Test) -> list[str]:
+    """Doubts about its settings."""
+    return list(dict.fromkeys(text for method in methods_of(test) for text in method.cautions))
 
-    def seeded(self) -> Test:
-        return seeded(self.analysis)
 
-    def check(self, name: Label, example: Batch) -> None:
+def allocation_advice(test: Test, trial: Trial) -> str:
+    """What a design should say of the test's level, if its arms are unequal."""
+    if trial.allocation == 1:
+        return ""
+    in_plan = isinstance(test, GroupSequential)
+    return next(filter(None, (unequal_arms_advice(one, in_plan) for one in methods_of(test))), "")
+
+
+def require_runnable(name: Label, test: Test, example: Batch) -> None:
+    """Refuse a way of analysing that the test cannot honour."""
+    if isinstance(test, GroupSequential):
+        test.require_supported(features_of(example.sample))
+    elif isinstance(test, Analysis):
         use = features_of(example.sample) | Feature.SIMULATION
-        require_supported(method_of(self.analysis).features | use, self.analysis)
-
-    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
-        return self._run
-
-    def _run(self, batch: Batch) -> Outcome:
-        return method_of(self.analysis).run_batch(batch.sample, batch.p_values)
-
-    def power_formula(self) -> PowerFormula | None:
-        test = unfitted(self.analysis)
-        return partial(analytic_power, test) if has_formula(test) else None
-
-    def power_guide(self) -> Analysis:
-        return power_guide(self.analysis)
+        require_supported(method_of(test).features | use, test)
+    elif example.stratified or example.adjusted:
+        raise ValueError(
+            f"strata and covariates cannot reach the function {name!r}. "
+            "Let it read the subgroup column, in a call without them."
+        )
 
 
-@dataclass(frozen=True)
-class _Plan(Designable):
-    plan: GroupSequential
-
-    @property
-    def label(self) -> str:
-        return self.plan.label
-
-    @property
-    def methods(self) -> list[Method]:
-        return [self.plan.method_at(True), self.plan.method_at(False)]
-
-    def seeded(self) -> Test:
-        return unfitted(self.plan)
-
-    def check(self, name: Label, example: Batch) -> None:
-        self.plan.require_supported(features_of(example.sample))
-
-    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
-        return partial(self._run, PlannedLooks.of(self.plan, model, stratified))
-
-    def _run(self, planned: PlannedLooks, batch: Batch) -> Outcome:
-        return run_looks(planned, batch.draw, batch.sample, batch.p_values)
-
-    def power_formula(self) -> PowerFormula | None:
-        if not self.plan.schedule:
-            return _OurAnalysis(self.plan.test).power_formula()
-        is_normal = all(has_formula(self.plan.test_at(final)) for final in (False, True))
-        return partial(plan_power, self.plan) if is_normal else None
-
-    def power_guide(self) -> GroupSequential:
-        interim, final = (power_guide(self.plan.test_at(is_final)) for is_final in (False, True))
-        return unfitted(self.plan, test=final, interim_test=self.plan.interim_test and interim)
+def runner(test: Test, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
+    """A function that analyses a batch of this trial, with all that batches share done once."""
+    if isinstance(test, GroupSequential):
+        return partial(run_plan, PlannedLooks.of(test, model, stratified))
+    if isinstance(test, Analysis):
+        return partial(_run_analysis, test)
+    return partial(_run_function, test)
 
 
-@dataclass(frozen=True)
-class _UserFunction(Designable):
-    function: Callable[[pd.DataFrame], object]
-
-    @property
-    def label(self) -> str:
-        return getattr(self.function, "__name__", "")
-
-    def seeded(self) -> Test:
-        if isinstance(self.function, type) or not callable(self.function):
-            raise TypeError(
-                "Each analysis must be an object such as MaxComboTest(), with its brackets, or a "
-                f"function of a DataFrame; got {self.function!r}."
-            )
-        return self.function
-
-    def check(self, name: Label, example: Batch) -> None:
-        if example.stratified or example.adjusted:
-            raise ValueError(
-                f"strata and covariates cannot reach the function {name!r}. "
-                "Let it read the subgroup column, in a call without them."
-            )
-
-    def runner(self, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
-        return self._run
-
-    def _run(self, batch: Batch) -> Outcome:
-        tables = (patient_table(batch.trial, batch.draw, index) for index in range(batch.size))
-        rows = pd.DataFrame([_call(self.function, table) for table in tables])
-        return {key: part.to_numpy() for key, part in rows.items()}
-
-    def power_guide(self) -> Analysis:
-        return MaxComboTest(alpha=_FUNCTION_ALPHA)
+def run_plan(planned: PlannedLooks, batch: Batch) -> Outcome:
+    """Take a batch through the looks."""
+    return run_looks(planned, batch.draw, batch.sample, batch.p_values)
 
 
-def designable(method: Test) -> Designable:
-    """Give any accepted method the one interface."""
-    if isinstance(method, GroupSequential):
-        return _Plan(method)
-    return _OurAnalysis(method) if isinstance(method, Analysis) else _UserFunction(method)
+def _run_analysis(analysis: Analysis, batch: Batch) -> Outcome:
+    return method_of(analysis).run_batch(batch.sample, batch.p_values)
+
+
+def _run_function(function: Callable[[pd.DataFrame], object], batch: Batch) -> Outcome:
+    tables = (patient_table(batch.trial, batch.draw, index) for index in range(batch.size))
+    rows = pd.DataFrame([_call(function, table) for table in tables])
+    return {key: part.to_numpy() for key, part in rows.items()}
+
+
+def search_guide(test: Test) -> Analysis | GroupSequential:
+    """A test or plan with analytic power that is near enough to start a search from."""
+    if isinstance(test, GroupSequential):
+        interim, final = (power_guide(test.test_at(is_final)) for is_final in (False, True))
+        return unfitted(test, test=final, interim_test=test.interim_test and interim)
+    return power_guide(test) if isinstance(test, Analysis) else MaxComboTest(alpha=_FUNCTION_ALPHA)
+
+
+def power_formula(test: Test) -> PowerFormula | None:
+    """Its analytic power as a function of the trial and of stratifying, if it has that."""
+    if isinstance(test, GroupSequential):
+        if not test.schedule:
+            return power_formula(test.test)
+        is_normal = all(has_formula(test.test_at(final)) for final in (False, True))
+        return partial(plan_power, test) if is_normal else None
+    if isinstance(test, Analysis) and has_formula(analysis := unfitted(test)):
+        return partial(analytic_power, analysis)
+    return None
 
 
 def require_power_formula(method: Test) -> PowerFormula:
     """Refuse a test whose power only simulation can give."""
-    if (formula := designable(method).power_formula()) is None:
+    if (formula := power_formula(method)) is None:
         raise ValueError(NO_FORMULA.format(name=repr(method)))
     return formula
 
@@ -221,13 +152,27 @@ def name_methods(methods: Tests) -> dict[Any, Test]:
     """Name seeded copies of one method, a list of them or a dict of them."""
     if not isinstance(methods, Mapping):
         listed: Any = methods if isinstance(methods, list | tuple) else [methods]
-        names = [designable(method).label for method in listed]
+        names = [label_of(method) for method in listed]
         if len(set(names)) < len(names):
             raise ValueError("Two analyses have the same name. Pass a dict to name them.")
         methods = dict(zip(names, listed, strict=True))
     if not methods:
         raise ValueError("analyses is empty.")
-    return {name: designable(method).seeded() for name, method in methods.items()}
+    return {name: _seeded_copy(method) for name, method in methods.items()}
+
+
+def _seeded_copy(test: Test) -> Test:
+    """A copy with random draws that are the same in every batch and worker."""
+    if isinstance(test, GroupSequential):
+        return unfitted(test)
+    if isinstance(test, Analysis):
+        return seeded(test)
+    if isinstance(test, type) or not callable(test):
+        raise TypeError(
+            "Each analysis must be an object such as MaxComboTest(), with its brackets, or a "
+            f"function of a DataFrame; got {test!r}."
+        )
+    return test
 
 
 def _call(function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame) -> dict[str, Any]:

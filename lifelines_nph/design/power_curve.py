@@ -11,7 +11,7 @@ from ..exceptions import AnalysisWarning, NoInformationError
 from ..method import Method
 from .analytic_power import Approximation
 from .effect_scaling import scaled_effects
-from .methods import designable, require_power_formula
+from .methods import methods_of, require_power_formula
 from .simulation_engine import Simulation, batch_size
 from .simulation_result import SimulationResult
 from .trial import Trial, model_of
@@ -45,7 +45,7 @@ class AnalyticCurve:
     @property
     def method(self) -> Method:
         """What the final test computes."""
-        return designable(self.test).methods[0]
+        return methods_of(self.test)[0]
 
     def __call__(self, value: float) -> float:
         """The power at one value."""

@@ -15,7 +15,7 @@ from ..reporting.document import Document, Facts, Table, warning_blocks
 from ..reporting.printing import Printable
 from ..reporting.text import plain
 from ..settings import check_choice, draw_seed, is_number
-from .methods import Tests, designable, name_methods
+from .methods import Tests, name_methods, power_formula
 from .searches import SearchMethod, checked_power
 from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS
@@ -146,7 +146,7 @@ def power_table(
     simulated = {
         name: test
         for name, test in named.items()
-        if method == "simulation" or not (method or designable(test).power_formula())
+        if method == "simulation" or not (method or power_formula(test))
     }
     given = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}

@@ -16,7 +16,7 @@ from ..reporting.printing import Printable
 from ..reporting.text import whole_numbers
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
 from .effect_scaling import pattern_cautions, strongest_ratio
-from .methods import designable
+from .methods import allocation_advice, label_of
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
 from .trial import Trial, model_of
 from .trial_facts import trial_facts
@@ -73,9 +73,8 @@ class Requirement(Printable):
         value: float,
         target: float,
         limits: tuple[float, float],
-        cautions: Sequence[str] = (),
+        cautions: Sequence[str],
     ) -> None:
-
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
         self.warnings_ = list(cautions)
@@ -114,11 +113,9 @@ class Requirement(Printable):
 
     @property
     def _test_name(self) -> str:
-        return (
-            next(iter(self._simulated.plan.analyses))
-            if self._simulated
-            else designable(self._guide.test).label
-        )
+        if self._simulated:
+            return next(iter(self._simulated.plan.analyses))
+        return label_of(self._guide.test)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -195,7 +192,7 @@ class Requirement(Printable):
             f"{self._mean_ratio:.3g}, this trial's geometric mean over its events."
         )
         title = f"design.{function}: for a power of {self._target:g}"
-        advice = designable(test).unequal_arms_advice() if self.trial.allocation != 1 else ""
+        advice = allocation_advice(test, self.trial)
         remarks = paragraphs([remark if "Schoenfeld events" in summary else "", advice])
         table = Table("", whole_numbers(summary, *summary.filter(like="events").columns))
         return Document(title, [Facts(facts), table, *remarks, *warning_blocks(self.warnings_)])

@@ -6,7 +6,7 @@ from ..aliases import Rng
 from ..exceptions import warn
 from ..sequential.plan import GroupSequential
 from ..settings import check_choice, check_fraction
-from .methods import Test, designable, require_power_formula
+from .methods import Test, power_formula, require_power_formula, search_guide, setting_cautions
 from .power_curve import AnalyticCurve, SimulatedCurve, simulated_power_if_formula_fails, vary
 from .requirement import Requirement
 from .search_axes import EffectAxis, FollowUpAxis, SizeAxis
@@ -172,11 +172,11 @@ def _search(
     adjusted = uses_subgroups(trial, "covariates", covariates)
     if isinstance(test, type | list | tuple | dict):
         raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")
-    guide = AnalyticCurve(trial, kind.name, designable(test).power_guide(), stratified or adjusted)
+    guide = AnalyticCurve(trial, kind.name, search_guide(test), stratified or adjusted)
     if target <= guide.method.alpha:
         raise ValueError(f"power must be above alpha, {guide.method.alpha:g}; got {target:g}.")
     if method is None:
-        method = "analytic" if designable(test).power_formula() and not adjusted else "simulation"
+        method = "analytic" if power_formula(test) and not adjusted else "simulation"
     check_choice("method", method, get_args(SearchMethod))
     if method == "analytic":
         require_power_formula(test)
@@ -193,7 +193,7 @@ def _search(
     simulated = SimulatedCurve(plan_for(trial), kind.name, options["n_jobs"], options["progress"])
     axis = kind(trial, method == "simulation")
     value, reached = axis.by_formula(guide, target)
-    cautions = unlikely_assumptions(trial) + designable(test).setting_cautions()
+    cautions = unlikely_assumptions(trial) + setting_cautions(test)
     if method == "analytic":
         formula = guide.approximation(value)
         if simulated_power_if_formula_fails(
@@ -289,7 +289,7 @@ def power(trial: Trial, test: Test, *, strata: BySubgroup = None) -> float:
     0.75
     """
     uses_subgroups(trial, "strata", strata)
-    if isinstance(test, GroupSequential) and not designable(test).power_formula():
+    if isinstance(test, GroupSequential) and not power_formula(test):
         return float(simulate(trial, test, DEFAULT_TRIALS, strata=strata).summary["power"].iloc[0])
     return checked_power(trial, test, strata)[0]
 
@@ -298,7 +298,7 @@ def checked_power(trial: Trial, test: Test, strata: BySubgroup) -> tuple[float, 
     """The formula's power, or simulation's if that refutes it, and the trials behind it, or 0."""
     formula = require_power_formula(test)(model_of(trial), uses_subgroups(trial, "strata", strata))
     warn_if_extrapolated(trial, trial.expected_study_time())
-    for caution in unlikely_assumptions(trial) + designable(test).setting_cautions():
+    for caution in unlikely_assumptions(trial) + setting_cautions(test):
         warn(caution)
     simulated = simulated_power_if_formula_fails(
         Simulation.plan(trial, test, DEFAULT_TRIALS, None, strata, None), formula

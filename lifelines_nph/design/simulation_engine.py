@@ -19,7 +19,7 @@ from ..reporting.printing import in_notebook
 from ..samples.arrays import count_true, keep_freed_memory
 from ..samples.sample import BATCH_CELLS
 from ..settings import check_count, check_flag, draw_seed
-from .methods import Batch, Test, Tests, designable, name_methods
+from .methods import Batch, Test, Tests, name_methods, require_runnable, runner
 from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
 from .trial_model import Draw
 
@@ -70,7 +70,7 @@ class Simulation:
         plan = cls(trial, named, n_trials, draw_seed(rng), size, stratified, adjusted, p_values)
         example = Batch(trial, model_of(trial).draw(0, [0], 1), 1, stratified, adjusted, p_values)
         for name, method in named.items():
-            designable(method).check(name, example)
+            require_runnable(name, method, example)
         return plan
 
     def _draw(self, batches: Sequence[int]) -> Draw:
@@ -106,7 +106,7 @@ class Simulation:
         batches = range(math.ceil(self.n_trials / self.batch_size))
         model = model_of(self.trial)
         runners = runners or [
-            designable(m).runner(model, self.stratified) for m in self.analyses.values()
+            runner(test, model, self.stratified) for test in self.analyses.values()
         ]
         step = _BATCHES_IN_A_TASK if self.batch_size > 1 else 1
         tasks = (
