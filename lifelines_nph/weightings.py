@@ -332,19 +332,15 @@ def _is_pair(spec: object) -> TypeGuard[Sequence[float]]:
     return isinstance(spec, tuple | list) and len(spec) == 2 and all(map(is_number, spec))
 
 
-def _pairs(*pairs: tuple[float, float]) -> list[Weighting]:
-    return [FlemingHarrington(*pair) for pair in pairs]
-
-
 LOGRANK: tuple[Weighting, ...] = (FlemingHarrington(0, 0),)
 
-_PRESETS = {
-    "maxcombo": _pairs((0, 0), (0, 1), (1, 0), (1, 1)),
-    "lee1996": _pairs((0, 0), (2, 0), (0, 2), (2, 2)),
-    "lee2007": _pairs((1, 0), (0, 1)),
-    "karrison": _pairs((0, 0), (1, 0), (0, 1)),
-    "kosorok-lin": _pairs((0, 0), (0, 1), (4, 0), (4, 1)),
-    "robust-modest": [FlemingHarrington(0, 0), Modest(s_star=0.5)],
+_PRESETS: dict[str, list[WeightingLike]] = {
+    "maxcombo": [(0, 0), (0, 1), (1, 0), (1, 1)],
+    "lee1996": [(0, 0), (2, 0), (0, 2), (2, 2)],
+    "lee2007": [(1, 0), (0, 1)],
+    "karrison": [(0, 0), (1, 0), (0, 1)],
+    "kosorok-lin": [(0, 0), (0, 1), (4, 0), (4, 1)],
+    "robust-modest": [(0, 0), Modest(s_star=0.5)],
 }
 
 
@@ -353,7 +349,7 @@ def as_weightings(specs: object) -> list[Weighting]:
     if isinstance(specs, str):
         for name, preset in _PRESETS.items():
             if bare(name) == bare(specs):
-                return list(preset)
+                return [as_weighting(spec) for spec in preset]
     elif isinstance(specs, Sequence) and len(specs) and not _is_pair(specs):
         return [as_weighting(spec) for spec in specs]
     raise ValueError(

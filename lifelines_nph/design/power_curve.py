@@ -120,11 +120,10 @@ class SimulatedCurve:
                 break
         return power
 
-    def settle_near(self, value: float) -> None:
-        """Fix the batches, and so the random numbers, for a search around this value."""
+    def settle_near(self, n: float) -> None:
+        """Fix the batches, and so the random numbers, for a search around this many patients."""
         self.points.clear()
-        if self.varied == "n":
-            self.plan = replace(self.plan, batch_size=batch_size(int(value)))
+        self.plan = replace(self.plan, batch_size=batch_size(int(n)))
 
     def _run(self, value: float, n_trials: int, size: int | None = None) -> float:
         trial, size = vary(self.plan.trial, self.varied, value), size or self.plan.batch_size

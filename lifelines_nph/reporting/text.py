@@ -89,9 +89,9 @@ def p_phrase(p: float, name: str = "p", write: Callable[[float], str] = report_p
     return f"{name} {text[0]} {text[1:]}" if text[0] in "<>" else f"{name} = {text}"
 
 
-def printed_p(p: float, name: str = "p") -> str:
+def printed_p(p: float) -> str:
     """That phrase with the digits of a printed summary."""
-    return p_phrase(p, name, format_p)
+    return p_phrase(p, write=format_p)
 
 
 def percent(level: float) -> str:

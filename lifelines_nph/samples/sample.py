@@ -89,14 +89,6 @@ class Sample:
             changes(np.vstack([a.reshape(-1, a.shape[-1]) for a in traits]))
         )
 
-    def require_one_row_each(self, purpose: str) -> None:
-        """Refuse start-stop rows for a method that resamples whole patients."""
-        if self.patient is not None:
-            raise ValueError(
-                f"{purpose} needs one row for each patient, but some have start-stop rows with "
-                "gaps, or with strata or covariates that change."
-            )
-
     @property
     def strata(self) -> Array:
         """Each row's stratum number, 0 where there are no strata."""

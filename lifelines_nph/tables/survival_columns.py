@@ -140,7 +140,7 @@ def order_arms(
 def read_subgroups(column: pd.Series, options: FitOptions) -> tuple[Array, list[Any]]:
     """Number a column's levels, with -1 for missing values."""
     missing = MissingValues(as_list(options.get("na_values"))).find(column, "strata")
-    codes, levels = _read_categories(column.mask(missing) if missing.any() else column)
+    codes, levels = read_categories(column.mask(missing) if missing.any() else column)
     if len(levels) > _MOST_CATEGORIES:
         raise ValueError(
             f"Column {column.name!r} has {len(levels)} levels, too many for subgroups. Group its "
@@ -149,12 +149,8 @@ def read_subgroups(column: pd.Series, options: FitOptions) -> tuple[Array, list[
     return codes, levels
 
 
-def read_clusters(column: pd.Series) -> Array:
-    """Number the clusters."""
-    return _read_categories(column)[0]
-
-
-def _read_categories(column: pd.Series) -> tuple[Array, list[Any]]:
+def read_categories(column: pd.Series) -> tuple[Array, list[Any]]:
+    """Number the levels, and refuse two spellings of one."""
     codes, levels = read_labels(column)
     refuse_lookalikes(column, codes, levels, levels)
     return codes, levels
@@ -162,7 +158,7 @@ def _read_categories(column: pd.Series) -> tuple[Array, list[Any]]:
 
 def read_strata(columns: list[pd.Series]) -> tuple[Array, list[Any]]:
     """Number the observed combinations of the columns, and label them."""
-    read = [_read_categories(column) for column in columns]
+    read = [read_categories(column) for column in columns]
     if len(read) == 1:
         return read[0]
     stratum = np.zeros(len(columns[0]), dtype=int)
@@ -179,7 +175,7 @@ def read_covariate(column: pd.Series) -> list[tuple[str, Array]]:
         raise ValueError(f"Covariate {column.name!r} is the same for everyone. Leave it out.")
     if column.dtype.kind in "biufmMc":
         return [(str(column.name), read_numbers(column))]
-    codes, levels = _read_categories(column)
+    codes, levels = read_categories(column)
     if not isinstance(column.dtype, pd.CategoricalDtype):
         is_numeric = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").notna()
         if not any(isinstance(level, str) for level in levels) and is_numeric.all():

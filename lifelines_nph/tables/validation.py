@@ -35,8 +35,8 @@ from .start_stop import join_rows
 from .study import HOW_READ, RowAccount, Study
 from .survival_columns import (
     merge_near_ties,
+    read_categories,
     read_censor_flag,
-    read_clusters,
     read_coded_event,
     read_covariate,
     read_event_flag,
@@ -96,10 +96,8 @@ def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
             f"Column {pooled[0]!r} holds several ADaM parameters, {listing(pooled[1])}, and this "
             "analysis pools them. Keep the rows of one."
         )
-    elif "id_col" not in names:
-        used.cautions += (
-            repeated_patients(table, used.rows, grouping) if "cluster_col" not in names else []
-        )
+    elif "id_col" not in names and "cluster_col" not in names:
+        used.cautions += repeated_patients(table, used.rows, grouping)
     if (endpoint := named_endpoint(table)) and not pooled:
         used.facts["endpoint"] = endpoint
     used.cautions += misnamed_columns(table, names, used.event_values)
@@ -191,7 +189,7 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
         stratum=None if stratum is None else stratum[None],
         covariates=np.stack([values[None] for _, values in terms]) if terms else None,
         weight=None if sampling_weights is None else read_sampling_weights(sampling_weights)[None],
-        cluster=None if clusters is None else read_clusters(clusters)[None],
+        cluster=None if clusters is None else read_categories(clusters)[0][None],
         arm=used.arm[None] if has_many_arms else None,
         subgroups=np.stack([codes[None] for codes, _ in by.values()]) if by else None,
     )
