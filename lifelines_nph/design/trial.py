@@ -142,7 +142,7 @@ class Trial:
     @property
     def _exclusive_fields(self) -> Sequence[tuple[str, ...]]:
         has_ramp_up = isinstance(self.accrual_rate, Piecewise) and self.accrual_time is not None
-        return _ONE_OF[has_ramp_up:]
+        return _ONE_OF[1:] if has_ramp_up else _ONE_OF
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_model"}

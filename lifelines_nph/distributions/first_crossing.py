@@ -38,7 +38,7 @@ class FirstCrossing:
         correlation, limits = correlation[np.ix_(kept, kept)], limits[np.isfinite(limits)]
         self._alone = None if len(limits) else GaussianMaximum(own[None], sides)
         if len(limits):
-            n_points = 2 ** (_POWER_OF_TWO - 4 * rough)
+            n_points = 2 ** (_POWER_OF_TWO - 4 if rough else _POWER_OF_TWO)
             places = range(len(limits), len(correlation))
             ends = [self._interval(correlation, limits, place, n_points) for place in places]
             self._from, self._to = special.ndtr(-np.hstack(ends))

@@ -53,7 +53,7 @@ def plot_forest(
             x, side = (centres[place], "center") if place else (0, "left")
             ax.text(
                 x,
-                line - 0.35 * (line == 0),
+                -0.35 if line == 0 else line,
                 text,
                 ha=side,
                 va="center",
@@ -65,7 +65,7 @@ def plot_forest(
         (edges[-4], 2.5 / height, edges[-3] - edges[-4], (len(rows) - 1) / height)
     )
     for line, (estimate, lower, upper) in enumerate(values):
-        colour = plots.COLOURS[line == 0]
+        colour = plots.COLOURS[1] if line == 0 else plots.COLOURS[0]
         panel.plot([lower, upper], [line, line], color=colour, linewidth=1.3)
         panel.plot(estimate, line, "s" if line else "D", color=colour, markersize=5)
     panel.axvline(values[0, 0], color=plots.COLOURS[1], linestyle=":", linewidth=0.8)

@@ -126,14 +126,12 @@ class AtRiskTable(_Watcher):
             cell.set_visible(False)  # a drawing under way has already listed it
             cell.remove()
         rows = zip(self._counts(np.array(ticks)).values(), self._colours, strict=True)
-        self._ticks, self._cells = (
-            ticks,
-            [
-                self._write(str(number), tick, "data", line, colour)
-                for line, (numbers, colour) in enumerate(rows, start=1)
-                for tick, number in zip(ticks, numbers, strict=True)
-            ],
-        )
+        self._ticks = ticks
+        self._cells = [
+            self._write(str(number), tick, "data", line, colour)
+            for line, (numbers, colour) in enumerate(rows, start=1)
+            for tick, number in zip(ticks, numbers, strict=True)
+        ]
         for cell in self._cells:
             cell.set_in_layout(False)  # the names of the rows keep their room
         return True

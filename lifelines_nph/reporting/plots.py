@@ -68,14 +68,12 @@ def log_ratio_axis(ax: "Axes", name: Literal["x", "y"] = "y") -> None:
     low, high = ax.get_xlim() if name == "x" else ax.get_ylim()
     low, high = float(np.clip(low, 0.01, 0.65)), float(np.clip(high, 1.55, 100))
     ax.set(**{f"{name}lim": (low, high)})
-    is_roomy = name == "y" and high / low < 20
-    steps = (
-        (1, 1.5, 2, 3, 5, 7)
-        if is_roomy
-        else (1, 2, 5)
-        if high / low < (1e3 if name == "y" else 150)
-        else (1,)
-    )
+    if name == "y" and high / low < 20:
+        steps = [1, 1.5, 2, 3, 5, 7]
+    elif high / low < (1e3 if name == "y" else 150):
+        steps = [1, 2, 5]
+    else:
+        steps = [1]
     axis.set_major_locator(ticker.LogLocator(subs=steps))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(ticker.NullLocator())

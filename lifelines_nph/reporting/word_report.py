@@ -44,10 +44,8 @@ def write_word(report: Document, decimals: int, path: PathLike) -> None:
         elif isinstance(block, Illustration):
             picture = document.add_paragraph()
             picture.add_run().add_picture(io.BytesIO(image), width=Cm(_WIDTH_CM))
-            picture.paragraph_format.keep_with_next, picture.paragraph_format.space_before = (
-                True,
-                Pt(12),
-            )
+            picture.paragraph_format.keep_with_next = True
+            picture.paragraph_format.space_before = Pt(12)
             document.add_paragraph(_safe(f"{label} {block.caption}"), "Table Note")
         else:
             style = {"heading": "Heading 1", "note": "Table Note"}.get(block.kind)
@@ -84,11 +82,9 @@ def _set_up(document: "WordFile", title: str) -> None:
     }
     for name, (size, gap) in sizes.items():
         style = styles[name]
-        style.font.name, style.font.size, style.font.color.rgb = (
-            "Calibri",
-            Pt(size),
-            RGBColor(0, 0, 0),
-        )
+        style.font.name = "Calibri"
+        style.font.size = Pt(size)
+        style.font.color.rgb = RGBColor(0, 0, 0)
         style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(gap), 1
     document.add_paragraph(_safe(title), "Title")
 
