@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from typing import TypedDict, TypeVar
 
 from ..aliases import Column, Columns, Label
-from ..settings import check_keywords
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -45,8 +44,3 @@ def shows_fit_options(function: Function) -> Function:
     ]
     vars(function)["__signature__"] = signature.replace(parameters=[*named, *options])
     return function
-
-
-def check_option_names(options: FitOptions) -> None:
-    """Refuse a keyword that is no option, as Python would."""
-    check_keywords(options, FitOptions.__annotations__, "option")

@@ -11,7 +11,7 @@ from ..aliases import Column
 from ..exceptions import NoInformationError
 from ..samples.arrays import Array, group_sums
 from ..samples.sample import Sample
-from ..settings import check_flag
+from ..settings import check_flag, check_keywords
 from .columns import as_list, get_column, is_elapsed_time, listing, read_counts, require
 from .dates import read_dates
 from .likely_mistakes import (
@@ -23,7 +23,7 @@ from .likely_mistakes import (
     repeated_patients,
 )
 from .named_columns import find_columns
-from .options import FitOptions, check_option_names
+from .options import FitOptions
 from .robust_design import (
     effective_size,
     read_sampling_weights,
@@ -61,7 +61,7 @@ def check_study(
     subgroups: Sequence[Column] = (),
 ) -> Study:
     """Check a table and turn it into arrays. `Analysis.fit` documents the arguments."""
-    check_option_names(options)
+    check_keywords(options, FitOptions.__annotations__, "option")
     check_flag("dropna", options.get("dropna", False))
     check_flag("randomised", options.get("randomised", False))
     has_covariates = bool(as_list(options.get("covariates")))
