@@ -73,7 +73,7 @@ class Requirement(Printable):
         value: float,
         target: float,
         limits: tuple[float, float],
-        cautions: Sequence[str],
+        cautions: Sequence[str] = (),
     ) -> None:
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
