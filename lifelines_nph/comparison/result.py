@@ -177,10 +177,10 @@ class Comparison(StudyReport):
             sas = quantile(self.kaplan_meier_[arm], 0.5)
             if not np.allclose(ours, sas, equal_nan=True):
                 lines.append(
-                    f"The median of {arm!r} is {interval(ours, 2)} by lifelines' rule, which takes "
-                    f"the first time at a half or less. The report's study table has "
-                    f"{interval(sas, 2)} by SAS's, which takes the middle of a step at a half, and "
-                    "the last time that the upper limit falls below it."
+                    f"The median of {arm!r} is {interval(ours, 2)} as the first time at which "
+                    f"the curve is a half or less. The report's study table has "
+                    f"{interval(sas, 2)} by SAS's rule, which takes the middle of a step at a "
+                    "half, and the last time that the upper limit falls below it."
                 )
         return lines
 

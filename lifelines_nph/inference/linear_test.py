@@ -11,7 +11,7 @@ from ..aliases import PMethod, Rng
 from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme
 from ..finding import Finding
-from ..linear.covariates import adjustment_cautions
+from ..linear.covariates import Regression, adjustment_cautions, imbalance_cautions
 from ..samples.arrays import Array
 from ..settings import check_choice, check_count, check_rng, draw_seed
 from .base import HypothesisTest
@@ -71,9 +71,14 @@ class LinearTest(HypothesisTest):
 
     def _conclude(self) -> Finding:
         notes = [_P_NOTES[self.p_method]] if self.p_method in _P_NOTES else []
+        cautions = self.warnings_
         if self._study.covariate_names:
             notes.append(f"Covariates save {self.variance_saved_:.0%} of the variance.")
-        return replace(super()._conclude(), notes=notes)
+            # A pickle of 0.2.0 has this doubt in no list of warnings.
+            cautions = list(
+                dict.fromkeys([*cautions, *imbalance_cautions(Regression.of(self._study.sample))])
+            )
+        return replace(super()._conclude(), notes=notes, cautions=cautions)
 
     def _p_source(self) -> str:
         if self.p_method != "permutation":

@@ -169,7 +169,7 @@ def adjustment_cautions(study: Study, variance: Array, corrected: bool) -> list[
             f"With {len(names)} covariate terms for {study.n_patients} patients, the adjusted "
             "variance is too small. Use p_method='corrected', or fewer covariates."
         )
-    return cautions + _unequal_allocation(study.sample, regression) + _imbalance(regression)
+    return cautions + _unequal_allocation(study.sample, regression) + imbalance_cautions(regression)
 
 
 def _outliers(regression: Regression, names: Array) -> list[str]:
@@ -203,7 +203,7 @@ def _unequal_allocation(sample: Sample, regression: Regression) -> list[str]:
     ]
 
 
-def _imbalance(regression: Regression) -> list[str]:
+def imbalance_cautions(regression: Regression) -> list[str]:
     """Say so where the covariates differ between arms far more than randomisation allows."""
     variance = regression.pooled[0] * regression.share[0] * (1 - regression.share[0])
     statistic = regression.imbalance[0] @ np.linalg.pinv(variance, 1e-10) @ regression.imbalance[0]
