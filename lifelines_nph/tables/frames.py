@@ -22,13 +22,13 @@ def as_pandas(table: object) -> object:
         converted = frame.to_pandas()
     except ImportError:  # polars converts through pyarrow, which may be absent
         converted = pd.DataFrame(frame.to_dict(as_series=False))
-    if not frame.implementation.is_polars():
-        return converted
     for name, dtype in frame.schema.items():
         if isinstance(dtype, narwhals.Enum):
             converted[name] = pd.Categorical(converted[name], dtype.categories, ordered=True)
-        elif isinstance(dtype, narwhals.Categorical):  # its stored order is an accident
-            converted[name] = converted[name].astype(object).astype("category")
+        elif isinstance(dtype, narwhals.Categorical) and not frame.implementation.is_pandas_like():
+            is_ordered = getattr(converted[name].dtype, "ordered", False)
+            if frame.implementation.is_polars() or not is_ordered:  # its order is an accident
+                converted[name] = converted[name].astype(object).astype("category")
     return converted
 
 
