@@ -337,8 +337,8 @@ def study_table(
         When to give event-free rates.
     test : test, optional
         The test of each arm against control; the log-rank test by default.
-    time_scale : float or {"weeks", "months", "years"}, optional
-        Divide the times by this number, or turn days into this unit; a month is 30.4375 days.
+    time_scale : float or {"days", "weeks", "months", "years"}, optional
+        A divisor, or a new unit for times in the table's own (by AVALU or dates, else days).
         `times`, and any time in `test`, are in the new unit.
     confidence_level : float, default 0.95
         The level of all intervals.

@@ -31,6 +31,7 @@ def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> F
     others = ", ".join(map(str, study.labels[1:]))
     values = {
         "Endpoint": heading.endpoint or facts.get("endpoint") or study.duration_name,
+        "Unit of time": study.unit,
         "Events": facts.get("event col") or facts.get("censor col"),
         "Population": "; ".join(filter(None, population)),
         "Arms": f"{others}; control: {study.control}",

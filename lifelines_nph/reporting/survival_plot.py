@@ -73,7 +73,7 @@ def plot_study(
         if options.get("show_medians") and np.isfinite(median := quantile(fitter, 0.5)[0]):
             ax.plot([0, median, median], [0.5, 0.5, 0], ":", color=colour, linewidth=1)
     ax.set(xlim=(0, 1.02 * (study.sample.time.max() or 1.0)), ylim=(0, 1.02))
-    in_months = "month" in study.duration_name.casefold()
+    in_months = study.unit == "months"
     ax.xaxis.set_major_locator(
         TicksInView("auto", steps=[1, 1.2, 2, 3, 6, 10] if in_months else [1, 2, 2.5, 5, 10])
     )

@@ -1,7 +1,8 @@
 """Reading single columns of a user's table, with errors that name the rows."""
 
 import difflib
-from collections.abc import Hashable, Iterable, Sequence
+import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, NoReturn, cast
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from ..aliases import Column
 from ..samples.arrays import Array
+from ..settings import bare
 from .frames import factorize, with_category_order
 from .missing_values import is_blank
 from .spelling import loosely
@@ -43,6 +45,13 @@ def get_column(df: pd.DataFrame, name: Column, argument: str) -> pd.Series:
     return with_category_order(column)
 
 
+def columns_named(df: pd.DataFrame, pattern: str) -> Iterator[pd.Series]:
+    """The columns whose names, in lower case and without punctuation, match a pattern."""
+    for place, name in enumerate(df.columns):
+        if isinstance(name, str) and re.fullmatch(pattern, bare(name)):
+            yield df.iloc[:, place]
+
+
 def no_such_column(name: Column, names: Sequence[Any]) -> str:
     """Say that a column is absent, and what may have been meant."""
     by_spelling = {loosely(known): known for known in names}
@@ -54,16 +63,21 @@ def no_such_column(name: Column, names: Sequence[Any]) -> str:
     return f"there is no column {name!r}. The columns are {listing(names, 20)}."
 
 
-def refuse_rows(column: pd.Series, bad: Array, problem: str, remedy: str) -> NoReturn:
-    """Raise an error naming the column, the first rows at fault and the remedy."""
+def rows_with(column: pd.Series, bad: Array, problem: str) -> str:
+    """Name a column, its problem and the first rows at fault."""
     count = int(bad.sum())
-    if column.dtype.kind == "f" and (column[bad] == _SAS_ZERO).any():
-        remedy = "pandas.read_sas turns 0 into 5.4e-79. Use lifelines_nph.read_table instead."
     first = column.iloc[np.flatnonzero(bad)[:_LISTED]]
     rows = ", ".join(f"{listing([row])} ({listing([value])})" for row, value in first.items())
     more = f" and {count - _LISTED} more" if count > _LISTED else ""
     noun = "rows" if count > 1 else "row"
-    raise ValueError(f"Column {column.name!r} has {problem} in {noun} {rows}{more}. {remedy}")
+    return f"Column {column.name!r} has {problem} in {noun} {rows}{more}"
+
+
+def refuse_rows(column: pd.Series, bad: Array, problem: str, remedy: str) -> NoReturn:
+    """Raise an error naming the column, the first rows at fault and the remedy."""
+    if column.dtype.kind == "f" and (column[bad] == _SAS_ZERO).any():
+        remedy = "pandas.read_sas turns 0 into 5.4e-79. Use lifelines_nph.read_table instead."
+    raise ValueError(f"{rows_with(column, bad, problem)}. {remedy}")
 
 
 def require(column: pd.Series, good: Array, problem: str, remedy: str) -> None:

@@ -1,24 +1,20 @@
 """A trial's data as they stood at an earlier date."""
 
-import datetime
-import math
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from ..aliases import Column, TimeUnit
 from ..exceptions import warn
-from ..samples.arrays import TIE_TOLERANCE, Array
-from ..settings import bare, check_choice, check_count, is_number
-from .columns import get_column, is_elapsed_time, read_numbers, require
-from .dates import DAYS_IN, read_dates
-from .frames import as_pandas
-from .likely_mistakes import misnamed_columns
-from .missing_values import is_missing
-from .survival_columns import read_censor_flag, read_event_flag, read_times
-
-Date = float | str | datetime.date | np.datetime64
+from ..samples.arrays import Array
+from .columns import columns_named, is_elapsed_time, rows_with
+from .dates import written_like
+from .follow_up import FollowUp, as_table, counted_twice, read_follow_up, recorded_ends
+from .missing_values import MissingValues
+from .survival_columns import read_times
+from .trial_calendar import Calendar, Date
+from .where import Where, rows_where
 
 
 def cut_times(
@@ -41,6 +37,7 @@ def cut_data(
     censor_col: Column = None,
     unit: TimeUnit | None = None,
     first_day: Literal[0, 1] | None = None,
+    where: Where | None = None,
 ) -> pd.DataFrame:
     """The table as it stood at a date, or when a number of events had been seen.
 
@@ -50,11 +47,13 @@ def cut_data(
     Parameters
     ----------
     df : DataFrame
-        One row for each patient. It is not changed.
+        One row for each patient, or for each patient and endpoint. It is not changed.
     duration_col, event_col : str
-        The times since enrolment, and 1 or True for an event. Pass None with `censor_col`.
+        The times since enrolment, or the end dates; and 1 or True for an event. Pass None for
+        `event_col` with `censor_col`.
     enrolled_col : str
-        When each patient was randomised: dates, or numbers in the unit of the times.
+        When each patient was randomised: dates, SAS's day numbers, or other numbers in the unit
+        of the times.
     date : date or float, optional
         The cut, of the same kind as `enrolled_col`.
     events : int, optional
@@ -62,16 +61,20 @@ def cut_data(
     censor_col : str, optional
         ADaM's CNSR, in place of `event_col`. Patients censored by the cut get the code 1.
     unit : {"days", "weeks", "months", "years"}, optional
-        The unit of the times, where enrolment is given as dates; days by default.
+        The unit of the times, where enrolment is given as dates. By default it is the table's
+        own, as in ADaM's AVALU, or else days. One that contradicts the table is refused.
     first_day : {0, 1}, optional
-        With dates, the time in days of an event on the day of enrolment; 0 by default. Pass 1 for
-        ADaM's usual ``AVAL = ADT - STARTDT + 1``.
+        With dates, the time in days of an event on the day of enrolment: 1 for ADaM's usual
+        ``AVAL = ADT - STARTDT + 1``. By default it is what a column ADT shows, or else 0.
+    where : dict, optional
+        With `events`, the rows whose events are counted, such as ``{"PARAMCD": "OS"}``: a value
+        or a list of values for each column. Every row is cut at the date that this gives.
 
     Returns
     -------
     DataFrame
-        With the same columns, of which only the time and the status change.
-        ``attrs["date"]`` holds the date of the cut.
+        With the same columns, of which only the time, the status, and ADaM's ADT, ADTM and ADY
+        change. ``attrs["date"]`` holds the date of the cut.
 
     Examples
     --------
@@ -81,109 +84,117 @@ def cut_data(
     0      0     4      1
     1      2     4      0
     """
-    table: pd.DataFrame = as_pandas(df)
-    if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"df must be a DataFrame, not a {type(df).__name__}.")
+    table = as_table(df)
     if (date is None) == (events is None):
         raise ValueError("Give exactly one of date and events.")
-    if (event_col is None) == (censor_col is None):
-        raise ValueError("Give exactly one of event_col and censor_col.")
-    status_role = "event_col" if censor_col is None else "censor_col"
-    names = {"duration_col": duration_col, "enrolled_col": enrolled_col}
-    names[status_role] = event_col if censor_col is None else censor_col
-    duration, enrolled, status = columns = [get_column(table, n, role) for role, n in names.items()]
-    for column in columns:
-        require(column, ~is_missing(column), "missing values", "Fill them in, or drop those rows.")
-    for caution in misnamed_columns(table, {status_role: status.name}, []):
-        warn(caution)
-    if censor_col is None:
-        require(
-            status,
-            status.isin([0, 1, True]).to_numpy(),
-            "values other than 0 and 1",
-            "Recode it, or pass an ADaM censor flag as censor_col.",
-        )
-    time = read_times(duration)
-    event = read_event_flag(status) if censor_col is None else read_censor_flag(status)
-    calendar = _Calendar(enrolled, duration, time, unit, first_day)
-    cut = calendar.place(date) if date is not None else calendar.of_event(time, event, events)
-    followed, slack = calendar.follow_up(cut)
-    if not (is_enrolled := followed + slack >= calendar.head_start).any():
-        raise ValueError(f"Nobody was enrolled by {calendar.name(cut)}.")
-    new_time, is_seen = cut_times(time, event, followed, slack)
-    is_cut = new_time < time
-    result = table.copy()
-    if is_elapsed_time(duration):
-        result[duration_col] = duration.mask(is_cut, pd.to_timedelta(new_time, unit="D").to_numpy())
+    if where is not None and events is None:
+        raise ValueError("where chooses the events to count. With date, leave it out.")
+    read = read_follow_up(
+        table,
+        duration_col,
+        event_col,
+        enrolled_col,
+        censor_col=censor_col,
+        unit=unit,
+        first_day=first_day,
+        may_pool=True,
+    )
+    cautions = read.cautions
+    if date is not None:
+        cut = read.place_of_date(date)
     else:
-        is_whole = duration.dtype.kind in "iu" and (new_time % 1 == 0).all()
-        result[duration_col] = pd.array(new_time).astype(duration.dtype) if is_whole else new_time
-    censored = 0 if censor_col is None else 1
-    if censor_col is None and status.dtype.kind == "b":
-        censored = False
-    result[status.name] = status.mask((event & ~is_seen) | is_cut, censored)
+        counted = rows_where(table, where)
+        cautions = cautions + counted_twice(table, np.flatnonzero(counted))
+        cut = read.place_of_event(cast(int, events), counted)
+    last = read.last_moment(cut)
+    if not (is_enrolled := read.start <= last).any():
+        raise ValueError(f"Nobody was enrolled by {read.calendar.date(cut)}.")
+    is_cut = (read.end > last) & is_enrolled
+    end = np.maximum(cut, read.start)  # enrolment may be later on the day of the cut
+    result = table.copy()
+    if read.has_end_dates:
+        result[duration_col] = _with_dates(table[duration_col], is_cut, end, read.calendar)
+    else:
+        result[duration_col] = _with_times(table[duration_col], is_cut, end, read)
+    status, censored = (event_col, 0) if censor_col is None else (censor_col, 1)
+    result[status] = _with_flag(table[status], is_cut, censored)
+    cautions += _cut_adam_dates(result, table, read, cut, duration_col)
+    for caution in dict.fromkeys(cautions):
+        warn(caution)
     result = result[is_enrolled]
-    result.attrs["date"] = calendar.name(cut)
+    result.attrs["date"] = read.calendar.date(cut)
     return result
 
 
-class _Calendar:
-    """Enrolment as numbers: as given, or in days from the first patient's midnight."""
-
-    def __init__(
-        self,
-        enrolled: pd.Series,
-        duration: pd.Series,
-        time: Array,
-        unit: TimeUnit | None,
-        first_day: int | None,
-    ) -> None:
-        self._enrolled, (start,) = enrolled, read_dates([enrolled])
-        self._origin = start.min().normalize() if start.dtype.kind == "M" else None
-        if unit is not None and (self._origin is None or is_elapsed_time(duration)):
-            raise ValueError("unit is for times that are numbers beside dates. Leave it out.")
-        check_choice("unit", unit or "days", DAYS_IN)
-        self._unit = DAYS_IN[unit or "days"]
-        self._start = read_numbers(start if self._origin is None else start - self._origin)
-        if first_day not in (None, 0, 1) or (first_day is not None and self._origin is None):
-            raise ValueError("first_day is 0 or 1, and only for enrolment given as dates.")
-        if first_day is None and self._origin is not None and bare(duration.name) == "aval":
-            warn("AVAL often counts the day of enrolment as day 1. Say so with first_day=1, or 0.")
-        self._start = self._start - (first_day or 0)
-        self.head_start = (first_day or 0) / self._unit
-        is_unclear = self._origin is not None and unit is None and not is_elapsed_time(duration)
-        if is_unclear and time.max() < self._start.max() / 3:
-            warn(
-                f"Column {duration.name!r} was read as days, yet its longest time, {time.max():g}, "
-                f"is short beside {self._start.max():g} days of enrolment. Set unit."
+def _cut_adam_dates(
+    result: pd.DataFrame, table: pd.DataFrame, read: FollowUp, cut: float, duration_col: Column
+) -> list[str]:
+    """Move ADT, ADTM and the study day ADY back to the cut, and warn of dates that are unread."""
+    cautions, enrolled = [], table[read.calendar.column]
+    for name in ("adt", "adtm"):
+        if (recorded := recorded_ends(table, read.rows, enrolled, read.calendar, name)) is None:
+            continue
+        column, places = recorded
+        is_late = places > read.last_moment(cut)
+        if column.name not in (duration_col, enrolled.name):
+            result[column.name] = _with_dates(
+                column, is_late, np.maximum(cut, read.start), read.calendar
             )
-
-    def place(self, date: Date) -> float:
-        """A user's date on this calendar."""
-        if is_number(date) != (self._origin is None):
-            kind = "a number" if self._origin is None else "a date"
-            raise ValueError(
-                f"date must be {kind}, as in column {self._enrolled.name!r}; got {date!r}."
+        is_unread = np.isnan(places) & ~MissingValues().find(column, "duration_col")
+        if is_unread.any() and column.name not in (duration_col, enrolled.name):
+            cautions.append(
+                f"{rows_with(column, is_unread, 'values')} that were not cut, since not all are "
+                f"dates like those of {enrolled.name!r}. Write both as 2024-03-31, or drop it."
             )
-        if is_number(date):
-            return float(read_numbers(pd.Series([date], name="date"))[0])
-        (day,) = read_dates([pd.Series([date], name="date")])
-        return float(read_numbers(day - self._origin)[0])
+        for days in columns_named(table, "ady") if name == "adt" else ():
+            if days.name != duration_col and days.dtype.kind in "iuf":
+                earlier = days.to_numpy(float, na_value=np.nan) - np.floor(places) + np.floor(cut)
+                result[days.name] = _with_numbers(days, is_late & ~np.isnan(earlier), earlier)
+    return cautions
 
-    def of_event(self, time: Array, event: Array, number: int | None) -> float:
-        """When the event with this number happened; on real dates, its day."""
-        check_count("events", number)
-        dates = np.sort((self._start + time * self._unit)[event])
-        if number is None or number > len(dates):
-            raise ValueError(f"events={number} is more than the {len(dates)} events in the data.")
-        return dates[number - 1] if self._origin is None else math.floor(dates[number - 1] + 1e-6)
 
-    def follow_up(self, cut: float) -> tuple[Array, float]:
-        """Each patient's follow-up at the cut, and how long after it an event still counts."""
-        is_day = self._origin is not None and cut % 1 == 0
-        slack = 1 - 1e-6 if is_day else TIE_TOLERANCE * max(abs(cut), np.abs(self._start).max())
-        return (cut - self._start) / self._unit, slack / self._unit
+def _with_times(column: pd.Series, rows: Array, places: Array, read: FollowUp) -> pd.Series:
+    times, given = read.time_at(places), pd.Series(read_times(column), column.index)
+    if is_elapsed_time(column):
+        return column.mask(rows, pd.to_timedelta(times, unit="D").round("us").to_numpy())
+    if read.calendar.in_days and read.unit_length > 1:
+        # As many days as in another row must stay a tie, however the table rounded them.
+        rounded = given.groupby(read.time).max().reindex(times).to_numpy()
+        times = np.where(np.isnan(rounded), times, rounded)
+    return _with_numbers(column if column.dtype.kind in "iuf" else given, rows, times)
 
-    def name(self, cut: float) -> float | pd.Timestamp:
-        """A place on the calendar as the user would write it."""
-        return float(cut) if self._origin is None else self._origin + pd.Timedelta(days=cut)
+
+def _with_numbers(column: pd.Series, rows: Array, numbers: Array) -> pd.Series:
+    """Put numbers in some rows; integers stay so if they can."""
+    values = np.where(rows, numbers, column.to_numpy(float, na_value=np.nan))
+    changed = pd.Series(values, column.index)
+    is_whole = column.dtype.kind in "iu" and (numbers[rows] % 1 == 0).all()
+    return changed.astype(column.dtype) if is_whole else changed
+
+
+def _with_dates(column: pd.Series, rows: Array, places: Array, calendar: Calendar) -> pd.Series:
+    if calendar.origin is None:
+        numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
+        return _with_numbers(numbers, rows, places) if rows.any() else column
+    written = {place: written_like(column, calendar.date(place)) for place in set(places[rows])}
+    return _with_values(column, rows, [written[place] for place in places[rows]])
+
+
+def _with_flag(column: pd.Series, rows: Array, code: int) -> pd.Series:
+    example = column.iloc[0]
+    kind = (
+        bool if isinstance(example, bool | np.bool_) else str if isinstance(example, str) else int
+    )
+    return _with_values(column, rows, [kind(code)] * int(rows.sum()))
+
+
+def _with_values(column: pd.Series, rows: Array, new: list[Any]) -> pd.Series:
+    """Put values in some rows, and keep the column's type."""
+    if not rows.any():
+        return column
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        absent = [value for value in dict.fromkeys(new) if value not in column.cat.categories]
+        column = column.cat.add_categories(absent)
+    values = column.to_numpy(dtype=object, copy=True)
+    values[rows] = new
+    return pd.Series(values, column.index, dtype=object).astype(column.dtype)

@@ -1,91 +1,167 @@
 """Reading dates, without guessing between day and month."""
 
+import datetime
 import re
 
+import numpy as np
 import pandas as pd
 
+from ..samples.arrays import Array
 from .columns import is_elapsed_time, listing, read_numbers, require
 
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-
-_YEAR_FIRST = r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}(?:[ T].*)?"
-_NAMED_MONTH = r"\d{1,2}\W*[A-Za-z]{3,9}\W*\d{2,4}.*|[A-Za-z]{3,9}\W+\d{1,2}\W+\d{2,4}.*"
-_THREE_NUMBERS = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})( \d{1,2}:\d\d(?::\d\d)?)?")
-_ZONE = r"(?<=:\d\d)(?:\.\d+)? ?(?:Z|[-+]\d\d:?\d\d)$"
+_YEAR_FIRST = r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})"
+_DAY_THEN_NAME = r"(\d{1,2})\W*([a-z]{3,9})\W*(\d{4}|\d\d)"
+_NAME_THEN_DAY = r"([a-z]{3,9})\W+(\d{1,2})\W+(\d{4}|\d\d)"
+_THREE_NUMBERS = r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)"
+_DIGITS = r"(\d{4})(\d\d)(\d\d)(?:\.0)?"
+_CLOCK = (
+    r"(?:[t:]|,? +(?:at +)?)(?P<hour>\d{1,2})(?:[:.]?(?P<minute>\d\d))?"
+    r"(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))? *(?P<half>[ap](?=\.?m\b))?(?(half)\.?m\.?)"
+)
+# A time zone is dropped, so that each date stays the one on the site's own calendar.
+_OFFSET = r"[-+]\d{1,2}(?::?\d\d){0,2}"
+_ZONE = rf" *(?:z|utc|[a-z]{{1,3}}t)? *(?:{_OFFSET})? *(?:utc|[a-z]{{1,3}}t|[\[(].*[\])])?"
+_DATE = re.compile(
+    rf"(?P<day>{_YEAR_FIRST}|{_DAY_THEN_NAME}|{_NAME_THEN_DAY}|{_THREE_NUMBERS}|{_DIGITS})"
+    rf"(?:{_CLOCK}{_ZONE}|z|[-+]\d\d:\d\d)?"
+)
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _FULL_YEAR_ORDERS = ["%d-%m-%Y", "%m-%d-%Y"]
 _SHORT_YEAR_ORDERS = ["%d-%m-%y", "%m-%d-%y", "%y-%m-%d"]
 _REMEDY = "Write each date in full, as 2024-03-31."
+# SAS's, Stata's, R's and Excel's numbers for the dates of recent decades all lie in this range.
+_DAY_NUMBERS = (7_000, 60_000)
 
 
 def read_dates(columns: list[pd.Series]) -> list[pd.Series]:
     """Read columns that are all dates, written one way, or all numbers on one calendar."""
-    numbers = [_as_numbers(column) for column in columns]
-    if all(values is not None for values in numbers):
+    is_dated = list(map(holds_dates, columns))
+    numbers = [_as_numbers(c) for c, dated in zip(columns, is_dated, strict=True) if not dated]
+    if not any(is_dated):
         return numbers
-    if any(values is not None for values in numbers):
+    if numbers:
         names = listing(column.name for column in columns)
         raise ValueError(f"Of the columns {names}, only some hold dates. Give dates in all.")
-    texts = [_as_text(column) for column in columns]
-    short = [text[text.str.fullmatch(_THREE_NUMBERS)] for text in texts]
-    order = _day_and_month(short)
+    if all(map(_is_plainly_dated, columns)):
+        return [column.dt.tz_localize(None).dt.as_unit("ns") for column in columns]
+    # Dates repeat, so each different text is read once.
+    texts = [pd.factorize(column.astype(str), use_na_sentinel=False) for column in columns]
+    parts = [pd.DataFrame(map(_day_and_clock, found), columns=["day", "s"]) for _, found in texts]
+    order = _day_and_month(
+        [part["day"].rename(column.name) for column, part in zip(columns, parts, strict=True)]
+    )
     dates = []
-    for column, text in zip(columns, texts, strict=True):
-        known = text.where(text.str.fullmatch(f"{_YEAR_FIRST}|{_NAMED_MONTH}"))
+    for column, (codes, _), part in zip(columns, texts, parts, strict=True):
+        days = _parsed(part["day"].map(_year_first), "%Y-%m-%d")
         if order:
-            known = known.fillna(_rewritten(text, order))
-        values = pd.to_datetime(known, format="ISO8601", utc=True, errors="coerce")
-        if (left := values.isna() & known.notna()).any():
-            spelt = known.where(left).str.replace(r"(?<=[A-Za-z]{3}\d{4}):", " ", regex=True)
-            values = values.where(
-                ~left, pd.to_datetime(spelt, format="mixed", utc=True, errors="coerce")
-            )
-        require(column, values.notna().to_numpy(), "text that is not a whole date", _REMEDY)
-        dates.append(values.dt.tz_localize(None))
+            days = days.fillna(_in_order(part["day"], order))
+        values = (days + pd.to_timedelta(part["s"], unit="s")).to_numpy()[codes]
+        require(column, ~np.isnat(values), "text that is not a whole date", _REMEDY)
+        dates.append(pd.Series(values, column.index, name=column.name))
     return dates
 
 
-def _as_numbers(column: pd.Series) -> pd.Series | None:
-    """Numbers, unless the column holds dates, which may be written as 20240331."""
-    if column.dtype.kind == "M":
-        return None
-    if is_elapsed_time(column):
-        return pd.Series(read_numbers(column), column.index, name=column.name)
-    values = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
-    if values.notna().mean() < 0.5 or values.between(19000101, 21991231).all():
-        return None
-    digits = values.dropna().astype("int64").astype(str).str.zfill(6)
-    is_short_date = pd.to_datetime(digits, format="%y%m%d", errors="coerce").notna().all()
-    if (values % 1 == 0).all() and (
-        values.min() >= 100_000 or (is_short_date and values.min() > 50_000)
-    ):
-        raise ValueError(
-            f"Column {column.name!r} holds numbers such as {digits.iloc[0]}, which look like dates "
-            f"written as digits, and cannot be subtracted. {_REMEDY}"
-        )
-    return pd.Series(read_numbers(column), column.index, name=column.name)
+def holds_dates(column: pd.Series) -> bool:
+    """Whether a column holds dates, which may be written as 20240331, and not numbers."""
+    if column.dtype.kind == "M" or is_elapsed_time(column):
+        return column.dtype.kind == "M"
+    values = _loose_numbers(column)
+    return bool(values.notna().mean() < 0.5 or values.between(19000101, 21991231).all())
 
 
-def _as_text(column: pd.Series) -> pd.Series:
-    # A time zone is dropped, so that each date stays the one on the site's own calendar.
-    text = column.astype(str).str.strip().str.replace(_ZONE, "", regex=True)
-    return text.str.replace(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", r"\1-\2-\3", regex=True)
+def are_day_numbers(values: Array) -> bool:
+    """Whether numbers look like dates as SAS and others store them: days since a fixed year."""
+    low, high = _DAY_NUMBERS
+    return bool(((values >= low) & (values <= high) & (values % 1 == 0)).all())
 
 
-def _rewritten(text: pd.Series, order: str) -> pd.Series:
-    """Dates of three numbers in the given order, year first; missing where that is no date."""
-    parts = text.str.extract(f"^{_THREE_NUMBERS.pattern}$").fillna("")
-    days = pd.to_datetime(parts[0] + "-" + parts[1] + "-" + parts[2], format=order, errors="coerce")
-    return days.dt.strftime("%Y-%m-%d") + parts[3]
+def written_like(column: pd.Series, date: pd.Timestamp) -> object:
+    """A date as a value for this column of dates. Text gets the form that is never ambiguous."""
+    example = column.dropna().iloc[0]
+    if isinstance(example, datetime.datetime):
+        return date.tz_localize(example.tzinfo, ambiguous=True, nonexistent="shift_forward")
+    if isinstance(example, datetime.date):
+        return date.date()
+    if isinstance(example, str):
+        return str(date).removesuffix(" 00:00:00")
+    return int(date.strftime("%Y%m%d"))
+
+
+def _is_plainly_dated(column: pd.Series) -> bool:
+    """Whether a column is of pandas' own dates, with no stand-in such as the year 9999."""
+    is_native = column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype)
+    return is_native and bool(column.dt.year.between(1700, 2200).all())
+
+
+def _loose_numbers(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return column.astype(float)
+    return pd.to_numeric(column.astype(object), errors="coerce").astype(float)
+
+
+def _as_numbers(column: pd.Series) -> pd.Series:
+    values = pd.Series(read_numbers(column), column.index, name=column.name)
+    if not is_elapsed_time(column) and (values % 1 == 0).all() and values.min() > 50_000:
+        digits = values.astype("int64").astype(str).str.zfill(6)
+        if values.min() >= 100_000 or _parsed(digits, "%y%m%d").notna().all():
+            raise ValueError(
+                f"Column {column.name!r} holds numbers such as {digits.iloc[0]}, which look like "
+                f"dates written as digits, and cannot be subtracted. {_REMEDY}"
+            )
+    return values
+
+
+def _parsed(text: pd.Series, form: str) -> pd.Series:
+    return pd.to_datetime(text, format=form, errors="coerce")
+
+
+def _day_and_clock(text: object) -> tuple[str, float]:
+    """The part of a text that names the day, and the seconds since midnight; '' if no date."""
+    if not (match := _DATE.fullmatch(" ".join(str(text).lower().split()))):
+        return "", 0.0
+    hour, minute, second = (
+        float((match[part] or "0").replace(",", ".")) for part in ("hour", "minute", "second")
+    )
+    if hour > (12 if match["half"] else 23) or minute > 59 or second >= 61:
+        return "", 0.0
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    return match["day"], 3600 * hour + 60 * minute + second
+
+
+def _year_first(day: str) -> str:
+    """A day whose order is plain, as 2024-3-31; otherwise ''."""
+    if match := re.fullmatch(_YEAR_FIRST, day) or re.fullmatch(_DIGITS, day):
+        return "-".join(match.groups())
+    if match := re.fullmatch(_DAY_THEN_NAME, day):
+        number, name, year = match.groups()
+    elif match := re.fullmatch(_NAME_THEN_DAY, day):
+        name, number, year = match.groups()
+    else:
+        return ""
+    if len(year) == 2:
+        year = str(datetime.datetime.strptime(year, "%y").year)
+    months = [place for place, month in enumerate(_MONTHS, 1) if month.startswith(name)]
+    return f"{year}-{months[0]}-{number}" if months else ""
+
+
+def _in_order(days: pd.Series, order: str) -> pd.Series:
+    """Days of three numbers, read in the given order; missing where that is no date."""
+    dashed = days.str.replace(r"[/.]", "-", regex=True)
+    return _parsed(dashed.where(days.str.fullmatch(_THREE_NUMBERS), ""), order)
 
 
 def _day_and_month(columns: list[pd.Series]) -> str | None:
-    """The one order in which all the dates of three numbers can be read."""
+    """The one order in which all the days of three numbers can be read."""
+    columns = [days[days.str.fullmatch(_THREE_NUMBERS)] for days in columns]
     together = pd.concat(columns, ignore_index=True)
     if together.empty:
         return None
-    last_number = together.str.extract(_THREE_NUMBERS)[2].iloc[0]
-    orders = _SHORT_YEAR_ORDERS if len(last_number) == 2 else _FULL_YEAR_ORDERS
-    readings = {order: _rewritten(together, order) for order in orders}
+    orders = _FULL_YEAR_ORDERS if together.iloc[0][-4:].isdigit() else _SHORT_YEAR_ORDERS
+    readings = {order: _in_order(together, order) for order in orders}
     best = max(readings, key=lambda order: readings[order].count())
     for order, reading in readings.items():
         if order != best and reading.notna().all() and not reading.equals(readings[best]):

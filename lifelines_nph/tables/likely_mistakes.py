@@ -1,7 +1,6 @@
 """Signs that a table, or the call that reads it, does not mean what the user intends."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from ..aliases import Column, Label
 from ..samples.arrays import Array
 from ..settings import bare, is_number
-from .columns import listing, read_labels
+from .columns import columns_named, listing, read_labels
 from .spelling import loosely
 
 _CENSOR_NAMES = {"cnsr", "censor", "censored", "censoring", "iscensored", "censorflag"}
@@ -38,20 +37,13 @@ _CONTROL_LABEL = re.compile(
 )
 _TREATMENT_LABELS = {"active", "experimental", "intervention", "investigational", "drug", "new"}
 _UNTREATED = {"0", "no", "n", "false"}
-_UNITS = {"hour", "day", "week", "month", "year"}
 _LOPSIDED_P, _LOPSIDED_GAP = 0.01, 0.05
-
-
-def _columns_named(df: pd.DataFrame, pattern: str) -> Iterator[pd.Series]:
-    for place, name in enumerate(df.columns):
-        if isinstance(name, str) and re.fullmatch(pattern, bare(name)):
-            yield df.iloc[:, place]
 
 
 def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
     """The column and values that show an ADaM table to hold more than one endpoint."""
     for name in ("paramcd", "param"):
-        for column in _columns_named(df, name):
+        for column in columns_named(df, name):
             if len(values := read_labels(column)[1]) > 1:
                 return column.name, values
     return None
@@ -59,19 +51,7 @@ def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
 
 def named_endpoint(df: pd.DataFrame) -> str:
     """What an ADaM table calls its endpoint, if it says."""
-    return next((str(column.iloc[0]) for column in _columns_named(df, "param")), "")
-
-
-def refuse_mixed_units(df: pd.DataFrame, rows: Array, time: Column) -> None:
-    """Refuse times whose column of units, such as ADaM's AVALU, names more than one."""
-    for column in _columns_named(df, rf"{re.escape(bare(time))}(u|units?)|(time)?units?"):
-        labels = read_labels(column.iloc[rows])[1]
-        spelt = [bare(label).rstrip("s") for label in labels]
-        if len({unit for unit in _UNITS for word in spelt if word and unit.startswith(word)}) > 1:
-            raise ValueError(
-                f"Column {column.name!r} shows that {time!r} mixes the units {listing(labels)}. "
-                f"Convert the times to one unit, and set {column.name!r} to it."
-            )
+    return next((str(column.iloc[0]) for column in columns_named(df, "param")), "")
 
 
 def refuse_column_per_arm(df: pd.DataFrame) -> None:
@@ -86,20 +66,26 @@ def refuse_column_per_arm(df: pd.DataFrame) -> None:
         )
 
 
-def repeated_patients(df: pd.DataFrame, rows: Array, passed_over: list[Column]) -> list[str]:
-    """Warn where a column named like a patient's identifier repeats among the rows in use."""
+def patient_columns(df: pd.DataFrame) -> list[pd.Series]:
+    """The columns, and levels of the index, that are named like a patient's identifier."""
     levels = [df.index.get_level_values(name).to_series() for name in df.index.names if name]
     columns = [level for level in levels if _ID_NAME.fullmatch(bare(level.name))]
-    columns += _columns_named(df, _ID_NAME.pattern)
+    columns += columns_named(df, _ID_NAME.pattern)
     # ADaM's SUBJID may repeat between sites; USUBJID then settles it.
-    columns = [column for column in columns if bare(column.name) == "usubjid"] or columns
-    for column in columns:
+    return [column for column in columns if bare(column.name) == "usubjid"] or columns
+
+
+def repeated_patients(
+    df: pd.DataFrame, rows: Array, passed_over: list[Column], remedy: str
+) -> list[str]:
+    """Warn where a column named like a patient's identifier repeats among the rows in use."""
+    for column in patient_columns(df):
         values = column.iloc[rows].dropna()
         if column.name not in passed_over and (repeats := values[values.duplicated()]).size:
             return [
                 f"Column {column.name!r} has {values.nunique()} different values in {len(values)} "
                 f"rows ({listing(repeats.unique(), 3)} repeat), yet each row was read as a "
-                "patient. Keep one row for each, or pass it as id_col if these are start-stop rows."
+                f"patient. {remedy}"
             ]
     return []
 
@@ -127,7 +113,7 @@ def misnamed_columns(df: pd.DataFrame, names: dict[str, Any], event_values: list
             "The order is duration_col, event_col, group_col."
         ]
     if event is None and censor is None:
-        for column in _columns_named(df, "|".join(_EVENT_NAMES | _CENSOR_NAMES)):
+        for column in columns_named(df, "|".join(_EVENT_NAMES | _CENSOR_NAMES)):
             if column.name not in names.values() and column.nunique() > 1:
                 return [
                     f"Every time was read as an event, though there is a column {column.name!r}. "

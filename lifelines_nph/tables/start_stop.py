@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..samples.arrays import changes
+from ..samples.arrays import Array, changes
 from ..samples.sample import Sample
-from .columns import refuse_rows, require
+from .columns import listing, refuse_rows, require
 
 
 def join_rows(sample: Sample, ids: pd.Series) -> Sample:
@@ -36,3 +36,20 @@ def join_rows(sample: Sample, ids: pd.Series) -> Sample:
     last = np.append(starts[1:], len(order)) - 1
     merged = replace(rows.patients(last), entry=entry[None, starts])
     return merged if goes_on[starts].any() else replace(merged, patient=None)
+
+
+def unjoined_rows(candidates: list[pd.Series], entry: Array, time: Array) -> list[str]:
+    """Warn where rows that share a value follow one another in time, as one patient's would."""
+    for column in candidates:
+        codes = pd.factorize(column)[0]
+        order = np.lexsort((time, codes))
+        later = np.flatnonzero(~changes(codes[order]) & (codes[order] >= 0))
+        # The members of a true cluster, such as two eyes, are mostly at risk together.
+        if len(later) and np.mean(entry[order[later]] >= time[order[later - 1]]) > 0.9:
+            return [
+                f"Rows with one value of {column.name!r}, such as "
+                f"{listing(column.iloc[order[later]].unique(), 3)}, follow one another in time, "
+                "yet each was counted as a patient. If these are start-stop rows, pass "
+                f"{column.name!r} as id_col too."
+            ]
+    return []

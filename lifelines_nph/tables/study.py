@@ -10,9 +10,8 @@ from ..aliases import Label, TimeScale
 from ..exceptions import NoInformationError
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
-from ..settings import check_choice, check_positive
 from .columns import as_list
-from .dates import DAYS_IN
+from .units import are_unlike_days, rescaling
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -54,6 +53,9 @@ class Study:
     band_level: float = 0.95
     rows: RowAccount = field(default_factory=RowAccount)
     control_caution: str = ""  # if only the order of the labels made it the control arm
+    unit: str | None = (
+        None  # of the sample's times, as `units.Unit` names it; older pickles lack it
+    )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "rows" not in state:  # before format 3, there was only the sentence
@@ -113,23 +115,34 @@ class Study:
         return self.sample.n_events
 
     def presented(self, level: float | None, time_scale: TimeScale | None = None) -> "Study":
-        """The study with its curves' bands at a level, and its times divided by a scale."""
+        """The study with its curves' bands at a level, and its times in another unit."""
         study = self if level is None else replace(self, band_level=level)
         if time_scale is None:
             return study
-        if isinstance(time_scale, str):
-            check_choice("time_scale, if not a number,", time_scale, DAYS_IN)
-        scale = DAYS_IN[time_scale] if isinstance(time_scale, str) else time_scale
-        check_positive("time_scale", scale)
-        units = [
-            unit for unit, days in DAYS_IN.items() if days > 1 and abs(scale / days - 1) < 0.02
-        ]
-        name = self.duration_name.removesuffix(" (days)") if units else self.duration_name
-        name += f" ({units[0]})" if units else f" / {scale:g}"
+        name = self.duration_name.removesuffix(f" ({self.unit})")
+        scale, unit = rescaling(self.unit, time_scale, name)
+        if scale == 1 and unit == self.unit:
+            return study
+        fact, cautions = f"times are divided by {scale:g}", self.cautions
+        if self.unit is None and isinstance(time_scale, str):
+            fact = f"times are taken as days, and divided by {scale:g}"
+            longest = self.sample.time.max()
+            if scale > 1 and (longest < min(3 * scale, 100) or are_unlike_days(self.sample.time)):
+                caution = (
+                    f"Column {name!r} was taken as days, yet times up to {longest:g} look too "
+                    "short for that. Leave time_scale out, or give it the number to divide by: "
+                    f"time_scale={scale:g} if they are days."
+                )
+                cautions = [*cautions, caution]
         entry = None if self.sample.entry is None else self.sample.entry / scale
-        sample = replace(self.sample, time=self.sample.time / scale, entry=entry)
-        facts = self.facts | {"time scale": f"times are divided by {scale:g}"}
-        return replace(study, sample=sample, duration_name=name, facts=facts)
+        return replace(
+            study,
+            sample=replace(self.sample, time=self.sample.time / scale, entry=entry),
+            duration_name=f"{name} ({unit})" if unit else f"{self.duration_name} / {scale:g}",
+            unit=unit,
+            facts=self.facts | {"time scale": fact},
+            cautions=cautions,
+        )
 
     def without_covariates(self) -> "Study":
         """The same patients, unadjusted."""

@@ -22,6 +22,9 @@ from .missing_values import MissingValues
 from .options import FitOptions
 
 _MOST_CATEGORIES = _MOST_ARMS = 50
+_FLAG_REMEDY = (
+    "Name the one that marks an event with event_value, or pass an ADaM censor flag as censor_col."
+)
 
 
 def read_times(column: pd.Series) -> Array:
@@ -35,6 +38,13 @@ def read_times(column: pd.Series) -> Array:
     require(column, times >= 0, "negative times", "Times count from each patient's start.")
     require(column, times < LONGEST_TIME, "times too large to use", "Use a longer time unit.")
     return times
+
+
+def require_after(column: pd.Series, dates: pd.Series, start: pd.Series) -> None:
+    """Refuse a column whose `dates` come before the start."""
+    is_after = dates.to_numpy() >= start.to_numpy()
+    remedy = "Correct them, or swap the two columns."
+    require(column, is_after, f"dates before {start.name!r}", remedy)
 
 
 def merge_near_ties(times: Array, ordered: Array | None = None) -> Array:
@@ -51,7 +61,7 @@ def merge_near_ties(times: Array, ordered: Array | None = None) -> Array:
     return times
 
 
-def read_event_flag(column: pd.Series) -> Array:
+def read_event_flag(column: pd.Series, remedy: str = _FLAG_REMEDY) -> Array:
     """Read 1 or True as an event, and 0 or False as censored."""
     if column.dtype.kind in "biuf":
         values = column.to_numpy()
@@ -60,10 +70,7 @@ def read_event_flag(column: pd.Series) -> Array:
     event = np.asarray(values == 1, dtype=bool)
     is_flag = event | np.asarray(values == 0, dtype=bool)
     if not is_flag.all():
-        remedy = (
-            f"Its values are {listing(read_labels(column)[1], 8)}. Name the one that marks an "
-            "event with event_value, or pass an ADaM censor flag as censor_col."
-        )
+        remedy = f"Its values are {listing(read_labels(column)[1], 8)}. {remedy}"
         require(column, is_flag, "values other than 0 and 1", remedy)
     return event
 

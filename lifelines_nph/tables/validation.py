@@ -17,9 +17,9 @@ from .dates import read_dates
 from .likely_mistakes import (
     misnamed_columns,
     named_endpoint,
+    patient_columns,
     pooled_parameters,
     refuse_column_per_arm,
-    refuse_mixed_units,
     repeated_patients,
 )
 from .named_columns import find_columns
@@ -31,7 +31,7 @@ from .robust_design import (
     with_robust_design,
 )
 from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
-from .start_stop import join_rows
+from .start_stop import join_rows, unjoined_rows
 from .study import HOW_READ, RowAccount, Study
 from .survival_columns import (
     merge_near_ties,
@@ -43,7 +43,9 @@ from .survival_columns import (
     read_strata,
     read_subgroups,
     read_times,
+    require_after,
 )
+from .units import Unit, find_unit
 
 _ROBUST = ("sampling_weights_col", "cluster_col")
 _NAMING = ("weights_col", "entry_col", "start_col", "id_col", *_ROBUST, "strata", "covariates")
@@ -83,21 +85,21 @@ def check_study(
         name: read_subgroups(get_column(table, name, "by").iloc[used.rows], options)
         for name in subgroups
     }
-    return _study(used, arms != "two", by)
+    return _study(table, used, arms != "two", by)
 
 
 def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
     """Look at the columns that were not named, and at the names of those that were."""
     names = {argument: columns[0].name for argument, columns in used.columns.items()}
     grouping = [names["group_col"], *(column.name for column in used.columns.get("strata", []))]
-    refuse_mixed_units(table, used.rows, names["duration_col"])
     if (pooled := pooled_parameters(table)) and pooled[0] not in grouping:
         used.cautions.append(
             f"Column {pooled[0]!r} holds several ADaM parameters, {listing(pooled[1])}, and this "
             "analysis pools them. Keep the rows of one."
         )
     elif "id_col" not in names and "cluster_col" not in names:
-        used.cautions += repeated_patients(table, used.rows, grouping)
+        remedy = "Keep one row for each, or pass it as id_col if these are start-stop rows."
+        used.cautions += repeated_patients(table, used.rows, grouping, remedy)
     if (endpoint := named_endpoint(table)) and not pooled:
         used.facts["endpoint"] = endpoint
     used.cautions += misnamed_columns(table, names, used.event_values)
@@ -110,11 +112,18 @@ def _elapsed(used: RowsInUse) -> list[pd.Series]:
         return columns
     origin, *dates = read_dates([start, *columns])
     for column, date in zip(columns, dates, strict=True):
-        remedy = "Correct them, or swap the two columns."
-        require(
-            column, date.to_numpy() >= origin.to_numpy(), f"dates before {start.name!r}", remedy
-        )
+        require_after(column, date, origin)
     return [date - origin.to_numpy() for date in dates]
+
+
+def _time_fact(duration: pd.Series, unit: Unit, has_start: bool) -> str:
+    """How the column of times was read."""
+    if is_elapsed_time(duration):
+        notes = ["days since the start" if has_start else "timedeltas, read as days"]
+    else:
+        notes = ["a number, less the start"] if has_start else []
+        notes += [f"{unit.name}, by {unit.source}"] if unit.name else []
+    return f"{duration.name!r} ({'; '.join(notes)})" if notes else repr(duration.name)
 
 
 def _times(duration: pd.Series, entry: pd.Series | None = None) -> tuple[Array, Array | None]:
@@ -165,9 +174,16 @@ def _strata(used: RowsInUse) -> tuple[Array | None, list[Any]]:
     return stratum, labels
 
 
-def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list[Any]]]) -> Study:
+def _study(
+    table: pd.DataFrame,
+    used: RowsInUse,
+    has_many_arms: bool,
+    by: dict[Any, tuple[Array, list[Any]]],
+) -> Study:
     duration, *entry_column = _elapsed(used)
     time, entry = _times(duration, *entry_column)
+    unit = find_unit(table, used.rows, duration)
+    used.cautions += unit.cautions
     event, event_fact = _events(used)
     if not event.any():
         raise NoInformationError(
@@ -198,19 +214,16 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
         sample = replace(sample, time=merged[None])
     if "id_col" in used.columns:
         sample = join_rows(sample, used.one("id_col"))
+    elif clusters is not None and entry is not None:
+        patients = [column.iloc[used.rows] for column in patient_columns(table)]
+        used.cautions += unjoined_rows([*patients, clusters], entry, time)
     if sample.patient is None and (is_robust or used.options.get("randomised")):
         sample = sample.patients(np.argsort(sample.time[0]))  # influences then read memory in order
     if is_robust:
         sample = with_robust_design(sample)
     if entry is not None:
         used.cautions += _early_zero(sample)
-    in_days = is_elapsed_time(duration)
-    unit = (
-        " (days since the start)" if "start_col" in used.columns else " (timedeltas, read as days)"
-    )
-    facts = {"duration col": f"{duration.name!r}{unit if in_days else ''}", **event_fact}
-    if "start_col" in used.columns and not in_days:
-        facts["duration col"] += " (a number, less the start)"
+    facts = {"duration col": _time_fact(duration, unit, "start_col" in used.columns), **event_fact}
     for argument in ("group_col", "strata", "covariates", *_NAMING):
         if argument in used.columns:
             names = [column.name for column in used.columns[argument]]
@@ -222,7 +235,7 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
         sample,
         control,
         tuple(others) if has_many_arms else others[0],
-        duration_name=f"{duration.name} (days)" if in_days else str(duration.name),
+        duration_name=f"{duration.name} ({unit.name})" if unit.name else str(duration.name),
         group_name=str(used.one("group_col").name),
         stratum_labels=stratum_labels,
         covariate_names=[name for name, _ in terms],
@@ -232,6 +245,7 @@ def _study(used: RowsInUse, has_many_arms: bool, by: dict[Any, tuple[Array, list
         cautions=used.cautions,
         subgroup_labels={name: labels for name, (_, labels) in by.items()} or None,
         randomised=used.options.get("randomised", False),
+        unit=unit.name,
     )
     if sample.is_robust:
         study.cautions.extend(robust_cautions(study))

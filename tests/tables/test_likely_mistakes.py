@@ -60,6 +60,17 @@ class TestRepeatedPatients:
         pd.testing.assert_frame_equal(result.summary, fitted(method, BASE).summary)
         assert "40 patients in 80 rows, 26 events" in str(result)
 
+    def test_clusters_do_not_hide_start_stop_rows(self):
+        frame, columns = pd.read_csv(FILES / "start_stop.csv"), ("t", "e", "arm")
+        options = {"entry_col": "from", "cluster_col": "patient_id", "control": "Control"}
+        with warns("pass 'patient_id' as id_col too"):
+            logrank(frame, *columns, **options)
+        assert "240 patients in 418" in str(
+            logrank(frame, *columns, id_col="patient_id", **options)
+        )
+        two_eyes = frame.assign(**{"from": 0.5})
+        assert not logrank(two_eyes, *columns, **options).warnings_
+
     def test_a_covariate_may_change_between_rows(self):
         frame = self.split().assign(dose=np.arange(80) % 7)
         options = {"entry_col": "entry", "id_col": "id", "covariates": "dose"}
@@ -207,7 +218,12 @@ class TestOtherTables:
 
     def test_polars_and_arrow_give_the_result_of_pandas(self):
         backwards = polars.from_pandas(BASE[::-1]).cast({"arm": polars.Categorical})
-        for table in (backwards, pyarrow.Table.from_pandas(BASE)):
+        encoded = pyarrow.Table.from_pandas(BASE[::-1].drop(columns="arm")).append_column(
+            "arm", pyarrow.array(BASE["arm"][::-1]).dictionary_encode()
+        )
+        in_pandas = encoded.to_pandas(types_mapper=pd.ArrowDtype)
+        arrow = pyarrow.Table.from_pandas(BASE)
+        for table in (backwards, backwards.to_arrow(), encoded, in_pandas, arrow):
             assert (logrank(table).p_value, logrank(table).control_) == (BASE_P, "Control")
 
 
