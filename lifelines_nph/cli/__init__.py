@@ -21,6 +21,8 @@ _FLAGS = {
     "confidence_level=": "--confidence-level ",
     "confidence_level": "--confidence-level",
     "time_scale": "--time-scale",
+    "time_scale=": "--time-scale ",
+    "where: ": "--where: ",
     "analyses=": "--analyses ",
     "randomised=True": "--randomised",
     "sampling_weights_col": "--sampling-weights",

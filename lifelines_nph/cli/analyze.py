@@ -16,9 +16,10 @@ from ..comparison.result import Comparison
 from ..exceptions import AnalysisWarning
 from ..io.reader import read_numbered
 from ..settings import bare
-from ..tables.columns import get_column, listing, no_such_column, read_labels, refuse_lookalikes
+from ..tables.columns import get_column, listing, no_such_column, read_labels
 from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
 from ..tables.spelling import loosely
+from ..tables.where import Where, rows_where
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs
 
@@ -75,8 +76,8 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
     table = read_numbered(path, {name: getattr(options, name) for name in reading})
     source, n_rows = {"file": path.name}, len(table)
     refuse_column_per_arm(table)
-    for condition in options.where or []:
-        table = _filter(table, condition)
+    if options.where:
+        table = table[rows_where(table, _where(table, options.where))]
         source["where"] = f"{', '.join(options.where)} ({len(table)} rows)"
     if parameters := pooled_parameters(table):
         name, values = parameters
@@ -149,16 +150,13 @@ def _label(table: pd.DataFrame, name: Column, text: str | None) -> Label:
     return matches[0] if matches else text
 
 
-def _filter(table: pd.DataFrame, condition: str) -> pd.DataFrame:
-    typed_name, equals, text = condition.partition("=")
-    if not equals:
-        raise ValueError(f"--where needs COLUMN=VALUE; got {condition!r}.")
-    name = _column(table, typed_name, "where")
-    column, value = get_column(table, name, "--where"), _label(table, name, text)
-    codes, levels = read_labels(column)
-    if value not in levels:
-        raise ValueError(
-            f"--where {condition!r} matches no row: {name!r} is {listing(levels, 10)}."
-        )
-    refuse_lookalikes(column, codes, levels, [value])
-    return table[codes == levels.index(value)]
+def _where(table: pd.DataFrame, conditions: list[str]) -> Where:
+    """The values that the conditions name for each column."""
+    where: dict[Column, list[Label]] = {}
+    for condition in conditions:
+        typed_name, equals, text = condition.partition("=")
+        if not equals:
+            raise ValueError(f"--where needs COLUMN=VALUE; got {condition!r}.")
+        name = _column(table, typed_name, "where")
+        where.setdefault(name, []).append(_label(table, name, text))
+    return where

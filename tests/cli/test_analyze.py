@@ -168,3 +168,17 @@ def test_covariates_clusters_and_several_arms(run):
         "II vs I: MaxCombo",
         "III vs I: MaxCombo",
     ]
+
+
+def test_the_files_own_unit_and_the_remedy_for_contradicting_it(run):
+    command = f"analyze {shlex.quote(str(FILES / 'avalu.csv'))} --time AVAL --censor CNSR "
+    command += "--group TRTP --analyses Log-rank --format json --time-scale"
+    assert "Use --time-scale 'months'." in run(f"{command} 30.4375")[2]
+    in_days = command.replace("avalu.csv", "endpoints.csv") + " 1 --where PARAMCD=OS"
+    months, days = (json.loads(run(c)[1])["arms"][0] for c in (f"{command} 'months'", in_days))
+    assert months["median"] == pytest.approx(days["median"] / 30.4375)
+
+
+def test_where_repeated_for_one_column_keeps_both_values(run):
+    flags = "--where wexp=0 --where WEXP=1 --analyses Log-rank --format csv"
+    assert "432 patients" in run(f"analyze trial.csv {FLAGS} {flags}")[2]
