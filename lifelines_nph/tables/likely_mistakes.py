@@ -56,7 +56,8 @@ def named_endpoint(df: pd.DataFrame) -> str:
 
 def refuse_column_per_arm(df: pd.DataFrame) -> None:
     """Refuse Prism's layout: a column of times, and a column of event flags for each arm."""
-    is_flag = [df.iloc[:, place].dropna().isin([0, 1]).all() for place in range(df.shape[1])]
+    filled = (df.iloc[:, place].dropna() for place in range(df.shape[1]))
+    is_flag = [len(values) > 0 and values.isin([0, 1]).all() for values in filled]
     arms, others = df.loc[:, is_flag], df.columns[~np.array(is_flag, dtype=bool)]
     if arms.shape[1] > 1 and 0 < len(others) < 3 and (arms.count(axis=1) == 1).all():
         raise ValueError(

@@ -169,6 +169,11 @@ def test_prisms_layout_gets_advice():
         logrank(pd.read_csv(FILES / "column_per_arm.txt", sep="\t"), "Days", "Control", "Drug")
 
 
+def test_an_empty_column_is_not_an_arm_of_prisms():
+    with pytest.raises(ValueError, match="'arm' has missing values"):
+        logrank(BASE[list(COLUMNS)].assign(arm=np.nan))
+
+
 class TestDates:
     frame = pd.read_csv(FILES / "dates_only.csv", parse_dates=["start", "end"])
 
