@@ -133,8 +133,13 @@ class MissingValues:
     def _match_by_value(self, column: pd.Series) -> Array:
         """Mark the named numbers, dates or timedeltas (in days)."""
         if column.dtype.kind == "M":
-            stamps = pd.to_datetime(column.astype(object))
-            return stamps.dt.tz_localize(None).isin(self._dates).to_numpy()
+            # pandas' own dates are not converted, since the year 9999 does not fit nanoseconds.
+            is_arrow = isinstance(column.dtype, pd.ArrowDtype)
+            stamps = pd.to_datetime(column.astype(object)) if is_arrow else column
+            is_match = np.zeros(len(column), dtype=bool)
+            for date in self._dates:
+                is_match |= (stamps.dt.tz_localize(None) == date).to_numpy()
+            return is_match
         wanted = np.array(self.numbers, dtype=float)
         if column.dtype.kind == "m":
             given = [value for value in self.named if isinstance(value, datetime.timedelta)]
