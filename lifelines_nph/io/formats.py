@@ -6,7 +6,10 @@ from io import BytesIO
 
 from .limits import RefusedFileError, parsing
 
-RDS_START = rb"X\n\0\0\0|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}"
+WORKSPACE_START = rb"RD[XAB][23]\r?\n"
+R_START = (
+    rb"(?:%b)?(?:X\n\0\0\0|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6})" % WORKSPACE_START
+)
 _TEXT_START = rb"(?:\xef\xbb\xbf)?\s*"
 _READABLE = {
     rb"PK\x03\x04": "xlsx",
@@ -16,12 +19,11 @@ _READABLE = {
     rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
     rb"\$FL[23]@\(#\)": "SPSS",
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "Stata",
-    RDS_START + rb"|\x1f\x8b|BZh\d1AY&SY|\xfd7zXZ\0": "rds",
+    R_START + rb"|\x1f\x8b|BZh\d1AY&SY|\xfd7zXZ\0": "rds",
     _TEXT_START + rb'\{\s*"[^"\n]*"\s*:': "Dataset-JSON",
 }
 _EXPORT = "Export the table as CSV"
 _UNREADABLE = {
-    rb"RD[XAB][23]\r?\n": "an RData workspace. Save the one data frame with saveRDS",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file. Export it with the XPORT engine",
     rb"\0{12}\xc2\xea\x81\x63": "a SAS catalog of formats. Give the sas7bdat file",
     rb"(?s:.{0,200})ASCII SPSS PORT FILE": "an SPSS portable file. Save it as sav",

@@ -1,10 +1,11 @@
-"""Reading a data frame that R saved with saveRDS."""
+"""Reading a data frame that R saved with saveRDS, or in an RData workspace."""
 
 import bz2
 import gzip
 import lzma
 import re
 import warnings
+import zoneinfo
 from collections.abc import Callable
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
@@ -14,17 +15,19 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..samples.arrays import Array
+from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from . import limits
-from .formats import RDS_START, refuse_known_format
-from .limits import RefusedFileError, check_bytes, check_cells, check_shape, extra, parsing
+from .formats import R_START, WORKSPACE_START
+from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing
+from .long_integers import exact_column
+from .r_compact_vectors import CompactVectors
+from .times import as_dates, as_durations
 from .value_labels import apply_labels
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
-
-MOST_TEXTS = 2_000_000  # the parser takes about 500 bytes for each
 
 _PACKINGS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
@@ -39,20 +42,20 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_8
 def read_rds(data: bytes, encoding: str | None, missing: MissingValues) -> pd.DataFrame:
     """Read the data frame. Factors become categories in the order of their levels."""
     data = _unpack(data)
-    if (n_texts := sum(map(data.count, _TEXT_STARTS))) > MOST_TEXTS:
-        raise ValueError(
-            f"The file holds {n_texts:,} cells of text; the limit for rds is {MOST_TEXTS:,}. "
-            "Make them factors, or save the table as CSV or Parquet."
-        )
+    compact = CompactVectors(sum(map(data.count, _TEXT_STARTS)))
     rdata = extra("rdata", "rds")
-    with parsing("rds"):
+    if workspace := re.match(WORKSPACE_START, data):
+        data = data[workspace.end() :]
+    with parsing("RData" if workspace else "rds"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the file's name, which it is not given
             parsed = rdata.parser.parse_data(
-                data, extension=".rds", altrep_constructor_dict=_limited_sequences()
+                data, extension=".rds", altrep_constructor_dict=compact.constructors()
             )
-        frame = _Vector(parsed.object, encoding or parsed.extra.encoding or "utf-8")
-        if frame.kind != "VEC" or "data.frame" not in frame.classes:
+        encoding = encoding or parsed.extra.encoding or "utf-8"
+        if workspace:
+            frame = _only_frame(_named_parts(parsed.object, encoding))
+        elif not (frame := _Vector(parsed.object, encoding)).is_frame:
             what = f"an R {frame.classes[0]}" if frame.classes else "an R list, vector or matrix"
             raise RefusedFileError(f"This holds {what}, not a data frame. Save one with saveRDS.")
         columns = []
@@ -74,9 +77,7 @@ def _unpack(data: bytes) -> bytes:
     name, open_packed = _PACKINGS[data[:2]]
     with parsing(name), open_packed(BytesIO(data)) as file:
         start = file.read(1000)
-        if not re.match(RDS_START, start):
-            if start.startswith(b"RD"):
-                refuse_known_format(start)
+        if not re.match(R_START, start):
             raise RefusedFileError(f"This is a compressed ({name}) file. Unpack it first.")
         file.seek(0)
         data = file.read(limits.MOST_BYTES + 1)
@@ -84,18 +85,24 @@ def _unpack(data: bytes) -> bytes:
     return data
 
 
-def _limited_sequences() -> dict[bytes, Any]:
-    """Expand R's sequences only within the cell limit, since 1:n is stored as three numbers."""
-    usual, n_cells = extra("rdata", "rds").parser.DEFAULT_ALTREP_MAP, 0
+def _named_parts(pair: "RObject | None", encoding: str) -> dict[str, "_Vector"]:
+    """The contents of a pairlist, which is how R stores attributes and workspaces."""
+    parts = {}
+    while pair is not None and pair.tag is not None:
+        symbol = pair.tag.referenced_object or pair.tag
+        parts[symbol.value.value.decode(errors="replace")] = _Vector(pair.value[0], encoding)
+        pair = pair.value[1]
+    return parts
 
-    def expand(name: bytes, state: "RObject") -> object:
-        nonlocal n_cells
-        n_cells += int(state.value[0])
-        check_cells(n_cells)
-        return usual[name](state)
 
-    names = (b"compact_intseq", b"compact_realseq")
-    return {**usual, **{name: lambda state, name=name: expand(name, state) for name in names}}
+def _only_frame(objects: dict[str, "_Vector"]) -> "_Vector":
+    names = [name for name, vector in objects.items() if vector.is_frame]
+    if len(names) == 1:
+        return objects[names[0]]
+    found = f"{len(names)} data frames: {listing(names, 20)}" if names else "no data frame"
+    raise RefusedFileError(
+        f"This RData workspace holds {found}. Save the table to analyse with saveRDS."
+    )
 
 
 class _Vector:
@@ -104,13 +111,9 @@ class _Vector:
     def __init__(self, parsed: "RObject", encoding: str) -> None:
         self._parsed, self._encoding = parsed, encoding
         self.kind = parsed.info.type.name
-        self.attributes: dict[str, _Vector] = {}
-        pair = parsed.attributes
-        while pair is not None and pair.tag is not None:
-            symbol = pair.tag.referenced_object or pair.tag
-            self.attributes[symbol.value.value.decode("latin-1")] = _Vector(pair.value[0], encoding)
-            pair = pair.value[1]
+        self.attributes = _named_parts(parsed.attributes, encoding)
         self.classes = self.attribute("class")
+        self.is_frame = self.kind == "VEC" and "data.frame" in self.classes
 
     def attribute(self, name: str) -> list[Any]:
         return self.attributes[name].values().tolist() if name in self.attributes else []
@@ -120,7 +123,7 @@ class _Vector:
 
     def values(self) -> Array:
         values = self._parsed.value
-        if self.kind == "STR":
+        if self.kind == "STR" and not isinstance(values, np.ndarray):  # else expanded already
             return np.array([self._text(cell) for cell in values], dtype=object)
         if np.ma.is_masked(values):
             return values.astype(object if self.kind == "LGL" else float).filled(np.nan)
@@ -141,8 +144,9 @@ class _Vector:
 def _column(vector: _Vector, name: str, missing: MissingValues) -> pd.Series:
     values = vector.values()
     if vector.kind == "REAL" and "integer64" in vector.classes:
-        whole = pd.Series(values.view(np.int64), name=name)
-        return whole.mask(whole == np.iinfo(np.int64).min)
+        absent = np.iinfo(np.int64).min
+        whole = values.view(np.int64).tolist()
+        return exact_column([np.nan if cell == absent else cell for cell in whole], name)
     if vector.kind == "REAL":
         values = np.where(np.isnan(values), np.nan, values)  # R's NA is a NaN that signals
     column = pd.Series(values, name=name)
@@ -151,12 +155,13 @@ def _column(vector: _Vector, name: str, missing: MissingValues) -> pd.Series:
         categories = list(dict.fromkeys(level for level in levels if level is not None))
         dtype = pd.CategoricalDtype(categories, ordered="ordered" in vector.classes)
         return column.map(dict(enumerate(levels, start=1))).astype(dtype)
-    if "Date" in vector.classes or "POSIXct" in vector.classes:
-        seconds = column * (_SECONDS["days"] if "Date" in vector.classes else 1)
-        is_in_range = seconds.dropna().abs().lt(9e9).all()
-        return pd.to_datetime(seconds, unit="s") if is_in_range else column
+    if "Date" in vector.classes:
+        return as_dates(column, _SECONDS["days"], "days")
+    if "POSIXct" in vector.classes:
+        return _on_local_clock(as_dates(column, 1, "seconds"), vector.attribute("tzone"))
     if "difftime" in vector.classes:
-        return pd.to_timedelta(column * _SECONDS[vector.attribute("units")[0]], unit="s")
+        unit = vector.attribute("units")[0]
+        return as_durations(column, _SECONDS[unit], unit)
     if declared := vector.attribute("na_values"):
         column = column.mask(column.isin(declared))
     if bounds := vector.attribute("na_range"):
@@ -166,3 +171,23 @@ def _column(vector: _Vector, name: str, missing: MissingValues) -> pd.Series:
         title = " ".join(map(str, vector.attribute("label")))
         column = apply_labels(column, dict(zip(codes, names, strict=False)), missing, title)
     return column
+
+
+def _on_local_clock(times: pd.Series, tzone: list[str | None]) -> pd.Series:
+    """R stores times in UTC, and shows them in their zone or else in the computer's own."""
+    zone = tzone[0] if tzone else None
+    if times.dtype.kind != "M" or zone in ("UTC", "GMT"):
+        return times
+    try:
+        clock = zoneinfo.ZoneInfo(zone or "")
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        known = times.dropna()
+        if zone or (known != known.dt.normalize()).any():  # else they are dates made in UTC
+            problem = f"the unknown time zone {zone!r}" if zone else "no time zone"
+            warn(
+                f"Column {times.name!r} has {problem}, so its times were read in UTC, and a date "
+                "may be a day off. In R, set its tzone attribute to the site's, such as "
+                "'Asia/Tokyo'."
+            )
+        return times
+    return times.dt.tz_localize("UTC").dt.tz_convert(clock).dt.tz_localize(None)

@@ -57,3 +57,7 @@ def written(write, table, **options):
 
 def as_rds(table, **options):
     return written(lambda table, path: rdata.write_rds(path, table, **options), table)
+
+
+def as_rda(**objects):
+    return written(lambda table, path: rdata.write_rda(path, table, compression=None), objects)
