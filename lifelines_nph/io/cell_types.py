@@ -13,12 +13,16 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..samples.arrays import Array
+from ..settings import is_number
+from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import loosely, tidy
 from .cells import SIGNS, CellBlock, decimal_marks, is_missing_word, is_numeric, is_unknown_word
+from .long_integers import LARGEST_EXACT, blank_out_exactly, is_long
 
 _BOOLEANS = {"true": True, "false": False}
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_CODE = re.compile(r"0\d+|\d{300,}")  # too long for a float, in the second case
 _SPACES = [character for character in map(chr, range(128)) if character.isspace()]
 _DIGITS_TO_ONE = bytes.maketrans(b"0123456789", b"1" * 10)
 
@@ -94,7 +98,7 @@ class RawColumn:
         """Read the column, given the file's likely decimal marks and its words for missing."""
         if self._is_boolean():
             return self._expand(_as_booleans, object).infer_objects()
-        if self.marks and not any(re.fullmatch(r"0\d+", shape) for shape in self._shapes):
+        if self.marks and not any(map(_CODE.fullmatch, self._shapes)):
             return self._numbers(self._decimal_mark(marks, usual))
         # NA may be North America, unless this file writes its missing numbers that way.
         absent = missing_words | {""}
@@ -126,61 +130,72 @@ class RawColumn:
         spelling: dict[int, str | None] = dict.fromkeys(map(ord, ",.' ’\xa0\u202f\u2009"))
         spelling |= {ord(mark): ".", 0x2212: "-"}
         plain = [shape.translate(SIGNS).translate(spelling) for shape in self._shapes]
-        is_whole = self._types <= {int, bool} and all(
-            len(shape) < 19 and shape.lstrip("+-").isdigit() for shape in plain
-        )
-        has_gaps = any(
-            isinstance(cell, str) for block in self._blocks for cell in block.set_aside.values()
-        )
-        is_huge = any(
-            isinstance(cell, int) and abs(cell) >= 2**63
-            for block in self._blocks
-            for cell in block.set_aside.values()
-        )
-        kind = int if is_whole and not has_gaps and not is_huge else float
+        dtype = self._number_type(plain)
+        kind = float if dtype is float else int
 
         def read(block: CellBlock) -> Array:
             text = block.text if set(plain) == self._shapes else block.text.translate(spelling)
-            values: Array = np.fromiter(map(kind, text.split("\0")), kind)
+            values: Array = np.fromiter(map(kind, text.split("\0")), dtype)
             for place, cell in block.set_aside.items():
                 values[place] = np.nan if isinstance(cell, str) else cell
             return values
 
-        numbers = self._expand(read, kind)
+        numbers = self._expand(read, dtype)
         if self._missing.numbers:
-            numbers = self._missing.blank_out(numbers)
+            numbers = blank_out_exactly(numbers, self._missing)
         return self._with_unknown_words(numbers) if self._has_unknown else numbers
+
+    def _number_type(self, shapes: list[str]) -> type:
+        """The type that holds these numbers exactly; `object` stands for Python's integers."""
+        digits = [shape.lstrip("+-") for shape in shapes]
+        if not self._types <= {int, bool} or not all(map(str.isdigit, digits)):
+            return float
+        others = [cell for block in self._blocks for cell in block.set_aside.values()]
+        longest = max(map(len, [*digits, *map(str, filter(is_long, others))]), default=0)
+        if any(isinstance(cell, str) for cell in others):  # a gap, which int64 cannot hold
+            return float if longest < 16 else object
+        return int if longest < 19 else object
 
     def _with_unknown_words(self, numbers: pd.Series) -> pd.Series:
         """Put the words back among the numbers, since "Unknown" is a fair label for a stratum."""
         words = self._expand(_unknown_words, object).to_numpy()
         cells, present = numbers.to_numpy(dtype=object), numbers.dropna()
-        if (present.abs() < 2**53).all() and (present % 1 == 0).all():
+        if (present.abs() < LARGEST_EXACT).all() and (present % 1 == 0).all():
             cells[numbers.notna().to_numpy()] = present.astype(int).to_numpy(dtype=object)
         return pd.Series(np.where(pd.isna(words), cells, words), index=self._lines)
 
-    def keep_only(self, mark: str) -> None:
-        """Rule out the other decimal mark."""
-        if self.marks and mark not in self.marks:
-            where = self._where({s for s in self._shapes if mark not in decimal_marks(s)})[0]
-            raise ValueError(f"{where} is not a number with decimal={mark!r}.")
-        self.marks &= {mark}
+    def depends_on(self, mark: str) -> bool:
+        """Whether the column holds numbers that need this mark, or that change with it."""
+        is_unclear = any(map(_MAY_BE_THOUSANDS.fullmatch, self._shapes))
+        return self.marks == {mark} or (mark in self.marks and is_unclear)
+
+    def misfit(self, mark: str) -> str:
+        """Say which cell is a number only with the other decimal mark."""
+        where = self._where({s for s in self._shapes if mark not in decimal_marks(s)})[0]
+        return f"{where} is not a number with decimal={mark!r}"
 
     def _decimal_mark(self, likely: set[str], usual: str | None) -> str:
-        options = self.marks & likely or self.marks
         unclear = set(filter(_MAY_BE_THOUSANDS.fullmatch, self._shapes))
         if len(self.marks) == 1 or not unclear:
-            return max(options)
+            return max(self.marks)
         where, text = self._where(unclear)
-        mark = text[-4]
-        # Another column, perhaps of codes, cannot turn this kind of file's decimals to thousands.
-        if options == {mark} or (len(options) == 1 and mark != usual):
-            return max(options)
+        mark, elsewhere = text[-4], max(likely) if len(likely) == 1 else None
+        if mark == usual == "." or mark == elsewhere == (usual or "."):
+            return mark
         # Four or more digits without a separator show that this column groups none.
         is_ungrouped = any(re.fullmatch(r"[-+]?\d{4,}", shape) for shape in self._shapes)
-        if is_ungrouped or mark == usual == ".":
+        if is_ungrouped and elsewhere in (None, mark):
             return mark
-        if unclear == self._shapes and not self._types:  # the readings differ only in their unit
+        is_uniform = unclear == self._shapes and not self._types  # the readings differ in unit only
+        # The other columns may hold lists or codes, such as 1,2, so they never decide in silence.
+        fits_delimiter = elsewhere == usual and (usual == "." or not is_uniform)
+        if elsewhere and (elsewhere == mark or fits_delimiter):
+            warn(
+                f"{where} was read with decimal={elsewhere!r}, as other columns suggest. "
+                "Set decimal='.' or decimal=',' to settle it."
+            )
+            return elsewhere
+        if is_uniform and not elsewhere:
             warn(f"{where} was read with decimal={mark!r}, like all the others.")
             return mark
         raise ValueError(
@@ -230,11 +245,45 @@ class RawTable(NamedTuple):
     def convert(self, decimal: str | None) -> pd.DataFrame:
         """Convert the columns. An ambiguous decimal mark is taken from the other columns."""
         if decimal is not None:
-            for column in self.columns:
-                column.keep_only(decimal)
+            self._keep_only(decimal)
         marks = {mark for column in self.columns if len(column.marks) == 1 for mark in column.marks}
         words = {word for column in self.columns for word in column.missing_words}
         converted = [column.convert(marks, self.usual_decimal, words) for column in self.columns]
+        if len(marks) > 1:
+            self._warn_of_two_marks()
         table = pd.DataFrame(dict(enumerate(converted)), copy=False)
         table.columns = pd.Index([column.name for column in self.columns])
         return table
+
+    def _keep_only(self, mark: str) -> None:
+        """Rule out the other mark. A column that needs it is text, if `mark` serves another."""
+        is_of_use = any(column.depends_on(mark) for column in self.columns)
+        for column in self.columns:
+            if column.marks and mark not in column.marks:
+                if not is_of_use:
+                    raise ValueError(f"{column.misfit(mark)}.")
+                warn(f"{column.misfit(mark)}, so the column was kept as text.")
+            column.marks &= {mark}
+
+    def _warn_of_two_marks(self) -> None:
+        points, commas = (
+            listing(column.name for column in self.columns if column.marks == {mark})
+            for mark in ".,"
+        )
+        warn(
+            f"Decimal points were read in {points}, but decimal commas in {commas}. If one kind "
+            "are lists or codes, set decimal= to the true mark, and they will stay text."
+        )
+
+
+def numbers_from_text(column: pd.Series) -> pd.Series | None:
+    """A column of text as numbers, if a CSV file would give numbers for it without a guess."""
+    if pd.api.types.infer_dtype(column) != "string":
+        return None
+    codes, cells = pd.factorize(column.fillna(""))
+    text = "\0".join(cells)
+    if "," in text or text.count("\0") >= len(cells):
+        return None
+    raw = RawColumn(str(column.name), [CellBlock(codes, text, {})], column.index, MissingValues())
+    numbers = raw.convert(set(), ".", set())
+    return numbers if any(map(is_number, numbers.dropna().unique())) else None

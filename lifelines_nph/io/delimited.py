@@ -1,10 +1,6 @@
-"""Reading a CSV or TSV file: its delimiter, and the checks on the length of its rows."""
+"""Reading a CSV or TSV file: its table, and the checks on its quotes and the length of its rows."""
 
-import csv
-import io
-import itertools
 import re
-from collections import Counter
 
 import numpy as np
 
@@ -13,15 +9,14 @@ from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from .cell_types import RawTable
-from .cells import is_numeric
+from .delimiters import detect_delimiter
 from .encodings import to_utf8
 from .limits import check_shape
 from .table_layout import Layout, collect_columns, find_layout
 from .text_grid import TextGrid
 
-_DELIMITERS = "\t;|,"
 _USUAL_DECIMAL = {",": ".", ";": ",", " ": "."}
-_SAMPLE_BYTES, _SAMPLE_ROWS = 1_000_000, 200
+_SAMPLE_BYTES = 1_000_000
 _UNIT_SEPARATOR = "\x1f"
 
 
@@ -34,7 +29,7 @@ def read_delimited(
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', sample, re.IGNORECASE):
         data, delimiter, first_line = data.partition(b"\n")[2], delimiter or declared[1], 2
     if delimiter is None:
-        delimiter = _detect_delimiter(sample)
+        delimiter = detect_delimiter(sample)
     elif len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"delimiter={delimiter!r} must be one character, such as ';'.")
     if delimiter.isascii():
@@ -44,6 +39,7 @@ def read_delimited(
         grid = TextGrid(data, _UNIT_SEPARATOR, first_line)
     layout = find_layout(grid, missing)
     check_shape(len(layout.body), len(layout.names))
+    _warn_of_rows_in_quotes(grid, layout)
     if _has_row_names(grid, layout, delimiter):
         layout = layout._replace(names=["", *layout.names])
     _check_long_rows(grid, layout, delimiter)
@@ -51,34 +47,18 @@ def read_delimited(
     return RawTable(collect_columns(grid, layout, missing), _USUAL_DECIMAL.get(delimiter))
 
 
-def _detect_delimiter(sample: str) -> str:
-    found = {option: _regularity(_first_rows(sample, option)) for option in _DELIMITERS}
-    best = max(found, key=found.__getitem__)
-    # Labels hold spaces too, so spaces are the delimiter only where nothing else will do.
-    spaced = _first_rows(sample, " ")
-    count, width = _regularity(spaced)
-    is_from_r = re.match(r'"[^"\n]*" "', sample)
-    if count > len(spaced) / 2 and (is_from_r or found[best][0] < max(len(spaced) / 4, 1)):
-        has_header = any(len(row) >= max(width - 1, 2) for row in spaced)
-        has_header &= width > 2 or len(spaced[0]) > 1
-        if has_header and any(is_numeric(cell) for row in spaced for cell in row):
-            return " "
-    return best
+def _warn_of_rows_in_quotes(grid: TextGrid, layout: Layout) -> None:
+    if len(lines := grid.rows_in_quotes(_named_width(layout))):
+        noun = "lines" if len(lines) > 1 else "line"
+        warn(
+            f"A quote on {noun} {listing(lines)} opens a cell that takes in lines as wide as the "
+            "table. They were read as that cell's text, not as rows. If they are rows, delete the "
+            "stray quotes or ditto marks."
+        )
 
 
-def _first_rows(sample: str, delimiter: str) -> list[list[str]]:
-    lines = map(str.strip, io.StringIO(sample)) if delimiter == " " else io.StringIO(sample)
-    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ")
-    try:
-        return list(itertools.islice(filter(None, rows), _SAMPLE_ROWS))
-    except csv.Error:
-        return []
-
-
-def _regularity(rows: list[list[str]]) -> tuple[int, int]:
-    """How many rows share one width above 1, and that width."""
-    widths = Counter(len(row) for row in rows if sum(map(bool, map(str.strip, row))) > 1)
-    return max(((count, width) for width, count in widths.items()), default=(0, 0))
+def _named_width(layout: Layout) -> int:
+    return max((place + 1 for place, name in enumerate(layout.names) if name), default=0)
 
 
 def _has_row_names(grid: TextGrid, layout: Layout, delimiter: str) -> bool:
@@ -130,7 +110,7 @@ def _check_long_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
 def _check_short_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
     body = slice(layout.body.start, layout.body.stop)
     widths, lines = grid.widths[body], grid.lines[body]
-    width = max((place + 1 for place, name in enumerate(layout.names) if name), default=0)
+    width = _named_width(layout)
     short = np.flatnonzero(widths < width)
     if not len(short):
         return

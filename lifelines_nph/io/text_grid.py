@@ -20,6 +20,7 @@ from .limits import MOST_COLUMNS, check_cells, check_shape
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
 _BLOCK_BYTES = 2**18
 _LONG_CELL = 64
+_LONGEST_IRREGULAR_CELL = 2**24  # or an unclosed quote would copy the file, at 4 bytes a letter
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 _BLANK, _DOUBTFUL, _SOLID = range(3)
 
@@ -33,7 +34,7 @@ class TextGrid:
         if delimiter == " " and b" \n" in data:
             data = re.sub(rb"(?<! ) ++\n", b"\n", data)
         if not _has_regular_quotes(data, delimiter):
-            data = _requote(data, delimiter, first_line)
+            data = _without_backslashes(data, delimiter) or _requote(data, delimiter, first_line)
         self._data, self._bytes = data, np.frombuffer(data, np.uint8)
         self._delimiter, self._has_quotes = delimiter, b'"' in data
         self._edges, inner_newlines = self._find_edges()
@@ -41,6 +42,10 @@ class TextGrid:
         self._first_cells, self.widths = last_cells[:-1], np.diff(last_cells)
         self.lines = np.arange(first_line, first_line + len(self.widths), dtype=np.int32)
         starts = self._edges[self._first_cells] + 1
+        self._first_line = first_line
+        # For each newline in quotes, its row, counting empty rows too.
+        self._broken_rows = np.searchsorted(starts, inner_newlines, side="right") - 1
+        self._broken_widths = self.widths[self._broken_rows]
         if len(inner_newlines):
             self.lines += np.searchsorted(inner_newlines, starts)
         check_shape(0, int(self.widths.max()))
@@ -97,6 +102,21 @@ class TextGrid:
         first = self._first_cells[index]
         edges = self._edges[first : first + self.widths[index] + 1]
         return Row(int(self.lines[index]), self._text(edges[:-1] + 1, edges[1:]).split("\0"))
+
+    def rows_in_quotes(self, width: int) -> Array:
+        """The first line of each row that spans several lines, of which two could be whole rows."""
+        rows = self._broken_rows
+        if not len(rows):
+            return rows
+        others = bytes(set(range(256)) - {_NEWLINE, ord(self._delimiter)})
+        outline = np.frombuffer(self._data.translate(None, others), np.uint8)
+        line_widths = np.diff(np.flatnonzero(outline == _NEWLINE), prepend=-1)
+        needed = np.clip(self._broken_widths, 2, max(width, 2))
+        before = rows + np.arange(len(rows))  # the line that each of these newlines ends
+        firsts = np.flatnonzero(np.diff(rows, prepend=-1))
+        n_wide = np.add.reduceat(line_widths[before + 1] >= needed, firsts, dtype=int)
+        n_wide += (line_widths[before] >= needed)[firsts]
+        return before[firsts][n_wide > 1] + self._first_line
 
     def starts_with_quote(self, index: int) -> bool:
         """Whether a row's first cell is in quotes."""
@@ -168,6 +188,18 @@ def _has_regular_quotes(data: bytes, delimiter: str) -> bool:
     return n_quotes % 2 == 0
 
 
+def _without_backslashes(data: bytes, delimiter: str) -> bytes | None:
+    """Double each quote that follows a backslash, as R writes it, if that makes all regular."""
+    if b'\\"' not in data:
+        return None
+    doubled = data.replace(b'\\"', b'""')
+    if _has_regular_quotes(doubled, delimiter):
+        return doubled
+    # R does not escape a backslash, so one may also end a cell.
+    doubled = re.sub(rb'\\"(?!%b|\n)' % re.escape(delimiter.encode()), b'""', data)
+    return doubled if _has_regular_quotes(doubled, delimiter) else None
+
+
 def _requote(data: bytes, delimiter: str, first_line: int) -> bytes:
     """Rewrite a text with spaces around its quotes, or inch marks, on the same lines."""
     if delimiter != " ":
@@ -180,6 +212,7 @@ def _requote(data: bytes, delimiter: str, first_line: int) -> bytes:
     quoting: Literal[0, 1] = csv.QUOTE_ALL if delimiter == " " else csv.QUOTE_MINIMAL
     writer = csv.writer(output, delimiter=delimiter, lineterminator="\n", quoting=quoting)
     line, n_cells = first_line, 0
+    usual_limit = csv.field_size_limit(_LONGEST_IRREGULAR_CELL)
     try:
         for cells in reader:
             n_cells += max(len(cells), 1)
@@ -188,6 +221,8 @@ def _requote(data: bytes, delimiter: str, first_line: int) -> bytes:
             line = first_line + reader.line_num
     except csv.Error as error:
         raise ValueError(f"Line {line} has a stray or unclosed quote ({error}).") from None
+    finally:
+        csv.field_size_limit(usual_limit)
     output.flush()
     return rewritten.getvalue()
 

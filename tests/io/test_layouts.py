@@ -158,6 +158,7 @@ def test_a_late_cell_counts_like_an_early_one(read, tmp_path):
         read(start + "1.250;1;A\r\n")
 
 
+@pytest.mark.filterwarnings("ignore:A quote on line")
 @given(st.lists(st.text('ab,;" \né', max_size=6), min_size=1), st.sampled_from(",;\t§"))
 def test_quoted_text_survives_a_round_trip(read, labels, delimiter):
     labels = [f"x{label}x" for label in labels]

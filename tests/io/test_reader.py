@@ -82,7 +82,8 @@ def test_an_ambiguous_number_needs_a_hint(read):
         read(content)
     assert read(content, decimal=",")["t"].tolist() == [950, 1250]
     assert read(content, decimal=".")["t"].tolist() == [950, 1.25]
-    assert read("t;kg\n950;70,5\n1.250;81\n")["t"].tolist() == [950, 1250]
+    with pytest.warns(nph.AnalysisWarning, match="decimal=',', as other columns suggest"):
+        assert read("t;kg\n950;70,5\n1.250;81\n")["t"].tolist() == [950, 1250]
     with pytest.warns(nph.AnalysisWarning, match="decimal='.'"):
         assert read("t\tarm\n1.250\tA\n12.000\tB\n")["t"].tolist() == [1.25, 12]
 
