@@ -1,5 +1,6 @@
 """Reading xlsx and xls workbooks."""
 
+import datetime
 import io
 import re
 import warnings
@@ -18,11 +19,14 @@ from .cell_types import RawTable
 from .cells import BLOCK_ROWS, CellBlock, Row, is_numeric
 from .limits import check_bytes, check_cells, check_shape, extra, parsing, refuse_damaged
 from .table_layout import collect_columns, find_layout, is_total
+from .xlsx_dialects import for_openpyxl, unescape
 
 if TYPE_CHECKING:
     from xlrd.sheet import Cell
 
 _LAST_ROW = 2**20
+_DATE = re.compile(r"\d{1,4}([-/.]\d\d?[-/.]|\W?[A-Za-z]{3,9}\W?)\d\d|[A-Za-z]{3,9} \d\d?, \d{4}")
+_ELAPSED_FORMAT = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 _OTHER_OFFICE_FILES = {
     "EncryptedPackage": "a password-protected workbook. Save it without the password",
     "WordDocument": "a Word (doc) document. Export the table as CSV",
@@ -34,13 +38,39 @@ class _Sheet(NamedTuple):
     rows: list[Row]
     hidden_lines: list[int]
     uncalculated_lines: set[int]
+    impossible_dates: Sequence[str] = ()
 
     @property
-    def holds_table(self) -> bool:
-        """Whether several rows mix a number with other cells, unlike on a cover sheet."""
+    def holds_values(self) -> bool:
+        """Whether several rows mix a number or a date with other cells, unlike on a cover sheet."""
         filled = (row.filled for row in self.rows[:200])
-        n_rows = sum(len(cells) > 1 and any(map(is_numeric, cells)) for cells in filled)
+        n_rows = sum(len(cells) > 1 and any(map(_is_value, cells)) for cells in filled)
         return max(n_rows, len(self.uncalculated_lines)) > 2
+
+    @property
+    def height(self) -> int:
+        """The number of rows with several cells."""
+        return sum(len(row.filled) > 1 for row in self.rows)
+
+
+def _is_value(cell: object) -> bool:
+    return not isinstance(cell, str) or is_numeric(cell) or bool(_DATE.match(cell))
+
+
+def _only_table(sheets: dict[str, _Sheet]) -> str:
+    """The sheet with the data. One of mere words is in doubt too, if no other is longer."""
+    if len(sheets) == 1:
+        return next(iter(sheets))
+    heights = {title: sheet.height for title, sheet in sheets.items()}
+    tallest = max(heights, key=heights.__getitem__)
+    tables = [
+        title
+        for title, sheet in sheets.items()
+        if sheet.holds_values or heights[title] == heights[tallest] > 2
+    ]
+    if len(tables) > 1:
+        raise ValueError(f"The sheets {listing(tables, 20)} all hold a table. Set sheet=NAME.")
+    return tables[0] if tables else tallest
 
 
 class _SheetGrid:
@@ -68,18 +98,21 @@ class _SheetGrid:
 def read_workbook(data: bytes, kind: str, name: str | None, missing: MissingValues) -> RawTable:
     """Find the table in the named sheet, or in the one visible sheet that holds one."""
     sheets, names = _read_xlsx(data, name) if kind == "xlsx" else _read_xls(data, name)
+    if not sheets and name is None:
+        remedy = (
+            f"Set sheet= to one of {listing(names, 20)}." if names else "Save it again as xlsx."
+        )
+        raise ValueError(f"No visible sheet of cells was found in the workbook. {remedy}")
     if not sheets:
         raise ValueError(f"sheet={name!r} is not among the sheets {listing(names, 20)}.")
-    tables = [title for title, sheet in sheets.items() if sheet.holds_table] or [next(iter(sheets))]
-    if len(tables) > 1:
-        raise ValueError(f"The sheets {listing(tables, 20)} all hold a table. Set sheet=NAME.")
-    sheet = sheets[tables[0]]
+    title = _only_table(sheets)
+    sheet = sheets[title]
     if sheet.uncalculated_lines and (
         lines := sheet.uncalculated_lines - {row.line for row in sheet.rows if is_total(row)}
     ):
         noun = "rows" if len(lines) > 1 else "row"
         raise ValueError(
-            f"Sheet {tables[0]!r} has formulas that were never calculated, in "
+            f"Sheet {title!r} has formulas that were never calculated, in "
             f"{noun} {listing(sorted(lines))}. Open it in Excel and save it. "
             "In LibreOffice, press Ctrl+Shift+F9 before saving."
         )
@@ -88,8 +121,14 @@ def read_workbook(data: bytes, kind: str, name: str | None, missing: MissingValu
     hidden = np.intersect1d(grid.lines[layout.body.start : layout.body.stop], sheet.hidden_lines)
     if len(hidden):
         warn(
-            f"Sheet {tables[0]!r} has hidden or filtered rows: {listing(hidden)}. "
+            f"Sheet {title!r} has hidden or filtered rows: {listing(hidden)}. "
             "They were read like the others. To leave them out, delete them."
+        )
+    if sheet.impossible_dates:
+        warn(
+            f"Sheet {title!r} has cells formatted as dates whose numbers are no dates: "
+            f"{listing(sheet.impossible_dates)}. They were read as missing. To keep them, format "
+            "them as numbers."
         )
     return RawTable(collect_columns(grid, layout, missing), None)
 
@@ -119,11 +158,14 @@ def _read_xlsx(data: bytes, name: str | None) -> tuple[dict[str, _Sheet], list[s
     extra("openpyxl", "xlsx")
     excel = extra("openpyxl.reader.excel", "xlsx")
     sheets, collector = {}, _RowCollector()
-    with parsing("xlsx"), warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with parsing("xlsx"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")  # about styles and other parts that hold no data
-        check_bytes(sum(part.file_size for part in archive.infolist()), "bytes once unpacked")
-        reader = excel.ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+        warnings.filterwarnings("always", "Cell .* is marked as a date")
+        with zipfile.ZipFile(io.BytesIO(data)) as packed:
+            check_bytes(sum(part.file_size for part in packed.infolist()), "bytes once unpacked")
+        reader = excel.ExcelReader(io.BytesIO(for_openpyxl(data)), read_only=True, data_only=True)
         reader.read()
+        archive = reader.archive
         parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
         if lost := [title for title, part in parts.items() if part not in archive.namelist()]:
             refuse_damaged(f"it lacks the sheet {listing(lost)}")
@@ -133,8 +175,12 @@ def _read_xlsx(data: bytes, name: str | None) -> tuple[dict[str, _Sheet], list[s
             if page.title == name or (name is None and page.sheet_state == "visible"):
                 page.reset_dimensions()  # some programs store wrong ones, which cut the data short
                 rows = collector.collect(page.iter_rows(values_only=True))
+                for row in rows:
+                    row.cells[:] = map(unescape, row.cells)
                 marked = _marked_lines(archive.read(parts[page.title]), is_stale)
-                sheets[page.title] = _Sheet(rows, *marked)
+                no_dates = [str(warning.message).split()[1] for warning in caught]
+                caught.clear()
+                sheets[page.title] = _Sheet(rows, *marked, no_dates)
         return sheets, reader.wb.sheetnames
 
 
@@ -174,10 +220,16 @@ def _read_xls(data: bytes, name: str | None) -> tuple[dict[str, _Sheet], list[st
     xlrd = extra("xlrd", "xls")
     sheets, collector = {}, _RowCollector()
 
+    def is_elapsed(cell: "Cell") -> bool:
+        shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+        return bool(_ELAPSED_FORMAT.search(shown or ""))
+
     def value(cell: "Cell") -> object:
         match cell.ctype:
             case xlrd.XL_CELL_NUMBER:
                 return int(cell.value) if cell.value.is_integer() else cell.value
+            case xlrd.XL_CELL_DATE if abs(cell.value) < 100_000 and is_elapsed(cell):
+                return datetime.timedelta(milliseconds=round(cell.value * 86_400_000))
             case xlrd.XL_CELL_DATE if 0 <= cell.value < 2_950_000:  # before the year 10,000
                 return xlrd.xldate_as_datetime(cell.value, book.datemode)
             case xlrd.XL_CELL_BOOLEAN:
