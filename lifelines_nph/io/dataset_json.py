@@ -12,9 +12,11 @@ from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from .cells import is_missing_word, is_unknown_word
 from .limits import RefusedFileError, check_cells, check_shape, parsing, refuse_damaged
+from .long_integers import exact_column, is_long
 
 _NUMERIC = {"integer", "float", "double", "decimal"}
-_DECIMAL = re.compile(r"[-+]?(([1-9]\d{0,2}(,\d{3})+(?=\.)|\d+)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_DECIMAL = re.compile(r"[-+]?(([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_ZONE = r"(T[\d:.,]+) ?(?:Z|[-+]\d\d(?::?\d\d)?)$"
 _GAP = re.compile(r"\s*")
 
 
@@ -72,25 +74,33 @@ def _data_set(about: dict[str, Any]) -> dict[str, Any]:
 def _column(about: dict[str, Any], cells: list[Any], missing: MissingValues) -> pd.Series:
     name, kind = about["name"], about.get("dataType")
     if kind in _NUMERIC:
-        values = [_number(cell, name, row, missing) for row, cell in enumerate(cells, start=1)]
-        return pd.Series(values, name=name)
-    column = pd.Series([np.nan if cell == "" else cell for cell in cells], name=name)
+        values = [_number(cell, about, row, missing) for row, cell in enumerate(cells, start=1)]
+        return exact_column(values, name)
+    column = exact_column([np.nan if cell == "" else cell for cell in cells], name)
     # Dates meant for arithmetic are marked so. The others may be partial, as "2020-03" is.
     if kind in ("date", "datetime") and about.get("targetDataType") == "integer":
-        dates = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)
-        if dates.count() == column.count() and column.dropna().astype(str).str.len().ge(10).all():
-            return dates.dt.tz_localize(None)
+        # Without its offset, each time stays on the site's own calendar.
+        local = column.dropna().astype(str).str.replace(" ", "T", n=1)
+        local = local.str.replace(_ZONE, r"\1", regex=True)
+        if local.str.fullmatch(r"\d{4}-\d\d-\d\d(?:T[\d:.,]+)?").all():
+            dates = pd.to_datetime(local, format="ISO8601", errors="coerce")
+            if dates.notna().all():
+                return dates.reindex(column.index)
     return column
 
 
-def _number(cell: object, name: str, row: int, missing: MissingValues) -> object:
+def _number(cell: object, about: dict[str, Any], row: int, missing: MissingValues) -> object:
     if isinstance(cell, int | float) or is_unknown_word(cell):
         return cell
     if is_missing_word(cell) or missing.matches(cell):
         return np.nan
-    if isinstance(cell, str) and _DECIMAL.fullmatch(cell):
-        return float(cell.replace(",", ""))
+    text = str(cell)
+    # The standard makes a comma in a decimal one of thousands. It is silent on other types.
+    is_clear = "," not in text or "." in text or about["dataType"] == "decimal"
+    if is_clear and _DECIMAL.fullmatch(text):
+        text = text.replace(",", "")
+        return int(text) if text.lstrip("+-").isdigit() and is_long(int(text)) else float(text)
     raise RefusedFileError(
-        f"In row {row}, {cell!r} in column {name!r} is not a number, though the column is declared "
-        "to hold numbers. Correct it, or list it in na_values=."
+        f"In row {row}, {cell!r} in column {about['name']!r} is not a number, though the column is "
+        "declared to hold numbers. Correct it, or list it in na_values=."
     )

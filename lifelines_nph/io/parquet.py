@@ -8,6 +8,7 @@ import pandas as pd
 from ..exceptions import warn
 from . import limits
 from .limits import check_bytes, check_cells, check_shape, extra, parsing
+from .long_integers import LARGEST_EXACT
 
 if TYPE_CHECKING:
     import pyarrow
@@ -19,7 +20,10 @@ def read_parquet(data: bytes) -> pd.DataFrame:
     """Read the table, with any named index as columns."""
     parquet = extra("pyarrow.parquet", "Parquet")
     with parsing("Parquet"):
-        file = parquet.ParquetFile(BytesIO(data), page_checksum_verification=True)
+        # In pyarrow's default of nanoseconds, an INT96 time in the year 9999 wraps round to 1816.
+        file = parquet.ParquetFile(
+            BytesIO(data), page_checksum_verification=True, coerce_int96_timestamp_unit="us"
+        )
         _check_unpacked_size(data, file)
         stored = file.read(use_threads=False)
         if stored.num_rows != file.metadata.num_rows:
@@ -29,7 +33,10 @@ def read_parquet(data: bytes) -> pd.DataFrame:
         except (TypeError, ValueError, NotImplementedError):  # pandas cannot parse all it records
             table = stored.to_pandas(use_threads=False, ignore_metadata=True)
         _warn_of_lost_order(stored)
-        return _index_as_columns(table)
+        table = _index_as_columns(table)
+        _sort_dictionaries(table, stored)
+        _restore_long_integers(table, stored)
+        return table
 
 
 def _check_unpacked_size(data: bytes, file: "pyarrow.parquet.ParquetFile") -> None:
@@ -78,6 +85,29 @@ def _warn_of_lost_order(stored: "pyarrow.Table") -> None:
                 f"Column {column['name']!r} was saved as ordered categories, but Parquet keeps "
                 "the order only of text. If it holds the arms, name the control."
             )
+
+
+def _sort_dictionaries(table: pd.DataFrame, stored: "pyarrow.Table") -> None:
+    """Sort the categories whose order is only that of the rows, since the first is the control."""
+    chosen = {
+        str(column["name"])
+        for column in (stored.schema.pandas_metadata or {}).get("columns", [])
+        if column["pandas_type"] == "categorical" and "dictionary" not in column["numpy_type"]
+    }
+    for place, (name, dtype) in enumerate(table.dtypes.items()):
+        if isinstance(dtype, pd.CategoricalDtype) and not dtype.ordered and str(name) not in chosen:
+            column = table.iloc[:, place]
+            table.isetitem(place, column.cat.reorder_categories(dtype.categories.sort_values()))
+
+
+def _restore_long_integers(table: pd.DataFrame, stored: "pyarrow.Table") -> None:
+    """Undo the rounding of integers that became floats for the sake of their gaps."""
+    integers = {field.name for field in stored.schema if str(field.type) in ("int64", "uint64")}
+    for place, (name, dtype) in enumerate(table.dtypes.items()):
+        is_widened = dtype.kind == "f" and str(name) in integers
+        if is_widened and table.iloc[:, place].abs().max() >= LARGEST_EXACT:
+            exact = pd.Series(stored[str(name)].to_pylist(), table.index, dtype=object)
+            table.isetitem(place, exact)
 
 
 def _index_as_columns(table: pd.DataFrame) -> pd.DataFrame:

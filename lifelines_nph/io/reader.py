@@ -16,6 +16,7 @@ from .cell_types import RawTable
 from .dataset_json import read_dataset_json
 from .delimited import read_delimited
 from .formats import detect_format
+from .long_integers import blank_out_exactly
 from .parquet import read_parquet
 from .rds import read_rds
 from .stat_packages import READERS, read_stat_file
@@ -54,12 +55,13 @@ def read_table(
     sheet : str, optional
         The name of a workbook's sheet, needed where several hold a table.
     encoding : str, optional
-        The encoding of a text, SAS, SPSS, Stata or rds file. Without it, text that is not Unicode
+        The encoding of a text, SAS, SPSS, Stata or R file. Without it, text that is not Unicode
         is read as Windows-1252, with a warning.
     delimiter : str, optional
         The character between cells, if not a comma, semicolon, tab, bar or space.
     decimal : {".", ","}, optional
-        The decimal mark, needed where a number such as ``1,234`` can be read both ways.
+        The decimal mark, needed where a number such as ``1,234`` can be read both ways. A
+        column that does not fit it stays text.
     na_values : str or list of str, optional
         More values that mean missing, in any column. Text is matched whatever its case, and
         ``"999"`` also matches the number 999.
@@ -102,7 +104,7 @@ def read_numbered(path: Path, options: dict[str, Any]) -> pd.DataFrame:
         table.index = pd.RangeIndex(1, len(table) + 1)
         for place in range(table.shape[1]):
             column = table.iloc[:, place]
-            if (blanked := missing.blank_out(column)) is not column:
+            if (blanked := blank_out_exactly(column, missing)) is not column:
                 table.isetitem(place, blanked)
         return table
     except MemoryError:

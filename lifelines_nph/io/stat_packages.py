@@ -18,6 +18,7 @@ from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from . import limits
 from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing, refuse_damaged
+from .times import as_durations
 from .value_labels import apply_labels
 
 if TYPE_CHECKING:
@@ -95,6 +96,7 @@ def _read_checked(read: _Read, data: bytes, kind: str) -> tuple[pd.DataFrame, An
         dates = [name for name in formats if re.match("%-?t?d", name)]
         read = functools.partial(read, extra_date_formats=dates)
     table = _read_with_dates(read, about)
+    _restore_durations(table, read, kind)
     # The count in a sas7bdat file takes in the rows that SAS marked as deleted.
     if kind in ("SPSS", "Stata") and n_rows and len(table) != n_rows:
         refuse_damaged(f"it has {len(table):,} of {n_rows:,} rows")
@@ -114,6 +116,16 @@ def _read_with_dates(read: _Read, about: "metadata_container") -> pd.DataFrame:
             except OverflowError:
                 continue
     return table
+
+
+def _restore_durations(table: pd.DataFrame, read: _Read, kind: str) -> None:
+    """Read again what pyreadstat made times of day, in which 36 hours are 12:00."""
+    names = [name for name in table if pd.api.types.infer_dtype(table[name]) == "time"]
+    if names:
+        stored = read(usecols=names, disable_datetime_conversion=True)[0]
+        unit = (0.001, "milliseconds") if kind == "Stata" else (1, "seconds")
+        for name in names:
+            table[name] = as_durations(stored[name], *unit)
 
 
 def _check_long_strings(read: _Read, data: bytes, about: "metadata_container") -> None:
