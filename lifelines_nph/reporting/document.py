@@ -1,6 +1,7 @@
 """A printed summary or a report, as blocks that each format lays out in its own way."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,8 +9,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from ..exceptions import NoInformationError
+from ..exceptions import NoInformationError, warn
+from ..tables.columns import listing
 from .text import format_cell, printable
+
+_MISSING_GLYPH = r"Glyph (\d+) .*missing from"
 
 
 @dataclass(frozen=True)
@@ -63,9 +67,9 @@ class Illustration:
 
         content = io.BytesIO()
         style: Any = {"svg.hashsalt": "report", "svg.fonttype": "none", "text.usetex": False}
-        with matplotlib.rc_context(style), warnings.catch_warnings():
-            if file_format == "svg":  # its text stays text, so the reader's fonts supply any glyph
-                warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", _MISSING_GLYPH)
+            warnings.filterwarnings("ignore", "Matplotlib currently does not support .* natively")
             figure = Figure(figsize=(7.2, self.height), layout="constrained")
             self.draw(figure.subplots())
             unstamped = (
@@ -74,7 +78,26 @@ class Illustration:
                 else None
             )
             figure.savefig(content, format=file_format, dpi=300, metadata=unstamped)
+        lacking = _missing_glyphs(caught)
+        if lacking and file_format != "svg":  # its text stays text, for the reader's fonts to show
+            warn(
+                f"The figure's font lacks {listing(lacking, 10)}, so its labels show boxes. Use "
+                "svg or HTML, or name a font that has them in matplotlib's font.family setting."
+            )
         return content.getvalue()
+
+
+def _missing_glyphs(caught: list[warnings.WarningMessage]) -> list[str]:
+    """The characters that matplotlib could not draw. Any other warning is passed on."""
+    characters = []
+    for warning in caught:
+        if found := re.match(_MISSING_GLYPH, str(warning.message)):
+            characters.append(chr(int(found[1])))
+        else:
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+    return list(dict.fromkeys(characters))
 
 
 Block = Text | Table | Facts | Illustration

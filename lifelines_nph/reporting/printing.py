@@ -59,7 +59,11 @@ class Printable(ABC):
 
             display(HTML(render(self, "html", decimals, facts)))
         else:
-            print(render(self, "ascii" if style is None else style, decimals, facts))
+            text = render(self, "ascii" if style is None else style, decimals, facts)
+            # A stream in cp1252 lacks Greek. Escapes keep labels apart; "?" would not.
+            escapes = "xmlcharrefreplace" if style in ("html", "markdown") else "backslashreplace"
+            encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+            print(text.encode(encoding, escapes).decode(encoding))
 
 
 def render(

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from .document import Document, Facts, Table, Text
+from .latex_characters import to_latex, warn_of_unknown_characters
 from .text import printable
 
 _WIDTH = 100
@@ -84,28 +85,6 @@ def render_html(document: Document, decimals: int) -> str:
     return "\n".join([*lines, "</div>"])
 
 
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    # After a line break, [ and * would be read as its options.
-    | {char: "{" + char + "}" for char in "[]*`"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "τ": r"$\tau$",
-        "≥": r"$\geq$",
-        "≤": r"$\leq$",
-    }
-)
-
-
-def _latex(text: object) -> str:
-    return printable(text).translate(_LATEX)
-
-
 def _tabular(alignment: str, rows: list[str]) -> str:
     return "\n".join([rf"\noindent\begin{{tabular}}{{{alignment}}}", *rows, r"\end{tabular}"])
 
@@ -118,7 +97,7 @@ def _whole_tabular(grid: list[list[str]]) -> str:
 
     turned = [list(column) for column in zip(*grid, strict=True)]
     grid = turned if width(grid) > 110 and width(turned) < width(grid) else grid
-    header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in grid)
+    header, *body = (" & ".join(map(to_latex, row)) + r" \\" for row in grid)
     table = _tabular(
         "l" + "r" * (len(grid[0]) - 1), [r"\hline", header, r"\hline", *body, r"\hline"]
     )
@@ -130,19 +109,23 @@ def _whole_tabular(grid: list[list[str]]) -> str:
 
 def render_latex(document: Document, decimals: int) -> str:
     """Write LaTeX that needs no package."""
-    parts = [rf"\noindent\textbf{{{_latex(document.title)}}}"]
+    parts = [rf"\noindent\textbf{{{to_latex(document.title)}}}"]
     for block in document.blocks:
         if isinstance(block, Facts):
-            facts = [rf"{_latex(key)} & {_latex(value)} \\" for key, value in block.values.items()]
+            facts = [
+                rf"{to_latex(key)} & {to_latex(value)} \\" for key, value in block.values.items()
+            ]
             parts.append(_tabular(r"rp{0.6\linewidth}", facts))
         elif isinstance(block, Table):
             if block.caption:
-                parts.append(rf"\noindent\emph{{{_latex(block.caption)}}}\nopagebreak")
+                parts.append(rf"\noindent\emph{{{to_latex(block.caption)}}}\nopagebreak")
             parts.append(_whole_tabular(block.rows(decimals)))
-            parts += [rf"\noindent {_latex(note)}" for note in block.notes]
+            parts += [rf"\noindent {to_latex(note)}" for note in block.notes]
         elif isinstance(block, Text):
-            parts.append(rf"\noindent {_latex(block.text)}")
-    return "\n\n\\smallskip\n".join(parts)
+            parts.append(rf"\noindent {to_latex(block.text)}")
+    latex = "\n\n\\smallskip\n".join(parts)
+    warn_of_unknown_characters(latex)
+    return latex
 
 
 def _markdown(text: object) -> str:
