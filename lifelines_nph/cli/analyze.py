@@ -13,7 +13,8 @@ import pandas as pd
 from ..aliases import Column, Label
 from ..comparison.compare import compare
 from ..comparison.result import Comparison
-from ..exceptions import AnalysisWarning
+from ..exceptions import AnalysisWarning, warn
+from ..io.cell_types import numbers_from_text
 from ..io.reader import read_numbered
 from ..settings import bare
 from ..tables.columns import get_column, listing, no_such_column, read_labels
@@ -42,12 +43,15 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
         given = [str(item.message) for item in caught if item.category is AnalysisWarning]
         result.warnings_ = list(dict.fromkeys(given))  # the reader's too
         output = FORMATS[options.format](result)
+        caught.clear()
         write_outputs(result, options)
+    later = dict.fromkeys(str(item.message) for item in caught if item.category is AnalysisWarning)
+    of_files = [("warning", caution) for caution in later if caution not in result.warnings_]
     if options.format != "csv":
-        return output, []
+        return output, of_files
     facts = result.provenance()["data"]
     notes = [("note", f"{key}: {value}") for key, value in facts.items()]
-    return output, notes + [("warning", caution) for caution in result.warnings_]
+    return output, notes + [("warning", caution) for caution in result.warnings_] + of_files
 
 
 def _analyses(options: Namespace) -> list[str] | None:
@@ -90,6 +94,8 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         for flag in ("time", "event", "censor", "group", "start", "id")
     )
     event_values = [_label(table, event, text) for text in options.event_value or []]
+    covariates = _columns(table, options.covariates, "covariates")
+    table = _with_numeric_covariates(table, covariates)
     result = compare(
         table,
         time,
@@ -102,7 +108,7 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
         control=_label(table, group, options.control),
         treatment=_label(table, group, options.treatment),
         strata=_columns(table, options.strata, "strata"),
-        covariates=_columns(table, options.covariates, "covariates"),
+        covariates=covariates,
         dropna=options.dropna,
         randomised=options.randomised,
         sampling_weights_col=_column(table, options.sampling_weights, "sampling-weights"),
@@ -114,6 +120,21 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
     n_filtered = n_rows - len(table)
     result.add_source(source, [f"{n_filtered} by --where"] if n_filtered else [])
     return result
+
+
+def _with_numeric_covariates(table: pd.DataFrame, names: list[Any]) -> pd.DataFrame:
+    """Convert numbers stored as text, which the command's user has no other way to do."""
+    table = table.copy(deep=False)
+    for name in names:
+        column = get_column(table, name, "--covariates")
+        numbers = numbers_from_text(column)
+        if numbers is not None and column.nunique() > 2:
+            warn(
+                f"Covariate {name!r} is stored as text, and was read as numbers. "
+                "If they are labels, such as sites, use --strata."
+            )
+            table[name] = numbers
+    return table
 
 
 def _column(table: pd.DataFrame, name: str | None, flag: str) -> Column:
