@@ -143,6 +143,12 @@ class RawColumn:
         numbers = self._expand(read, dtype)
         if self._missing.numbers:
             numbers = blank_out_exactly(numbers, self._missing)
+        has_long = dtype is float and any(re.match(r"[-+]?\d{16}", shape) for shape in plain)
+        if has_long and numbers.abs().max() >= LARGEST_EXACT:
+            warn(
+                f"Column {self.name!r} has decimals, so its numbers were rounded to about 16 "
+                "digits. If they are identifiers, write them all as whole numbers."
+            )
         return self._with_unknown_words(numbers) if self._has_unknown else numbers
 
     def _number_type(self, shapes: list[str]) -> type:

@@ -19,7 +19,8 @@ from .cells import CellBlock, Row, is_missing_word, is_numeric, is_unknown_word
 _SAMPLE_ROWS, _FEWEST_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 12, 200_000
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?|h|hrs?|hours?"
-    r"|min|minutes?|%|kg|mg|cm|mm|number|numeric|tage|wochen|monate|jahre|jours|mois|ans)\.?",
+    r"|min|minutes?|%|kg|mg|cm|mm|number|numeric|tage|wochen|monate|jahre|jours|mois|ans"
+    r"|[$€£¥]|usd|eur|gbp)\.?",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(

@@ -62,12 +62,13 @@ def test_unquoted_row_names_are_announced_and_decimal_commas_are_not_row_names(r
             "Line 2 .* units",
         ),
         (f"{HEADER}\n-,,-,-\n{BODY}", "Line 2 .* units"),
+        (f"{HEADER}\n,,$,-\n{BODY}", "Line 2 .* units"),
         (f"```csv\n{BASE_TEXT}```\n", "line 43 .* closing note"),
         (BASE_TEXT + "Total,,412,26\n", "Line 42 .* totals"),
         (BASE_TEXT + "\n,Mean:,10.3,0.65\n", "Line 43 .* totals"),
         (workbook(a=[*BASE_ROWS, ["TOTAL", None, "=SUM(C2:C41)"]]), "Line 42 .* totals"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_units_and_totals_are_passed_over_with_a_note(read, content, note):
     with pytest.warns(nph.AnalysisWarning, match=note):

@@ -49,6 +49,7 @@ WRITERS = {
     "json": lambda cells: dataset_json(cells, dataType="integer"),
     "json decimal": lambda cells: dataset_json([c and str(c) for c in cells], dataType="decimal"),
     "parquet": parquet,
+    "pandas' parquet": lambda cells: pd.DataFrame({"x": pd.array(cells, "Int64")}).to_parquet(),
 }
 
 
@@ -62,6 +63,11 @@ def test_long_identifiers_beside_a_gap(read, kind, last):
 def test_identifiers_past_int64(read, others):
     cells = [10**19 + 1, 10**19 + 2, *others]
     assert read(as_text(cells))["x"].tolist() == cells
+
+
+def test_long_identifiers_with_decimals_are_announced(read):
+    with pytest.warns(nph.AnalysisWarning, match="'x' has decimals, so its numbers were rounded"):
+        read(as_text([f"{number}.0" for number in IDS]))
 
 
 @pytest.mark.parametrize(
