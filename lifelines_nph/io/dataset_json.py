@@ -24,7 +24,7 @@ def read_dataset_json(data: bytes, missing: MissingValues) -> pd.DataFrame:
     """Read the one data set, and check it against its own description."""
     check_cells(data.count(b","))
     with parsing("Dataset-JSON"):
-        about, *lines = _documents(data.decode("utf-8-sig"))
+        about, *lines = _documents(_decoded(data))
         about = _data_set(about)
         columns, rows = about["columns"], about.get("rows") or lines
         check_shape(len(rows), len(columns))
@@ -38,6 +38,16 @@ def read_dataset_json(data: bytes, missing: MissingValues) -> pd.DataFrame:
             for place, column in enumerate(columns)
         ]
         return pd.concat(converted, axis=1)
+
+
+def _decoded(data: bytes) -> str:
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise RefusedFileError(
+            f"Line {line} is not valid UTF-8, which Dataset-JSON must be. Save the file as UTF-8."
+        ) from None
 
 
 def _documents(text: str) -> list[Any]:

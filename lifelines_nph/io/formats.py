@@ -49,6 +49,7 @@ _UNREADABLE = {
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
     _TEXT_START + rb"(?i:<(!doctype html|html|head|meta|table)[\s>])": f"an HTML page. {_EXPORT}",
     _TEXT_START + rb"<(\?xml|!--|[\w:]+ xmlns|(?!stata_dta)\w+>\s*<)": f"an XML file. {_EXPORT}",
+    rb"(\xff\xfe|\xfe\xff\0|\0)?\{\0(\s\0)*\"\0": "JSON in UTF-16. Save it as UTF-8",
     _TEXT_START + rb"\[\s*[\[{]": f"JSON, but not CDISC Dataset-JSON. {_EXPORT}",
 }
 _ZIP_PARTS = {

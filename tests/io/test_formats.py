@@ -139,6 +139,8 @@ def test_running_out_of_memory_is_not_called_damage(read, monkeypatch, error):
         (b"SQLite format 3\0", "SQLite"),
         (BASE.to_html(), "HTML"),
         ('<?xml version="1.0"?><a/>'.encode("utf-16"), "XML"),
+        (json.dumps(JSON).encode("utf-16"), "JSON in UTF-16"),
+        (sample("trial.json").replace(b"Drug", b"Dr\xfcg"), "not valid UTF-8"),
         (BASE.to_json(), "JSON, but not"),
         (BASE.to_json(orient="records"), "JSON, but not"),
         (BASE.to_json(orient="records", lines=True), "JSON, but not"),
