@@ -304,6 +304,11 @@ def finding_of(fitted: Analysis) -> Finding:
     return fitted._finding
 
 
+def doubts_of(fitted: Analysis) -> list[str]:
+    """What `fitted_to` leaves out for an analysis whose own decision does not count."""
+    return fitted._doubts()
+
+
 def details_of(fitted: Analysis, is_primary: bool, decimals: int) -> list[Block]:
     """The tables and figures that a fitted analysis adds to a report."""
     return fitted._details(is_primary, decimals)

@@ -74,30 +74,74 @@ _NOT_NORMAL = _PLAIN_ONLY | _OTHER_COX | F.SUBGROUPS
 
 NO_FORMULA = "{name} has no analytic power. Use simulate, or method='simulation' in a search."
 
+_LINEAR_TESTS = (
+    "a weighted log-rank or maximum test, WeightedCoxHR('logrank'), or RMST, MilestoneSurvival or "
+    "AverageHazard at a fixed time"
+)
+
+# The first rule that applies gives the message. So that its remedy works, a rule that no change of
+# method would get round comes before those that it would.
 _RULES = [
     _Rule(
+        (F.LOOKS, _ROBUST),
+        "The theory of interim looks here does not cover sampling weights or clusters. Leave them "
+        "out, and use strata or covariates.",
+    ),
+    _Rule(
+        (F.ARMS | F.K_SAMPLE, F.ENTRY),
+        "Tests of several arms are not verified with delayed entry. Test two arms at a time, as "
+        "with MaxComboTest, naming control and treatment.",
+    ),
+    _Rule(
         (F.MARGIN, F.PERMUTATION),
-        "Permutation tests that the arms are alike, so it takes no margin.",
+        "Permutation tests that the arms are alike, so it takes no margin. Leave p_method out.",
     ),
     _Rule(
-        (F.LOOKS, F.COVARIATES | _ROBUST),
-        "The theory of interim looks here does not cover covariates, sampling weights or "
-        "clusters. Use strata.",
+        (F.ARMS, _NOT_NORMAL | _INF_SUP | F.PROJECTION | F.SIGNED_CROSSING | F.WEIGHTED_COX),
+        f"The joint distribution of {{name}} over several pairs is not known here. Use {_LINEAR_TESTS}.",
     ),
     _Rule(
-        (F.ARMS, F.COVARIATES | _ROBUST),
-        "Tests of several arms are not verified with covariates, sampling weights or clusters. "
-        "Pick two arms with control and treatment.",
+        (F.LOOKS, _NOT_NORMAL | F.PROJECTION | F.MULTI_ARM | F.WEIGHTED_COX),
+        f"The joint distribution of {{name}} over interim looks is not known here. Use {_LINEAR_TESTS}.",
     ),
     _Rule(
-        (F.COVARIATES, _ROBUST),
-        "covariates cannot be combined with sampling_weights_col or cluster_col, since that has "
-        "not been verified. Use one or the other, with strata if needed.",
+        (F.LOOKS, F.SIGNED_CROSSING),
+        "A one-sided crossing test takes its size from one statistic and its sign from another, "
+        "which the theory of interim looks does not cover. Use MaxComboTest.",
+    ),
+    _Rule(
+        (F.LOOKS, _INF_SUP, F.COVARIATES),
+        "Interim bounds for InfSupLogrank build on its closed form, which takes no covariates. Use "
+        "strata, or MaxComboTest with randomised=True.",
+    ),
+    _Rule(
+        (F.LOOKS, F.INF_SUP_DRAWS),
+        "Interim bounds for InfSupLogrank build on its closed form. Set p_method='asymptotic'.",
+    ),
+    _Rule(
+        (F.LOOKS | F.ARMS, F.PERMUTATION),
+        "Interim bounds and adjusted p-values come from a joint normal distribution, so a "
+        "permutation p-value has no place in them. Leave p_method out.",
+    ),
+    _Rule(
+        (F.LOOKS | F.ARMS, F.TAU_FROM_DATA),
+        "A τ from the data differs from look to look and from pair to pair, so they would estimate "
+        "different things. Give tau as a number.",
+    ),
+    _Rule(
+        (F.LOOKS, F.READS_RISK_SET),
+        "A weighting of {name} reads the number at risk, which changes from look to look, so the "
+        "theory of interim looks fails. Use weights of time or of survival.",
+    ),
+    _Rule(
+        (F.COVARIATES, _ROBUST, _BY_INFLUENCE | _PLAIN_ONLY | _INF_SUP | _OTHER_COX),
+        "With {name}, covariates cannot be combined with sampling_weights_col or cluster_col. Use "
+        "WeightedCoxHR('logrank'), which takes them together.",
     ),
     _Rule(
         (F.COVARIATES, _PLAIN_ONLY | F.SCHEMPER | F.PERMUTATION),
-        "{name} cannot adjust for covariates. Use strata, or InfSupLogrank or WeightedCoxHR, "
-        "which can, or in a randomised trial MaxComboTest or RMST.",
+        "{name} cannot adjust for covariates. Use WeightedCoxHR, or in a randomised trial "
+        "MaxComboTest or RMST with randomised=True and without permutation.",
     ),
     _Rule(
         (F.COVARIATES, F.INF_SUP_FORMULA),
@@ -105,13 +149,14 @@ _RULES = [
     ),
     _Rule(
         (F.COVARIATES, _BY_INFLUENCE, F.ENTRY),
-        "{name} cannot adjust for covariates with delayed entry. Use strata.",
+        "{name} cannot adjust for covariates with delayed entry. Use strata, or "
+        "WeightedCoxHR('logrank').",
     ),
     _Rule(
         (F.COVARIATES, _BY_INFLUENCE, F.NOT_RANDOMISED),
         "{name} cannot adjust for covariates unless the arms were randomised; if they were, pass "
         "randomised=True. That adjustment gains power, but does not cure confounding. For that, "
-        "pass propensity weights as sampling_weights_col, or use strata or WeightedCoxHR.",
+        "pass propensity weights as sampling_weights_col, or use strata or WeightedCoxHR('logrank').",
     ),
     _Rule(
         (_ROBUST, _PLAIN_ONLY | _INF_SUP),
@@ -119,8 +164,12 @@ _RULES = [
         "tests, RMST, MilestoneSurvival, AverageHazard and WeightedCoxHR do.",
     ),
     _Rule(
-        (_ROBUST, F.PERMUTATION | F.CORRECTED),
-        "The p_method of {name} is not verified with sampling weights or clusters. Leave it out.",
+        (_ROBUST, F.PERMUTATION),
+        "Permutation is not verified with sampling weights or clusters. Leave p_method out.",
+    ),
+    _Rule(
+        (F.CLUSTERS, F.CORRECTED),
+        "p_method='corrected' is not verified with clusters. Leave it out.",
     ),
     _Rule(
         (_ROBUST, F.PEAK_COX),
@@ -132,9 +181,9 @@ _RULES = [
         "clusters. Choose another weighting, such as (1, 0).",
     ),
     _Rule(
-        (F.CURVE_MEAN, F.CORRECTED, F.DATA | F.LOOKS | F.ARMS | F.FORMULA),
-        "On {name}, p_method='corrected' allows only for adjusting for covariates. For small or "
-        "unequal arms, use p_method='permutation'.",
+        (F.MARGIN, F.CORRECTED, F.DATA),
+        "With a margin, p_method='corrected' allows only for adjusting for covariates, since its "
+        "other correction takes the arms to be alike. Leave p_method out.",
         unless=F.COVARIATES,
     ),
     _Rule(
@@ -148,70 +197,18 @@ _RULES = [
     _Rule(
         (F.START_STOP, F.PERMUTATION | _SEPARATION),
         "{name} resamples patients, and needs one row for each patient, but some have start-stop "
-        "rows with gaps, or with strata or covariates that change.",
-    ),
-    _Rule(
-        (F.ARMS | F.K_SAMPLE, F.ENTRY),
-        "Tests of several arms are not verified with delayed entry. Pick two arms with control "
-        "and treatment.",
-    ),
-    _Rule(
-        (
-            F.ARMS,
-            _NOT_NORMAL
-            | _INF_SUP
-            | (F.PROJECTION | F.SIGNED_CROSSING | F.COX | F.WEIGHTED_COX)
-            | (F.PERMUTATION | F.MARGIN | F.RATIO_SCALE | F.TAU_FROM_DATA),
-        ),
-        "The joint distribution of {name} over several pairs is not known here. Use a weighted "
-        "log-rank or maximum test, or RMST, MilestoneSurvival or AverageHazard at a fixed time, "
-        "without permutation, a margin or the ratio scale.",
-    ),
-    _Rule(
-        (F.LOOKS, _NOT_NORMAL | F.PROJECTION | F.MULTI_ARM | F.COX | F.WEIGHTED_COX),
-        "The joint distribution of {name} over interim looks is not known here. Use a weighted "
-        "log-rank or maximum test, RMST, MilestoneSurvival, AverageHazard or InfSupLogrank.",
-    ),
-    _Rule(
-        (F.LOOKS, F.SIGNED_CROSSING),
-        "A one-sided crossing test takes its size from one statistic and its sign from another, "
-        "which the theory of interim looks does not cover. Use MaxComboTest.",
-    ),
-    _Rule(
-        (F.LOOKS, F.INF_SUP_DRAWS),
-        "Interim bounds for InfSupLogrank build on its closed form. Set p_method='asymptotic'.",
-    ),
-    _Rule(
-        (F.LOOKS, F.PERMUTATION),
-        "Interim bounds come from the joint normal distribution of the looks, so a permutation "
-        "p-value has no place in them. Leave p_method out.",
-    ),
-    _Rule(
-        (F.LOOKS, F.MARGIN | F.RATIO_SCALE),
-        "Interim looks are not verified with a margin or scale='ratio'.",
-    ),
-    _Rule(
-        (F.LOOKS, F.TAU_FROM_DATA),
-        "A τ from the data grows from look to look, so the looks would estimate different things. "
-        "Give tau as a number.",
-    ),
-    _Rule(
-        (F.LOOKS, F.READS_RISK_SET),
-        "A weighting of {name} reads the number at risk, which changes from look to look, so the "
-        "theory of interim looks fails. Use weights of time or of survival.",
+        "rows with gaps, or with strata or covariates that change. Use a test that does not "
+        "resample, such as MaxComboTest().",
     ),
     _Rule(
         (F.FORMULA, _NOT_NORMAL | _INF_SUP | F.MULTI_ARM | F.PERMUTATION | F.READS_WHOLE_COUNTS),
         NO_FORMULA,
     ),
-    _Rule(
-        (F.FORMULA, F.COX | F.WEIGHTED_COX),
-        NO_FORMULA,
-        unless=F.MARGIN,
-    ),
+    _Rule((F.FORMULA, F.COX | F.WEIGHTED_COX), NO_FORMULA, unless=F.MARGIN | F.LOOKS),
+    _Rule((F.FORMULA, F.MARGIN, F.CORRECTED), NO_FORMULA),
     _Rule(
         (F.SIMULATION, F.K_SAMPLE | F.MULTI_ARM),
-        "{name} is for a table of several arms, passed to its own fit.",
+        "{name} is for a table of several arms, passed to its own fit. Simulate the test of a pair.",
     ),
     _Rule(
         (F.SIMULATION, F.BAND | F.RATIO_CURVE | F.SUBGROUPS),
@@ -230,7 +227,7 @@ def features_of(sample: Sample, randomised: bool = True) -> Feature:
         F.COVARIATES: sample.covariates is not None,
         F.NOT_RANDOMISED: not randomised,
         F.WEIGHTS: sample.is_weighted,
-        F.CLUSTERS: sample.is_robust and not sample.is_weighted,
+        F.CLUSTERS: sample.has_clusters,
     }
     return Feature(sum(feature.value for feature in present if present[feature])) | F.DATA
 

@@ -78,8 +78,9 @@ def compare(
         ``"InfSup"`` uses its closed form above 5,000 event times, unless there are covariates.
     contrasts : {"control", "all"}, optional
         Compare three or more arms, as `MultiArmTest` does. The default analyses are then
-        ``"MaxCombo"``, ``"Log-rank"``, ``"K-sample log-rank"`` and ``"Cox HR"``. Those that can be
-        adjusted for the number of pairs have an ``adjusted p``.
+        ``"MaxCombo"``, ``"Log-rank"``, ``"K-sample log-rank"`` and ``"Cox HR"``. The primary analysis
+        and the other tests have an ``adjusted p``, where they can be adjusted for the number of
+        pairs. For an exploratory Cox model, ratio or margin to have one, pass a `MultiArmTest`.
     confidence_level : float, optional
         The level of all intervals. By default it is 1 less each analysis's alpha, and 0.95 for
         medians and curves.
@@ -125,16 +126,12 @@ def compare(
     times = distinct_times(milestones)
     if contrasts is not None:
         check_choice("contrasts", contrasts, get_args(Contrasts))
-    standard, is_adjusted = (
-        FOR_SEVERAL_ARMS if contrasts else None,
-        options.get("randomised", False),
-    )
+    standard = FOR_SEVERAL_ARMS if contrasts else None
     chosen, primary, by_name = select_analyses(
         analyses,
         primary,
         settings,
         standard,
-        is_adjusted,
         [f"Survival at {np.format_float_positional(time)}" for time in times],
     )
     if as_list(subgroups):
@@ -157,9 +154,8 @@ def compare(
     ).presented(confidence_level, time_scale)
     for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
         chosen[name] = suited_to(study, chosen[name])
-    data = features_of(study.sample, study.randomised)
-    require_supported(data | Feature.ARMS if contrasts else data)
     if contrasts:
+        require_supported(features_of(study.sample) | Feature.ARMS)
         entries = entries_of_several_arms(study, chosen, primary, contrasts)
     else:
         unadjusted = study.without_covariates()  # once, so that its risk table is shared

@@ -10,7 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Column, Label, Ties, TimeScale
-from ..analysis import Analysis, finding_of, fitted_to, method_of, require_analysis, seeded
+from ..analysis import (
+    Analysis,
+    doubts_of,
+    finding_of,
+    fitted_to,
+    method_of,
+    require_analysis,
+    seeded,
+)
 from ..cox.against_control import cox_ratio, pairs_with_control, ties_of
 from ..cox.model import CoxModel
 from ..curve_figure import plot_with_findings
@@ -99,6 +107,7 @@ class StudyTable(StudyReport):
             if found.adjusted_p is not None:
                 rows[label]["adjusted p"] = [found.adjusted_p, np.nan, np.nan]
             self.warnings_ += [self._about(found) + caution for caution in found.cautions]
+        self.warnings_ += self._family_doubts
         frames = {
             label: pd.DataFrame(row, ["estimate", "lower", "upper"], dtype=float).T
             for label, row in rows.items()
@@ -136,18 +145,20 @@ class StudyTable(StudyReport):
         """The test of each arm against control."""
         study, method = self._study, method_of(self._test)
         adjusted: dict[str, float] = {}
+        self._family_doubts: list[str] = []
         data = features_of(study.sample, study.randomised)
         if len(study.labels) > 2 and is_supported(method.features | data | Feature.ARMS):
             adjusted = dict.fromkeys(pairs_of(study, "control"), np.nan)
             with contextlib.suppress(NoInformationError):
-                family = fitted_to(study, self._family or MultiArmTest(self._test))
+                family = fitted_to(study, self._family or MultiArmTest(self._test), False)
                 adjusted = family.summary["adjusted p"].to_dict()
+                self._family_doubts = doubts_of(family)
         findings = []
         for name, pair in zip(
             pairs_of(study, "control"), pairs_with_control(study).values(), strict=True
         ):
             try:
-                found = finding_of(fitted_to(replace(pair, cautions=[]), self._test))
+                found = finding_of(fitted_to(replace(pair, cautions=[]), self._test, not adjusted))
             except NoInformationError as error:
                 found = Finding(
                     label=method.label,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..analysis import Analysis, finding_of, fitted_to, method_of
+from ..analysis import Analysis, doubts_of, finding_of, fitted_to, method_of
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..finding import Finding
@@ -18,6 +18,7 @@ from ..support import Feature, features_of, is_supported, refusal
 from ..tables.study import Study
 from ..weightings import label_weightings
 
+_SHOWN_BY_PAIR = Feature.COX | Feature.MARGIN | Feature.RATIO_SCALE
 _COLUMNS = [
     *("role", "estimate", "lower", "upper", "level"),
     *("test_statistic", "p", "alternative", "note"),
@@ -45,6 +46,7 @@ class Entry:
     failure: str | None = None
     is_unadjusted: bool = False
     pair_prefix: str = ""  # the opening of its name, if it is of two arms out of several
+    doubts: Sequence[str] = ()  # about an exploratory decision, which needs only a note
 
     def run(self, study: Study, unadjusted: Study) -> "Entry":
         """Fit, without the covariates if only they stand in the way."""
@@ -52,7 +54,8 @@ class Entry:
         if study.covariate_names and not is_supported(features):
             study, self.is_unadjusted = unadjusted, True
         try:
-            self.analysis = fitted_to(study, self.analysis)
+            self.analysis = fitted_to(study, self.analysis, decides=self.is_primary)
+            self.doubts = () if self.is_primary else doubts_of(self.analysis)
             finding_of(self.analysis)
         except ValueError as error:
             self.failure = str(error)
@@ -85,6 +88,8 @@ class Entry:
         notes = [*finding.notes, *finding.caveats]
         if leads and finding.p is not None and finding.null_hypothesis != NO_DIFFERENCE:
             notes.insert(0, f"The p-value tests against {finding.null_hypothesis}.")
+        if place == 0:
+            notes += self.doubts
         if finding.failure:
             notes = [f"Not run: {finding.failure}"]
         if self.is_unadjusted and not self.failure:
@@ -117,7 +122,9 @@ def entries_of_several_arms(
     for name, analysis in chosen.items():
         method = method_of(analysis)
         reason = refusal(method.features | Feature.ARMS, analysis)
-        if method.arms != "two" or not reason:
+        # An exploratory estimator keeps all its rows, such as each pair's PH check.
+        is_by_pair = name != primary and method.features & _SHOWN_BY_PAIR
+        if method.arms != "two" or not (reason or is_by_pair):
             whole = MultiArmTest(analysis, contrasts) if method.arms == "two" else analysis
             entries.append(Entry(name, whole, name == primary).run(study, unadjusted))
             continue

@@ -81,17 +81,11 @@ def suited_to(study: Study, analysis: Analysis) -> Analysis:
     return analysis
 
 
-def _offers(analysis: Analysis, p_method: str | None, is_adjusted: bool) -> bool:
-    """An effect size has a correction only for its adjustment for covariates."""
+def _with_settings(analysis: Analysis, settings: dict[str, Any]) -> Analysis:
     method = method_of(analysis)
-    is_idle = p_method == "corrected" and method.gives_effect and not is_adjusted
-    return p_method in method.p_methods and not is_idle
-
-
-def _with_settings(analysis: Analysis, settings: dict[str, Any], is_adjusted: bool) -> Analysis:
     applies = {
-        "alternative": method_of(analysis).follows_alternative,
-        "p_method": _offers(analysis, settings.get("p_method"), is_adjusted),
+        "alternative": method.follows_alternative,
+        "p_method": settings.get("p_method") in method.p_methods,
     }
     own_method = settings["p_method"] if applies["p_method"] else getattr(analysis, "p_method", "")
     applies["rng"] = own_method not in ("asymptotic", "corrected")
@@ -118,7 +112,6 @@ def select_analyses(
     primary: str | Analysis | None,
     settings: dict[str, Any],
     standard: Sequence[str] | None,
-    is_adjusted: bool,
     extras: Sequence[str],
 ) -> tuple[dict[str, Analysis], str | None, dict[str, str]]:
     """Name unfitted copies of the analyses, the primary one first. `settings` are those given.
@@ -138,7 +131,7 @@ def select_analyses(
     for label, spec in pairs:
         if isinstance(spec, str):
             name, analysis = _by_name(spec, "analyses")
-            analysis = _with_settings(analysis, settings, is_adjusted)
+            analysis = _with_settings(analysis, settings)
             by_name[name if label is None else str(label)] = name
         else:
             name, analysis = method_of(_checked(spec)).label, seeded(spec)
@@ -147,11 +140,11 @@ def select_analyses(
         if name in chosen:
             raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
         if not isinstance(spec, str):
-            _refuse_conflicts(name, spec, settings, is_adjusted)
+            _refuse_conflicts(name, spec, settings)
         chosen[name] = analysis
         primary = name if spec is primary else primary
     for name, analysis in (_by_name(extra, "milestones") for extra in extras):
-        chosen.setdefault(name, _with_settings(analysis, settings, is_adjusted))
+        chosen.setdefault(name, _with_settings(analysis, settings))
     if isinstance(primary, str) and primary not in chosen:
         if alike := [
             name
@@ -165,7 +158,7 @@ def select_analyses(
                 raise ValueError(
                     f"primary={given_name!r} is not one of the analyses {listing(chosen, 30)}."
                 )
-            chosen.setdefault(primary, _with_settings(analysis, settings, is_adjusted))
+            chosen.setdefault(primary, _with_settings(analysis, settings))
     if not chosen:
         raise ValueError("analyses is empty.")
     for key, value in settings.items():
@@ -194,15 +187,14 @@ def _checked(spec: object) -> Analysis:
     return require_analysis(spec, "Each analysis must be a name or an object such as RMST(12)")
 
 
-def _refuse_conflicts(
-    name: str, spec: Analysis, settings: dict[str, Any], is_adjusted: bool
-) -> None:
+def _refuse_conflicts(name: str, spec: Analysis, settings: dict[str, Any]) -> None:
     spec = pair_test(spec)
     method = method_of(spec)
     is_free = {
         "rng": True,
         "alternative": not method.follows_alternative and not method.is_one_sided,
-        "p_method": not _offers(spec, settings.get("p_method"), is_adjusted),
+        "p_method": settings.get("p_method") not in method.p_methods
+        or (settings.get("p_method") == "corrected" and method.gives_effect),
         "confidence_level": not method.confidence_level,
     }
     free = {key for key in is_free if is_free[key]}

@@ -4,7 +4,8 @@ The treatment's covariate is ``effect(t) * treated``, and each event time counts
 Only that one covariate varies with time, so risk-set sums can be kept by arm.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -102,8 +103,7 @@ class PartialLikelihood:
         if self.covariates is None:
             risk, (control, treated) = np.empty(0), self._arm_sums
         else:
-            linear = np.einsum("bp,pbn->bn", coefficients[:, 1:], self.covariates)
-            risk = self._sample.counts * np.exp(linear)
+            risk = self._sample.counts * self._risks(coefficients)
             control, treated = self._sums(risk)
         total = np.where(self._terms.multiplicity > 0, control + lift * treated, 1)
         share = lift * treated / total
@@ -123,19 +123,36 @@ class PartialLikelihood:
         value = (coefficients * self._observed).sum(axis=1) - (weight * moments.log_total).sum(1)
         return value, self._observed - (weight * moments.mean).sum(axis=2).T
 
-    def influences(self, moments: Moments) -> Array:
-        """Each patient's part of the treatment's score, in a model without covariates."""
-        terms, table = self._terms, self._sample.table
-        at_event, at_risk = [], []
-        for arm, risk in enumerate((1, moments.lift)):
-            residual = self._weight * terms.multiplicity * (self._effect * arm - moments.mean[0])
-            hazard = risk / moments.total
-            as_event = residual * (
-                divide(np.ones(1), terms.spread(table.events)) + hazard * terms.fraction
-            )
-            at_event.append(terms.gather(as_event, table.events.shape[1]))
-            at_risk.append(terms.gather(residual * hazard, table.events.shape[1]))
-        return patient_sums(self._sample, np.array(at_event), np.array(at_risk))[None]
+    def influences(self, coefficients: Array, moments: Moments) -> Array:
+        """Each patient's part of each coefficient's score."""
+        terms, sample = self._terms, self._sample
+        n_rows, weight = sample.table.events.shape[1], self._weight * terms.multiplicity
+        per_event = divide(np.ones(1), terms.spread(sample.table.events))
+        hazards = [risk / moments.total for risk in (1, moments.lift)]
+
+        def by_row(values: Sequence[Array | float], factors: Sequence[Array]) -> Array:
+            parts = zip(values, factors, strict=True)
+            return np.array([terms.gather(weight * v * factor, n_rows) for v, factor in parts])
+
+        def residuals(*by_arm: Array | float) -> Array:
+            """Σ value × (the patient's event less their expected share of it)."""
+            observed, at_risk = by_row(by_arm, [per_event] * 2), by_row(by_arm, hazards)
+            gone = by_row(by_arm, [hazard * terms.fraction for hazard in hazards])
+            if self.covariates is None:
+                return patient_sums(sample, observed + gone, at_risk)
+            expected = patient_sums(sample, gone, at_risk) * self._risks(coefficients)
+            return patient_sums(sample, observed, np.zeros_like(observed)) + expected
+
+        influences = [residuals(-moments.mean[0], self._effect - moments.mean[0])]
+        if self.covariates is not None:
+            plain = residuals(1, 1)
+            pairs = zip(self.covariates, moments.mean[1:], strict=True)
+            influences += [covariate * plain - residuals(mean, mean) for covariate, mean in pairs]
+        return np.array(influences)
+
+    def _risks(self, coefficients: Array) -> Array:
+        """Each patient's relative hazard from the covariates."""
+        return np.exp(np.einsum("bp,pbn->bn", coefficients[:, 1:], cast(Array, self.covariates)))
 
     def information(self, moments: Moments, power: int = 1) -> Array:
         """Sum the risk-set covariances, with each time's weight raised to `power`."""

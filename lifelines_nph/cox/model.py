@@ -49,7 +49,7 @@ class CoxModel:
         covariance = solution.inverse_information
         with np.errstate(all="ignore"):
             if self.sample.is_robust or self.by_influence:
-                influences = likelihood.influences(solution.moments)
+                influences = likelihood.influences(solution.coefficients, solution.moments)
                 covariance = covariance @ robust_covariance(self.sample, influences) @ covariance
             elif self.weight is not None:
                 covariance = covariance @ likelihood.information(solution.moments, 2) @ covariance
@@ -57,6 +57,13 @@ class CoxModel:
         return Estimate(
             solution.coefficients / scale, covariance / scale[:, None] / scale[..., None], solution
         )
+
+    def treatment_influences(self) -> Array:
+        """What each patient adds to the treatment's coefficient."""
+        likelihood = PartialLikelihood(self.sample, self.ties, self.weight, self.effect)
+        solution = self.estimate.solution
+        scores = likelihood.influences(solution.coefficients, solution.moments)
+        return np.einsum("bp,pbn->bn", solution.inverse_information[:, 0], scores)[None]
 
     @cached_property
     def _patterns(self) -> tuple[Array, Array]:

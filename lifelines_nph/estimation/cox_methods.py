@@ -33,7 +33,11 @@ def _log_ratio(model: CoxModel) -> LinearForm:
     coefficients, covariance, solution = model.estimate
     is_known = solution.is_finite & model.sample.table.variance.any(axis=1)
     variance = np.where(is_known, covariance[:, 0, 0], 0)
-    return LinearForm(np.nan_to_num(coefficients[:, :1]), variance[:, None, None])
+    return LinearForm(
+        np.nan_to_num(coefficients[:, :1]),
+        variance[:, None, None],
+        influence=model.treatment_influences,
+    )
 
 
 def _ratios(form: LinearForm, multiplier: Array | float) -> Outcome:

@@ -29,7 +29,7 @@ def in_strata(study: Study, strata: Array) -> str:
 
 
 def shortened_by_a_stratum(study: Study, ends: Array, horizon: float, pooled: float) -> list[str]:
-    """Warn where strata, whose arms end at `ends`, make τ much shorter than `pooled`."""
+    """Say where strata, whose arms end at `ends`, make τ much shorter than `pooled`."""
     if horizon >= _SHORTENED * pooled:
         return []
     return [

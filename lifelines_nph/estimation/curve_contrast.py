@@ -13,8 +13,9 @@ from ..inference.linear_method import Evidence, LinearMethod
 from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import curve_influences
+from ..linear.null_variance import log_survival_variance, pooled
 from ..method import Outcome
-from ..samples.arrays import Array, at_or_before
+from ..samples.arrays import Array, at_or_before, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..support import Feature
@@ -69,7 +70,14 @@ class CurveContrast(LinearMethod):
         means = self.means(sample.table, follow_up, horizon)
         influence = partial(curve_influences, sample, means.at_stake)
         form = means.form(sample.table)._replace(influence=influence)
-        return under_design(form, sample, self.p_method == "corrected")
+        corrected = self.p_method == "corrected"
+        form = under_design(form, sample, corrected, is_score=False)
+        if not corrected or sample.covariates is not None:
+            return form
+        at_stake = self.means(pooled(sample.table), follow_up, horizon).at_stake[0]
+        null = np.vecdot(at_stake**2, log_survival_variance(sample))
+        widening = np.maximum(divide(null, contrast(form, "difference").variance[:, 0]), 1)
+        return form._replace(covariance=form.covariance * widening[:, None, None])
 
     def tested(self, arms: LinearForm, is_known: Array | bool = True) -> LinearForm:
         """The effect that decides. It has no variance where the curves do not reach the horizon."""

@@ -15,6 +15,7 @@ from ..cox.periods import hazard_ratios_by_period
 from ..distributions.p_values import PValue, toward
 from ..exceptions import NoInformationError
 from ..finding import Direction, Effect, Finding
+from ..inference.approximation import few_events
 from ..inference.base import require_comparison
 from ..reporting import plots
 from ..reporting.text import interval, interval_columns, percent
@@ -80,6 +81,7 @@ class HazardRatioEstimator(Analysis):
         self._coefficients, self._covariance = coefficients[0], covariance[0]
         self._refit_in_lifelines(model)
         self.hazard_ratio_ = float(_exp(self._coefficients[0]))
+        self.warnings_ += few_events(self, self._study)
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
         if model.sample.is_robust:
@@ -134,10 +136,15 @@ class HazardRatioEstimator(Analysis):
         return float(self.summary["p"].iloc[0])
 
     @property
+    def test_statistic(self) -> float:
+        """The Wald z of treatment, against any margin."""
+        return float(self.summary["z"].iloc[0])
+
+    @property
     def rejected_(self) -> bool:
         """Whether ``p_value <= alpha``, with the effect on the side of any one-sided test."""
-        z = self.summary["z"].iloc[0]
-        return bool(self.p_value <= self.alpha and toward(z, self._side) > 0)
+        is_on_side = toward(np.array(self.test_statistic), self._side) > 0
+        return bool(self.p_value <= self.alpha and is_on_side)
 
     @property
     def params_(self) -> pd.Series:

@@ -33,7 +33,9 @@ class RMST(UpToTau):
         For non-inferiority: the worst effect that is still acceptable, on that scale, such as -1.5
         for a difference or 0.9 for a ratio. It needs a one-sided `alternative`.
     p_method : {"asymptotic", "permutation", "corrected"}, default "asymptotic"
-        ``"corrected"`` is for covariates: it widens the variance for having estimated their slopes.
+        ``"corrected"`` widens the variance where an arm has few events, also with sampling weights,
+        or with covariates takes it from their residuals. The default warns if that changes the
+        decision.
         Permutation relabels the arms within strata and computes z again, with its own standard
         error, at the same τ. It keeps the level better in small or unequal arms.
     alternative, alpha, n_resamples, rng

@@ -123,7 +123,7 @@ class SubgroupEffects(Analysis):
 
     def _fit(self) -> None:
         study = self._study
-        self.overall_ = fitted_to(study, self._estimator)
+        self.overall_ = fitted_to(study, self._estimator, decides=False)
         self.warnings_ = list(self.overall_.warnings_)
         labels, frames = _told_apart(cast(dict[Any, list[Any]], study.subgroup_labels)), {}
         for column in self._method.subgroup_columns:
@@ -161,7 +161,7 @@ class SubgroupEffects(Analysis):
             if not all(counts[::2]):
                 raise NoInformationError("It holds one arm only.")
             tau = {"tau": self.overall_.tau_} if hasattr(self.overall_, "tau_") else {}
-            fitted = fitted_to(part, unfitted(self._estimator, **tau))
+            fitted = fitted_to(part, unfitted(self._estimator, **tau), decides=False)
             cautions = robust_cautions(part) if part.sample.is_robust else []
         except NoInformationError as error:
             self.warnings_.append(f"{name} is not estimable. {error}")

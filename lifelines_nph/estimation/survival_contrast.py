@@ -12,6 +12,7 @@ from ..aliases import PMethod, Scale
 from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
 from ..exceptions import NoInformationError
 from ..finding import Direction, Effect, Finding
+from ..inference.approximation import few_events
 from ..inference.linear_test import LinearTest
 from ..inference.rules import OneZ
 from ..linear.form import LinearForm
@@ -25,8 +26,6 @@ from .curve_contrast import CurveContrast, contrast
 from .curve_means import ArmEstimates  # noqa: F401  (pickles of 0.1.0 look for it here)
 from .follow_up import FollowUp
 from .margins import check_margin, margin_cautions, margin_hypothesis, with_margin
-
-_FEW_EVENTS = 10
 
 
 class SurvivalContrast(LinearTest):
@@ -140,8 +139,9 @@ class SurvivalContrast(LinearTest):
         self.warnings_ += curve_cautions(self._study, follow_up, self._at, method.horizon_name)
         if not method.cautions:
             self.warnings_ += self._wide_margin(self._arms.estimate[0, 0])
-        n_events = sample.table.events[at_or_before(sample.table.time, self._at)].sum()
-        if n_events < _FEW_EVENTS or not self._arms.variance.all():
+        if few := few_events(self, self._study, self._at):
+            self.warnings_ += few
+        elif not self._arms.variance.all():
             rough = "intervals" if self.p_method == "permutation" else "intervals and p-values"
             self.warnings_.append(
                 f"Too few events or survivors at {at} for the normal approximation, so the "
@@ -182,7 +182,7 @@ class SurvivalContrast(LinearTest):
 
     @property
     def arms_(self) -> pd.DataFrame:
-        """Each arm's ``estimate``, ``se`` and interval."""
+        """Each arm's ``estimate``, ``se`` and interval. The shares of any strata count as fixed."""
         estimate, error = self._arms.estimate[0], np.sqrt(self._arms.variance[0])
         return pd.DataFrame(
             np.vstack([estimate, error, self._arm_interval(estimate, error)]).T,
@@ -190,9 +190,13 @@ class SurvivalContrast(LinearTest):
             ["estimate", "se", *interval_columns(self._method.interval_alpha)],
         )
 
+    def _caveats(self) -> list[str]:
+        return []
+
     def _conclude(self) -> Finding:
         """A row for the difference and one for the ratio, the one that decides first."""
         method, summary, found = self._method, self.summary, super()._conclude()
+        found = replace(found, caveats=self._caveats())
         if self._window:
             opening = f"From {method.start:g} up" if method.start else "Up"
             notes = [f"{opening} to tau = {self._at:g}.", *found.notes]
@@ -223,5 +227,9 @@ class SurvivalContrast(LinearTest):
         if not self._arms.estimate.all():
             remarks.append("An arm's estimate is 0, so there is no log ratio to test.")
         if self._study.sample.stratum is not None:
-            remarks.append("Each arm's estimate averages the strata, weighted by their size.")
+            remarks.append(
+                "Each arm's estimate averages the strata, weighted by their size. "
+                "Its interval takes those sizes as fixed, so it is for "
+                "a population with just this mix."
+            )
         return remarks

@@ -49,12 +49,15 @@ class UpToTau(SurvivalContrast):
     def _fit(self) -> None:
         super()._fit()
         self.tau_ = self._at
+
+    def _caveats(self) -> list[str]:
         study = self._study
-        if isinstance(self.tau, str) and study.sample.stratum is not None:
-            pooled = self._method.horizon_in(FollowUp(replace(study.sample, stratum=None)))[0]
-            follow_up = FollowUp(study.sample)
-            ends = follow_up.last_events if self.tau == "minimax-event" else follow_up.last_seen
-            self.warnings_ += shortened_by_a_stratum(study, ends[0], self.tau_, pooled)
+        if not isinstance(self.tau, str) or study.sample.stratum is None:
+            return []
+        pooled = self._method.horizon_in(FollowUp(replace(study.sample, stratum=None)))[0]
+        follow_up = FollowUp(study.sample)
+        ends = follow_up.last_events if self.tau == "minimax-event" else follow_up.last_seen
+        return shortened_by_a_stratum(study, ends[0], self.tau_, pooled)
 
     def _facts(self) -> dict[str, str]:
         rule = f"{self.tau}: {_RULES[self.tau]}" if isinstance(self.tau, str) else "as given"

@@ -1,6 +1,5 @@
 """What every hypothesis test has in common."""
 
-import numpy as np
 import pandas as pd
 
 from ..aliases import Alternative
@@ -8,12 +7,8 @@ from ..analysis import Analysis
 from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..finding import Finding
-from ..method import Method
-from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..settings import check_alternative
-
-FEW_EVENTS = 5
 
 
 class HypothesisTest(Analysis):
@@ -51,22 +46,6 @@ class HypothesisTest(Analysis):
 
     def _remarks(self) -> list[str]:
         return [f"The {self._finding.decision}.", *super()._remarks()]
-
-    def _check_enough_events(self) -> None:
-        if has_few_events(self._method, self._study.sample.table)[0]:
-            self.warnings_.append(
-                f"Too few events for the normal approximation: an arm expects fewer than "
-                f"{FEW_EVENTS} while both are at risk. Use a permutation p-value, as in "
-                "MaxComboTest(p_method='permutation')."
-            )
-
-
-def has_few_events(method: Method, table: RiskTable) -> Array:
-    """Whether, in each trial, an arm expects too few events for a normal approximation."""
-    events = table.events * (table.variance > 0)
-    treated = np.vecdot(events, table.share_treated)
-    is_few = np.minimum(treated, events.sum(axis=1) - treated) < FEW_EVENTS
-    return is_few & (method.p_method != "permutation")
 
 
 def require_comparison(table: RiskTable) -> None:

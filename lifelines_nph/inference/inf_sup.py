@@ -18,6 +18,7 @@ from ..finding import Direction, Finding
 from ..reporting.text import printed_p
 from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
 from ..support import Feature
+from .approximation import few_events
 from .base import HypothesisTest, require_comparison
 from .early_harm import reversal_warning
 from .extremes import EXTREME_NAMES, EXTREMES, ExtremeMethod
@@ -146,7 +147,7 @@ class InfSupLogrank(HypothesisTest):
             raise NoInformationError(
                 "The covariates are collinear with the arm, so there is nothing left to compare."
             )
-        self._check_enough_events()
+        self.warnings_ += few_events(self, self._study)
         if self._draws:
             self.seed_ = draw_seed(self.rng)
             (statistics,), p = self._method.resample(process, EXTREME_NAMES, self.seed_)
@@ -167,8 +168,6 @@ class InfSupLogrank(HypothesisTest):
         if self.rejected_ and self.emphasis != "early":
             side = side_of(self.alternative) or self._balance("late")
             self.warnings_ += reversal_warning(study, side)
-        if self.rejected_ and self.p_value > self.alpha / 5:
-            self._check_favoured_arm()
         if self._draws and self.alpha < 1 / (self.n_resamples + 1):
             self.warnings_.append(
                 f"With {self.n_resamples} draws, p cannot be as low as alpha. Raise n_resamples."
@@ -209,14 +208,17 @@ class InfSupLogrank(HypothesisTest):
         pair = [EXTREMES[emphasis, "longer"], EXTREMES[emphasis, "shorter"]]
         return self.components_.loc[pair, "test_statistic"].sum()
 
-    def _check_favoured_arm(self) -> None:
+    def _doubts(self) -> list[str]:
+        if not self.rejected_ or self.p_value <= self.alpha / 5:
+            return []
         side = side_of(self.alternative) or self._balance(self.emphasis)
         sizes = np.bincount(self._study.sample.treated[0], self._study.sample.patient_counts[0])
-        if sizes[int(side < 0)] < _SMALL_SHARE * sizes.sum():
-            self.warnings_.append(
-                "This test is liberal toward the smaller arm, which it favours here by a narrow "
-                "margin. Check the finding with MaxComboTest(p_method='corrected')."
-            )
+        if sizes[int(side < 0)] >= _SMALL_SHARE * sizes.sum():
+            return []
+        return [
+            "This test is liberal toward the smaller arm, which it favours here by a narrow "
+            "margin. Check the finding with MaxComboTest(p_method='corrected')."
+        ]
 
     def _cautions_on_p(self) -> list[str]:
         remarks = []

@@ -8,16 +8,19 @@ from typing import get_args
 import numpy as np
 
 from ..aliases import PMethod, Rng
+from ..analysis import method_of
 from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme
 from ..finding import Finding
 from ..linear.covariates import Regression, adjustment_cautions, imbalance_cautions
 from ..samples.arrays import Array
 from ..settings import check_choice, check_count, check_rng, draw_seed
+from .approximation import corrected_form_of, decided_otherwise, events_by_arm
 from .base import HypothesisTest
 from .linear_method import LinearMethod
 from .permutation import permutation_p
 
+_MANY_EVENTS = 5_000
 _P_NOTES = {
     "corrected": "The p-value is corrected.",
     "permutation": "The p-value is by permutation.",
@@ -50,9 +53,26 @@ class LinearTest(HypothesisTest):
     def _note_adjustment(self, adjusted: Array, plain: Array) -> None:
         """Check an adjustment for covariates, given the variances with and without it."""
         if plain.any():
-            corrected = self.p_method == "corrected"
-            self.warnings_ += adjustment_cautions(self._study, adjusted, corrected)
+            self.warnings_ += adjustment_cautions(self._study, adjusted)
             self.variance_saved_ = float(1 - np.mean(adjusted[plain > 0] / plain[plain > 0]))
+
+    def _is_beyond_doubt(self) -> bool:
+        """Whether the corrected test is sure to decide alike, so that it need not be run."""
+        is_clear = not self.alpha / 5 < self.p_value < 5 * self.alpha
+        return (
+            is_clear
+            and events_by_arm(self._study.sample).min() > _MANY_EVENTS
+            and self._study.sample.weight is None
+        )
+
+    def _doubts(self) -> list[str]:
+        if self._is_beyond_doubt() or not (corrected := corrected_form_of(self, self._study)):
+            return []
+        method, sample = method_of(corrected), self._study.sample
+        outcome = method.run_batch(sample, p_values=False)
+        if outcome["rejected"][0] == self.rejected_ or not outcome["informative"][0]:
+            return []
+        return [decided_otherwise(self.p_value, method.run_batch(sample, p_values=True)["p"][0])]
 
     def _permute(self) -> None:
         """Keep the fitted trial's null distribution."""

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..analysis import method_of
-from ..configurable import unfitted
 from ..exceptions import NoInformationError
 from ..finding import Direction, Finding
 from ..reporting import plots
-from ..reporting.text import format_p
 from ..weightings import label_weightings, weigh
+from .approximation import few_events
 from .base import require_comparison
 from .early_harm import reversal_warning, stresses_late
 from .linear_test import LinearTest
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
 
 
 _ALIKE_IN_SIZE, _SPREAD_VARIANCE = 0.2, 20  # the correction then moves a z of 3 by under 0.1
-_MANY_EVENT_TIMES = 10_000
 _FAR_IN_THE_TAIL = 1e-4  # of alpha: there the correction is no better than the plain test
 _ROUGH_CORRECTION = (
     "This far into the tail the correction is rough, and p may be off by orders of magnitude."
@@ -50,7 +47,7 @@ class ScoreTest(LinearTest):
             plain = weighted_scores(table, method.weightings)
             self._note_adjustment(self._observed.form.variance, plain.variance)
         self._check_weights()
-        self._check_enough_events()
+        self.warnings_ += few_events(self, self._study)
         if self.p_method == "permutation":
             self._permute()
             p = self._permutation_p(self._null[:, :1], self._observed.evidence)
@@ -72,25 +69,14 @@ class ScoreTest(LinearTest):
         """Negative if what the test found is a benefit of treatment; 0 without a direction."""
         return self._direction().sign
 
-    def _doubts(self) -> list[str]:
+    def _is_beyond_doubt(self) -> bool:
         sample = self._study.sample
-        if self.p_method != "asymptotic" or sample.is_robust:
-            return []
-        if self.p_value < self.alpha * _FAR_IN_THE_TAIL:
-            return []
-        is_clear = not self.alpha / 5 < self.p_value < 5 * self.alpha
-        if is_clear and sample.table.events.shape[1] > _MANY_EVENT_TIMES:
-            return []
-        if is_clear and sample.covariates is None and self._is_nearly_symmetric():
-            return []
-        corrected = method_of(unfitted(self, p_method="corrected"))
-        if corrected.run_batch(sample, p_values=False)["rejected"][0] == self.rejected_:
-            return []
-        p = corrected.run_batch(sample, p_values=True)["p"][0]
-        return [
-            f"The decision rests on the normal approximation: p is {format_p(self.p_value)}, "
-            f"but {format_p(p)} with p_method='corrected'."
-        ]
+        if sample.covariates is None and not sample.is_robust:
+            if self.p_value < self.alpha * _FAR_IN_THE_TAIL:
+                return True
+            if not self.alpha / 5 < self.p_value < 5 * self.alpha and self._is_nearly_symmetric():
+                return True
+        return super()._is_beyond_doubt()
 
     def _is_nearly_symmetric(self) -> bool:
         """Whether the arms stay alike in size, and each weighting spreads over many events."""

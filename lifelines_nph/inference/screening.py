@@ -13,7 +13,8 @@ from ..tables.columns import listing
 from ..tables.frames import as_pandas, with_category_order
 from ..tables.named_columns import split_outcome
 from ..tables.survival_columns import merge_near_ties, read_times
-from .base import HypothesisTest, has_few_events
+from .approximation import FEW_EVENTS, events_by_arm
+from .base import HypothesisTest
 from .maxcombo import MaxComboTest
 
 
@@ -71,7 +72,9 @@ def survival_score(
         sample = Sample(*np.broadcast_arrays(times, y[event], treated))
         outcome = method.run_batch(sample, p_values=True)
         p[part] = np.where(outcome["informative"], outcome["p"], np.nan)
-        is_rare[part] = has_few_events(method, sample.table)
+        is_rare[part] = (events_by_arm(sample).min(axis=0) < FEW_EVENTS) & (
+            method.p_method != "permutation"
+        )
     if (is_rare := is_rare & ~np.isnan(p)).any():
         warn(
             f"Too few events for the normal approximation in features {listing(names[is_rare])}. "

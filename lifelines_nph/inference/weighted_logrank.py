@@ -28,6 +28,7 @@ class WeightedLogrankTest(ScoreTest):
     p_method : {"asymptotic", "corrected", "permutation"}, default "asymptotic"
         ``"asymptotic"`` is the published test; it warns if the correction changes the decision.
         ``"corrected"`` removes the bias and skewness that unequal arms give z, and reports that z.
+        With covariates or sampling weights it also takes a variance that holds in small trials.
         Permutation relabels the arms within strata, and assumes they are censored alike.
     n_resamples : int, optional
         The number of permutations, 10,000 by default. If there are no more arrangements than

@@ -12,6 +12,7 @@ from ..distributions.p_values import toward
 from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import score_influences
+from ..linear.null_variance import excess_variance
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
@@ -20,14 +21,17 @@ from ..weightings import Weighting, reads_counts, reads_risk_set, weigh
 from .linear_method import Evidence, LinearMethod
 
 
-def weighted_scores(table: RiskTable, weightings: Sequence[Weighting]) -> LinearForm:
-    """Sum weight × excess, and weight × weight × variance, over all rows."""
+def weighted_scores(
+    table: RiskTable, weightings: Sequence[Weighting], variance: Array | None = None
+) -> LinearForm:
+    """Sum weight × excess, and weight × weight × variance, by default the hypergeometric one."""
+    variance = table.variance if variance is None else variance
     weights = [weigh(weighting, table) for weighting in weightings]
     score = np.stack([np.vecdot(weight, table.excess) for weight in weights], axis=1)
     covariance = np.empty((*score.shape, len(weights)))
-    scaled = np.empty(table.variance.shape)
+    scaled = np.empty(variance.shape)
     for row, weight in enumerate(weights):
-        np.multiply(weight, table.variance, out=scaled)
+        np.multiply(weight, variance, out=scaled)
         for column, other in enumerate(weights[: row + 1]):
             covariance[:, row, column] = covariance[:, column, row] = np.vecdot(scaled, other)
     return LinearForm(score, covariance)
@@ -42,7 +46,9 @@ def score_form(sample: Sample, weightings: Sequence[Weighting]) -> LinearForm:
     return weighted_scores(sample.table, weightings)._replace(influence=influence)
 
 
-def _corrected_z(table: RiskTable, weightings: Sequence[Weighting], scores: LinearForm) -> Array:
+def _corrected_z(
+    table: RiskTable, weightings: Sequence[Weighting], scores: LinearForm, z: Array
+) -> Array:
     """Remove the bias and skewness that unequal arms give each z, by Hall's transformation."""
     imbalance = (1 - 2 * table.share_treated) * table.both_at_risk
     per_patient = table.variance / np.maximum(table.at_risk, 1)
@@ -55,7 +61,7 @@ def _corrected_z(table: RiskTable, weightings: Sequence[Weighting], scores: Line
         square = square * weight
         sums[1, :, place] = np.vecdot(square, third) / 6
     bias, skew = divide(sums, scores.variance**1.5)
-    centred = scores.z - bias
+    centred = z - bias
     return centred - skew * (centred**2 - 1) + skew**2 * centred**3 / 3
 
 
@@ -78,11 +84,14 @@ class ScoreMethod(LinearMethod):
 
     @override
     def form(self, sample: Sample) -> LinearForm:
-        corrected = self.p_method == "corrected"
-        form = under_design(score_form(sample, self.weightings), sample, corrected)
-        if corrected and sample.covariates is None:
-            return form._replace(corrected_z=_corrected_z(sample.table, self.weightings, form))
-        return form
+        plain, corrected = score_form(sample, self.weightings), self.p_method == "corrected"
+        form = under_design(plain, sample, corrected)
+        if not corrected:
+            return form
+        if sample.is_weighted:
+            null = weighted_scores(sample.table, self.weightings, excess_variance(sample))
+            return form.at_least(null.covariance)
+        return form._replace(corrected_z=_corrected_z(sample.table, self.weightings, plain, form.z))
 
     @override
     def growing_form(self, sample: Sample) -> LinearForm:

@@ -4,6 +4,7 @@ Randomisation makes the covariates' imbalance zero on average. So the part of a 
 imbalance predicts can be taken out of it, and out of its variance, with no model of the outcome.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self, cast
 from weakref import WeakKeyDictionary
 
@@ -15,13 +16,11 @@ from ..samples.arrays import Array, divide, group_sums, take
 from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..tables.study import Study
-from .form import LinearForm
+from .form import LinearForm, Slopes
 
 _BLOCK = 8192
 _DEPENDENT = 1e-10
-_MANY_COVARIATES = 0.05
-_OUTLYING_SHARE = 0.2  # of a covariate's sum of squares in an arm, held by one patient
-_OUTLYING_SQUARE = 16  # four standard deviations
+_EXACT_FIT = 1e-8
 
 
 class Regression(NamedTuple):
@@ -33,6 +32,10 @@ class Regression(NamedTuple):
     imbalance: Array  # the treated patients' sum, about their strata's means
     pooled: Array  # Σ nₛ·Σₛ
     share: Array
+    scale: Array  # what each covariate was multiplied by, shaped (trials, covariates)
+    cell: Array  # each patient's stratum and arm
+    cell_sizes: Array
+    offsets: Array  # by covariate, each cell's mean less its stratum's
 
     @classmethod
     def of(cls, sample: Sample) -> "Regression":
@@ -53,12 +56,13 @@ class Regression(NamedTuple):
         means = divide(
             np.array([group_sums(x * counts, cell, 2 * n_strata) for x in centred]), by_cell
         )
-        for column, mean in zip(centred, means, strict=True):
-            spread = np.sqrt(divide(np.vecdot(column * counts, column), by_cell.sum(axis=1)))
-            scale = divide(np.ones(1), spread)[:, None]
+        scales = np.empty(means.shape[:2])
+        for column, mean, scale in zip(centred, means, scales, strict=True):
+            deviation = np.sqrt(divide(np.vecdot(column * counts, column), by_cell.sum(axis=1)))
+            scale[:] = divide(np.ones(1), deviation)
             column -= take(mean, cell)
-            column *= scale
-            mean *= scale
+            column *= scale[:, None]
+            mean *= scale[:, None]
         by_arm = np.array([counts * ~sample.treated, counts * sample.treated])
         products = np.array([_products(centred, centred, weights) for weights in by_arm])
         gaps, balance = means[..., 1::2] - means[..., ::2], divide(sizes.prod(axis=2), by_stratum)
@@ -69,15 +73,17 @@ class Regression(NamedTuple):
             within = _products(centred, centred, counts * take(inflation, sample.strata))
         pooled = within + _products(gaps, gaps, balance * inflation)
         share = divide(sizes[..., 1].sum(axis=1), by_stratum.sum(axis=1), 0.5)
-        return cls(by_arm, centred, products, np.vecdot(gaps, balance).T, pooled, share)
+        offsets = gaps[..., None] * (np.arange(2) - divide(sizes[..., 1], by_stratum)[..., None])
+        sums = products, np.vecdot(gaps, balance).T, pooled, share
+        return cls(by_arm, centred, *sums, scales.T, cell, by_cell, offsets.reshape(means.shape))
 
     def slopes(self, values: Array, treated: bool) -> tuple[Array, Array]:
-        """One arm's least-squares slopes ``(trials, covariates, values)``, and who has one.
+        """One arm's least-squares slopes ``(trials, covariates, values)``, and who has one."""
+        return self._solve(_products(self.centred, values, self.counts[int(treated)]), treated)
 
-        A column that depends on earlier ones gets slope 0, so that units cannot matter.
-        """
+    def _solve(self, with_values: Array, treated: bool) -> tuple[Array, Array]:
+        """A column that depends on earlier ones gets 0, so that units cannot matter."""
         n_columns, least = len(self.centred), _DEPENDENT * self.counts.sum(axis=(0, 2))
-        with_values = _products(self.centred, values, self.counts[int(treated)])
         system = np.concatenate([self.products[int(treated)], with_values], axis=2)
         is_used = np.zeros(system.shape[:2], dtype=bool)
         for column in range(n_columns):
@@ -100,6 +106,45 @@ class Regression(NamedTuple):
             for part, products, slopes in parts
         )
 
+    def residual_covariance(
+        self, influences: Array, slopes: Sequence[Array]
+    ) -> tuple[Array, Array]:
+        """The adjusted covariance from each patient's residual, and the unadjusted variances alike.
+
+        Residuals are scaled up by their leverage. A patient who is fitted exactly, as by a
+        covariate that marks one person, has none to scale, and counts with the whole influence.
+        """
+        counts, n_cells = self.counts.sum(axis=0), self.cell_sizes.shape[1]
+        sums = np.array([group_sums(part * counts, self.cell, n_cells) for part in influences])
+        residuals = about_means = influences - take(divide(sums, self.cell_sizes), self.cell)
+        leverage = alone = take(divide(np.ones(1), self.cell_sizes), self.cell)
+        gain, x = np.ones(counts.shape), self.centred.transpose(1, 0, 2)
+        identity = np.broadcast_to(np.eye(x.shape[1]), self.pooled.shape)
+        for treated, slope in zip((False, True), slopes, strict=True):
+            own = x * (self.counts[int(treated), :, None] > 0)
+            solved = self._solve(identity, treated)[0] @ own
+            leverage = leverage + (solved * own).sum(axis=1)
+            gain -= (1 if treated else -1) * (self.imbalance[:, None] @ solved)[:, 0]
+            residuals = residuals - (slope.swapaxes(1, 2) @ own).swapaxes(0, 1)
+
+        def inflated(values: Array, leverage: Array) -> Array:
+            is_exact = leverage > 1 - _EXACT_FIT
+            return np.where(
+                is_exact, influences, values / np.sqrt(np.where(is_exact, 1, 1 - leverage))
+            )
+
+        terms = gain * inflated(residuals, leverage)
+        share = self.share[:, None, None]
+        common = share * slopes[1] + (1 - share) * slopes[0]
+        covariance = _products(terms, terms, counts) + common.swapaxes(1, 2) @ self.pooled @ common
+        return covariance, np.vecdot(inflated(about_means, alone) ** 2, counts).T
+
+    def predicted(self, slopes: Array) -> Array:
+        """The part of each patient's influence that their covariates and arm predict."""
+        about_strata = self.centred + take(self.offsets, self.cell)
+        arm = (self.cell % 2 - self.share[:, None]) * (self.counts.sum(axis=0) > 0)
+        return arm * np.einsum("bpk,pbn->kbn", slopes, about_strata)
+
     def slope_estimation_bias(self, n_used: Array) -> Array:
         """The share q by which estimating the slopes overstates what is saved."""
         share = self.share
@@ -120,70 +165,59 @@ def _products(left: Array, right: Array, weights: Array) -> Array:
     return total
 
 
-def adjusted(sample: Sample, form: LinearForm, corrected: bool) -> LinearForm:
+def adjusted(sample: Sample, form: LinearForm, corrected: bool, is_score: bool) -> LinearForm:
     """The statistics less what imbalance predicts; without variance where that is not valid."""
     regression, influences = Regression.of(sample), form.influences()
     (control, in_control), (treated, in_treated) = (
         regression.slopes(influences, arm) for arm in (False, True)
     )
     slopes, share = treated - control, regression.share[:, None, None]
-    score = form.estimate - np.einsum("bpk,bp->bk", slopes, regression.imbalance)
-    covariance = form.covariance - share * (1 - share) * (
-        slopes.swapaxes(1, 2) @ regression.pooled @ slopes
-    )
-    scale = divide(np.ones(1), np.sqrt(form.variance))
-    lowest = np.linalg.eigvalsh(covariance * scale[:, :, None] * scale[:, None])[:, 0]
-    bias = regression.slope_estimation_bias((in_control | in_treated).sum(axis=1))
-    factor = divide(1 + bias, 1 - bias) if corrected else 1.0
-    residual = regression.residual_variance(form.variance, control, treated)
-    agrees = (np.einsum("bii->bi", covariance) >= residual / 2 - 1e-9 * form.variance).all(axis=1)
-    covariance *= (factor * ((lowest > -1e-9) & (bias < 1) & agrees))[:, None, None]
-    return LinearForm(
-        score, covariance * np.einsum("bi,bj->bij", *[np.einsum("bii->bi", covariance) > 0] * 2)
+    scaled = Slopes(slopes, share * (1 - share) * regression.pooled)
+    is_valid = regression.slope_estimation_bias((in_control | in_treated).sum(axis=1)) < 1
+    if corrected:
+        covariance, unadjusted = regression.residual_covariance(influences, (control, treated))
+        if is_score:  # so that without any slope it is the hypergeometric variance
+            factor = np.sqrt(divide(form.variance, unadjusted))
+            covariance *= factor[:, None] * factor[..., None]
+    else:
+        covariance, scale = (
+            form.covariance - scaled.saved,
+            divide(np.ones(1), np.sqrt(form.variance)),
+        )
+        lowest = np.linalg.eigvalsh(covariance * scale[:, :, None] * scale[:, None])[:, 0]
+        least = regression.residual_variance(form.variance, control, treated) / 2
+        agrees = np.einsum("bii->bi", covariance) >= least - 1e-9 * form.variance
+        is_valid &= (lowest > -1e-9) & agrees.all(axis=1)
+    varies = (np.einsum("bii->bi", covariance) > 0) & is_valid[:, None]
+    unit = regression.scale[..., None]
+    return form._replace(
+        estimate=form.estimate - np.einsum("bpk,bp->bk", slopes, regression.imbalance),
+        covariance=covariance * varies[:, None] * varies[..., None],
+        influence=lambda: influences - regression.predicted(slopes),
+        adjustment=Slopes(slopes * unit, divide(scaled.imbalance, unit * unit.swapaxes(1, 2))),
     )
 
 
-def adjustment_cautions(study: Study, variance: Array, corrected: bool) -> list[str]:
+def adjustment_cautions(study: Study, variance: Array) -> list[str]:
     """Refuse one trial's adjustment if it left no `variance`, and warn where it is doubtful."""
     regression, names = Regression.of(study.sample), np.array(study.covariate_names)
     used = [regression.slopes(regression.centred[:0], arm)[1][0] for arm in (False, True)]
-    bias = regression.slope_estimation_bias(np.array([(used[0] | used[1]).sum()]))[0]
-    cautions = _outliers(regression, names)
+    if regression.slope_estimation_bias(np.array([(used[0] | used[1]).sum()]))[0] >= 1:
+        raise NoInformationError(
+            f"There are too few patients to adjust for {len(names)} covariate term(s). Use fewer."
+        )
     if not variance.any():
         raise NoInformationError(
-            "The adjusted variance cannot be trusted. "
-            + (
-                cautions[0]
-                if cautions
-                else f"There are too few patients to adjust for {len(names)} covariate term(s). "
-                "Use fewer covariates."
-            )
+            "The adjusted variance cannot be trusted, as happens with an outlier or with many "
+            "covariates. Use p_method='corrected', or take the ranks of a skewed covariate."
         )
+    cautions = []
     if not (both := used[0] & used[1]).all():
         cautions.append(
             f"The covariate(s) {listing(names[~both])} are constant in an arm, or follow from the "
             "strata or earlier covariates, so they get no slope there."
         )
-    if bias > _MANY_COVARIATES and not corrected:
-        cautions.append(
-            f"With {len(names)} covariate terms for {study.n_patients} patients, the adjusted "
-            "variance is too small. Use p_method='corrected', or fewer covariates."
-        )
     return cautions + _unequal_allocation(study.sample, regression) + imbalance_cautions(regression)
-
-
-def _outliers(regression: Regression, names: Array) -> list[str]:
-    squares, has_outlier = regression.centred[:, 0] ** 2, np.zeros(len(names), dtype=bool)
-    for counts in regression.counts[:, 0]:
-        share = divide((squares * (counts > 0)).max(axis=1), squares @ counts)
-        has_outlier |= (share > _OUTLYING_SHARE) & (share * counts.sum() > _OUTLYING_SQUARE)
-    if not has_outlier.any():
-        return []
-    return [
-        f"One patient holds over {_OUTLYING_SHARE:.0%} of an arm's variation in "
-        f"{listing(names[has_outlier])}. With such outliers, adjusted tests reject too often. "
-        "Take the logarithm or ranks of a skewed covariate, and merge rare categories."
-    ]
 
 
 def _unequal_allocation(sample: Sample, regression: Regression) -> list[str]:

@@ -6,10 +6,12 @@ from .form import LinearForm
 from .influence import robust_covariance
 
 
-def under_design(form: LinearForm, sample: Sample, corrected: bool = False) -> LinearForm:
+def under_design(
+    form: LinearForm, sample: Sample, corrected: bool = False, is_score: bool = True
+) -> LinearForm:
     """Covariates take out part of the patients' influence, and clusters add it up."""
     if sample.is_robust:
         varies = form.variance > 0
         covariance = robust_covariance(sample, form.influences())
         return form._replace(covariance=covariance * varies[:, None] * varies[..., None])
-    return form if sample.covariates is None else adjusted(sample, form, corrected)
+    return form if sample.covariates is None else adjusted(sample, form, corrected, is_score)

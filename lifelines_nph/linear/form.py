@@ -16,6 +16,18 @@ def whitening(correlation: Array) -> tuple[Array, Array]:
     return divide(vectors, np.sqrt(kept)[:, None]), np.count_nonzero(kept, axis=1)
 
 
+class Slopes(NamedTuple):
+    """How statistics were adjusted for covariates, in the covariates' own units."""
+
+    slopes: Array  # B, shaped (..., covariates, statistics)
+    imbalance: Array  # C, the covariance of the covariates' imbalance between the arms
+
+    @property
+    def saved(self) -> Array:
+        """B'CB: what the adjustment takes from the covariance."""
+        return self.slopes.swapaxes(-1, -2) @ self.imbalance @ self.slopes
+
+
 class LinearForm(NamedTuple):
     """Statistics that are jointly normal, since each is nearly a sum over the patients.
 
@@ -27,6 +39,7 @@ class LinearForm(NamedTuple):
     corrected_z: Array | None = None  # if given, it stands in for the plain z
     null: float = 0.0  # the value under the null hypothesis, which a margin moves
     influence: Callable[[], Array] | None = None  # each patient's: (statistics, trials, patients)
+    adjustment: Slopes | None = None
 
     def of(self, trials: Array | slice) -> "LinearForm":
         """Some of the trials, without the patients."""
@@ -40,17 +53,30 @@ class LinearForm(NamedTuple):
     def combined(self, value: Array, gradient: Array) -> "LinearForm":
         """A function of the statistics, given its value and gradient: the delta method."""
         variance = np.einsum("bi,bij,bj->b", gradient, self.covariance, gradient)
+        adjustment = self.adjustment
+        if adjustment:
+            adjustment = adjustment._replace(slopes=adjustment.slopes @ gradient[..., None])
         return LinearForm(
             value[:, None],
             np.maximum(variance, 0)[:, None, None],
+            adjustment=adjustment,
             influence=lambda: (gradient.T[..., None] * self.influences()).sum(0, keepdims=True),
         )
 
     def as_score(self) -> "LinearForm":
-        """One estimate times its information, which then grows by independent increments."""
-        information = divide(np.ones(1), self.variance)
+        """One estimate times its unadjusted information, so that it adds up over looks."""
+        saved = self.adjustment.saved[:, 0] if self.adjustment else 0
+        information = divide(self.variance > 0, self.variance + saved)
         score = np.nan_to_num(self.estimate - self.null) * information
         return self.combined(score[:, 0], information)
+
+    def at_least(self, covariance: Array) -> "LinearForm":
+        """Give each statistic the larger of its two variances, and the other's correlation."""
+        other = LinearForm(self.estimate, covariance)
+        deviation = np.sqrt(np.maximum(self.variance, other.variance))
+        return self._replace(
+            covariance=other.correlation * deviation[:, None] * deviation[..., None]
+        )
 
     def limits(self, multiplier: Array | float) -> Array:
         """The first estimate, and its limits this many standard errors below and above it."""

@@ -44,12 +44,18 @@ def curve_influences(sample: Sample, remaining: Array) -> Array:
     return np.array([sums * ~sample.treated, sums * sample.treated])
 
 
+def independent_parts(sample: Sample, influences: Array) -> Array:
+    """Terms whose products add up to a covariance: one for each cluster, or else for each row."""
+    if sample.cluster is None:  # counts are then of independent patients
+        return influences * np.sqrt(sample.counts)
+    n_clusters = int(sample.cluster.max()) + 1
+    return np.array(
+        [group_sums(part, sample.cluster, n_clusters) for part in influences * sample.counts]
+    )
+
+
 def robust_covariance(sample: Sample, influences: Array) -> Array:
     """The sum over clusters of the outer products of their weighted influences, by trial."""
-    if sample.cluster is None:  # counts are then of independent patients
-        totals = influences * np.sqrt(sample.counts)
-    else:
-        totals, sizes = influences * sample.counts, np.bincount(sample.cluster[0])
-        if sizes.max() > 1:
-            totals = np.array([group_sums(part, sample.cluster, len(sizes)) for part in totals])
+    is_single = sample.cluster is not None and np.bincount(sample.cluster[0]).max() == 1
+    totals = influences * sample.counts if is_single else independent_parts(sample, influences)
     return totals.transpose(1, 0, 2) @ totals.transpose(1, 2, 0)

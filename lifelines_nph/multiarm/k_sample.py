@@ -13,7 +13,8 @@ from ..aliases import Alternative
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
 from ..exceptions import NoInformationError
 from ..finding import Direction, Finding
-from ..inference.base import FEW_EVENTS, HypothesisTest
+from ..inference.approximation import FEW_EVENTS
+from ..inference.base import HypothesisTest
 from ..linear.form import LinearForm
 from ..method import Method
 from ..samples.arrays import Array
@@ -121,10 +122,11 @@ class KSampleLogrankTest(HypothesisTest):
             self._any_difference(LinearForm(score[None], covariance[None]))
         else:
             self._trend(self.scores, score, covariance)
-        if (expected := self.arms_["expected"]).min() < FEW_EVENTS:
+        counts = {label: arm.n_events for label, arm in self._study.arms.items()}
+        if counts[fewest := min(counts, key=counts.__getitem__)] < FEW_EVENTS:
             self.warnings_.append(
-                f"Too few events for the normal approximation: arm {expected.idxmin()!r} expects "
-                f"fewer than {FEW_EVENTS}."
+                f"Too few events for the normal approximation: arm {fewest!r} has {counts[fewest]}, "
+                f"fewer than {FEW_EVENTS}. Read the p-value as rough."
             )
 
     def _any_difference(self, scores: LinearForm) -> None:

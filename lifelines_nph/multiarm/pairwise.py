@@ -9,13 +9,15 @@ import pandas as pd
 
 from ..aliases import Alternative
 from ..analysis import Analysis, details_of, finding_of, fitted_to, method_of, require_analysis
-from ..configurable import snapshot
+from ..configurable import snapshot, unfitted
 from ..distributions.many_maxima import maximum_tails
 from ..distributions.p_values import count_sides, toward
 from ..exceptions import NoInformationError
 from ..finding import Direction, Finding
+from ..inference.approximation import corrected_form_of, decided_otherwise
 from ..inference.linear_method import LinearMethod
 from ..inference.maxcombo import MaxComboTest
+from ..linear.influence import independent_parts
 from ..method import Method
 from ..reporting.document import Block, Table
 from ..reporting.text import format_p
@@ -38,8 +40,9 @@ class MultiArmTest(Analysis):
     ----------
     test : test, optional
         The test of a pair, with the `alpha` and `alternative` of the whole family: a weighted
-        log-rank or maximum test, or `RMST`, `MilestoneSurvival` or `AverageHazard` at a fixed time.
-        ``MaxComboTest()`` by default.
+        log-rank or maximum test, ``WeightedCoxHR("logrank")``, or `RMST`, `MilestoneSurvival` or
+        `AverageHazard` at a fixed time, on either scale and with any margin. ``MaxComboTest()`` by
+        default. `fit` takes the covariates, weights and clusters that this test does.
     contrasts : {"control", "all"}, default "control"
         Each arm against control, or all pairs. In ``b vs a``, b takes the part of treatment.
     adjust : {"step-down", "single-step"}, default "step-down"
@@ -108,6 +111,7 @@ class MultiArmTest(Analysis):
             alternative=pair.alternative,
             confidence_level=pair.confidence_level,
             statistic_name=pair.statistic_name,
+            null_hypothesis=pair.null_hypothesis,
             arms="with control",
         )
 
@@ -117,6 +121,8 @@ class MultiArmTest(Analysis):
         self.tests_: dict[str, Any] = {}
         self._failures: dict[str, str] = {}
         evidence, columns, labels = [], [], []
+        cluster = study.sample.cluster
+        n_parts = study.sample.time.shape[1] if cluster is None else cluster.max() + 1
         for name, places in self._pairs.items():
             pair, rows = study.pair(*places)
             try:
@@ -130,10 +136,10 @@ class MultiArmTest(Analysis):
             form = cast(LinearMethod, method_of(fitted)).form(pair.sample)
             evidence.append(np.nanmax(toward(form.z, self.alternative)))
             matched = matched_influences(
-                form.influences()[:, 0] * np.sqrt(pair.sample.counts), form
+                independent_parts(pair.sample, form.influences())[:, 0], form
             )
-            columns.append(np.zeros((study.sample.time.shape[1], matched.shape[1])))
-            columns[-1][rows] = matched
+            columns.append(np.zeros((n_parts, matched.shape[1])))
+            columns[-1][np.arange(len(matched)) if study.sample.is_robust else rows] = matched
             labels += [(name, place + 1) for place in range(matched.shape[1])]
         if not self.tests_:
             raise NoInformationError(self.warnings_[-1])
@@ -162,6 +168,25 @@ class MultiArmTest(Analysis):
         p[order] = np.maximum.accumulate(p[order])
         return p
 
+    def _doubts(self) -> list[str]:
+        corrected = corrected_form_of(self._test, self._study)
+        if corrected is None:
+            return []
+        rejected, n_pairs, is_open = self.summary["rejected"], len(self._pairs), False
+        for pair in self.tests_:
+            sample = self._study.pair(*self._pairs[pair])[0].sample
+            (p,) = method_of(corrected).run_batch(sample, p_values=True)["p"]
+            # An adjusted p lies between its own and, near enough, Bonferroni's.
+            is_open |= 1.2 * n_pairs * p > self.alpha if rejected[pair] else p <= self.alpha
+        if not is_open:
+            return []
+        other = fitted_to(self._study, unfitted(self, test=corrected), decides=False).summary
+        return [
+            f"{pair}: {decided_otherwise(self._adjusted[pair], other.loc[pair, 'adjusted p'], 'adjusted p')}"
+            for pair in self.tests_
+            if other.loc[pair, "rejected"] != rejected[pair]
+        ]
+
     def _details(self, is_primary: bool, decimals: int) -> list[Block]:
         return [
             replace(block, caption=f"{pair}. {block.caption}")
@@ -173,7 +198,9 @@ class MultiArmTest(Analysis):
     def summary(self) -> pd.DataFrame:
         """A row for each pair: its ``test_statistic``, ``p``, ``adjusted p`` and ``rejected``."""
         columns = {
-            "test_statistic": {name: test.test_statistic for name, test in self.tests_.items()},
+            "test_statistic": {
+                name: finding_of(test).statistic for name, test in self.tests_.items()
+            },
             "p": {name: test.p_value for name, test in self.tests_.items()},
             "adjusted p": self._adjusted,
         }
@@ -193,9 +220,13 @@ class MultiArmTest(Analysis):
     def _conclude(self) -> Finding:
         rows = [self._pair_finding(pair) for pair in self._pairs]
         sentence = f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
-        if found := [f"{row.pair} favours {row.favoured_arm}" for row in rows if row.rejected]:
-            rejected = f"Rejected at a family-wise alpha of {self.alpha:g}"
-            sentence = f"{rejected}: {'; '.join(found)} (longer time to event)."
+        opening = f"Rejected at a family-wise alpha of {self.alpha:g}"
+        if (found := [row for row in rows if row.rejected]) and found[0].has_margin:
+            pairs = "; ".join(row.pair for row in found)
+            sentence = f"{opening}, for the hypothesis of {found[0].null_hypothesis}: {pairs}."
+        elif found:
+            pairs = "; ".join(f"{row.pair} favours {row.favoured_arm}" for row in found)
+            sentence = f"{opening}: {pairs} (longer time to event)."
         direction = Direction("neither", sentence)
         return self._found(p=self.p_value, rejected=self.rejected_, direction=direction, parts=rows)
 

@@ -61,6 +61,13 @@ class Sample:
         return self.weight is not None
 
     @property
+    def has_clusters(self) -> bool:
+        """Whether variances are robust for some other reason than sampling weights."""
+        if self.cluster is None or self.weight is None:
+            return self.is_robust
+        return bool(np.bincount(self.cluster[0], self.patient_counts[0]).max() > 1)
+
+    @property
     def repeats(self) -> Array:
         """How many times each row occurs."""
         return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count

@@ -1,0 +1,73 @@
+"""The one rule by which a normal approximation is doubted.
+
+There is a warning where an arm has few events, or where the corrected test decides otherwise.
+"""
+
+import math
+
+import numpy as np
+
+from ..analysis import Analysis, method_of
+from ..configurable import unfitted
+from ..reporting.text import format_p
+from ..samples.arrays import Array, at_or_before, count_true
+from ..samples.sample import Sample
+from ..support import Feature, features_of, is_supported
+from ..tables.study import Study
+
+FEW_EVENTS = 10
+
+
+def events_by_arm(sample: Sample, horizon: float = math.inf) -> Array:
+    """Each trial's events up to a horizon, control first. Sampling weights do not count."""
+    seen = (
+        sample.event if math.isinf(horizon) else sample.event & at_or_before(sample.time, horizon)
+    )
+    if sample.count is None:
+        everyone, treated = count_true(seen), count_true(seen & sample.treated)
+    else:
+        everyone, treated = (
+            np.vecdot(sample.count, rows) for rows in (seen, seen & sample.treated)
+        )
+    return np.array([everyone - treated, treated])
+
+
+def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> list[str]:
+    """Warn of an arm with few events, and name a p-value that suits these data better."""
+    method, events = method_of(analysis), events_by_arm(study.sample, horizon)[:, 0]
+    if events.min() >= FEW_EVENTS or method.p_method == "permutation":
+        return []
+    features = (method.features & ~Feature.CORRECTED) | features_of(study.sample, study.randomised)
+    remedy = "Read the p-value and any interval as rough."
+    if "permutation" in method.p_methods and is_supported(features | Feature.PERMUTATION):
+        remedy = "Use p_method='permutation', or with interim looks or several arms 'corrected'."
+    elif corrected_form_of(analysis, study):
+        remedy = "Use p_method='corrected'."
+    elif not study.sample.is_robust:
+        remedy += " MaxComboTest(p_method='permutation') needs no approximation."
+    arm, when = (
+        study.labels[events.argmin()],
+        "" if math.isinf(horizon) else f" by time {horizon:g}",
+    )
+    return [
+        f"Too few events for the normal approximation: arm {arm!r} has {events.min():.0f}{when}, "
+        f"fewer than {FEW_EVENTS}. {remedy}"
+    ]
+
+
+def corrected_form_of(analysis: Analysis, study: Study) -> Analysis | None:
+    """The same test with ``p_method="corrected"``, if it is the plain one and these data allow."""
+    method = method_of(analysis)
+    features = method.features | features_of(study.sample, study.randomised) | Feature.CORRECTED
+    is_offered = method.p_method == "asymptotic" and "corrected" in method.p_methods
+    return (
+        unfitted(analysis, p_method="corrected") if is_offered and is_supported(features) else None
+    )
+
+
+def decided_otherwise(p: float, corrected: float, name: str = "p") -> str:
+    """The warning for a decision that the corrected test reverses."""
+    return (
+        f"The decision rests on the normal approximation: {name} is {format_p(p)}, but "
+        f"{format_p(corrected)} with p_method='corrected'."
+    )
