@@ -117,6 +117,7 @@ class Analysis(Configurable, Printable, Plottable):
             "alternative": method.alternative,
             "null_hypothesis": method.null_hypothesis,
             "has_margin": method.null_hazard_ratio != 1,
+            "is_non_inferiority": method.is_non_inferiority,
             "statistic_name": method.statistic_name,
             "adjusted_for": study.covariate_names,
             "cautions": self.warnings_,

@@ -76,6 +76,7 @@ class Finding:
     alternative: Alternative = "two-sided"
     null_hypothesis: str = NO_DIFFERENCE
     has_margin: bool = False
+    is_non_inferiority: bool = False
     statistic_name: str = "z"
     statistic: float | None = None
     p: float | None = None
@@ -110,7 +111,9 @@ class Finding:
 
     @property
     def shows(self) -> str:
-        """What a rejection is evidence of: efficacy, harm, or a difference that is neither."""
+        """What a rejection is evidence of: efficacy, non-inferiority, harm or only a difference."""
+        if self.is_non_inferiority:
+            return "non-inferiority"
         sought = "control" if self.alternative == "shorter" else "treatment"
         if self.has_margin or self.direction.favours == sought:
             return "efficacy"

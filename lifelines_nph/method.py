@@ -35,6 +35,7 @@ class Method:
     statistic_name: str = "z"
     null_hypothesis: str = NO_DIFFERENCE
     null_hazard_ratio: float = 1.0  # NaN for a margin on another scale
+    is_non_inferiority: bool = False
     horizon: float = math.inf  # a fixed time past which it does not look
     cautions: Sequence[str] = ()  # about the settings alone
     arms: ArmRoles = "two"

@@ -98,11 +98,13 @@ _RULES = [
     ),
     _Rule(
         (F.ARMS, _NOT_NORMAL | _INF_SUP | F.PROJECTION | F.SIGNED_CROSSING | F.WEIGHTED_COX),
-        f"The joint distribution of {{name}} over several pairs is not known here. Use {_LINEAR_TESTS}.",
+        f"The joint distribution of {{name}} over several pairs is not known here. "
+        f"Use {_LINEAR_TESTS}.",
     ),
     _Rule(
         (F.LOOKS, _NOT_NORMAL | F.PROJECTION | F.MULTI_ARM | F.WEIGHTED_COX),
-        f"The joint distribution of {{name}} over interim looks is not known here. Use {_LINEAR_TESTS}.",
+        f"The joint distribution of {{name}} over interim looks is not known here. "
+        f"Use {_LINEAR_TESTS}.",
     ),
     _Rule(
         (F.LOOKS, F.SIGNED_CROSSING),
@@ -156,7 +158,8 @@ _RULES = [
         (F.COVARIATES, _BY_INFLUENCE, F.NOT_RANDOMISED),
         "{name} cannot adjust for covariates unless the arms were randomised; if they were, pass "
         "randomised=True. That adjustment gains power, but does not cure confounding. For that, "
-        "pass propensity weights as sampling_weights_col, or use strata or WeightedCoxHR('logrank').",
+        "pass propensity weights as sampling_weights_col, or use strata or "
+        "WeightedCoxHR('logrank').",
     ),
     _Rule(
         (_ROBUST, _PLAIN_ONLY | _INF_SUP),
@@ -208,7 +211,7 @@ _RULES = [
     _Rule((F.FORMULA, F.MARGIN, F.CORRECTED), NO_FORMULA),
     _Rule(
         (F.SIMULATION, F.K_SAMPLE | F.MULTI_ARM),
-        "{name} is for a table of several arms, passed to its own fit. Simulate the test of a pair.",
+        "{name} is for a table of several arms, passed to its own fit. Simulate one pair.",
     ),
     _Rule(
         (F.SIMULATION, F.BAND | F.RATIO_CURVE | F.SUBGROUPS),

@@ -78,9 +78,10 @@ def compare(
         ``"InfSup"`` uses its closed form above 5,000 event times, unless there are covariates.
     contrasts : {"control", "all"}, optional
         Compare three or more arms, as `MultiArmTest` does. The default analyses are then
-        ``"MaxCombo"``, ``"Log-rank"``, ``"K-sample log-rank"`` and ``"Cox HR"``. The primary analysis
-        and the other tests have an ``adjusted p``, where they can be adjusted for the number of
-        pairs. For an exploratory Cox model, ratio or margin to have one, pass a `MultiArmTest`.
+        ``"MaxCombo"``, ``"Log-rank"``, ``"K-sample log-rank"`` and ``"Cox HR"``. The primary
+        analysis and the other tests have an ``adjusted p``, where they can be adjusted for the
+        number of pairs. For an exploratory Cox model, ratio or margin to have one, pass a
+        `MultiArmTest`.
     confidence_level : float, optional
         The level of all intervals. By default it is 1 less each analysis's alpha, and 0.95 for
         medians and curves.

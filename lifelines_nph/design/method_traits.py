@@ -28,9 +28,9 @@ _MANY_EVENTS, _NEARLY_ALL = 100, 0.95
 _ENOUGH_AT_HORIZON = 10
 
 
-def has_formula(analysis: Analysis) -> bool:
+def has_formula(analysis: Analysis, use: Feature = Feature.NONE) -> bool:
     """Whether it has analytic power."""
-    return is_supported(method_of(analysis).features | Feature.FORMULA)
+    return is_supported(method_of(analysis).features | use | Feature.FORMULA)
 
 
 def planned_method(method: LinearMethod, expected: Sample) -> LinearMethod:

@@ -1,7 +1,7 @@
 """What design needs from whatever analyses a trial: an analysis, a plan or a user's function."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -23,7 +23,7 @@ from .method_traits import has_formula, power_guide, unequal_arms_advice
 from .planned_looks import PlannedLooks
 from .simulated_looks import run_looks
 from .stopping_chances import plan_power
-from .trial import Trial, patient_table
+from .trial import Trial, model_of, patient_table
 from .trial_model import Draw, TrialModel
 
 Test = Analysis | GroupSequential | Callable[[pd.DataFrame], object]
@@ -48,12 +48,7 @@ class Batch:
     def sample(self) -> Sample:
         """The patients, with their subgroups as strata or covariates if those were asked for."""
         sample, subgroup = self.draw.sample, self.draw.subgroup
-        if self.stratified:
-            return replace(sample, stratum=subgroup)
-        if self.adjusted:
-            others = np.arange(1, len(self.trial.subgroups or ()))[:, None, None]
-            return replace(sample, covariates=np.array(subgroup == others, float))
-        return sample
+        return model_of(self.trial).with_subgroups(sample, subgroup, self.stratified, self.adjusted)
 
 
 def label_of(test: Test) -> str:
@@ -97,10 +92,12 @@ def require_runnable(name: Label, test: Test, example: Batch) -> None:
         )
 
 
-def runner(test: Test, model: TrialModel, stratified: bool) -> Callable[[Batch], Outcome]:
+def runner(
+    test: Test, model: TrialModel, stratified: bool, adjusted: bool
+) -> Callable[[Batch], Outcome]:
     """A function that analyses a batch of this trial, with all that batches share done once."""
     if isinstance(test, GroupSequential):
-        return partial(run_plan, PlannedLooks.of(test, model, stratified))
+        return partial(run_plan, PlannedLooks.of(test, model, stratified, adjusted))
     if isinstance(test, Analysis):
         return partial(_run_analysis, test)
     return partial(_run_function, test)
@@ -124,6 +121,8 @@ def _run_function(function: Callable[[pd.DataFrame], object], batch: Batch) -> O
 def search_guide(test: Test) -> Analysis | GroupSequential:
     """A test or plan with analytic power that is near enough to start a search from."""
     if isinstance(test, GroupSequential):
+        if power_formula(test):
+            return unfitted(test)
         interim, final = (power_guide(test.test_at(is_final)) for is_final in (False, True))
         return unfitted(test, test=final, interim_test=test.interim_test and interim)
     return power_guide(test) if isinstance(test, Analysis) else MaxComboTest(alpha=_FUNCTION_ALPHA)
@@ -134,7 +133,7 @@ def power_formula(test: Test) -> PowerFormula | None:
     if isinstance(test, GroupSequential):
         if not test.schedule:
             return power_formula(test.test)
-        is_normal = all(has_formula(test.test_at(final)) for final in (False, True))
+        is_normal = all(has_formula(test.test_at(final), Feature.LOOKS) for final in (False, True))
         return partial(plan_power, test) if is_normal else None
     if isinstance(test, Analysis) and has_formula(analysis := unfitted(test)):
         return partial(analytic_power, analysis)

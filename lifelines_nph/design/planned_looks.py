@@ -43,9 +43,9 @@ def expected_timing(
     return Timing(time, model.n * model.accrual.at(time), np.array([*events, final], dtype=float))
 
 
-def look_data(model: TrialModel, date: float, stratified: bool) -> Sample:
+def look_data(model: TrialModel, date: float, stratified: bool, adjusted: bool = False) -> Sample:
     """The magnified expected data, in bins so fine that their ties do not move a bound."""
-    return magnified(model.expected_sample(date, _LOOK_BINS, stratified))
+    return magnified(model.expected_sample(date, _LOOK_BINS, stratified, adjusted))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,9 @@ class PlannedLooks:
     looks: list[Look]
 
     @classmethod
-    def of(cls, plan: GroupSequential, model: TrialModel, stratified: bool) -> Self:
+    def of(
+        cls, plan: GroupSequential, model: TrialModel, stratified: bool, adjusted: bool = False
+    ) -> Self:
         """Place the looks, and refuse any that could not be analysed."""
         timing, look_model = expected_timing(plan, model), plan.look_model()
         looks: list[Look] = []
@@ -71,11 +73,11 @@ class PlannedLooks:
                     f"{which} comes before any patient is followed to time {needed:g}, which the "
                     "test needs. Look later, or choose an earlier horizon or t_star."
                 )
-            expected = look_data(model, date, stratified)
-            if np.isnan(look_model.evidence(expected, is_final)[0]):
+            expected = look_data(model, date, stratified, adjusted)
+            look = look_model.record(expected, is_final, MAGNIFICATION)
+            if not look_model.is_informed(look):
                 raise NoInformationError(f"{which} has no events that its test weights.")
             alpha = plan.alpha_by(events / timing.events[-1], place)
-            look = look_model.record(expected, is_final, MAGNIFICATION)
             looks.append(with_bound(look_model, looks, look, plan.alpha if is_final else alpha))
         return cls(plan, timing, looks)
 

@@ -83,8 +83,9 @@ def _dates(planned: PlannedLooks, draw: Draw) -> list[Array]:
 def _cut(sample: Sample, enrolled: Array, date: Array) -> Sample:
     followed = date[:, None] - enrolled
     time, event = cut_times(sample.time, sample.event, followed, TIE_TOLERANCE * date[:, None])
-    # Patients not yet enrolled are censored at 0, so only the sizes of strata need them left out.
-    count = None if sample.stratum is None or followed.min() >= 0 else (followed >= 0).astype(float)
+    # Patients not yet enrolled are censored at 0, so only strata and covariates need them gone.
+    is_plain = sample.stratum is None and sample.covariates is None
+    count = None if is_plain or followed.min() >= 0 else (followed >= 0).astype(float)
     return replace(sample, time=time, event=event, count=count)
 
 

@@ -106,7 +106,7 @@ class Simulation:
         batches = range(math.ceil(self.n_trials / self.batch_size))
         model = model_of(self.trial)
         runners = runners or [
-            runner(test, model, self.stratified) for test in self.analyses.values()
+            runner(test, model, self.stratified, self.adjusted) for test in self.analyses.values()
         ]
         step = _BATCHES_IN_A_TASK if self.batch_size > 1 else 1
         tasks = (

@@ -192,11 +192,22 @@ class TrialModel:
             latest if shortfall(latest) >= 0 else optimize.brentq(shortfall, 0, latest, rtol=1e-6)
         )
 
-    def expected_sample(self, date: float, n_bins: int, stratified: bool) -> Sample:
+    def expected_sample(
+        self, date: float, n_bins: int, stratified: bool, adjusted: bool = False
+    ) -> Sample:
         """The trial as rows whose counts are the expected numbers of patients."""
         edges, events, censored = self.expected_cells(date, n_bins)
         count = np.concatenate([events, censored], axis=2)
         times = np.append(middles(edges), edges)
         group, arm, cell = np.indices(count.shape).reshape(3, 1, -1)
         sample = Sample(times[cell], cell < n_bins, arm == 1, np.maximum(count, 0).reshape(1, -1))
-        return replace(sample, stratum=group) if stratified else sample
+        return self.with_subgroups(sample, group, stratified, adjusted)
+
+    def with_subgroups(
+        self, sample: Sample, subgroup: Array | None, stratified: bool, adjusted: bool
+    ) -> Sample:
+        """The patients, with their subgroups as strata or covariates if those were asked for."""
+        if adjusted:
+            others = np.arange(1, len(self.prevalence))[:, None, None]
+            return replace(sample, covariates=np.array(subgroup == others, float))
+        return replace(sample, stratum=subgroup) if stratified else sample

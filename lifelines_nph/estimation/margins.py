@@ -35,6 +35,11 @@ def margin_hypothesis(subject: str, margin: float, is_below: bool) -> str:
     return f"{subject} of {margin:g} or {'less' if is_below else 'more'}"
 
 
+def is_non_inferiority(margin: float | None, is_ratio: bool, sought: int) -> bool:
+    """Whether a margin lies on the side of harm; `sought` is the sign of a benefit."""
+    return null_value(margin, is_ratio) * sought < 0
+
+
 def margin_cautions(margin: float | None, is_ratio: bool, sought: int) -> list[str]:
     """Notice a margin on the side that the test looks for, which `sought` gives as a sign."""
     if margin is None or null_value(margin, is_ratio) * sought <= 0:

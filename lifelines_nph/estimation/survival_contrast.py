@@ -25,7 +25,13 @@ from .curve_cautions import curve_cautions, in_strata
 from .curve_contrast import CurveContrast, contrast
 from .curve_means import ArmEstimates  # noqa: F401  (pickles of 0.1.0 look for it here)
 from .follow_up import FollowUp
-from .margins import check_margin, margin_cautions, margin_hypothesis, with_margin
+from .margins import (
+    check_margin,
+    is_non_inferiority,
+    margin_cautions,
+    margin_hypothesis,
+    with_margin,
+)
 
 
 class SurvivalContrast(LinearTest):
@@ -72,6 +78,7 @@ class SurvivalContrast(LinearTest):
             null_hypothesis=null_hypothesis,
             null_hazard_ratio=1.0 if self.margin is None else np.nan,
             cautions=margin_cautions(self.margin, is_ratio, sought) + self._wide_margin(widest),
+            is_non_inferiority=is_non_inferiority(self.margin, is_ratio, sought),
             gives_effect=True,
             p_methods=get_args(PMethod),
             **estimand,

@@ -31,7 +31,13 @@ from ..support import Feature
 from ..weightings import LOGRANK, Schemper, Weighting, WeightingLike, as_weighting, weigh
 from .cox_methods import WeightedCox, largest_weight
 from .hazard_ratio import HazardRatioEstimator
-from .margins import check_margin, margin_cautions, margin_hypothesis, with_margin
+from .margins import (
+    check_margin,
+    is_non_inferiority,
+    margin_cautions,
+    margin_hypothesis,
+    with_margin,
+)
 
 Estimand = Literal["average", "peak"]
 
@@ -134,6 +140,7 @@ class WeightedCoxHR(HazardRatioEstimator):
             null_hypothesis=null_hypothesis,
             null_hazard_ratio=self.margin or 1.0,
             cautions=margin_cautions(self.margin, True, side_of(self.alternative)),
+            is_non_inferiority=is_non_inferiority(self.margin, True, side_of(self.alternative)),
             gives_effect=True,
             follows_alternative=False,
             **self._shared_settings(),

@@ -34,9 +34,9 @@ class LinearMethod(Method, ABC):
         """The form of a trial's expected data, whose events are in bins."""
         return self.form(expected)
 
-    def growing_form(self, sample: Sample) -> LinearForm:
-        """The form on the scale that adds up from look to look."""
-        return self.form(sample).as_score()
+    def growing(self, form: LinearForm) -> LinearForm:
+        """Its form on the scale that adds up from look to look."""
+        return form.as_score()
 
     def relabelled(self, trial: Sample) -> Evidence:
         """For one trial, the evidence in tables with other arms; its first column decides."""

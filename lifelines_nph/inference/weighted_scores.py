@@ -94,8 +94,8 @@ class ScoreMethod(LinearMethod):
         return form._replace(corrected_z=_corrected_z(sample.table, self.weightings, plain, form.z))
 
     @override
-    def growing_form(self, sample: Sample) -> LinearForm:
-        return self.form(sample)
+    def growing(self, form: LinearForm) -> LinearForm:
+        return form
 
     @override
     def relabelled(self, trial: Sample) -> Evidence:

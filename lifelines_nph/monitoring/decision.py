@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..analysis import finding_of, fitted_to, method_of
 from ..configurable import unfitted
-from ..cox.against_control import cox_ratio
+from ..cox.against_control import cox_ratio, ties_of
 from ..cox.model import CoxModel
 from ..distributions.p_values import normal_tail
 from ..estimation.curve_contrast import CurveContrast
@@ -17,7 +17,6 @@ from ..exceptions import NoInformationError
 from ..finding import decision_phrase
 from ..inference.extremes import ExtremeMethod
 from ..inference.weighted_scores import weighted_scores
-from ..method import NO_DIFFERENCE
 from ..reporting.text import format_p, printed_p
 from ..sequential.looks import nominal_p, stagewise_p, with_bound
 from ..sequential.plan import MOST_LOOKS, GroupSequential, score_hazard_ratio
@@ -54,7 +53,13 @@ def take_look(
     share = study.n_events / final_events
     place, doubts = _planned_place(plan, interim, share, longest, earlier, is_final)
     alpha = plan.alpha if is_final else plan.alpha_by(share, place)
-    look = with_bound(model, looks, model.record(sample, is_final), alpha)
+    look = model.record(sample, is_final)
+    if look.adjustment:
+        named = look.adjustment._replace(
+            terms=study.covariate_names, references=study.covariate_references
+        )
+        look = look._replace(adjustment=named)
+    look = with_bound(model, looks, look, alpha)
     evidence, nominal = float(model.evidence(sample, is_final)[0]), nominal_p(model, look)
     # At the nominal level, the test's own warnings and direction are those of this decision.
     at_bound = finding_of(fitted_to(study, unfitted(test, alpha=max(nominal, 1e-300))))
@@ -101,7 +106,7 @@ def take_look(
         facts=dict(study.facts),
         warnings=list(dict.fromkeys(cautions)),
         leaning=" ".join([at_bound.direction.sentence, *finding.caveats]),
-        cox_ratio=float(cox_ratio(CoxModel(sample, "efron"), 0.95)[0]),
+        cox_ratio=float(cox_ratio(CoxModel(sample, ties_of(test)), 0.95)[0]),
         veto=finding.veto,
         shows=shows,
         interim=place + 1,
@@ -190,6 +195,11 @@ def _refuse_discontinuity(earlier: Sequence[TakenLook], study: Study, is_final: 
             f"The arms, control first, were {' and '.join(last.arms)}, and are now "
             f"{' and '.join(arms)}. Use the same arms at every look."
         )
+    before, now = (facts.get("covariates", "none") for facts in (last.facts, study.facts))
+    if before != now:
+        raise ValueError(
+            f"The covariates were {before}, and are now {now}. Use the same ones at every look."
+        )
     before, now = (facts.get("strata", "none") for facts in (last.facts, study.facts))
     gone = sorted(set(last.strata) - set(map(label_text, study.stratum_labels)))
     if before != now or gone:
@@ -232,8 +242,9 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
         f"alternative) {reaches} its bound of {last.look.bound:.2f}."
     ]
     if last.ends_trial:
+        null = plan.method_at(True).null_hypothesis
         sentences.append(
-            f"The {decision_phrase(NO_DIFFERENCE, last.rejects, plan.alpha)} "
+            f"The {decision_phrase(null, last.rejects, plan.alpha)} "
             f"({plan.alternative}), with a stage-wise p of {format_p(last.p_value)}."
         )
     if last.veto and last.evidence >= last.look.bound:

@@ -117,7 +117,8 @@ class Monitor(Configurable, Printable):
             events, or with `interim_times` the next in order. There is a warning if that is in
             doubt, or passes over a planned interim.
         **options
-            As in `MaxComboTest.fit`, without covariates. The arms and strata must stay the same.
+            As in `MaxComboTest.fit`, without sampling weights or clusters. The arms, strata and
+            covariates must stay the same.
 
         Returns
         -------
@@ -151,7 +152,8 @@ class Monitor(Configurable, Printable):
         alternative; an infimum or supremum is standardised for this. ``alpha spent`` is
         cumulative. The ``decision`` is ``continue``, ``stop for efficacy``, ``stop for futility``
         or, at the final look, ``rejected`` or ``not rejected``; a two-sided plan can also
-        ``stop for harm``. A test that rejects but favours neither arm says ``stop for difference``.
+        ``stop for harm``. A test that rejects but favours neither arm says ``stop for difference``,
+        and one with a margin ``stop for non-inferiority``.
         The ``hazard ratio`` is Cox's, and the ``score HR`` is what futility limits are set against.
         """
         names = ["patients", "events", "test_statistic", "alpha spent", "bound", "nominal p"]

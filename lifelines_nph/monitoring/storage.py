@@ -16,11 +16,12 @@ from ..configurable import unfitted
 from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.rmst import RMST
+from ..estimation.weighted_cox import WeightedCoxHR
 from ..inference.crossing import CrossingTest
 from ..inference.inf_sup import InfSupLogrank
 from ..inference.maxcombo import MaxComboTest, ZmaxTest
 from ..inference.weighted_logrank import WeightedLogrankTest
-from ..sequential.looks import Look
+from ..sequential.looks import Look, LookSlopes
 from ..sequential.plan import GroupSequential
 from ..sequential.spending import SpendingTable
 from ..settings import is_number
@@ -32,6 +33,7 @@ from .taken_look import TakenLook
 MONITOR_FORMAT = 2  # it adds fields to format 1, whose looks take their defaults
 
 _KIND = "lifelines-nph monitor"
+_ARRAYS = {"score", "information", "slopes", "imbalance"}
 _MOST_BYTES = 10_000_000
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
@@ -39,6 +41,7 @@ _CLASSES: dict[str, Any] = {
         *(GroupSequential, WeightedLogrankTest, MaxComboTest, ZmaxTest, CrossingTest),
         *(
             InfSupLogrank,
+            WeightedCoxHR,
             RMST,
             MilestoneSurvival,
             AverageHazard,
@@ -47,7 +50,7 @@ _CLASSES: dict[str, Any] = {
             Delayed,
             Crossing,
         ),
-        *(SpendingTable, TakenLook, Look),
+        *(SpendingTable, TakenLook, Look, LookSlopes),
     )
 }
 
@@ -82,8 +85,7 @@ def _decode(value: object) -> Any:  # noqa: ANN401
         return value
     if "class" in value:
         parts = {key: _decode(part) for key, part in value.items() if key != "class"}
-        if value["class"] == "Look":
-            parts |= {key: np.array(parts[key], dtype=float) for key in ("score", "information")}
+        parts |= {key: np.array(parts[key], dtype=float) for key in parts.keys() & _ARRAYS}
         return _CLASSES[value["class"]](**parts)
     ((kind, content),) = value.items()
     return {"number": float, "text": dict, "tuple": lambda items: tuple(_decode(items))}[kind](

@@ -30,7 +30,7 @@ class TakenLook:
     # Format 1 did not store these.
     cox_ratio: float = math.nan
     veto: str = ""
-    shows: str = ""  # if it rejects: efficacy, harm, or a difference that favours neither arm
+    shows: str = ""  # what a rejection is evidence of, as `Finding.shows` has it
     interim: int | None = None  # the planned interim that it was taken as, from 1; 0 for none
 
     @property
@@ -41,7 +41,7 @@ class TakenLook:
     def shows_efficacy(self, is_one_sided: bool) -> bool:
         """Whether it rejects in favour of treatment."""
         if self.shows or not self.rejects:
-            return self.shows == "efficacy"
+            return self.shows in ("efficacy", "non-inferiority")
         return is_one_sided or self.hazard_ratio < 1
 
     @property

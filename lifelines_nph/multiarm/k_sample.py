@@ -125,8 +125,8 @@ class KSampleLogrankTest(HypothesisTest):
         counts = {label: arm.n_events for label, arm in self._study.arms.items()}
         if counts[fewest := min(counts, key=counts.__getitem__)] < FEW_EVENTS:
             self.warnings_.append(
-                f"Too few events for the normal approximation: arm {fewest!r} has {counts[fewest]}, "
-                f"fewer than {FEW_EVENTS}. Read the p-value as rough."
+                f"Too few events for the normal approximation: arm {fewest!r} has "
+                f"{counts[fewest]}, fewer than {FEW_EVENTS}. Read the p-value as rough."
             )
 
     def _any_difference(self, scores: LinearForm) -> None:

@@ -182,9 +182,9 @@ class MultiArmTest(Analysis):
             return []
         other = fitted_to(self._study, unfitted(self, test=corrected), decides=False).summary
         return [
-            f"{pair}: {decided_otherwise(self._adjusted[pair], other.loc[pair, 'adjusted p'], 'adjusted p')}"
-            for pair in self.tests_
-            if other.loc[pair, "rejected"] != rejected[pair]
+            f"{pair}: {decided_otherwise(self._adjusted[pair], p, 'adjusted p')}"
+            for pair, p in other["adjusted p"].dropna().items()
+            if pair in self.tests_ and (p <= self.alpha) != rejected[pair]
         ]
 
     def _details(self, is_primary: bool, decimals: int) -> list[Block]:

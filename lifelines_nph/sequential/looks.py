@@ -4,9 +4,29 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..distributions.first_crossing import level_for
 from ..samples.arrays import Array
 from ..samples.sample import Sample
+
+
+class LookSlopes(NamedTuple):
+    """A look's adjustment for covariates, which ties its scores to later ones."""
+
+    slopes: Array  # (terms, statistics)
+    imbalance: Array  # the covariance of the terms' imbalance between the arms
+    terms: Sequence[str] = ()
+    references: Sequence[str] = ()  # of each indicator, the level that it is measured from
+
+    def shared_with(self, later: "LookSlopes") -> Array:
+        """B'CB with a later look's slopes on the right. It may have seen more categories."""
+        slopes = later.slopes
+        if self.terms:
+            by_term = dict(zip(later.terms, later.slopes, strict=True))
+            zero, pairs = np.zeros(slopes.shape[1]), zip(self.terms, self.references, strict=True)
+            slopes = np.array([by_term.get(a, zero) - by_term.get(b, zero) for a, b in pairs])
+        return self.slopes.T @ self.imbalance @ slopes
 
 
 class Look(NamedTuple):
@@ -17,6 +37,7 @@ class Look(NamedTuple):
     is_final: bool = False
     alpha_spent: float = 0.0
     bound: float = math.inf
+    adjustment: LookSlopes | None = None
 
 
 Tail = Callable[[float], float]
@@ -30,6 +51,9 @@ class LookModel(Protocol):
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """One trial's look, before it has a bound, from counts that were multiplied by `scale`."""
+
+    def is_informed(self, look: Look) -> bool:
+        """Whether any statistic that the look tests has a variance."""
 
     def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
         """The chance, by level, that the last look passes it and none before passed its bound."""

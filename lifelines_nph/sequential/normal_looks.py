@@ -1,4 +1,4 @@
-"""Looks at normal scores with independent increments: weighted log-rank, RMST and milestones."""
+"""Looks at a linear form, whose scores have independent increments but for covariates."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +10,10 @@ from ..distributions.p_values import count_sides, toward
 from ..distributions.shifted_normal import nested_box_probabilities, passing_chance
 from ..inference.linear_method import LinearMethod
 from ..inference.weighted_scores import ScoreMethod
-from ..samples.arrays import Array
+from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
 from ..weightings import Crossing
-from .looks import Look, Tail
+from .looks import Look, LookSlopes, Tail
 
 
 class NormalLooks:
@@ -25,7 +25,7 @@ class NormalLooks:
         self._has_direction = np.ones(1, dtype=bool)
         if isinstance(interim, ScoreMethod) and isinstance(final, ScoreMethod):
             weightings = list(dict.fromkeys([*interim.weightings, *final.weightings]))
-            self._together = replace(final, weightings=weightings, p_method="asymptotic")
+            self._together = replace(final, weightings=weightings)
             self._tested = [[*map(weightings.index, one.weightings)] for one in (interim, final)]
             self._has_direction = np.array([not isinstance(w, Crossing) for w in weightings])
 
@@ -36,16 +36,22 @@ class NormalLooks:
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """The scores of every weighting, also those that only another look tests."""
-        form = self._together.growing_form(sample)
-        return Look(form.estimate[0] / scale, form.covariance[0] / scale, is_final)
+        method = self._together
+        form = method.growing(
+            method.form(sample) if scale == 1 else method.large_sample_form(sample)
+        )
+        look = Look(form.estimate[0] / scale, form.covariance[0] / scale, is_final)
+        if form.adjustment is None:
+            return look
+        slopes, imbalance = form.adjustment
+        return look._replace(adjustment=LookSlopes(slopes[0], imbalance[0] / scale))
+
+    def is_informed(self, look: Look) -> bool:
+        """Whether any statistic that the look tests has a variance."""
+        return bool(np.diag(look.information)[self._tested[look.is_final]].any())
 
     def _joint(self, looks: Sequence[Look]) -> tuple[Array, Array, Array]:
         """The tested scores' covariance, and the look and column of each."""
-        totals = [looks[0].information]
-        for look in looks[1:]:
-            totals.append(
-                totals[-1] + _positive_part(look.information - totals[-1], look.information)
-            )
         pairs = [
             (number, column)
             for number, look in enumerate(looks)
@@ -53,8 +59,10 @@ class NormalLooks:
             if look.information[column, column] > 0
         ]
         number, column = np.array(pairs, dtype=int).reshape(-1, 2).T
-        stacked = np.array(totals)
-        return stacked[np.minimum.outer(number, number), column[:, None], column], number, column
+        covariance = _over_looks(looks)[number[:, None], number, column[:, None], column]
+        if any(look.adjustment for look in looks):
+            covariance = _positive_part(covariance, covariance)
+        return covariance, number, column
 
     def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
         """The chance of first crossing a bound at this look."""
@@ -67,7 +75,12 @@ class NormalLooks:
     def continued(self, now: Look, then: Look, later: Look) -> Look:
         """Scores and covariances both add."""
         gained = _positive_part(later.information - then.information, later.information)
-        return Look(now.score + later.score - then.score, now.information + gained, later.is_final)
+        if now.adjustment:  # covariates go on saving the same share of the variance
+            unadjusted = np.diag(now.information + now.adjustment.shared_with(now.adjustment))
+            kept = np.sqrt(divide(np.diag(now.information), unadjusted))
+            gained = gained * np.outer(kept, kept)
+        score = now.score + later.score - then.score
+        return Look(score, now.information + gained, later.is_final, adjustment=now.adjustment)
 
     def chance_ahead(self, now: Look, ahead: Sequence[Look]) -> float:
         """What is seen already is fixed, and only the increments vary."""
@@ -91,6 +104,21 @@ class NormalLooks:
             upper += [*np.full(len(signed), np.inf), *bound[own]]
         box = mean[rows], left[np.ix_(rows, rows)], -bound[rows], np.array(upper)
         return float(-np.diff(nested_box_probabilities(*box, sizes), prepend=1)[::2].sum())
+
+
+def _over_looks(looks: Sequence[Look]) -> Array:
+    """The covariance of look j's scores with look k's: V_j, less any B_j'C_jB_k, for j <= k."""
+    size = len(looks[0].score)
+    blocks, total = np.zeros((len(looks), len(looks), size, size)), np.zeros((size, size))
+    for j, look in enumerate(looks):
+        own = look.adjustment
+        unadjusted = look.information + (own.shared_with(own) if own else 0)
+        total = total + _positive_part(unadjusted - total, unadjusted) if j else unadjusted
+        for k, later in enumerate(looks[j:], start=j):
+            # A look that is only projected has no slopes, and is taken to keep these.
+            blocks[j, k] = total - (own.shared_with(later.adjustment or own) if own else 0)
+            blocks[k, j] = blocks[j, k].T
+    return blocks
 
 
 def _positive_part(growth: Array, total: Array) -> Array:

@@ -11,6 +11,7 @@ from ..aliases import Alternative
 from ..analysis import Analysis, method_of, require_analysis
 from ..configurable import Configurable, unfitted
 from ..distributions.p_values import count_sides
+from ..estimation.cox_methods import WeightedCox
 from ..estimation.curve_contrast import CurveContrast
 from ..inference.extremes import ExtremeMethod
 from ..inference.linear_method import LinearMethod
@@ -47,7 +48,8 @@ class GroupSequential(Configurable, Printable):
     ----------
     test : test
         The final test, whose `alpha` and `alternative` are the plan's: a weighted log-rank or
-        maximum test, `RMST`, `MilestoneSurvival` or `AverageHazard` at a fixed time, or
+        maximum test; ``WeightedCoxHR("logrank")``, or `RMST`, `MilestoneSurvival` or
+        `AverageHazard` at a fixed time, with any margin; or
         ``InfSupLogrank(p_method="asymptotic")``.
     interims : list of float, optional
         When to look, as increasing shares of the final number of events; at most nine.
@@ -141,7 +143,7 @@ class GroupSequential(Configurable, Printable):
             return ProcessLooks(interim, final)
         raise ValueError(
             f"The correlation of {tests[0]!r} at an interim with {tests[1]!r} at the end is not "
-            "covered by the theory. Use tests of one kind, and for RMST or a milestone one horizon."
+            "covered by the theory. Use tests of one kind, with one horizon, scale and margin."
         )
 
     @property
@@ -265,7 +267,9 @@ def _is_plain_logrank(method: Method) -> bool:
 def _estimand(method: Method) -> tuple[object, ...]:
     """What a test estimates; rank tests all follow the same scores."""
     if isinstance(method, CurveContrast):
-        return method.name, method.start, method.horizon
+        return method.name, method.start, method.horizon, method.scale, method.margin
+    if isinstance(method, WeightedCox):
+        return method.kind, method.margin
     return ()
 
 

@@ -56,6 +56,10 @@ class ProcessLooks:
         score, variance = np.pad(sums, ((0, 0), (1, 0)))[:, seen] / scale
         return Look(score, np.array([times, variance]), is_final)
 
+    def is_informed(self, look: Look) -> bool:
+        """Whether the score has any variance."""
+        return bool(look.information[1].any())
+
     def _evidence_of_paths(self, look: Look, steps: Array, variance: Array) -> Array:
         """The evidence of simulated `steps` with this `variance` by bin; negative for harm."""
         running = np.cumsum(steps, axis=0)

@@ -1,5 +1,6 @@
 """A user's checked data, with its labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
@@ -52,6 +53,7 @@ class Study:
     subgroup_labels: dict[Any, list[Any]] | None = None
     band_level: float = 0.95
     rows: RowAccount = field(default_factory=RowAccount)
+    covariate_references: Sequence[str] = ()  # of each indicator, the level it is measured from
     control_caution: str = ""  # if only the order of the labels made it the control arm
     unit: str | None = (
         None  # of the sample's times, as `units.Unit` names it; older pickles lack it

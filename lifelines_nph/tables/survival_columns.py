@@ -1,6 +1,6 @@
 """Reading a column in its role: time, event, arm, stratum or covariate."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -176,17 +176,25 @@ def read_strata(columns: list[pd.Series]) -> tuple[Array, list[Any]]:
     return stratum, [tuple(levels[codes[row]] for codes, levels in read) for row in rows]
 
 
-def read_covariate(column: pd.Series) -> list[tuple[str, Array]]:
+class Term(NamedTuple):
+    """One column of a model. An indicator names the level that it is measured from."""
+
+    name: str
+    values: Array
+    reference: str = ""
+
+
+def read_covariate(column: pd.Series) -> list[Term]:
     """Read a number as it is, and a label as an indicator for each level but the first."""
     if column.iloc[:100].nunique() < 2 and column.nunique() < 2:
         raise ValueError(f"Covariate {column.name!r} is the same for everyone. Leave it out.")
     if column.dtype.kind in "biufmMc":
-        return [(str(column.name), read_numbers(column))]
+        return [Term(str(column.name), read_numbers(column))]
     codes, levels = read_categories(column)
     if not isinstance(column.dtype, pd.CategoricalDtype):
         is_numeric = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").notna()
         if not any(isinstance(level, str) for level in levels) and is_numeric.all():
-            return [(str(column.name), read_numbers(column))]
+            return [Term(str(column.name), read_numbers(column))]
         if is_numeric.mean() > 0.5 and len(levels) > 2:
             remedy = "Convert the column to numbers, or to the category dtype if these are labels."
             rows = is_numeric.to_numpy()[codes]
@@ -198,6 +206,8 @@ def read_covariate(column: pd.Series) -> list[tuple[str, Array]]:
             f"{_MOST_CATEGORIES}. Merge some, or use it in strata."
         )
     return [
-        (f"{column.name}[{level}]", (codes == code).astype(float))
+        Term(
+            f"{column.name}[{level}]", (codes == code).astype(float), f"{column.name}[{levels[0]}]"
+        )
         for code, level in enumerate(levels[1:], start=1)
     ]

@@ -12,7 +12,7 @@ from lifelines_nph.analysis import method_of
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
-from . import adjustment, interim_looks, scenarios
+from . import adjustment, combinations, interim_looks, scenarios
 from . import levels as one_sided
 from .round_trip import log_hazard_ratio_error
 
@@ -232,8 +232,13 @@ STUDIES = {
         corrected,
         corrected_others,
         adjustment.covariates,
+        adjustment.few_events,
         adjustment.weights_and_clusters,
         adjustment.family_wise_error,
+        combinations.with_looks,
+        combinations.with_arms,
+        combinations.robust_cox,
+        combinations.warnings_of_compare,
         interim_levels,
         interim_power,
         interim_decisions,

@@ -16,6 +16,7 @@ from lifelines_nph.samples.sample import Sample
 
 LONGER = {"alternative": "longer", "alpha": 0.025}
 N_TRIALS, BATCH = 20_000, 200
+PLAIN_AND_CORRECTED = [{}, {"p_method": "corrected"}]
 TESTS = {
     "Log-rank": nph.WeightedLogrankTest(**LONGER),
     "MaxCombo": nph.MaxComboTest(**LONGER),
@@ -51,17 +52,16 @@ def report(name, make, variants, tests=TESTS):
 
 
 def covariates():
-    for n, ratio, n_covariates in ((200, 1, 3), (200, 2, 3), (500, 1, 3), (200, 1, 20)):
+    rows = ((1, 3, None), (2, 3, None), (2, 20, None), (2, 1, 1), (2, 1, 1.5))
+    for ratio, n_covariates, skew in rows:
 
-        def make(rng, n=n, ratio=ratio, n_covariates=n_covariates):
-            x, risk = covariates_and_risk(rng, n, n_covariates)
-            return replace(draw(rng, risk, np.arange(n) % (ratio + 1) > 0), covariates=x)
+        def make(rng, ratio=ratio, n_covariates=n_covariates, skew=skew):
+            x, risk = covariates_and_risk(rng, 200, max(n_covariates, 3))
+            x = np.exp(skew * x[:1]) if skew else x
+            return replace(draw(rng, risk, np.arange(200) % (ratio + 1) > 0), covariates=x)
 
-        report(
-            f"{n} patients, {ratio}:1, {n_covariates} covariates",
-            make,
-            [{}, {"p_method": "corrected"}],
-        )
+        name = f"one log-normal covariate, σ = {skew}" if skew else f"{n_covariates} covariates"
+        report(f"{ratio}:1, {name}", make, PLAIN_AND_CORRECTED)
     groups = {"fit": Subgroup(0.5, 0.4), "frail": Subgroup(0.5, 2.5)}
     trial = Trial(
         400,
@@ -78,18 +78,36 @@ def covariates():
         )
 
 
+def propensity(n, strength, log_odds=0, hazard=1):
+    def make(rng):
+        x, risk = covariates_and_risk(rng, n)
+        chance = special.expit(log_odds + strength * (x[0] - x[1] / 2 + x[2]))
+        treated = rng.random(chance.shape) < chance
+        weights = 1 / np.where(treated, chance, 1 - chance)
+        weights /= weights.mean(axis=1, keepdims=True)
+        sample = draw(rng, hazard * risk, treated)
+        return replace(sample, weight=weights, cluster=np.arange(n)[None])
+
+    return make
+
+
+def few_events():
+    """True propensity weights with a small arm, and then rare events without weights."""
+    for log_odds, hazard in ((-2.9, 0.06), (-1.85, 0.056), (-1.5, 0.125), (0, 1)):
+        make = propensity(500, 0.5, log_odds, hazard)
+        example = make(np.random.default_rng(0))
+        events = (example.event & example.treated).sum(axis=1).mean()
+        name = f"{example.treated.mean():.0%} treated, with {events:.0f} events"
+        report(name, make, PLAIN_AND_CORRECTED)
+
+    def rare(rng):
+        return draw(rng, np.full((BATCH, 300), 0.092), np.arange(300) % 3 > 0)
+
+    variants = [changes | {"alternative": "shorter"} for changes in PLAIN_AND_CORRECTED]
+    report("No weights, 2:1, 32 events in 300 patients, for harm", rare, variants)
+
+
 def weights_and_clusters():
-    def propensity(n, strength):
-        def make(rng):
-            x, risk = covariates_and_risk(rng, n)
-            chance = special.expit(strength * (x[0] - x[1] / 2 + x[2]))
-            treated = rng.random(chance.shape) < chance
-            weights = 1 / np.where(treated, chance, 1 - chance)
-            weights /= weights.mean(axis=1, keepdims=True)
-            return replace(draw(rng, risk, treated), weight=weights, cluster=np.arange(n)[None])
-
-        return make
-
     def frailty(size, deviation, treated):
         def make(rng):
             risk = np.exp(deviation * rng.normal(size=(BATCH, 200 // size))).repeat(size, axis=1)
