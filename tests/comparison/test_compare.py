@@ -16,7 +16,7 @@ import lifelines_nph as nph
 from lifelines_nph.comparison.standard_analyses import _STANDARD
 from lifelines_nph.cox.periods import hazard_ratios_by_period
 
-from ..datasets import COLUMNS, expected, load, random_trial, repeated, two_arms
+from ..datasets import COLUMNS, expected, load, random_trial, repeated, small_sample, two_arms
 from ..methods import fitted
 
 ignore_warnings = pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
@@ -93,6 +93,7 @@ def test_a_gap_in_delayed_entry_still_gives_a_report():
     assert "reaches 0" in nph.compare(frame, *COLUMNS, entry_col="entry").to_html()
 
 
+@small_sample
 def test_an_analysis_that_cannot_run_does_not_stop_the_rest():
     frame = load("rossi").eval("event = event * (1 - arm)")
     with pytest.warns(nph.AnalysisWarning) as caught:

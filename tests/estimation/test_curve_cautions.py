@@ -75,8 +75,9 @@ def test_a_stratum_that_shortens_tau_is_named():
     frame = nph.read_table(SHARED / "files" / "adtte.xpt")
     options = {"censor_col": "CNSR", "treatment": "Xanomeline High Dose", "strata": "SITEID"}
     with pytest.warns(nph.AnalysisWarning) as caught:
-        nph.RMST().fit(frame, "AVAL", group_col="TRTP", **options)
-    assert any(re.match("tau is only .* in stratum '7", str(item.message)) for item in caught)
+        result = nph.RMST().fit(frame, "AVAL", group_col="TRTP", **options)
+    assert re.search("tau is only .* in stratum '7", str(result))
+    assert not any("tau is only" in str(item.message) for item in caught)
 
 
 def test_a_limit_among_resamples_that_never_part_is_not_estimable():

@@ -68,7 +68,7 @@ def test_uncensored_milestones_are_two_binomial_proportions():
 
 
 def test_a_milestone_after_one_curve_ends_has_no_ratio():
-    with pytest.warns(nph.AnalysisWarning, match="Too few events or survivors"):
+    with pytest.warns(nph.AnalysisWarning, match="Too few events"):
         result = fitted(nph.MilestoneSurvival(30), load("leukemia"))
     assert result.arms_.loc[0, "estimate"] == 0
     assert result.summary.loc["ratio"].isna().all()

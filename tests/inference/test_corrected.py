@@ -23,6 +23,7 @@ from ..datasets import (
     load,
     needs_shared,
     random_trial,
+    small_sample,
     two_arms,
 )
 from ..methods import each, fitted
@@ -31,6 +32,7 @@ LONGER = {"alternative": "longer", "alpha": 0.025}
 CLOSED = nph.InfSupLogrank(p_method="asymptotic")
 
 
+@small_sample
 @pytest.mark.parametrize("name", PACKAGED)
 def test_values_by_direct_computation(name):
     test, values = fitted(nph.MaxComboTest(p_method="corrected"), load(name)), expected(name)
@@ -139,9 +141,9 @@ def test_compare_passes_the_method_on_and_says_so():
         load("gbsg2"), *COLUMNS, p_method="corrected", analyses=["MaxCombo", "RMST"]
     )
     assert result.summary["p"].iloc[0] == pytest.approx(expected("gbsg2")["corrected/maxcombo_p"])
-    assert result.summary["note"].str.contains("corrected").tolist() == [True, False, False]
-    with pytest.raises(ValueError, match="'RMST', has no p_method"):
-        nph.compare(load("gbsg2"), *COLUMNS, p_method="corrected", primary="RMST")
+    assert result.summary["note"].str.contains("corrected").all()
+    with pytest.raises(ValueError, match="'Cox HR', has no p_method"):
+        nph.compare(load("gbsg2"), *COLUMNS, p_method="corrected", primary="Cox HR")
     large = nph.compare(random_trial(0, 7000, tied=False), *COLUMNS, analyses="InfSup").summary
     assert "closed form" in large["note"].item()
     assert large["p"].item() < 1e-6

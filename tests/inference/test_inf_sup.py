@@ -6,7 +6,7 @@ import pytest
 from lifelines_nph import InfSupLogrank, NoInformationError
 
 from .. import direct
-from ..datasets import COLUMNS, as_published, load, random_trial, repeated, two_arms
+from ..datasets import COLUMNS, as_published, load, random_trial, repeated, small_sample, two_arms
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -28,6 +28,7 @@ def test_covariate_adjustment_matches_a_direct_computation(tied, strata):
         assert row["p"] == pytest.approx(p, abs=4 * np.sqrt(2 * p * (1 - p) / 4e4) + 1e-4)
 
 
+@small_sample
 def test_two_identical_strata_double_the_process():
     frame = load("leukemia").assign(copy=0)
     both = frame.loc[frame.index.repeat(2)].assign(copy=[0, 1] * len(frame))
@@ -51,6 +52,7 @@ def test_the_guard_withholds_a_claim_after_early_harm(control, alternative):
     assert "finds early harm" in str(guarded)
 
 
+@small_sample
 def test_the_guard_lets_plain_benefit_stand_and_needs_a_side():
     test = InfSupLogrank(alternative="longer", harm_guard=True).fit(load("leukemia"), *COLUMNS)
     assert test.rejected_

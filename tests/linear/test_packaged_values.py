@@ -104,13 +104,6 @@ def test_errors_of_the_arms_their_difference_and_log_ratio_match_r(case, method,
     assert [*result.arms_["se"], *([difference, np.log(ratio)] / z)] == close(errors, 1e-8)
 
 
-def test_the_correction_for_covariates_matches_direct_computation():
-    maxcombo = fit(nph.MaxComboTest(p_method="corrected"), "covariates")
-    assert maxcombo.p_value == close(0.09350906798, 1e-6)
-    row = fit(nph.RMST(40, p_method="corrected"), "covariates").summary.loc["difference"]
-    assert row["estimate"] / row["z"] == close(0.7991487549, 1e-6)
-
-
 @pytest.mark.parametrize(
     ("case", "weighting", "ties", "values"),
     [

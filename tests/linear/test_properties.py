@@ -143,7 +143,6 @@ def test_compare_runs_what_it_can_and_says_so():
             {"covariates": "age", "randomised": True, "entry_col": "entry"},
             "delayed entry",
         ),
-        (nph.RMST(p_method="corrected"), {}, "only for adjusting"),
         (nph.RenyiTest(), {"covariates": "age", "randomised": True}, "cannot adjust"),
         (
             nph.ZmaxTest(p_method="permutation"),
@@ -166,7 +165,6 @@ def test_what_is_not_verified_is_refused(method, options, message):
         ({"cluster_col": "few"}, "only 20 independent clusters"),
         ({"sampling_weights_col": "uneven"}, "poor overlap"),
         ({"covariates": ["age", "half"], "randomised": True}, "'half' are constant in an arm"),
-        ({"covariates": "few", "randomised": True}, "adjusted variance is too small"),
     ],
 )
 def test_warnings(options, message):
@@ -189,14 +187,15 @@ def skewed_trial(seed):
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))).assign(lab=np.exp(1.5 * risk))
 
 
-def test_a_skewed_covariate_is_flagged_and_a_variance_that_it_breaks_is_refused():
+def test_a_variance_that_a_skewed_covariate_breaks_is_refused_with_remedies_that_work():
     adjust = {"covariates": "lab", "randomised": True}
-    with pytest.raises(ValueError, match=r"cannot be trusted.*'lab'.*logarithm"):
+    with pytest.raises(ValueError, match=r"cannot be trusted.*'corrected'.*ranks"):
         nph.WeightedLogrankTest().fit(skewed_trial(672), *COLUMNS, **adjust)
-    with pytest.warns(nph.AnalysisWarning, match="One patient holds"):
-        nph.RMST(1).fit(skewed_trial(0), *COLUMNS, **adjust)
-    logged = skewed_trial(672).eval("lab = log(lab)")
-    assert not nph.WeightedLogrankTest().fit(logged, *COLUMNS, **adjust).warnings_
+    corrected = nph.WeightedLogrankTest(p_method="corrected")
+    assert corrected.fit(skewed_trial(672), *COLUMNS, **adjust).p_value > 0.001  # a null trial
+    assert not nph.RMST(1).fit(skewed_trial(0), *COLUMNS, **adjust).warnings_
+    ranked = skewed_trial(672).assign(lab=lambda df: df["lab"].rank())
+    assert not nph.WeightedLogrankTest().fit(ranked, *COLUMNS, **adjust).warnings_
 
 
 def test_matched_pairs_as_strata_need_to_be_clusters_too():

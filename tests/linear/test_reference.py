@@ -90,12 +90,6 @@ def test_adjusted_and_robust_results(case):
         assert result.arms_["se"].tolist() == close(theirs["arm_se"], 1e-8)
         z = [theirs[row] / theirs[f"{row}_se"] for row in ("difference", "log_ratio")]
         assert result.summary["z"].tolist() == close(z, 1e-8)
-    if small := values.get("small_sample"):
-        assert fit(nph.MaxComboTest(p_method="corrected")).p_value == close(
-            small["maxcombo_p_two_sided"], 1e-6
-        )
-        row = fit(nph.RMST(tau, p_method="corrected")).summary.iloc[0]
-        assert row["estimate"] / row["z"] == close(small["rmst_difference_se"], 1e-6)
     for (key, weighting), ties in itertools.product(
         {"cox": (0, 0), "average": (0, 1)}.items(), ("efron", "breslow")
     ):

@@ -15,6 +15,7 @@ from lifelines_nph.tables.missing_values import MissingValues
 from ..datasets import COLUMNS, FILES, load, small_sample
 from ..methods import ESTIMATORS, TESTS, each, fitted
 
+pytestmark = small_sample
 BASE = pd.read_csv(FILES / "base.csv")
 BASE_P = pytest.approx(0.2450, abs=5e-5)  # R survival
 
@@ -93,7 +94,6 @@ class TestRepeatedPatients:
             logrank(frame, entry_col="entry", id_col="id")
 
 
-@small_sample
 def test_adam_units_and_censor_flags():
     adam = BASE.rename(columns={"time": "AVAL"}).assign(CNSR=1 - BASE["event"])
     with pytest.raises(ValueError, match="'AVALU' shows that 'AVAL' mixes"):
@@ -157,7 +157,6 @@ def test_arguments_in_another_functions_order():
         logrank(frame, "time", "arm", "event")
 
 
-@small_sample
 def test_series_are_paired_by_label():
     times, events = pd.Series([1, 3, 5, 7]), pd.Series([1, 0, 0, 1])
     result = nph.weighted_logrank_test(times, [2, 6, 8, 9], events[[1, 0, 2, 3]])

@@ -93,7 +93,7 @@ def propensity(n, strength, log_odds=0, hazard=1):
 
 def few_events():
     """True propensity weights with a small arm, and then rare events without weights."""
-    for log_odds, hazard in ((-2.9, 0.06), (-1.85, 0.056), (-1.5, 0.125), (0, 1)):
+    for log_odds, hazard in ((-2.9, 0.064), (-1.85, 0.0587), (-1.5, 0.134), (0, 1.06)):
         make = propensity(500, 0.5, log_odds, hazard)
         example = make(np.random.default_rng(0))
         events = (example.event & example.treated).sum(axis=1).mean()
