@@ -1,5 +1,10 @@
 """Settings shared by the tests and the docstring examples."""
 
+import os
+
+# The tests run in several processes, where threads of linear algebra only get in each other's way.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest

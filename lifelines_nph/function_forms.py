@@ -320,7 +320,7 @@ def milestone_test(
 
     Examples
     --------
-    >>> milestone_test(range(1, 31), range(16, 46), time=20).p_value < 0.05
+    >>> milestone_test(range(1, 41), range(16, 56), time=30).p_value < 0.05
     True
     """
     return _run(

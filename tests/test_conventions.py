@@ -79,6 +79,7 @@ def test_labels_stay_text_in_print_and_plots(method, capsys):
     left.figure.savefig(io.BytesIO())  # `$a_$` read as mathematics would fail here
 
 
+@pytest.mark.filterwarnings("ignore:Too few events")
 def test_the_at_risk_table_counts_those_at_risk():
     frame = load("leukemia")
     ax = fitted(nph.WeightedLogrankTest(), frame).plot()

@@ -21,7 +21,7 @@ from lifelines_nph import (
 )
 from lifelines_nph.weightings import Modest
 
-from .datasets import CASES, COLUMNS, PACKAGED, as_published, expected, load
+from .datasets import CASES, COLUMNS, PACKAGED, as_published, expected, load, small_sample
 
 ALTERNATIVES = ("two-sided", "longer", "shorter")
 WEIGHTINGS = {
@@ -32,7 +32,7 @@ WEIGHTINGS = {
     "modest(s_star=0.5)": Modest(s_star=0.5),
     **{name: name for name in ("gehan", "tarone-ware", "peto", "modified-peto")},
 }
-pytestmark = as_published
+pytestmark = [as_published, small_sample]
 each_case = pytest.mark.parametrize("name", CASES)
 
 
@@ -147,7 +147,9 @@ def test_no_warning_without_cause(name):
             analyses = ["Log-rank", "Cox HR", "RMST"]
             result = nph.compare(frame, *COLUMNS, strata=strata, analyses=analyses)
         # Reversals are real in some, and the veterans' cell types are small and end early.
-        cause = "There are signs of|The decision rests" + "|tau is only|strata are small" * (
-            strata is not None and "veteran" in name
-        )
+        cause = "There are signs of|The decision rests"
+        if strata is not None and "veteran" in name:
+            cause += "|strata are small"
+        if frame.groupby("arm")["event"].sum().min() < 10:
+            cause += "|Too few events"
         assert [text for text in result.warnings_ if not re.search(cause, text)] == []

@@ -15,6 +15,7 @@ from ..configurable import unfitted
 from ..distributions.p_values import chi_square_tail
 from ..exceptions import NoInformationError
 from ..finding import Effect, Finding
+from ..inference.approximation import FEW_EVENTS, events_by_arm
 from ..method import Method
 from ..reporting.document import Block, Illustration, Table
 from ..reporting.forest_plot import forest_height, plot_forest
@@ -73,6 +74,7 @@ class SubgroupEffects(Analysis):
     by: Columns
     estimator: Analysis | None
     confidence_level: float | None
+    _small_levels: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -124,7 +126,7 @@ class SubgroupEffects(Analysis):
     def _fit(self) -> None:
         study = self._study
         self.overall_ = fitted_to(study, self._estimator, decides=False)
-        self.warnings_ = list(self.overall_.warnings_)
+        self.warnings_, self._small_levels = list(self.overall_.warnings_), ()
         labels, frames = _told_apart(cast(dict[Any, list[Any]], study.subgroup_labels)), {}
         for column in self._method.subgroup_columns:
             codes = cast(Array, study.sample.subgroups)[list(labels).index(column), 0]
@@ -166,7 +168,12 @@ class SubgroupEffects(Analysis):
         except NoInformationError as error:
             self.warnings_.append(f"{name} is not estimable. {error}")
             return [*counts, *[np.nan] * 5]
-        self.warnings_ += [f"{name}: {text}" for text in fitted.warnings_ + cautions]
+        horizon = method_of(fitted).horizon
+        if events_by_arm(part.sample, tau.get("tau", horizon)).min() < FEW_EVENTS:
+            self._small_levels = (*self._small_levels, name)  # no conclusion rests on one level
+        else:
+            cautions = fitted.warnings_ + cautions
+        self.warnings_ += [f"{name}: {text}" for text in cautions]
         effect = cast(Effect, finding_of(fitted).effect)
         return [*counts, *effect.values, effect.coefficient, effect.error]
 
@@ -206,7 +213,9 @@ class SubgroupEffects(Analysis):
                 rows.append(self._found(title=f"{column} = {level}", effect=effect))
             statistic, p = part[["interaction chi2", "interaction p"]].iloc[0]
             rows.append(self._found(title=f"{column}, interaction", statistic=statistic, p=p))
-        return self._found(parts=rows)
+        small = f"An arm has under {FEW_EVENTS} events, so the interval is rough, in: "
+        caveats = [f"{small}{'; '.join(self._small_levels)}."] if self._small_levels else []
+        return self._found(parts=rows, caveats=caveats)
 
     def _cells(self, decimals: int) -> tuple[pd.DataFrame, Array]:
         """The forest plot's text, and the estimate and limits of each of its rows."""
@@ -243,7 +252,11 @@ class SubgroupEffects(Analysis):
         )
         cells = self._flat_cells(decimals)
         return [
-            Table(f"Subgroups, {self.treatment_} against {self.control_}", cells),
+            Table(
+                f"Subgroups, {self.treatment_} against {self.control_}",
+                cells,
+                self._finding.caveats,
+            ),
             Illustration(self.plot, caption, forest_height(len(cells))),
         ]
 

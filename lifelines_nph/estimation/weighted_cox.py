@@ -1,5 +1,7 @@
 """The hazard ratio that goes with a weighted log-rank test."""
 
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, cast, get_args
 
@@ -9,6 +11,7 @@ import pandas as pd
 from ..aliases import Alternative, Ties
 from ..analysis import method_of
 from ..configurable import unfitted
+from ..cox.jackknife import jackknife_error
 from ..cox.model import CoxModel
 from ..distributions.p_values import (
     PValue,
@@ -22,7 +25,7 @@ from ..exceptions import NoInformationError
 from ..finding import Effect
 from ..inference.rules import OneZ
 from ..method import NO_DIFFERENCE
-from ..reporting.text import interval, interval_columns
+from ..reporting.text import format_p, interval, interval_columns
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
@@ -40,6 +43,8 @@ from .margins import (
 )
 
 Estimand = Literal["average", "peak"]
+
+_CLEAR_Z, _MANY_ROWS = 4, 10_000  # past these, the sandwich variance needs no check
 
 
 class WeightedCoxHR(HazardRatioEstimator):
@@ -175,6 +180,22 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     def _model(self) -> CoxModel:
         return self._method.model(self._study.sample)
+
+    def _doubts(self) -> list[str]:
+        sample, method = self._study.sample, self._method
+        is_close = self.rejected_ and abs(self.test_statistic) < _CLEAR_Z
+        if not (sample.is_robust and is_close and sample.time.size <= _MANY_ROWS):
+            return []
+        error = jackknife_error(replace(method, ties="breslow").model, sample)
+        z = self.test_statistic * self.summary["se(coef)"].iloc[0] / error
+        p = normal_tail(np.array([abs(z)]), count_sides(method.alternative)).p[0]
+        if p <= self.alpha:
+            return []
+        return [
+            f"The decision rests on the robust variance: p is {format_p(self.p_value)}, but "
+            f"{format_p(p) if math.isfinite(p) else 'not estimable'} by the jackknife, which "
+            "refits the model without each patient or cluster. A few of them weigh much."
+        ]
 
     def _fit(self) -> None:
         table = self._study.sample.table

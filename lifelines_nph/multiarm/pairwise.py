@@ -221,12 +221,13 @@ class MultiArmTest(Analysis):
         rows = [self._pair_finding(pair) for pair in self._pairs]
         sentence = f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
         opening = f"Rejected at a family-wise alpha of {self.alpha:g}"
-        if (found := [row for row in rows if row.rejected]) and found[0].has_margin:
+        if (found := [row for row in rows if row.rejected]) and found[0].is_non_inferiority:
             pairs = "; ".join(row.pair for row in found)
             sentence = f"{opening}, for the hypothesis of {found[0].null_hypothesis}: {pairs}."
         elif found:
             pairs = "; ".join(f"{row.pair} favours {row.favoured_arm}" for row in found)
-            sentence = f"{opening}: {pairs} (longer time to event)."
+            by_margin = ", by more than the margin" if found[0].has_margin else ""
+            sentence = f"{opening}{by_margin}: {pairs} (longer time to event)."
         direction = Direction("neither", sentence)
         return self._found(p=self.p_value, rejected=self.rejected_, direction=direction, parts=rows)
 

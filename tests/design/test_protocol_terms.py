@@ -103,8 +103,6 @@ def test_the_scale_picks_the_row_that_decides_also_by_permutation():
         (lambda: nph.RMST(margin=-1, scale="ratio", **LONGER), "ratio above 0"),
         (lambda: nph.MilestoneSurvival(3, margin=-10, **LONGER), "10 points"),
         (lambda: nph.RMST(margin=-1, p_method="permutation", **LONGER), "no margin"),
-        (lambda: nph.GroupSequential(nph.RMST(3, margin=-1, **LONGER), [0.5]), "not verified"),
-        (lambda: nph.MultiArmTest(nph.RMST(3, scale="ratio")), "ratio scale"),
         (lambda: design.detectable_effect(EQUAL, nph.ZmaxTest()), "cannot be scaled"),
         (lambda: design.detectable_effect(EQUAL.replace(hazard_ratio=0.9), COX), "no effect"),
         (

@@ -10,7 +10,10 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 import lifelines_nph as nph
+from lifelines_nph.cox.jackknife import jackknife_error
+from lifelines_nph.cox.model import CoxModel
 from lifelines_nph.design import Piecewise, Subgroup, Trial, sample_size, simulate
+from lifelines_nph.samples.sample import Sample
 
 from ..datasets import COLUMNS, load, random_trial, repeated
 from ..design.test_simulation import TRIAL, assert_simulate_agrees_with_fit
@@ -200,10 +203,13 @@ def test_a_variance_that_a_skewed_covariate_breaks_is_refused_with_remedies_that
 
 def test_matched_pairs_as_strata_need_to_be_clusters_too():
     frame = skewed_trial(1).assign(arm=np.arange(300) % 2, pair=np.arange(300) // 2, weight=1.0)
-    with pytest.warns(nph.AnalysisWarning, match="2 patients on average"):
+    with pytest.warns(
+        nph.AnalysisWarning, match="2 patients on average|by the jackknife"
+    ) as caught:
         nph.WeightedCoxHR("logrank").fit(
             frame, *COLUMNS, strata="pair", sampling_weights_col="weight"
         )
+    assert len(caught) == 2
     test = nph.WeightedLogrankTest().fit(frame, *COLUMNS, strata="pair", cluster_col="pair")
     signs = np.sign(np.subtract(*frame[COLUMNS[0]].to_numpy().reshape(-1, 2).T))
     assert test.test_statistic == pytest.approx(signs.sum() / np.sqrt(signs @ signs))
@@ -215,3 +221,18 @@ def test_an_arm_of_few_clusters_is_flagged_though_there_are_many_in_all():
     frame = skewed_trial(2).assign(site=site, arm=(site < 3) * 1)
     with pytest.warns(nph.AnalysisWarning, match="Arm 1 counts as only 3 "):
         nph.RMST(1).fit(frame, *COLUMNS, cluster_col="site")
+
+
+def test_the_jackknife_is_that_of_lifelines_refits():
+    from lifelines import CoxPHFitter
+
+    frame = skewed_trial(1).head(24)[list(COLUMNS)].assign(site=np.arange(24) // 3)
+    frame["arm"] = np.arange(24) % 2
+    refits = [
+        CoxPHFitter().fit(frame[frame["site"] != site], *COLUMNS[:2], formula="arm").params_["arm"]
+        for site in range(8)
+    ]
+    time, event, arm, site = (frame[name].to_numpy()[None] for name in (*COLUMNS, "site"))
+    sample = Sample(time, event > 0, arm > 0, cluster=site)
+    error = jackknife_error(lambda part: CoxModel(part, "breslow"), sample)
+    assert error == pytest.approx(np.sqrt(7 * np.var(refits)), rel=1e-3)

@@ -52,10 +52,12 @@ def log_hazard_ratio_error(frame, reach=1.0, publish=publish, with_total=False):
         rebuilt = nph.reconstruct(*published, total_events=total)
         assert [(rebuilt["duration"] >= time).sum() for time in table_times] == at_risk
         arms.append(rebuilt.rename(columns={"duration": "time"}).assign(arm=label))
-    true, ours = (
-        nph.WeightedCoxHR("logrank").fit(data, "time", "event", "arm").hazard_ratio_
-        for data in (frame, pd.concat(arms))
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Too few events")
+        true, ours = (
+            nph.WeightedCoxHR("logrank").fit(data, "time", "event", "arm").hazard_ratio_
+            for data in (frame, pd.concat(arms))
+        )
     return abs(np.log(ours / true))
 
 
