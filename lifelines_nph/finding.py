@@ -5,7 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from .aliases import Alternative, Label
+from .distributions.p_values import normal_quantile
 from .method import NO_DIFFERENCE
 from .reporting.text import p_phrase, report_p
 from .tables.study import Study
@@ -29,6 +32,21 @@ class Effect(NamedTuple):
         """The estimate and its limits."""
         return self.estimate, self.lower, self.upper
 
+    def on_its_scale(self, coefficients: Sequence[float]) -> list[float]:
+        """Coefficients as ratios or differences."""
+        with np.errstate(over="ignore"):
+            return (np.exp(coefficients) if self.is_ratio else np.array(coefficients)).tolist()
+
+    def reaching(self, multiplier: float) -> list[float]:
+        """The estimate, with limits this many standard errors away."""
+        reach = multiplier * self.error
+        return self.on_its_scale([self.coefficient + step for step in (0, -reach, reach)])
+
+    def within(self, level: float) -> "Effect":
+        """The same, with Wald limits at this level."""
+        estimate, lower, upper = self.reaching(float(normal_quantile((1 - level) / 2)))
+        return self._replace(estimate=estimate, lower=lower, upper=upper, level=level)
+
 
 class Direction(NamedTuple):
     """Which arm lasts longer where the analysis looks, and that in words."""
@@ -39,10 +57,14 @@ class Direction(NamedTuple):
     @classmethod
     def of(cls, z: float, subject: str, study: Study) -> "Direction":
         """Read a number that is negative where treatment lasts longer."""
+        return cls.between(z, subject, repr(study.control), repr(study.treatment))
+
+    @classmethod
+    def between(cls, z: float, subject: str, control: str, treatment: str) -> "Direction":
+        """The same, from the arms' names."""
         if z == 0:
             return cls("neither", f"{subject} favours neither arm.")
-        arm = study.treatment if z < 0 else study.control
-        sentence = f"{subject} favours {arm!r} (longer time to event)."
+        sentence = f"{subject} favours {treatment if z < 0 else control} (longer time to event)."
         return cls("treatment" if z < 0 else "control", sentence)
 
     @property

@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import AnalysisWarning
+from ..exceptions import AnalysisWarning, warn
 from ..reporting import plots
 from ..reporting.document import Document, Facts, Table, paragraphs
 from ..reporting.printing import Printable
 from ..reporting.text import whole_numbers
 from ..samples.arrays import Array
-from ..sequential.looks import nominal_p
-from ..sequential.plan import GroupSequential, look_index, require_plan
+from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
 from .analytic_power import Approximation
-from .methods import allocation_advice, power_formula, run_plan
+from .methods import allocation_advice, futility_cautions, power_formula, run_plan
 from .planned_looks import PlannedLooks, Timing, expected_timing
 from .power_curve import simulated_power_if_formula_fails
 from .simulation_engine import DEFAULT_TRIALS, Simulation
-from .stopping_chances import Stops, stopping_chances, trusts_plan
+from .stopping_chances import Stops, planned_with_limits, stopping_chances, trusts_plan
 from .trial import BySubgroup, Trial, model_of, uses_subgroups, warn_if_extrapolated
 from .trial_facts import trial_facts
 
@@ -38,7 +37,11 @@ class Boundaries(Printable):
         A row for each look, from 1: its expected ``time``, ``patients`` and ``events``; the
         cumulative ``alpha spent``; the ``bound`` that the statistic must reach in the direction
         of the alternative, and that bound as a ``nominal p``; and the cumulative chances of having
-        stopped with a rejection (``power``) and for ``futility``.
+        stopped with a rejection (``power``) and for ``futility``. Then its share of the final
+        events, the ``information fraction``; the ``HR at bound``, where a log-rank or Cox z is
+        tested; and the limit on the hazard ratio, ``futility HR``.
+    plan : GroupSequential
+        The plan with those limits in place of any `futility_spending`, ready for a `Monitor`.
     expected_ : DataFrame
         The mean ``time``, ``patients`` and ``events`` at stopping, ``as assumed`` and with
         ``no effect``, if futility limits are obeyed.
@@ -55,23 +58,26 @@ class Boundaries(Printable):
     def __init__(self, trial: Trial, plan: GroupSequential, stratified: bool) -> None:
         self._trial, self._plan, self._stratified = trial, plan, stratified
         self._how = "analytic"
-        planned = PlannedLooks.of(plan, model_of(trial), stratified)
-        timing, look_model = planned.timing, plan.look_model()
-        stops = self._stops(planned, trial, timing)
-        columns = timing._asdict() | {
-            "alpha spent": [look.alpha_spent for look in planned.looks],
-            "bound": planned.bounds,
-            "nominal p": [nominal_p(look_model, look) for look in planned.looks],
-            "power": np.cumsum(stops.efficacy),
-            "futility": np.maximum(np.cumsum(stops.futility), 0) + 0.0,  # rounding can leave -0.0
-        }
-        self.summary = pd.DataFrame(columns, index=look_index(len(planned.looks)))
+        planned = planned_with_limits(plan, model_of(trial), stratified)
+        self.plan, timing, rule = planned.plan, planned.timing, alpha_rule(plan)
+        stops, index = self._stops(planned, trial, timing), look_index(len(planned.looks))
+        pairs = zip(planned.looks, timing.events, strict=True)
+        bounds = [bound_columns(plan, rule, *pair, trial.allocation) for pair in pairs]
+        table = pd.DataFrame(timing._asdict(), index).join(pd.DataFrame(bounds, index))
+        table["power"] = np.cumsum(stops.efficacy)
+        table["futility"] = np.maximum(np.cumsum(stops.futility), 0) + 0.0  # never -0.0
+        table["information fraction"] = timing.events / timing.events[-1]
+        table["HR at bound"] = table.pop("HR at bound")  # the released columns keep their places
+        self.summary = table.join(self.plan.summary["futility HR"])
         rows = [_mean_at_stopping(timing, stops), self._without_effect(planned)]
         self.expected_ = pd.DataFrame(rows, ["as assumed", "no effect"], Timing._fields)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"plan": state["_plan"]} | state)  # 0.2.0 kept only the plan as given
+
     def _stops(self, planned: PlannedLooks, trial: Trial, timing: Timing) -> Stops:
         """By the formula where there is one that simulation does not refute."""
-        plan, model, stratified = self._plan, model_of(trial), self._stratified
+        plan, model, stratified = planned.plan, model_of(trial), self._stratified
         strata: BySubgroup = "subgroup" if stratified else None
         simulation = Simulation.plan(trial, plan, DEFAULT_TRIALS, None, strata, None)
         if power_formula(plan):
@@ -171,4 +177,6 @@ def boundaries(trial: Trial, plan: GroupSequential, *, strata: BySubgroup = None
     stratified = uses_subgroups(trial, "strata", strata)
     result = Boundaries(trial, require_plan(plan), stratified)
     warn_if_extrapolated(trial, result.summary["time"].iloc[-1])
+    for caution in futility_cautions(plan, result.summary["power"].iloc[-1]):
+        warn(caution)
     return result

@@ -22,7 +22,7 @@ from .analytic_power import Approximation, analytic_power
 from .method_traits import has_formula, power_guide, unequal_arms_advice
 from .planned_looks import PlannedLooks
 from .simulated_looks import run_looks
-from .stopping_chances import plan_power
+from .stopping_chances import has_plan_formula, plan_power, planned_with_limits
 from .trial import Trial, model_of, patient_table
 from .trial_model import Draw, TrialModel
 
@@ -78,6 +78,16 @@ def allocation_advice(test: Test, trial: Trial) -> str:
     return next(filter(None, (unequal_arms_advice(one, in_plan) for one in methods_of(test))), "")
 
 
+def futility_cautions(test: Test, power: float) -> list[str]:
+    """Warn that beta was spent for an effect which the trial is not designed for."""
+    if not (isinstance(test, GroupSequential) and test.futility_spending and power < 0.5):
+        return []
+    return [
+        f"The futility limits spend beta under this trial's own effect, at a power of {power:.0%}, "
+        "so they are strict. To keep the limits of the design, pass boundaries(design, plan).plan."
+    ]
+
+
 def require_runnable(name: Label, test: Test, example: Batch) -> None:
     """Refuse a way of analysing that the test cannot honour."""
     if isinstance(test, GroupSequential):
@@ -97,7 +107,7 @@ def runner(
 ) -> Callable[[Batch], Outcome]:
     """A function that analyses a batch of this trial, with all that batches share done once."""
     if isinstance(test, GroupSequential):
-        return partial(run_plan, PlannedLooks.of(test, model, stratified, adjusted))
+        return partial(run_plan, planned_with_limits(test, model, stratified, adjusted))
     if isinstance(test, Analysis):
         return partial(_run_analysis, test)
     return partial(_run_function, test)
@@ -133,8 +143,7 @@ def power_formula(test: Test) -> PowerFormula | None:
     if isinstance(test, GroupSequential):
         if not test.schedule:
             return power_formula(test.test)
-        is_normal = all(has_formula(test.test_at(final), Feature.LOOKS) for final in (False, True))
-        return partial(plan_power, test) if is_normal else None
+        return partial(plan_power, test) if has_plan_formula(test) else None
     if isinstance(test, Analysis) and has_formula(analysis := unfitted(test)):
         return partial(analytic_power, analysis)
     return None

@@ -1,6 +1,6 @@
 """When a plan's looks are expected in a trial, and their bounds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from ..exceptions import NoInformationError
 from ..samples.arrays import Array
 from ..samples.sample import Sample
-from ..sequential.looks import Look, with_bound
-from ..sequential.plan import GroupSequential
+from ..sequential.looks import Look
+from ..sequential.plan import GroupSequential, alpha_rule
 from .analytic_power import MAGNIFICATION, magnified
 from .trial_model import TrialModel
 
@@ -48,9 +48,16 @@ def look_data(model: TrialModel, date: float, stratified: bool, adjusted: bool =
     return magnified(model.expected_sample(date, _LOOK_BINS, stratified, adjusted))
 
 
+def _without_effect(expected: Sample, share_treated: float) -> Sample:
+    """The same events and censorings, shared between the arms as the patients were."""
+    by_arm = expected.counts.reshape(-1, 2, 2 * _LOOK_BINS + 1)
+    shared = by_arm.sum(axis=1, keepdims=True) * [[1 - share_treated], [share_treated]]
+    return replace(expected, count=shared.reshape(1, -1))
+
+
 @dataclass(frozen=True, eq=False)
 class PlannedLooks:
-    """A plan's looks in one trial, with the bounds that its expected data give."""
+    """A plan's looks in one trial, with bounds that hold the level at its expected events."""
 
     plan: GroupSequential
     timing: Timing
@@ -61,7 +68,7 @@ class PlannedLooks:
         cls, plan: GroupSequential, model: TrialModel, stratified: bool, adjusted: bool = False
     ) -> Self:
         """Place the looks, and refuse any that could not be analysed."""
-        timing, look_model = expected_timing(plan, model), plan.look_model()
+        timing, rule = expected_timing(plan, model), alpha_rule(plan)
         looks: list[Look] = []
         for place, (date, _, events) in enumerate(zip(*timing, strict=True)):
             is_final = place == len(plan.schedule)
@@ -74,11 +81,11 @@ class PlannedLooks:
                     "test needs. Look later, or choose an earlier horizon or t_star."
                 )
             expected = look_data(model, date, stratified, adjusted)
-            look = look_model.record(expected, is_final, MAGNIFICATION)
-            if not look_model.is_informed(look):
+            expected = _without_effect(expected, model.share_treated)
+            look = rule.model.record(expected, is_final, MAGNIFICATION)
+            if not rule.model.is_informed(look):
                 raise NoInformationError(f"{which} has no events that its test weights.")
-            alpha = plan.alpha_by(events / timing.events[-1], place)
-            looks.append(with_bound(look_model, looks, look, plan.alpha if is_final else alpha))
+            looks.append(rule.bounded(looks, look, events / timing.events[-1], place))
         return cls(plan, timing, looks)
 
     @property

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..distributions.p_values import count_sides
 from ..estimation.curve_contrast import CurveContrast
 from ..inference.extremes import ExtremeMethod
 from ..method import Outcome
 from ..samples.arrays import TIE_TOLERANCE, Array, count_true
 from ..samples.sample import Sample
-from ..sequential.looks import Look, LookModel, stagewise_p, with_bound
-from ..sequential.plan import score_hazard_ratio
+from ..sequential.alpha_rule import AlphaRule
+from ..sequential.futility import is_futile, score_hazard_ratio
+from ..sequential.looks import Look, LookModel, stagewise_p
+from ..sequential.plan import alpha_rule
 from ..sequential.process_looks import ProcessLooks
+from ..sequential.spending import follows_time
 from ..tables.cut import cut_times
 from .planned_looks import PlannedLooks
 from .trial_model import Draw
@@ -28,7 +30,8 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
     The planned bounds serve, since a trial's own differ little from them. Where they can differ
     more, a trial that comes near one gets its own, as `Monitor` would give it.
     """
-    plan, model = planned.plan, planned.plan.look_model()
+    plan, rule = planned.plan, alpha_rule(planned.plan)
+    model = rule.model
     n_trials = len(draw.study_time)
     is_variable = plan.interim_times is not None or isinstance(plan.method_at(True), CurveContrast)
     stop = {
@@ -49,14 +52,14 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
         history.append((seen, events, ~np.isnan(evidence)))
         bound = np.full(n_trials, look.bound)
         if is_variable:
-            bound = _own_bounds(planned, model, history, evidence)
+            bound = _own_bounds(planned, rule, history, evidence)
         informative |= ~np.isnan(evidence)
         passes = is_open & (evidence >= bound)
         if isinstance(method := plan.method_at(look.is_final), ExtremeMethod) and method.guard:
             passes &= ~method.is_vetoed(seen.table)
         rejected |= passes
         if not look.is_final and (limit := plan.futility_at(place)) is not None:
-            is_worse = plan.is_futile(score_hazard_ratio(seen), limit)
+            is_worse = is_futile(score_hazard_ratio(seen), limit, plan.alternative)
             futile |= is_open & ~rejected & ~np.isnan(evidence) & is_worse
         patients = count_true(draw.enrolled <= date[:, None])
         for key, values in zip(
@@ -91,31 +94,28 @@ def _cut(sample: Sample, enrolled: Array, date: Array) -> Sample:
 
 def _own_bounds(
     planned: PlannedLooks,
-    model: LookModel,
+    rule: AlphaRule,
     history: list[tuple[Sample, Array, Array]],
     evidence: Array,
 ) -> Array:
     """The planned bound, moved for the alpha that each trial's events spend, or found anew."""
     plan, look, final = planned.plan, planned.looks[len(history) - 1], planned.timing.events[-1]
-
-    def alpha(place: int, events: int) -> float:
-        return plan.alpha if planned.looks[place].is_final else plan.alpha_by(events / final, place)
-
     if not math.isfinite(look.bound):
         return np.full(len(evidence), look.bound)
-    counts, inverse = np.unique(history[-1][1], return_inverse=True)
-    spent = np.array([alpha(len(history) - 1, count) for count in counts.tolist()])[inverse]
-    sides = count_sides(plan.alternative)
-    bound = look.bound + special.ndtri(look.alpha_spent / sides) - special.ndtri(spent / sides)
-    if isinstance(model, ProcessLooks):
+    bound = np.full(len(evidence), look.bound)
+    if follows_time(plan.spending) and not look.is_final:
+        counts, inverse = np.unique(history[-1][1], return_inverse=True)
+        spent = np.array([plan.alpha_by(count / final, 0) for count in counts.tolist()])[inverse]
+        bound += special.ndtri(look.alpha_spent / rule.sides) - special.ndtri(spent / rule.sides)
+    if isinstance(rule.model, ProcessLooks):
         return bound  # its bounds are themselves simulated, which is too slow for each trial
     has_skipped = ~np.all([was_taken for _, _, was_taken in history], axis=0)
     for trial in np.flatnonzero(np.abs(evidence - bound) < _NEAR_A_BOUND * (1 + 4 * has_skipped)):
         looks: list[Look] = []
         for place, (seen, events, was_taken) in enumerate(history):
             if was_taken[trial]:
-                own = model.record(seen.trial(int(trial)), planned.looks[place].is_final)
-                looks.append(with_bound(model, looks, own, alpha(place, events[trial]), rough=True))
+                own = rule.model.record(seen.trial(int(trial)), planned.looks[place].is_final)
+                looks.append(rule.bounded(looks, own, events[trial] / final, place, rough=True))
         bound[trial] = looks[-1].bound
     return bound
 

@@ -4,7 +4,7 @@ import itertools
 
 from ..aliases import Rng
 from ..exceptions import warn
-from .methods import Tests, setting_cautions
+from .methods import Tests, futility_cautions, setting_cautions
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .simulation_result import SimulationResult
 from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, warn_if_extrapolated
@@ -68,7 +68,8 @@ def simulate(
     plan = Simulation.plan(trial, analyses, n_trials, rng, strata, covariates, p_values)
     result = SimulationResult(plan, *plan.run(n_jobs, progress))
     warn_if_extrapolated(trial, result.summary["mean study time"].iloc[0])
-    doubts = map(setting_cautions, plan.analyses.values())
+    powers = zip(plan.analyses.values(), result.summary["power"], strict=True)
+    doubts = (setting_cautions(test) + futility_cautions(test, power) for test, power in powers)
     for caution in itertools.chain(unlikely_assumptions(trial), *doubts):
         warn(caution)
     return result

@@ -4,6 +4,7 @@ One direction is integrated exactly and the others over fixed quasi-random point
 is smooth in the mean, the same on every call, and good to about 1e-4.
 """
 
+import itertools
 from collections.abc import Sequence
 from functools import cache
 
@@ -22,10 +23,36 @@ def _points(dimension: int) -> Array:
     return sobol_normals(dimension, 13) if dimension else np.zeros((0, 1))
 
 
+class Boxes:
+    """One normal vector, as each component's line along the main axis at each fixed point."""
+
+    def __init__(self, mean: Array, covariance: Array) -> None:
+        loadings = principal_loadings(covariance)[1]
+        self._centre = mean[:, None] + loadings[:, 1:] @ _points(len(mean) - 1)
+        self._slope = np.where(loadings[:, :1] == 0, 1e-100, loadings[:, :1])
+
+    def within(
+        self, lower: Array, upper: Array, rows: slice = slice(None), given: Array | None = None
+    ) -> Array:
+        """The stretch of the axis at each point on which these components are within limits too."""
+        centre, slope = self._centre[rows], self._slope[rows]
+        ends = (np.c_[lower] - centre) / slope, (np.c_[upper] - centre) / slope
+        start = np.minimum(*ends).max(axis=0, initial=-np.inf)
+        stop = np.maximum(*ends).min(axis=0, initial=np.inf)
+        if given is not None:
+            start, stop = np.maximum(start, given[0]), np.minimum(stop, given[1])
+        return np.array([start, stop])
+
+
+def chance_of(stretch: Array) -> float:
+    """The normal mass of what `Boxes.within` gives."""
+    start, stop = special.ndtr(stretch)
+    return float(np.maximum(stop - start, 0).mean())
+
+
 def box_probability(mean: Array, covariance: Array, lower: Array, upper: Array) -> float:
     """P(lower < Z < upper)."""
-    start, stop = _box_intervals(mean, covariance, lower, upper)
-    return float(_mass(start.max(axis=0), stop.min(axis=0)))
+    return chance_of(Boxes(mean, covariance).within(lower, upper))
 
 
 def passing_chance(mean: Array, covariance: Array, bound: Array, alternative: Alternative) -> float:
@@ -40,25 +67,11 @@ def nested_box_probabilities(
     mean: Array, covariance: Array, lower: Array, upper: Array, sizes: Sequence[int]
 ) -> Array:
     """P(lower < Z < upper) for the first few components alone, for each of the `sizes`."""
-    start, stop = _box_intervals(mean, covariance, lower, upper)
-    last = np.array(sizes) - 1
-    masses = _mass(np.maximum.accumulate(start)[last], np.minimum.accumulate(stop)[last])
-    return np.where(last < 0, 1, masses)
-
-
-def _mass(start: Array, stop: Array) -> Array:
-    return np.maximum(special.ndtr(stop) - special.ndtr(start), 0).mean(axis=-1)
-
-
-def _box_intervals(
-    mean: Array, covariance: Array, lower: Array, upper: Array
-) -> tuple[Array, Array]:
-    """For each component and point, the stretch of the main axis that lies in the box."""
-    loadings = principal_loadings(covariance)[1]
-    centre = mean[:, None] + loadings[:, 1:] @ _points(len(mean) - 1)
-    slope = np.where(loadings[:, :1] == 0, 1e-100, loadings[:, :1])
-    ends = (lower[:, None] - centre) / slope, (upper[:, None] - centre) / slope
-    return np.minimum(*ends), np.maximum(*ends)
+    boxes, stretch, chances = Boxes(mean, covariance), None, []
+    for rows in itertools.starmap(slice, itertools.pairwise([0, *sizes])):
+        stretch = boxes.within(lower[rows], upper[rows], rows, stretch)
+        chances.append(chance_of(stretch))
+    return np.array(chances)
 
 
 def ball_probability(mean: Array, covariance: Array, squared_radius: float) -> float:

@@ -1,15 +1,17 @@
 """The chance of success from here on, under stated assumptions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..design.analytic_power import MAGNIFICATION
 from ..design.planned_looks import expected_timing, look_data
 from ..design.trial import Trial, model_of, uses_subgroups, warn_if_extrapolated
-from ..exceptions import warn
-from ..sequential.looks import Look, with_bound
-from ..sequential.plan import GroupSequential
+from ..estimation.curve_contrast import CurveContrast
+from ..exceptions import NoInformationError, warn
+from ..sequential.looks import Look
+from ..sequential.plan import GroupSequential, alpha_rule
+from ..tables.columns import as_list
 from .taken_look import TakenLook
 
 _TOO_SOON = 0.05  # a planned interim within this share of the events is taken to be the last look
@@ -31,7 +33,6 @@ def conditional_power(
     def expected(date: float, is_final: bool = False) -> Look:
         return look_model.record(look_data(model, date, stratified), is_final, MAGNIFICATION)
 
-    looks = [one.look for one in taken]
     if taken:
         date = model.date_of(taken[-1].events, timing.time[-1])
         _check_unit(taken[-1].follow_up, date)
@@ -40,22 +41,62 @@ def conditional_power(
                 f"The trial expects {taken[-1].events} events by time {date:.3g}, before the "
                 "test's horizon, so it does not describe the last look. Revise it."
             )
-        now, then = looks[-1], expected(date)
+        now, then = taken[-1].look, expected(date)
     else:
         then = now = expected(1e-9 * timing.time[0])
+
+    def look_at(place: int, is_final: bool) -> Look:
+        return look_model.continued(now, then, expected(timing.time[place], is_final))
+
+    return _chance_ahead(plan, final_events, taken, now, timing.events.tolist(), look_at)
+
+
+def power_on_trend(plan: GroupSequential, final_events: int, taken: Sequence[TakenLook]) -> float:
+    """Let the last look's scores and information grow in proportion to the events."""
+    if not taken:
+        raise NoInformationError("There is no trend before the first look. Pass a Trial.")
+    last, look_model = taken[-1], plan.look_model()
+    counts = [*(share * final_events for share in as_list(plan.interims)), final_events]
+
+    def look_at(place: int, is_final: bool) -> Look:
+        growth = min(max(counts[place] / last.events, 1), last.most_growth)
+        return look_model.grown(last.look, growth, is_final)
+
+    return _chance_ahead(plan, final_events, taken, last.look, counts, look_at)
+
+
+def trend_caveat(plan: GroupSequential) -> str:
+    """What to bear in mind of `power_on_trend`, for this plan's tests."""
+    if isinstance(plan.method_at(True), CurveContrast):
+        return (
+            "It takes information to grow with the events, until every present patient's fate at "
+            "the horizon is known; that is rough for this test."
+        )
+    return "If the effect is delayed, the trend so far understates it, and so does this chance."
+
+
+def _chance_ahead(
+    plan: GroupSequential,
+    final_events: int,
+    taken: Sequence[TakenLook],
+    now: Look,
+    counts: Sequence[float],
+    look_at: Callable[[int, bool], Look],
+) -> float:
+    """Take the planned looks, with these `counts` of events, that are still to come."""
+    rule, looks = alpha_rule(plan), [one.look for one in taken]
     soonest = taken[-1].events + _TOO_SOON * final_events if taken else 0
-    for place, (date, _, events) in enumerate(zip(*timing, strict=True)):
-        is_final = place == len(plan.schedule)
+    for place, events in enumerate(counts):
+        is_final = place == len(counts) - 1
         if is_final or soonest < events < final_events:
-            look = look_model.continued(now, then, expected(date, is_final))
             looks.append(
-                with_bound(look_model, looks, look, plan.alpha_by(events / final_events, place))
+                rule.bounded(looks, look_at(place, is_final), events / final_events, place)
             )
-    return float(np.clip(look_model.chance_ahead(now, looks[len(taken) :]), 0, 1))
+    return float(np.clip(rule.model.chance_ahead(now, looks[len(taken) :]), 0, 1))
 
 
 def _check_unit(follow_up: float, date: float) -> None:
-    if not 1 / _OTHER_UNIT < follow_up / date < _OTHER_UNIT:
+    if max(follow_up / date, date / follow_up) >= _OTHER_UNIT:
         warn(
             f"The data have a follow-up of {follow_up:g}, where the trial expects {date:.3g} at "
             "this many events. State the trial in the data's unit of time."

@@ -1,6 +1,7 @@
 """`Monitor`: the looks of a real trial, one by one."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Self, Unpack
 
 import pandas as pd
@@ -9,20 +10,42 @@ from ..aliases import Column, PathLike
 from ..configurable import Configurable, unfitted
 from ..design.trial import Trial
 from ..exceptions import NoInformationError, warn
-from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Illustration, Table, Text, warning_blocks
-from ..reporting.html_report import write_html
-from ..reporting.printing import Printable
+from ..reporting.reportable import Reportable
 from ..reporting.saving import deliver
+from ..reporting.text import chance_text, format_p
 from ..reporting.versions import software_versions
-from ..reporting.word_report import write_word
 from ..samples.arrays import Array
-from ..sequential.plan import GroupSequential, look_index, require_plan
-from ..settings import check_count, check_flag
+from ..sequential.plan import GroupSequential, alpha_rule, look_index, require_limits, require_plan
+from ..settings import check_count, check_positive, is_number
 from ..tables.options import FitOptions, shows_fit_options
+from ..tables.study import Study
 from ..tables.validation import check_study
-from .conditional_power import conditional_power
-from .decision import take_look, verdict
+from .committee_report import (
+    arm_names,
+    arms_table,
+    curves,
+    effect_name,
+    estimates_table,
+    futility_note,
+    interval_column,
+    looks_table,
+    method_paragraphs,
+    p_columns,
+    plot_looks,
+    sign_note,
+    verdict,
+)
+from .conditional_power import conditional_power, power_on_trend, trend_caveat
+from .decision import nothing_to_spend, take_look, take_statistic, with_cautions
+from .estimates import (
+    estimates,
+    observed_p,
+    repeated_interval,
+    sequential_p,
+    why_no_unbiased_estimate,
+)
+from .schedule import Request, refuse_after_end
 from .storage import read_json, to_json
 from .taken_look import TakenLook
 
@@ -30,23 +53,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_METHODS = (
-    "Each look spends alpha by its events over the planned final events, and the final look "
-    "spends all that is left. Its bound comes from the covariance of the statistics seen at this "
-    "and the earlier looks, and never changes afterwards. The nominal p is the p-value, unadjusted "
-    "for looks, that the bound stands for. The hazard ratio is Cox's. Futility limits are "
-    "set against the score HR, exp(log-rank score / variance), and are not binding."
-    " The stage-wise p-value counts as more extreme any trial that "
-    "would have stopped sooner, or at the same look with a larger statistic."
-)
+_COLUMNS = [
+    *("patients", "events", "test_statistic", "alpha spent", "bound", "nominal p", "hazard ratio"),
+    *("decision", "score HR", "p", "sequential p", "estimate", "lower", "upper"),
+]
 
 
-class Monitor(Configurable, Printable):
+class Monitor(Configurable, Reportable):
     """Follow a real trial through the looks of its plan.
 
     Each look spends alpha by the events actually seen, and takes its bound from the covariance
     actually seen, so looks may come early or late, be added or be skipped. `plot` draws the
-    statistics against their bounds.
+    statistics against their bounds, and `to_html` and `to_docx` write the committee's report.
 
     Parameters
     ----------
@@ -73,12 +91,15 @@ class Monitor(Configurable, Printable):
     plan: GroupSequential
     final_events: int
     _looks: tuple[TakenLook, ...] = ()
+    _sequential_p: tuple[float, ...] = ()  # found when first asked for, since it is slow
+    _study: Study | None = None  # the last look's data, for the report's curves
+    _transient = ("_study", "_sequential_p")
 
     def __init__(self, plan: GroupSequential, final_events: int) -> None:
         self._configure(locals())
 
     def _check_settings(self) -> None:
-        require_plan(self.plan)
+        require_limits(require_plan(self.plan))
         check_count("final_events", self.final_events)
 
     def _forget(self) -> None:
@@ -100,6 +121,7 @@ class Monitor(Configurable, Printable):
         *,
         final: bool = False,
         interim: int | None = None,
+        spending_time: float | None = None,
         **options: Unpack[FitOptions],
     ) -> Self:
         """Analyse all the data up to a cut. A look that is refused leaves the monitor as it was.
@@ -110,12 +132,16 @@ class Monitor(Configurable, Printable):
             As in `MaxComboTest.fit`: every patient so far, with any corrections to earlier data.
         final : bool, default False
             Whether this is the last look, which spends all the alpha that is left. A look that
-            reaches `final_events` is always the last.
+            reaches `final_events` is the last, unless its `spending_time` is below 1.
         interim : int, optional
             Where the plan lists an alpha or a futility limit for each interim: which planned
             interim this is, from 1, or 0 for an extra look. By default it is the nearest by
             events, or with `interim_times` the next in order. There is a warning if that is in
             doubt, or passes over a planned interim.
+        spending_time : float, optional
+            The protocol's own time, up to 1, by which this look spends alpha: a share of the
+            calendar, say, or the lesser of its planned and actual share of the events. By default
+            it is the look's events over `final_events`.
         **options
             As in `MaxComboTest.fit`, without sampling weights or clusters. The arms, strata and
             covariates must stay the same.
@@ -132,16 +158,69 @@ class Monitor(Configurable, Printable):
         >>> monitor.add_look(load_rossi(), "week", "arrest", "fin").summary["decision"].item()
         'continue'
         """
-        check_flag("final", final)
-        self._check_settings()
-        plan = self._plan
+        plan = self._open_plan()
         study = check_study(
             df, duration_col, event_col, group_col, options, one_sided=plan.is_one_sided
         )
-        taken = take_look(plan, self.final_events, self._looks, study, final, interim)
-        for caution in taken.warnings:
+        request = Request(final, interim, spending_time)
+        taken = take_look(plan, self.final_events, self._looks, study, request)
+        return self._keep(plan, with_cautions(plan, taken, study), study)
+
+    def add_statistic(
+        self,
+        events: int,
+        z: float,
+        *,
+        allocation: float = 1,
+        final: bool = False,
+        spending_time: float | None = None,
+        interim: int | None = None,
+    ) -> Self:
+        """Take a log-rank or Cox look from its count of events and its z, as a paper gives them.
+
+        Parameters
+        ----------
+        events : int
+            The events so far, in both arms.
+        z : float
+            Negative for a longer time to event on treatment, and measured from any margin.
+        allocation : float, default 1
+            Treated patients for each control, which the hazard ratio's estimate depends on.
+        final, spending_time, interim
+            As in `add_look`.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from lifelines_nph import GroupSequential, WeightedLogrankTest
+        >>> plan = GroupSequential(WeightedLogrankTest(alternative="longer", alpha=0.0155))
+        >>> monitor = Monitor(plan, 416).add_statistic(235, -2.1).add_statistic(332, -2.9)
+        >>> monitor.summary["decision"].tolist()
+        ['continue', 'stop for efficacy']
+        """
+        plan = self._open_plan()
+        check_count("events", events)
+        check_positive("allocation", allocation)
+        if not (is_number(z) and math.isfinite(z)):
+            raise ValueError(f"z must be a finite number; got {z!r}.")
+        result = int(events), float(z), float(allocation)
+        request = Request(final, interim, spending_time)
+        taken = take_statistic(plan, self.final_events, self._looks, result, request)
+        return self._keep(plan, taken, None)
+
+    def _open_plan(self) -> GroupSequential:
+        self._check_settings()
+        refuse_after_end(self._looks)
+        return self._plan
+
+    def _keep(self, plan: GroupSequential, taken: TakenLook, study: Study | None) -> Self:
+        taken = replace(taken, warnings=[*taken.warnings, *nothing_to_spend(taken)])
+        for caution in taken.warnings:  # first, since a warning may be set to raise
             warn(caution)
-        self._plan_in_force, self._looks = plan, (*self._looks, taken)
+        self._plan_in_force, self._looks, self._study = plan, (*self._looks, taken), study
         return self
 
     @property
@@ -149,24 +228,49 @@ class Monitor(Configurable, Printable):
         """A row for each look, from 1.
 
         The ``bound`` is the size that ``test_statistic`` must reach in the direction of the
-        alternative; an infimum or supremum is standardised for this. ``alpha spent`` is
-        cumulative. The ``decision`` is ``continue``, ``stop for efficacy``, ``stop for futility``
+        alternative; an infimum or supremum is standardised for this. The observed ``p`` must
+        likewise be at most the ``nominal p``. ``alpha spent`` is cumulative, and the
+        ``sequential p`` is the least alpha at which a look so far would have rejected.
+
+        The ``decision`` is ``continue``, ``stop for efficacy``, ``stop for futility``
         or, at the final look, ``rejected`` or ``not rejected``; a two-sided plan can also
         ``stop for harm``. A test that rejects but favours neither arm says ``stop for difference``,
         and one with a margin ``stop for non-inferiority``.
+
         The ``hazard ratio`` is Cox's, and the ``score HR`` is what futility limits are set against.
+        The ``estimate`` is that ratio, or the test's own effect if it has one, and ``lower`` and
+        ``upper`` are its repeated interval, which holds at all looks together.
         """
-        names = ["patients", "events", "test_statistic", "alpha spent", "bound", "nominal p"]
+        rule = alpha_rule(self._plan)
+        for count in range(len(self._sequential_p), len(self._looks)):
+            before = min(self._sequential_p, default=1.0)
+            self._sequential_p += (sequential_p(rule, self._looks[: count + 1], before),)
         rows = [
             (
                 *(one.patients, one.events, one.test_statistic, one.look.alpha_spent),
                 *(one.look.bound, one.nominal_p, one.cox_ratio, one.decision, one.hazard_ratio),
+                *(observed_p(rule, one), least_alpha, *repeated_interval(one)),
             )
-            for one in self._looks
+            for one, least_alpha in zip(self._looks, self._sequential_p, strict=True)
         ]
-        return pd.DataFrame(
-            rows, look_index(len(rows)), [*names, "hazard ratio", "decision", "score HR"]
-        )
+        return pd.DataFrame(rows, look_index(len(rows)), _COLUMNS)
+
+    @property
+    def estimates_(self) -> pd.DataFrame:
+        """The last look's effect, with limits at 1 − 2α, or at 1 − α for a two-sided plan.
+
+        The ``ordinary`` row ignores the looks, and the ``repeated`` interval holds at all of them
+        together. Once the trial has rejected or had its final look, the ``median unbiased``
+        estimate is as likely to be too high as too low. It is NaN, with a warning, unless the
+        interims tested that effect's own statistic.
+        """
+        if not self._looks:
+            raise NoInformationError("There is no estimate before the first look.")
+        if self._looks[-1].ends_trial and (
+            why := why_no_unbiased_estimate(self._plan, self._looks)
+        ):
+            warn(why)
+        return estimates(self._plan, self._looks)
 
     @property
     def rejected_(self) -> bool:
@@ -183,7 +287,7 @@ class Monitor(Configurable, Printable):
         """The warnings of the last look."""
         return list(self._looks[-1].warnings) if self._looks else []
 
-    def conditional_power(self, trial: Trial) -> float:
+    def conditional_power(self, trial: Trial | None = None) -> float:
         """The chance of a later rejection in favour of treatment, given the last look's statistic.
 
         The planned interims still ahead are taken, and the final look falls at `final_events`.
@@ -193,9 +297,11 @@ class Monitor(Configurable, Printable):
 
         Parameters
         ----------
-        trial : Trial
+        trial : Trial, optional
             The whole trial as now assumed, from its start and in the data's unit of time. It
-            gives what the events still to come will add.
+            gives what the events still to come will add. Without it the present trend goes on:
+            they add as much each as those so far, which understates a delayed effect. Interims
+            that are planned by the calendar are then left out.
 
         Examples
         --------
@@ -211,6 +317,8 @@ class Monitor(Configurable, Printable):
         """
         if self._looks and self._looks[-1].ends_trial:
             return float(self._looks[-1].shows_efficacy(self._plan.is_one_sided))
+        if trial is None:
+            return power_on_trend(self._plan, self.final_events, self._looks)
         return conditional_power(self._plan, self.final_events, self._looks, trial)
 
     def save(self, path: PathLike) -> None:
@@ -247,15 +355,21 @@ class Monitor(Configurable, Printable):
     def _verdict(self) -> list[Block]:
         if not self._looks:
             return [Text("No look has been taken yet.")]
-        return [Text(verdict(self._plan, self._looks)), *warning_blocks(self.warnings_)]
+        words = verdict(self._plan, self._looks, self.summary["p"].iloc[-1])
+        return [Text(words), *warning_blocks(self.warnings_)]
 
     def _printout(self) -> Document:
-        looks = [Table("looks", self.summary)] if self._looks else []
-        blocks = [Facts(self._facts()), *looks, *self._verdict()]
-        return Document(f"Monitor: {self._plan.label}", blocks)
+        blocks: list[Block] = [Facts(self._facts())]
+        if self._looks:
+            table = self.summary
+            tests = ["events", "test_statistic", "bound", "p", "nominal p", "decision"]
+            effects = ["alpha spent", "sequential p", "estimate", "lower", "upper"]
+            caption = f"{effect_name(self._looks[-1])}, with repeated intervals"
+            blocks += [Table("looks", table[tests]), Table(caption, table[effects])]
+        return Document(f"Monitor: {self._plan.label}", [*blocks, *self._verdict()])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot each look's statistic, turned toward the alternative, against its bound.
+        """Plot each look's ``test_statistic`` against its bound.
 
         Examples
         --------
@@ -266,63 +380,38 @@ class Monitor(Configurable, Printable):
         """
         if not self._looks:
             raise NoInformationError("There is nothing to plot before the first look.")
-        table, evidence = self.summary, [one.evidence for one in self._looks]
-        last = self._looks[-1]
-        title = f"Look {len(table)}: {last.decision}"
-        if last.veto and last.evidence >= last.look.bound:  # the path alone looks like a rejection
-            title += f", because of {last.veto}"
-        ax = plots.plot_bounds(ax, table["events"], table["bound"], title)
-        (path,) = ax.plot(table["events"], evidence, "o-", color=plots.COLOURS[0])
-        end = ax.axvline(self.final_events, color=plots.GREY, linestyle=":")
-        ax.axhline(0, color="black", linewidth=0.6)
-        ax.set_xlim(0, 1.1 * max(self.final_events, table["events"].max()))
-        ax.set_ylim(min(0, min(evidence) - 0.4), max(ax.get_ylim()[1], max(evidence) + 0.4))
-        plots.legend(
-            ax, [("Bound", ax.lines[0]), ("Observed", path), ("Planned final events", end)]
-        )
-        return ax
+        return plot_looks(ax, self._plan, self._looks, self.final_events)
 
-    def to_html(
-        self, path: PathLike | None = None, *, title: str | None = None, decimals: int = 2
-    ) -> str:
-        """Write a self-contained page for the monitoring committee.
+    def _report(self, decimals: int) -> Document:
+        blocks = [*self._verdict(), *(self._evidence(decimals) if self._looks else [])]
+        blocks += [Text("Methods", "heading")]
+        blocks += method_paragraphs(self._plan, self._looks, self.final_events)
+        blocks += [Text("Appendix", "heading"), Facts(self._facts(), "Data and plan")]
+        blocks += [Facts(software_versions(), "Software")]
+        return Document(f"Interim monitoring: look {len(self._looks)}", blocks)
 
-        `path`, `title` and `decimals` are as in `Comparison.to_html`.
-
-        Examples
-        --------
-        >>> from lifelines.datasets import load_rossi
-        >>> from lifelines_nph import GroupSequential, ZmaxTest
-        >>> monitor = Monitor(GroupSequential(ZmaxTest(), [0.5]), final_events=220)
-        >>> "does not reach" in monitor.add_look(load_rossi(), "week", "arrest", "fin").to_html()
-        True
-        """
-        return write_html(self._report(title), decimals, path)
-
-    def to_docx(self, path: PathLike, *, title: str | None = None, decimals: int = 2) -> None:
-        """Write the same page for Word; see `to_html`. It needs the ``report`` extra.
-
-        Examples
-        --------
-        >>> import pathlib, tempfile
-        >>> from lifelines_nph import GroupSequential, ZmaxTest
-        >>> monitor = Monitor(GroupSequential(ZmaxTest(), [0.5]), final_events=220)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     monitor.to_docx(pathlib.Path(folder, "committee.docx"))
-        """
-        write_word(self._report(title), decimals, path)
-
-    def _report(self, title: str | None) -> Document:
-        caption = (
-            "The statistic at each look against its bound. Reaching the bound stops the trial."
-        )
-        looks, blocks = (
-            self.summary.rename(columns={"test_statistic": "statistic"}),
-            self._verdict(),
-        )
-        if self._looks:
-            blocks += [Table("The looks so far", looks), Illustration(self.plot, caption, 3.8)]
-        blocks += [Text("Methods", "heading"), Text(_METHODS), Text("Appendix", "heading")]
-        blocks += [Facts(self._facts(), "Data and plan"), Facts(software_versions(), "Software")]
-        heading = f"Interim monitoring: look {len(self._looks)}" if title is None else title
-        return Document(heading, blocks)
+    def _evidence(self, decimals: int) -> list[Block]:
+        plan, looks, last, table = self._plan, self._looks, self._looks[-1], self.summary
+        blocks: list[Block] = []
+        if not last.ends_trial:
+            chance = self.conditional_power()
+            blocks.append(
+                Text(
+                    f"If the present trend goes on, the chance of a later rejection in favour of "
+                    f"{arm_names(last)[1]} (the conditional power) is {chance_text(chance)}. "
+                    f"{trend_caveat(plan)}"
+                )
+            )
+        columns = p_columns(table["p"].tolist(), looks) | interval_column(looks, decimals)
+        columns |= {"Decision": table["decision"].tolist()}
+        least_alpha = format_p(table["sequential p"].iloc[-1])
+        note = f"{sign_note(plan, last)} The sequential p is {least_alpha}. {futility_note(looks)}"
+        caption = "The statistic at each look. In the shaded region, the test rejects."
+        return [
+            *blocks,
+            *arms_table(last, self._study),
+            Table("The looks so far", looks_table(plan, looks, columns, decimals), [note.strip()]),
+            estimates_table(plan, looks, decimals),
+            Illustration(self.plot, caption, 3.8),
+            *(curves(self._study) if last.arms else []),
+        ]

@@ -17,6 +17,7 @@ from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.rmst import RMST
 from ..estimation.weighted_cox import WeightedCoxHR
+from ..finding import Effect
 from ..inference.crossing import CrossingTest
 from ..inference.inf_sup import InfSupLogrank
 from ..inference.maxcombo import MaxComboTest, ZmaxTest
@@ -50,7 +51,7 @@ _CLASSES: dict[str, Any] = {
             Delayed,
             Crossing,
         ),
-        *(SpendingTable, TakenLook, Look, LookSlopes),
+        *(SpendingTable, TakenLook, Look, LookSlopes, Effect),
     )
 }
 

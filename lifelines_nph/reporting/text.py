@@ -13,7 +13,15 @@ from ..aliases import Column
 
 NOT_ESTIMABLE = "NE"
 
-_P_COLUMNS = {"p", "adjusted p", "nominal p", "alpha spent", "interaction p"}
+_P_COLUMNS = {
+    "p",
+    "adjusted p",
+    "nominal p",
+    "sequential p",
+    "alpha",
+    "alpha spent",
+    "interaction p",
+}
 
 
 def format_p(p: float, decimals: int = 2) -> str:
@@ -102,3 +110,10 @@ def percent(level: float) -> str:
 def interval_columns(alpha: float, prefix: str = "") -> list[str]:
     """Name an interval's two columns as lifelines does."""
     return [f"{prefix}{end} {percent(1 - alpha)}" for end in ("lower", "upper")]
+
+
+def chance_text(chance: float) -> str:
+    """A chance in whole percent, which never reads as impossible or certain."""
+    if chance < 0.01:
+        return "under 1%"
+    return "over 99%" if chance > 0.99 else f"{chance:.0%}"

@@ -64,6 +64,12 @@ class LookModel(Protocol):
     def continued(self, now: Look, then: Look, later: Look) -> Look:
         """The look to expect after `now`, if data grow as from the expected `then` to `later`."""
 
+    def grown(self, now: Look, factor: float, is_final: bool) -> Look:
+        """The look to expect if the present trend goes on, with this many times the information."""
+
+    def variance(self, look: Look) -> float:
+        """That of the interim test's first score."""
+
 
 def with_bound(
     model: LookModel, earlier: Sequence[Look], look: Look, alpha: float, rough: bool = False
@@ -76,12 +82,23 @@ def with_bound(
     return look._replace(alpha_spent=alpha, bound=bound)
 
 
+def with_fixed_bound(
+    model: LookModel, earlier: Sequence[Look], look: Look, bound: float, alpha: float
+) -> Look:
+    """Give a look this bound, or a higher one if this would spend more than all of `alpha`."""
+    spent = stagewise_p(model, [*earlier, look])(bound)
+    if spent > alpha:
+        return with_bound(model, earlier, look, alpha)
+    return look._replace(alpha_spent=spent, bound=bound)
+
+
 def stagewise_p(model: LookModel, looks: Sequence[Look]) -> Tail:
     """The p-value, by its evidence, of a trial that ends at the last of these looks."""
     spent, tail = looks[-2].alpha_spent if len(looks) > 1 else 0.0, model.first_crossing(looks)
     return lambda evidence: min(spent + tail(evidence), 1.0)
 
 
-def nominal_p(model: LookModel, look: Look) -> float:
-    """The p-value, as the look's own test would give it, that its bound stands for."""
-    return model.first_crossing([look])(look.bound) if math.isfinite(look.bound) else 0.0
+def nominal_p(model: LookModel, look: Look, level: float | None = None) -> float:
+    """The p-value, as the look's own test would give it, of its bound or of another level."""
+    level = look.bound if level is None else level
+    return model.first_crossing([look])(level) if math.isfinite(level) else 0.0

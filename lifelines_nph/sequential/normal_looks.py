@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..aliases import Alternative
 from ..distributions.first_crossing import FirstCrossing
 from ..distributions.p_values import count_sides, toward
 from ..distributions.shifted_normal import nested_box_probabilities, passing_chance
@@ -91,19 +92,42 @@ class NormalLooks:
             deviation, deviation
         )
         bound = np.array([look.bound for look in ahead])[number]
-        if self._alternative != "two-sided":
-            return passing_chance(mean, left, bound, self._alternative)
-        # At each look in turn: stay above the bound of benefit, and then within both bounds.
-        rows: list[int] = []
-        upper, sizes = [], []
-        for look in range(len(ahead)):
-            own = np.flatnonzero(number == look)
-            signed = own[self._has_direction[column[own]]]
-            sizes += [len(rows) + len(signed), len(rows) + len(signed) + len(own)]
-            rows += [*signed, *own]
-            upper += [*np.full(len(signed), np.inf), *bound[own]]
-        box = mean[rows], left[np.ix_(rows, rows)], -bound[rows], np.array(upper)
-        return float(-np.diff(nested_box_probabilities(*box, sizes), prepend=1)[::2].sum())
+        return chance_of_benefit(
+            mean, left, bound, self._alternative, number, self._has_direction[column]
+        )
+
+    def grown(self, now: Look, factor: float, is_final: bool) -> Look:
+        """Every score and covariance grows alike."""
+        score, information = factor * now.score, factor * now.information
+        return Look(score, information, is_final, adjustment=now.adjustment)
+
+    def variance(self, look: Look) -> float:
+        """That of the interim test's first score."""
+        return float(look.information[0, 0])
+
+
+def chance_of_benefit(
+    mean: Array,
+    covariance: Array,
+    bound: Array,
+    alternative: Alternative,
+    look: Array,
+    has_direction: Array,
+) -> float:
+    """The chance that some z passes its bound for benefit, before any stops the trial for harm."""
+    if alternative != "two-sided":
+        return passing_chance(mean, covariance, bound, alternative)
+    # At each look in turn: stay above the bound of benefit, and then within both bounds.
+    rows: list[int] = []
+    upper, sizes = [], []
+    for number in np.unique(look):
+        own = np.flatnonzero(look == number)
+        signed = own[has_direction[own]]
+        sizes += [len(rows) + len(signed), len(rows) + len(signed) + len(own)]
+        rows += [*signed, *own]
+        upper += [*np.full(len(signed), np.inf), *bound[own]]
+    box = mean[rows], covariance[np.ix_(rows, rows)], -bound[rows], np.array(upper)
+    return float(-np.diff(nested_box_probabilities(*box, sizes), prepend=1)[::2].sum())
 
 
 def _over_looks(looks: Sequence[Look]) -> Array:

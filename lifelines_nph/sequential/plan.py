@@ -13,23 +13,38 @@ from ..configurable import Configurable, unfitted
 from ..distributions.p_values import count_sides
 from ..estimation.cox_methods import WeightedCox
 from ..estimation.curve_contrast import CurveContrast
+from ..exceptions import NoInformationError
 from ..inference.extremes import ExtremeMethod
 from ..inference.linear_method import LinearMethod
-from ..inference.weighted_scores import ScoreMethod, weighted_scores
 from ..method import Method
 from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table
 from ..reporting.printing import Printable
-from ..samples.arrays import Array, divide
-from ..samples.sample import Sample
 from ..settings import check_fraction, check_positive, is_number
 from ..support import Feature, require_supported
 from ..tables.columns import as_list
-from ..weightings import LOGRANK, Weighting, require_stable, settled_from
-from .looks import LookModel
+from ..weightings import LOGRANK, require_stable, settled_from
+from .alpha_rule import AlphaRule
+from .from_counts import (
+    counted_look,
+    counted_schedule,
+    ratio_at_bound,
+    require_logrank_or_cox,
+    weightings_of,
+)
+from .looks import Look, LookModel, nominal_p
 from .normal_looks import NormalLooks
 from .process_looks import ProcessLooks
-from .spending import Spending, by_look, check_spending, cumulative_alpha
+from .spending import (
+    Spending,
+    by_look,
+    check_beta_spending,
+    check_spending,
+    cumulative_alpha,
+    fixed_bound,
+    follows_time,
+    spending_words,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +74,8 @@ class GroupSequential(Configurable, Printable):
         How much alpha may have been spent by spending time t, which is a look's events over the
         planned final events: ``"obrien-fleming"``, ``"pocock"``, ``("hwang-shih-decani", gamma)``,
         ``("power", rho)``, a function of t that reaches `alpha` at 1, or the cumulative alpha at
-        each interim. A two-sided plan spends half on each side.
+        each interim. A two-sided plan spends half on each side. ``("haybittle-peto", 3)`` makes
+        that z the bound of every interim, and the final look spends the rest.
     interim_test : test, optional
         The test at the interims; by default `test`. Weighted log-rank and maximum tests can be
         mixed freely, and infimum and supremum tests with each other or the log-rank test.
@@ -67,6 +83,10 @@ class GroupSequential(Configurable, Printable):
         Stop at an interim if the hazard ratio, taken as exp(log-rank score / variance), is above
         this (below, for ``alternative="shorter"``). Give one value, or a value or None for each
         interim. It is not binding: it costs power, and moves no bound.
+    futility_spending : str or tuple, optional
+        In place of `futility_hr`, a named function that spends beta, the chance of missing the
+        assumed effect. The limits then depend on the trial: `design.boundaries` finds them, and
+        its ``plan`` has them filled in for a `Monitor`.
 
     Examples
     --------
@@ -82,6 +102,7 @@ class GroupSequential(Configurable, Printable):
     spending: Spending
     interim_test: Analysis | None
     futility_hr: float | Sequence[float | None] | None
+    futility_spending: str | tuple[str, float] | None
 
     def __init__(
         self,
@@ -92,6 +113,7 @@ class GroupSequential(Configurable, Printable):
         spending: Spending = "obrien-fleming",
         interim_test: Analysis | None = None,
         futility_hr: float | Sequence[float | None] | None = None,
+        futility_spending: str | tuple[str, float] | None = None,
     ) -> None:
         self._configure(locals())
 
@@ -110,7 +132,16 @@ class GroupSequential(Configurable, Printable):
                 f"The interims must increase, and number at most {MOST_LOOKS - 1}; "
                 f"got {self.schedule}."
             )
-        check_spending(self.spending, self.alpha, len(self.schedule))
+        check_spending(self.spending, self.alpha, len(self.schedule), count_sides(self.alternative))
+        self._check_futility()
+
+    def _check_futility(self) -> None:
+        if self.futility_spending is not None:
+            if self.futility_hr is not None:
+                raise ValueError("Give futility_hr or futility_spending, not both.")
+            check_beta_spending(self.futility_spending)
+            if not self.schedule:
+                raise ValueError("futility_spending needs interims at which to spend beta.")
         is_listed = self.futility_hr is not None and not is_number(self.futility_hr)
         if is_listed and len(as_list(self.futility_hr)) != len(self.schedule):
             raise ValueError("futility_hr must be one value, or a value or None for each interim.")
@@ -129,7 +160,7 @@ class GroupSequential(Configurable, Printable):
         methods = interim, final = [method_of(unfitted(test)) for test in tests]
         self.require_supported(Feature.NONE)
         for method in methods:
-            for weighting in _weightings(method):
+            for weighting in weightings_of(method):
                 require_stable(weighting)
         for name in ("alternative", "alpha"):
             if getattr(interim, name) != getattr(final, name):
@@ -193,14 +224,10 @@ class GroupSequential(Configurable, Printable):
             return self.futility_hr
         return [*as_list(self.futility_hr), None][min(look, len(self.schedule))]
 
-    def is_futile(self, hazard_ratio: Array, limit: float) -> Array:
-        """Whether a hazard ratio is worse than a futility limit."""
-        return hazard_ratio < limit if self.alternative == "shorter" else hazard_ratio > limit
-
     def least_follow_up(self, is_final: bool) -> float:
         """The follow-up that a look needs before its statistics mean what they will later."""
         method = self.method_at(is_final)
-        needs = map(settled_from, [*_weightings(method), *_weightings(self.method_at(True))])
+        needs = map(settled_from, [*weightings_of(method), *weightings_of(self.method_at(True))])
         return max([*needs, method.horizon if math.isfinite(method.horizon) else 0])
 
     @property
@@ -219,12 +246,72 @@ class GroupSequential(Configurable, Printable):
         columns["futility HR"] = [*(self.futility_at(look) or np.nan for look in places), np.nan]
         return pd.DataFrame(columns, index=look_index(len(places) + 1))
 
+    def bounds_at(
+        self,
+        events: Sequence[int],
+        final_events: int | None = None,
+        *,
+        allocation: float = 1,
+        spending_times: Sequence[float] | None = None,
+        final: bool | None = None,
+    ) -> pd.DataFrame:
+        """The bounds of a log-rank or Cox plan, from its event counts alone.
+
+        Parameters
+        ----------
+        events : list of int
+            Each look's events so far. They stand in for the plan's own `interims`.
+        final_events : int, optional
+            The events planned for the final look; by default the last count.
+        allocation : float, default 1
+            Treated patients for each control. It moves only the hazard ratio at the bound.
+        spending_times : list of float, optional
+            Each interim's spending time, where that is not its events over `final_events`.
+        final : bool, optional
+            Whether the last count is the final look, which spends all the alpha that is left.
+            By default it is, unless it is below `final_events`.
+
+        Returns
+        -------
+        DataFrame
+            For each look: ``events``; their share of `final_events`, the ``information fraction``;
+            the cumulative ``alpha spent``; the ``bound`` on z; that bound as a ``nominal p``; and
+            the ``HR at bound``, about the least effect that would reach it.
+
+        Examples
+        --------
+        >>> from lifelines_nph import WeightedLogrankTest
+        >>> plan = GroupSequential(WeightedLogrankTest(alternative="longer", alpha=0.0155))
+        >>> plan.bounds_at([235], 416)["nominal p"].round(5).item()
+        0.00128
+        """
+        methods = [self.method_at(False), self.method_at(True)]
+        require_logrank_or_cox(methods, "Use design.boundaries, which takes a Trial.")
+        check_positive("allocation", allocation)
+        counts, planned, times = counted_schedule(events, final_events, spending_times, final)
+        if spending_times is not None:
+            require_spending_by_time(self)
+        n_interims, listed = sum(time < 1 for time in times), by_look(self.spending)
+        if n_interims >= MOST_LOOKS or (listed is not None and n_interims > len(listed)):
+            most = MOST_LOOKS - 1 if listed is None else len(listed)
+            raise ValueError(f"This plan has room for {most} interims; got {n_interims}.")
+        rule, looks, rows = alpha_rule(self), [], []  # type: ignore[var-annotated]
+        for place, (count, time) in enumerate(zip(counts, times, strict=True)):
+            look = rule.bounded(looks, counted_look(count, allocation, time == 1), time, place)
+            looks.append(look)
+            rows.append(
+                {"events": count, "information fraction": count / planned}
+                | bound_columns(self, rule, look, count, allocation)
+            )
+        return pd.DataFrame(rows, look_index(len(rows)))
+
     def facts(self) -> dict[str, str]:
         """The plan as text, for a printed page."""
         spending = getattr(self.spending, "__name__", self.spending)
         facts = {"test": repr(self.test), "interim test": repr(self.interim_test)}
         facts |= {"alpha": f"{self.alpha:g} ({self.alternative})", "spending": str(spending)}
         facts |= {"futility HR": f"{self.futility_hr}"}
+        facts |= {"futility spending": f"{self.futility_spending}"}
         return {name: text for name, text in facts.items() if text != "None"}
 
     def _printout(self) -> Document:
@@ -239,6 +326,10 @@ class GroupSequential(Configurable, Printable):
         >>> from lifelines_nph import ZmaxTest
         >>> ax = GroupSequential(ZmaxTest(), [0.6], spending="pocock").plot()
         """
+        if fixed_bound(self.spending) is not None:
+            raise NoInformationError(
+                "What Haybittle-Peto bounds spend depends on the trial. Plot design.boundaries."
+            )
         is_listed, has_shares = by_look(self.spending) is not None, self.interim_times is None
         xlabel = "Look" if is_listed and not has_shares else "Share of the final events"
         ax = plots.axes(ax, xlabel, "Cumulative alpha", self.label)
@@ -256,12 +347,8 @@ class GroupSequential(Configurable, Printable):
         return ax
 
 
-def _weightings(method: Method) -> Sequence[Weighting]:
-    return method.weightings if isinstance(method, ScoreMethod) else ()
-
-
 def _is_plain_logrank(method: Method) -> bool:
-    return tuple(_weightings(method)) == LOGRANK and method.p_method == "asymptotic"
+    return tuple(weightings_of(method)) == LOGRANK and method.p_method == "asymptotic"
 
 
 def _estimand(method: Method) -> tuple[object, ...]:
@@ -278,10 +365,31 @@ def look_index(n_looks: int) -> pd.Index:
     return pd.RangeIndex(1, n_looks + 1, name="look")
 
 
-def score_hazard_ratio(sample: Sample) -> Array:
-    """Each trial's exp(log-rank score / variance), which futility limits are set against."""
-    scores = weighted_scores(sample.table, LOGRANK)
-    return np.exp(np.minimum(divide(scores.estimate, scores.variance, np.nan)[:, 0], 700))
+def alpha_rule(plan: GroupSequential) -> AlphaRule:
+    """How a plan's looks get their bounds."""
+    return AlphaRule(plan.look_model(), plan.spending, plan.alpha, count_sides(plan.alternative))
+
+
+def bound_columns(
+    plan: GroupSequential, rule: AlphaRule, look: Look, events: float, allocation: float
+) -> dict[str, float]:
+    """A planned look's bound, in each of the ways that a protocol states it."""
+    method = plan.method_at(look.is_final)
+    return {
+        "alpha spent": look.alpha_spent,
+        "bound": look.bound,
+        "nominal p": nominal_p(rule.model, look),
+        "HR at bound": ratio_at_bound(method, look.bound, events, allocation),
+    }
+
+
+def require_spending_by_time(plan: GroupSequential) -> None:
+    """Refuse a spending time that could have no effect."""
+    if not follows_time(plan.spending):
+        raise ValueError(
+            f"This plan uses {spending_words(plan.spending)}, which no spending time moves. "
+            "Leave the spending time out."
+        )
 
 
 def require_plan(plan: object) -> GroupSequential:
@@ -291,3 +399,12 @@ def require_plan(plan: object) -> GroupSequential:
             f"plan must be a GroupSequential, as in GroupSequential(test, [0.5]); got {plan!r}."
         )
     return unfitted(plan)
+
+
+def require_limits(plan: GroupSequential) -> None:
+    """Refuse to monitor by futility limits that have not been worked out."""
+    if plan.futility_spending is not None:
+        raise ValueError(
+            "The limits of futility_spending depend on the trial's assumed effect. Monitor with "
+            "design.boundaries(trial, plan).plan, which has them filled in."
+        )

@@ -31,6 +31,7 @@ class ProcessLooks:
 
     def __init__(self, interim: Method, final: Method) -> None:
         self._methods, self._alternative = (interim, final), final.alternative
+        self._null_paths: dict[bytes, list[Array]] = {}
 
     def _extreme(self, look: Look) -> str:
         """The name of a look's statistic; empty for the log-rank test."""
@@ -112,7 +113,11 @@ class ProcessLooks:
 
         if not any(math.isfinite(one.bound) for one in earlier):
             return alone
-        *before, latest = map(self._size, self._paths(None, looks))
+        # A search over alpha asks again for the same looks, with other bounds.
+        key = b"".join(bytes([one.is_final]) + one.information.tobytes() for one in looks)
+        if key not in self._null_paths:
+            self._null_paths[key] = list(map(self._size, self._paths(None, looks)))
+        *before, latest = self._null_paths[key]
         goes_on = np.all(
             [path < one.bound for path, one in zip(before, earlier, strict=True)], axis=0
         )
@@ -137,6 +142,14 @@ class ProcessLooks:
         gained = np.maximum.accumulate(np.maximum(variance[2] - variance[1], 0))
         information = np.array([times, variance[0] + gained])
         return Look(score[0] + score[2] - score[1], information, later.is_final)
+
+    def grown(self, now: Look, factor: float, is_final: bool) -> Look:
+        """The running score and its variance grow alike at every time."""
+        return Look(factor * now.score, now.information * [[1], [factor]], is_final)
+
+    def variance(self, look: Look) -> float:
+        """That of the log-rank score."""
+        return float(look.information[1, -1])
 
     def chance_ahead(self, now: Look, ahead: Sequence[Look]) -> float:
         """By simulating what is yet to be added."""

@@ -20,9 +20,16 @@ _FAMILIES: dict[str, Callable[[float, float], float]] = {
     "hwangshihdecani": lambda g, t: math.expm1(-g * t) / math.expm1(-g) if g else t,
     "power": lambda rho, t: t**rho,
 }
+_WORDS = {
+    "obrienfleming": "Lan-DeMets spending of the O'Brien-Fleming type",
+    "pocock": "Lan-DeMets spending of the Pocock type",
+    "hwangshihdecani": "Hwang-Shih-DeCani spending with gamma = {:g}",
+    "power": "Kim-DeMets power spending with rho = {:g}",
+    "haybittlepeto": "Haybittle-Peto bounds of z = {:g}",
+}
 _CHOICES = (
-    "spending must be 'obrien-fleming', 'pocock', ('hwang-shih-decani', gamma), ('power', rho), a "
-    "function of spending time, or the cumulative alpha at each interim"
+    "spending must be 'obrien-fleming', 'pocock', ('hwang-shih-decani', gamma), ('power', rho), "
+    "('haybittle-peto', z), a function of spending time, or the cumulative alpha at each interim"
 )
 
 
@@ -46,6 +53,30 @@ def by_look(spending: Spending) -> list[float] | None:
     return values if all(map(is_number, values)) and not callable(spending) else None
 
 
+def _name(spending: Spending) -> str:
+    return "" if callable(spending) or by_look(spending) is not None else bare(as_list(spending)[0])
+
+
+def fixed_bound(spending: Spending) -> float | None:
+    """Haybittle and Peto's bound for every interim, if that is the rule."""
+    is_fixed = _name(spending) == "haybittlepeto" and len(as_list(spending)) == 2
+    return as_list(spending)[1] if is_fixed else None
+
+
+def follows_time(spending: Spending) -> bool:
+    """Whether a look's alpha depends on its spending time."""
+    return by_look(spending) is None and fixed_bound(spending) is None
+
+
+def spending_words(spending: Spending) -> str:
+    """The rule as a protocol names it."""
+    if (values := by_look(spending)) is not None:
+        return f"a fixed cumulative alpha at each interim ({', '.join(f'{v:g}' for v in values)})"
+    if callable(spending):
+        return "the protocol's own spending function"
+    return _WORDS[_name(spending)].format(*as_list(spending)[1:])
+
+
 def cumulative_alpha(spending: Spending, alpha: float, sides: int, time: float, look: int) -> float:
     """What may be spent, on both sides together, by the interim of this place and time."""
     if time >= 1:
@@ -54,6 +85,8 @@ def cumulative_alpha(spending: Spending, alpha: float, sides: int, time: float, 
         return float([0, *values][min(look + 1, len(values))])
     if time <= 0:
         return 0.0
+    if fixed_bound(spending) is not None:
+        return math.nan  # it follows from the bounds
     if callable(spending):
         return min(float(spending(time)), alpha)
     name, *parameter = as_list(spending)
@@ -62,8 +95,34 @@ def cumulative_alpha(spending: Spending, alpha: float, sides: int, time: float, 
     return sides * float(_NAMED[bare(name)](alpha / sides, time))
 
 
-def check_spending(spending: Spending, alpha: float, n_interims: int) -> None:
+def rescaled(spending: Spending, spent: float, alpha: float, other: float, sides: int) -> float:
+    """What a look that spent this much of `alpha` would have spent of an `other` alpha."""
+    if _name(spending) != "obrienfleming":
+        return other * (spent / alpha)
+    now, whole, wanted = special.ndtri(np.array([spent, alpha, other]) / (2 * sides))
+    return float(2 * sides * special.ndtr(wanted * now / whole))
+
+
+def check_beta_spending(spending: Spending) -> None:
+    """Require a named function, since the total of beta is not known in advance."""
+    if _name(spending) not in _NAMED | _FAMILIES:
+        raise ValueError(
+            "futility_spending must be 'obrien-fleming', 'pocock', ('hwang-shih-decani', gamma) or "
+            f"('power', rho); got {spending!r}."
+        )
+    check_spending(spending, 0.1, 0, 1)
+
+
+def check_spending(spending: Spending, alpha: float, n_interims: int, sides: int) -> None:
     """Require a way of spending that rises from 0 to no more than alpha."""
+    if (bound := fixed_bound(spending)) is not None:
+        check_positive("The Haybittle-Peto bound", bound)
+        if sides * special.ndtr(-bound) >= alpha:
+            raise ValueError(
+                f"A Haybittle-Peto bound of {bound:g} spends all of alpha at the first look. Give "
+                "it as a z, such as 3."
+            )
+        return
     if callable(spending):
         values = [spending(time) for time in np.linspace(0.01, 1, 100).tolist()]
         if not all(map(is_number, values)) or not math.isclose(values[-1], alpha, rel_tol=1e-6):

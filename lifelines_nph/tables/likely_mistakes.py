@@ -49,6 +49,11 @@ def pooled_parameters(df: pd.DataFrame) -> tuple[str, list[Any]] | None:
     return None
 
 
+def parameter_code(df: pd.DataFrame, row: int) -> str:
+    """ADaM's code for the endpoint of a row, if the table has one."""
+    return next((str(column.iloc[row]) for column in columns_named(df, "paramcd")), "")
+
+
 def named_endpoint(df: pd.DataFrame) -> str:
     """What an ADaM table calls its endpoint, if it says."""
     return next((str(column.iloc[0]) for column in columns_named(df, "param")), "")

@@ -55,6 +55,7 @@ class Study:
     rows: RowAccount = field(default_factory=RowAccount)
     covariate_references: Sequence[str] = ()  # of each indicator, the level it is measured from
     control_caution: str = ""  # if only the order of the labels made it the control arm
+    parameter: str = ""  # ADaM's PARAMCD
     unit: str | None = (
         None  # of the sample's times, as `units.Unit` names it; older pickles lack it
     )

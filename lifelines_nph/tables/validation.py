@@ -17,6 +17,7 @@ from .dates import read_dates
 from .likely_mistakes import (
     misnamed_columns,
     named_endpoint,
+    parameter_code,
     patient_columns,
     pooled_parameters,
     refuse_column_per_arm,
@@ -85,7 +86,8 @@ def check_study(
         name: read_subgroups(get_column(table, name, "by").iloc[used.rows], options)
         for name in subgroups
     }
-    return _study(table, used, arms != "two", by)
+    study = _study(table, used, arms != "two", by)
+    return replace(study, parameter=parameter_code(table, used.rows[0]))
 
 
 def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:

@@ -23,7 +23,9 @@ CORRECTED = {
         f"{result}, {plan}": ["hazard ratio"]
         for result in ("monitor", "last look")
         for plan in record.PLANS
-    },
+    }
+    # Planned bounds moved with the assumed effect.
+    | {"boundaries": ["bound", "nominal p", "power", "futility"], "sample size, plan": ["power"]},
 }
 pytestmark = [
     pytest.mark.parametrize("release", RELEASES),
@@ -52,6 +54,9 @@ def assert_same_numbers(now, then, name, corrected=()):
 def test_every_call_that_worked_still_does(release):
     now = record.signatures()
     for name, parameters in json.loads(stored(release, "json"))["signatures"].items():
+        # An argument that was required may since have been given a default.
+        was_required = {p[0]: p[2] for p in parameters if "_empty" in p[2]}
+        now[name] = [[p[0], p[1], was_required.get(p[0], p[2])] for p in now[name]]
         positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name
         assert all(parameter in now[name] for parameter in parameters), name
@@ -89,6 +94,7 @@ def test_monitors_open_from_their_files_and_pickles_and_go_on(release):
         for monitor in (saved, pickled[f"monitor, {name}"]):
             first = values[f"monitor, {name}"]
             assert_same_numbers(record.numbers(monitor), first, name, ["hazard ratio"])
+            assert monitor.summary[["estimate", "lower", "upper"]].isna().all(axis=None)
             assert monitor.summary["score HR"].tolist() == first["summary/hazard ratio"]
             last, corrected = f"last look, {name}", CORRECTED[release]
             ended = record.numbers(record.last_look(monitor))

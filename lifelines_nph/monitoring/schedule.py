@@ -1,0 +1,212 @@
+"""Where a look falls in its plan, and whether it may follow the looks before it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..estimation.curve_contrast import CurveContrast
+from ..exceptions import NoInformationError
+from ..sequential.from_counts import check_spending_time
+from ..sequential.plan import MOST_LOOKS, GroupSequential, require_spending_by_time
+from ..sequential.spending import by_look
+from ..settings import check_count, check_flag
+from ..tables.study import Study
+from .taken_look import TakenLook, label_text
+
+_FAR_FROM_PLAN, _ON_PLAN = 0.1, 0.02  # as shares of the final events
+
+
+class Request(NamedTuple):
+    """What the user says of a look."""
+
+    final: bool = False
+    interim: int | None = None
+    spending_time: float | None = None
+
+
+class Placing(NamedTuple):
+    """A look's spending time, which is 1 at the final look, and its planned interim from 0."""
+
+    time: float
+    place: int
+    doubts: list[str]
+
+    @property
+    def is_final(self) -> bool:
+        """Whether it spends all that is left."""
+        return self.time == 1
+
+
+def place_look(
+    plan: GroupSequential,
+    final_events: int,
+    earlier: Sequence[TakenLook],
+    events: int,
+    longest: float,
+    request: Request,
+) -> Placing:
+    """Place a look with this many events and this longest follow-up, or refuse it."""
+    check_flag("final", request.final)
+    if earlier and events < earlier[-1].events:
+        raise ValueError(
+            f"This look has {events} events, fewer than the {earlier[-1].events} of look "
+            f"{len(earlier)}. Pass all the data so far, not only the new rows."
+        )
+    share = float(events / final_events)
+    time = _spending_time(plan, share, request)
+    is_final = time == 1
+    if len(earlier) + 1 >= MOST_LOOKS and not is_final:
+        raise ValueError(f"There can be {MOST_LOOKS} looks, so this one must have final=True.")
+    if earlier and time < (before := last_spending_time(earlier, final_events)):
+        raise ValueError(
+            f"This look's spending time, {time:.4g}, is before the {before:.4g} of look "
+            f"{len(earlier)}. Alpha that is spent cannot be taken back: give a later spending time."
+        )
+    place, doubts = _planned_place(plan, request.interim, share, longest, earlier, is_final)
+    if is_final and not request.final and request.spending_time is None:
+        doubts.append(
+            f"With {events} events this look has reached the planned {final_events}, so it "
+            "spends all the alpha and is the final look. Pass final=True to say so."
+        )
+    return Placing(time, place, doubts)
+
+
+def last_spending_time(looks: Sequence[TakenLook], final_events: int) -> float:
+    """That of the last look; format 1 knew only the share of the events."""
+    last = looks[-1]
+    return last.events / final_events if math.isnan(last.spending_time) else last.spending_time
+
+
+def _spending_time(plan: GroupSequential, share: float, request: Request) -> float:
+    if request.spending_time is None:
+        return 1.0 if request.final else min(share, 1.0)
+    check_spending_time(request.spending_time)
+    require_spending_by_time(plan)
+    if request.final and request.spending_time < 1:
+        raise ValueError(
+            "The final look spends all the alpha that is left, so its spending time is 1; got "
+            f"{request.spending_time:g}. Leave it out."
+        )
+    return float(request.spending_time)
+
+
+def refuse_after_end(earlier: Sequence[TakenLook]) -> None:
+    """Refuse a look at a trial that is over."""
+    if earlier and earlier[-1].ends_trial:
+        why = "stopped with a rejection" if earlier[-1].rejects else "had its final look"
+        raise ValueError(
+            f"The trial {why} at look {len(earlier)}, so no look can follow. Analyse later data "
+            "with compare."
+        )
+
+
+def _planned_place(
+    plan: GroupSequential,
+    interim: int | None,
+    share: float,
+    longest: float,
+    earlier: Sequence[TakenLook],
+    is_final: bool,
+) -> tuple[int, list[str]]:
+    """The planned interim whose listed alpha and limit apply (-1 for none), and any doubt."""
+    is_listed = by_look(plan.spending) is not None or pd.api.types.is_list_like(plan.futility_hr)
+    if interim is not None:
+        check_count("interim", interim, least=0)
+        if is_final or not is_listed or interim > len(plan.schedule):
+            raise ValueError(
+                f"interim names one of the {len(plan.schedule)} planned interims, in a plan that "
+                "lists an alpha or a futility limit for each. Leave it out otherwise."
+            )
+        return interim - 1, []
+    if is_final or not is_listed:
+        return 0, []
+    # The data hold no calendar, but the longest follow-up is about the time since accrual began.
+    distances = np.abs(np.array([0, *plan.schedule]) - (longest if plan.interim_times else share))
+    nearest = int(distances.argmin()) - 1
+    due = max(
+        [0, *(k + 1 if one.interim is None else one.interim for k, one in enumerate(earlier))]
+    )
+    is_near = bool(plan.interim_times) or distances.min() < _FAR_FROM_PLAN
+    place = due if plan.interim_times else nearest
+    nearest = place if math.isnan(distances[0]) else nearest  # a statistic comes without times
+    if place > due and share < plan.schedule[place] - _ON_PLAN:  # too early to skip an interim for
+        place -= 1
+    if place > due:
+        return place, [
+            f"This look was taken as planned interim {place + 1}, which passes over interim "
+            f"{due + 1} and its listed alpha or futility limit. To say otherwise, pass interim=."
+        ]
+    if place == nearest and is_near:
+        return place, []
+    taken_as = (
+        f"planned interim {place + 1}" if 0 <= place < len(plan.schedule) else "an extra look"
+    )
+    return place, [
+        f"This look does not fall where an interim was planned. For its listed alpha or futility "
+        f"limit it was taken as {taken_as}. To say otherwise, pass interim=, with 0 for an extra "
+        "look."
+    ]
+
+
+def refuse_other_data(earlier: Sequence[TakenLook], study: Study) -> None:
+    """Require the endpoint, unit, arms, covariates and strata of the last look that had data."""
+    if (last := _last_with_data(earlier)) is None:
+        return
+    named = {"endpoint": (last.parameter, study.parameter), "unit of time": (last.unit, study.unit)}
+    for what, (was, has_become) in named.items():
+        if was and has_become and was != has_become:
+            raise ValueError(
+                f"The {what} was {was!r}, and is now {has_become!r}. Use the same at every look."
+            )
+    if (arms := [label_text(study.control), label_text(study.treatment)]) != last.arms:
+        raise ValueError(
+            f"The arms, control first, were {' and '.join(last.arms)}, and are now "
+            f"{' and '.join(arms)}. Use the same arms at every look."
+        )
+    before, now = (facts.get("covariates", "none") for facts in (last.facts, study.facts))
+    if before != now:
+        raise ValueError(
+            f"The covariates were {before}, and are now {now}. Use the same ones at every look."
+        )
+    before, now = (facts.get("strata", "none") for facts in (last.facts, study.facts))
+    gone = sorted(set(last.strata) - set(map(label_text, study.stratum_labels)))
+    if before != now or gone:
+        change = f"were {before}, and are now {now}" if before != now else f"have lost {gone[0]}"
+        raise ValueError(f"The strata {change}. Use the same strata at every look.")
+
+
+def refuse_unsettled_weights(plan: GroupSequential, study: Study, is_final: bool) -> None:
+    """Refuse a look whose weights would not be those of the next."""
+    if isinstance(plan.method_at(True), CurveContrast):  # `fit` has checked its horizon
+        return
+    longest = pd.Series(study.sample.time[0]).groupby(study.sample.strata[0]).max().min()
+    if longest < (needed := plan.least_follow_up(is_final)):
+        raise NoInformationError(
+            f"Follow-up has not passed t_star={needed:g} (it is {longest:g}), so the modest "
+            "weights would change by the next look. Look later, or use Modest(s_star=...)."
+        )
+
+
+def oddities(earlier: Sequence[TakenLook], study: Study, longest: float) -> list[str]:
+    """Signs that these are not the last look's data, carried on."""
+    last = _last_with_data(earlier)
+    if last and (was := last.facts.get("duration col")) != study.facts.get("duration col"):
+        return [f"The times were in the column {was} at the last look. Check the endpoint."]
+    if last and study.n_patients < last.patients:
+        return [
+            f"There are {study.n_patients} patients, fewer than the {last.patients} of the last "
+            "look."
+        ]
+    if last and not 0.6 < longest / last.follow_up < 6.5:
+        return [
+            f"The longest follow-up went from about {last.follow_up:g} to {longest:g}. "
+            "Use one unit of time at every look."
+        ]
+    return []
+
+
+def _last_with_data(looks: Sequence[TakenLook]) -> TakenLook | None:
+    return next((one for one in reversed(looks) if one.arms), None)

@@ -1,0 +1,102 @@
+"""What event counts alone say of a log-rank or Cox test: its information, and its looks."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..estimation.cox_methods import WeightedCox
+from ..inference.weighted_scores import ScoreMethod
+from ..method import Method
+from ..settings import check_count, check_flag, is_number
+from ..tables.columns import as_list
+from ..weightings import LOGRANK, Weighting
+from .looks import Look
+
+
+def weightings_of(method: Method) -> Sequence[Weighting]:
+    """Those of a rank test; none for any other."""
+    return method.weightings if isinstance(method, ScoreMethod) else ()
+
+
+def is_logrank_or_cox(method: Method) -> bool:
+    """Whether its one statistic has information in proportion to the events."""
+    return isinstance(method, WeightedCox) or tuple(weightings_of(method)) == LOGRANK
+
+
+def require_logrank_or_cox(methods: Sequence[Method], remedy: str) -> None:
+    """Refuse tests whose covariance event counts do not give."""
+    for method in methods:
+        if not is_logrank_or_cox(method):
+            raise ValueError(
+                "Event counts give the information of the log-rank test and of "
+                f"WeightedCoxHR('logrank'), but not that of {method.label}. {remedy}"
+            )
+
+
+def information_from(events: float, allocation: float) -> float:
+    """Schoenfeld's variance of the log-rank score."""
+    return events * allocation / (1 + allocation) ** 2
+
+
+def counted_look(events: float, allocation: float, is_final: bool, z: float = 0.0) -> Look:
+    """A look with this many events and this z, before it has a bound."""
+    information = information_from(events, allocation)
+    return Look(np.array([z * math.sqrt(information)]), np.array([[information]]), is_final)
+
+
+def ratio_at_bound(method: Method, bound: float, events: float, allocation: float) -> float:
+    """The hazard ratio whose z is about the bound; NaN unless such a z is tested."""
+    is_tested = is_logrank_or_cox(method) or LOGRANK[0] in weightings_of(method)
+    if not (is_tested and math.isfinite(bound)):
+        return math.nan
+    z = bound if method.alternative == "shorter" else -bound
+    return method.null_hazard_ratio * math.exp(z / math.sqrt(information_from(events, allocation)))
+
+
+def check_spending_time(time: object) -> None:
+    """Require a share of the trial."""
+    if not (is_number(time) and 0 < time <= 1):
+        raise ValueError(f"A spending time must be above 0 and at most 1; got {time!r}.")
+
+
+def counted_schedule(
+    events: Sequence[int],
+    final_events: int | None,
+    spending_times: Sequence[float] | None,
+    final: bool | None,
+) -> tuple[list[int], int, list[float]]:
+    """The checked counts, the planned final count, and spending times with 1 for a final look."""
+    counts = as_list(events)
+    for count in counts:
+        check_count("Each of events", count)
+    if not counts or (np.diff(counts) <= 0).any():
+        raise ValueError(f"events must be each look's total so far, and rise; got {counts}.")
+    if final is not None:
+        check_flag("final", final)
+    if final_events is None and final is not None and not final:
+        raise ValueError("With final=False, give the planned final_events too.")
+    planned = counts[-1] if final_events is None else final_events
+    check_count("final_events", planned)
+    ends = counts[-1] >= planned if final is None else bool(final)
+    n_interims = len(counts) - ends
+    if spending_times is None:
+        times = [count / planned for count in counts[:n_interims]]
+    else:
+        times = as_list(spending_times)
+        for time in times:
+            check_spending_time(time)
+        if ends and times[n_interims:] == [1]:
+            times = times[:-1]
+        if len(times) != n_interims or (np.diff(times) < 0).any():
+            raise ValueError(
+                f"spending_times needs a time for each of the {n_interims} interims, none earlier "
+                f"than the one before; got {as_list(spending_times)}. A final look's time is 1. "
+                "To say whether the last count is the final look, pass final=."
+            )
+    if times and times[-1] >= 1:
+        raise ValueError(
+            f"The look at {counts[np.searchsorted(times, 1)]} events would spend all the alpha, so "
+            "it is the final look. Leave out later looks, or give spending_times below 1."
+        )
+    return counts, planned, [*times, 1.0] if ends else times
