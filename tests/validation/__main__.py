@@ -112,6 +112,14 @@ def interim_decisions():
             failed.extend(["interim decisions"] * bool(found))
 
 
+def stopped_estimates():
+    rates = interim_looks.stopped_estimates()
+    print(rates.to_string())
+    wanted = {"unbiased above": (50, 3.4), "unbiased covers": (95, 1.5), "repeated": (95, 1.5)}
+    for name, (rate, tolerance) in wanted.items():  # three Monte Carlo errors
+        check(name, pd.DataFrame({"ours": [rates[name]], "expected": rate}), tolerance)
+
+
 def boher():
     table = power_table("boher", scenarios.boher, BOHER_FIELDS, 3.5)
     check("boher adjusted cells, points", table.query("adjusted == 1"), 3.5)
@@ -242,6 +250,7 @@ STUDIES = {
         interim_levels,
         interim_power,
         interim_decisions,
+        stopped_estimates,
         analytic,
         separation,
         rebuild,

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,10 @@ import pandas as pd
 import lifelines_nph as nph
 from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial, boundaries, simulate
+from lifelines_nph.monitoring.decision import take_look
+from lifelines_nph.monitoring.estimates import estimates, repeated_interval
+from lifelines_nph.monitoring.schedule import Request
+from lifelines_nph.tables.validation import check_study
 
 LONGER = {"alternative": "longer", "alpha": 0.025}
 DESIGN = Trial(
@@ -91,3 +96,25 @@ def disagreements(trial, plan, n_trials):
         ) and not is_near:
             found.append(index)
     return found
+
+
+def stopped_estimates(n_trials=2000, truth=0.7):
+    """How often each of a monitor's estimates is above the truth, and its interval covers it."""
+    trial = Trial(400, 0.06, truth, accrual_time=12, events=300)
+    plan, rows = nph.GroupSequential(nph.WeightedLogrankTest(**LONGER), [0.5, 0.75]), []
+    for seed in range(n_trials):
+        data, looks = trial.sample(seed), []
+        for events in (150, 225, 300):
+            seen = nph.cut_data(data, "duration", "event", "enrolled", events=events)
+            with warnings.catch_warnings(action="ignore"):
+                # The repeated intervals must also hold at looks that a stopped trial never takes.
+                study = check_study(seen, "duration", "event", "arm", {})
+                looks.append(take_look(plan, 300, looks, study, Request(events == 300)))
+        _, lower, upper = np.array([repeated_interval(look) for look in looks]).T
+        covers_always = ((lower < truth) & (truth < upper)).all()
+        n_taken = 1 + [look.ends_trial for look in looks].index(True)
+        table = estimates(plan, looks[:n_taken]).drop("repeated")
+        covers = (table["lower"] < truth) & (truth < table["upper"])
+        rows.append([*(table["estimate"] > truth), *covers, covers_always])
+    names = ["ordinary above", "unbiased above", "ordinary covers", "unbiased covers", "repeated"]
+    return 100 * pd.DataFrame(rows, columns=names).mean()
