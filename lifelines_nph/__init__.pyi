@@ -34,12 +34,14 @@ from .inference.renyi import RenyiTest as RenyiTest
 from .inference.screening import survival_score as survival_score
 from .inference.weighted_logrank import WeightedLogrankTest as WeightedLogrankTest
 from .io.reader import read_table as read_table
+from .monitoring.graph import HypothesisGraph as HypothesisGraph
 from .monitoring.monitor import Monitor as Monitor
 from .multiarm.k_sample import KSampleLogrankTest as KSampleLogrankTest
 from .multiarm.pairwise import MultiArmTest as MultiArmTest
 from .reconstruction.patients import ReconstructionCheck as ReconstructionCheck
 from .reconstruction.patients import check_reconstruction as check_reconstruction
 from .reconstruction.patients import reconstruct as reconstruct
+from .sequential.hypothesis import Hypothesis as Hypothesis
 from .sequential.plan import GroupSequential as GroupSequential
 from .tables.cut import cut_data as cut_data
 from .version import __version__ as __version__

@@ -1,7 +1,8 @@
 """Trial design: simulation, power, sample size and follow-up time."""
 
 from .analytic_power import schoenfeld_events
-from .boundary_table import Boundaries, boundaries
+from .boundary_table import Boundaries
+from .graph_boundaries import GraphBoundaries, boundaries
 from .piecewise import Piecewise
 from .power_grid import PowerTable, power_table
 from .protocol_terms import from_median, from_share
@@ -13,6 +14,7 @@ from .trial import Subgroup, Trial
 
 __all__ = [
     "Boundaries",
+    "GraphBoundaries",
     "Piecewise",
     "PowerTable",
     "Requirement",

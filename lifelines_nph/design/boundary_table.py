@@ -1,4 +1,4 @@
-"""`boundaries`: the table of a plan's looks that a protocol states."""
+"""The table of a plan's looks that a protocol states."""
 
 import warnings
 from dataclasses import replace
@@ -49,7 +49,7 @@ class Boundaries(Printable):
     Examples
     --------
     >>> from lifelines_nph import GroupSequential, ZmaxTest
-    >>> from lifelines_nph.design import Trial
+    >>> from lifelines_nph.design import Trial, boundaries
     >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
     >>> boundaries(trial, GroupSequential(ZmaxTest(), [0.5])).expected_["events"].round().tolist()
     [271.0, 300.0]
@@ -121,7 +121,7 @@ class Boundaries(Printable):
         Examples
         --------
         >>> from lifelines_nph import GroupSequential, ZmaxTest
-        >>> from lifelines_nph.design import Trial
+        >>> from lifelines_nph.design import Trial, boundaries
         >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
         >>> ax = boundaries(trial, GroupSequential(ZmaxTest(), [0.5])).plot()
         """
@@ -148,32 +148,8 @@ def _simulated_stops(planned: PlannedLooks, simulation: Simulation) -> Stops:
     return Stops(*(count / len(look) for count in counts))
 
 
-def boundaries(trial: Trial, plan: GroupSequential, *, strata: BySubgroup = None) -> Boundaries:
-    """Each look's expected date, size, bound and chances of stopping.
-
-    Parameters
-    ----------
-    trial : Trial
-        The assumptions. Its own analysis is the final look.
-    plan : GroupSequential
-        The looks. Its chances come from simulation if it has an infimum or supremum test, or
-        where simulation refutes the formula, as in `power`.
-    strata : "subgroup", optional
-        Stratify the tests by subgroup.
-
-    Returns
-    -------
-    Boundaries
-
-    Examples
-    --------
-    >>> from lifelines_nph import GroupSequential, WeightedLogrankTest
-    >>> from lifelines_nph.design import Trial
-    >>> plan = GroupSequential(WeightedLogrankTest(alternative="longer", alpha=0.025), [0.5, 0.75])
-    >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
-    >>> boundaries(trial, plan).summary["bound"].round(2).tolist()
-    [2.96, 2.36, 2.01]
-    """
+def plan_boundaries(trial: Trial, plan: GroupSequential, strata: BySubgroup) -> Boundaries:
+    """The table of one plan, with the warnings that go with it."""
     stratified = uses_subgroups(trial, "strata", strata)
     result = Boundaries(trial, require_plan(plan), stratified)
     warn_if_extrapolated(trial, result.summary["time"].iloc[-1])

@@ -58,7 +58,8 @@ def _signed_bounds(plan: GroupSequential, taken: TakenLook) -> list[float]:
     return {"longer": [longer], "shorter": [-longer]}.get(plan.alternative, [longer, -longer])
 
 
-def _bound_text(plan: GroupSequential, taken: TakenLook, decimals: int = 2) -> str:
+def bound_text(plan: GroupSequential, taken: TakenLook, decimals: int = 2) -> str:
+    """A look's bound, with the statistic's own sign."""
     if not math.isfinite(taken.look.bound):
         return "none"
     if plan.is_one_sided:
@@ -94,7 +95,7 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], p: float) -> str:
             "{}, which {} its bound of {}: p was {}, and had to be at most {}.".format(
                 opening,
                 "reaches" if is_reached else "does not reach",
-                _bound_text(plan, last),
+                bound_text(plan, last),
                 *distinct_p(p, last.nominal_p),
             )
         )
@@ -108,9 +109,9 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], p: float) -> str:
     return " ".join(filter(None, [*sentences, last.leaning]))
 
 
-def sign_note(plan: GroupSequential, taken: TakenLook) -> str:
+def sign_note(method: Method, taken: TakenLook) -> str:
     """How to read the statistic's sign."""
-    method, (control, treatment) = plan.method_at(True), arm_names(taken)
+    control, treatment = arm_names(taken)
     sign = "negative" if benefit_sign(method) < 0 else "positive"
     if method.margin is not None:
         return (
@@ -131,7 +132,7 @@ def effect_name(taken: TakenLook) -> str:
     return f"{name}, {treatment} {'over' if is_ratio else 'less'} {control}"
 
 
-def arms_table(taken: TakenLook, study: Study | None) -> list[Block]:
+def arms_table(taken: TakenLook, study: Study | None, caption: str) -> list[Block]:
     """Patients and events by arm, with the medians if the look's data are at hand."""
     if not taken.arm_counts:
         return []
@@ -143,29 +144,29 @@ def arms_table(taken: TakenLook, study: Study | None) -> list[Block]:
             medians = [interval(quantile(one, 0.5), 1) for one in study.kaplan_meier.values()]
             cells[f"Median ({percent(study.band_level)} CI)"] = medians
             notes = [f"Medians are of {study.duration_name}. NE: not estimable."]
-    return [Table("Patients and events at this look", cells, notes)]
+    return [Table(caption, cells, notes)]
 
 
 def curves(study: Study | None, subject: str = "") -> list[Block]:
     """The Kaplan-Meier figure of the last look, or why there is none."""
     if study is None:
-        note = "Curves and medians need the look's data, which are not kept in a saved file."
+        note = "Curves and medians need a look's data, which are not kept in a saved file."
         return [Text(note, "note")]
-    caption = f"Kaplan-Meier curves{subject} at this look. Their bands do not allow for the looks."
+    caption = (
+        f"Kaplan-Meier curves{subject} at the last look. Their bands do not allow for the looks."
+    )
     return [Illustration(partial(plot_study, study=study), caption, 4.4)]
 
 
 def looks_table(
-    plan: GroupSequential,
     looks: Sequence[TakenLook],
     columns: Mapping[str, Sequence[object]],
     decimals: int,
 ) -> pd.DataFrame:
-    """A row for each look, with more `columns` after its statistic and bound."""
+    """A row for each look, with more `columns` after its statistic."""
     cells = {
         "Events": [one.events for one in looks],
         "Statistic": [number(one.test_statistic, decimals) for one in looks],
-        "Bound": [_bound_text(plan, one, decimals) for one in looks],
         **columns,
     }
     return pd.DataFrame(cells, look_index(len(looks)).rename("Look"))
@@ -184,7 +185,11 @@ def p_columns(observed: Sequence[float], looks: Sequence[TakenLook]) -> dict[str
 
 def interval_column(looks: Sequence[TakenLook], decimals: int) -> dict[str, list[str]]:
     """Each look's estimate with its repeated interval."""
-    return {"Estimate (repeated CI)": [interval(repeated_interval(one), decimals) for one in looks]}
+    cells = [
+        interval(values, decimals) if math.isfinite(one.look.bound) else number(values[0], decimals)
+        for one, values in zip(looks, map(repeated_interval, looks), strict=True)
+    ]
+    return {"Estimate (repeated CI)": cells}
 
 
 def futility_note(looks: Sequence[TakenLook]) -> str:
@@ -198,9 +203,9 @@ def futility_note(looks: Sequence[TakenLook]) -> str:
     )
 
 
-def estimate_notes(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[str]:
-    """What the estimates cannot be trusted for."""
-    notes = [why_no_unbiased_estimate(plan, looks)] if looks[-1].ends_trial else []
+def interval_notes(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[str]:
+    """What the repeated intervals cannot be trusted for."""
+    notes = []
     methods = plan.method_at(False), plan.method_at(True)
     if not all(one.gives_effect or LOGRANK[0] in weightings_of(one) for one in methods):
         notes.append(
@@ -216,7 +221,7 @@ def estimate_notes(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[st
                 "The repeated interval and the test disagree, since they use different statistics. "
                 "The test decides."
             )
-    return list(filter(None, notes))
+    return notes
 
 
 def estimates_table(plan: GroupSequential, looks: Sequence[TakenLook], decimals: int) -> Table:
@@ -233,7 +238,10 @@ def estimates_table(plan: GroupSequential, looks: Sequence[TakenLook], decimals:
         notes.append(f"The repeated one is the ordinary interval at {level:.{digits}f}%.")
     if not last.arms:
         notes.append("The hazard ratio is approximate: it is worked out from z and the events.")
-    return Table(effect_name(last), cells, [" ".join([*notes, *estimate_notes(plan, looks)])])
+    notes += interval_notes(plan, looks)
+    if last.ends_trial:
+        notes.append(why_no_unbiased_estimate(plan, looks))
+    return Table(effect_name(last), cells, [" ".join(filter(None, notes))])
 
 
 def method_paragraphs(

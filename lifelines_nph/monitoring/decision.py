@@ -7,11 +7,12 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..aliases import Alternative
 from ..analysis import Analysis, finding_of, fitted_to, method_of
 from ..configurable import unfitted
 from ..cox.against_control import ties_of
 from ..cox.model import CoxModel
-from ..distributions.p_values import normal_tail, toward
+from ..distributions.p_values import count_sides, normal_quantile, normal_tail, toward
 from ..finding import Direction, Effect, Finding
 from ..inference.extremes import ExtremeMethod
 from ..inference.weighted_scores import weighted_scores
@@ -63,29 +64,56 @@ def take_look(
     statistic = cast(float, finding.statistic)
     if isinstance(method_of(test), ExtremeMethod):
         statistic = math.copysign(evidence, statistic)
-    cox = _cox_effect(study, test)
     taken = TakenLook(
         **_against_bound(plan, rule, earlier, look, evidence, placing),
-        patients=study.n_patients,
-        events=study.n_events,
-        follow_up=float(f"{longest:.1e}"),
+        **_described(study, test, finding),
         test_statistic=float(statistic),
-        hazard_ratio=float(score_hazard_ratio(sample)[0]),
-        arms=[label_text(study.control), label_text(study.treatment)],
-        strata=[label_text(label) for label in study.stratum_labels],
-        facts=dict(study.facts),
         warnings=[*placing.doubts, *oddities(earlier, study, longest)],
-        parameter=study.parameter,
-        unit=study.unit or "",
-        cox_ratio=cox.estimate,
-        veto=finding.veto,
-        effect=finding.effect or cox,
-        arm_counts=[[int(arm.patient_counts.sum()), arm.n_events] for arm in study.arms.values()],
-        most_growth=_most_growth(study, method_of(test).horizon),
     )
-    at_bound = _finding_at_bound(plan, taken, study, decides=False)
+    at_bound = _finding_at_bound(test, taken, study, decides=False)
     leaning = " ".join([at_bound.direction.sentence, *finding.caveats])
     return _decided(plan, replace(taken, leaning=leaning), at_bound.shows)
+
+
+def take_once(test: Analysis, study: Study) -> TakenLook:
+    """A plain test, as a final look at the normal z that has the same p."""
+    finding = finding_of(fitted_to(study, test, decides=False))
+    p, sides = cast(float, finding.p), count_sides(finding.alternative)
+    bound, evidence = (float(normal_quantile(level / sides)) for level in (test.alpha, p))
+    taken = TakenLook(
+        **_described(study, test, finding),
+        look=Look(np.zeros(0), np.zeros((0, 0)), True, test.alpha, bound),
+        test_statistic=float(cast(float, finding.statistic)),
+        evidence=evidence,
+        futility_hr=None,
+        nominal_p=test.alpha,
+        p_value=p,
+        warnings=[],
+        leaning=" ".join([finding.direction.sentence, *finding.caveats]),
+        shows=finding.shows,
+    )
+    return taken
+
+
+def _described(study: Study, test: Analysis, finding: Finding) -> dict[str, Any]:
+    """The fields of a `TakenLook` that follow from the data and the test."""
+    cox, arms = _cox_effect(study, test), study.arms.values()
+    return {
+        "patients": study.n_patients,
+        "events": study.n_events,
+        "follow_up": float(f"{study.sample.time.max():.1e}"),
+        "hazard_ratio": float(score_hazard_ratio(study.sample)[0]),
+        "arms": [label_text(study.control), label_text(study.treatment)],
+        "strata": [label_text(label) for label in study.stratum_labels],
+        "facts": dict(study.facts),
+        "parameter": study.parameter,
+        "unit": study.unit or "",
+        "cox_ratio": cox.estimate,
+        "veto": finding.veto,
+        "effect": finding.effect or cox,
+        "arm_counts": [[int(arm.patient_counts.sum()), arm.n_events] for arm in arms],
+        "most_growth": _most_growth(study, method_of(test).horizon),
+    }
 
 
 def take_statistic(
@@ -116,7 +144,7 @@ def take_statistic(
         is_non_inferiority=method.is_non_inferiority,
         direction=direction,
     )
-    is_harm = _harm_p(plan, effect.coefficient / error) < _CLEAR_HARM
+    is_harm = _harm_p(plan.alternative, effect.coefficient / error) < _CLEAR_HARM
     harm = "There is evidence of harm: the treated do worse. Check that z is negative for benefit."
     taken = TakenLook(
         **_against_bound(plan, alpha_rule(plan), earlier, look, evidence, placing),
@@ -169,20 +197,19 @@ def _decided(plan: GroupSequential, taken: TakenLook, shows: str) -> TakenLook:
     return replace(taken, decision=decision, p_value=p_value, shows=shows if taken.rejects else "")
 
 
-def _finding_at_bound(
-    plan: GroupSequential, taken: TakenLook, study: Study, decides: bool
-) -> Finding:
+def _finding_at_bound(test: Analysis, taken: TakenLook, study: Study, decides: bool) -> Finding:
     """At the nominal level, the test's own warnings and direction are those of this decision."""
-    test = unfitted(plan.test_at(taken.look.is_final), alpha=max(taken.nominal_p, 1e-300))
-    return finding_of(fitted_to(study, test, decides))
+    at_level = unfitted(test, alpha=max(taken.nominal_p, 1e-300))
+    return finding_of(fitted_to(study, at_level, decides and taken.nominal_p > 0))
 
 
-def with_cautions(plan: GroupSequential, taken: TakenLook, study: Study) -> TakenLook:
-    """Add the warnings that depend on the look's bound and decision."""
-    harm = [] if taken.rejects and taken.shows == "harm" else _harm_warning(plan, study)
+def with_cautions(test: Analysis, taken: TakenLook, study: Study) -> TakenLook:
+    """Add the warnings that depend on the bound and the decision of a look by this test."""
+    is_told = taken.rejects and taken.shows == "harm"
+    harm = [] if is_told else _harm_warning(method_of(test).alternative, study)
     takes_sides = bool(taken.rejects or harm) or taken.futility_hr is not None
     guess = [study.control_caution] if takes_sides and study.control_caution else []
-    own = _finding_at_bound(plan, taken, study, decides=True).cautions
+    own = _finding_at_bound(test, taken, study, decides=True).cautions
     cautions = [*guess, *harm, *own, *taken.warnings]
     return replace(taken, warnings=list(dict.fromkeys(cautions)))
 
@@ -194,14 +221,14 @@ def nothing_to_spend(taken: TakenLook) -> list[str]:
     return ["This look has no new alpha to spend, so it cannot reject."]
 
 
-def _harm_p(plan: GroupSequential, z: float) -> float:
-    return float(normal_tail(np.array([-z if plan.alternative == "shorter" else z]), 1).p[0])
+def _harm_p(alternative: Alternative, z: float) -> float:
+    return float(normal_tail(np.array([-z if alternative == "shorter" else z]), 1).p[0])
 
 
-def _harm_warning(plan: GroupSequential, study: Study) -> list[str]:
+def _harm_warning(alternative: Alternative, study: Study) -> list[str]:
     """Tell of clear harm, which a plan that looks for benefit would pass over."""
     z = weighted_scores(study.sample.table, LOGRANK).z[0, 0]
-    if not (p := _harm_p(plan, z)) < _CLEAR_HARM:
+    if not (p := _harm_p(alternative, z)) < _CLEAR_HARM:
         return []
     return [
         f"There is evidence of harm: patients on {study.treatment!r} do worse than those on "

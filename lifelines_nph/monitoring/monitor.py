@@ -24,6 +24,7 @@ from ..tables.validation import check_study
 from .committee_report import (
     arm_names,
     arms_table,
+    bound_text,
     curves,
     effect_name,
     estimates_table,
@@ -46,7 +47,7 @@ from .estimates import (
     why_no_unbiased_estimate,
 )
 from .schedule import Request, refuse_after_end
-from .storage import read_json, to_json
+from .storage import MONITOR, read_saved, storable, to_json
 from .taken_look import TakenLook
 
 if TYPE_CHECKING:
@@ -164,7 +165,8 @@ class Monitor(Configurable, Reportable):
         )
         request = Request(final, interim, spending_time)
         taken = take_look(plan, self.final_events, self._looks, study, request)
-        return self._keep(plan, with_cautions(plan, taken, study), study)
+        taken = with_cautions(plan.test_at(taken.look.is_final), taken, study)
+        return self._keep(plan, taken, study)
 
     def add_statistic(
         self,
@@ -337,12 +339,13 @@ class Monitor(Configurable, Reportable):
         ...     Monitor.load(path).final_events
         300
         """
-        deliver(to_json(self._plan, self.final_events, self._looks), path)
+        plan = storable(self._plan, self.final_events)
+        deliver(to_json(MONITOR, plan, self.final_events, list(self._looks)), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Open a file that `save` wrote, which shows an example. A changed file is refused."""
-        plan, final_events, looks = read_json(path)
+        plan, final_events, looks = read_saved(path, MONITOR)
         monitor = cls(plan, final_events)
         if looks:
             monitor._plan_in_force, monitor._looks = unfitted(plan), tuple(looks)
@@ -402,15 +405,17 @@ class Monitor(Configurable, Reportable):
                     f"{trend_caveat(plan)}"
                 )
             )
-        columns = p_columns(table["p"].tolist(), looks) | interval_column(looks, decimals)
+        columns = {"Bound": [bound_text(plan, one, decimals) for one in looks]}
+        columns |= p_columns(table["p"].tolist(), looks) | interval_column(looks, decimals)
         columns |= {"Decision": table["decision"].tolist()}
         least_alpha = format_p(table["sequential p"].iloc[-1])
-        note = f"{sign_note(plan, last)} The sequential p is {least_alpha}. {futility_note(looks)}"
+        note = sign_note(plan.method_at(True), last)
+        note += f" The sequential p is {least_alpha}. {futility_note(looks)}"
         caption = "The statistic at each look. In the shaded region, the test rejects."
         return [
             *blocks,
-            *arms_table(last, self._study),
-            Table("The looks so far", looks_table(plan, looks, columns, decimals), [note.strip()]),
+            *arms_table(last, self._study, "Patients and events at this look"),
+            Table("The looks so far", looks_table(looks, columns, decimals), [note.strip()]),
             estimates_table(plan, looks, decimals),
             Illustration(self.plot, caption, 3.8),
             *(curves(self._study) if last.arms else []),

@@ -25,6 +25,7 @@ class Request(NamedTuple):
     final: bool = False
     interim: int | None = None
     spending_time: float | None = None
+    how_to_end: str = "final=True"  # for a message
 
 
 class Placing(NamedTuple):
@@ -59,7 +60,9 @@ def place_look(
     time = _spending_time(plan, share, request)
     is_final = time == 1
     if len(earlier) + 1 >= MOST_LOOKS and not is_final:
-        raise ValueError(f"There can be {MOST_LOOKS} looks, so this one must have final=True.")
+        raise ValueError(
+            f"There can be {MOST_LOOKS} looks, so this one must have {request.how_to_end}."
+        )
     if earlier and time < (before := last_spending_time(earlier, final_events)):
         raise ValueError(
             f"This look's spending time, {time:.4g}, is before the {before:.4g} of look "
@@ -69,7 +72,7 @@ def place_look(
     if is_final and not request.final and request.spending_time is None:
         doubts.append(
             f"With {events} events this look has reached the planned {final_events}, so it "
-            "spends all the alpha and is the final look. Pass final=True to say so."
+            f"spends all the alpha and is the final look. Pass {request.how_to_end} to say so."
         )
     return Placing(time, place, doubts)
 

@@ -1,12 +1,12 @@
-"""A monitor as readable JSON. Loading builds only the classes listed here, and runs no code."""
+"""A monitor or a graph as JSON. Loading builds only the classes listed here, and runs no code."""
 
 import hashlib
 import inspect
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,10 @@ from ..finding import Effect
 from ..inference.crossing import CrossingTest
 from ..inference.inf_sup import InfSupLogrank
 from ..inference.maxcombo import MaxComboTest, ZmaxTest
+from ..inference.projection import ProjectionTest
+from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..sequential.hypothesis import Hypothesis
 from ..sequential.looks import Look, LookSlopes
 from ..sequential.plan import GroupSequential
 from ..sequential.spending import SpendingTable
@@ -29,29 +32,33 @@ from ..settings import is_number
 from ..tables.columns import as_list
 from ..version import __version__
 from ..weightings import Crossing, Delayed, FlemingHarrington, Modest, Weighting
+from .graph_history import History, Rejection, Result
 from .taken_look import TakenLook
 
-MONITOR_FORMAT = 2  # it adds fields to format 1, whose looks take their defaults
 
-_KIND = "lifelines-nph monitor"
+class FileKind(NamedTuple):
+    """What a file says that it is, its newest format, and its parts."""
+
+    name: str
+    class_name: str
+    version: int
+    parts: tuple[str, ...]
+
+
+# Format 2 adds fields to format 1, whose looks take their defaults.
+MONITOR = FileKind("lifelines-nph monitor", "Monitor", 2, ("plan", "final_events", "looks"))
+GRAPH = FileKind("lifelines-nph hypothesis graph", "HypothesisGraph", 1, ("hypotheses", "history"))
+
 _ARRAYS = {"score", "information", "slopes", "imbalance"}
 _MOST_BYTES = 10_000_000
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(GroupSequential, WeightedLogrankTest, MaxComboTest, ZmaxTest, CrossingTest),
-        *(
-            InfSupLogrank,
-            WeightedCoxHR,
-            RMST,
-            MilestoneSurvival,
-            AverageHazard,
-            FlemingHarrington,
-            Modest,
-            Delayed,
-            Crossing,
-        ),
-        *(SpendingTable, TakenLook, Look, LookSlopes, Effect),
+        *(WeightedLogrankTest, MaxComboTest, ZmaxTest, CrossingTest, ProjectionTest, RenyiTest),
+        *(InfSupLogrank, WeightedCoxHR, RMST, MilestoneSurvival, AverageHazard),
+        *(FlemingHarrington, Modest, Delayed, Crossing),
+        *(GroupSequential, SpendingTable, TakenLook, Look, LookSlopes, Effect),
+        *(Hypothesis, History, Result, Rejection),
     )
 }
 
@@ -66,8 +73,9 @@ def _encode(value: object) -> object:
     if _CLASSES.get(name := type(value).__name__) is type(value):
         parts = {key: getattr(value, key) for key in inspect.signature(type(value)).parameters}
         return {"class": name} | {key: _encode(part) for key, part in parts.items()}
-    if isinstance(value, dict):
-        return {"text": value}
+    if isinstance(value, Mapping):
+        is_text = all(isinstance(part, str) for pair in value.items() for part in pair)
+        return {"text": dict(value)} if is_text else {"pairs": _encode([*map(list, value.items())])}
     if pd.api.types.is_list_like(value):
         items = [_encode(item) for item in as_list(value)]
         return {"tuple": items} if isinstance(value, tuple) else items
@@ -75,7 +83,7 @@ def _encode(value: object) -> object:
         return str(value)
     raise ValueError(
         f"The plan holds {value!r}, which cannot be saved as values. Use a weighting from "
-        "lifelines_nph.weightings, or pickle the monitor."
+        "lifelines_nph.weightings, a whole number as rng and plain values in where, or pickle it."
     )
 
 
@@ -89,50 +97,66 @@ def _decode(value: object) -> Any:  # noqa: ANN401
         parts |= {key: np.array(parts[key], dtype=float) for key in parts.keys() & _ARRAYS}
         return _CLASSES[value["class"]](**parts)
     ((kind, content),) = value.items()
-    return {"number": float, "text": dict, "tuple": lambda items: tuple(_decode(items))}[kind](
-        content
-    )  # type: ignore[operator]
+    readers: dict[str, Any] = {"number": float, "text": dict, "pairs": dict, "tuple": tuple}
+    return readers[kind](content if kind == "text" else _decode(content))
 
 
 def _checksum(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def to_json(plan: GroupSequential, final_events: int, looks: Sequence[TakenLook]) -> str:
-    """Write a monitor. A spending function becomes its value at every possible count of events."""
-    if callable(plan.spending):
-        spent = (plan.alpha_by(events / final_events, 0) for events in range(final_events + 1))
-        plan = unfitted(plan, spending=SpendingTable(tuple(spent)))
-    content = {
-        "plan": _encode(plan),
-        "final_events": int(final_events),
-        "looks": _encode(list(looks)),
-    }
-    heading = {"kind": _KIND, "format_version": MONITOR_FORMAT, "written_by": __version__}
+def storable(test: object, final_events: int | None) -> object:
+    """A plan's spending function becomes its value at every possible count of events."""
+    if not (isinstance(test, GroupSequential) and callable(test.spending) and final_events):
+        return test
+    spent = (test.alpha_by(events / final_events, 0) for events in range(final_events + 1))
+    return unfitted(test, spending=SpendingTable(tuple(spent)))
+
+
+def to_json(kind: FileKind, *parts: object) -> str:
+    """Write a file's parts."""
+    content = dict(zip(kind.parts, map(_encode, parts), strict=True))
+    heading = {"kind": kind.name, "format_version": kind.version, "written_by": __version__}
     document = heading | content | {"checksum": _checksum(content)}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def read_json(path: PathLike) -> tuple[GroupSequential, int, list[TakenLook]]:
-    """Read a monitor's plan, final events and looks."""
+def _open(path: PathLike, expected: str) -> tuple[FileKind, dict[str, Any]]:
     with Path(path).expanduser().open("rb") as file:
         data = file.read(_MOST_BYTES)
-    damaged = f"{str(path)!r} is damaged, or is not a saved Monitor"
     try:
         document = json.loads(data)
-        version, kind = document["format_version"], document["kind"]
+        return {kind.name: kind for kind in (MONITOR, GRAPH)}[document["kind"]], document
     except (ValueError, LookupError, TypeError, RecursionError) as error:
-        raise ValueError(f"{damaged}: it cannot be read as one. Use a copy.") from error
-    if kind == _KIND and is_number(version) and version > MONITOR_FORMAT:
+        raise ValueError(
+            f"{str(path)!r} is damaged, or is not a saved {expected}: it cannot be read as one. "
+            "Use a copy."
+        ) from error
+
+
+def kind_of(path: PathLike) -> FileKind:
+    """What a saved file holds."""
+    return _open(path, "Monitor or HypothesisGraph")[0]
+
+
+def read_saved(path: PathLike, kind: FileKind) -> list[Any]:
+    """Read a file's parts."""
+    found, document = _open(path, kind.class_name)
+    if found is not kind:
+        raise ValueError(
+            f"{str(path)!r} is a saved {found.class_name}. Use {found.class_name}.load."
+        )
+    version = document.get("format_version")
+    if is_number(version) and version > kind.version:
         raise ValueError(
             f"{str(path)!r} has format version {version}, from a newer lifelines-nph. Upgrade to "
             "open it."
         )
-    content = {key: document.get(key) for key in ("plan", "final_events", "looks")}
-    is_known = kind == _KIND and version in range(1, MONITOR_FORMAT + 1)
-    if not is_known or document.get("checksum") != _checksum(content):
+    damaged = f"{str(path)!r} is damaged, or is not a saved {kind.class_name}"
+    content = {key: document.get(key) for key in kind.parts}
+    if version not in range(1, kind.version + 1) or document.get("checksum") != _checksum(content):
         raise ValueError(f"{damaged}: it has changed since it was saved. Use a copy.")
     try:
-        return _decode(content["plan"]), content["final_events"], _decode(content["looks"])
+        return [_decode(part) for part in content.values()]
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{damaged} ({error}).") from error

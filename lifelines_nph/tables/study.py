@@ -56,9 +56,7 @@ class Study:
     covariate_references: Sequence[str] = ()  # of each indicator, the level it is measured from
     control_caution: str = ""  # if only the order of the labels made it the control arm
     parameter: str = ""  # ADaM's PARAMCD
-    unit: str | None = (
-        None  # of the sample's times, as `units.Unit` names it; older pickles lack it
-    )
+    unit: str | None = None  # of the sample's times, as `units.Unit` names it
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "rows" not in state:  # before format 3, there was only the sentence

@@ -1,0 +1,161 @@
+"""`boundaries`: the protocol's table of looks, for a plan or for each hypothesis of a graph."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, cast, overload
+
+import pandas as pd
+
+from ..reporting import plots
+from ..reporting.document import Block, Document, Facts, Table, paragraphs
+from ..reporting.printing import Printable
+from ..reporting.text import whole_numbers
+from ..sequential.alpha_flow import AlphaFlow, HasHypotheses, require_known
+from ..sequential.hypothesis import Hypothesis, at_alpha
+from ..sequential.plan import GroupSequential
+from .boundary_table import Boundaries, plan_boundaries
+from .trial import BySubgroup, Trial, uses_subgroups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class GraphBoundaries(Printable):
+    """What `boundaries` returns for a `HypothesisGraph`.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        The columns of `Boundaries.summary`, by ``hypothesis``, ``alpha`` and ``look``: at the
+        alpha that a hypothesis starts with, unless that is 0, and at the most that it can hold.
+    tables_ : dict
+        The `Boundaries` of each hypothesis and alpha.
+
+    Examples
+    --------
+    >>> from lifelines_nph import GroupSequential, Hypothesis, HypothesisGraph, ZmaxTest
+    >>> from lifelines_nph.design import Trial, boundaries
+    >>> survival = Hypothesis(GroupSequential(ZmaxTest(), [0.5]), 300, alpha=0.04)
+    >>> response = Hypothesis(alpha=0.01, passes_to={"OS": 1})
+    >>> graph = HypothesisGraph({"OS": survival, "Response": response})
+    >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+    >>> list(boundaries({"OS": trial}, graph).tables_)
+    [('OS', 0.04), ('OS', 0.05)]
+    """
+
+    def __init__(
+        self, trials: Mapping[str, Trial], hypotheses: Mapping[str, Hypothesis], strata: BySubgroup
+    ) -> None:
+        flow = AlphaFlow.of(hypotheses)
+        if not (isinstance(trials, Mapping) and trials):
+            raise TypeError(
+                "A graph needs a dict with each hypothesis's Trial, as in {'OS': trial}."
+            )
+        require_known(hypotheses, trials, "The dict of trials")
+        self._total, self._without_table = flow.total, [n for n in hypotheses if n not in trials]
+        self.tables_: dict[tuple[str, float], Boundaries] = {}
+        for name in (name for name in hypotheses if name in trials):
+            test = _planned_test(name, hypotheses[name], trials[name])
+            if flow.most(name) == 0:
+                raise ValueError(f"No alpha can reach {name!r}, so it has no bounds. Leave it out.")
+            levels = {float(f"{alpha:.12g}") for alpha in (flow.alpha(name), flow.most(name))}
+            for alpha in sorted(levels - {0}):
+                plan = at_alpha(test, alpha)
+                self.tables_[name, alpha] = plan_boundaries(trials[name], plan, strata)
+        tables = {key: table.summary for key, table in self.tables_.items()}
+        self.summary = pd.concat(tables, names=["hypothesis", "alpha"])
+
+    def _printout(self) -> Document:
+        blocks: list[Block] = [Facts({"family alpha": f"{self._total:g}"})]
+        for (name, alpha), table in self.tables_.items():
+            cells = whole_numbers(table.summary, "patients", "events").dropna(axis=1, how="all")
+            blocks.append(Table(f"{name}, at alpha = {alpha:g}", cells))
+        remarks = [
+            "Each hypothesis is shown at its first alpha, unless that is 0, and at the most that "
+            "it can hold. Power is cumulative, and takes it as given that it holds that alpha."
+        ]
+        if self._without_table:
+            remarks.append(f"There is no table for {', '.join(self._without_table)}.")
+        return Document("design.boundaries: several hypotheses", [*blocks, *paragraphs(remarks)])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot each hypothesis's bounds against its events.
+
+        Examples
+        --------
+        >>> from lifelines_nph import GroupSequential, Hypothesis, HypothesisGraph, ZmaxTest
+        >>> from lifelines_nph.design import Trial, boundaries
+        >>> survival = Hypothesis(GroupSequential(ZmaxTest(), [0.5]), 300, alpha=0.05)
+        >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+        >>> ax = boundaries({"OS": trial}, HypothesisGraph({"OS": survival})).plot()
+        """
+        ax = plots.axes(ax, "Events", "Bound, toward the alternative")
+        names, entries = list(dict.fromkeys(name for name, _ in self.tables_)), []
+        for (name, alpha), table in self.tables_.items():
+            is_most = alpha == max(level for other, level in self.tables_ if other == name)
+            colour = plots.COLOURS[names.index(name) % len(plots.COLOURS)]
+            (line,) = ax.plot(
+                table.summary["events"],
+                table.summary["bound"],
+                "s-" if is_most else "o--",
+                color=colour,
+            )
+            entries.append((f"{name}, α = {alpha:g}", line))
+        plots.legend(ax, entries)
+        ax.set(xlim=(0, None), ylim=(0, None))
+        return ax
+
+
+def _planned_test(name: str, hypothesis: Hypothesis, trial: Trial) -> GroupSequential:
+    if hypothesis.test is None:
+        raise ValueError(f"{name!r} has no test, so it has no bounds. Leave it out of the trials.")
+    uses_subgroups(trial, "strata", None)
+    if hypothesis.final_events and trial.events and trial.events != hypothesis.final_events:
+        raise ValueError(
+            f"The trial of {name!r} ends at {trial.events} events, but its final_events is "
+            f"{hypothesis.final_events}. Give both the same."
+        )
+    test = hypothesis.test
+    return test if isinstance(test, GroupSequential) else GroupSequential(test)
+
+
+@overload
+def boundaries(trial: Trial, plan: GroupSequential, *, strata: BySubgroup = None) -> Boundaries: ...
+@overload
+def boundaries(
+    trial: Mapping[str, Trial], plan: HasHypotheses, *, strata: BySubgroup = None
+) -> GraphBoundaries: ...
+def boundaries(
+    trial: Trial | Mapping[str, Trial],
+    plan: GroupSequential | HasHypotheses,
+    *,
+    strata: BySubgroup = None,
+) -> Boundaries | GraphBoundaries:
+    """Each look's expected date, size, bound and chances of stopping.
+
+    Parameters
+    ----------
+    trial : Trial or dict
+        The assumptions. Its own analysis is the final look. For a graph, a dict with a `Trial` for
+        each hypothesis that is to have a table.
+    plan : GroupSequential or HypothesisGraph
+        The looks. Its chances come from simulation if it has an infimum or supremum test, or
+        where simulation refutes the formula, as in `power`.
+    strata : "subgroup", optional
+        Stratify the tests by subgroup.
+
+    Returns
+    -------
+    Boundaries or GraphBoundaries
+
+    Examples
+    --------
+    >>> from lifelines_nph import GroupSequential, WeightedLogrankTest
+    >>> from lifelines_nph.design import Trial
+    >>> plan = GroupSequential(WeightedLogrankTest(alternative="longer", alpha=0.025), [0.5, 0.75])
+    >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+    >>> boundaries(trial, plan).summary["bound"].round(2).tolist()
+    [2.96, 2.36, 2.01]
+    """
+    if isinstance(plan, HasHypotheses):
+        return GraphBoundaries(cast(Mapping[str, Trial], trial), plan.hypotheses, strata)
+    return plan_boundaries(cast(Trial, trial), plan, strata)

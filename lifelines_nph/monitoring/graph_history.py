@@ -1,0 +1,158 @@
+"""All that a graph keeps of its looks, and where each hypothesis stands after them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from ..analysis import method_of
+from ..distributions.p_values import count_sides, normal_quantile
+from ..sequential.alpha_flow import AlphaFlow
+from ..sequential.hypothesis import Hypothesis
+from ..sequential.looks import nominal_p
+from ..sequential.plan import GroupSequential, alpha_rule
+from .taken_look import TakenLook
+
+
+class Result(NamedTuple):
+    """One hypothesis at one look. Its `taken` has the bound of the whole family's alpha."""
+
+    name: str
+    look: int  # the graph's, from 1
+    p: float
+    sequential_p: float
+    taken: TakenLook | None = None  # None for a p-value from elsewhere
+
+
+class Rejection(NamedTuple):
+    """A hypothesis, and the look at which it fell."""
+
+    name: str
+    look: int
+
+
+@dataclass(frozen=True)
+class History:
+    """The results and rejections in their order, and the last look's warnings."""
+
+    n_looks: int = 0
+    results: Sequence[Result] = ()
+    rejections: Sequence[Rejection] = ()
+    warnings: Sequence[str] = ()
+
+    def of(self, name: str) -> list[Result]:
+        """One hypothesis's results."""
+        return [result for result in self.results if result.name == name]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where one hypothesis stands."""
+
+    name: str
+    hypothesis: Hypothesis
+    results: Sequence[Result]
+    alpha: float  # what it holds, or held when it was rejected
+    sources: Mapping[str, float]  # what it has had from others
+    passes: Mapping[str, float]  # what others had, or would have now, from its rejection
+    rejected_at: int | None
+    adjusted_p: float
+
+    @property
+    def is_rejected(self) -> bool:
+        """Whether it has fallen."""
+        return self.rejected_at is not None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it still takes data."""
+        last = self.results[-1] if self.results else None
+        return not self.is_rejected and (
+            last is None or bool(last.taken and not last.taken.look.is_final)
+        )
+
+    @cached_property
+    def looks(self) -> list[TakenLook]:
+        """Its looks, with the bounds of the alpha that it holds."""
+        taken, test = (
+            [result.taken for result in self.results if result.taken],
+            self.hypothesis.test,
+        )
+        if not isinstance(test, GroupSequential):
+            sides = count_sides(method_of(test).alternative) if test else 1
+            bound = float(normal_quantile(self.alpha / sides))
+            return [
+                replace(one, look=one.look._replace(bound=bound), nominal_p=self.alpha)
+                for one in taken
+            ]
+        rule = alpha_rule(test)
+        again = rule.at_level([one.look for one in taken], self.alpha)
+        return [
+            replace(one, look=look, nominal_p=nominal_p(rule.model, look))
+            for one, look in zip(taken, again, strict=True)
+        ]
+
+    @property
+    def needed(self) -> list[float]:
+        """The nominal p of each of its results."""
+        return [one.nominal_p for one in self.looks] or [self.alpha] * len(self.results)
+
+    @property
+    def deciding(self) -> int:
+        """The place among its results of the last that reaches its bound, or else the strongest."""
+        reached = [place for place, one in enumerate(self.looks) if one.rejects]
+        return reached[-1] if reached else strongest(self.results)
+
+    @property
+    def shows(self) -> str:
+        """What its rejection is evidence of; unknown for a p-value from elsewhere."""
+        taken = self.results[strongest(self.results)].taken
+        return taken.shows if taken else ""
+
+
+def strongest(results: Sequence[Result]) -> int:
+    """The place of the result that gives the sequential p."""
+    return min(range(len(results)), key=lambda place: results[place].sequential_p)
+
+
+def _keeps_alpha(results: Sequence[Result], flow: AlphaFlow) -> bool:
+    """Whether a rejection on these results would not be in favour of treatment."""
+    taken = results[strongest(results)].taken
+    if taken is None or flow.alternative != "two-sided":
+        return False
+    return taken.shows != "efficacy" if taken.shows else taken.hazard_ratio >= 1
+
+
+def with_rejections(flow: AlphaFlow, history: History) -> History:
+    """Reject, one by one, every hypothesis whose sequential p is within the alpha that it holds."""
+    p, rejections = {one.name: one.sequential_p for one in history.results}, [*history.rejections]
+    for name, _ in rejections:
+        flow = flow.without(name, not _keeps_alpha(history.of(name), flow))
+    while fallen := flow.next_rejection(p):
+        rejections.append(Rejection(fallen, history.n_looks))
+        flow = flow.without(fallen, not _keeps_alpha(history.of(fallen), flow))
+    return replace(history, rejections=rejections)
+
+
+def standings(hypotheses: Mapping[str, Hypothesis], history: History) -> dict[str, Standing]:
+    """Follow the alpha through the rejections so far."""
+    flow = AlphaFlow.of(hypotheses)
+    p = {result.name: result.sequential_p for result in history.results}
+    keeps_alpha = [name for name in p if _keeps_alpha(history.of(name), flow)]
+    adjusted, rejected_at = flow.adjusted(p, keeps_alpha), dict(history.rejections)
+    sources: dict[str, dict[str, float]] = {name: {} for name in hypotheses}
+    then = {}
+    for name in rejected_at:
+        then[name] = flow.alpha(name), {} if name in keeps_alpha else flow.passed_by(name)
+        for other, gain in then[name][1].items():
+            sources[other][name] = gain
+        flow = flow.without(name, name not in keeps_alpha)
+    found = {}
+    for name, hypothesis in hypotheses.items():
+        alpha, passes = then.get(name) or (flow.alpha(name), flow.passed_by(name))
+        found[name] = Standing(
+            *(name, hypothesis, history.of(name), min(alpha, flow.total), sources[name], passes),
+            *(rejected_at.get(name), adjusted.get(name, math.nan)),
+        )
+    return found

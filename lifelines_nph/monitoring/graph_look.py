@@ -1,0 +1,211 @@
+"""One look at every open hypothesis of a graph."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ..aliases import Column
+from ..analysis import Analysis
+from ..exceptions import NoInformationError
+from ..samples.arrays import Array
+from ..sequential.alpha_flow import AlphaFlow, require_known
+from ..sequential.hypothesis import Hypothesis
+from ..sequential.plan import GroupSequential, alpha_rule, require_limits
+from ..settings import is_number
+from ..tables.columns import as_list, listing
+from ..tables.frames import as_pandas
+from ..tables.likely_mistakes import pooled_parameters
+from ..tables.options import FitOptions
+from ..tables.study import Study
+from ..tables.validation import check_study
+from ..tables.where import rows_where
+from .decision import nothing_to_spend, take_look, take_once, with_cautions
+from .estimates import observed_p, sequential_p
+from .graph_history import History, Result, Standing, standings, with_rejections
+from .schedule import Request
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A table with every endpoint, and `fit`'s arguments for it."""
+
+    df: Any
+    columns: tuple[Column | Array, Column, Column]
+    options: FitOptions
+
+    def study(self, hypothesis: Hypothesis, needs_control: bool) -> Study:
+        """One hypothesis's rows, checked."""
+        df, (times, *roles), options = self.df, self.columns, self.options.copy()
+        if hypothesis.where:
+            df = cast(pd.DataFrame, as_pandas(df))
+            rows = rows_where(df, hypothesis.where)
+            df, times = df[rows], times[rows] if isinstance(times, np.ndarray) else times
+            # In a subgroup, the column that defines it has nothing left to adjust for.
+            fixed = [name for name, values in hypothesis.where.items() if len(as_list(values)) == 1]
+            if covariates := as_list(options.get("covariates")):
+                options["covariates"] = [name for name in covariates if name not in fixed]
+                if not options["covariates"]:
+                    options.pop("randomised", None)
+        if isinstance(df, pd.DataFrame) and (parameters := pooled_parameters(df)):
+            name, values = parameters
+            raise ValueError(
+                f"Its rows hold several endpoints: {name} is {listing(values, 10)}. Give it a "
+                f"where such as {{{name!r}: {values[0]!r}}}."
+            )
+        if hypothesis.treatment is not None:
+            options["treatment"] = hypothesis.treatment
+        return check_study(df, times, roles[0], roles[1], options, one_sided=needs_control)
+
+
+@dataclass(frozen=True)
+class Instructions:
+    """What the user says of a graph's look."""
+
+    final: bool | Sequence[str]
+    skip: Sequence[str]
+    spending_times: Mapping[str, float]
+    p_values: Mapping[str, float]
+
+    def check(self, before: Mapping[str, Standing]) -> None:
+        """Refuse what is unknown, contradictory or could have no effect."""
+        for argument in ("spending_times", "p_values"):
+            if not isinstance(given := getattr(self, argument), Mapping):
+                raise TypeError(f"{argument} must be a dict by hypothesis; got {given!r}.")
+        listed = [] if isinstance(self.final, bool) else self.final
+        for argument, names in (vars(self) | {"final": listed}).items():
+            require_known(before, names, argument)
+        for name in self.skip:
+            if name in (*listed, *self.spending_times, *self.p_values):
+                raise ValueError(f"{name!r} is skipped, so nothing else can be given for it.")
+        for name in self.spending_times:
+            if not isinstance(before[name].hypothesis.test, GroupSequential):
+                raise ValueError(f"{name!r} has no plan, so it takes no spending time.")
+        for name, p in self.p_values.items():
+            if before[name].hypothesis.test is not None:
+                raise ValueError(f"{name!r} has a test of its own, so p_values cannot name it.")
+            if before[name].results:
+                raise ValueError(
+                    f"{name!r} had its p-value at look {before[name].results[0].look}. A second "
+                    "would be a look for which no alpha was set aside. Leave it out."
+                )
+            if not (is_number(p) and 0 <= p <= 1):
+                raise ValueError(f"The p-value of {name!r} must be from 0 to 1; got {p!r}.")
+
+    def request(self, name: str) -> Request:
+        """What that means for one hypothesis."""
+        is_final = self.final if isinstance(self.final, bool) else name in self.final
+        return Request(is_final, None, self.spending_times.get(name), f"final=[{name!r}]")
+
+
+@contextlib.contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except NoInformationError as error:
+        raise NoInformationError(
+            f"{name}: {error} To test it later, pass skip=[{name!r}]."
+        ) from error
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def take_graph_look(
+    hypotheses: Mapping[str, Hypothesis], history: History, cut: Cut | None, told: Instructions
+) -> tuple[History, dict[str, Study]]:
+    """The history with one more look, and the data of the hypotheses that it tested."""
+    before, flow, number = (
+        standings(hypotheses, history),
+        AlphaFlow.of(hypotheses),
+        history.n_looks + 1,
+    )
+    told.check(before)
+    if told.final is False and not any(one.final_events for one in hypotheses.values()):
+        told = replace(told, final=True)  # a trial without interims has only the one look
+    results = [Result(name, number, float(p), float(p)) for name, p in told.p_values.items()]
+    due = [
+        one
+        for one in before.values()
+        if one.is_open and one.hypothesis.test and one.name not in told.skip
+    ]
+    studies = {}
+    if cut is None:
+        if (
+            told.spending_times
+            or not isinstance(told.final, bool)
+            or (due and told.final and not results)
+        ):
+            raise ValueError("final and spending_times are for a look with data. Pass the table.")
+    else:
+        for standing in due:
+            # Alpha passes on only for benefit, so it matters which arm is control.
+            needs_control = flow.alternative != "two-sided" or bool(standing.hypothesis.passes_to)
+            with _naming(standing.name):
+                study = cut.study(standing.hypothesis, needs_control)
+                if result := _result(standing, study, told.request(standing.name), number):
+                    results.append(result)
+                    studies[standing.name] = study
+    if not results:
+        raise ValueError(_why_nothing_is_tested(before, cut is not None and bool(due)))
+    after = with_rejections(flow, History(number, [*history.results, *results], history.rejections))
+    cautions = _cautions(standings(hypotheses, after), studies, told, flow)
+    return replace(after, warnings=cautions), studies
+
+
+def _result(standing: Standing, study: Study, request: Request, number: int) -> Result | None:
+    """Test a hypothesis, unless it has a plain test that is not yet due."""
+    test, target = standing.hypothesis.test, standing.hypothesis.final_events
+    if not isinstance(test, GroupSequential):
+        if not (request.final or study.n_events >= (target or math.inf)):
+            return None
+        taken = take_once(cast(Analysis, test), study)
+        return Result(
+            standing.name, number, taken.p_value, 1.0 if taken.veto else taken.p_value, taken
+        )
+    require_limits(test)
+    earlier, rule = [one.taken for one in standing.results if one.taken], alpha_rule(test)
+    taken = take_look(test, cast(int, target), earlier, study, request)
+    taken = replace(taken, decision="", p_value=math.nan)  # those would be at the family's alpha
+    least_so_far = standing.results[-1].sequential_p if earlier else 1.0
+    p = observed_p(rule, taken), sequential_p(rule, [*earlier, taken], least_so_far)
+    return Result(standing.name, number, *p, taken)
+
+
+def _why_nothing_is_tested(before: Mapping[str, Standing], is_waiting: bool) -> str:
+    if not any(one.is_open for one in before.values()):
+        return "Every hypothesis is rejected or has had its final look, so no look can follow."
+    if is_waiting:
+        return "No open hypothesis has its final events yet. At the end, pass final=True."
+    return "This look has nothing to test. Pass the table, or p_values, for an open hypothesis."
+
+
+def _cautions(
+    after: Mapping[str, Standing], studies: Mapping[str, Study], told: Instructions, flow: AlphaFlow
+) -> list[str]:
+    """The warnings of each test at the alpha that it holds, with the hypotheses that they are of."""
+    named: dict[str, list[str]] = {}
+    for name, standing in after.items():
+        cautions = []
+        if name in studies:
+            test, taken = standing.hypothesis.test, standing.looks[-1]
+            test = test.test_at(taken.look.is_final) if isinstance(test, GroupSequential) else test
+            cautions = with_cautions(cast(Analysis, test), taken, studies[name]).warnings
+            cautions += nothing_to_spend(taken) if standing.alpha > 0 else []
+        elif name in told.spending_times:
+            cautions = ["It takes no more data, so its spending time was not used."]
+        elif (
+            name in told.p_values
+            and flow.alternative == "two-sided"
+            and standing.hypothesis.passes_to
+        ):
+            cautions = [
+                "Its two-sided p-value is taken to favour treatment, and so to pass alpha on. "
+                "If it favours control, give it as 1."
+            ]
+        for caution in cautions:
+            named.setdefault(caution, []).append(name)
+    return [f"{', '.join(names)}: {caution}" for caution, names in named.items()]

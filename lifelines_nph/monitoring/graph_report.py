@@ -1,0 +1,204 @@
+"""Where each hypothesis of a graph stands, in words and tables."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+import pandas as pd
+
+from ..analysis import method_of
+from ..method import Method
+from ..reporting.document import Block, Facts, Table, Text
+from ..sequential.alpha_flow import AlphaFlow
+from ..sequential.hypothesis import final_method
+from ..sequential.plan import GroupSequential
+from ..sequential.spending import spending_words
+from ..tables.study import Study
+from . import committee_report as committee
+from .graph_history import Standing
+
+METHODS = (
+    "Alpha passes between the hypotheses by the graphical method of Maurer and Bretz (2013). A "
+    "hypothesis is rejected once its sequential p is at most the alpha that it holds, and that "
+    "alpha then passes along its arrows. All its looks, the earlier ones too, have the bounds of "
+    "that alpha. The adjusted p is the least alpha of the whole family at which it would be "
+    "rejected. The chance of any false rejection is at most {alpha:g}, whatever the correlations."
+)
+
+
+def summary_of(standings: Mapping[str, Standing]) -> pd.DataFrame:
+    """A row for each hypothesis, with its last result."""
+    rows = []
+    for one in standings.values():
+        last = one.results[-1] if one.results else None
+        taken = last.taken if last else None
+        rows.append(
+            {
+                "events": taken.events if taken else math.nan,
+                "test_statistic": taken.test_statistic if taken else math.nan,
+                "p": last.p if last else math.nan,
+                "alpha": one.alpha,
+                "nominal p": one.needed[-1] if last else math.nan,
+                "sequential p": last.sequential_p if last else math.nan,
+                "adjusted p": one.adjusted_p,
+                "rejected": one.is_rejected,
+            }
+        )
+    return pd.DataFrame(rows, pd.Index(standings, name="hypothesis"))
+
+
+def overview(standings: Mapping[str, Standing]) -> Table:
+    """The same for a committee."""
+    table = summary_of(standings).astype({"events": "Int64"})
+    table["alpha"] = table["alpha"].map(_amount)
+    table["nominal p"] = table["nominal p"].where(table["nominal p"] > 0)
+    table["status"] = [_status(one) for one in standings.values()]
+    columns = ["events", "alpha", "p", "nominal p", "sequential p", "adjusted p", "status"]
+    note = (
+        "Events and p are those of a hypothesis's last look. The nominal p is what that p had to "
+        "be at most, at the alpha which the hypothesis holds, or held when it was rejected."
+    )
+    return Table("The hypotheses", table[columns], [note])
+
+
+def _status(one: Standing) -> str:
+    if one.is_rejected:
+        return "rejected" if one.shows in ("", "efficacy") else f"rejected: {one.shows}"
+    return "open" if one.is_open else "not rejected"
+
+
+def _amount(alpha: float) -> str:
+    return f"{alpha:.4g}"
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def account(one: Standing, standings: Mapping[str, Standing]) -> str:
+    """Its decision, its alpha and where that came from, its p, and what happens next."""
+    if one.is_rejected:
+        shown = {"": "", "difference": ", for a difference that favours neither arm"}
+        opening = f"{one.name} is rejected, at look {one.rejected_at}"
+        opening += shown.get(one.shows, f", which shows {one.shows}") + "."
+    else:
+        opening = (
+            f"{one.name} is not rejected." if one.results else f"{one.name} is not yet tested."
+        )
+    return " ".join(
+        filter(None, [opening, _alpha_words(one), *_p_words(one), _next(one, standings)])
+    )
+
+
+def _alpha_words(one: Standing) -> str:
+    verb = "held" if one.is_rejected else "holds"
+    if one.alpha == 0:
+        return "It holds no alpha."
+    if not one.sources:
+        return f"It {verb} its own alpha of {_amount(one.alpha)}."
+    own = [f"{_amount(one.hypothesis.alpha)} of its own"] if one.hypothesis.alpha else []
+    gains = [f"{_amount(gain)} from {name}" for name, gain in one.sources.items()]
+    return f"It {verb} an alpha of {_amount(one.alpha)}: {_joined([*own, *gains])}."
+
+
+def _p_words(one: Standing) -> list[str]:
+    if not one.results:
+        return []
+    place = one.deciding if one.is_rejected else len(one.results) - 1
+    result, needed = one.results[place], one.needed[place]
+    had, limit = committee.distinct_p(result.p, needed)
+    basis = f"with {result.taken.events} events" if result.taken else "as given from elsewhere"
+    sentences = [f"At look {result.look}, {basis}, its p was {had}"]
+    sentences[0] += f", and had to be at most {limit}." if needed > 0 else "."
+    if one.is_rejected and result.look != one.rejected_at:
+        sentences.append("So the rejection rests on that earlier look, at the alpha gained since.")
+    if (taken := result.taken) and taken.veto and result.p <= needed:
+        sentences.append(f"There is no rejection, because of {taken.veto}.")
+    return [*sentences, taken.leaning] if taken else sentences
+
+
+def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
+    if one.is_rejected:
+        gains = [f"{_amount(gain)} to {name}" for name, gain in one.passes.items()]
+        if one.shows in ("harm", "difference"):
+            return "Only a rejection in favour of treatment passes alpha on."
+        return f"It passed {_joined(gains)}." if gains else ""
+    most = most_alpha(one.name, standings)
+    if most == 0:
+        return "No alpha can now reach it, so it cannot be rejected."
+    if not one.is_open:
+        if one.results[-1].sequential_p <= most:
+            return "It takes no more data, but is rejected if enough alpha reaches it."
+        return "It takes no more data, and no alpha that can still reach it would reject it."
+    test, target = one.hypothesis.test, one.hypothesis.final_events
+    if test is None:
+        return "It waits for its p-value."
+    if not isinstance(test, GroupSequential):
+        return "It is tested once, at its final look" + (f" at {target} events." if target else ".")
+    futility = ""
+    if one.looks and one.looks[-1].is_futile(test.alternative):
+        limit = committee.futility_note(one.looks)
+        futility = f" The plan says: stop for futility, which is not binding. {limit}"
+    return f"It goes on, to a final look at {target} events.{futility}"
+
+
+def most_alpha(name: str, standings: Mapping[str, Standing]) -> float:
+    """What a hypothesis would hold if every other that still can be were rejected."""
+    flow = AlphaFlow.of({key: one.hypothesis for key, one in standings.items()})
+
+    def can_fall(one: Standing) -> bool:
+        is_within = bool(one.results) and one.results[-1].sequential_p <= flow.alpha(one.name)
+        return (
+            one.name != name
+            and flow.alpha(one.name) > 0
+            and (one.is_rejected or one.is_open or is_within)
+        )
+
+    while other := next(filter(can_fall, standings.values()), None):
+        flow = flow.without(other.name, not other.is_rejected or bool(other.passes))
+    return flow.alpha(name)
+
+
+def details(one: Standing, study: Study | None, decimals: int) -> list[Block]:
+    """A tested hypothesis's arms, looks and curves."""
+    if not one.looks:
+        return []
+    test, last = one.hypothesis.test, one.looks[-1]
+    method = cast(Method, final_method(one.hypothesis))
+    columns = committee.p_columns([result.p for result in one.results], one.looks)
+    name = f"The looks at {one.name}, with the bounds of alpha = {_amount(one.alpha)}"
+    notes = [committee.sign_note(method, last), f"Estimate: {committee.effect_name(last)}."]
+    if one.alpha == 0:
+        notes.append("Without alpha there is no bound, and no repeated interval.")
+    cells = committee.looks_table(
+        one.looks, columns | committee.interval_column(one.looks, decimals), decimals
+    )
+    if isinstance(test, GroupSequential):
+        notes += committee.interval_notes(test, one.looks)
+    cells.index = pd.Index([result.look for result in one.results], name="Look")
+    blocks = [
+        Text(one.name, "heading"),
+        *committee.arms_table(last, study, f"Patients and events at look {one.results[-1].look}"),
+        Table(name, cells, [" ".join(notes)]),
+    ]
+    return blocks + (committee.curves(study, f" of {one.name}") if study else [])
+
+
+def plan_words(one: Standing) -> str:
+    """How a hypothesis is tested."""
+    test = one.hypothesis.test
+    if isinstance(test, GroupSequential):
+        return (
+            f"{one.name} is tested by {test.label}, with {spending_words(test.spending)} and "
+            f"{one.hypothesis.final_events} events planned."
+        )
+    if test is None:
+        return f"The p-value of {one.name} comes from elsewhere."
+    return f"{one.name} is tested once, by {method_of(test).label}."
+
+
+def appendix(one: Standing) -> Facts:
+    """A hypothesis's settings, and what its last look read."""
+    settings = {key.replace("_", " "): value for key, value in one.hypothesis.get_params().items()}
+    facts = {key: repr(value) for key, value in settings.items() if value is not None}
+    return Facts(facts | (one.looks[-1].facts if one.looks else {}), one.name)

@@ -1,0 +1,136 @@
+"""How alpha passes between hypotheses (Bretz et al. 2009; Maurer and Bretz 2013)."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol, Self, runtime_checkable
+
+import numpy as np
+
+from ..aliases import Alternative
+from ..samples.arrays import Array, divide
+from ..tables.columns import listing
+from .hypothesis import Hypothesis, final_method
+
+_ROUNDING = 1e-9
+
+
+@runtime_checkable
+class HasHypotheses(Protocol):
+    """A `HypothesisGraph`, to the layers below it."""
+
+    hypotheses: Mapping[str, Hypothesis]
+
+
+@dataclass(frozen=True, eq=False)
+class AlphaFlow:
+    """The alpha that each hypothesis holds, and the shares of it that each would pass on."""
+
+    names: list[str]
+    held: Array
+    shares: Array
+    total: float  # the family's alpha
+    alternative: Alternative | None  # None if no hypothesis has a test
+
+    @classmethod
+    def of(cls, hypotheses: Mapping[str, Hypothesis]) -> Self:
+        """Check that some hypotheses make a graph."""
+        _check_names(hypotheses)
+        names, methods = list(hypotheses), {n: final_method(h) for n, h in hypotheses.items()}
+        common = {}
+        for setting in ("alternative", "alpha"):
+            values = {name: getattr(one, setting) for name, one in methods.items() if one}
+            if len(set(values.values())) > 1:
+                found = ", ".join(f"{value!r} for {name!r}" for name, value in values.items())
+                raise ValueError(
+                    f"The tests differ in {setting}: {found}. Give every test the whole family's "
+                    f"{setting}. A hypothesis's own share is the alpha of its Hypothesis."
+                )
+            common[setting] = next(iter(values.values()), None)
+        held = np.array([one.alpha for one in hypotheses.values()], dtype=float)
+        total = common["alpha"] or float(held.sum())
+        if not 0 < held.sum() <= total * (1 + _ROUNDING) or total >= 1:
+            raise ValueError(
+                f"The hypotheses' alphas add to {held.sum():g}. That must be above 0, and at most "
+                f"the family's alpha, {min(total, 1):g}, which is the one that their tests have."
+            )
+        passes = [one.passes_to or {} for one in hypotheses.values()]
+        shares = np.array([[given.get(name, 0) for name in names] for given in passes], dtype=float)
+        return cls(names, held, shares, total, common["alternative"])
+
+    def alpha(self, name: str) -> float:
+        """What a hypothesis holds."""
+        return float(self.held[self.names.index(name)])
+
+    def passed_by(self, name: str) -> dict[str, float]:
+        """What each other hypothesis would gain from its rejection."""
+        gains = self.alpha(name) * self.shares[self.names.index(name)]
+        return {
+            other: float(gain) for other, gain in zip(self.names, gains, strict=True) if gain > 0
+        }
+
+    def without(self, name: str, passes: bool = True) -> Self:
+        """The graph that a hypothesis's rejection leaves, whether or not that `passes` alpha."""
+        place = self.names.index(name)
+        onward, inward = self.shares[place] * passes, self.shares[:, place]
+        held = self.held + self.held[place] * onward
+        shares = self.shares + np.outer(inward, onward)
+        np.fill_diagonal(shares, 0)
+        # 1 - inward · onward, summed from its parts so that shares such as 1e-12 lose no digits.
+        lost = np.maximum(1 - self.shares.sum(axis=1), 0).round(15)
+        shares[:, place] = 0
+        whole = shares.sum(axis=1) + lost + inward * (lost[place] if passes else 1)
+        shares = divide(shares, whole[:, None])
+        held[place] = shares[place] = 0
+        return replace(self, held=held, shares=shares)
+
+    def most(self, name: str) -> float:
+        """What a hypothesis holds if every other that can be is rejected."""
+        flow = self
+        while others := [one for one in self.names if one != name and flow.alpha(one) > 0]:
+            flow = flow.without(others[0])
+        return min(flow.alpha(name), self.total)
+
+    def easiest(self, p: Mapping[str, float]) -> tuple[str, float]:
+        """Of these hypotheses, the one that the least family alpha would reject, and that alpha."""
+        needs = {
+            name: self.total * value / self.alpha(name) if self.alpha(name) > 0 else math.inf
+            for name, value in p.items()
+        }
+        return min(needs.items(), key=lambda pair: pair[1])
+
+    def next_rejection(self, p: Mapping[str, float]) -> str | None:
+        """A hypothesis whose p is at most its alpha, if there is one."""
+        name, needed = self.easiest(p) if p else (None, math.inf)
+        return name if needed <= self.total * (1 + _ROUNDING) else None
+
+    def adjusted(self, p: Mapping[str, float], keeps_alpha: Collection[str]) -> dict[str, float]:
+        """The least family alpha at which each of these hypotheses is rejected."""
+        flow, left, found, largest = self, dict(p), {}, 0.0
+        while left:
+            name, needed = flow.easiest(left)
+            largest = found[name] = min(max(largest, needed), 1.0)
+            flow = flow.without(name, name not in keeps_alpha)
+            del left[name]
+        return found
+
+
+def _check_names(hypotheses: Mapping[str, Hypothesis]) -> None:
+    if not (isinstance(hypotheses, Mapping) and hypotheses):
+        raise TypeError(f"hypotheses must be a dict of names and hypotheses; got {hypotheses!r}.")
+    for name, hypothesis in hypotheses.items():
+        if not (isinstance(name, str) and isinstance(hypothesis, Hypothesis)):
+            raise TypeError(f"Give each Hypothesis a name in text; got {name!r}: {hypothesis!r}.")
+        require_known(hypotheses, hypothesis.passes_to or (), f"The passes_to of {name!r}")
+        if name in (hypothesis.passes_to or ()):
+            raise ValueError(f"{name!r} cannot pass alpha to itself.")
+
+
+def require_known(hypotheses: Collection[str], names: Collection[str], given_as: str) -> None:
+    """Refuse a name that is not a hypothesis's."""
+    for name in names:
+        if name not in hypotheses:
+            raise ValueError(
+                f"{given_as} names {name!r}, which is not a hypothesis. "
+                f"They are {listing(hypotheses, 20)}."
+            )
