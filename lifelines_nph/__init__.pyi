@@ -15,6 +15,7 @@ from .estimation.survival_difference import SurvivalDifference as SurvivalDiffer
 from .estimation.weighted_cox import WeightedCoxHR as WeightedCoxHR
 from .exceptions import AnalysisWarning as AnalysisWarning
 from .exceptions import NoInformationError as NoInformationError
+from .forecasting.forecast import EventForecast as EventForecast
 from .function_forms import crossing_test as crossing_test
 from .function_forms import inf_sup_logrank_test as inf_sup_logrank_test
 from .function_forms import maxcombo_test as maxcombo_test

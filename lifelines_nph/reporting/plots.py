@@ -35,13 +35,18 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str, title: str = "") -> "Axes"
     return ax
 
 
-def legend(ax: "Axes", entries: Sequence[tuple[Any, Any]], note: str = "") -> None:
+def legend(
+    ax: "Axes",
+    entries: Sequence[tuple[Any, Any]],
+    note: str = "",
+    place: Literal["best", "lower right"] = "best",
+) -> None:
     """Add a legend from (label, artist) pairs, keeping labels that start with an underscore."""
     box = ax.legend(
         [artist for _, artist in entries],
         [f" {plain(label)}" for label, _ in entries],
         fontsize="small",
-        loc="best",
+        loc=place,
         title=note or None,
         title_fontsize="small",
         alignment="left",

@@ -1,0 +1,1 @@
+"""Forecasting when a blinded trial will reach its event targets."""

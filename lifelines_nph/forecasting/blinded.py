@@ -1,0 +1,180 @@
+"""A trial's pooled patients at the data cut, in days from that cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..aliases import Column
+from ..exceptions import NoInformationError
+from ..samples.arrays import Array
+from ..settings import check_count
+from ..tables.columns import get_column, is_elapsed_time, require, rows_with
+from ..tables.follow_up import FollowUp
+from ..tables.missing_values import MissingValues
+from ..tables.survival_columns import read_event_flag
+from ..tables.trial_calendar import Date
+from ..tables.units import DAYS_IN
+from .clock import Clock
+
+_FEW_EVENTS = 20
+_LONG_AGO = 183  # days
+_MANY_UNSEEN = 0.05  # of the censored patients
+_NOMINAL_DAYS = 730.5  # the length so far of a trial whose unit is not known
+
+
+@dataclass(frozen=True, eq=False)
+class BlindedTrial:
+    """Each patient's enrolment and last contact or event. The cut is day 0."""
+
+    clock: Clock
+    start: Array
+    end: Array
+    event: Array
+    lost: Array
+    planned: int
+
+    @property
+    def followed(self) -> Array:
+        """Who may yet have an event."""
+        return ~(self.event | self.lost)
+
+    @property
+    def n_events(self) -> int:
+        """The events in the data."""
+        return int(self.event.sum())
+
+    @property
+    def n_to_enrol(self) -> int:
+        """The patients who are yet to come."""
+        return self.planned - len(self.start)
+
+    @property
+    def most_events(self) -> int:
+        """The events if nobody else were lost or cured."""
+        return self.planned - int(self.lost.sum())
+
+    @property
+    def event_days(self) -> Array:
+        """The days of the events in the data, in order."""
+        return self.clock.day_of(np.sort(self.end[self.event]))
+
+    @property
+    def lags(self) -> Array:
+        """The days since each followed patient's last contact."""
+        lags = -self.end[self.followed]
+        return np.where(lags > 1e-6, lags, 0.0)
+
+    def known_until(self, up_to_date: bool) -> Array:
+        """The day up to which each patient's status is known."""
+        return (
+            np.where(self.followed, np.maximum(self.end, 0), self.end) if up_to_date else self.end
+        )
+
+
+def blinded_trial(
+    table: pd.DataFrame,
+    read: FollowUp,
+    duration_col: Column,
+    date: Date,
+    planned: int | None,
+    lost_col: Column,
+) -> tuple[BlindedTrial, list[str]]:
+    """Check the rows against the cut, and give the reasons to doubt any forecast from them."""
+    duration, enrolled = (
+        table[name].iloc[read.rows] for name in (duration_col, read.calendar.column)
+    )
+    cut = read.place_of_date(date)
+    if not np.isfinite(cut):
+        raise ValueError(f"date must be the date of the data cut; got {date!r}.")
+    _require_before_cut(read, cut, duration, enrolled)
+    if not read.event.any():
+        raise NoInformationError("There are no events in the data, so no hazard to forecast from.")
+    if not (read.end > read.start).any():
+        raise NoInformationError(f"There is no follow-up: every time in {duration.name!r} is 0.")
+    clock = _clock(read, cut, enrolled)
+    lost = np.zeros(len(read.rows), dtype=bool)
+    if lost_col is not None:
+        lost = _read_lost(get_column(table, lost_col, "lost_col").iloc[read.rows], read.event)
+    start, end = clock.days(read.start), clock.days(read.end)
+    if not read.calendar.in_days:  # rounding can leave an event at the cut just past it
+        start, end = np.minimum(start, 0), np.minimum(end, 0)
+    trial = BlindedTrial(clock, start, end, read.event, lost, _planned(planned, len(start)))
+    return trial, [*read.cautions, *_cautions(trial, duration, lost_col is not None)]
+
+
+def _require_before_cut(
+    read: FollowUp, cut: float, duration: pd.Series, enrolled: pd.Series
+) -> None:
+    last = read.last_moment(cut)
+    when = str(read.calendar.date(cut)).removesuffix(" 00:00:00")
+    remedy = "Give the date of the latest data, or cut the table first with cut_data."
+    require(enrolled, read.start <= last, f"enrolment after the cut of {when}", remedy)
+    if read.calendar.in_days and not read.has_end_dates and read.end.max() <= last + 1:
+        if read.unit_length > 1:
+            remedy += " If the times were rounded, give them in days or as end dates."
+        if not read.first_day:
+            remedy += " If the day of enrolment counts as day 1, set first_day=1."
+    require(duration, read.end <= last, f"follow-up past the cut of {when}", remedy)
+
+
+def _clock(read: FollowUp, cut: float, enrolled: pd.Series) -> Clock:
+    if read.calendar.in_days:
+        return Clock(read.calendar, float(np.floor(cut)), 1.0, "days")
+    unit = "days" if is_elapsed_time(enrolled) else read.unit
+    if unit in DAYS_IN:
+        return Clock(read.calendar, cut, 1 / DAYS_IN[unit], unit)
+    return Clock(read.calendar, cut, (cut - read.start.min()) / _NOMINAL_DAYS, None)
+
+
+def _planned(planned: int | None, n_enrolled: int) -> int:
+    if planned is None:
+        return n_enrolled
+    check_count("planned", planned)
+    if planned < n_enrolled:
+        raise ValueError(
+            f"planned={planned} is fewer than the {n_enrolled} patients in the data. Give the "
+            "trial's whole size, or leave it out if enrolment is over."
+        )
+    return int(planned)
+
+
+def _read_lost(column: pd.Series, event: Array) -> Array:
+    """Read 1 and 0, True and False, or ADaM's flag, in which a blank means no."""
+    is_missing = MissingValues().find(column, "event_col")
+    words = column.astype(str).str.strip().str.upper()
+    is_yes, is_no = (words.isin(ways).to_numpy() for ways in (["Y", "YES"], ["N", "NO"]))
+    remedy = "Mark the lost with 1 or Y, and the others with 0 or N."
+    if (is_yes | is_no).any() or is_missing.all():
+        is_blank = column.isna().to_numpy() | words.isin([""]).to_numpy()
+        require(column, is_yes | is_no | is_blank, "values other than Y, N and blank", remedy)
+        lost = is_yes
+    else:
+        require(column, ~is_missing, "missing values", remedy)
+        lost = read_event_flag(column, remedy)
+    problem = "patients who are both lost and had the event"
+    require(column, ~(lost & event), problem, "Mark only censored patients as lost.")
+    return lost
+
+
+def _cautions(trial: BlindedTrial, duration: pd.Series, has_lost_col: bool) -> list[str]:
+    cautions, long_ago = [], trial.clock.span(_LONG_AGO)
+    if trial.n_events < _FEW_EVENTS:
+        cautions.append(
+            f"The forecast rests on fewer than {_FEW_EVENTS} events ({trial.n_events}). Such "
+            "forecasts typically miss by about half of the time left."
+        )
+    is_unseen = trial.followed & (trial.end < -_LONG_AGO)
+    if trial.end.max() < -_LONG_AGO:
+        cautions.append(
+            f"Nothing in the data is from the {long_ago} before the cut. Check the date of the "
+            f"cut, and the unit of {duration.name!r}."
+        )
+    elif not has_lost_col and is_unseen.sum() > _MANY_UNSEEN * trial.followed.sum():
+        cautions.append(
+            f"{is_unseen.sum()} of the {trial.followed.sum()} censored patients were last seen "
+            f"over {long_ago} before the cut, yet count as still followed. If they are lost, the "
+            "forecast is too early: mark them with lost_col. "
+            f"{rows_with(duration, is_unseen, 'their times')}."
+        )
+    return cautions

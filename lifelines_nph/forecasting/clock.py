@@ -1,0 +1,65 @@
+"""Between days from the data cut and the user's own dates or numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..samples.arrays import Array
+from ..tables.trial_calendar import Calendar, Date
+
+HORIZON = 7305  # days after the cut; a later event is "not reached"
+_SLACK = 1e-6  # days; more than rounding error
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A day is `day` long on the calendar. Without a `unit`, that length is only nominal."""
+
+    calendar: Calendar
+    cut: float
+    day: float
+    unit: str | None
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the user gave dates, and not numbers."""
+        return self.calendar.origin is not None
+
+    def days(self, places: Array) -> Array:
+        """The days from the cut to places on the calendar."""
+        return (places - self.cut) / self.day
+
+    def day_of(self, days: Array) -> Array:
+        """Drop the hours, on a calendar that counts days."""
+        return np.floor(days + _SLACK) if self.calendar.in_days else days
+
+    def read(self, dates: list[Date]) -> Array:
+        """The days from the cut to a user's dates."""
+        places = np.array([self.calendar.place(date, "dates") for date in dates])
+        if not np.isfinite(places).all():
+            raise ValueError(f"dates must not be missing or infinite; got {dates!r}.")
+        return self.day_of(self.days(places))
+
+    def dates(self, days: Array) -> pd.Index:
+        """Days as the user would write them; infinity is NaT among dates."""
+        values = [self.calendar.date(self.cut + day * self.day) for day in days.tolist()]
+        return pd.Index(values, dtype="datetime64[ns]" if self.has_dates else float)
+
+    def text(self, day: float) -> str:
+        """A day in print."""
+        if not np.isfinite(day):
+            return "not reached"
+        (date,) = self.dates(self.day_of(np.array([day])))
+        if self.has_dates:
+            return f"{date:%Y-%m-%d}"
+        return f"{date:z.{0 if self.calendar.in_days else 2}f}"
+
+    def span(self, days: float) -> str:
+        """A length of time in print."""
+        if self.unit is not None and days == HORIZON:
+            return "20 years"
+        length = days * self.day
+        shown = f"{length:.0f}" if length >= 100 else f"{length:.3g}"
+        unit = self.unit or "time units"
+        return f"{shown} {unit.removesuffix('s') if shown == '1' else unit}"

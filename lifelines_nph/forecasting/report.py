@@ -1,0 +1,121 @@
+"""A forecast in tables and words."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..reporting.document import Illustration, Table
+from ..reporting.text import interval_columns, percent
+from .clock import HORIZON
+from .outlook import Outlook, Target, chance_text
+from .plot import plot_forecast
+
+_YEAR = 365.25
+
+
+def facts(outlook: Outlook) -> dict[str, str]:
+    """The state of the trial at the cut."""
+    trial = outlook.trial
+    return {
+        "data cut": trial.clock.text(0),
+        "patients": f"{len(trial.start)} of {trial.planned} planned",
+        "events": str(trial.n_events),
+        "still followed": str(trial.followed.sum()),
+        "lost to follow-up": str(trial.lost.sum()),
+        "simulated trials": f"{outlook.n_trials}, from seed {outlook.seed}",
+    }
+
+
+def main_table(outlook: Outlook, targets: Sequence[Target]) -> Table:
+    """The targets' dates or, without targets, the counts ahead."""
+    clock, columns = outlook.trial.clock, ["median", *interval_columns(1 - outlook.level)]
+    if not targets:
+        days = np.array([0.25, 0.5, 1]) * max(outlook.last_tested_day, 0) / 1.5
+        days = np.unique(clock.day_of(days))
+        index = pd.Index([clock.text(day) for day in days], name="date")
+        notes = ["No event target was given.", *outlook.count_cautions(days)]
+        return Table(
+            "Events ahead", pd.DataFrame(outlook.fan.counts_by(days), index, columns), notes
+        )
+    rows = [_row(outlook, target) for target in targets]
+    index = pd.Index([target.events for target in targets], name="events")
+    note = (
+        f"The chance is the share of simulated trials that reach the target within "
+        f"{clock.span(HORIZON)} of the cut. The model has no cure, so it is not a promise."
+    )
+    cells = pd.DataFrame(rows, index, [*columns, "chance", "status"])
+    return Table("When each target is reached", cells, [note])
+
+
+def _row(outlook: Outlook, target: Target) -> list[str | float]:
+    clock = outlook.trial.clock
+    # Plain numbers stay so, for the reader's choice of decimals.
+    dates = [
+        clock.text(day) if clock.calendar.in_days or np.isinf(day) else date
+        for day, date in zip(target.days, clock.dates(target.days), strict=True)
+    ]
+    if target.status == "reached":
+        return [dates[0], "-", "-", "-", target.status]
+    chance = "0%" if target.status == "impossible" else chance_text(target.chance)
+    return [*dates, chance, target.status]
+
+
+def figure(outlook: Outlook, targets: Sequence[Target]) -> Illustration:
+    """The plot, with its caption."""
+    caption = f"Events so far, and the median and {percent(outlook.level)} interval of those ahead."
+    if targets:
+        caption += " Each target shows its median date and interval."
+    return Illustration(partial(plot_forecast, outlook=outlook, targets=targets), caption, 4.2)
+
+
+def assumptions(outlook: Outlook) -> list[str]:
+    """What the forecast takes for granted."""
+    longest = outlook.trial.clock.span(outlook.model.hazard.longest_time)
+    hazard = (
+        f"The arms are pooled. The hazard follows the data up to the longest follow-up, {longest}. "
+        "Beyond that it may drift up or down from its last level."
+    )
+    return [hazard, _enrolment(outlook), _dropout(outlook), _lag(outlook)]
+
+
+def _enrolment(outlook: Outlook) -> str:
+    trial, rate = outlook.trial, outlook.model.enrolment
+    if not trial.n_to_enrol:
+        last = trial.clock.text(trial.start.max())
+        return f"Enrolment is taken to be over, with the last patient enrolled at {last}."
+    return (
+        f"The {trial.n_to_enrol} yet to enrol arrive at about the recent pace, {rate.count} in the "
+        f"last {trial.clock.span(rate.days)}, though that pace may change."
+    )
+
+
+def _dropout(outlook: Outlook) -> str:
+    trial, rate = outlook.trial, outlook.model.dropout
+    if not trial.lost.any():
+        return "Nobody is marked as lost to follow-up, so hardly anyone is expected to be."
+    period = "a year" if trial.clock.unit else f"in {trial.clock.span(_YEAR)}"
+    return (
+        "Patients lost to follow-up have no more events. Others are lost at the rate so far, "
+        f"about {-np.expm1(-_YEAR * rate.count / rate.days):.1%} {period}."
+    )
+
+
+def _lag(outlook: Outlook) -> str:
+    lags = outlook.trial.lags
+    if not lags.any():
+        return "No followed patient's last contact is before the cut, so no event is unreported."
+    lagging = (
+        f"The last contact is before the cut for {np.count_nonzero(lags)} of the followed "
+        f"patients, by a median of {outlook.trial.clock.span(np.median(lags[lags > 0]))}."
+    )
+    if outlook.up_to_date:
+        return (
+            f"{lagging} Events are taken to be reported at once, so 0 are unreported. If they are "
+            "found only at visits, the forecast is too late."
+        )
+    return (
+        f"{lagging} Events since then are taken to be unreported, and their median number is "
+        f"{outlook.n_unreported}. If events are reported at once, the forecast is too early."
+    )
