@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..version import __version__
+from .forecast_flags import FORECAST_FLAGS, add_forecast
 
 # The library's messages name its arguments; here they should name the flags.
 _FLAGS = {
@@ -37,6 +38,7 @@ _FLAGS = {
     "event_value=": "--event-value ",
     **{f"{name}=": f"--{name} " for name in ("control", "treatment", "primary", "alternative")},
     **{f"{name}=": f"--{name} " for name in ("sheet", "encoding", "delimiter", "decimal")},
+    **FORECAST_FLAGS,
 }
 
 
@@ -84,11 +86,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--na-values", action="extend", nargs="+", metavar="VALUE", help="more words for missing")
     add("--dropna", action="store_true", help="drop rows with missing values, and count them")
 
-    add = analyze.add_argument_group("files that cannot be read without a hint").add_argument
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", help="such as cp1250")
-    add("--delimiter", metavar="CHARACTER", help="the character between cells")
-    add("--decimal", metavar="MARK", help="a point or a comma")
+    for command in (analyze, add_forecast(commands)):
+        add = command.add_argument_group("files that cannot be read without a hint").add_argument
+        add("--sheet", metavar="NAME", help="the sheet of a workbook")
+        add("--encoding", metavar="NAME", help="such as cp1250")
+        add("--delimiter", metavar="CHARACTER", help="the character between cells")
+        add("--decimal", metavar="MARK", help="a point or a comma")
 
     for command in (demo, analyze):
         add = command.add_argument_group("analysis and output").add_argument
@@ -131,10 +134,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = _parser()
     options = parser.parse_args(argv)
-    if options.command == "analyze" and (options.event is None) == (options.censor is None):
+    if "censor" in options and (options.event is None) == (options.censor is None):
         parser.error("give exactly one of --event and --censor")
     try:
-        from .analyze import run
+        if options.command == "forecast":
+            from .forecast import run
+        else:
+            from .analyze import run
 
         output, remarks = run(options)
         for kind, remark in remarks:

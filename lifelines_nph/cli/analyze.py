@@ -74,7 +74,8 @@ def _demo(settings: dict[str, Any]) -> Comparison:
     return result
 
 
-def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
+def read_rows(options: Namespace) -> tuple[pd.DataFrame, dict[str, str], int]:
+    """The file's rows that --where keeps, a note of their source, and the number of all rows."""
     path = Path(options.file).expanduser()
     reading = ("sheet", "encoding", "delimiter", "decimal", "na_values")
     table = read_numbered(path, {name: getattr(options, name) for name in reading})
@@ -89,9 +90,18 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
             f"The file holds several parameters: {name} is {listing(values, 10)}. "
             f"Choose one, as in --where {name}={values[0]}."
         )
-    time, event, censor, group, start, patient = (
-        _column(table, getattr(options, flag), flag)
-        for flag in ("time", "event", "censor", "group", "start", "id")
+    return table, source, n_rows
+
+
+def flagged_columns(table: pd.DataFrame, options: Namespace, *flags: str) -> list[Column]:
+    """The column that each flag names, or None."""
+    return [_column(table, getattr(options, flag), flag) for flag in flags]
+
+
+def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
+    table, source, n_rows = read_rows(options)
+    time, event, censor, group, start, patient = flagged_columns(
+        table, options, "time", "event", "censor", "group", "start", "id"
     )
     event_values = [_label(table, event, text) for text in options.event_value or []]
     covariates = _columns(table, options.covariates, "covariates")

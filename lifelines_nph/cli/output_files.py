@@ -44,5 +44,9 @@ def write_outputs(result: Comparison, options: Namespace) -> None:
     if options.figure:
         n_arms = len(result.arms_)
         draw = partial(result.plot, percent=True, ci_show=n_arms == 2, show_hazard_ratio=True)
-        figure = Illustration(draw, "", 4.4 + 0.17 * n_arms)
-        save_bytes(figure.image(_picture_format(options.figure)), options.figure)
+        write_figure(Illustration(draw, "", 4.4 + 0.17 * n_arms), options.figure)
+
+
+def write_figure(figure: Illustration, path: str) -> None:
+    """Save a picture in the format that its name ends in."""
+    save_bytes(figure.image(_picture_format(path)), path)

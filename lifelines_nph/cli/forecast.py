@@ -1,0 +1,85 @@
+"""From the command's options to an event forecast."""
+
+import json
+import warnings
+from argparse import Namespace
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import AnalysisWarning
+from ..forecasting.forecast import EventForecast
+from ..reporting.document import Illustration
+from .analyze import flagged_columns, read_rows
+from .output_files import check_outputs, write_figure
+
+JSON_FORMAT = 1
+
+
+def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
+    """Return the output, and the notes and warnings that it does not itself show."""
+    check_outputs(options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AnalysisWarning)
+        result = _forecast(options)
+    given = [str(item.message) for item in caught if item.category is AnalysisWarning]
+    result.warnings_ = list(dict.fromkeys(given))  # the reader's too
+    if options.docx:
+        result.to_docx(options.docx, title=options.title)
+    if options.html:
+        result.to_html(options.html, title=options.title)
+    if options.figure:
+        write_figure(Illustration(result.plot, "", 4.4), options.figure)
+    if options.format == "text":
+        return str(result), []
+    targets, provenance = _targets(result), result.provenance()
+    if options.format == "json":
+        document = {
+            "format_version": JSON_FORMAT,
+            "targets": targets.to_dict("records"),
+            "warnings": result.warnings_,
+            **provenance,
+        }
+        return json.dumps(document, indent=2, allow_nan=False), []
+    notes = [f"{key}: {value}" for key, value in provenance["data"].items()]
+    remarks = [("note", note) for note in notes + provenance["assumptions"]]
+    remarks += [("warning", caution) for caution in result.warnings_]
+    return targets.to_csv(index=False, lineterminator="\n").rstrip("\n"), remarks
+
+
+def _forecast(options: Namespace) -> EventForecast:
+    result = EventForecast(
+        options.n_trials, options.up_to_date, options.confidence_level, options.seed
+    )
+    table, source, _ = read_rows(options)
+    time, event, censor, enrolled, lost = flagged_columns(
+        table, options, "time", "event", "censor", "enrolled", "lost"
+    )
+    try:
+        date = float(options.date)
+    except ValueError:
+        date = options.date
+    result.fit(
+        table,
+        time,
+        event,
+        enrolled,
+        date=date,
+        planned=options.planned,
+        lost_col=lost,
+        events=options.events,
+        censor_col=censor,
+        unit=options.unit,
+        first_day=options.first_day,
+    )
+    result.add_source(source)
+    return result
+
+
+def _targets(result: EventForecast) -> pd.DataFrame:
+    """The summary with dates as text, and None for what is not reached."""
+    table = result.summary.assign(level=result.confidence_level).reset_index()
+    for name in table.select_dtypes("datetime"):
+        table[name] = table[name].dt.strftime("%Y-%m-%d")
+    table = table.astype(object)
+    return table.mask(table.isna() | table.isin([np.inf]), None)
