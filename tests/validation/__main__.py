@@ -14,6 +14,7 @@ from lifelines_nph.design import power, sample_size, simulate
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
 from . import adjustment, combinations, interim_looks, scenarios
 from . import levels as one_sided
+from .forecast import forecast
 from .round_trip import log_hazard_ratio_error
 
 N_TRIALS = 10_000
@@ -254,6 +255,7 @@ STUDIES = {
         analytic,
         separation,
         rebuild,
+        forecast,
     )
 }
 
