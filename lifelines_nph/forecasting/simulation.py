@@ -13,7 +13,6 @@ from .clock import HORIZON
 from .model import Model
 
 _BATCH_CELLS = 2**15  # small enough for the processor's cache
-_COLUMNS_SORTED = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +78,9 @@ def _quantiles(days: Array, level: float) -> tuple[Array, Array]:
     rank = rank_of_limit(n_trials, level)
     ranks = [(n_trials - 1) // 2, rank - 1, n_trials - rank]
     limits, chance = np.empty((3, n_events), dtype=days.dtype), np.empty(n_events)
-    for first in range(0, n_events, _COLUMNS_SORTED):
-        columns = slice(first, first + _COLUMNS_SORTED)
+    size = max(2 * _BATCH_CELLS // n_trials, 1)
+    for first in range(0, n_events, size):
+        columns = slice(first, first + size)
         block = days[:, columns].T.copy()
         block.sort(axis=1)
         limits[:, columns], chance[columns] = block[:, ranks].T, (block <= HORIZON).mean(axis=1)

@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-from . import analysis, design, peer, reading
+from . import analysis, design, forecast, peer, reading
 from .measure import missed
 
 BENCHMARKS = {
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "looks": design.interim_looks,
     "workers": design.workers,
     "searches": design.searches,
+    "forecast": forecast.forecast,
     "fastsurvival": peer.fastsurvival,
     "scaling": analysis.scaling,
     "reading": reading.reading,
