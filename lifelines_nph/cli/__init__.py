@@ -86,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--na-values", action="extend", nargs="+", metavar="VALUE", help="more words for missing")
     add("--dropna", action="store_true", help="drop rows with missing values, and count them")
 
-    for command in (analyze, add_forecast(commands)):
+    for command in (analyze, add_forecast(commands.add_parser)):
         add = command.add_argument_group("files that cannot be read without a hint").add_argument
         add("--sheet", metavar="NAME", help="the sheet of a workbook")
         add("--encoding", metavar="NAME", help="such as cp1250")

@@ -1,6 +1,7 @@
 """The flags of ``forecast``, apart from its work so that help imports nothing slow."""
 
 import argparse
+from collections.abc import Callable
 
 # The library's arguments, as its messages write them, and the flags to name in their place.
 FORECAST_FLAGS = {
@@ -17,11 +18,9 @@ FORECAST_FLAGS = {
 }
 
 
-def add_forecast(
-    commands: "argparse._SubParsersAction[argparse.ArgumentParser]",
-) -> argparse.ArgumentParser:
+def add_forecast(add_parser: Callable[..., argparse.ArgumentParser]) -> argparse.ArgumentParser:
     """Add the command, without the hints for reading a file."""
-    parser = commands.add_parser(
+    parser = add_parser(
         "forecast", help="forecast when event targets will be reached", allow_abbrev=False
     )
     parser.add_argument("file", help="a row for each patient, in any format that analyze reads")

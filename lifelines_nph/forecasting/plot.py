@@ -42,9 +42,11 @@ def plot_forecast(ax: "Axes | None", outlook: Outlook, targets: Sequence[Target]
     ]
     for target in targets:
         ax.axhline(target.events, color=COLOURS[1], linewidth=0.7, linestyle="--")
+        is_behind = target.status == "reached"  # the curve then crosses its line on the left
         ax.annotate(
             _label(outlook, target),
-            (0.01, target.events),
+            (0.99 if is_behind else 0.01, target.events),
+            horizontalalignment="right" if is_behind else "left",
             xycoords=("axes fraction", "data"),
             xytext=(0, 2),
             textcoords="offset points",

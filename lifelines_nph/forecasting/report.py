@@ -46,7 +46,10 @@ def main_table(outlook: Outlook, targets: Sequence[Target]) -> Table:
         f"{clock.span(HORIZON)} of the cut. The model has no cure, so it is not a promise."
     )
     cells = pd.DataFrame(rows, index, [*columns, "chance", "status"])
-    return Table("When each target is reached", cells, [note])
+    notes = [note]
+    if any(target.status != "reached" and target.days[1] <= 0 for target in targets):
+        notes.append("A forecast date that is not after the cut rests on events not yet reported.")
+    return Table("When each target is reached", cells, notes)
 
 
 def _row(outlook: Outlook, target: Target) -> list[str | float]:
@@ -59,6 +62,8 @@ def _row(outlook: Outlook, target: Target) -> list[str | float]:
     if target.status == "reached":
         return [dates[0], "-", "-", "-", target.status]
     chance = "0%" if target.status == "impossible" else chance_text(target.chance)
+    if target.status == "may be out of reach":
+        chance += " if no cure"
     return [*dates, chance, target.status]
 
 
