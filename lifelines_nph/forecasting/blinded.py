@@ -85,8 +85,6 @@ def blinded_trial(
         table[name].iloc[read.rows] for name in (duration_col, read.calendar.column)
     )
     cut = read.place_of_date(date)
-    if not np.isfinite(cut):
-        raise ValueError(f"date must be the date of the data cut; got {date!r}.")
     _require_before_cut(read, cut, duration, enrolled)
     if not read.event.any():
         raise NoInformationError("There are no events in the data, so no hazard to forecast from.")

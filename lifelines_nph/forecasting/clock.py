@@ -37,8 +37,6 @@ class Clock:
     def read(self, dates: list[Date]) -> Array:
         """The days from the cut to a user's dates."""
         places = np.array([self.calendar.place(date, "dates") for date in dates])
-        if not np.isfinite(places).all():
-            raise ValueError(f"dates must not be missing or infinite; got {dates!r}.")
         return self.day_of(self.days(places))
 
     def dates(self, days: Array) -> pd.Index:

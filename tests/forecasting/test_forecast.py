@@ -137,5 +137,5 @@ def test_an_event_at_the_cut_counts_despite_rounding():
     table = pd.DataFrame({"start": 0.1, "time": 0.2, "event": [1, 0] * 20})
     forecast = fit(table, date=0.3)
     assert forecast.events_by(0.3).iloc[0].tolist() == [20, 20, 20]
-    with pytest.raises(ValueError, match="missing or infinite"):
+    with pytest.raises(ValueError, match=r"dates.*nan"):
         forecast.events_by(np.nan)

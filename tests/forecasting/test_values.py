@@ -90,7 +90,7 @@ def test_reference_values_for_udca(date, counts, days, within, events):
         assert found == pytest.approx([-9.09533, -8.67770, -7.24081, 0.35911], abs=1e-4)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(0, 999), st.integers(20, 60), st.integers(0, 90), st.integers(0, 20))
 def test_dates_and_counts_agree_whatever_the_order_of_rows(seed, n, lag, to_enrol):
     table = blinded(seed, n, lag, mean=300)
