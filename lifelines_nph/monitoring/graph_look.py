@@ -186,7 +186,7 @@ def _why_nothing_is_tested(before: Mapping[str, Standing], is_waiting: bool) -> 
 def _cautions(
     after: Mapping[str, Standing], studies: Mapping[str, Study], told: Instructions, flow: AlphaFlow
 ) -> list[str]:
-    """The warnings of each test at the alpha that it holds, with the hypotheses that they are of."""
+    """Each test's warnings at the alpha that it holds, under the names of its hypotheses."""
     named: dict[str, list[str]] = {}
     for name, standing in after.items():
         cautions = []

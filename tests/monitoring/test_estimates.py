@@ -200,7 +200,7 @@ def test_the_report_has_one_sign_and_a_saved_monitor_has_no_curves(test, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("column", "first", "second"), [("PARAMCD", "OS", "PFS"), ("AVALU", "MONTHS", "DAYS")]
+    ("column", "first", "second"), [("PARAMCD", "OS", "PFS"), ("unit", "MONTHS", "DAYS")]
 )
 def test_another_endpoint_or_unit_at_a_later_look_is_refused(column, first, second):
     monitor = monitored(test=LOGRANK).add_look(cut(100).assign(**{column: first}), *COLUMNS)
