@@ -4,7 +4,7 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from ..version import __version__
@@ -38,6 +38,12 @@ _FLAGS = {
     "event_value=": "--event-value ",
     **{f"{name}=": f"--{name} " for name in ("control", "treatment", "primary", "alternative")},
     **{f"{name}=": f"--{name} " for name in ("sheet", "encoding", "delimiter", "decimal")},
+    "final=True": "--final",
+    "final=": "--final ",
+    "skip=": "--skip ",
+    "interim=": "--interim",
+    "p_values": "--p-value",
+    "spending_times": "--spending-time",
     **FORECAST_FLAGS,
 }
 
@@ -54,6 +60,55 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
+def _add_columns(command: argparse.ArgumentParser) -> Callable[..., object]:
+    """The flags that stand for `fit`'s arguments, and a way to add more beside them."""
+    add = command.add_argument_group("columns and rows").add_argument
+    add("--time", required=True, metavar="COLUMN", help="time to event or censoring")
+    add("--start", metavar="COLUMN", help="start dates; --time then holds end dates")
+    add("--id", metavar="COLUMN", help="the patient; repeats are refused")
+    add("--event", metavar="COLUMN", help="1 for an event, 0 if censored")
+    add("--censor", metavar="COLUMN", help="in place of --event: ADaM's CNSR, 0 for an event")
+    add("--event-value", action="append", metavar="VALUE", help="what marks an event in --event")
+    add("--group", required=True, metavar="COLUMN", help="each patient's arm")
+    add("--control", metavar="LABEL", help="the control arm (default: the first when sorted)")
+    add("--treatment", metavar="LABEL", help="the treatment arm, out of three or more")
+    purposes = {"--strata": "stratify by", "--covariates": "adjust for"}
+    for flag, purpose in purposes.items():
+        add(flag, action="extend", nargs="+", metavar="COLUMN", help=f"columns to {purpose}")
+    add("--randomised", action="store_true", help="the arms were randomised: adjust all tests")
+    add("--sampling-weights", metavar="COLUMN", help="propensity or sampling weights")
+    add("--cluster", metavar="COLUMN", help="clusters or matched sets")
+    add("--where", action="append", metavar="COLUMN=VALUE", help="keep these rows; repeatable")
+    add("--na-values", action="extend", nargs="+", metavar="VALUE", help="more words for missing")
+    add("--dropna", action="store_true", help="drop rows with missing values, and count them")
+    return add
+
+
+def _add_monitor(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    command.add_argument("saved", metavar="FILE", help="a saved Monitor or HypothesisGraph")
+    command.add_argument("file", metavar="DATA", help="all the data so far, as for analyze")
+    command.set_defaults(endpoint=None, population=None)
+    _add_columns(command)
+    add = command.add_argument_group("this look, and output").add_argument
+    add(
+        "--final",
+        action="extend",
+        nargs="*",
+        metavar="NAME",
+        help="the final look, of all or these",
+    )
+    add("--skip", action="extend", nargs="+", metavar="NAME", help="hypotheses not tested now")
+    add("--spending-time", action="append", metavar="[NAME=]TIME", help="the protocol's own")
+    add("--p-value", action="append", metavar="NAME=P", help="of a hypothesis without a test")
+    add("--interim", type=int, metavar="N", help="which of a monitor's listed interims this is")
+    add("--save", metavar="FILE", help="where to keep the look; it may be FILE itself")
+    add("--html", metavar="FILE", help="also write the committee's report")
+    add("--docx", metavar="FILE", help="also write that report for Word")
+    add("--figure", metavar="FILE", help="also write the plot, as png, pdf, svg or the like")
+    add("--title", metavar="TEXT", help="for the report")
+    return command
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="lifelines-nph",
@@ -65,28 +120,13 @@ def _parser() -> argparse.ArgumentParser:
     analyze = commands.add_parser("analyze", help="analyse a data file", allow_abbrev=False)
     analyze.add_argument("file", help="text, Excel, SAS, SPSS, Stata, R, Dataset-JSON or Parquet")
 
-    add = analyze.add_argument_group("columns and rows").add_argument
-    add("--time", required=True, metavar="COLUMN", help="time to event or censoring")
-    add("--start", metavar="COLUMN", help="start dates; --time then holds end dates")
-    add("--id", metavar="COLUMN", help="the patient; repeats are refused")
-    add("--event", metavar="COLUMN", help="1 for an event, 0 if censored")
-    add("--censor", metavar="COLUMN", help="in place of --event: ADaM's CNSR, 0 for an event")
-    add("--event-value", action="append", metavar="VALUE", help="what marks an event in --event")
-    add("--group", required=True, metavar="COLUMN", help="each patient's arm")
-    add("--control", metavar="LABEL", help="the control arm (default: the first when sorted)")
-    add("--treatment", metavar="LABEL", help="the treatment arm, out of three or more")
-    purposes = {"--strata": "stratify by", "--covariates": "adjust for", "--subgroups": "split by"}
-    for flag, purpose in purposes.items():
-        add(flag, action="extend", nargs="+", metavar="COLUMN", help=f"columns to {purpose}")
-    add("--randomised", action="store_true", help="the arms were randomised: adjust all tests")
-    add("--sampling-weights", metavar="COLUMN", help="propensity or sampling weights")
-    add("--cluster", metavar="COLUMN", help="clusters or matched sets")
+    add = _add_columns(analyze)
+    add("--subgroups", action="extend", nargs="+", metavar="COLUMN", help="columns to split by")
     add("--contrasts", choices=["control", "all"], help="compare three or more arms")
-    add("--where", action="append", metavar="COLUMN=VALUE", help="keep these rows; repeatable")
-    add("--na-values", action="extend", nargs="+", metavar="VALUE", help="more words for missing")
-    add("--dropna", action="store_true", help="drop rows with missing values, and count them")
 
-    for command in (analyze, add_forecast(commands.add_parser)):
+    purpose = "take the next look of a saved monitor or graph"
+    monitor = _add_monitor(commands.add_parser("monitor", help=purpose, allow_abbrev=False))
+    for command in (analyze, monitor, add_forecast(commands.add_parser)):
         add = command.add_argument_group("files that cannot be read without a hint").add_argument
         add("--sheet", metavar="NAME", help="the sheet of a workbook")
         add("--encoding", metavar="NAME", help="such as cp1250")
@@ -139,6 +179,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if options.command == "forecast":
             from .forecast import run
+        elif options.command == "monitor":
+            from .monitor import run
         else:
             from .analyze import run
 

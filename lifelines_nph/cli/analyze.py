@@ -74,7 +74,9 @@ def _demo(settings: dict[str, Any]) -> Comparison:
     return result
 
 
-def read_rows(options: Namespace) -> tuple[pd.DataFrame, dict[str, str], int]:
+def read_rows(
+    options: Namespace, may_pool: bool = False
+) -> tuple[pd.DataFrame, dict[str, str], int]:
     """The file's rows that --where keeps, a note of their source, and the number of all rows."""
     path = Path(options.file).expanduser()
     reading = ("sheet", "encoding", "delimiter", "decimal", "na_values")
@@ -84,7 +86,7 @@ def read_rows(options: Namespace) -> tuple[pd.DataFrame, dict[str, str], int]:
     if options.where:
         table = table[rows_where(table, _where(table, options.where))]
         source["where"] = f"{', '.join(options.where)} ({len(table)} rows)"
-    if parameters := pooled_parameters(table):
+    if not may_pool and (parameters := pooled_parameters(table)):
         name, values = parameters
         raise ValueError(
             f"The file holds several parameters: {name} is {listing(values, 10)}. "
@@ -98,35 +100,38 @@ def flagged_columns(table: pd.DataFrame, options: Namespace, *flags: str) -> lis
     return [_column(table, getattr(options, flag), flag) for flag in flags]
 
 
-def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
-    table, source, n_rows = read_rows(options)
+def fit_arguments(table: pd.DataFrame, options: Namespace) -> dict[str, Any]:
+    """`fit`'s arguments, from the flags that stand for them."""
     time, event, censor, group, start, patient = flagged_columns(
         table, options, "time", "event", "censor", "group", "start", "id"
     )
     event_values = [_label(table, event, text) for text in options.event_value or []]
     covariates = _columns(table, options.covariates, "covariates")
-    table = _with_numeric_covariates(table, covariates)
-    result = compare(
-        table,
-        time,
-        event,
-        group,
-        censor_col=censor,
-        start_col=start,
-        id_col=patient,
-        event_value=(event_values[0] if len(event_values) == 1 else event_values or None),
-        control=_label(table, group, options.control),
-        treatment=_label(table, group, options.treatment),
-        strata=_columns(table, options.strata, "strata"),
-        covariates=covariates,
-        dropna=options.dropna,
-        randomised=options.randomised,
-        sampling_weights_col=_column(table, options.sampling_weights, "sampling-weights"),
-        cluster_col=_column(table, options.cluster, "cluster"),
-        contrasts=options.contrasts,
-        subgroups=_columns(table, options.subgroups, "subgroups"),
-        **settings,
-    )
+    return {
+        "df": _with_numeric_covariates(table, covariates),
+        "duration_col": time,
+        "event_col": event,
+        "group_col": group,
+        "censor_col": censor,
+        "start_col": start,
+        "id_col": patient,
+        "event_value": event_values[0] if len(event_values) == 1 else event_values or None,
+        "control": _label(table, group, options.control),
+        "treatment": _label(table, group, options.treatment),
+        "strata": _columns(table, options.strata, "strata"),
+        "covariates": covariates,
+        "dropna": options.dropna,
+        "randomised": options.randomised,
+        "sampling_weights_col": _column(table, options.sampling_weights, "sampling-weights"),
+        "cluster_col": _column(table, options.cluster, "cluster"),
+    }
+
+
+def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
+    table, source, n_rows = read_rows(options)
+    subgroups = _columns(table, options.subgroups, "subgroups")
+    arguments = fit_arguments(table, options) | settings
+    result = compare(**arguments, contrasts=options.contrasts, subgroups=subgroups)
     n_filtered = n_rows - len(table)
     result.add_source(source, [f"{n_filtered} by --where"] if n_filtered else [])
     return result

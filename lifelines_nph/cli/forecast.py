@@ -9,9 +9,8 @@ import pandas as pd
 
 from ..exceptions import AnalysisWarning
 from ..forecasting.forecast import EventForecast
-from ..reporting.document import Illustration
 from .analyze import flagged_columns, read_rows
-from .output_files import check_outputs, write_figure
+from .output_files import check_outputs, write_report
 
 JSON_FORMAT = 1
 
@@ -24,12 +23,7 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
         result = _forecast(options)
     given = [str(item.message) for item in caught if item.category is AnalysisWarning]
     result.warnings_ = list(dict.fromkeys(given))  # the reader's too
-    if options.docx:
-        result.to_docx(options.docx, title=options.title)
-    if options.html:
-        result.to_html(options.html, title=options.title)
-    if options.figure:
-        write_figure(Illustration(result.plot, "", 4.4), options.figure)
+    write_report(result, result.plot, options)
     if options.format == "text":
         return str(result), []
     targets, provenance = _targets(result), result.provenance()

@@ -1,25 +1,33 @@
 """The files that the command writes beside its output."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..comparison.result import Comparison
 from ..reporting.document import Illustration
+from ..reporting.reportable import Reportable
 from ..reporting.saving import save_bytes
 
-_FLAGS = ("html", "docx", "figure")
+_FLAGS = ("html", "docx", "figure", "save")
 _PICTURES = ("png", "pdf", "svg", "eps", "tif", "tiff", "jpg", "jpeg")
 
 
 def check_outputs(options: Namespace) -> None:
     """Refuse, before any work, a file that would overwrite the data or another output."""
-    taken = (
-        {Path(options.file).expanduser().resolve(): "the data file"} if "file" in options else {}
-    )
-    for flag in filter(partial(getattr, options), _FLAGS):
+    inputs = {"file": "the data file", "saved": "the saved trial"}
+    taken = {
+        Path(getattr(options, name)).expanduser().resolve(): what
+        for name, what in inputs.items()
+        if name in options
+    }
+    for flag in (flag for flag in _FLAGS if getattr(options, flag, None)):
         path = Path(getattr(options, flag)).expanduser().resolve()
         for other, what in taken.items():
+            if (flag, what) == ("save", inputs["saved"]):
+                continue
             if path == other or (path.is_file() and other.is_file() and path.samefile(other)):
                 raise ValueError(f"--{flag} names {what}, which it would overwrite.")
         taken[path] = f"the same file as --{flag}"
@@ -44,9 +52,19 @@ def write_outputs(result: Comparison, options: Namespace) -> None:
     if options.figure:
         n_arms = len(result.arms_)
         draw = partial(result.plot, percent=True, ci_show=n_arms == 2, show_hazard_ratio=True)
-        write_figure(Illustration(draw, "", 4.4 + 0.17 * n_arms), options.figure)
+        _write_figure(Illustration(draw, "", 4.4 + 0.17 * n_arms), options.figure)
 
 
-def write_figure(figure: Illustration, path: str) -> None:
+def write_report(result: Reportable, draw: Callable[[Any], object], options: Namespace) -> None:
+    """Write each file that was asked for, of a result that has a report and a plot."""
+    if options.docx:
+        result.to_docx(options.docx, title=options.title)
+    if options.html:
+        result.to_html(options.html, title=options.title)
+    if options.figure:
+        _write_figure(Illustration(draw, "", 4.4), options.figure)
+
+
+def _write_figure(figure: Illustration, path: str) -> None:
     """Save a picture in the format that its name ends in."""
     save_bytes(figure.image(_picture_format(path)), path)

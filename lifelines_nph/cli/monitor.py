@@ -1,0 +1,71 @@
+"""From the command's options to the next look of a saved monitor or graph."""
+
+import warnings
+from argparse import Namespace
+from typing import Any
+
+from ..exceptions import AnalysisWarning
+from ..monitoring.graph import HypothesisGraph
+from ..monitoring.monitor import Monitor
+from ..monitoring.storage import GRAPH, kind_of
+from .analyze import fit_arguments, read_rows
+from .output_files import check_outputs, write_report
+
+
+def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
+    """Return the output, and the notes and warnings that it does not itself show."""
+    check_outputs(options)
+    is_graph = kind_of(options.saved) is GRAPH
+    look = _graph_look(options) if is_graph else _monitor_look(options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AnalysisWarning)
+        result = (HypothesisGraph if is_graph else Monitor).load(options.saved)
+        table = read_rows(options, may_pool=is_graph)[0]
+        result.add_look(**fit_arguments(table, options), **look)
+        output = str(result)
+        write_report(result, result.plot, options)
+    given = dict.fromkeys(str(item.message) for item in caught if item.category is AnalysisWarning)
+    remarks = [("warning", caution) for caution in given if caution not in result.warnings_]
+    if not options.save:
+        return output, [*remarks, ("note", "This look is not kept. To keep it, add --save FILE.")]
+    result.save(options.save)  # last, so that a run which fails can be run again
+    return output, remarks
+
+
+def _monitor_look(options: Namespace) -> dict[str, Any]:
+    times = options.spending_time or []
+    if options.final or options.skip or options.p_value or len(times) > 1 or "=" in "".join(times):
+        raise ValueError(
+            f"{options.saved!r} holds a monitor, which has no hypotheses to name. It takes a plain "
+            "--final and one --spending-time, and neither --skip nor --p-value."
+        )
+    time = _number(times[0], "--spending-time") if times else None
+    return {"final": options.final is not None, "interim": options.interim, "spending_time": time}
+
+
+def _graph_look(options: Namespace) -> dict[str, Any]:
+    if options.interim is not None:
+        raise ValueError(f"--interim is for a monitor, and {options.saved!r} holds a graph.")
+    return {
+        "final": options.final or options.final is not None,
+        "skip": options.skip or (),
+        "spending_times": _by_name(options.spending_time, "--spending-time"),
+        "p_values": _by_name(options.p_value, "--p-value"),
+    }
+
+
+def _by_name(texts: list[str] | None, flag: str) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for text in texts or []:
+        name, _, value = text.rpartition("=")
+        if not name or name in values:
+            raise ValueError(f"Give {flag} once for each hypothesis, as NAME=NUMBER; got {text!r}.")
+        values[name] = _number(value, flag)
+    return values
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{flag} needs a number; got {text!r}.") from None
