@@ -147,14 +147,12 @@ def arms_table(taken: TakenLook, study: Study | None, caption: str) -> list[Bloc
     return [Table(caption, cells, notes)]
 
 
-def curves(study: Study | None, subject: str = "") -> list[Block]:
+def curves(study: Study | None, subject: str = " at this look") -> list[Block]:
     """The Kaplan-Meier figure of the last look, or why there is none."""
     if study is None:
         note = "Curves and medians need a look's data, which are not kept in a saved file."
         return [Text(note, "note")]
-    caption = (
-        f"Kaplan-Meier curves{subject} at the last look. Their bands do not allow for the looks."
-    )
+    caption = f"Kaplan-Meier curves{subject}. Their bands do not allow for the looks."
     return [Illustration(partial(plot_study, study=study), caption, 4.4)]
 
 

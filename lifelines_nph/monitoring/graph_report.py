@@ -20,7 +20,8 @@ from .graph_history import Standing
 METHODS = (
     "Alpha passes between the hypotheses by the graphical method of Maurer and Bretz (2013). A "
     "hypothesis is rejected once its sequential p is at most the alpha that it holds, and that "
-    "alpha then passes along its arrows. All its looks, the earlier ones too, have the bounds of "
+    "alpha then passes along its arrows, and on through any that is already rejected. "
+    "All its looks, the earlier ones too, have the bounds of "
     "that alpha. The adjusted p is the least alpha of the whole family at which it would be "
     "rejected. The chance of any false rejection is at most {alpha:g}, whatever the correlations."
 )
@@ -98,6 +99,8 @@ def _alpha_words(one: Standing) -> str:
         return f"It {verb} its own alpha of {_amount(one.alpha)}."
     own = [f"{_amount(one.hypothesis.alpha)} of its own"] if one.hypothesis.alpha else []
     gains = [f"{_amount(gain)} from {name}" for name, gain in one.sources.items()]
+    if len(own) + len(gains) == 1:
+        return f"It {verb} an alpha of {gains[0]}."
     return f"It {verb} an alpha of {_amount(one.alpha)}: {_joined([*own, *gains])}."
 
 
@@ -181,7 +184,7 @@ def details(one: Standing, study: Study | None, decimals: int) -> list[Block]:
         *committee.arms_table(last, study, f"Patients and events at look {one.results[-1].look}"),
         Table(name, cells, [" ".join(notes)]),
     ]
-    return blocks + (committee.curves(study, f" of {one.name}") if study else [])
+    return blocks + (committee.curves(study, f" of {one.name} at its last look") if study else [])
 
 
 def plan_words(one: Standing) -> str:

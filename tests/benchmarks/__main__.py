@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-from . import analysis, design, forecast, peer, reading
+from . import analysis, design, forecast, monitoring, peer, reading
 from .measure import missed
 
 BENCHMARKS = {
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "profile": design.profile,
     "correction": design.correction,
     "looks": design.interim_looks,
+    "graph": monitoring.graph,
     "workers": design.workers,
     "searches": design.searches,
     "forecast": forecast.forecast,

@@ -12,7 +12,7 @@ from lifelines_nph.analysis import method_of
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
-from . import adjustment, combinations, interim_looks, scenarios
+from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses
 from . import levels as one_sided
 from .forecast import forecast
 from .round_trip import log_hazard_ratio_error
@@ -119,6 +119,13 @@ def stopped_estimates():
     wanted = {"unbiased above": (50, 3.4), "unbiased covers": (95, 1.5), "repeated": (95, 1.5)}
     for name, (rate, tolerance) in wanted.items():  # three Monte Carlo errors
         check(name, pd.DataFrame({"ours": [rates[name]], "expected": rate}), tolerance)
+
+
+def graph_level():
+    for ratio in (1, 0.4):
+        rate = 100 * several_hypotheses.false_rejections(ratio)
+        print(f"Any false rejection, with a hazard ratio of {ratio} for progression: {rate:.2f}%")
+        failed.extend(["graph's level"] * bool(rate > 2.5 + 3 * 0.22))
 
 
 def boher():
@@ -252,6 +259,7 @@ STUDIES = {
         interim_power,
         interim_decisions,
         stopped_estimates,
+        graph_level,
         analytic,
         separation,
         rebuild,
