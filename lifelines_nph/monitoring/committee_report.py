@@ -49,7 +49,8 @@ def side_words(alternative: Alternative) -> str:
 
 def arm_names(taken: TakenLook) -> list[str]:
     """The control arm and the treatment arm, for a sentence."""
-    return taken.arms or ["control", "treatment"]
+    named = [arm if arm.endswith(("'", '"')) else f"arm {arm}" for arm in taken.arms]
+    return named or ["control", "treatment"]
 
 
 def _signed_bounds(plan: GroupSequential, taken: TakenLook) -> list[float]:
