@@ -118,12 +118,11 @@ def take_graph_look(
     hypotheses: Mapping[str, Hypothesis], history: History, cut: Cut | None, told: Instructions
 ) -> tuple[History, dict[str, Study]]:
     """The history with one more look, and the data of the hypotheses that it tested."""
-    before, flow, number = (
-        standings(hypotheses, history),
-        AlphaFlow.of(hypotheses),
-        history.n_looks + 1,
-    )
+    before, flow = standings(hypotheses, history), AlphaFlow.of(hypotheses)
+    number = history.n_looks + 1
     told.check(before)
+    if cut is None and (told.final or told.spending_times or told.skip):
+        raise ValueError("final, skip and spending_times are for a look with data. Pass the table.")
     if told.final is False and not any(one.final_events for one in hypotheses.values()):
         told = replace(told, final=True)  # a trial without interims has only the one look
     results = [Result(name, number, float(p), float(p)) for name, p in told.p_values.items()]
@@ -133,14 +132,7 @@ def take_graph_look(
         if one.is_open and one.hypothesis.test and one.name not in told.skip
     ]
     studies = {}
-    if cut is None:
-        if (
-            told.spending_times
-            or not isinstance(told.final, bool)
-            or (due and told.final and not results)
-        ):
-            raise ValueError("final and spending_times are for a look with data. Pass the table.")
-    else:
+    if cut is not None:
         for standing in due:
             # Alpha passes on only for benefit, so it matters which arm is control.
             needs_control = flow.alternative != "two-sided" or bool(standing.hypothesis.passes_to)
