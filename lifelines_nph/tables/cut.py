@@ -8,9 +8,17 @@ import pandas as pd
 from ..aliases import Column, TimeUnit
 from ..exceptions import warn
 from ..samples.arrays import Array
+from ..settings import bare
 from .columns import columns_named, is_elapsed_time, rows_with
 from .dates import written_like
-from .follow_up import FollowUp, as_table, counted_twice, read_follow_up, recorded_ends
+from .follow_up import (
+    FollowUp,
+    as_table,
+    counted_twice,
+    read_follow_up,
+    recorded_ends,
+    same_follow_up,
+)
 from .missing_values import MissingValues
 from .survival_columns import read_times
 from .trial_calendar import Calendar, Date
@@ -73,8 +81,8 @@ def cut_data(
     Returns
     -------
     DataFrame
-        With the same columns, of which only the time, the status, and ADaM's ADT, ADTM and ADY
-        change. ``attrs["date"]`` holds the date of the cut.
+        With the same columns, of which only the time, the status, and ADaM's AVAL, CNSR, ADT,
+        ADTM and ADY change. ``attrs["date"]`` holds the date of the cut.
 
     Examples
     --------
@@ -119,11 +127,50 @@ def cut_data(
     status, censored = (event_col, 0) if censor_col is None else (censor_col, 1)
     result[status] = _with_flag(table[status], is_cut, censored)
     cautions += _cut_adam_dates(result, table, read, cut, duration_col)
+    if is_cut.any():
+        named = (duration_col, status, enrolled_col)
+        cautions += _cut_second_outcome(result, table, read, is_cut, end, named)
     for caution in dict.fromkeys(cautions):
         warn(caution)
     result = result[is_enrolled]
     result.attrs["date"] = read.calendar.date(cut)
     return result
+
+
+def _cut_second_outcome(
+    result: pd.DataFrame,
+    table: pd.DataFrame,
+    read: FollowUp,
+    is_cut: Array,
+    end: Array,
+    named: tuple[Column, ...],
+) -> list[str]:
+    """Cut ADaM's AVAL and CNSR where they repeat the named columns; warn of times left whole."""
+    cautions = []
+    for place, name in enumerate(table.columns):
+        column, role = table.iloc[:, place], bare(name)
+        if name in named or role == "ady":
+            continue
+        problem = ""
+        if role == "cnsr":
+            if ((pd.to_numeric(column, errors="coerce").astype(float) == 0) == read.event).all():
+                result[name] = _with_flag(column, is_cut, 1)
+            else:
+                problem = f"since it does not mark the events of {named[1]!r}"
+        elif role == "aval":
+            if same := same_follow_up(read, table, column):
+                result[name] = _with_times(column, is_cut, end, same)
+            else:
+                problem = f"since not all its times are those that {named[0]!r} gives"
+        elif read.has_end_dates and column.dtype.kind in "iufm" and column.nunique() > 2:
+            is_stale = same_follow_up(read, table, column) is not None
+            problem = f"though it holds the times up to {named[0]!r}" if is_stale else ""
+        if problem:
+            cautions.append(
+                f"Column {name!r} was not cut, {problem}. Work it out again from the cut "
+                "columns, or drop it."
+            )
+    return cautions
 
 
 def _cut_adam_dates(

@@ -2,7 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -157,6 +157,19 @@ def recorded_ends(
     return column, places
 
 
+def same_follow_up(read: FollowUp, table: pd.DataFrame, times: pd.Series) -> FollowUp | None:
+    """The reading of another column, if in some unit it holds the same times in every row."""
+    with contextlib.suppress(ValueError):
+        if not read.calendar.in_days:
+            return read if np.allclose(read_times(times), read.time) else None
+        stated = find_unit(table, read.rows, times).name
+        for unit in [stated] if stated in DAYS_IN else get_args(TimeUnit):
+            other = _in_days(replace(read, cautions=[]), times, unit, None, (times, read.end))
+            if (np.abs(np.floor(other.end) - np.floor(read.end)) < 1).all():
+                return other
+    return None
+
+
 def _complete_columns(
     table: pd.DataFrame, rows: Array, names: dict[str, Column]
 ) -> list[pd.Series]:
@@ -260,6 +273,8 @@ def _in_days(
     span = np.floor(recorded[1]) - np.floor(read.start) if recorded else np.full(len(time), np.nan)
     if whole is not None and recorded:
         first_day = _agreed_first_day(whole - span, first_day, duration, recorded[0])
+    elif first_day is None and (is_close := is_about(time, unit, span)).any():
+        first_day = int(np.mean((days - span)[is_close]) > 0.5)  # rounding averages out
     if first_day is None and bare(duration.name) == "aval":
         read.cautions.append(
             "AVAL often counts the day of enrolment as day 1. Say so with first_day=1, or 0."

@@ -102,9 +102,12 @@ def _stated_unit(df: pd.DataFrame, rows: Array, times: pd.Series) -> Unit:
         units = list(map(read, labels))
         found = set(filter(None, units))
         if len(found) > 1:
+            remedy = f"set {column.name!r} to it"
+            if read is _in_brackets:
+                remedy = "correct the unit in the brackets of each name"
             raise ValueError(
                 f"Column {column.name!r} shows that {times.name!r} mixes the units "
-                f"{listing(labels)}. Convert the times to one unit, and set {column.name!r} to it."
+                f"{listing(labels)}. Convert the times to one unit, and {remedy}."
             )
         is_unstated = np.array([*(unit is None for unit in units), True])[codes]
         # Among wards named A to D, "D" is not a day.
@@ -121,24 +124,48 @@ def _stated_unit(df: pd.DataFrame, rows: Array, times: pd.Series) -> Unit:
 
 
 def _dated_unit(df: pd.DataFrame, rows: Array, times: pd.Series) -> Unit:
-    """The unit in which ADaM's AVAL is the time from STARTDT to ADT, if there is just one."""
-    ends = [column for name in ("startdt", "adt") for column in columns_named(df, name)]
-    if bare(times.name) != "aval" or len(ends) != 2:
+    """The unit in which ADaM's AVAL is the time from STARTDT to ADT. Two are refused."""
+    if bare(times.name) != "aval":
         return Unit()
-    some = slice(None, None, len(rows) // _ROWS_COMPARED + 1)
+    ends = [column for name in ("startdt", "adt") for column in columns_named(df, name)]
+    if len(ends) != 2:
+        return Unit()
+    source = f"{ends[0].name!r} and {ends[1].name!r}"
+    parts = [np.arange(len(rows))]
+    if (parameter := next(columns_named(df, "param(cd)?"), None)) is not None:
+        codes, labels = read_labels(parameter.iloc[rows])
+        if len(labels) > 1:  # each is asked apart, so that a small one is not outvoted
+            parts += [np.flatnonzero(codes == code) for code in range(len(labels))]
+    shown = [_units_shown(ends, rows[part], times.iloc[part]) for part in parts]
+    if len(found := list(dict.fromkeys(unit for units in shown for unit in units))) > 1:
+        raise ValueError(
+            f"Columns {source} show that {times.name!r} mixes the units {listing(found)}. "
+            "Convert the times to one unit."
+        )
+    return Unit(found[0], source) if shown[0] else Unit()
+
+
+def _units_shown(ends: list[pd.Series], rows: Array, times: pd.Series) -> list[str]:
+    """The unit that fits nearly all these rows' dates, or else the several that together do."""
+    # Not every nth row: where endpoints alternate, that could be one endpoint's alone.
+    some = np.random.default_rng(0).choice(len(rows), min(len(rows), _ROWS_COMPARED), False)
     ends = [column.iloc[rows[some]] for column in ends]
     is_dated = ~(is_missing(ends[0]) | is_missing(ends[1]))
     if not is_dated.any():
-        return Unit()
+        return []
     try:
         start, end = read_dates([column[is_dated] for column in ends])
         span, time = read_numbers(end - start.to_numpy()), read_numbers(times.iloc[some][is_dated])
     except ValueError:  # nobody asked for these dates, so their faults stop nothing
-        return Unit()
+        return []
     if start.dtype.kind != "M" and not are_day_numbers(start.to_numpy()):
-        return Unit()
-    fits = [unit for unit in get_args(TimeUnit) if is_about(time, unit, span).mean() >= 0.9]
-    return Unit(fits[0], f"{ends[0].name!r} and {ends[1].name!r}") if len(fits) == 1 else Unit()
+        return []
+    units = np.array(get_args(TimeUnit))
+    fits = np.array([is_about(time, unit, span) for unit in units])
+    if (is_usual := fits.mean(axis=1) >= 0.9).any():
+        return units[is_usual].tolist() if is_usual.sum() == 1 else []
+    needed = units[(fits & (fits.sum(axis=0) == 1)).any(axis=1)].tolist()
+    return needed if len(needed) > 1 and fits.any(axis=0).mean() >= 0.9 else []
 
 
 def is_about(time: Array, unit: str, days: Array) -> Array:
