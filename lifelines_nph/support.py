@@ -118,7 +118,8 @@ _RULES = [
     ),
     _Rule(
         (F.LOOKS, F.INF_SUP_DRAWS),
-        "Interim bounds for InfSupLogrank build on its closed form. Set p_method='asymptotic'.",
+        "Interim bounds for InfSupLogrank build on its closed form, which takes no covariates. "
+        "Without them, set p_method='asymptotic'; with them, use MaxComboTest and randomised=True.",
     ),
     _Rule(
         (F.LOOKS | F.ARMS, F.PERMUTATION),

@@ -40,12 +40,27 @@ def is_non_inferiority(margin: float | None, is_ratio: bool, sought: int) -> boo
     return null_value(margin, is_ratio) * sought < 0
 
 
+def ratio_advice(margin: float, sought: int) -> str:
+    """How to have a difference read as the ratio that it looks like; empty if it does not."""
+    if not 0.5 <= margin <= 2 or margin == 1:
+        return ""
+    if is_non_inferiority(margin, True, sought):
+        return "If it is a ratio, set scale='ratio'."
+    return f"If it is a ratio, set scale='ratio', and for non-inferiority margin={1 / margin:.3g}."
+
+
 def margin_cautions(margin: float | None, is_ratio: bool, sought: int) -> list[str]:
     """Notice a margin on the side that the test looks for, which `sought` gives as a sign."""
     if margin is None or null_value(margin, is_ratio) * sought <= 0:
         return []
+    problem = f"margin={margin:g} asks treatment to beat control by that much"
+    if not is_ratio and (advice := ratio_advice(margin, sought)):
+        return [
+            f"{problem}, as a difference. {advice} For non-inferiority on the difference, give "
+            "the worst one that is acceptable, which is below 0."
+        ]
     mirror = 1 / margin if is_ratio else -margin
     return [
-        f"margin={margin:g} asks treatment to beat control by that much. For non-inferiority, give "
-        f"the worst effect that is acceptable, such as {mirror:.3g}."
+        f"{problem}. For non-inferiority, give the worst effect that is acceptable, such as "
+        f"{mirror:.3g}."
     ]

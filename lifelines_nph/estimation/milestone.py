@@ -12,6 +12,7 @@ from ..samples.arrays import Array, divide
 from ..settings import check_positive
 from .curve_contrast import CurveContrast
 from .curve_means import survival_at
+from .margins import ratio_advice
 from .survival_contrast import SurvivalContrast
 
 if TYPE_CHECKING:
@@ -67,9 +68,9 @@ class MilestoneSurvival(SurvivalContrast):
         super()._check_settings()
         check_positive("time", self.time)
         if self.scale == "difference" and abs(self.margin or 0) >= 1:
-            raise ValueError(
-                f"margin={self.margin:g} is no difference of two shares. For 10 points, give -0.1."
-            )
+            advice = ratio_advice(self.margin or 0, 1 if self.alternative == "longer" else -1)
+            problem = f"margin={self.margin:g} is no difference of two shares."
+            raise ValueError(" ".join(filter(None, [problem, advice, "For 10 points, give -0.1."])))
 
     @cached_property
     def _method(self) -> CurveContrast:

@@ -30,6 +30,7 @@ from .margins import (
     is_non_inferiority,
     margin_cautions,
     margin_hypothesis,
+    ratio_advice,
     with_margin,
 )
 
@@ -77,7 +78,8 @@ class SurvivalContrast(LinearTest):
             benefit=benefit,
             null_hypothesis=null_hypothesis,
             null_hazard_ratio=1.0 if self.margin is None else np.nan,
-            cautions=margin_cautions(self.margin, is_ratio, sought) + self._wide_margin(widest),
+            cautions=margin_cautions(self.margin, is_ratio, sought)
+            or self._wide_margin(widest, benefit),
             is_non_inferiority=is_non_inferiority(self.margin, is_ratio, sought),
             gives_effect=True,
             p_methods=get_args(PMethod),
@@ -85,13 +87,15 @@ class SurvivalContrast(LinearTest):
             **self._shared_settings(),
         )
 
-    def _wide_margin(self, limit: float) -> list[str]:
+    def _wide_margin(self, limit: float, benefit: int) -> list[str]:
         """Notice a margin on the difference that is as large as what is measured."""
         if self.scale == "ratio" or self.margin is None or abs(self.margin) < limit:
             return []
+        advice = ratio_advice(self.margin, benefit if self.alternative == "longer" else -benefit)
+        advice = advice or "Check its unit, or if it is a ratio, set scale='ratio'."
         return [
             f"margin={self.margin:g} is read as a difference, and is so wide that almost any "
-            "treatment passes. Check its unit, or if it is a ratio, set scale='ratio'."
+            f"treatment passes. {advice}"
         ]
 
     def _p(self, z: Array) -> PValue:
@@ -145,7 +149,7 @@ class SurvivalContrast(LinearTest):
         self._keep(z[0], self._p(z))
         self.warnings_ += curve_cautions(self._study, follow_up, self._at, method.horizon_name)
         if not method.cautions:
-            self.warnings_ += self._wide_margin(self._arms.estimate[0, 0])
+            self.warnings_ += self._wide_margin(self._arms.estimate[0, 0], method.benefit)
         if few := few_events(self, self._study, self._at):
             self.warnings_ += few
         elif not self._arms.variance.all():

@@ -38,13 +38,15 @@ def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> l
     if events.min() >= FEW_EVENTS or method.p_method == "permutation":
         return []
     features = (method.features & ~Feature.CORRECTED) | features_of(study.sample, study.randomised)
-    remedy = "Read the p-value and any interval as rough."
-    if "permutation" in method.p_methods and is_supported(features | Feature.PERMUTATION):
-        remedy = "Use p_method='permutation', or with interim looks or several arms 'corrected'."
-    elif corrected_form_of(analysis, study):
-        remedy = "Use p_method='corrected'."
-    elif not study.sample.is_robust:
-        remedy += " MaxComboTest(p_method='permutation') needs no approximation."
+    may_permute = "permutation" in method.p_methods and is_supported(features | Feature.PERMUTATION)
+    # The test may be one look or one pair of several, which it cannot see, and neither permutes.
+    if corrected_form_of(analysis, study):
+        other = ", or in a single analysis of two arms 'permutation'" if may_permute else ""
+        remedy = f"Use p_method='corrected'{other}."
+    else:
+        remedy = "Read the p-value and any interval as rough."
+        if may_permute:
+            remedy += " A single analysis of two arms can use p_method='permutation'."
     arm, when = (
         study.labels[events.argmin()],
         "" if math.isinf(horizon) else f" by time {horizon:g}",
