@@ -110,7 +110,7 @@ class Analysis(Configurable, Printable, Plottable):
         """A finding with all that follows from the settings and the data filled in."""
         method, study = self._method, self._study
         known: dict[str, Any] = {
-            "label": method.label,
+            "label": method.title,
             "control": study.control,
             "treatment": study.treatment,
             "alpha": method.alpha,

@@ -149,7 +149,15 @@ class Finding:
     @property
     def decision(self) -> str:
         """The decision, to follow "the"."""
-        return decision_phrase(self.null_hypothesis, self.rejected, self.alpha, self.veto)
+        side = "two-sided" if self.has_margin else self.alternative
+        return decision_phrase(
+            self.null_hypothesis,
+            self.rejected,
+            self.alpha,
+            self.veto,
+            side,
+            self.is_non_inferiority,
+        )
 
     def p_phrase(self, write: Callable[[float], str] = report_p) -> str:
         """The p-value that decides, within a sentence, and never without its veto."""
@@ -162,8 +170,26 @@ class Finding:
         return f"{p} (not rejected: {self.veto})" if self.veto else p
 
 
-def decision_phrase(null_hypothesis: str, is_rejected: bool, alpha: float, veto: str = "") -> str:
-    """A decision, to follow "the"."""
+def decision_phrase(
+    null_hypothesis: str,
+    is_rejected: bool,
+    alpha: float,
+    veto: str = "",
+    side: Alternative = "two-sided",
+    is_non_inferiority: bool = False,
+) -> str:
+    """A decision, to follow "the". `side` is that of a test without a margin."""
+    if side != "two-sided" and not (is_rejected or veto or is_non_inferiority):
+        # "No difference is not rejected" would be read as no harm, which was not tested.
+        sought = "benefit" if side == "longer" else "effect"
+        return (
+            f"{sought} sought, a {side} time to event on treatment, is not shown at "
+            f"alpha = {alpha:g}"
+        )
     outcome = "is rejected" if is_rejected else "is not rejected"
     phrase = f"hypothesis of {null_hypothesis} {outcome} at alpha = {alpha:g}"
-    return f"{phrase}, because of {veto}" if veto else phrase
+    if veto:
+        return f"{phrase}, because of {veto}"
+    if is_non_inferiority:
+        return f"{phrase}, so non-inferiority is {'shown' if is_rejected else 'not shown'}"
+    return phrase

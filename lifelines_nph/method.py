@@ -23,6 +23,7 @@ class Method:
     """What `fit`, `compare`, plans and simulation all run. Each analysis makes one of its own."""
 
     label: str  # in tables and plots
+    plain_label: str = ""  # for a reader, where `label` must stay as programs know it
     kind: Feature
     alpha: float
     alternative: Alternative = "two-sided"  # the side of the p-value
@@ -44,6 +45,11 @@ class Method:
     tests_effect: bool = True  # its p-value is for no difference between the arms
     follows_alternative: bool = True  # that of `compare`, which leaves some methods two-sided
     has_one_sided_part: bool = False  # though its p-value is two-sided
+
+    @property
+    def title(self) -> str:
+        """What sentences, figures and reports call it."""
+        return self.plain_label or self.label
 
     @property
     def features(self) -> Feature:

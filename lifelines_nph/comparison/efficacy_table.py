@@ -161,14 +161,14 @@ class StudyTable(StudyReport):
                 found = finding_of(fitted_to(replace(pair, cautions=[]), self._test, not adjusted))
             except NoInformationError as error:
                 found = Finding(
-                    label=method.label,
+                    label=method.title,
                     control=pair.control,
                     treatment=pair.treatment,
                     alpha=method.alpha,
                     alternative=method.alternative,
                     p=np.nan,
                     adjusted_for=study.covariate_names,
-                    cautions=[f"{method.label} is not estimable. {error}"],
+                    cautions=[f"{method.title} is not estimable. {error}"],
                 )
             if name in adjusted:
                 found = replace(
@@ -192,7 +192,7 @@ class StudyTable(StudyReport):
 
     def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
         limits = f"({percent(self._study.band_level)} CI)"
-        p_name = f"{self._findings[0].label} {self._findings[0].p_name}"
+        p_name = f"{method_of(self._test).label} {self._findings[0].p_name}"
         names = {"patients": "Patients", "events": "Events, n (%)", "censored": "Censored, n (%)"}
         names |= {
             "25%": f"25th percentile {limits}",

@@ -34,6 +34,7 @@ class SummaryRow(NamedTuple):
     note: str
     is_effect: bool  # it belongs with the effect sizes, and not with the tests
     pair_prefix: str
+    title: str  # the label, as a report writes it
 
 
 @dataclass
@@ -72,15 +73,22 @@ class Entry:
         )
 
     @property
+    def title(self) -> str:
+        """Its name for a reader. One that the user gave stays."""
+        method = method_of(self.analysis)
+        is_ours = self.name == self.pair_prefix + method.label
+        return self.pair_prefix + method.title if is_ours else self.name
+
+    @property
     def rows(self) -> list[SummaryRow]:
         """Its rows of the table."""
         return [self._row(finding, place) for place, finding in enumerate(self.finding.rows)]
 
     def _row(self, finding: Finding, place: int) -> SummaryRow:
         prefix = f"{finding.pair}: " if finding.pair else ""
-        label = prefix + self.name.join(finding.around_name)
+        label, title = (prefix + name.join(finding.around_name) for name in (self.name, self.title))
         if finding.title:
-            label = self.pair_prefix + finding.title
+            label = title = self.pair_prefix + finding.title
         leads = place == 0 or bool(finding.pair)
         role = "primary" if self.is_primary and leads else "exploratory"
         if finding.subject != "effect":
@@ -97,7 +105,7 @@ class Entry:
         elif finding.adjusted_for and finding.subject == "effect" and not finding.failure:
             notes.append("Adjusted for covariates.")
         is_effect = bool(finding.effect or (self.failure and method_of(self.analysis).gives_effect))
-        return SummaryRow(label, finding, role, " ".join(notes), is_effect, self.pair_prefix)
+        return SummaryRow(label, finding, role, " ".join(notes), is_effect, self.pair_prefix, title)
 
     def specification(self) -> str:
         """The constructor call with every setting, and the seed if one was used."""

@@ -98,10 +98,10 @@ def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Bloc
         if found.p is not None and found.alternative != "two-sided":
             sought = f", for a {found.alternative} time to event on treatment"
             notes.append(
-                (row.label, f"The p-value is one-sided{'' if found.has_margin else sought}.")
+                (row.title, f"The p-value is one-sided{'' if found.has_margin else sought}.")
             )
-        notes.append((row.label, row.note))
-    index = pd.Index([row.label for row in rows], name="Analysis")
+        notes.append((row.title, row.note))
+    index = pd.Index([row.title for row in rows], name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
     return [Table(caption, cells, shared_notes(notes))]
 

@@ -162,7 +162,7 @@ class Comparison(StudyReport):
             p = p_phrase(finding.p, write=write_p)
             outcome = f"{p} ({finding.alternative}), and the {finding.decision}"
         sentences = [
-            f"The primary analysis is {self.primary_}: {outcome}.",
+            f"The primary analysis is {self._entries[0].title}: {outcome}.",
             finding.direction.sentence,
             *finding.caveats,
             f"The others are {caveat}",
@@ -175,7 +175,7 @@ class Comparison(StudyReport):
         for arm, *medians in self.arms_.iloc[:, -3:].dropna(how="all").itertuples(name=None):
             ours = np.where(np.isfinite(medians), medians, np.nan)
             sas = quantile(self.kaplan_meier_[arm], 0.5)
-            if not np.allclose(ours, sas, equal_nan=True):
+            if interval(ours, 2) != interval(sas, 2):
                 lines.append(
                     f"The median of {arm!r} is {interval(ours, 2)} as the first time at which "
                     f"the curve is a half or less. The report's study table has "
@@ -261,7 +261,7 @@ class Comparison(StudyReport):
         if primary is None:
             return plot_with_findings(ax, self._study, title, options, None, "efron")
         if self._study.sample.arm is None and primary.finding.p is not None:
-            title = f"{self.primary_} (primary): {primary.finding.p_phrase(format_p)}"
+            title = f"{primary.title} (primary): {primary.finding.p_phrase(format_p)}"
         ties = ties_of(primary.analysis)
         return plot_with_findings(ax, self._study, title, options, primary.finding, ties)
 

@@ -251,7 +251,7 @@ class HazardRatioEstimator(Analysis):
         events = table.event_times()
         times = np.union1d(events[plots.thinned(events)], np.linspace(0, events[-1], 200))
         effect = cast(Effect, self._finding.effect)
-        title = f"{self._method.label}: {interval(effect.values, 2)}, with {level} intervals"
+        title = f"{self._method.title}: {interval(effect.values, 2)}, with {level} intervals"
         ax = plots.axes(ax, study.duration_name, study.ratio_label, title)
         fitted, entries = self.hazard_ratio_at(times)["hazard ratio"].to_numpy(), {}
         name = "Fitted ratio" if model.weight is None else "Weighted average"

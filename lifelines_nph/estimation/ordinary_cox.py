@@ -33,7 +33,7 @@ class OrdinaryCox(WeightedCoxHR):
     @cached_property
     def _method(self) -> WeightedCox:
         same_model = cast(WeightedCox, method_of(WeightedCoxHR("logrank", **self.get_params())))
-        return replace(same_model, label="Cox HR")
+        return replace(same_model, label="Cox HR", plain_label="")
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
         from lifelines import CoxPHFitter

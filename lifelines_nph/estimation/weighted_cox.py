@@ -138,6 +138,7 @@ class WeightedCoxHR(HazardRatioEstimator):
             null_hypothesis = margin_hypothesis("a hazard ratio", self.margin, is_below)
         return WeightedCox(
             label=with_margin(f"{self.estimand.capitalize()} HR {weighting}", self.margin),
+            plain_label=with_margin("Cox hazard ratio", self.margin) if kind is Feature.COX else "",
             kind=kind,
             weighting=weighting,
             ties=self.ties,
@@ -247,6 +248,8 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     def _meaning(self) -> str:
         weighting = self._weighting
+        if self._is_ordinary:
+            return f"{self._ratio_phrase}, by the Cox model."
         if self.estimand == "average":
             return f"{self._ratio_phrase}, averaged over time with {weighting} weights."
         return f"{self._ratio_phrase} where {weighting} peaks, if the effect follows that weight."

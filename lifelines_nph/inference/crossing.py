@@ -74,7 +74,7 @@ class CrossingTest(MaximumTest):
     def _direction(self) -> Direction:
         if self.alternative == "two-sided":
             return super()._direction()
-        return self._direction_of(0).after("The sign comes from the log-rank z.")
+        return self._direction_of(0, "It").after("The sign comes from the log-rank z.")
 
     def _side_found(self) -> int:
         return self._direction_of(self._selected).sign

@@ -125,9 +125,9 @@ class ScoreTest(LinearTest):
         name = "weightings" if len(self._labels) > 1 else "weighting"
         return {name: ", ".join(self._labels)} | super()._facts()
 
-    def _direction_of(self, index: int) -> Direction:
+    def _direction_of(self, index: int, name: str = "") -> Direction:
         """Which arm one weighting's score favours."""
-        z, label = self._observed.form.z[0, index], self._labels[index]
+        z, label = self._observed.form.z[0, index], name or self._labels[index]
         table = self._study.sample.table
         weights = weigh(self._method.weightings[index], table)[table.variance > 0]
         if (weights >= 0).all():

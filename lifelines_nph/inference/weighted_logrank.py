@@ -83,4 +83,5 @@ class WeightedLogrankTest(ScoreTest):
         )
 
     def _direction(self) -> Direction:
-        return self._direction_of(0)
+        is_plain = self._method.weightings[0] in LOGRANK
+        return self._direction_of(0, "The log-rank test" if is_plain else "")

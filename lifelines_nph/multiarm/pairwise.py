@@ -106,6 +106,7 @@ class MultiArmTest(Analysis):
         pair = method_of(self._test)
         return Method(
             label=pair.label,
+            plain_label=pair.plain_label,
             kind=Feature.MULTI_ARM | Feature.ARMS | pair.features,
             alpha=pair.alpha,
             alternative=pair.alternative,
@@ -224,6 +225,7 @@ class MultiArmTest(Analysis):
         if (found := [row for row in rows if row.rejected]) and found[0].is_non_inferiority:
             pairs = "; ".join(row.pair for row in found)
             sentence = f"{opening}, for the hypothesis of {found[0].null_hypothesis}: {pairs}."
+            sentence += " There, non-inferiority is shown."
         elif found:
             pairs = "; ".join(f"{row.pair} favours {row.favoured_arm}" for row in found)
             by_margin = ", by more than the margin" if found[0].has_margin else ""
@@ -233,14 +235,14 @@ class MultiArmTest(Analysis):
 
     def _facts(self) -> dict[str, str]:
         return {
-            "test": self._method.label,
+            "test": self._method.title,
             "alternative": self.alternative,
             "adjustment": self.adjust,
         }
 
     @property
     def _headline(self) -> str:
-        return f"{self._method.label}: smallest adjusted {self._finding.p_phrase(format_p)}"
+        return f"{self._method.title}: smallest adjusted {self._finding.p_phrase(format_p)}"
 
 
 def pair_test(analysis: Analysis) -> Analysis:

@@ -124,9 +124,10 @@ class Study:
         scale, unit = rescaling(self.unit, time_scale, name)
         if scale == 1 and unit == self.unit:
             return study
-        fact, cautions = f"times are divided by {scale:g}", self.cautions
+        change = f"divided by {scale:g}" if scale >= 1 else f"multiplied by {1 / scale:g}"
+        fact, cautions = f"times are {change}", self.cautions
         if self.unit is None and isinstance(time_scale, str):
-            fact = f"times are taken as days, and divided by {scale:g}"
+            fact = f"times are taken as days, and {change}"
             longest = self.sample.time.max()
             if scale > 1 and (longest < min(3 * scale, 100) or are_unlike_days(self.sample.time)):
                 caution = (

@@ -1,0 +1,68 @@
+"""Conclusions read as they are meant, and advice can be followed."""
+
+import pytest
+
+import lifelines_nph as nph
+
+from .datasets import COLUMNS, load, two_arms
+from .methods import fitted
+from .outputs import no_images, one_line, report  # noqa: F401
+
+pytestmark = pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
+LONGER = {"alternative": "longer"}
+
+
+@pytest.fixture(scope="module")
+def rossi():
+    return load("rossi")
+
+
+@pytest.mark.parametrize(
+    ("kind", "margin", "advice"),
+    [
+        (nph.RMST, 0.85, "set scale='ratio'."),
+        (nph.RMST, 1.25, "set scale='ratio', and for non-inferiority margin=0.8."),
+        (nph.MilestoneSurvival, 0.85, "set scale='ratio'."),
+        (nph.AverageHazard, 1.25, "set scale='ratio'."),
+    ],
+)
+def test_a_margin_that_looks_like_a_ratio_is_offered_that_scale(rossi, kind, margin, advice):
+    (caution,) = fitted(kind(40, margin=margin, **LONGER), rossi).warnings_
+    assert f"If it is a ratio, {advice}" in caution
+    assert "such as" not in caution
+
+
+def test_few_events_bring_no_advice_that_would_be_refused():
+    frame = two_arms((1, 3, 5, 7), (2, 4, 6, 8))
+    for test in (nph.RMST(5, margin=-1, **LONGER), nph.WeightedCoxHR("logrank")):
+        (caution,) = (c for c in fitted(test, frame, control="A").warnings_ if "Too few" in c)
+        assert "permutation" not in caution
+    assert "Use p_method='corrected'" in fitted(nph.MultiArmTest(), frame).warnings_[0]
+    with pytest.raises(ValueError, match="with them, use MaxComboTest"):
+        nph.GroupSequential(nph.InfSupLogrank(), [0.5])
+
+
+@pytest.mark.usefixtures("no_images")
+def test_non_inferiority_by_the_cox_model_is_called_so(rossi):
+    cox = nph.WeightedCoxHR("logrank", margin=1.3, **LONGER)
+    result = nph.compare(rossi, *COLUMNS, primary=cox, analyses=[cox])
+    assert list(result.summary.index) == ["Average HR FH(0,0) (margin 1.3)"]
+    body = report(result).partition("Appendix")[0]
+    assert "non-inferiority is shown" in body
+    assert "Cox hazard ratio (margin 1.3)" in body
+    assert "FH(0,0)" not in body
+
+
+def test_a_one_sided_test_of_a_harmful_drug_shows_no_benefit(rossi):
+    text = one_line(fitted(nph.WeightedLogrankTest(**LONGER), rossi, control=1))
+    assert "benefit sought, a longer time to event on treatment, is not shown" in text
+    assert "The log-rank test favours 1" in text
+    assert "no difference" not in text
+
+
+def test_medians_that_print_alike_get_no_note_and_months_are_multiplied():
+    frame = two_arms((1, 2, 2.002, 4), (1, 2, 2.002, 4))
+    assert "SAS's rule" not in one_line(nph.compare(frame, *COLUMNS, analyses="Log-rank"))
+    months = frame.assign(time_unit="months")
+    result = nph.compare(months, *COLUMNS, analyses="Log-rank", time_scale="days")
+    assert "multiplied by 30.4375" in one_line(result)
