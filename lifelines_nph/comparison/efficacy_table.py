@@ -190,24 +190,32 @@ class StudyTable(StudyReport):
             notes += [self._about(found) + caveat for caveat in found.caveats]
         return list(dict.fromkeys(notes))
 
-    def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+    def _row_names(self, test: str) -> dict[str, str]:
+        """The heading of each quantity."""
         limits = f"({percent(self._study.band_level)} CI)"
-        p_name = f"{method_of(self._test).label} {self._findings[0].p_name}"
-        names = {"patients": "Patients", "events": "Events, n (%)", "censored": "Censored, n (%)"}
-        names |= {
+        p_name = f"{test} {self._findings[0].p_name}"
+        return {
+            "patients": "Patients",
+            "events": "Events, n (%)",
+            "censored": "Censored, n (%)",
             "25%": f"25th percentile {limits}",
             "median": f"Median {limits}",
             "75%": f"75th percentile {limits}",
-        }
-        names |= {
-            f"rate at {time:g}": f"Event-free at {time:g}, % {limits}" for time in self._times
-        }
-        names |= {
+            **{f"rate at {time:g}": f"Event-free at {time:g}, % {limits}" for time in self._times},
             "follow-up": f"Median follow-up {limits}",
             "hazard ratio": f"Hazard ratio {limits}",
+            "p": p_name,
+            "adjusted p": f"{p_name}, adjusted",
         }
-        names |= {"p": p_name, "adjusted p": f"{p_name}, adjusted"}
 
+    def _shown_table(self) -> pd.DataFrame:
+        """The table for a reader. `table` keeps the labels by which programs index it."""
+        known = self._row_names(method_of(self._test).label)
+        shown = self._row_names(self._findings[0].label)
+        return self.table.rename(index={known[key]: shown[key] for key in known})
+
+    def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+        names = self._row_names(method_of(self._test).label)
         tested = {found.treatment: found for found in self._findings}
 
         def cell(arm: Label, quantity: str) -> str:
@@ -277,7 +285,7 @@ class StudyTable(StudyReport):
     def _printout(self) -> Document:
         blocks = [
             Facts({HOW_READ: self._study.facts[HOW_READ]}),
-            Table("", self.table),
+            Table("", self._shown_table()),
             *paragraphs(self.footnotes),
             *warning_blocks(self.warnings_),
         ]
@@ -290,7 +298,7 @@ class StudyTable(StudyReport):
         caption = f"Kaplan-Meier curves{bands}. Ticks mark censoring."
         draw = partial(self.plot, percent=True, ci_show=n_arms == 2, show_hazard_ratio=True)
         return [
-            Table("Time to event", self.table, self.footnotes),
+            Table("Time to event", self._shown_table(), self.footnotes),
             Illustration(draw, caption, 4 + 0.17 * n_arms),
         ]
 
