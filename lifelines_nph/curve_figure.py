@@ -8,7 +8,7 @@ from .cox.against_control import cox_ratio, pairs_with_control
 from .cox.model import CoxModel
 from .finding import Finding
 from .reporting.survival_plot import CurveOptions, plot_study
-from .reporting.text import interval, percent
+from .reporting.text import interval, interval_phrase
 from .tables.study import Study
 
 if TYPE_CHECKING:
@@ -30,15 +30,15 @@ def plot_with_findings(
     def lines(names: Mapping[Any, object]) -> list[str]:
         pairs, found = pairs_with_control(study), _p_lines(finding, study)
         written: list[str] = []
-        for label, pair in pairs.items():
-            ratio = interval(cox_ratio(CoxModel(pair.sample, ties), study.band_level), 2)
-            parts = [f"Cox HR {ratio.replace('(', f'({percent(study.band_level)} CI ')}"]
+        for label in study.shown_labels[1:]:
+            ratio = interval(cox_ratio(CoxModel(pairs[label].sample, ties), study.band_level), 2)
+            parts = [f"Cox HR {interval_phrase(ratio, study.band_level)}"]
             if label in found:
                 parts.append(found.pop(label))
             written += parts if len(pairs) == 1 else [f"{names[label]}: {'; '.join(parts)}"]
         written += found.values()
         if study.covariate_names:
-            written.append(f"Adjusted for {study.facts['covariates']}")
+            written.append(f"Adjusted for {study.in_words('covariates')}")
         return written
 
     return plot_study(ax, study, "" if options.get("show_hazard_ratio") else title, options, lines)

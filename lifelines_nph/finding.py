@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
 from .aliases import Alternative, Label
 from .distributions.p_values import normal_quantile
 from .method import NO_DIFFERENCE
-from .reporting.text import p_phrase, report_p
+from .reporting.text import interval, interval_phrase, p_phrase, report_p
 from .tables.study import Study
 
 
@@ -108,6 +108,8 @@ class Finding:
     failure: str = ""  # why it was not run
     direction: Direction = _NO_DIRECTION
     effect: Effect | None = None
+    unit: str = ""  # of the effect as a report gives it, such as "months"
+    unit_factor: float = 1  # from the effect to that unit: 100 for a share
     window: tuple[float, float] | None = None  # the times that a mean is taken between
     adjusted_for: Sequence[str] = ()
     notes: Sequence[str] = ()  # on how it was computed, for a table of several analyses
@@ -118,6 +120,7 @@ class Finding:
     parts: Sequence["Finding"] = ()
     around_name: tuple[str, str] = ("", "")
     title: str = ""
+    rank: int = 0  # among the parts, where a reader's order is not that of `summary`
     pair: str = ""  # such as "b vs a", where there are several
 
     @property
@@ -164,6 +167,16 @@ class Finding:
         if self.adjusted_p is not None:
             return p_phrase(self.adjusted_p, f"adjusted {self.p_name}", write)
         return self.with_veto(p_phrase(math.nan if self.p is None else self.p, self.p_name, write))
+
+    def effect_cell(self, decimals: int) -> str:
+        """The effect with its limits, in `unit`; percentage points keep one decimal less."""
+        values = [self.unit_factor * value for value in cast(Effect, self.effect).values]
+        return interval(values, decimals if self.unit_factor == 1 else max(decimals - 1, 0))
+
+    def effect_phrase(self, decimals: int) -> str:
+        """The same within a sentence."""
+        level = cast(Effect, self.effect).level
+        return interval_phrase(self.effect_cell(decimals), level, self.unit)
 
     def with_veto(self, p: str) -> str:
         """A written p-value, marked if it does not decide."""

@@ -42,10 +42,12 @@ class Plottable:
             Whether to mark the medians, and to write the Cox hazard ratio with this analysis's p.
         percent : bool, default False
             Whether the vertical axis is in percent.
+        cumulative : bool, default False
+            Whether the curves rise, as one less survival, on an axis that fits them.
         labels : dict, optional
             New names for the arms.
         colors : list, optional
-            A colour for each arm, control first.
+            A colour for each arm, control first and then as `summary` lists them.
         xlabel, ylabel, title : str, optional
             Text in place of the default.
 

@@ -156,6 +156,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--html", metavar="FILE", help="also write a self-contained report")
         add("--docx", metavar="FILE", help="also write that report for Word")
         add("--figure", metavar="FILE", help="also write the curves, as png, pdf, svg or the like")
+        add("--cumulative", action="store_true", help="draw the curves rising, as 1 - survival")
         for flag in ("--title", "--endpoint", "--population"):
             add(flag, metavar="TEXT", help="for the report")
     return parser

@@ -133,7 +133,7 @@ def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
     arguments = fit_arguments(table, options) | settings
     result = compare(**arguments, contrasts=options.contrasts, subgroups=subgroups)
     n_filtered = n_rows - len(table)
-    result.add_source(source, [f"{n_filtered} by --where"] if n_filtered else [])
+    result.add_source(source, [f"{n_filtered} not selected"] if n_filtered else [])
     return result
 
 

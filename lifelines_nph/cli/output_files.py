@@ -36,6 +36,8 @@ def check_outputs(options: Namespace) -> None:
     for flag in ("title", "endpoint", "population"):
         if getattr(options, flag) and not (options.html or options.docx):
             raise ValueError(f"--{flag} is for a report. Add --html or --docx.")
+    if options.cumulative and not any(getattr(options, flag) for flag in _FLAGS):
+        raise ValueError("--cumulative is for the curves. Add --figure, --html or --docx.")
 
 
 def _picture_format(path: str) -> str:
@@ -44,14 +46,21 @@ def _picture_format(path: str) -> str:
 
 def write_outputs(result: Comparison, options: Namespace) -> None:
     """Write each file that was asked for."""
-    words = {name: getattr(options, name) for name in ("title", "endpoint", "population")}
+    names = ("title", "endpoint", "population", "cumulative")
+    words = {name: getattr(options, name) for name in names}
     if options.docx:
         result.to_docx(options.docx, **words)
     if options.html:
         result.to_html(options.html, **words)
     if options.figure:
         n_arms = len(result.arms_)
-        draw = partial(result.plot, percent=True, ci_show=n_arms == 2, show_hazard_ratio=True)
+        draw = partial(
+            result.plot,
+            percent=True,
+            ci_show=n_arms == 2,
+            show_hazard_ratio=True,
+            cumulative=options.cumulative,
+        )
         _write_figure(Illustration(draw, "", 4.4 + 0.17 * n_arms), options.figure)
 
 

@@ -41,7 +41,7 @@ from ..reporting.document import (
     warning_blocks,
 )
 from ..reporting.survival_plot import CurveOptions
-from ..reporting.text import interval, number, percent, report_p
+from ..reporting.text import interval, interval_phrase, number, percent, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array, changes
 from ..samples.sample import Sample
@@ -185,34 +185,40 @@ class StudyTable(StudyReport):
             if getattr(self._test, "ties", self._ties) != self._ties:
                 notes.append(f"The p-value is by {ties_of(self._test).capitalize()}'s rule.")
             if found.window:
-                window = "from {:g} to {:g}".format(*found.window)
+                window = f"from {found.window[0]:g} to {self._study.time_phrase(found.window[1])}"
                 notes.append(f"{self._about(found)}{found.label} is taken {window}.")
             notes += [self._about(found) + caveat for caveat in found.caveats]
         return list(dict.fromkeys(notes))
 
-    def _row_names(self, test: str) -> dict[str, str]:
+    def _row_names(self, test: str, has_units: bool = False) -> dict[str, str]:
         """The heading of each quantity."""
+        unit = f", {self._study.unit}" if has_units and self._study.unit else ""
+        when = self._study.time_phrase if has_units else "{:g}".format
         limits = f"({percent(self._study.band_level)} CI)"
         p_name = f"{test} {self._findings[0].p_name}"
         return {
             "patients": "Patients",
             "events": "Events, n (%)",
             "censored": "Censored, n (%)",
-            "25%": f"25th percentile {limits}",
-            "median": f"Median {limits}",
-            "75%": f"75th percentile {limits}",
-            **{f"rate at {time:g}": f"Event-free at {time:g}, % {limits}" for time in self._times},
-            "follow-up": f"Median follow-up {limits}",
+            "25%": f"25th percentile{unit} {limits}",
+            "median": f"Median{unit} {limits}",
+            "75%": f"75th percentile{unit} {limits}",
+            **{
+                f"rate at {time:g}": f"Event-free at {when(time)}, % {limits}"
+                for time in self._times
+            },
+            "follow-up": f"Median follow-up{unit} {limits}",
             "hazard ratio": f"Hazard ratio {limits}",
             "p": p_name,
             "adjusted p": f"{p_name}, adjusted",
         }
 
     def _shown_table(self) -> pd.DataFrame:
-        """The table for a reader. `table` keeps the labels by which programs index it."""
+        """The table for a reader. `table` keeps the labels and order by which programs index it."""
         known = self._row_names(method_of(self._test).label)
-        shown = self._row_names(self._findings[0].label)
-        return self.table.rename(index={known[key]: shown[key] for key in known})
+        shown = self._row_names(self._findings[0].label, has_units=True)
+        table = self.table.iloc[:, list(self._study.display.arms) or slice(None)]
+        return table.rename(index={known[key]: shown[key] for key in known})
 
     def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
         names = self._row_names(method_of(self._test).label)
@@ -240,8 +246,9 @@ class StudyTable(StudyReport):
 
     def _footnotes(self) -> list[str]:
         study, facts = self._study, self._study.facts
+        unit = f"Times are in {study.unit}. " if study.unit else ""
         notes = [
-            f"Times are from the column {study.duration_name}. Percentiles and rates are "
+            f"{unit}Percentiles and rates are "
             "unstratified Kaplan-Meier estimates with log-log limits, by SAS's rules: a percentile "
             "at which the curve is flat is the middle of that step, and its limits are Brookmeyer "
             "and Crowley's. Follow-up is by the reverse Kaplan-Meier method. NE: not estimable, as "
@@ -250,9 +257,9 @@ class StudyTable(StudyReport):
             f"p-values compare each arm with {study.control} on those two arms alone.",
         ]
         if "strata" in facts:
-            notes[1] += f" Both are stratified by {facts['strata']}."
+            notes[1] += f" Both are stratified by {study.in_words('strata')}."
         if study.covariate_names:
-            notes[1] += f" Both are adjusted for {facts['covariates']}."
+            notes[1] += f" Both are adjusted for {study.in_words('covariates')}."
         if "adjusted p" in self.summary.index.get_level_values(1):
             family = (self._family or MultiArmTest()).get_params()
             pairs = "all pairs" if family["contrasts"] == "all" else "these comparisons"
@@ -291,12 +298,33 @@ class StudyTable(StudyReport):
         ]
         return Document(f"study_table: {self._study.size_phrase}", blocks)
 
-    def table_and_figure(self) -> list[Block]:
+    def ratio_sentences(self, decimals: int, with_p: bool) -> list[str]:
+        """Each arm's hazard ratio as the table has it, for a report's opening."""
+        study, sentences = self._study, []
+        for place in study.display.arms[1:] or range(1, len(study.labels)):
+            found = self._findings[place - 1]
+            rows = self.summary.index.get_level_values("quantity") == "hazard ratio"
+            ratio = interval(self.summary[rows].iloc[place - 1], decimals)
+            p = f"; {found.label} {found.p_phrase()}" if with_p else ""
+            sentences.append(
+                f"The Cox hazard ratio of {found.treatment} against {found.control} is "
+                f"{interval_phrase(ratio, study.band_level)}{p}."
+            )
+        return sentences
+
+    def table_and_figure(self, cumulative: bool = False) -> list[Block]:
         """The table and the curves, for a report."""
         n_arms, level = len(self._study.labels), percent(self._study.band_level)
         bands = f" with pointwise {level} bands" if n_arms == 2 else ""
-        caption = f"Kaplan-Meier curves{bands}. Ticks mark censoring."
-        draw = partial(self.plot, percent=True, ci_show=n_arms == 2, show_hazard_ratio=True)
+        curves = "One less the Kaplan-Meier estimates" if cumulative else "Kaplan-Meier curves"
+        caption = f"{curves}{bands}. Ticks mark censoring."
+        draw = partial(
+            self.plot,
+            percent=True,
+            ci_show=n_arms == 2,
+            show_hazard_ratio=True,
+            cumulative=cumulative,
+        )
         return [
             Table("Time to event", self._shown_table(), self.footnotes),
             Illustration(draw, caption, 4 + 0.17 * n_arms),
@@ -307,7 +335,7 @@ class StudyTable(StudyReport):
         return [
             opening_facts(self._study, self._study.facts, heading),
             *warning_blocks(self.warnings_),
-            *self.table_and_figure(),
+            *self.table_and_figure(heading.cumulative),
             Text(software, "note"),
         ]
 

@@ -34,7 +34,17 @@ class SummaryRow(NamedTuple):
     note: str
     is_effect: bool  # it belongs with the effect sizes, and not with the tests
     pair_prefix: str
-    title: str  # the label, as a report writes it
+    name: str  # for a reader, without the pair
+
+    @property
+    def pair(self) -> str:
+        """Such as "b vs a", where there are several."""
+        return self.finding.pair or self.pair_prefix.removesuffix(": ")
+
+    @property
+    def title(self) -> str:
+        """The label, as a report writes it."""
+        return f"{self.pair}: {self.name}" if self.pair else self.name
 
 
 @dataclass
@@ -72,12 +82,11 @@ class Entry:
             label=self.name, control=None, treatment=None, alpha=alpha, failure=self.failure
         )
 
-    @property
-    def title(self) -> str:
-        """Its name for a reader. One that the user gave stays."""
-        method = method_of(self.analysis)
-        is_ours = self.name == self.pair_prefix + method.label
-        return self.pair_prefix + method.title if is_ours else self.name
+    def name_for(self, finding: Finding) -> str:
+        """What a reader calls one of its findings. A name that the user gave stays."""
+        name = self.name.removeprefix(self.pair_prefix)
+        is_ours = name == method_of(self.analysis).label and not self.failure
+        return finding.label if is_ours else name
 
     @property
     def rows(self) -> list[SummaryRow]:
@@ -86,9 +95,10 @@ class Entry:
 
     def _row(self, finding: Finding, place: int) -> SummaryRow:
         prefix = f"{finding.pair}: " if finding.pair else ""
-        label, title = (prefix + name.join(finding.around_name) for name in (self.name, self.title))
+        label = prefix + self.name.join(finding.around_name)
+        name = finding.title or self.name_for(finding).join(finding.around_name)
         if finding.title:
-            label = title = self.pair_prefix + finding.title
+            label = self.pair_prefix + finding.title
         leads = place == 0 or bool(finding.pair)
         role = "primary" if self.is_primary and leads else "exploratory"
         if finding.subject != "effect":
@@ -105,7 +115,7 @@ class Entry:
         elif finding.adjusted_for and finding.subject == "effect" and not finding.failure:
             notes.append("Adjusted for covariates.")
         is_effect = bool(finding.effect or (self.failure and method_of(self.analysis).gives_effect))
-        return SummaryRow(label, finding, role, " ".join(notes), is_effect, self.pair_prefix, title)
+        return SummaryRow(label, finding, role, " ".join(notes), is_effect, self.pair_prefix, name)
 
     def specification(self) -> str:
         """The constructor call with every setting, and the seed if one was used."""
@@ -146,6 +156,17 @@ def entries_of_several_arms(
             entry = Entry(f"{label}: {name}", analysis, False, pair_prefix=f"{label}: ")
             entries.append(entry.run(pair, pair.without_covariates()))
     return entries
+
+
+def by_pair(study: Study, rows: Sequence[SummaryRow]) -> dict[str, list[int]]:
+    """The places of each pair's rows, in the order shown; last, under "", those of no one pair."""
+    rank = {place: rank for rank, place in enumerate(study.display.arms)}
+    pairs = pairs_of(study, "all")
+    order = sorted(pairs, key=lambda pair: sorted(rank.get(arm, arm) for arm in pairs[pair]))
+    groups: dict[str, list[int]] = {pair: [] for pair in [*order, ""]}
+    for place, row in enumerate(rows):
+        groups.setdefault(row.pair, []).append(place)
+    return {pair: places for pair, places in groups.items() if places}
 
 
 def tidy_table(rows: Sequence[SummaryRow]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The sections of a comparison's report, written for a clinician."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -11,40 +12,49 @@ from ..configurable import unfitted
 from ..cox.against_control import ties_of
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..multiarm.pairwise import pair_test
 from ..reporting.document import Block, Facts, Illustration, Table, Text
-from ..reporting.text import interval, number, percent, report_p
+from ..reporting.text import number, percent, report_p
 from ..support import features_of, is_supported
 from ..tables.study import Study
 from .efficacy_table import StudyTable
-from .entries import Entry, SummaryRow
-
-_METHODS = (
-    "Where they are used, weighted log-rank tests weight each event time by the pooled "
-    "Kaplan-Meier estimate just before it, within any strata. A maximum test, such as MaxCombo, "
-    "takes the most extreme of several weightings, and its p-value allows for that choice. The "
-    "restricted mean survival time (RMST) is the mean time without the event up to a horizon, tau, "
-    "and the average hazard is the chance of an event by then over that mean. A log-rank z is "
-    "negative when the treatment arm lasts longer; a difference in RMST or in survival is then "
-    "positive. Intervals are two-sided. No p-value is adjusted for the number of analyses."
-)
+from .entries import Entry, SummaryRow, by_pair
+from .methods_text import describe_methods
 
 
-def study_table_blocks(
+def report_table(
     study: Study, milestones: Sequence[float], test: Analysis | None
-) -> list[Block]:
-    """The study table, with the given test or else the log-rank test, and the curves."""
+) -> StudyTable | Text:
+    """The study table, with the given test or else the log-rank test; or why there is none."""
     test = test or WeightedLogrankTest()
-    data = features_of(study.sample, study.randomised)
-    shown = study if is_supported(method_of(test).features | data) else study.without_covariates()
+    shown = study if _adjusts(study, test) else study.without_covariates()
     try:
-        blocks = StudyTable(
-            shown, milestones, unfitted(test), ties=ties_of(test)
-        ).table_and_figure()
+        return StudyTable(shown, milestones, unfitted(test), ties=ties_of(test))
     except NoInformationError as error:
-        return [Text(f"There is no study table. {error}", "note")]
-    if shown.covariate_names != study.covariate_names:
-        blocks.insert(1, Text("This table and its figure are not adjusted for covariates.", "note"))
-    return blocks
+        return Text(f"There is no study table. {error}", "note")
+
+
+def _adjusts(study: Study, test: Analysis | None) -> bool:
+    data = features_of(study.sample, study.randomised)
+    return is_supported(method_of(test or WeightedLogrankTest()).features | data)
+
+
+def unadjusted_note(study: Study, test: Analysis | None) -> list[str]:
+    """Say if the study table had to leave the covariates out."""
+    if not study.covariate_names or _adjusts(study, test):
+        return []
+    return ["The study table, its hazard ratios and its figure are not adjusted for covariates."]
+
+
+def notes_of(rows: Sequence[SummaryRow], notes: Iterable[tuple[SummaryRow, str]]) -> list[str]:
+    """Each note once, after its rows' names; without their pairs, if all pairs have it."""
+    notes = list(notes)
+    n_rows, n_notes = Counter(row.name for row in rows), Counter((r.name, n) for r, n in notes)
+    named = (
+        (row.name if n_notes[row.name, note] == n_rows[row.name] > 1 else row.title, note)
+        for row, note in notes
+    )
+    return shared_notes(dict.fromkeys(named))
 
 
 def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
@@ -55,11 +65,12 @@ def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
     return [f"{', '.join(names)}: {note}" for note, names in labels.items() if note]
 
 
-def analysis_blocks(entries: Sequence[Entry], decimals: int) -> list[Block]:
+def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> list[Block]:
     """The tables of tests and of effect sizes, and those that an analysis adds."""
     # Subgroups have a table of their own.
     listed = [e for e in entries if e.failure or not method_of(e.analysis).subgroup_columns]
     rows = [row for entry in listed for row in entry.rows]
+    rows = [rows[place] for places in by_pair(study, rows).values() for place in places]
     checks = [row for row in rows if row.finding.subject == "proportional hazards"]
     rows = [row for row in rows if row.finding.subject != "proportional hazards"]
     own = [[] if e.failure else details_of(e.analysis, e.is_primary, decimals) for e in entries]
@@ -78,7 +89,7 @@ def analysis_blocks(entries: Sequence[Entry], decimals: int) -> list[Block]:
 def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
     found, cells = row.finding, {"Role": row.role.capitalize()}
     if found.effect:
-        cells["Estimate (CI)"] = interval(found.effect.values, decimals)
+        cells["Estimate (CI)"] = found.effect_cell(decimals)
         cells["Level"] = percent(found.effect.level)
     elif found.statistic is not None:
         name, value = found.statistic_name, number(found.statistic, decimals)
@@ -97,13 +108,12 @@ def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Bloc
         found = row.finding
         if found.p is not None and found.alternative != "two-sided":
             sought = f", for a {found.alternative} time to event on treatment"
-            notes.append(
-                (row.title, f"The p-value is one-sided{'' if found.has_margin else sought}.")
-            )
-        notes.append((row.title, row.note))
-    index = pd.Index([row.title for row in rows], name="Analysis")
+            notes.append((row, f"The p-value is one-sided{'' if found.has_margin else sought}."))
+        notes.append((row, row.note))
+    titles = [", ".join(filter(None, [row.title, row.finding.unit])) for row in rows]
+    index = pd.Index(titles, name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
-    return [Table(caption, cells, shared_notes(notes))]
+    return [Table(caption, cells, notes_of(rows, notes))]
 
 
 def _proportional_hazards(row: SummaryRow, decimals: int) -> str:
@@ -116,9 +126,9 @@ def _proportional_hazards(row: SummaryRow, decimals: int) -> str:
         else "shows no clear trend, though it can miss one"
     )
     return (
-        f"{pair}The PH check asks whether hazards are proportional, that is, whether the hazard "
+        f"{pair}The check of proportional hazards (PH) asks whether the hazard "
         f"ratio stays the same over time; it does not test the treatment. Here it {reading} (χ² = "
-        f"{number(check.statistic, decimals)}, {check.p_phrase()}, by lifelines' approximate test "
+        f"{number(check.statistic, decimals)}, {check.p_phrase()}, by an approximate test "
         "of the scaled Schoenfeld residuals)."
     )
 
@@ -146,8 +156,9 @@ def over_time_blocks(
     ]
 
 
-def closing_blocks(provenance: dict[str, dict[str, str]]) -> list[Block]:
+def closing_blocks(run: Iterable[Analysis], provenance: dict[str, dict[str, str]]) -> list[Block]:
     """The methods, and all that is needed to repeat the analysis."""
     captions = {"data": "Data", "settings": "Settings and seeds", "versions": "Software"}
     appendix = (Facts(provenance[key], caption) for key, caption in captions.items())
-    return [Text("Methods", "heading"), Text(_METHODS), Text("Appendix", "heading"), *appendix]
+    methods = describe_methods(method_of(one) for whole in run for one in (pair_test(whole), whole))
+    return [Text("Methods", "heading"), Text(methods), Text("Appendix", "heading"), *appendix]

@@ -14,6 +14,7 @@ from ..curve_figure import plot_with_findings
 from ..curves.summaries import quantile
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..exceptions import NoInformationError
+from ..finding import Finding
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
 from ..inference.weighted_scores import ScoreMethod
@@ -27,14 +28,16 @@ from ..support import Feature, features_of, refusal
 from ..tables.robust_design import effective_size
 from ..tables.study import HOW_READ, Study
 from ..weightings import LOGRANK
-from .efficacy_table import is_test_of_a_pair
-from .entries import Entry, SummaryRow, tidy_table
+from .efficacy_table import StudyTable, is_test_of_a_pair
+from .entries import Entry, SummaryRow, by_pair, tidy_table
 from .report_sections import (
     analysis_blocks,
     closing_blocks,
+    notes_of,
     over_time_blocks,
+    report_table,
     shared_notes,
-    study_table_blocks,
+    unadjusted_note,
 )
 from .study_report import Heading, StudyReport, opening_facts
 
@@ -150,22 +153,37 @@ class Comparison(StudyReport):
     def __repr__(self) -> str:
         return f"<lifelines_nph.Comparison: {self.treatment_!r} against {self.control_!r}>"
 
-    def _verdict(self, write_p: Callable[[float], str]) -> str:
+    def _verdict(
+        self, write_p: Callable[[float], str], decimals: int = 2, table: StudyTable | None = None
+    ) -> str:
+        """The result in a paragraph. A `table` lends its ratios, where the primary one has none."""
         caveat = "exploratory, and not adjusted for the number of analyses."
         if self.primary_ is None:
-            return f"No analysis was named as primary, so all are {caveat}"
-        finding = self._entries[0].finding
+            ratios = table.ratio_sentences(decimals, with_p=True) if table else []
+            return " ".join([f"No analysis was named as primary, so all are {caveat}", *ratios])
+        entry = self._entries[0]
+        finding, rows, pairs = entry.finding, entry.rows, []
         outcome = "it was not run" if finding.failure else "it gives no p-value"
         if finding.rows[0].pair:
-            outcome = f"its p-values ({finding.alternative}) are adjusted for the number of pairs"
+            outcome = "its p-values are adjusted for the number of pairs"
+            for pair, (place, *_) in by_pair(self._study, rows).items():
+                found = rows[place].finding
+                result = f"{_estimate(found, decimals)}{found.p_phrase(write_p)}"
+                pairs.append(f"For {pair}, {'it was not run' if found.failure else result}.")
         elif finding.p is not None:
-            p = p_phrase(finding.p, write=write_p)
-            outcome = f"{p} ({finding.alternative}), and the {finding.decision}"
+            side = " (two-sided)" if finding.alternative == "two-sided" else ""
+            p = p_phrase(finding.p, finding.p_name, write_p)
+            outcome = f"{_estimate(finding, decimals)}{p}{side}, and the {finding.decision}"
+        elif finding.effect:
+            outcome = f"{_estimate(finding, decimals)}and {outcome}"
+        has_effect = any(row.finding.effect for row in rows)
         sentences = [
-            f"The primary analysis is {self._entries[0].title}: {outcome}.",
+            f"The primary analysis is {entry.name_for(finding.rows[0])}: {outcome}.",
+            *pairs,
             finding.direction.sentence,
             *finding.caveats,
-            f"The others are {caveat}",
+            *(table.ratio_sentences(decimals, with_p=False) if table and not has_effect else []),
+            f"The other analyses are {caveat}",
         ]
         return " ".join(filter(None, sentences))
 
@@ -176,11 +194,12 @@ class Comparison(StudyReport):
             ours = np.where(np.isfinite(medians), medians, np.nan)
             sas = quantile(self.kaplan_meier_[arm], 0.5)
             if interval(ours, 2) != interval(sas, 2):
+                unit = f" {self._study.unit}" if self._study.unit else ""
                 lines.append(
-                    f"The median of {arm!r} is {interval(ours, 2)} as the first time at which "
-                    f"the curve is a half or less. The report's study table has "
-                    f"{interval(sas, 2)} by SAS's rule, which takes the middle of a step at a "
-                    "half, and the last time that the upper limit falls below it."
+                    f"The median of {arm!r} is {interval(ours, 2)}{unit} as the first time at "
+                    "which the curve is a half or less. The report's study table has "
+                    f"{interval(sas, 2)}{unit} by SAS's rule, which takes the middle of a step at "
+                    "a half, and the last time that the upper limit falls below it."
                 )
         return lines
 
@@ -200,9 +219,20 @@ class Comparison(StudyReport):
             lines.append("The row Cox HR below has Efron's rule for ties, and so can differ.")
         return lines
 
+    def _printed_groups(self) -> dict[tuple[str, str], list[int]]:
+        """The places in `summary` of each printed table's rows, by its pair and its kind."""
+        rows, owners = self._rows, [n for n, entry in enumerate(self._entries) for _ in entry.rows]
+        groups: dict[tuple[str, str], list[int]] = {}
+        for pair, places in by_pair(self._study, rows).items():
+            groups |= {(pair, kind): [] for kind in ("tests", "effect sizes", "subgroups")}
+            for place in sorted(places, key=lambda at: (owners[at], rows[at].finding.rank)):
+                by = method_of(self._entries[owners[place]].analysis).subgroup_columns
+                kind = "subgroups" if by else "effect sizes"
+                groups[pair, kind if rows[place].is_effect else "tests"].append(place)
+        return {key: places for key, places in groups.items() if places}
+
     def _printout(self) -> Document:
         summary, rows = self.summary, self._rows
-        is_effect = np.array([row.is_effect for row in rows])
         last = ["p", "adjusted p"] if "adjusted p" in summary else ["p"]
         if (summary["alternative"].dropna() != "two-sided").any():
             last.append("alternative")
@@ -211,18 +241,29 @@ class Comparison(StudyReport):
         tests = summary.assign(statistic=names)[["role", "statistic", "test_statistic", *last]]
         effects = summary.assign(level=summary["level"].map(percent, "ignore"))
         effects = effects[["role", "estimate", "lower", "upper", "level", *last]]
-        tables = {
-            "arms": self.arms_.astype(object).where(self.arms_ != np.inf, "not reached"),
-            "tests": tests[~is_effect],
-            "effect sizes, treatment against control": effects[is_effect],
-        }
+        arms = self.arms_.iloc[list(self._study.display.arms) or slice(None)]
+        tables = {"arms": arms.astype(object).where(arms != np.inf, "not reached")}
+        kinds = {"tests": tests, "effect sizes": effects, "subgroups": effects}
+        if self._study.sample.arm is None:
+            notes = shared_notes(summary["note"].items())
+        else:
+            notes = notes_of(rows, ((row, row.note) for row in rows))
+        for (pair, kind), places in self._printed_groups().items():
+            names = [
+                rows[place].label.removeprefix(f"{pair}: " if pair else "") for place in places
+            ]
+            part = kinds[kind].iloc[places].set_axis(pd.Index(names, name="analysis"))
+            if self._study.sample.arm is not None:
+                tables[f"{pair or 'all arms'}: {kind}"] = part.dropna(axis=1, how="all")
+            else:
+                tables[kind if kind == "tests" else f"{kind}, treatment against control"] = part
         levels = (level_remark(method_of(entry.analysis)) for entry in self._entries)
         blocks = [
             Facts(self.provenance()["data"]),
             *(Table(caption, table) for caption, table in tables.items() if len(table)),
             Text(self._verdict(format_p)),
             *warning_blocks(self.warnings_),
-            *paragraphs(shared_notes(summary["note"].items())),
+            *paragraphs(notes),
             *paragraphs([*dict.fromkeys(levels), *self._two_medians()]),
         ]
         return Document(f"compare: {self._study.size_phrase}", blocks)
@@ -261,7 +302,8 @@ class Comparison(StudyReport):
         if primary is None:
             return plot_with_findings(ax, self._study, title, options, None, "efron")
         if self._study.sample.arm is None and primary.finding.p is not None:
-            title = f"{primary.title} (primary): {primary.finding.p_phrase(format_p)}"
+            name = primary.name_for(primary.finding)
+            title = f"{name} (primary): {primary.finding.p_phrase(format_p)}"
         ties = ties_of(primary.analysis)
         return plot_with_findings(ax, self._study, title, options, primary.finding, ties)
 
@@ -310,22 +352,36 @@ class Comparison(StudyReport):
             primary.analysis if primary and is_test_of_a_pair(pair_test(primary.analysis)) else None
         )
         test = test or next(filter(_is_logrank, self.analyses_.values()), None)
-        provenance = self.provenance()
+        provenance, table = self.provenance(), report_table(study, self._milestones, test)
+        if isinstance(table, StudyTable):
+            verdict = [self._verdict(report_p, decimals, table), *unadjusted_note(study, test)]
+            described = table.table_and_figure(heading.cumulative)
+            described[1:1] = (Text(line, "note") for line in unadjusted_note(study, test))
+        else:
+            verdict, described = [self._verdict(report_p, decimals)], [table]
         return [
             opening_facts(study, provenance["data"], heading),
             Text("Result", "heading"),
-            Text(self._verdict(report_p)),
+            Text(" ".join(verdict)),
             *warning_blocks(self.warnings_),
-            *study_table_blocks(study, self._milestones, test),
+            *described,
             *(Text(line, "note") for line in self._two_medians() + self._two_ratios(test)),
-            *analysis_blocks(self._entries, decimals),
+            *analysis_blocks(study, self._entries, decimals),
             *(
                 over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
                 if study.sample.arm is None
                 else []
             ),
-            *closing_blocks(provenance),
+            *closing_blocks(self.analyses_.values(), provenance),
         ]
+
+
+def _estimate(found: Finding, decimals: int) -> str:
+    """The opening of a clause that gives any effect; empty without one."""
+    if found.effect is None:
+        return ""
+    name = found.around_name[1].strip() or "hazard ratio"
+    return f"the {name} is {found.effect_phrase(decimals)}, "
 
 
 def _is_logrank(analysis: Analysis) -> bool:

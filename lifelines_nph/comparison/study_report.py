@@ -1,5 +1,6 @@
 """Writing a result as HTML, Word, LaTeX or Markdown."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from ..reporting.html_report import write_html
 from ..reporting.printing import Printable, render
 from ..reporting.saving import deliver
 from ..reporting.word_report import write_word
-from ..settings import check_count
+from ..settings import check_count, check_flag
 from ..tables.study import Study
 
 
@@ -19,6 +20,13 @@ class Heading(NamedTuple):
 
     endpoint: str | None
     population: str | None
+    cumulative: bool = False  # whether its curves rise
+
+
+def _selection(study: Study, where: str) -> str:
+    """The command's conditions, such as SAFFL=Y, with each column's label."""
+    labelled = re.sub(r"(\w+)=", lambda found: f"{study.display.name(found[1])} = ", where)
+    return f"rows with {labelled}"
 
 
 def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> Facts:
@@ -26,19 +34,22 @@ def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> F
     population = [
         heading.population,
         study.rows.size or f"{study.n_patients} patients",
-        facts.get("where") and f"rows with {facts['where']}",
+        facts.get("where") and _selection(study, facts["where"]),
     ]
-    others = ", ".join(map(str, study.labels[1:]))
+    others = ", ".join(map(str, study.shown_labels[1:]))
     values = {
-        "Endpoint": heading.endpoint or facts.get("endpoint") or study.duration_name,
-        "Unit of time": study.unit,
-        "Events": facts.get("event col") or facts.get("censor col"),
+        "Endpoint": heading.endpoint
+        or study.display.endpoint
+        or facts.get("endpoint")
+        or study.duration_name,
+        "Unit of time": study.unit or "not stated in the data",
+        "Events": study.in_words("event col") or study.in_words("censor col"),
         "Population": "; ".join(filter(None, population)),
         "Arms": f"{others}; control: {study.control}",
-        "Strata": facts.get("strata", "none"),
-        "Covariates": facts.get("covariates"),
-        "Sampling weights": facts.get("sampling weights col"),
-        "Clusters": facts.get("cluster col"),
+        "Strata": study.in_words("strata") or "none",
+        "Covariates": study.in_words("covariates"),
+        "Sampling weights": study.in_words("sampling weights col"),
+        "Clusters": study.in_words("cluster col"),
         "Rows left out": study.rows.reasons,
     }
     return Facts({name: value for name, value in values.items() if value})
@@ -54,7 +65,7 @@ class StudyReport(Printable):
         """The blocks of the report."""
 
     def _title(self, title: str | None) -> str:
-        control, *others = self._study.labels
+        control, *others = self._study.shown_labels
         return f"{', '.join(map(str, others))} against {control}" if title is None else title
 
     def to_html(
@@ -65,6 +76,7 @@ class StudyReport(Printable):
         decimals: int = 2,
         endpoint: str | None = None,
         population: str | None = None,
+        cumulative: bool = False,
     ) -> str:
         """Write the report as one self-contained page.
 
@@ -78,6 +90,8 @@ class StudyReport(Printable):
             Decimal places of statistics and effect sizes, outside the study table.
         endpoint, population : str, optional
             Their names in the protocol. The endpoint is otherwise ADaM's PARAM, or the time column.
+        cumulative : bool, default False
+            Whether the Kaplan-Meier curves rise, as one less survival.
 
         Returns
         -------
@@ -92,7 +106,8 @@ class StudyReport(Printable):
         '<!DOCTYPE html>'
         """
         check_count("decimals", decimals, least=0)
-        blocks = self._report(Heading(endpoint, population), decimals)
+        check_flag("cumulative", cumulative)
+        blocks = self._report(Heading(endpoint, population, cumulative), decimals)
         return write_html(Document(self._title(title), blocks), decimals, path)
 
     def to_docx(
@@ -103,6 +118,7 @@ class StudyReport(Printable):
         decimals: int = 2,
         endpoint: str | None = None,
         population: str | None = None,
+        cumulative: bool = False,
     ) -> None:
         """Write the same report for Word; see `to_html`. It needs the ``report`` extra.
 
@@ -116,7 +132,8 @@ class StudyReport(Printable):
         ...     table.to_docx(pathlib.Path(folder, "table.docx"))
         """
         check_count("decimals", decimals, least=0)
-        blocks = self._report(Heading(endpoint, population), decimals)
+        check_flag("cumulative", cumulative)
+        blocks = self._report(Heading(endpoint, population, cumulative), decimals)
         write_word(Document(self._title(title), blocks), decimals, path)
 
     def to_latex(self, path: PathLike | None = None, *, decimals: int = 2) -> str:

@@ -25,14 +25,18 @@ def null_value(margin: float | None, is_ratio: bool) -> float:
     return 0.0 if margin is None else math.log(margin) if is_ratio else margin
 
 
-def with_margin(label: str, margin: float | None) -> str:
+def _amount(margin: float, unit: str) -> str:
+    return f"{margin:g} {unit}".rstrip()
+
+
+def with_margin(label: str, margin: float | None, unit: str = "") -> str:
     """A label that cannot be taken for a test of no difference."""
-    return label if margin is None else f"{label} (margin {margin:g})"
+    return label if margin is None else f"{label} (margin {_amount(margin, unit)})"
 
 
-def margin_hypothesis(subject: str, margin: float, is_below: bool) -> str:
+def margin_hypothesis(subject: str, margin: float, is_below: bool, unit: str = "") -> str:
     """The null hypothesis in words."""
-    return f"{subject} of {margin:g} or {'less' if is_below else 'more'}"
+    return f"{subject} of {_amount(margin, unit)} or {'less' if is_below else 'more'}"
 
 
 def is_non_inferiority(margin: float | None, is_ratio: bool, sought: int) -> bool:

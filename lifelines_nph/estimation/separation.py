@@ -229,6 +229,7 @@ class SeparationTime(Analysis):
                 self.summary.itertuples(), names, strict=True
             )
         ]
+        rows[0] = replace(rows[0], unit=self._study.unit or "")
         return replace(rows[0], parts=rows)
 
     def _caveats(self) -> list[str]:
@@ -271,7 +272,7 @@ class SeparationTime(Analysis):
         if self.method == "km":
             ax = plot_study(ax, self._study, title)
         else:
-            xlabel = f"Separation time ({self._study.duration_name})"
+            xlabel = f"Separation time ({self._study.unit or self._study.duration_name})"
             ax = plots.axes(ax, xlabel, "BIC, less that of an effect from the start", title)
             bic, no_effect = self.profile_["BIC"], _bic_profile(self._study.sample)[2][0]
             (line,) = ax.step(bic.index[1:], bic.iloc[1:], where="post", color=plots.COLOURS[0])

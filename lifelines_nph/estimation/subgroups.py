@@ -19,7 +19,7 @@ from ..inference.approximation import FEW_EVENTS, events_by_arm
 from ..method import Method
 from ..reporting.document import Block, Illustration, Table
 from ..reporting.forest_plot import forest_height, plot_forest
-from ..reporting.text import interval, interval_columns, percent, report_p
+from ..reporting.text import interval_columns, percent, report_p
 from ..samples.arrays import Array, divide
 from ..settings import check_level
 from ..support import Feature
@@ -132,7 +132,7 @@ class SubgroupEffects(Analysis):
             codes = cast(Array, study.sample.subgroups)[list(labels).index(column), 0]
             levels = dict(enumerate(labels[column])) | ({-1: MISSING} if codes.min() < 0 else {})
             rows = [
-                self._level(f"{column} = {level}", codes == code, code >= 0)
+                self._level(f"{study.display.name(column)} = {level}", codes == code, code >= 0)
                 for code, level in levels.items()
             ]
             names = [
@@ -205,42 +205,59 @@ class SubgroupEffects(Analysis):
 
     def _conclude(self) -> Finding:
         """A row for each level, and one for each column's test."""
-        rows = []
+        rows: list[Finding] = []
         for column, part in self._table.groupby(level=0, sort=False):
-            for (_, level), *row in part.itertuples(name=None):
+            ranks = len(rows) + np.argsort(self._order(column, len(part)))
+            for rank, ((_, level), *row) in zip(ranks, part.itertuples(name=None), strict=True):
                 estimate, lower, upper = row[6:9]
                 effect = Effect(self._overall.name, estimate, lower, upper, self._overall.level)
-                rows.append(self._found(title=f"{column} = {level}", effect=effect))
+                rows.append(self._found(title=f"{column} = {level}", effect=effect, rank=rank))
             statistic, p = part[["interaction chi2", "interaction p"]].iloc[0]
-            rows.append(self._found(title=f"{column}, interaction", statistic=statistic, p=p))
+            rows.append(
+                self._found(
+                    title=f"{column}, interaction", statistic=statistic, p=p, rank=len(rows)
+                )
+            )
         small = f"An arm has under {FEW_EVENTS} events, so the interval is rough, in: "
         caveats = [f"{small}{'; '.join(self._small_levels)}."] if self._small_levels else []
         return self._found(parts=rows, caveats=caveats)
 
+    def _order(self, column: Column, n_levels: int) -> list[int]:
+        """The places of a column's levels as shown. The missing come last."""
+        order = self._study.display.levels.get(column, ())
+        return [*order, *range(len(order), n_levels)]
+
     def _cells(self, decimals: int) -> tuple[pd.DataFrame, Array]:
         """The forest plot's text, and the estimate and limits of each of its rows."""
-        effect = self._overall
+        effect, overall, display = self._overall, finding_of(self.overall_), self._study.display
 
         def line(name: str, counts: Sequence[float], values: Sequence[float]) -> list[str]:
             shares = (f"{counts[place + 1]:.0f}/{counts[place]:.0f}" for place in (2, 0))
-            return [name, *shares, interval(values, decimals), ""]
+            own = effect._replace(estimate=values[0], lower=values[1], upper=values[2])
+            return [name, *shares, replace(overall, effect=own).effect_cell(decimals), ""]
 
         lines, values = [line("All patients", _counts(self._study), effect.values)], [effect.values]
         for column, part in self._table.groupby(level=0, sort=False):
-            lines.append([str(column), "", "", "", report_p(part["interaction p"].iloc[0])])
+            lines.append(
+                [display.name(column), "", "", "", report_p(part["interaction p"].iloc[0])]
+            )
             values.append((np.nan,) * 3)
-            for (_, level), *row in part.itertuples(name=None):
+            order = self._order(column, len(part))
+            for (_, level), *row in part.iloc[order].itertuples(name=None):
                 lines.append(line(f"  {level}", row[2:6], row[6:9]))
                 values.append(row[6:9])
         arms = (f"{arm}\nevents/n" for arm in (self.treatment_, self.control_))
         name = f"{effect.name}, adjusted" if self._study.covariate_names else effect.name
+        name = f"{name}, {overall.unit}" if overall.unit else name
         names = [
             "Subgroup",
             *arms,
             f"{name}\n({percent(1 - self._method.interval_alpha)} CI)",
             "Interaction\np",
         ]
-        return pd.DataFrame(lines, columns=names).set_index("Subgroup"), np.array(values)
+        return pd.DataFrame(lines, columns=names).set_index(
+            "Subgroup"
+        ), overall.unit_factor * np.array(values)
 
     def _flat_cells(self, decimals: int) -> pd.DataFrame:
         return self._cells(decimals)[0].rename(columns=lambda name: name.replace("\n", " "))
@@ -257,7 +274,7 @@ class SubgroupEffects(Analysis):
                 cells,
                 self._finding.caveats,
             ),
-            Illustration(self.plot, caption, forest_height(len(cells))),
+            Illustration(self.plot, caption, forest_height(self._cells(decimals)[0])),
         ]
 
     def _facts(self) -> dict[str, str]:

@@ -165,9 +165,19 @@ class SurvivalContrast(LinearTest):
         estimate, lower, upper = np.exp(values) if scale == "ratio" else values
         level, error = 1 - method.interval_alpha, np.sqrt(form.variance[0, 0])
         return Effect(
-            f"{method.name} {scale}{self._window}",
+            f"{self._name} {scale}{self._window}",
             *(estimate, lower, upper, level, values[0], error, scale == "ratio", method.benefit),
         )
+
+    @property
+    def _name(self) -> str:
+        """What is estimated, with the unit of any time in its name."""
+        return self._method.name
+
+    @property
+    def _difference_unit(self) -> tuple[str, float]:
+        """The unit in which a report gives a difference, and the factor to it."""
+        return self._study.unit or "", 1
 
     @property
     def _window(self) -> str:
@@ -207,10 +217,21 @@ class SurvivalContrast(LinearTest):
     def _conclude(self) -> Finding:
         """A row for the difference and one for the ratio, the one that decides first."""
         method, summary, found = self._method, self.summary, super()._conclude()
-        found = replace(found, caveats=self._caveats())
+        unit, factor = self._difference_unit
+        found = replace(found, label=with_margin(self._name, self.margin), caveats=self._caveats())
+        if self.margin is not None and self.scale == "difference" and unit:
+            margin, is_below = (
+                factor * self.margin,
+                (method.benefit > 0) == (self.alternative == "longer"),
+            )
+            found = replace(
+                found,
+                label=with_margin(self._name, margin, unit),
+                null_hypothesis=margin_hypothesis("a difference", margin, is_below, unit),
+            )
         if self._window:
             opening = f"From {method.start:g} up" if method.start else "Up"
-            notes = [f"{opening} to tau = {self._at:g}.", *found.notes]
+            notes = [f"{opening} to tau = {self._study.time_phrase(self._at)}.", *found.notes]
             found = replace(found, notes=notes, window=(method.start, self._at))
         rows = []
         for scale in method.scales:
@@ -218,6 +239,8 @@ class SurvivalContrast(LinearTest):
             signed = -method.benefit * np.nan_to_num(effect.coefficient)
             direction = Direction.of(signed, f"The {scale}", self._study)
             row = replace(found, effect=effect, direction=direction, around_name=("", f" {scale}"))
+            if scale == "difference":
+                row = replace(row, unit=unit, unit_factor=factor)
             if scale != self.scale:
                 z, p = summary.loc[scale, ["z", "p"]] if self.margin is None else (None, None)
                 row = replace(row, statistic=z, p=p, rejected=p is not None and p <= self.alpha)

@@ -156,7 +156,9 @@ class SurvivalDifference(HypothesisTest):
         z = self.band_["estimate"] / self.band_["se"]
         time = z.abs().idxmax()
         direction = Direction.of(
-            -z[time], f"The clearest difference, at time {time:g},", self._study
+            -z[time],
+            f"The clearest difference, at time {self._study.time_phrase(time)},",
+            self._study,
         )
         return replace(super()._conclude(), direction=direction)
 

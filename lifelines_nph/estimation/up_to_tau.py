@@ -44,7 +44,7 @@ class UpToTau(SurvivalContrast):
 
     @property
     def _window(self) -> str:
-        return f", {self._method.start:g} to {self._at:g}"
+        return f", {self._method.start:g} to {self._study.time_phrase(self._at)}"
 
     def _fit(self) -> None:
         super()._fit()
@@ -74,7 +74,9 @@ class UpToTau(SurvivalContrast):
         )
         values[:, values[1] == values[2]] = np.nan
         ylabel = f"{method.name} difference, {self.treatment_} − {self.control_}"
-        ax = plots.axes(ax, f"τ ({self._study.duration_name})", ylabel, self._headline)
+        ax = plots.axes(
+            ax, f"τ ({self._study.unit or self._study.duration_name})", ylabel, self._headline
+        )
         ax.axhline(0, color=plots.GREY, linewidth=0.8)
         line = plots.add_band(ax, taus, values.T)
         (dot,) = ax.plot(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..tables.columns import listing
+from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from .cells import is_missing_word, is_unknown_word
@@ -37,7 +38,8 @@ def read_dataset_json(data: bytes, missing: MissingValues) -> pd.DataFrame:
             _column(column, [tidy(row[place]) for row in rows], missing)
             for place, column in enumerate(columns)
         ]
-        return pd.concat(converted, axis=1)
+        labels = {column["name"]: column.get("label") for column in columns}
+        return with_labels(pd.concat(converted, axis=1), labels)
 
 
 def _decoded(data: bytes) -> str:

@@ -16,6 +16,7 @@ import pandas as pd
 from ..exceptions import warn
 from ..samples.arrays import Array
 from ..tables.columns import listing
+from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from . import limits
@@ -58,17 +59,18 @@ def read_rds(data: bytes, encoding: str | None, missing: MissingValues) -> pd.Da
         elif not (frame := _Vector(parsed.object, encoding)).is_frame:
             what = f"an R {frame.classes[0]}" if frame.classes else "an R list, vector or matrix"
             raise RefusedFileError(f"This holds {what}, not a data frame. Save one with saveRDS.")
-        columns = []
+        columns, labels = [], {}
         for name, vector in zip(frame.attribute("names"), frame.parts(), strict=True):
             is_matrix = np.prod(vector.attribute("dim")[1:]) > 1
             if vector.kind in ("LGL", "INT", "REAL", "STR") and not is_matrix:
                 columns.append(_column(vector, name, missing))
+                labels[name] = _label(vector)
             else:
                 warn(f"Column {name!r} was left out, since it is not plain numbers or text.")
         if len(set(map(len, columns))) > 1:
             limits.refuse_damaged("its columns differ in length")
         check_shape(len(columns[0]) if columns else 0, len(columns))
-        return pd.concat(columns, axis=1) if columns else pd.DataFrame()
+        return with_labels(pd.concat(columns, axis=1), labels) if columns else pd.DataFrame()
 
 
 def _unpack(data: bytes) -> bytes:
@@ -139,6 +141,17 @@ class _Vector:
             raise RefusedFileError(
                 f"The text {cell.value[:40]!r} is not valid {encoding}. Set encoding=NAME."
             ) from None
+
+
+def _label(vector: _Vector) -> str:
+    """haven's label of a column. It is only for show, so one that cannot be read stops nothing."""
+    label = vector.attributes.get("label")
+    if label is None or label.kind != "STR":
+        return ""
+    try:
+        return " ".join(filter(None, label.values()))
+    except RefusedFileError:
+        return ""
 
 
 def _column(vector: _Vector, name: str, missing: MissingValues) -> pd.Series:

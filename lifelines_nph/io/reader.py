@@ -69,6 +69,7 @@ def read_table(
     Returns
     -------
     DataFrame
+        ``attrs["labels"]`` holds any labels that the file gives its columns. Reports use them.
 
     Examples
     --------

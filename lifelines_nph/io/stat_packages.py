@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..tables.columns import listing
+from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from . import limits
@@ -68,7 +69,7 @@ def read_stat_file(
     for name, labels in about.variable_value_labels.items():
         title = about.column_names_to_labels.get(name) or ""
         table[name] = apply_labels(table[name], labels, missing, title)
-    return table
+    return with_labels(table, about.column_names_to_labels)
 
 
 def _read_checked(read: _Read, data: bytes, kind: str) -> tuple[pd.DataFrame, Any]:

@@ -1,6 +1,7 @@
 """A forest plot, with its columns of text."""
 
-from typing import TYPE_CHECKING
+import textwrap
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_SIZE = 9.7  # a report's figure is set a little smaller, which makes this its tables' 9 points
+_GAP, _LEAST_PICTURE = 1.0, 11.0  # in ems
+_BELOW = 3.2  # lines, for the axis and its label
+
+
 def plot_forest(
     ax: "Axes | None", cells: pd.DataFrame, values: Array, is_ratio: bool, xlabel: str
 ) -> "Axes":
@@ -20,67 +26,90 @@ def plot_forest(
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(9.5, forest_height(len(cells))), layout="constrained")[1]
+        ax = plt.subplots(figsize=(8, forest_height(cells)), layout="constrained")[1]
     ax.set_axis_off()
-    rows = [[cells.index.name, *cells.columns], *cells.itertuples(name=None)]
+    rows = _wrapped(cells)
     # The text and the picture share the axes' own width, so that no layout can clip either.
-    widths = np.array(
-        [
-            max(len(line) for cell in column for line in str(cell).split("\n")) + 2.5
-            for column in zip(*rows, strict=True)
-        ]
-    )
-    picture = 0.42 * widths.sum()
-    edges = np.append(0, np.cumsum(np.insert(widths, -2, picture))) / (widths.sum() + picture)
-    size = min(
-        9.0,
-        1.72
-        * ax.get_position().width
-        / 0.775
-        * 0.97
-        * ax.figure.bbox.width
-        * 72
-        / ax.figure.dpi
-        / (widths.sum() + picture),
-    )
-    height = len(rows) + 3.2
-    ax.set(xlim=(0, 1), ylim=(height - 1.2, -1.2))
+    widths = _column_widths(rows)
+    share = min(ax.get_position().width / 0.775, 1) * 0.98
+    points = share * ax.figure.bbox.width * 72 / ax.figure.dpi
+    size = min(_SIZE, points / (widths.sum() + _LEAST_PICTURE))
+    edges = np.append(0, np.cumsum(np.insert(widths, -2, points / size - widths.sum())))
+    edges, tops = edges / edges[-1], np.append(0, np.cumsum(_row_heights(rows)))
+    height, lines = tops[-1] + _BELOW, middles(tops)
+    ax.set(xlim=(0, 1), ylim=(height, 0))
     centres = np.delete(middles(edges), -3)
-    for line, row in enumerate(rows):
+    for number, (line, row) in enumerate(zip(lines, rows, strict=True)):
         for place, cell in enumerate(row):
-            is_bold = line == 0 or (place == 0 and not str(cell).startswith(" "))
-            text = "\n".join(map(plain, str(cell).split("\n"))) if line == 0 else plain(cell)
             x, side = (centres[place], "center") if place else (0, "left")
-            ax.text(
-                x,
-                -0.35 if line == 0 else line,
-                text,
-                ha=side,
-                va="center",
-                fontsize=size,
-                fontweight="bold" if is_bold else "normal",
-            )
-    ax.axhline(0.5, color="black", linewidth=0.8)
+            weight = _weight(number, place, cell)
+            ax.text(x, line, cell, ha=side, va="center", fontsize=size, fontweight=weight)
+    ax.axhline(tops[1], color="black", linewidth=0.8)
     panel = ax.inset_axes(
-        (edges[-4], 2.5 / height, edges[-3] - edges[-4], (len(rows) - 1) / height)
+        (edges[-4], _BELOW / height, edges[-3] - edges[-4], (tops[-1] - tops[1]) / height)
     )
-    for line, (estimate, lower, upper) in enumerate(values):
-        colour = plots.COLOURS[1] if line == 0 else plots.COLOURS[0]
+    for number, (line, (estimate, lower, upper)) in enumerate(zip(lines[1:], values, strict=True)):
+        colour = plots.COLOURS[0] if number else plots.COLOURS[1]
         panel.plot([lower, upper], [line, line], color=colour, linewidth=1.3)
-        panel.plot(estimate, line, "s" if line else "D", color=colour, markersize=5)
+        panel.plot(estimate, line, "s" if number else "D", color=colour, markersize=5)
     panel.axvline(values[0, 0], color=plots.COLOURS[1], linestyle=":", linewidth=0.8)
     if is_ratio:
         plots.log_ratio_axis(panel, "x")
+        low, high = panel.get_xlim()
+        if high / low > 12:  # the panel is narrow
+            ticks = (0.01, 0.1, 1, 10, 100) if high / low > 150 else (0.05, 0.2, 1, 5, 20)
+            panel.set_xticks([tick for tick in ticks if low <= tick <= high])
     else:
         panel.axvline(0, color=plots.GREY, linewidth=0.8)
         panel.locator_params("x", nbins=4)
-    panel.set(ylim=(len(values) - 0.5, -0.5), yticks=[])
+    panel.set(ylim=(tops[-1], tops[1]), yticks=[])
     panel.set_xlabel(plain(xlabel), fontsize=size)
     panel.tick_params(labelsize=size)
     panel.spines[["top", "left", "right"]].set_visible(False)
     return ax
 
 
-def forest_height(n_rows: int) -> float:
+def _wrapped(cells: pd.DataFrame) -> list[list[str]]:
+    """The header and the rows. Long text takes more lines, so that it need not be smaller."""
+
+    def wrap(text: str, width: int) -> str:
+        indent = "  " if text.startswith(" ") else ""
+        lines = textwrap.wrap(plain(text), width, subsequent_indent=indent, break_on_hyphens=False)
+        return "\n".join(lines)
+
+    header = [
+        "\n".join(wrap(line, width) for line in str(name).split("\n"))
+        for name, width in zip(
+            [cells.index.name, *cells.columns], (18, 11, 11, 18, 11), strict=True
+        )
+    ]
+    rows = cells.itertuples(name=None)
+    return [header, *([wrap(name, 18 if rest[0] else 40), *rest] for name, *rest in rows)]
+
+
+def _weight(row: int, place: int, cell: str) -> Literal["bold", "normal"]:
+    return "bold" if row == 0 or (place == 0 and not cell.startswith(" ")) else "normal"
+
+
+def _column_widths(rows: list[list[str]]) -> Array:
+    """In ems. A factor's name may run on over the counts, which its row lacks."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    widths = np.zeros(len(rows[0]))
+    for number, row in enumerate(rows):
+        for place, cell in enumerate(row):
+            font = FontProperties(size=1, weight=_weight(number, place, cell))
+            for line in cell.splitlines() if place or row[1] else ():
+                width = text_to_path.get_text_width_height_descent(line, font, False)[0]
+                widths[place] = max(widths[place], width)
+    return widths + _GAP
+
+
+def _row_heights(rows: list[list[str]]) -> Array:
+    return np.array([1 + 0.75 * max(cell.count("\n") for cell in row) for row in rows])
+
+
+def forest_height(cells: pd.DataFrame) -> float:
     """Inches for a forest plot."""
-    return 0.25 * (n_rows + 4.5)
+    return float(0.23 * (_row_heights(_wrapped(cells)).sum() + _BELOW) + 0.1)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 
 from ..curves.summaries import quantile
+from ..samples.arrays import Array
 from ..settings import check_flag, check_keywords
 from ..tables.columns import listing
 from ..tables.study import Study
@@ -18,6 +19,12 @@ if TYPE_CHECKING:
 
 
 _DASHES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
+_YLABELS = {  # by whether the curves rise, and whether they are in percent
+    (False, False): "Survival probability",
+    (False, True): "Event-free (%)",
+    (True, False): "Cumulative incidence",
+    (True, True): "Cumulative incidence (%)",
+}
 
 
 class CurveOptions(TypedDict, total=False):
@@ -30,6 +37,7 @@ class CurveOptions(TypedDict, total=False):
     show_medians: bool
     show_hazard_ratio: bool
     percent: bool
+    cumulative: bool
     labels: Mapping[Any, str]
     colors: Sequence[str]
     xlabel: str
@@ -52,27 +60,34 @@ def plot_study(
     options = options or {}
     names, colours = _checked(options, study)
     in_percent = options.get("percent", False)
-    ylabel = options.get("ylabel", "Event-free (%)" if in_percent else "Survival probability")
+    rises = options.get("cumulative", False)
+    ylabel = options.get("ylabel", _YLABELS[rises, in_percent])
     ax = plots.axes(
         ax, options.get("xlabel", study.duration_name), ylabel, options.get("title", title)
     )
     entries = []
-    for place, (label, fitter) in enumerate(study.kaplan_meier.items()):
+    for place, label in enumerate(names):
+        fitter = study.kaplan_meier[label]
         colour, shown = colours[place], plots.thinned(fitter.timeline)
         time, survival = fitter.timeline[shown], fitter.survival_function_.to_numpy()[shown, 0]
+        band = fitter.confidence_interval_.to_numpy()[shown]
+        if rises:
+            survival, band = 1 - survival, 1 - band
         (line,) = ax.step(
             time, survival, where="post", color=colour, linestyle=_DASHES[place % len(_DASHES)]
         )
         entries.append((names[label], line))
         if options.get("ci_show", True):
-            lower, upper = fitter.confidence_interval_.to_numpy()[shown].T
+            lower, upper = band.T
             ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.12, linewidth=0)
         if options.get("show_censors", True):
             censored = fitter.event_table["censored"].to_numpy()[shown] > 0
             ax.plot(time[censored], survival[censored], "|", color=colour, markersize=4, alpha=0.7)
         if options.get("show_medians") and np.isfinite(median := quantile(fitter, 0.5)[0]):
             ax.plot([0, median, median], [0.5, 0.5, 0], ":", color=colour, linewidth=1)
-    ax.set(xlim=(0, 1.02 * (study.sample.time.max() or 1.0)), ylim=(0, 1.02))
+    # Rare events would lie flat along the foot of a whole axis.
+    top = min(1.3 * ax.dataLim.y1, 1.02) if rises and ax.dataLim.y1 > 0 else 1.02
+    ax.set(xlim=(0, 1.02 * (study.sample.time.max() or 1.0)), ylim=(0, top))
     in_months = study.unit == "months"
     ax.xaxis.set_major_locator(
         TicksInView("auto", steps=[1, 1.2, 2, 3, 6, 10] if in_months else [1, 2, 2.5, 5, 10])
@@ -86,14 +101,19 @@ def plot_study(
             lines, footer = [], lines
         weighted = options.get("weighted_counts", False)
         heading = "At risk (weighted)" if weighted else "At risk"
-        counts = partial(study.numbers_at_risk, weighted=weighted)
+        counts = partial(_numbers_at_risk, study, weighted)
         AtRiskTable(ax, list(names.values()), colours, counts, footer, heading)
     plots.legend(ax, entries, "\n".join(map(plain, lines)))
     return ax
 
 
+def _numbers_at_risk(study: Study, weighted: bool, times: Array) -> dict[Any, list[int]]:
+    counts = study.numbers_at_risk(times, weighted)
+    return {arm: counts[arm] for arm in study.shown_labels}
+
+
 def _checked(options: CurveOptions, study: Study) -> tuple[dict[Any, object], list[str]]:
-    """Each arm's name and colour."""
+    """Each arm's name and colour, in the order shown."""
     check_keywords(options, CurveOptions.__annotations__, "option")
     for name, kind in CurveOptions.__annotations__.items():
         if kind is bool:
@@ -112,4 +132,7 @@ def _checked(options: CurveOptions, study: Study) -> tuple[dict[Any, object], li
         raise ValueError(
             f"colors needs one colour for each of the {len(arms)} arms, control first."
         )
-    return {arm: given.get(arm, arm) for arm in arms}, colours
+    shown = study.shown_labels
+    if "colors" in options:  # a user's follow the order of the results
+        colours = [colours[arms.index(arm)] for arm in shown]
+    return {arm: given.get(arm, arm) for arm in shown}, colours

@@ -86,6 +86,13 @@ def interval(values: Iterable[float], decimals: int) -> str:
     return "{} ({}, {})".format(*(number(value, decimals) for value in values))
 
 
+def interval_phrase(cell: str, level: float, unit: str = "") -> str:
+    """What `interval` wrote, for a sentence: 12.2 months (95% CI 9.7, 15.0)."""
+    if cell == NOT_ESTIMABLE:
+        return "not estimable"
+    return cell.replace(" (", f" {unit}".rstrip() + f" ({percent(level)} CI ")
+
+
 def report_p(p: float) -> str:
     """A p-value as study reports give it."""
     return "<0.0001" if p < 0.0001 else ">0.9999" if 0.9999 < p < 1 else number(p, 4)

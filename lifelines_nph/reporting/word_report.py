@@ -1,5 +1,6 @@
 """A report as a Word file, with real tables that can be edited and pasted."""
 
+import datetime
 import io
 import re
 from typing import TYPE_CHECKING, Any
@@ -87,6 +88,23 @@ def _set_up(document: "WordFile", title: str) -> None:
         style.font.color.rgb = RGBColor(0, 0, 0)
         style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(gap), 1
     document.add_paragraph(_safe(title), "Title")
+    _add_footer(document)
+
+
+def _add_footer(document: "WordFile") -> None:
+    """The day of writing, and "Page 1 of 3", which Word keeps up to date."""
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.oxml import parse_xml
+    from docx.oxml.ns import nsdecls
+
+    paragraph = document.sections[0].footer.paragraphs[0]
+    paragraph.style, paragraph.alignment = "Table Note", WD_ALIGN_PARAGRAPH.RIGHT
+    for text, name in ((f"{datetime.date.today()}  |  Page ", "PAGE"), (" of ", "NUMPAGES")):
+        paragraph.add_run(text)
+        field = (
+            f'<w:fldSimple {nsdecls("w")} w:instr="{name}"><w:r><w:t>1</w:t></w:r></w:fldSimple>'
+        )
+        paragraph._p.append(parse_xml(field))  # noqa: SLF001  (python-docx has no fields)
 
 
 def _caption(document: "WordFile", text: str) -> None:

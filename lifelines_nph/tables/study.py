@@ -12,13 +12,15 @@ from ..exceptions import NoInformationError
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
 from .columns import as_list
-from .units import are_unlike_days, rescaling
+from .display import Display
+from .units import DAYS_IN, are_unlike_days, rescaling
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
 HOW_READ = "read as"
+_AS_IN_THE_TABLE = Display()
 
 
 class RowAccount(NamedTuple):
@@ -57,6 +59,7 @@ class Study:
     control_caution: str = ""  # if only the order of the labels made it the control arm
     parameter: str = ""  # ADaM's PARAMCD
     unit: str | None = None  # of the sample's times, as `units.Unit` names it
+    display: Display = _AS_IN_THE_TABLE
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "rows" not in state:  # before format 3, there was only the sentence
@@ -76,6 +79,23 @@ class Study:
             self.control,
             *([self.treatment] if self.sample.arm is None else as_list(self.treatment)),
         ]
+
+    @property
+    def shown_labels(self) -> list[Any]:
+        """The arms in the order for a reader, control first."""
+        labels = self.labels
+        return [labels[place] for place in self.display.arms] or labels
+
+    def in_words(self, fact: str) -> str:
+        """One of `facts`, with the columns' labels in place of their names; empty if absent."""
+        return self.display.facts.get(fact, self.facts[fact]) if fact in self.facts else ""
+
+    def time_phrase(self, time: float) -> str:
+        """A time, with its unit if that is known."""
+        if self.unit is None:
+            return f"{time:g}"
+        is_one = time == 1 and self.unit in DAYS_IN
+        return f"{time:g} {self.unit.removesuffix('s') if is_one else self.unit}"
 
     @property
     def size_phrase(self) -> str:
@@ -103,7 +123,10 @@ class Study:
         sample = replace(self.sample.patients(rows), treated=arm[None, rows] == treatment, arm=None)
         labels = {"control": self.labels[control], "treatment": self.labels[treatment]}
         facts = self.facts | {role: repr(label) for role, label in labels.items()}
-        return replace(self, sample=sample, facts=facts, cautions=[], **labels), rows
+        display = replace(self.display, arms=())
+        return replace(
+            self, sample=sample, facts=facts, cautions=[], display=display, **labels
+        ), rows
 
     @property
     def n_patients(self) -> int:
@@ -121,7 +144,8 @@ class Study:
         if time_scale is None:
             return study
         name = self.duration_name.removesuffix(f" ({self.unit})")
-        scale, unit = rescaling(self.unit, time_scale, name)
+        column = self.display.time_column or name
+        scale, unit = rescaling(self.unit, time_scale, column)
         if scale == 1 and unit == self.unit:
             return study
         change = f"divided by {scale:g}" if scale >= 1 else f"multiplied by {1 / scale:g}"
@@ -131,7 +155,7 @@ class Study:
             longest = self.sample.time.max()
             if scale > 1 and (longest < min(3 * scale, 100) or are_unlike_days(self.sample.time)):
                 caution = (
-                    f"Column {name!r} was taken as days, yet times up to {longest:g} look too "
+                    f"Column {column!r} was taken as days, yet times up to {longest:g} look too "
                     "short for that. Leave time_scale out, or give it the number to divide by: "
                     f"time_scale={scale:g} if they are days."
                 )

@@ -76,6 +76,11 @@ def _known(label: object) -> str | None:
     )
 
 
+def names_a_unit(label: str) -> bool:
+    """Whether some word of a label is a unit of time."""
+    return any(map(_known, re.findall("[a-z]+", label.casefold())))
+
+
 def _own_word(label: object) -> str | None:
     is_word = isinstance(label, str) and bare(label).isalpha() and not means_unknown(label)
     return _known(label) or (loosely(label) if is_word else None)

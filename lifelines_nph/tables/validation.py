@@ -11,9 +11,18 @@ from ..aliases import Column
 from ..exceptions import NoInformationError
 from ..samples.arrays import Array, group_sums
 from ..samples.sample import Sample
-from ..settings import check_flag, check_keywords
-from .columns import as_list, get_column, is_elapsed_time, listing, read_counts, require
+from ..settings import bare, check_flag, check_keywords
+from .columns import (
+    as_list,
+    columns_named,
+    get_column,
+    is_elapsed_time,
+    listing,
+    read_counts,
+    require,
+)
 from .dates import read_dates
+from .display import Display, column_labels, shown_order, time_name
 from .likely_mistakes import (
     misnamed_columns,
     named_endpoint,
@@ -232,12 +241,13 @@ def _study(
             facts[argument.replace("_", " ")] = listing(names, len(names))
     control, *others = used.arms
     facts |= {"control": repr(control), "treatment": listing(others, len(others))} | used.facts
-    account = _account(sample, used)
+    account, display = _account(sample, used), _display(table, used, by)
+    name = time_name(duration.name, display.labels, "start_col" in used.columns)
     study = Study(
         sample,
         control,
         tuple(others) if has_many_arms else others[0],
-        duration_name=f"{duration.name} ({unit.name})" if unit.name else str(duration.name),
+        duration_name=f"{name} ({unit.name})" if unit.name else name,
         group_name=str(used.one("group_col").name),
         stratum_labels=stratum_labels,
         covariate_names=[term.name for term in terms],
@@ -249,6 +259,7 @@ def _study(
         subgroup_labels={name: labels for name, (_, labels) in by.items()} or None,
         randomised=used.options.get("randomised", False),
         unit=unit.name,
+        display=display,
     )
     if sample.is_robust:
         study.cautions.extend(robust_cautions(study))
@@ -257,6 +268,31 @@ def _study(
         sizes = (f"{effective_size(arm):.1f} on {label!r}" for label, arm in study.arms.items())
         study.facts["effective size"] = ", ".join(sizes)
     return study
+
+
+def _display(
+    table: pd.DataFrame, used: RowsInUse, by: dict[Any, tuple[Array, list[Any]]]
+) -> Display:
+    labels, time = column_labels(table), used.one("duration_col").name
+    facts = {
+        argument.replace("_", " "): ", ".join(labels.get(c.name, str(c.name)) for c in columns)
+        for argument, columns in used.columns.items()
+    }
+    if "censor_col" in used.columns:
+        is_adams = bare(used.one("censor_col").name) == "cnsr"  # whose coding goes without saying
+        facts["censor col"] = "" if is_adams else f"{facts['censor col']} (0 is an event)"
+    if used.event_values:
+        facts["event col"] += f": {', '.join(map(str, used.event_values))}"
+    arms: list[int] = []
+    if len(used.arms) > 2:
+        order = shown_order(table, used.rows, used.one("group_col").name, used.arm, used.arms)
+        arms = [0, *filter(None, order)]
+    endpoint = used.facts.get("endpoint", "")
+    if not endpoint and bare(time) == "aval":
+        codes = (column.iloc[used.rows].unique() for column in columns_named(table, "paramcd"))
+        endpoint = ", ".join(map(str, next(codes, ())))
+    levels = {name: shown_order(table, used.rows, name, *read) for name, read in by.items()}
+    return Display(labels, facts, endpoint, str(time), arms, levels)
 
 
 def _account(sample: Sample, used: RowsInUse) -> RowAccount:

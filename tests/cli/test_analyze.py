@@ -141,7 +141,7 @@ def test_csv_output_tells_standard_error_how_the_data_were_read(run):
     flags = "--time time --event event --group arm --event-value 1 --where wexp=1 --format csv"
     errors = run(f"analyze trial.csv {flags}")[2]
     assert "censored: 0" in errors
-    assert "247 patients, 52 events; rows left out: 185 by --where" in errors
+    assert "247 patients, 52 events; rows left out: 185 not selected" in errors
 
 
 def test_dates_and_identifiers(run):
