@@ -12,7 +12,7 @@ from ..estimation.weighted_cox import WeightedCoxHR
 from ..finding import Finding
 from ..inference.weighted_scores import ScoreMethod
 from ..method import NO_DIFFERENCE
-from ..multiarm.contrasts import Contrasts, pairs_of
+from ..multiarm.contrasts import Contrasts, pairs_of, shown_pairs
 from ..multiarm.pairwise import MultiArmTest
 from ..support import Feature, features_of, is_supported, refusal
 from ..tables.study import Study
@@ -40,11 +40,6 @@ class SummaryRow(NamedTuple):
     def pair(self) -> str:
         """Such as "b vs a", where there are several."""
         return self.finding.pair or self.pair_prefix.removesuffix(": ")
-
-    @property
-    def title(self) -> str:
-        """The label, as a report writes it."""
-        return f"{self.pair}: {self.name}" if self.pair else self.name
 
 
 @dataclass
@@ -160,10 +155,7 @@ def entries_of_several_arms(
 
 def by_pair(study: Study, rows: Sequence[SummaryRow]) -> dict[str, list[int]]:
     """The places of each pair's rows, in the order shown; last, under "", those of no one pair."""
-    rank = {place: rank for rank, place in enumerate(study.display.arms)}
-    pairs = pairs_of(study, "all")
-    order = sorted(pairs, key=lambda pair: sorted(rank.get(arm, arm) for arm in pairs[pair]))
-    groups: dict[str, list[int]] = {pair: [] for pair in [*order, ""]}
+    groups: dict[str, list[int]] = {pair: [] for pair in [*shown_pairs(study), ""]}
     for place, row in enumerate(rows):
         groups.setdefault(row.pair, []).append(place)
     return {pair: places for pair, places in groups.items() if places}

@@ -1,7 +1,6 @@
 """The sections of a comparison's report, written for a clinician."""
 
 import itertools
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..configurable import unfitted
 from ..cox.against_control import ties_of
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..multiarm.contrasts import shown_pairs
 from ..multiarm.pairwise import pair_test
 from ..reporting.document import Block, Facts, Illustration, Table, Text
 from ..reporting.text import number, percent, report_p
@@ -46,17 +46,6 @@ def unadjusted_note(study: Study, test: Analysis | None) -> list[str]:
     return ["The study table, its hazard ratios and its figure are not adjusted for covariates."]
 
 
-def notes_of(rows: Sequence[SummaryRow], notes: Iterable[tuple[SummaryRow, str]]) -> list[str]:
-    """Each note once, after its rows' names; without their pairs, if all pairs have it."""
-    notes = list(notes)
-    n_rows, n_notes = Counter(row.name for row in rows), Counter((r.name, n) for r, n in notes)
-    named = (
-        (row.name if n_notes[row.name, note] == n_rows[row.name] > 1 else row.title, note)
-        for row, note in notes
-    )
-    return shared_notes(dict.fromkeys(named))
-
-
 def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
     """Each note once, after the labels of the rows that have it."""
     labels: dict[str, list[str]] = {}
@@ -65,22 +54,38 @@ def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
     return [f"{', '.join(names)}: {note}" for note, names in labels.items() if note]
 
 
+def notes_by_name(rows: Sequence[SummaryRow]) -> list[str]:
+    """The notes of several pairs' rows. A pair is named only if another lacks its note."""
+    alike = {row.name: len({r.note for r in rows if r.name == row.name}) == 1 for row in rows}
+    named = ((row.name if alike[row.name] else row.label, row.note) for row in rows)
+    return shared_notes(dict.fromkeys(named))
+
+
 def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> list[Block]:
     """The tables of tests and of effect sizes, and those that an analysis adds."""
     # Subgroups have a table of their own.
     listed = [e for e in entries if e.failure or not method_of(e.analysis).subgroup_columns]
     rows = [row for entry in listed for row in entry.rows]
-    rows = [rows[place] for places in by_pair(study, rows).values() for place in places]
-    checks = [row for row in rows if row.finding.subject == "proportional hazards"]
-    rows = [row for row in rows if row.finding.subject != "proportional hazards"]
-    own = [[] if e.failure else details_of(e.analysis, e.is_primary, decimals) for e in entries]
+    groups = {pair: [rows[at] for at in places] for pair, places in by_pair(study, rows).items()}
+    checks, tests, effects = [], [], []
+    for pair, members in groups.items():
+        checks += [row for row in members if row.finding.subject == "proportional hazards"]
+        shown = [row for row in members if row.finding.subject != "proportional hazards"]
+        about = f", {pair}" if pair else ""
+        tests += _table(
+            f"Tests of no difference{about}", [r for r in shown if not r.is_effect], decimals
+        )
+        caption = f"Effect sizes, {pair or 'treatment against control'}"
+        effects += _table(caption, [row for row in shown if row.is_effect], decimals)
+    order = {f"{pair}: ": rank for rank, pair in enumerate(shown_pairs(study))}
+    ranked = sorted(entries, key=lambda entry: order.get(entry.pair_prefix, -1))
+    own = [[] if e.failure else details_of(e.analysis, e.is_primary, decimals) for e in ranked]
     first = own.pop(0) if entries[0].is_primary else []
-    tests, effects = ([row for row in rows if row.is_effect is kind] for kind in (False, True))
     return [
         Text("All analyses", "heading"),
-        *_table("Tests of no difference", tests, decimals),
+        *tests,
         *first,
-        *_table("Effect sizes, treatment against control", effects, decimals),
+        *effects,
         *(Text(_proportional_hazards(row, decimals)) for row in checks),
         *itertools.chain(*own),
     ]
@@ -108,12 +113,14 @@ def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Bloc
         found = row.finding
         if found.p is not None and found.alternative != "two-sided":
             sought = f", for a {found.alternative} time to event on treatment"
-            notes.append((row, f"The p-value is one-sided{'' if found.has_margin else sought}."))
-        notes.append((row, row.note))
-    titles = [", ".join(filter(None, [row.title, row.finding.unit])) for row in rows]
+            notes.append(
+                (row.name, f"The p-value is one-sided{'' if found.has_margin else sought}.")
+            )
+        notes.append((row.name, row.note))
+    titles = [", ".join(filter(None, [row.name, row.finding.unit])) for row in rows]
     index = pd.Index(titles, name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
-    return [Table(caption, cells, notes_of(rows, notes))]
+    return [Table(caption, cells, shared_notes(notes))]
 
 
 def _proportional_hazards(row: SummaryRow, decimals: int) -> str:

@@ -33,7 +33,7 @@ from .entries import Entry, SummaryRow, by_pair, tidy_table
 from .report_sections import (
     analysis_blocks,
     closing_blocks,
-    notes_of,
+    notes_by_name,
     over_time_blocks,
     report_table,
     shared_notes,
@@ -247,7 +247,7 @@ class Comparison(StudyReport):
         if self._study.sample.arm is None:
             notes = shared_notes(summary["note"].items())
         else:
-            notes = notes_of(rows, ((row, row.note) for row in rows))
+            notes = notes_by_name(rows)
         for (pair, kind), places in self._printed_groups().items():
             names = [
                 rows[place].label.removeprefix(f"{pair}: " if pair else "") for place in places

@@ -13,6 +13,7 @@ from ..reporting.saving import deliver
 from ..reporting.word_report import write_word
 from ..settings import check_count, check_flag
 from ..tables.study import Study
+from ..tables.units import names_a_unit
 
 
 class Heading(NamedTuple):
@@ -25,7 +26,8 @@ class Heading(NamedTuple):
 
 def _selection(study: Study, where: str) -> str:
     """The command's conditions, such as SAFFL=Y, with each column's label."""
-    labelled = re.sub(r"(\w+)=", lambda found: f"{study.display.name(found[1])} = ", where)
+    names = {"PARAMCD": "endpoint", "PARAM": "endpoint", **study.display.labels}
+    labelled = re.sub(r"(\w+)=", lambda found: f"{names.get(found[1], found[1])} = ", where)
     return f"rows with {labelled}"
 
 
@@ -42,7 +44,8 @@ def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> F
         or study.display.endpoint
         or facts.get("endpoint")
         or study.duration_name,
-        "Unit of time": study.unit or "not stated in the data",
+        "Unit of time": study.unit
+        or ("" if names_a_unit(study.duration_name) else "not stated in the data"),
         "Events": study.in_words("event col") or study.in_words("censor col"),
         "Population": "; ".join(filter(None, population)),
         "Arms": f"{others}; control: {study.control}",

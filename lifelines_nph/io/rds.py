@@ -144,7 +144,7 @@ class _Vector:
 
 
 def _label(vector: _Vector) -> str:
-    """haven's label of a column. It is only for show, so one that cannot be read stops nothing."""
+    """A column's label. It is only for show, so one that cannot be read stops nothing."""
     label = vector.attributes.get("label")
     if label is None or label.kind != "STR":
         return ""

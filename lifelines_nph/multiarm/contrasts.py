@@ -21,6 +21,12 @@ def pairs_of(study: Study, contrasts: Contrasts) -> dict[str, tuple[int, int]]:
     return {f"{labels[b]} vs {labels[a]}": (a, b) for a, b in pairs if contrasts == "all" or a == 0}
 
 
+def shown_pairs(study: Study) -> list[str]:
+    """The labels of all pairs, in the order in which a reader sees their arms."""
+    rank, pairs = {arm: rank for rank, arm in enumerate(study.display.arms)}, pairs_of(study, "all")
+    return sorted(pairs, key=lambda pair: sorted(rank.get(arm, arm) for arm in pairs[pair]))
+
+
 def matched_influences(influences: Array, form: LinearForm) -> Array:
     """One trial's influences, turned as little as makes their products the form's correlation.
 

@@ -24,7 +24,7 @@ from ..reporting.text import format_p
 from ..samples.arrays import Array
 from ..settings import check_choice
 from ..support import Feature, require_supported
-from .contrasts import Contrasts, matched_influences, pairs_of
+from .contrasts import Contrasts, matched_influences, pairs_of, shown_pairs
 
 Adjustment = Literal["step-down", "single-step"]
 
@@ -191,8 +191,9 @@ class MultiArmTest(Analysis):
     def _details(self, is_primary: bool, decimals: int) -> list[Block]:
         return [
             replace(block, caption=f"{pair}. {block.caption}")
-            for pair, test in self.tests_.items()
-            for block in cast(list[Table], details_of(test, is_primary, decimals))
+            for pair in shown_pairs(self._study)
+            if pair in self.tests_
+            for block in cast(list[Table], details_of(self.tests_[pair], is_primary, decimals))
         ]
 
     @property
@@ -222,7 +223,13 @@ class MultiArmTest(Analysis):
         rows = [self._pair_finding(pair) for pair in self._pairs]
         sentence = f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
         opening = f"Rejected at a family-wise alpha of {self.alpha:g}"
-        if (found := [row for row in rows if row.rejected]) and found[0].is_non_inferiority:
+        found = [
+            row
+            for pair in shown_pairs(self._study)
+            for row in rows
+            if row.pair == pair and row.rejected
+        ]
+        if found and found[0].is_non_inferiority:
             pairs = "; ".join(row.pair for row in found)
             sentence = f"{opening}, for the hypothesis of {found[0].null_hypothesis}: {pairs}."
             sentence += " There, non-inferiority is shown."

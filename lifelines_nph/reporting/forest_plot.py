@@ -64,6 +64,7 @@ def plot_forest(
         panel.locator_params("x", nbins=4)
     panel.set(ylim=(tops[-1], tops[1]), yticks=[])
     panel.set_xlabel(plain(xlabel), fontsize=size)
+    panel.patch.set_visible(False)
     panel.tick_params(labelsize=size)
     panel.spines[["top", "left", "right"]].set_visible(False)
     return ax

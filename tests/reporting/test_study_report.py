@@ -92,7 +92,7 @@ def test_labels_stay_text_in_word(tmp_path):
     result.to_docx(tmp_path / "report.docx", title="A & <B>", population="ITT")
     paragraphs, rows = word_text(tmp_path / "report.docx")
     assert paragraphs[0] == "A & <B>"
-    assert [row[0] for row in rows[:3]] == ["Endpoint", "Events", "Population"]
+    assert [row[0] for row in rows[:4]] == ["Endpoint", "Unit of time", "Events", "Population"]
     assert any(row[1] == names[0] and row[2].startswith("$x_1$ {{ 7 }}") for row in rows)
     assert any(row[0] == "FH(0,1)" for row in rows)
 
