@@ -26,6 +26,8 @@ _IN_PLACE_OF = {
 
 def is_number(value: object) -> TypeGuard[float]:
     """Whether `value` is a real number and not a boolean."""
+    if type(value) in (int, float):  # the abstract class is slow to ask
+        return True
     return isinstance(value, Real) and not isinstance(value, bool)
 
 

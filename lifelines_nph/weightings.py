@@ -332,6 +332,7 @@ def _is_pair(spec: object) -> TypeGuard[Sequence[float]]:
     return isinstance(spec, tuple | list) and len(spec) == 2 and all(map(is_number, spec))
 
 
+_OF_RISK_SET = (_Named("gehan"), _Named("tarone-ware"))
 LOGRANK: tuple[Weighting, ...] = (FlemingHarrington(0, 0),)
 
 _PRESETS: dict[str, list[WeightingLike]] = {
@@ -342,14 +343,14 @@ _PRESETS: dict[str, list[WeightingLike]] = {
     "kosorok-lin": [(0, 0), (0, 1), (4, 0), (4, 1)],
     "robust-modest": [(0, 0), Modest(s_star=0.5)],
 }
+_BY_BARE_NAME = {bare(name): [*map(as_weighting, specs)] for name, specs in _PRESETS.items()}
 
 
 def as_weightings(specs: object) -> list[Weighting]:
     """Turn a preset's name or a list of spellings into weightings."""
     if isinstance(specs, str):
-        for name, preset in _PRESETS.items():
-            if bare(name) == bare(specs):
-                return [as_weighting(spec) for spec in preset]
+        if preset := _BY_BARE_NAME.get(bare(specs)):
+            return list(preset)
     elif isinstance(specs, Sequence) and len(specs) and not _is_pair(specs):
         return [as_weighting(spec) for spec in specs]
     raise ValueError(
@@ -366,7 +367,7 @@ def reads_counts(weighting: Weighting) -> bool:
 
 def reads_risk_set(weighting: Weighting) -> bool:
     """Whether the weights depend on the number at risk, and so on how many have enrolled."""
-    return reads_counts(weighting) or weighting in (_Named("gehan"), _Named("tarone-ware"))
+    return reads_counts(weighting) or weighting in _OF_RISK_SET
 
 
 def require_stable(weighting: Weighting) -> None:

@@ -11,6 +11,7 @@ from ..weightings import Weighting, as_weightings, weigh
 from .weighted_scores import score_form
 
 _SIGN_LEVEL = 0.05
+_EARLY, _FLAT, _LATE = as_weightings([(4, 0), (0, 0), (0, 1)])
 
 
 def stresses_late(weighting: Weighting, table: RiskTable) -> bool:
@@ -30,7 +31,7 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
     long stretch) or from a test weighted to that end of follow-up (which catches a short one).
     """
     table = study.sample.table
-    weightings = as_weightings([(4, 0), (0, 0), *[(0, 1)] * (later_effect is None)])
+    weightings = [_EARLY, _FLAT, _LATE] if later_effect is None else [_EARLY, _FLAT]
     scores = score_form(study.sample, weightings)
     if study.sample.is_robust:
         scores = under_design(scores, study.sample)
@@ -41,7 +42,7 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
     lowest, highest, last = np.array([running.min(), running.max(), running[-1]]) / np.sqrt(
         variance
     )
-    z = np.nan_to_num(scores.z[0])
+    z = scores.z[0]  # one that is NaN passes no comparison
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)
     for sign, pattern in (
         (1, "early harm beside late benefit"),

@@ -98,7 +98,7 @@ class Maximum(Rule):
 
     def select(self, z: Array) -> Array:
         """The place of each trial's most extreme z."""
-        return np.nan_to_num(self.evidence_of_each(z), nan=-np.inf).argmax(axis=1)
+        return np.fmax(self.evidence_of_each(z), -np.inf).argmax(axis=1)  # fmax passes over NaN
 
     def tail(self, evidence: Array, correlation: Array) -> PValue:
         """The chance of this much evidence or more."""

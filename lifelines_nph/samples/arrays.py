@@ -110,7 +110,8 @@ def group_sums(values: Array, group: Array, n_groups: int) -> Array:
 
 def divide(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
     """Divide where the denominator is positive."""
-    result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), float(otherwise))
+    result = np.empty(np.broadcast(numerator, denominator).shape)
+    result.fill(otherwise)
     return np.divide(numerator, denominator, out=result, where=denominator > 0)
 
 

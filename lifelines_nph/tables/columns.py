@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NoReturn, cast
 
 import numpy as np
@@ -47,9 +48,18 @@ def get_column(df: pd.DataFrame, name: Column, argument: str) -> pd.Series:
 
 def columns_named(df: pd.DataFrame, pattern: str) -> Iterator[pd.Series]:
     """The columns whose names, in lower case and without punctuation, match a pattern."""
-    for place, name in enumerate(df.columns):
-        if isinstance(name, str) and re.fullmatch(pattern, bare(name)):
-            yield df.iloc[:, place]
+    for place in _places_named(tuple(df.columns.tolist()), pattern):
+        yield df.iloc[:, place]
+
+
+@lru_cache(maxsize=128)
+def _places_named(names: tuple[Column, ...], pattern: str) -> list[int]:
+    """Every fit asks several times, and a simulation asks of the same names again."""
+    return [
+        place
+        for place, name in enumerate(names)
+        if isinstance(name, str) and re.fullmatch(pattern, bare(name))
+    ]
 
 
 def no_such_column(name: Column, names: Sequence[Any]) -> str:
