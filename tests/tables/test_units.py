@@ -24,7 +24,7 @@ def study(frame, time_scale=None):
 def test_the_median_and_the_report_are_in_months():
     table = nph.study_table(MONTHS, "AVAL", None, "TRTP", time_scale="months", decimals=2, **ROLES)
     assert table.table.loc["Median (95% CI)", "Control"].startswith("12.83 ")
-    assert "AVAL (months)" in table.to_markdown()
+    assert "Times are in months" in table.to_markdown()
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_the_median_and_the_report_are_in_months():
 )
 def test_every_source_of_the_unit_gives_the_same_months(frame, time_scale):
     read = study(frame, time_scale)
-    assert (read.unit, read.duration_name, read.cautions) == ("months", "AVAL (months)", [])
+    assert (read.unit, read.duration_name, read.cautions) == ("months", "Time (months)", [])
     np.testing.assert_allclose(read.sample.time[0], DAYS["AVAL"] / 30.4375)
 
 
@@ -66,7 +66,7 @@ def test_a_contradiction_is_refused(frame, time_scale, message):
 
 def test_other_divisors():
     assert study(MONTHS, 12).unit == "years"
-    assert study(MONTHS, 3).duration_name == "AVAL (months) / 3"
+    assert study(MONTHS, 3).duration_name == "Time (months) / 3"
     assert study(MONTHS.assign(AVALU="CYCLES"), 2).unit is None
 
 
