@@ -37,7 +37,8 @@ def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> l
     method, events = method_of(analysis), events_by_arm(study.sample, horizon)[:, 0]
     if events.min() >= FEW_EVENTS or method.p_method == "permutation":
         return []
-    features = (method.features & ~Feature.CORRECTED) | features_of(study.sample, study.randomised)
+    data = features_of(study.sample, study.randomised)
+    features = (method.features & ~Feature.CORRECTED) | data
     may_permute = "permutation" in method.p_methods and is_supported(features | Feature.PERMUTATION)
     # The test may be one look or one pair of several, which it cannot see, and neither permutes.
     if corrected_form_of(analysis, study):
@@ -47,6 +48,8 @@ def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> l
         remedy = "Read the p-value and any interval as rough."
         if may_permute:
             remedy += " A single analysis of two arms can use p_method='permutation'."
+        elif not method.gives_effect and is_supported(data | Feature.LOGRANK | Feature.PERMUTATION):
+            remedy += " A single analysis of two arms can use MaxComboTest(p_method='permutation')."
     arm, when = (
         study.labels[events.argmin()],
         "" if math.isinf(horizon) else f" by time {horizon:g}",
