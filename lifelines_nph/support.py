@@ -2,6 +2,7 @@
 
 from enum import Flag, auto
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 from .samples.sample import Sample
@@ -224,16 +225,21 @@ _RULES = [
 
 def features_of(sample: Sample, randomised: bool = True) -> Feature:
     """What some data bring."""
-    present = {
-        F.STRATA: sample.stratum is not None,
-        F.ENTRY: sample.entry is not None,
-        F.START_STOP: sample.patient is not None,
-        F.COVARIATES: sample.covariates is not None,
-        F.NOT_RANDOMISED: not randomised,
-        F.WEIGHTS: sample.is_weighted,
-        F.CLUSTERS: sample.has_clusters,
-    }
-    return Feature(sum(feature.value for feature in present if present[feature])) | F.DATA
+    return _data_features(
+        sample.stratum is not None,
+        sample.entry is not None,
+        sample.patient is not None,
+        sample.covariates is not None,
+        not randomised,
+        sample.is_weighted,
+        sample.has_clusters,
+    )
+
+
+@cache
+def _data_features(*present: bool) -> Feature:
+    kinds = F.STRATA, F.ENTRY, F.START_STOP, F.COVARIATES, F.NOT_RANDOMISED, F.WEIGHTS, F.CLUSTERS
+    return Feature(sum(kind.value for kind in compress(kinds, present))) | F.DATA
 
 
 @cache

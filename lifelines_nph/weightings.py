@@ -361,7 +361,7 @@ def as_weightings(specs: object) -> list[Weighting]:
 
 def reads_counts(weighting: Weighting) -> bool:
     """Whether a user's function reads whole counts, which a trial's expected data lack."""
-    names = weighting.parameters if isinstance(weighting, _UserFunction) else ()
+    names = weighting.parameters if type(weighting) is _UserFunction else ()
     return any(name.lower() in ("at_risk", "events") for name in names)
 
 
@@ -405,6 +405,8 @@ def label_weightings(weightings: Sequence[Weighting]) -> list[str]:
 def weigh(weighting: Weighting, table: RiskTable) -> Array:
     """Compute a weighting's weights, refusing any that are not finite."""
     weights = weighting.of_table(table)
+    if type(weighting) is FlemingHarrington:  # the usual case, and always finite
+        return weights
     if isinstance(weighting, _UserFunction | Modest) and not np.isfinite(weights).all():
         time = np.broadcast_to(table.time, weights.shape)[~np.isfinite(weights)][0]
         raise ValueError(f"The weighting {weighting} is not finite at time {time:g}.")

@@ -86,7 +86,7 @@ class LinearForm(NamedTuple):
     @property
     def variance(self) -> Array:
         """The variance of each statistic."""
-        return np.einsum("bii->bi", self.covariance)
+        return self.covariance.diagonal(axis1=1, axis2=2)
 
     @property
     def z(self) -> Array:

@@ -61,7 +61,11 @@ def is_blank(label: object) -> bool:
 def is_missing(column: pd.Series) -> Array:
     """Mark the values that are missing whatever `na_values` says."""
     if column.dtype.kind == "f":  # Arrow tells NaN from null
+        if isinstance(column.dtype, np.dtype):
+            return np.isnan(column.to_numpy())
         return np.isnan(column.to_numpy(dtype=float, na_value=np.nan))
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu":
+        return np.zeros(len(column), bool)
     if column.dtype.kind in "biumM":
         return np.asarray(pd.isna(column.array))
     codes, labels = factorize(column)
