@@ -29,7 +29,7 @@ def rossi():
 def test_a_margin_that_looks_like_a_ratio_is_offered_that_scale(rossi, kind, margin, advice):
     (caution,) = fitted(kind(40, margin=margin, **LONGER), rossi).warnings_
     assert f"If it is a ratio, {advice}" in caution
-    assert "such as" not in caution
+    assert "-0.85" not in caution
 
 
 def test_few_events_bring_no_advice_that_would_be_refused():

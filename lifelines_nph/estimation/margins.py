@@ -59,9 +59,12 @@ def margin_cautions(margin: float | None, is_ratio: bool, sought: int) -> list[s
         return []
     problem = f"margin={margin:g} asks treatment to beat control by that much"
     if not is_ratio and (advice := ratio_advice(margin, sought)):
+        # The mirror of 0.85, which is most likely a ratio, would let almost any treatment pass.
+        is_likely = is_non_inferiority(margin, True, sought)
+        example = "which is below 0" if is_likely else f"such as {-margin:.3g}"
         return [
             f"{problem}, as a difference. {advice} For non-inferiority on the difference, give "
-            "the worst one that is acceptable, which is below 0."
+            f"the worst one that is acceptable, {example}."
         ]
     mirror = 1 / margin if is_ratio else -margin
     return [
