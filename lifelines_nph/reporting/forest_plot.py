@@ -59,6 +59,8 @@ def plot_forest(
         if high / low > 12:  # the panel is narrow
             ticks = (0.01, 0.1, 1, 10, 100) if high / low > 150 else (0.05, 0.2, 1, 5, 20)
             panel.set_xticks([tick for tick in ticks if low <= tick <= high])
+        elif low > 0.5 and high < 2:  # or 1 would be the only tick
+            panel.set_xticks([0.7, 1, 1.4])
     else:
         panel.axvline(0, color=plots.GREY, linewidth=0.8)
         panel.locator_params("x", nbins=4)

@@ -1,5 +1,6 @@
 """The Kaplan-Meier figure."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 
 _DASHES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
+_LONGEST_LINE = 80  # characters; more would run off the figure
 _YLABELS = {  # by whether the curves rise, and whether they are in percent
     (False, False): "Survival probability",
     (False, True): "Event-free (%)",
@@ -95,6 +97,7 @@ def plot_study(
     if in_percent:
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1, symbol=""))
     lines = findings(names) if findings and options.get("show_hazard_ratio") else []
+    lines = [part for line in lines for part in textwrap.wrap(line, _LONGEST_LINE)]
     footer: list[str] = []
     if options.get("at_risk_counts", True):
         if len(names) > 2:  # so many lines would cover the curves
