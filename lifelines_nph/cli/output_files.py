@@ -36,7 +36,9 @@ def check_outputs(options: Namespace) -> None:
     for flag in ("title", "endpoint", "population"):
         if getattr(options, flag) and not (options.html or options.docx):
             raise ValueError(f"--{flag} is for a report. Add --html or --docx.")
-    if options.cumulative and not any(getattr(options, flag) for flag in _FLAGS):
+    if getattr(options, "cumulative", False) and not (
+        options.figure or options.html or options.docx
+    ):
         raise ValueError("--cumulative is for the curves. Add --figure, --html or --docx.")
 
 

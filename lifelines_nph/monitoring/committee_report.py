@@ -47,6 +47,14 @@ def side_words(alternative: Alternative) -> str:
     return f"one-sided, for a {alternative} time to event on treatment"
 
 
+def plan_title(plan: GroupSequential) -> str:
+    """A plan's tests, for a sentence."""
+    interim, final = (plan.method_at(is_final).title for is_final in (False, True))
+    return f"a group-sequential test by {final}" + (
+        "" if interim == final else f", with {interim} at the interims"
+    )
+
+
 def arm_names(taken: TakenLook) -> list[str]:
     """The control arm and the treatment arm, for a sentence."""
     named = [arm if arm.endswith(("'", '"')) else f"arm {arm}" for arm in taken.arms]
@@ -80,16 +88,18 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], p: float) -> str:
     is_reached = last.evidence >= last.look.bound
     sentences = [] if last.look.is_final else [f"The plan says: {last.decision}."]
     if last.ends_trial:
-        decision = decision_phrase(plan.method_at(True).null_hypothesis, last.rejects, plan.alpha)
-        stagewise = format_p(last.p_value)
-        sentences.append(
-            f"The {decision} ({side_words(plan.alternative)}), with a stage-wise p of {stagewise}."
+        method = plan.method_at(True)
+        side = plan.alternative if method.margin is None else "two-sided"
+        decision = decision_phrase(
+            method.null_hypothesis, last.rejects, plan.alpha, "", side, method.is_non_inferiority
         )
+        stagewise, sides = format_p(last.p_value), "one" if plan.is_one_sided else "two"
+        sentences.append(f"The {decision}. The stage-wise p is {stagewise}, {sides}-sided.")
     if last.veto and is_reached:
         sentences.append(f"There is no rejection, because of {last.veto}.")
     opening = (
         f"At look {len(looks)}, with {last.events} events, the "
-        f"{plan.method_at(last.look.is_final).label} statistic is {number(last.test_statistic, 2)}"
+        f"{plan.method_at(last.look.is_final).title} statistic is {number(last.test_statistic, 2)}"
     )
     if math.isfinite(last.look.bound):
         sentences.append(
@@ -144,7 +154,7 @@ def arms_table(taken: TakenLook, study: Study | None, caption: str) -> list[Bloc
         with contextlib.suppress(NoInformationError):  # the figure's place says why
             medians = [interval(quantile(one, 0.5), 1) for one in study.kaplan_meier.values()]
             cells[f"Median ({percent(study.band_level)} CI)"] = medians
-            notes = [f"Medians are of {study.duration_name}. NE: not estimable."]
+            notes = [f"Medians: {study.duration_name}. NE: not estimable."]
     return [Table(caption, cells, notes)]
 
 
@@ -248,7 +258,7 @@ def method_paragraphs(
 ) -> list[Block]:
     """How the bounds and estimates were found."""
     sentences = [
-        f"The plan is {plan.label}, at alpha = {plan.alpha:g} ({side_words(plan.alternative)}), "
+        f"The plan is {plan_title(plan)}, at alpha = {plan.alpha:g} ({side_words(plan.alternative)}), "
         f"with {spending_words(plan.spending)} and {final_events} events planned. The final look "
         "spends all the alpha that is left."
     ]

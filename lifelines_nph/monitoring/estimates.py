@@ -68,7 +68,7 @@ def why_no_unbiased_estimate(plan: GroupSequential, looks: Sequence[TakenLook]) 
     elif not any(math.isfinite(one.look.bound) for one in looks[:-1]):
         return ""
     elif not (is_logrank_or_cox(method) or isinstance(method, CurveContrast)):
-        reason = f"the interims tested {method.label}, and not the hazard ratio's own statistic"
+        reason = f"the interims tested {method.title}, and not the hazard ratio's own statistic"
     elif any(one.look.adjustment for one in looks):
         reason = "the interims tested a score adjusted for covariates, whose increments are related"
     else:

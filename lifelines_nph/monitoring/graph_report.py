@@ -192,12 +192,12 @@ def plan_words(one: Standing) -> str:
     test = one.hypothesis.test
     if isinstance(test, GroupSequential):
         return (
-            f"{one.name} is tested by {test.label}, with {spending_words(test.spending)} and "
+            f"{one.name} has {committee.plan_title(test)}, with {spending_words(test.spending)} and "
             f"{one.hypothesis.final_events} events planned."
         )
     if test is None:
         return f"The p-value of {one.name} comes from elsewhere."
-    return f"{one.name} is tested once, by {method_of(test).label}."
+    return f"{one.name} is tested once, by {method_of(test).title}."
 
 
 def appendix(one: Standing) -> Facts:
