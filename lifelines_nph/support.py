@@ -94,6 +94,11 @@ _RULES = [
         "with MaxComboTest, naming control and treatment.",
     ),
     _Rule(
+        (F.ARMS, F.COVARIATES, _ROBUST),
+        "With several arms, covariates cannot be combined with sampling weights or clusters: with "
+        "weights, the robust variance does not keep the level. Leave the covariates out.",
+    ),
+    _Rule(
         (F.MARGIN, F.PERMUTATION),
         "Permutation tests that the arms are alike, so it takes no margin. Leave p_method out.",
     ),

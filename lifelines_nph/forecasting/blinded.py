@@ -19,6 +19,7 @@ from .clock import Clock
 
 _FEW_EVENTS = 20
 _LONG_AGO = 183  # days
+_PAUSE, _MANY_MISSED = 60, 10  # days, and patients
 _MANY_UNSEEN = 0.05  # of the censored patients
 _NOMINAL_DAYS = 730.5  # the length so far of a trial whose unit is not known
 
@@ -161,6 +162,14 @@ def _cautions(trial: BlindedTrial, duration: pd.Series, has_lost_col: bool) -> l
         cautions.append(
             f"The forecast rests on fewer than {_FEW_EVENTS} events ({trial.n_events}). Such "
             "forecasts typically miss by about half of the time left."
+        )
+    # At the pace so far, a gap this long would have held more patients than chance explains.
+    gap, accrued = -trial.start.max(), np.ptp(trial.start)
+    if trial.n_to_enrol and gap > _PAUSE and gap * len(trial.start) > _MANY_MISSED * accrued:
+        cautions.append(
+            f"Nobody has enrolled in the {trial.clock.span(gap)} before the cut, yet the forecast "
+            f"counts on {trial.n_to_enrol} more patients. If enrolment has stopped, leave out "
+            "planned."
         )
     is_unseen = trial.followed & (trial.end < -_LONG_AGO)
     if trial.end.max() < -_LONG_AGO:

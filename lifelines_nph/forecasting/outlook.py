@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..reporting.text import chance_text
 from ..samples.arrays import Array
 from .blinded import BlindedTrial
 from .clock import HORIZON
@@ -99,8 +100,3 @@ class Outlook:
             f"{subject} needs follow-up over {_TESTED_REACH} times the longest so far ({longest}), "
             "where the method is barely tested."
         )
-
-
-def chance_text(chance: float) -> str:
-    """A simulated share, which is never shown as a certainty."""
-    return ">99%" if chance > 0.99 else "<1%" if chance < 0.01 else f"{chance:.0%}"

@@ -40,12 +40,17 @@ def plot_forecast(ax: "Axes | None", outlook: Outlook, targets: Sequence[Target]
         (f"Median and {percent(outlook.level)} interval", (ax.collections[-1], median)),
         ("Data cut", ax.axvline(on_axis(np.zeros(1))[0], color=GREY, linestyle=":")),
     ]
-    for target in targets:
+    top, below, indent = max([counts.max(), *(target.events for target in targets)]), -np.inf, 0.0
+    for target in sorted(targets, key=lambda target: target.events):
+        indent = (
+            (indent + 0.26) % 0.78 if target.events - below < 0.045 * top else 0
+        )  # side by side
+        below = target.events
         ax.axhline(target.events, color=COLOURS[1], linewidth=0.7, linestyle="--")
         is_behind = target.status == "reached"  # the curve then crosses its line on the left
         ax.annotate(
             _label(outlook, target),
-            (0.99 if is_behind else 0.01, target.events),
+            (0.99 - indent if is_behind else 0.01 + indent, target.events),
             horizontalalignment="right" if is_behind else "left",
             xycoords=("axes fraction", "data"),
             xytext=(0, 2),
@@ -58,7 +63,6 @@ def plot_forecast(ax: "Axes | None", outlook: Outlook, targets: Sequence[Target]
             ax.plot(span, [target.events] * 2, color=COLOURS[1], linewidth=2.2)
         if target.days[0] <= last:
             ax.plot(on_axis(target.days[:1]), [target.events], "o", color=COLOURS[1])
-    top = max([counts.max(), *(target.events for target in targets)])
     ax.set(xlim=tuple(on_axis(np.array([first, last]))), ylim=(0, 1.08 * top))
     ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if clock.has_dates:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..reporting.document import Illustration, Table
-from ..reporting.text import interval_columns, percent
+from ..reporting.text import chance_text, interval_columns, percent
 from .clock import HORIZON
-from .outlook import Outlook, Target, chance_text
+from .outlook import Outlook, Target
 from .plot import plot_forecast
 
 _YEAR = 365.25

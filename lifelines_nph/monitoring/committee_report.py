@@ -154,7 +154,7 @@ def arms_table(taken: TakenLook, study: Study | None, caption: str) -> list[Bloc
         with contextlib.suppress(NoInformationError):  # the figure's place says why
             medians = [interval(quantile(one, 0.5), 1) for one in study.kaplan_meier.values()]
             cells[f"Median ({percent(study.band_level)} CI)"] = medians
-            notes = [f"Medians: {study.duration_name}. NE: not estimable."]
+            notes = [f"Medians are in {study.unit or 'the unit of the data'}. NE: not estimable."]
     return [Table(caption, cells, notes)]
 
 
@@ -241,9 +241,8 @@ def estimates_table(plan: GroupSequential, looks: Sequence[TakenLook], decimals:
         {column: [interval(row, decimals) for row in rows.to_numpy()]}, rows.index.str.capitalize()
     )
     notes = ["The ordinary interval does not allow for the looks."]
-    if math.isfinite(last.look.bound):
-        level = 100 * math.erf(last.look.bound / math.sqrt(2))
-        digits = max(2, 1 - math.floor(math.log10(max(100 - level, 1e-10))))
+    if (level := 100 * math.erf(last.look.bound / math.sqrt(2))) < 99.9999:
+        digits = max(2, 1 - math.floor(math.log10(100 - level)))
         notes.append(f"The repeated one is the ordinary interval at {level:.{digits}f}%.")
     if not last.arms:
         notes.append("The hazard ratio is approximate: it is worked out from z and the events.")
@@ -258,9 +257,9 @@ def method_paragraphs(
 ) -> list[Block]:
     """How the bounds and estimates were found."""
     sentences = [
-        f"The plan is {plan_title(plan)}, at alpha = {plan.alpha:g} ({side_words(plan.alternative)}), "
-        f"with {spending_words(plan.spending)} and {final_events} events planned. The final look "
-        "spends all the alpha that is left."
+        f"The plan is {plan_title(plan)}, at alpha = {plan.alpha:g} "
+        f"({side_words(plan.alternative)}), with {spending_words(plan.spending)} and "
+        f"{final_events} events planned. The final look spends all the alpha that is left."
     ]
     if follows_time(plan.spending) and looks:
         times = (last_spending_time(looks[: n + 1], final_events) for n in range(len(looks)))

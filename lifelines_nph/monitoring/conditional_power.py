@@ -1,5 +1,6 @@
 """The chance of success from here on, under stated assumptions."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,9 +10,11 @@ from ..design.planned_looks import expected_timing, look_data
 from ..design.trial import Trial, model_of, uses_subgroups, warn_if_extrapolated
 from ..estimation.curve_contrast import CurveContrast
 from ..exceptions import NoInformationError, warn
+from ..reporting.text import chance_text
 from ..sequential.looks import Look
 from ..sequential.plan import GroupSequential, alpha_rule
 from ..tables.columns import as_list
+from .committee_report import arm_names
 from .taken_look import TakenLook
 
 _TOO_SOON = 0.05  # a planned interim within this share of the events is taken to be the last look
@@ -23,6 +26,7 @@ def conditional_power(
 ) -> float:
     """Add to the last look what `trial` expects between that many events and each later look."""
     uses_subgroups(trial, "strata", None)
+    _require_events_ahead(final_events, taken)
     if trial.n < final_events:
         raise ValueError(f"The trial has {trial.n} patients, too few for {final_events} events.")
     stratified = bool(taken and taken[-1].strata) and len(trial.subgroups or ()) > 1
@@ -55,24 +59,40 @@ def power_on_trend(plan: GroupSequential, final_events: int, taken: Sequence[Tak
     """Let the last look's scores and information grow in proportion to the events."""
     if not taken:
         raise NoInformationError("There is no trend before the first look. Pass a Trial.")
+    _require_events_ahead(final_events, taken)
     last, look_model = taken[-1], plan.look_model()
     counts = [*(share * final_events for share in as_list(plan.interims)), final_events]
 
     def look_at(place: int, is_final: bool) -> Look:
-        growth = min(max(counts[place] / last.events, 1), last.most_growth)
+        growth = min(counts[place] / last.events, last.most_growth)
         return look_model.grown(last.look, growth, is_final)
 
     return _chance_ahead(plan, final_events, taken, last.look, counts, look_at)
 
 
-def trend_caveat(plan: GroupSequential) -> str:
-    """What to bear in mind of `power_on_trend`, for this plan's tests."""
-    if isinstance(plan.method_at(True), CurveContrast):
-        return (
-            "It takes information to grow with the events, until every present patient's fate at "
-            "the horizon is known; that is rough for this test."
+def trend_sentence(plan: GroupSequential, final_events: int, taken: Sequence[TakenLook]) -> str:
+    """`power_on_trend` for a committee, with what to bear in mind."""
+    try:
+        chance = chance_text(power_on_trend(plan, final_events, taken))
+    except NoInformationError as error:
+        return str(error)
+    caveat = "If the effect is delayed, the trend so far understates it, and so does this chance."
+    if math.isfinite(taken[-1].most_growth):
+        caveat = "That takes enrolment to be over, and follow-up to the horizon to be completed."
+    elif isinstance(plan.method_at(True), CurveContrast):
+        caveat = "That takes information to grow with the events, which is rough for this test."
+    return (
+        "If the present trend goes on, the chance of a later rejection in favour of "
+        f"{arm_names(taken[-1])[1]} (the conditional power) is {chance}. {caveat}"
+    )
+
+
+def _require_events_ahead(final_events: int, taken: Sequence[TakenLook]) -> None:
+    if taken and taken[-1].events >= final_events:
+        raise NoInformationError(
+            f"There is no conditional power: the trial already has the {final_events} events "
+            "planned, so how many its final look will have is not known."
         )
-    return "If the effect is delayed, the trend so far understates it, and so does this chance."
 
 
 def _chance_ahead(

@@ -17,7 +17,7 @@ from ..finding import Direction, Effect, Finding
 from ..inference.extremes import ExtremeMethod
 from ..inference.weighted_scores import weighted_scores
 from ..reporting.text import printed_p
-from ..sequential.alpha_rule import AlphaRule
+from ..sequential.alpha_rule import AlphaRule, alpha_used_up
 from ..sequential.from_counts import counted_look, information_from, require_logrank_or_cox
 from ..sequential.futility import score_hazard_ratio
 from ..sequential.looks import Look, nominal_p, stagewise_p
@@ -25,6 +25,7 @@ from ..sequential.plan import GroupSequential, alpha_rule
 from ..support import features_of
 from ..tables.study import Study
 from ..weightings import LOGRANK
+from .information_left import most_growth
 from .schedule import (
     Placing,
     Request,
@@ -71,7 +72,7 @@ def take_look(
         warnings=[*placing.doubts, *oddities(earlier, study, longest)],
     )
     at_bound = _finding_at_bound(test, taken, study, decides=False)
-    leaning = " ".join([at_bound.direction.sentence, *finding.caveats])
+    leaning = " ".join([_leaning(at_bound), *finding.caveats])
     return _decided(plan, replace(taken, leaning=leaning), at_bound.shows)
 
 
@@ -89,10 +90,22 @@ def take_once(test: Analysis, study: Study) -> TakenLook:
         nominal_p=test.alpha,
         p_value=p,
         warnings=[],
-        leaning=" ".join([finding.direction.sentence, *finding.caveats]),
+        leaning=" ".join([_leaning(finding), *finding.caveats]),
         shows=finding.shows,
     )
     return taken
+
+
+def _leaning(finding: Finding) -> str:
+    """Which arm is ahead. An estimate's own sentence has an interval that ignores the looks."""
+    direction, arms = finding.direction, (repr(finding.control), repr(finding.treatment))
+    if direction.favours == "neither":
+        return direction.sentence
+    if finding.alternative == "shorter":
+        return f"Events come sooner on {arms[direction.favours == 'control']}."
+    if finding.effect is None:
+        return direction.sentence
+    return Direction.between(direction.sign, "The estimate", *arms).sentence
 
 
 def _described(study: Study, test: Analysis, finding: Finding) -> dict[str, Any]:
@@ -112,7 +125,7 @@ def _described(study: Study, test: Analysis, finding: Finding) -> dict[str, Any]
         "veto": finding.veto,
         "effect": finding.effect or cox,
         "arm_counts": [[int(arm.patient_counts.sum()), arm.n_events] for arm in arms],
-        "most_growth": _most_growth(study, method_of(test).horizon),
+        "most_growth": most_growth(study.sample, method_of(test)),
     }
 
 
@@ -145,7 +158,10 @@ def take_statistic(
         direction=direction,
     )
     is_harm = _harm_p(plan.alternative, effect.coefficient / error) < _CLEAR_HARM
-    harm = "There is evidence of harm: the treated do worse. Check that z is negative for benefit."
+    harm = (
+        "There is evidence of harm: the treated do worse. Check the sign of z, which is negative "
+        "where the time to event is longer on treatment."
+    )
     taken = TakenLook(
         **_against_bound(plan, alpha_rule(plan), earlier, look, evidence, placing),
         patients=math.nan,
@@ -160,7 +176,7 @@ def take_statistic(
         cox_ratio=effect.estimate,
         effect=effect,
     )
-    return _decided(plan, replace(taken, leaning=direction.sentence), finding.shows)
+    return _decided(plan, replace(taken, leaning=_leaning(finding)), finding.shows)
 
 
 def _against_bound(
@@ -214,10 +230,10 @@ def with_cautions(test: Analysis, taken: TakenLook, study: Study) -> TakenLook:
     return replace(taken, warnings=list(dict.fromkeys(cautions)))
 
 
-def nothing_to_spend(taken: TakenLook) -> list[str]:
-    """Warn of a look that has no bound."""
+def nothing_to_spend(taken: TakenLook, alpha: float) -> list[str]:
+    """Warn of a look that has no bound, or that leaves none for the final look."""
     if math.isfinite(taken.look.bound):
-        return []
+        return [] if taken.rejects else alpha_used_up([taken.look], alpha)
     return ["This look has no new alpha to spend, so it cannot reject."]
 
 
@@ -244,10 +260,3 @@ def _ratio(name: str, coefficient: float, error: float) -> Effect:
 def _cox_effect(study: Study, test: Analysis) -> Effect:
     coefficients, covariance, _ = CoxModel(study.sample, ties_of(test)).estimate
     return _ratio("Hazard ratio", coefficients[0, 0], math.sqrt(covariance[0, 0, 0]))
-
-
-def _most_growth(study: Study, horizon: float) -> float:
-    """Information on a curve up to a horizon is whole once every fate by then is known."""
-    sample = study.sample
-    known = np.sum(sample.counts, where=sample.event | (sample.time >= horizon))
-    return float(sample.counts.sum() / known) if math.isfinite(horizon) else math.inf

@@ -186,7 +186,7 @@ def _cautions(
             test, taken = standing.hypothesis.test, standing.looks[-1]
             test = test.test_at(taken.look.is_final) if isinstance(test, GroupSequential) else test
             cautions = with_cautions(cast(Analysis, test), taken, studies[name]).warnings
-            cautions += nothing_to_spend(taken) if standing.alpha > 0 else []
+            cautions += nothing_to_spend(taken, standing.alpha) if standing.alpha > 0 else []
         elif name in told.spending_times:
             cautions = ["It takes no more data, so its spending time was not used."]
         elif (

@@ -192,8 +192,8 @@ def plan_words(one: Standing) -> str:
     test = one.hypothesis.test
     if isinstance(test, GroupSequential):
         return (
-            f"{one.name} has {committee.plan_title(test)}, with {spending_words(test.spending)} and "
-            f"{one.hypothesis.final_events} events planned."
+            f"{one.name} has {committee.plan_title(test)}, with {spending_words(test.spending)} "
+            f"and {one.hypothesis.final_events} events planned."
         )
     if test is None:
         return f"The p-value of {one.name} comes from elsewhere."

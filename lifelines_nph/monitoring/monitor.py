@@ -10,10 +10,19 @@ from ..aliases import Column, PathLike
 from ..configurable import Configurable, unfitted
 from ..design.trial import Trial
 from ..exceptions import NoInformationError, warn
-from ..reporting.document import Block, Document, Facts, Illustration, Table, Text, warning_blocks
+from ..reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Table,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
 from ..reporting.reportable import Reportable
 from ..reporting.saving import deliver
-from ..reporting.text import chance_text, format_p
+from ..reporting.text import format_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
 from ..sequential.plan import GroupSequential, alpha_rule, look_index, require_limits, require_plan
@@ -22,7 +31,6 @@ from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..tables.validation import check_study
 from .committee_report import (
-    arm_names,
     arms_table,
     bound_text,
     curves,
@@ -37,7 +45,7 @@ from .committee_report import (
     sign_note,
     verdict,
 )
-from .conditional_power import conditional_power, power_on_trend, trend_caveat
+from .conditional_power import conditional_power, power_on_trend, trend_sentence
 from .decision import nothing_to_spend, take_look, take_statistic, with_cautions
 from .estimates import (
     estimates,
@@ -219,7 +227,7 @@ class Monitor(Configurable, Reportable):
         return self._plan
 
     def _keep(self, plan: GroupSequential, taken: TakenLook, study: Study | None) -> Self:
-        taken = replace(taken, warnings=[*taken.warnings, *nothing_to_spend(taken)])
+        taken = replace(taken, warnings=[*taken.warnings, *nothing_to_spend(taken, plan.alpha)])
         for caution in taken.warnings:  # first, since a warning may be set to raise
             warn(caution)
         self._plan_in_force, self._looks, self._study = plan, (*self._looks, taken), study
@@ -395,23 +403,16 @@ class Monitor(Configurable, Reportable):
 
     def _evidence(self, decimals: int) -> list[Block]:
         plan, looks, last, table = self._plan, self._looks, self._looks[-1], self.summary
-        blocks: list[Block] = []
-        if not last.ends_trial:
-            chance = self.conditional_power()
-            blocks.append(
-                Text(
-                    f"If the present trend goes on, the chance of a later rejection in favour of "
-                    f"{arm_names(last)[1]} (the conditional power) is {chance_text(chance)}. "
-                    f"{trend_caveat(plan)}"
-                )
-            )
+        blocks = paragraphs(
+            [] if last.ends_trial else [trend_sentence(plan, self.final_events, looks)]
+        )
         columns = {"Bound": [bound_text(plan, one, decimals) for one in looks]}
         columns |= p_columns(table["p"].tolist(), looks) | interval_column(looks, decimals)
         columns |= {"Decision": table["decision"].tolist()}
         least_alpha = format_p(table["sequential p"].iloc[-1])
         note = sign_note(plan.method_at(True), last)
         note += f" The sequential p is {least_alpha}. {futility_note(looks)}"
-        caption = "The statistic at each look. In the shaded region, the test rejects."
+        caption = "The statistic at each look. The test rejects at or beyond the bound."
         return [
             *blocks,
             *arms_table(last, self._study, "Patients and events at this look"),

@@ -122,5 +122,5 @@ def interval_columns(alpha: float, prefix: str = "") -> list[str]:
 def chance_text(chance: float) -> str:
     """A chance in whole percent, which never reads as impossible or certain."""
     if chance < 0.01:
-        return "under 1%"
-    return "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        return "<1%"
+    return ">99%" if chance > 0.99 else f"{chance:.0%}"

@@ -64,3 +64,13 @@ class AlphaRule:
         if excess(low) >= 0:
             return least
         return float(self.sides * special.ndtr(optimize.brentq(excess, low, high, xtol=2e-5)))
+
+
+def alpha_used_up(looks: Sequence[Look], alpha: float) -> list[str]:
+    """Warn of interims that leave nothing for the final look."""
+    if not any(not look.is_final and look.alpha_spent >= alpha * (1 - 1e-9) for look in looks):
+        return []
+    return [
+        f"The interims spend all of the alpha, {alpha:g}, so the final look cannot reject at that "
+        "level. To leave it some, give the interims higher bounds."
+    ]

@@ -100,3 +100,17 @@ def counted_schedule(
             "it is the final look. Leave out later looks, or give spending_times below 1."
         )
     return counts, planned, [*times, 1.0] if ends else times
+
+
+def require_planned_order(shares: list[float], planned: Sequence[float] | None, most: int) -> None:
+    """Listed alphas go to the counts in order, so a monitor must not place them otherwise."""
+    is_in_order = len(shares) <= most
+    if is_in_order and planned is not None:
+        nearest = np.abs(np.subtract.outer(shares, [0, *as_list(planned)])).argmin(axis=1)
+        is_in_order = nearest.tolist() == list(range(1, len(shares) + 1))
+    if not is_in_order:
+        raise ValueError(
+            f"This plan lists an alpha for each of its {most} interims, so give a count near each, "
+            "in order. For a look that was skipped, added or far from its plan, use "
+            "Monitor.add_statistic with interim=."
+        )

@@ -13,7 +13,7 @@ from ..configurable import Configurable, unfitted
 from ..distributions.p_values import count_sides
 from ..estimation.cox_methods import WeightedCox
 from ..estimation.curve_contrast import CurveContrast
-from ..exceptions import NoInformationError
+from ..exceptions import NoInformationError, warn
 from ..inference.extremes import ExtremeMethod
 from ..inference.linear_method import LinearMethod
 from ..method import Method
@@ -24,12 +24,13 @@ from ..settings import check_fraction, check_positive, is_number
 from ..support import Feature, require_supported
 from ..tables.columns import as_list
 from ..weightings import LOGRANK, require_stable, settled_from
-from .alpha_rule import AlphaRule
+from .alpha_rule import AlphaRule, alpha_used_up
 from .from_counts import (
     counted_look,
     counted_schedule,
     ratio_at_bound,
     require_logrank_or_cox,
+    require_planned_order,
     weightings_of,
 )
 from .looks import Look, LookModel, nominal_p
@@ -291,10 +292,11 @@ class GroupSequential(Configurable, Printable):
         counts, planned, times = counted_schedule(events, final_events, spending_times, final)
         if spending_times is not None:
             require_spending_by_time(self)
-        n_interims, listed = sum(time < 1 for time in times), by_look(self.spending)
-        if n_interims >= MOST_LOOKS or (listed is not None and n_interims > len(listed)):
-            most = MOST_LOOKS - 1 if listed is None else len(listed)
-            raise ValueError(f"This plan has room for {most} interims; got {n_interims}.")
+        n_interims = sum(time < 1 for time in times)
+        if n_interims >= MOST_LOOKS:
+            raise ValueError(f"A plan has room for {MOST_LOOKS - 1} interims; got {n_interims}.")
+        if by_look(self.spending) is not None:
+            require_planned_order(times[:n_interims], self.interims, len(self.schedule))
         rule, looks, rows = alpha_rule(self), [], []  # type: ignore[var-annotated]
         for place, (count, time) in enumerate(zip(counts, times, strict=True)):
             look = rule.bounded(looks, counted_look(count, allocation, time == 1), time, place)
@@ -303,6 +305,8 @@ class GroupSequential(Configurable, Printable):
                 {"events": count, "information fraction": count / planned}
                 | bound_columns(self, rule, look, count, allocation)
             )
+        for caution in alpha_used_up(looks, self.alpha):
+            warn(caution)
         return pd.DataFrame(rows, look_index(len(rows)))
 
     def facts(self) -> dict[str, str]:

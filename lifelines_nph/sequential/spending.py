@@ -119,8 +119,8 @@ def check_spending(spending: Spending, alpha: float, n_interims: int, sides: int
         check_positive("The Haybittle-Peto bound", bound)
         if sides * special.ndtr(-bound) >= alpha:
             raise ValueError(
-                f"A Haybittle-Peto bound of {bound:g} spends all of alpha at the first look. Give "
-                "it as a z, such as 3."
+                f"A Haybittle-Peto bound of {bound:g} spends all of an alpha of {alpha:g} at the "
+                "first look. Give a higher bound, as a z."
             )
         return
     if callable(spending):

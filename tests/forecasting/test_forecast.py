@@ -31,6 +31,7 @@ def test_adam_gives_the_same_dates_as_plain_columns():
     assert forecast.summary.equals(fit(TABLE.assign(a=is_lost), lost_col="a", events=90).summary)
 
 
+@pytest.mark.filterwarnings("ignore:Nobody has enrolled")
 @pytest.mark.parametrize("more", [{}, {"unit": "weeks"}])
 def test_numbers_come_back_in_their_own_unit_and_unrounded(more):
     weeks = TABLE.assign(time=TABLE["time"] / 7, start=TABLE["day"] / 7, **more)
@@ -77,6 +78,7 @@ def test_targets_that_are_reached_doubtful_or_impossible():
         (blinded(n=30), {}, "fewer than 20 events"),
         (TABLE, {"events": 145}, "2.5 times the longest"),
         (blinded(lag=90).eval("time = time * 0.5"), {}, "last seen over 183 days.*lost_col"),
+        (TABLE, {"planned": 200}, "Nobody has enrolled in the 10. days"),
         (TABLE, {"date": "2025-01-01"}, "Check the date"),
     ],
 )

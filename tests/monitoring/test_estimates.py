@@ -147,6 +147,9 @@ def test_a_spending_time_of_the_protocols_own():
     monitor = nph.Monitor(logrank_plan(), 200).add_look(cut(210), *COLUMNS, spending_time=0.4)
     assert monitor.summary["bound"].item() == pytest.approx(3.3569, abs=1e-4)
     assert monitor.summary["decision"].item() == "continue"
+    with pytest.raises(nph.NoInformationError, match="is not known"):
+        monitor.conditional_power()
+    assert "There is no conditional power" in monitor.to_html()
 
 
 @pytest.mark.parametrize(
@@ -174,7 +177,7 @@ def test_what_a_statistic_cannot_give_is_refused():
         monitored().add_statistic(100, -1)
     with pytest.raises(ValueError, match="no spending time moves"):
         monitored(spending=[0.001, 0.01]).add_look(cut(150), *COLUMNS, spending_time=0.5)
-    with pytest.warns(nph.AnalysisWarning, match="z is negative for benefit"):
+    with pytest.warns(nph.AnalysisWarning, match="Check the sign of z"):
         monitored(test=LOGRANK).add_statistic(100, 3)
 
 
@@ -206,3 +209,24 @@ def test_another_endpoint_or_unit_at_a_later_look_is_refused(column, first, seco
     monitor = monitored(test=LOGRANK).add_look(cut(100).assign(**{column: first}), *COLUMNS)
     with pytest.raises(ValueError, match="Use the same at every look"):
         monitor.add_look(cut(200).assign(**{column: second}), *COLUMNS)
+
+
+def test_the_verdict_holds_no_interval_that_ignores_the_looks():
+    cox = nph.WeightedCoxHR("logrank", margin=1.25, **LONGER)
+    assert not re.search(r"\(\d\.\d+, ", str(monitored(100, test=cox)).split("The plan says")[1])
+
+
+def test_a_plan_for_a_shorter_time_does_not_speak_of_favour():
+    shorter = nph.WeightedLogrankTest(alternative="shorter", alpha=0.025)
+    words = " ".join(str(monitored(test=shorter).add_statistic(150, 3.2)).split())
+    assert "stop for efficacy" in words
+    assert words.endswith("Events come sooner on 'treatment'.")
+
+
+def test_information_on_a_curve_grows_to_that_of_complete_follow_up():
+    test, data = nph.RMST(12, **LONGER), TRIAL.replace(n=6000, events=None, study_time=30).sample(1)
+    early = nph.cut_data(data, "duration", "event", "enrolled", date=15)
+    now, then = (unfitted(test).fit(one, *COLUMNS).summary.iloc[0] for one in (early, data))
+    ratio = (now["estimate"] / now["z"]) / (then["estimate"] / then["z"])
+    look = nph.Monitor(nph.GroupSequential(test), 6000).add_look(early, *COLUMNS)._looks[0]
+    assert look.most_growth == pytest.approx(ratio**2, rel=0.02)

@@ -133,7 +133,7 @@ BETA = {"interims": [0.5], "futility_spending": "pocock"}
         (lambda: logrank_plan(futility_spending="pocock"), "needs interims"),
         (lambda: nph.Monitor(logrank_plan(**BETA), 300), r"boundaries\(trial, plan\).plan"),
         (lambda: boundaries(TRIAL, nph.GroupSequential(COMBO_INF, **BETA)), "Give futility_hr"),
-        (lambda: logrank_plan(spending=("haybittle-peto", 0.001)), "as a z"),
+        (lambda: logrank_plan(spending=("haybittle-peto", 0.001)), "higher bound"),
         (lambda: nph.GroupSequential(MAXCOMBO).bounds_at([100]), "design.boundaries"),
         (lambda: logrank_plan().bounds_at([200, 100]), "and rise"),
         (lambda: logrank_plan().bounds_at([0.5, 1]), "Each of events"),
@@ -141,10 +141,28 @@ BETA = {"interims": [0.5], "futility_spending": "pocock"}
         (lambda: logrank_plan().bounds_at([100], final=False), "planned final_events"),
         (lambda: logrank_plan().bounds_at([1, 2, 3], spending_times=[0.6, 0.5]), "none earlier"),
         (lambda: logrank_plan().bounds_at([1, 2], spending_times=[0.5, 0.9]), "final look's time"),
-        (lambda: logrank_plan(interims=[0.5], spending=[0.01]).bounds_at([1, 2, 3]), "room for 1"),
+        (
+            lambda: logrank_plan(interims=[0.5], spending=[0.01]).bounds_at([1, 2, 3]),
+            "count near each",
+        ),
+        (
+            lambda: logrank_plan(interims=[0.33, 0.67], spending=[0.001, 0.01]).bounds_at(
+                [200], 300
+            ),
+            "interim=",
+        ),
         (lambda: nph.GroupSequential(LOGRANK).bounds_at([9], allocation=0), "allocation"),
     ],
 )
 def test_refusals(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_interims_that_leave_the_final_look_nothing_get_a_warning():
+    plan = logrank_plan(spending=("haybittle-peto", 2))
+    with pytest.warns(nph.AnalysisWarning, match="final look cannot reject"):
+        assert np.isinf(plan.bounds_at([100, 200, 300])["bound"].iloc[-1])
+    monitor = nph.Monitor(plan, 300).add_statistic(100, -1)
+    with pytest.warns(nph.AnalysisWarning, match="final look cannot reject"):
+        monitor.add_statistic(200, -1)
