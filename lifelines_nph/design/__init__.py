@@ -2,12 +2,13 @@
 
 from .analytic_power import schoenfeld_events
 from .boundary_table import Boundaries
+from .cure import with_cure
 from .graph_boundaries import GraphBoundaries, boundaries
 from .piecewise import Piecewise
 from .power_grid import PowerTable, power_table
 from .protocol_terms import from_median, from_share
 from .requirement import Requirement
-from .searches import detectable_effect, follow_up_time, power, sample_size
+from .searches import detectable_effect, events_needed, follow_up_time, power, sample_size
 from .simulation import simulate
 from .simulation_result import SimulationResult
 from .trial import Subgroup, Trial
@@ -23,6 +24,7 @@ __all__ = [
     "Trial",
     "boundaries",
     "detectable_effect",
+    "events_needed",
     "follow_up_time",
     "from_median",
     "from_share",
@@ -31,4 +33,5 @@ __all__ = [
     "sample_size",
     "schoenfeld_events",
     "simulate",
+    "with_cure",
 ]

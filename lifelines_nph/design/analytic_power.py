@@ -5,7 +5,6 @@ Their derivatives with respect to those expected counts give their covariance (t
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,15 +14,17 @@ from ..analysis import Analysis, method_of
 from ..distributions.p_values import count_sides, normal_quantile, toward
 from ..exceptions import NoInformationError
 from ..inference.linear_method import LinearMethod
-from ..samples.arrays import Array, divide
-from ..samples.sample import Sample
+from ..samples.arrays import Array
+from ..samples.sample import BATCH_CELLS, Sample
 from ..settings import check_alternative, check_fraction, check_positive
+from .expected_table import with_counts
 from .method_traits import planned_method, trusts_formula
 from .trial_model import TrialModel
 
 MEAN_BINS, COVARIANCE_BINS = 1000, 60
 MAGNIFICATION = 1e6  # so that small-sample terms such as Y - 1 vanish
 _NUDGE = 1e-7
+_LEAST_BATCH = 16
 
 
 class Approximation(NamedTuple):
@@ -57,16 +58,21 @@ def analytic_power(test: Analysis, model: TrialModel, stratified: bool) -> Appro
 
 def magnified(expected: Sample) -> Sample:
     """A trial's expected data, as if it were far larger."""
-    return replace(expected, count=expected.counts * MAGNIFICATION)
+    return with_counts(expected, expected.counts * MAGNIFICATION)
 
 
 def cell_influences(statistics: Callable[[Sample], Array], expected: Sample) -> Array:
     """What one more patient in each cell of the magnified trial adds to each z."""
     counts = expected.counts[0] * MAGNIFICATION
     nudge = _NUDGE * counts.sum()
-    nudged = counts + nudge * np.eye(len(counts) + 1, len(counts))
-    z = np.nan_to_num(statistics(expected.recounted(nudged)))
-    return (z[:-1] - z[-1]) / nudge
+    step, parts = max(BATCH_CELLS // len(counts), _LEAST_BATCH), []
+    for first in range(0, len(counts), step):  # all at once, memory grows as the strata squared
+        cells = np.arange(first, min(first + step, len(counts)))
+        nudged = np.tile(counts, (len(cells) + 1, 1))
+        nudged[cells - first, cells] += nudge
+        z = np.nan_to_num(statistics(with_counts(expected, nudged)))
+        parts.append((z[:-1] - z[-1]) / nudge)
+    return np.concatenate(parts)
 
 
 def arm_covariance(influence: Array, expected: Sample) -> Array:
@@ -83,10 +89,10 @@ def mean_hazard_ratio(model: TrialModel) -> float:
     """The geometric mean of the hazard ratio over the expected events."""
     edges, events, _ = model.expected_cells(model.expected_study_time())
     steps = np.diff([[curve.at(edges) for curve in pair] for pair in model.hazards])
-    with np.errstate(divide="ignore"):
-        logs = np.log(divide(steps[:, 1], steps[:, 0], 1))
     weight = events.sum(axis=1)
-    return float(np.exp(np.average(logs[weight > 0], weights=weight[weight > 0])))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(np.where(steps[:, 1] == steps[:, 0], 1, steps[:, 1] / steps[:, 0]))
+        return float(np.exp(np.average(logs[weight > 0], weights=weight[weight > 0])))
 
 
 def schoenfeld_events(

@@ -1,6 +1,5 @@
 """The table of a plan's looks that a protocol states."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import AnalysisWarning, warn
+from ..exceptions import warn
 from ..reporting import plots
 from ..reporting.document import Document, Facts, Table, paragraphs
 from ..reporting.printing import Printable
@@ -16,6 +15,7 @@ from ..reporting.text import whole_numbers
 from ..samples.arrays import Array
 from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
 from .analytic_power import Approximation
+from .effect_scaling import with_constant_effect
 from .methods import allocation_advice, futility_cautions, power_formula, run_plan
 from .planned_looks import PlannedLooks, Timing, expected_timing
 from .power_curve import simulated_power_if_formula_fails
@@ -92,11 +92,7 @@ class Boundaries(Printable):
         return _simulated_stops(replace(planned, timing=timing), simulation)
 
     def _without_effect(self, planned: PlannedLooks) -> Array:
-        groups = {
-            k: replace(g, hazard_ratio=None) for k, g in (self._trial.subgroups or {}).items()
-        }
-        with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-            null = self._trial.replace(hazard_ratio=1.0, subgroups=groups or None)
+        null = with_constant_effect(self._trial, 1.0)
         try:
             timing = expected_timing(self._plan, model_of(null), planned.timing.events[:-1])
         except ValueError:  # without the effect, the final events are never reached

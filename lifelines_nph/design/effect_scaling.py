@@ -1,11 +1,13 @@
 """A trial's pattern of hazard ratios, made stronger or weaker on the log scale."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..exceptions import AnalysisWarning
 from ..samples.arrays import Array, middles
 from .hazards import HazardRatio, ratio_at
 from .piecewise import Piecewise
@@ -53,8 +55,30 @@ def pattern_cautions(trial: Trial, horizon: float) -> list[str]:
     return cautions
 
 
+def with_constant_effect(trial: Trial, ratio: float) -> Trial:
+    """The trial with one hazard ratio, at all times and in all subgroups."""
+    groups = {name: replace(g, hazard_ratio=None) for name, g in (trial.subgroups or {}).items()}
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+        return trial.replace(hazard_ratio=ratio, subgroups=groups or None)
+
+
+def require_scalable(trial: Trial, has_margin: bool) -> None:
+    """Refuse an effect that cannot be made stronger or weaker."""
+    if trial.treatment is not None:
+        raise ValueError(
+            "detectable_effect scales a hazard ratio, and this trial states the treatment arm's "
+            "survival. Give hazard_ratio instead, or try several survival curves in power_table."
+        )
+    strongest = strongest_ratio(trial)
+    if strongest in (0, math.inf) or (strongest == 1 and not has_margin):
+        raise ValueError(
+            f"A hazard ratio of {strongest:g} cannot be scaled. Give the trial an effect "
+            "of the right shape and any size, such as 0.7 or Piecewise([1, 0.7], [4])."
+        )
+
+
 def scaled_effects(trial: Trial, size: float) -> dict[str, Any]:
-    """The fields that give the strongest ratio a logarithm of this size."""
+    """The fields that give the strongest ratio a logarithm of this size; below 0, reversed."""
     exponent = size / abs(math.log(strongest_ratio(trial)))
 
     def raised(ratio: HazardRatio) -> HazardRatio:

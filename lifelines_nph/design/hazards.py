@@ -1,6 +1,8 @@
 """From each way of stating a hazard or a rate to a piecewise linear cumulative curve."""
 
+import copy
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +12,24 @@ from ..settings import check_positive, is_number
 from .piecewise import Piecewise
 
 HazardRatio = float | Piecewise | Callable[..., Any]
-# Also a frozen scipy.stats distribution or a fitted lifelines model, which share no base class.
+# Also a Mixture, a frozen scipy.stats distribution or a fitted lifelines model: no base class.
 Control = Any
 
 _FEW_PIECES = 3
 _CERTAIN = 1e4  # a cumulative hazard that nobody survives
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """What `with_cure` returns: the share who are cured, and the survival of the others."""
+
+    cured: float
+    others: Control
+
+
+def kept(survival: Control) -> Control:
+    """A copy of a lifelines fitter, since those are often fitted again; anything else as it is."""
+    return copy.copy(survival) if hasattr(survival, "event_table") else survival
 
 
 class Curve(NamedTuple):
@@ -80,9 +95,14 @@ def _accumulate(knots: Array, increments: Array) -> Curve:
     return Curve(knots, np.append(0, np.cumsum(increments)))
 
 
+def _uncured(survival: Control) -> Control:
+    return _uncured(survival.others) if isinstance(survival, Mixture) else survival
+
+
 def _knots(specs: list[Any], scale: float, horizon: float) -> Array:
     """The breaks of step functions, which are then exact, and a fine grid for anything else."""
-    parts: list[Any] = [[0, horizon], *(s.breaks for s in specs if isinstance(s, Piecewise))]
+    inner = map(_uncured, specs)
+    parts: list[Any] = [[0, horizon], *(s.breaks for s in inner if isinstance(s, Piecewise))]
     if not all(isinstance(spec, Piecewise) or is_number(spec) for spec in specs):
         parts += [np.linspace(0, horizon, 4097), np.geomspace(1e-7 * scale, horizon, 5000)]
     knots = np.unique(np.concatenate(parts))
@@ -115,35 +135,61 @@ def arm_hazards(
 ) -> tuple[Curve, Curve]:
     """The cumulative hazards of control and treatment, up to `horizon`."""
     knots = _knots([control, ratio], scale, horizon)
-    increments = _control_increments(control, knots)
+    increments = hazard_increments("control", control, knots)
     ratios = np.minimum(ratio_at(ratio, middles(knots)), 1e100)
     return _accumulate(knots, increments), _accumulate(knots, increments * ratios)
 
 
-def _control_increments(control: Control, knots: Array) -> Array:
-    if isinstance(control, Piecewise) or is_number(control):
-        return as_piecewise("control", control)(middles(knots)) * np.diff(knots)
+def stated_hazards(
+    control: Control, treatment: Control, scale: float, horizon: float
+) -> tuple[Curve, Curve]:
+    """The same, where each arm's survival is given by itself."""
+    knots = _knots([control, treatment], scale, horizon)
+    return (
+        _accumulate(knots, hazard_increments("control", control, knots)),
+        _accumulate(knots, hazard_increments("treatment", treatment, knots)),
+    )
+
+
+def implied_ratio(control: Curve, treated: Curve, times: Array) -> Array:
+    """The hazard ratio of two curves with the same knots; 1 where neither has a hazard."""
+    piece = np.searchsorted(control.knots[1:-1], times, side="right")
+    below, above = np.diff(control.values)[piece], np.diff(treated.values)[piece]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(above == below, 1, above / below)
+
+
+def hazard_increments(name: str, survival: Control, knots: Array) -> Array:
+    """What the cumulative hazard gains between the knots. `name` is the user's argument."""
+    if isinstance(survival, Piecewise) or is_number(survival):
+        return as_piecewise(name, survival)(middles(knots)) * np.diff(knots)
     with np.errstate(all="ignore"):  # the tails of a distribution overflow harmlessly
-        cumulative = np.minimum(_cumulative_hazard(control, knots[1:]), _CERTAIN)
+        cumulative = np.minimum(_cumulative_hazard(name, survival, knots), _CERTAIN)
     increments = np.diff(cumulative, prepend=0)
     if not (increments > -1e-9).all():
         time = knots[1:][~(increments > -1e-9)][0]
-        raise ValueError(f"control is not a survival curve: it rises or is NaN at time {time:g}.")
+        raise ValueError(f"{name} is not a survival curve: it rises or is NaN at time {time:g}.")
     return np.maximum(increments, 0)
 
 
-def _cumulative_hazard(control: Control, times: Array) -> Array:
-    if hasattr(control, "dist") and hasattr(control, "logpdf"):
-        if control.cdf(0) > 0:
-            raise ValueError("control gives negative times. Use a distribution on (0, inf).")
-        return -control.logsf(times)
-    if (steps := _step_curve(control)) is not None:
+def _cumulative_hazard(name: str, survival: Control, knots: Array) -> Array:
+    """At each knot after 0."""
+    times = knots[1:]
+    if isinstance(survival, Mixture):
+        others = np.cumsum(hazard_increments(name, survival.others, knots))
+        return -np.logaddexp(np.log(survival.cured), np.log1p(-survival.cured) - others)
+    if hasattr(survival, "dist") and hasattr(survival, "logpdf"):
+        if survival.cdf(0) > 0:
+            raise ValueError(f"{name} gives negative times. Use a distribution on (0, inf).")
+        return -survival.logsf(times)
+    if (steps := _step_curve(survival)) is not None:
         return _smoothed_cumulative_hazard(*steps, times)
-    if hasattr(control, "cumulative_hazard_at_times") and hasattr(control, "params_"):
-        return control.cumulative_hazard_at_times(times).to_numpy()
+    if hasattr(survival, "cumulative_hazard_at_times") and hasattr(survival, "params_"):
+        return survival.cumulative_hazard_at_times(times).to_numpy()
     raise ValueError(
-        "control must be a hazard, a Piecewise hazard, a frozen continuous scipy.stats "
-        f"distribution or a fitted univariate lifelines model; got {control!r}."
+        f"{name} must be a hazard, a Piecewise hazard, a cure model from with_cure, a frozen "
+        "continuous scipy.stats distribution or a fitted univariate lifelines model; "
+        f"got {survival!r}."
     )
 
 
@@ -165,7 +211,7 @@ def _step_curve(control: Control) -> tuple[Array, Array] | None:
 
 def known_until(control: Control) -> float:
     """The time past which a step curve is extrapolated; infinity for other controls."""
-    steps = _step_curve(control)
+    steps = _step_curve(_uncured(control))
     return np.inf if steps is None or steps[1][-1] == 0 else float(steps[0][-1])
 
 

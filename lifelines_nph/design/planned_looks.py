@@ -1,6 +1,6 @@
 """When a plan's looks are expected in a trial, and their bounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..samples.sample import Sample
 from ..sequential.looks import Look
 from ..sequential.plan import GroupSequential, alpha_rule
 from .analytic_power import MAGNIFICATION, magnified
+from .expected_table import with_counts
 from .trial_model import TrialModel
 
 _LOOK_BINS = 6000
@@ -29,13 +30,14 @@ def expected_timing(
 ) -> Timing:
     """Interims fall at their times, or at their shares of the final events or given `targets`."""
     end = model.expected_study_time()
-    final = model.target_events or model.expected_events(end).sum()
+    planned = model.target_events or model.expected_events(end).sum()
+    final = model.expected_events(end).sum() if model.waits else planned
     if plan.interim_times is not None:
         dates = plan.schedule
         events = [model.expected_events(min(date, end)).sum() for date in dates]
     else:
         if targets is None:
-            targets = np.array(plan.schedule) * final
+            targets = np.array(plan.schedule) * planned
             targets = np.ceil(targets - 1e-9) if model.target_events else targets
         events = np.minimum(targets, final).tolist()
         dates = [model.date_of(count, end) for count in events]
@@ -43,16 +45,16 @@ def expected_timing(
     return Timing(time, model.n * model.accrual.at(time), np.array([*events, final], dtype=float))
 
 
-def look_data(model: TrialModel, date: float, stratified: bool, adjusted: bool = False) -> Sample:
+def look_data(model: TrialModel, date: float, stratified: bool) -> Sample:
     """The magnified expected data, in bins so fine that their ties do not move a bound."""
-    return magnified(model.expected_sample(date, _LOOK_BINS, stratified, adjusted))
+    return magnified(model.expected_sample(date, _LOOK_BINS, stratified))
 
 
 def _without_effect(expected: Sample, share_treated: float) -> Sample:
-    """The same events and censorings, shared between the arms as the patients were."""
+    """The same events and censorings, magnified, and shared between the arms as allocated."""
     by_arm = expected.counts.reshape(-1, 2, 2 * _LOOK_BINS + 1)
     shared = by_arm.sum(axis=1, keepdims=True) * [[1 - share_treated], [share_treated]]
-    return replace(expected, count=shared.reshape(1, -1))
+    return with_counts(expected, MAGNIFICATION * shared.reshape(1, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,7 @@ class PlannedLooks:
     plan: GroupSequential
     timing: Timing
     looks: list[Look]
+    final_events: float  # by which alpha is spent; a minimum follow-up can bring more
 
     @classmethod
     def of(
@@ -70,23 +73,29 @@ class PlannedLooks:
         """Place the looks, and refuse any that could not be analysed."""
         timing, rule = expected_timing(plan, model), alpha_rule(plan)
         looks: list[Look] = []
+        final_events = model.target_events or timing.events[-1]
         for place, (date, _, events) in enumerate(zip(*timing, strict=True)):
             is_final = place == len(plan.schedule)
             which = f"Look {place + 1}, expected at time {date:.3g},"
             if not is_final and date >= timing.time[-1]:
                 raise NoInformationError(f"{which} is not before the final analysis.")
+            if not is_final and model.waits and events > final_events:
+                raise NoInformationError(
+                    f"{which} comes after the target of {final_events} events, when no alpha is "
+                    "left. Look earlier, or raise events."
+                )
             if date <= (needed := plan.least_follow_up(is_final)):
                 raise NoInformationError(
                     f"{which} comes before any patient is followed to time {needed:g}, which the "
                     "test needs. Look later, or choose an earlier horizon or t_star."
                 )
-            expected = look_data(model, date, stratified, adjusted)
+            expected = model.expected_sample(date, _LOOK_BINS, stratified, adjusted)
             expected = _without_effect(expected, model.share_treated)
             look = rule.model.record(expected, is_final, MAGNIFICATION)
             if not rule.model.is_informed(look):
                 raise NoInformationError(f"{which} has no events that its test weights.")
-            looks.append(rule.bounded(looks, look, events / timing.events[-1], place))
-        return cls(plan, timing, looks)
+            looks.append(rule.bounded(looks, look, events / final_events, place))
+        return cls(plan, timing, looks, final_events)
 
     @property
     def bounds(self) -> Array:

@@ -9,9 +9,11 @@ from typing import Any
 from ..distributions.p_values import monte_carlo_error
 from ..exceptions import AnalysisWarning, NoInformationError
 from ..method import Method
+from ..sequential.plan import GroupSequential
 from .analytic_power import Approximation
-from .effect_scaling import scaled_effects
-from .methods import methods_of, require_power_formula
+from .effect_scaling import scaled_effects, strongest_ratio, with_constant_effect
+from .generous_power import generous_power
+from .methods import Test, methods_of, require_power_formula
 from .simulation_engine import Simulation, batch_size
 from .simulation_result import SimulationResult
 from .trial import Trial, model_of
@@ -20,10 +22,11 @@ MOST_SIMULATED_PATIENTS = 50_000
 
 _GLANCE_TRIALS, _PILOT_TRIALS, _CHECK_TRIALS = 50, 400, 2000
 _TOLERATED_GAP = 0.022
+_TELLING_SIZES = 0.1, 0.5, 2.0  # of log hazard ratios, until power is not level at 0 or 1
 
 
 def vary(trial: Trial, name: str, value: float) -> Trial:
-    """Change `n`, `follow_up` or the effect's size. An event target keeps its share of `n`."""
+    """Change a field or the effect's size. An event target keeps its share of `n`."""
     changes = scaled_effects(trial, value) if name == "effect" else {name: value}
     if name == "n" and trial.events is not None:
         changes["events"] = math.ceil(trial.events * value / trial.n)
@@ -51,6 +54,14 @@ class AnalyticCurve:
         """The power at one value."""
         return self.approximation(value).power
 
+    def roughly_if_below(self, value: float, least: float) -> float:
+        """The power; for a plan, a quick and generous estimate if even that is below `least`."""
+        if value not in self.points and isinstance(self.test, GroupSequential):
+            model = model_of(vary(self.trial, self.varied, value))
+            if (power := generous_power(self.test, model, self.stratified)) < least:
+                return power
+        return self(value)
+
     @cached_property
     def points(self) -> dict[float, Approximation]:
         """The values tried so far."""
@@ -65,6 +76,17 @@ class AnalyticCurve:
             except NoInformationError as error:
                 self.points[value], self.reason = Approximation(0.0, True), str(error)
         return self.points[value]
+
+
+def toward_benefit(trial: Trial, test: Test, stratified: bool) -> Trial:
+    """For a margin, the trial's pattern of effect in the direction in which power rises."""
+    if strongest_ratio(trial) == 1:
+        trial = with_constant_effect(trial, 0.5)
+    curve = AnalyticCurve(trial, "effect", test, stratified)
+    for size in _TELLING_SIZES:
+        if abs(gain := curve(size) - curve(-size)) > 0.01:
+            return trial if gain > 0 else vary(trial, "effect", -size)
+    return trial
 
 
 def simulated_power(plan: Simulation, n_jobs: int | None, progress: bool | None) -> float:

@@ -1,4 +1,4 @@
-"""The result of a search for a sample size, a follow-up time or an effect."""
+"""The result of a search for a sample size, an event target, a follow-up time or an effect."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from .effect_scaling import pattern_cautions, strongest_ratio
 from .methods import allocation_advice, label_of
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
 from .trial import Trial, model_of
-from .trial_facts import trial_facts
+from .trial_facts import figures, trial_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,13 +27,14 @@ if TYPE_CHECKING:
 # By what is varied: the function that searches, the attribute with its answer, and that in words.
 _SEARCHES = {
     "n": ("sample_size", "n", "Patients"),
+    "events": ("events_needed", "events", "Event target"),
     "follow_up": ("follow_up_time", "follow_up", "Follow-up after accrual ends"),
     "effect": ("detectable_effect", "hazard_ratio", "Strongest hazard ratio"),
 }
 
 
 class Requirement(Printable):
-    """What `sample_size`, `follow_up_time` and `detectable_effect` return.
+    """What `sample_size`, `events_needed`, `follow_up_time` and `detectable_effect` return.
 
     Attributes
     ----------
@@ -41,7 +42,6 @@ class Requirement(Printable):
         Patients in both arms together.
     follow_up : float
         The time from the end of accrual to the analysis; its expectation for an event target.
-
     power, power_error : float
         The power achieved, and its Monte Carlo standard error (0 if analytic).
     events, study_time : float
@@ -77,22 +77,26 @@ class Requirement(Printable):
     ) -> None:
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
-        self.warnings_ = list(cautions)
+        self._value, self.warnings_ = value, list(cautions)
         if guide.varied == "effect":
             self.warnings_ += pattern_cautions(self.trial, guide.method.horizon)
+        model = model_of(self.trial)
+        if guide.varied == "events" or guide.trial.min_follow_up is not None:
+            self.warnings_ += _timing_cautions(self.trial, guide.varied, value <= limits[0])
         for caution in self.warnings_:
             warn(caution)
-        model = model_of(self.trial)
         self.n, self.study_time = self.trial.n, model.expected_study_time()
         self.follow_up = self.trial.follow_up
         if self.follow_up is None:
             self.follow_up = self.study_time - model.accrual_end
         self.events = self.trial.expected_events()
+        if guide.varied == "events" and not model.waits:
+            self.events = float(value)
         self.power = (simulated or guide)(value)
         self.power_error = self._error(self.power)
         self._mean_ratio = mean_hazard_ratio(model)
         self.schoenfeld_events = math.nan
-        if (ratio := self._mean_ratio / guide.method.null_hazard_ratio) > 0:
+        if 0 < (ratio := self._mean_ratio / guide.method.null_hazard_ratio) < math.inf:
             self.schoenfeld_events = schoenfeld_events(
                 ratio,
                 target,
@@ -136,16 +140,24 @@ class Requirement(Printable):
 
     @cached_property
     def power_curve(self) -> pd.DataFrame:
-        """``power`` and ``se(power)`` around the answer, by `n`, `follow_up` or `hazard_ratio`."""
-        name = _SEARCHES[self._guide.varied][1]
-        answer = abs(math.log(self.hazard_ratio)) if name == "hazard_ratio" else getattr(self, name)
-        multiples = np.linspace(0.25, 1.5, 6 if self._simulated else 26)
-        values = np.clip(multiples * (answer or self.study_time), *self._limits)
-        values = np.unique(np.append(values.round().astype(int) if name == "n" else values, answer))
+        """``power`` and ``se(power)`` around the answer, by what the search varied."""
+        name, size = _SEARCHES[self._guide.varied][1], 6 if self._simulated else 26
+        answer = abs(math.log(self.hazard_ratio)) if name == "hazard_ratio" else self._answer
+        values = np.clip(np.linspace(0.25, 1.5, size) * (answer or self.study_time), *self._limits)
+        if self._limits[0] < 0:  # effects on both sides of 1, under a margin
+            answer, values = self._value, np.linspace(*self._limits, size)
+        is_count = name in ("n", "events")
+        values = np.unique(np.append(values.round().astype(int) if is_count else values, answer))
         power = [(self._simulated or self._guide)(value) for value in values.tolist()]
         columns = {"power": power, "se(power)": [*map(self._error, power)]}
-        shown = self.hazard_ratio ** (values / answer) if name == "hazard_ratio" else values
-        return pd.DataFrame(columns, index=pd.Index(shown, name=name))
+        if name == "hazard_ratio":
+            values = np.exp(values if strongest_ratio(self._guide.trial) > 1 else -values)
+        return pd.DataFrame(columns, index=pd.Index(values, name=name))
+
+    @property
+    def _answer(self) -> float:
+        name = _SEARCHES[self._guide.varied][1]
+        return getattr(self.trial if name == "events" else self, name)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot the power curve, with the answer marked. A simulated curve takes five more runs.
@@ -166,8 +178,8 @@ class Requirement(Printable):
         >>> ax = sample_size(Trial(100, 0.1, 0.7, accrual_time=12, follow_up=12), ZmaxTest()).plot()
         """
         (_, name, xlabel), curve = _SEARCHES[self._guide.varied], self.power_curve
-        answer = getattr(self, name)
-        title = f"{self._test_name}: {name} = {answer if name == 'n' else format(answer, '.3g')}"
+        answer = self._answer
+        title = f"{self._test_name}: {name} = {figures(answer)}"
         ax = plots.axes(ax, xlabel, "Power", title)
         ax.axhline(self._target, color=plots.GREY, linestyle="--")
         errors = 1.96 * curve["se(power)"] if self._simulated else None
@@ -196,3 +208,17 @@ class Requirement(Printable):
         remarks = paragraphs([remark if "Schoenfeld events" in summary else "", advice])
         table = Table("", whole_numbers(summary, *summary.filter(like="events").columns))
         return Document(title, [Facts(facts), table, *remarks, *warning_blocks(self.warnings_)])
+
+
+def _timing_cautions(trial: Trial, varied: str, is_least: bool) -> list[str]:
+    """Say where the answer is not what sets the date of the analysis, or leaves patients out."""
+    model = model_of(trial)
+    if (date := model.expected_study_time()) < model.accrual_end:
+        enrolled = trial.n * model.accrual.at(np.array(date))
+        return [
+            f"The {trial.events} events are expected at time {date:.3g}, when only {enrolled:.0f} "
+            f"of the {trial.n} patients have enrolled. Enrol fewer, or give min_follow_up."
+        ]
+    if is_least and (varied == "follow_up" or (varied == "events" and model.earliest)):
+        return ["The minimum follow-up alone gives this power, so fewer patients may do."]
+    return []

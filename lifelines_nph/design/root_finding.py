@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 _PLATEAU = 1e-4
-_NEAR = 0.15  # a peak between two candidates is taken to be no higher than this above both
+NEAR = 0.15  # a peak between two candidates is taken to be no higher than this above both
 
 
 class Bracket(NamedTuple):
@@ -30,7 +30,7 @@ def first_on_scan(
 
     def peak_between(low: float, high: float) -> Bracket:
         found = optimize.minimize_scalar(
-            lambda x: -power_at(x), bounds=(low, high), options={"xatol": precision * high}
+            lambda x: -power_at(x), bounds=(low, high), options={"xatol": precision * abs(high)}
         )
         return Bracket(low, float(found.x), -float(found.fun))
 
@@ -43,7 +43,7 @@ def first_on_scan(
             else Bracket(before, value, power_at(value))
         )
         rose = place == 1 or (place > 1 and seen[-1].power > seen[-2].power + _PLATEAU)
-        is_peak = rose and max(point.power, target - _NEAR) < seen[-1].power
+        is_peak = rose and max(point.power, target - NEAR) < seen[-1].power
         if is_peak and seen[-1].before < point.value:
             peaks.append(peak_between(seen[-1].before, point.value))
         for found in (*peaks[-1:], point):
@@ -59,7 +59,7 @@ def root_within(power_at: Callable[[float], float], target: float, bracket: Brac
     before, value, _ = bracket
     if before == value:
         return value
-    precision = 1e-7 * value
+    precision = 1e-7 * abs(value)
     root = optimize.brentq(lambda x: power_at(x) - target, before, value, xtol=precision)
     return min(root + 2 * precision, value)
 

@@ -1,15 +1,24 @@
-"""A trial's power, and the sample size, follow-up time or effect that reaches a target."""
+"""A trial's power, and the patients, events, follow-up or effect that reaches a target."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, get_args
 
 from ..aliases import Rng
 from ..exceptions import warn
 from ..sequential.plan import GroupSequential
 from ..settings import check_choice, check_fraction
+from .effect_scaling import require_scalable
 from .methods import Test, power_formula, require_power_formula, search_guide, setting_cautions
-from .power_curve import AnalyticCurve, SimulatedCurve, simulated_power_if_formula_fails, vary
+from .power_curve import (
+    AnalyticCurve,
+    SimulatedCurve,
+    simulated_power_if_formula_fails,
+    toward_benefit,
+    vary,
+)
 from .requirement import Requirement
-from .search_axes import EffectAxis, FollowUpAxis, SizeAxis
+from .search_axes import Axis, EffectAxis, EventsAxis, FollowUpAxis, MarginAxis, SizeAxis
 from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .trial import (
@@ -48,7 +57,8 @@ def sample_size(
     """Find the smallest trial that reaches a target power.
 
     Every field but `n` stays as given: with `accrual_rate` a larger trial takes longer to
-    enrol, with `accrual_time` it enrols faster. An `events` target keeps its proportion to `n`.
+    enrol, with `accrual_time` it enrols faster. An `events` target keeps its ratio to `n`, and that
+    ratio decides the answer; to fix the patients instead, use `events_needed`.
     Power need not rise with `n`, so all sizes are scanned, whatever the trial's own.
 
     Parameters
@@ -83,6 +93,43 @@ def sample_size(
     return _search(SizeAxis, trial, test, power, method, strata, covariates, options)
 
 
+def events_needed(
+    trial: Trial,
+    test: Test,
+    power: float = 0.8,
+    *,
+    method: SearchMethod | None = None,
+    strata: BySubgroup = None,
+    covariates: BySubgroup = None,
+    randomised: bool = True,
+    n_trials: int | None = None,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Requirement:
+    """Find the smallest event target that reaches a target power, with the patients fixed.
+
+    The arguments are those of `sample_size`. The answer replaces the trial's own `follow_up`,
+    `study_time` or `events`. It is a target that at least 99% of trials reach, and no less than
+    the events expected by the end of any `min_follow_up`.
+
+    Returns
+    -------
+    Requirement
+        The target is its ``trial.events``.
+
+    Examples
+    --------
+    >>> from lifelines_nph import WeightedLogrankTest
+    >>> trial = Trial(400, control=0.1, hazard_ratio=0.7, accrual_time=12, follow_up=12)
+    >>> events_needed(trial, WeightedLogrankTest(), power=0.8).trial.events
+    249
+    """
+    require_randomised(randomised)
+    options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+    return _search(EventsAxis, trial, test, power, method, strata, covariates, options)
+
+
 def follow_up_time(
     trial: Trial,
     test: Test,
@@ -100,7 +147,8 @@ def follow_up_time(
     """Find the shortest follow-up after accrual that reaches a target power.
 
     The arguments are those of `sample_size`. The answer replaces the trial's own `follow_up`,
-    `study_time` or `events`. Where hazards cross, power can fall again with longer follow-up.
+    `study_time` or `events`, and is no less than any `min_follow_up`. Where hazards cross, power
+    can fall again with longer follow-up.
 
     Returns
     -------
@@ -138,6 +186,9 @@ def detectable_effect(
     effect: every log hazard ratio, at all times and in all subgroups, is multiplied by one factor.
     So a delay stays as it is, and any early harm grows with the later benefit.
 
+    With a margin, the answer is the worst true effect that leaves that power, on either side of 1.
+    The factor may then be negative, and a trial without an effect stands for a constant ratio.
+
     Returns
     -------
     Requirement
@@ -158,7 +209,7 @@ def detectable_effect(
 
 
 def _search(
-    kind: type[SizeAxis | FollowUpAxis | EffectAxis],
+    kind: type[Axis],
     trial: Trial,
     test: Test,
     target: float,
@@ -170,8 +221,7 @@ def _search(
     check_fraction("power", target)
     stratified = uses_subgroups(trial, "strata", strata)
     adjusted = uses_subgroups(trial, "covariates", covariates)
-    if isinstance(test, type | list | tuple | dict):
-        raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")
+    _require_one(test)
     guide = AnalyticCurve(trial, kind.name, search_guide(test), stratified or adjusted)
     if target <= guide.method.alpha:
         raise ValueError(f"power must be above alpha, {guide.method.alpha:g}; got {target:g}.")
@@ -185,13 +235,22 @@ def _search(
             raise ValueError(
                 f"{idle[0]} has no effect on an analytic search. Set method='simulation'."
             )
+    axis_for: Callable[[Trial, bool], Axis] = kind
+    may_find_harm = kind is EffectAxis and guide.method.margin is not None
+    if kind is EffectAxis:
+        require_scalable(trial, may_find_harm)
+    if may_find_harm:
+        trial = toward_benefit(trial, guide.test, guide.stratified)
+        guide = AnalyticCurve(trial, kind.name, guide.test, guide.stratified)
+        if guide(kind(trial, False).limits[0]) >= target:
+            axis_for = partial(MarginAxis, guide)
     n_trials = DEFAULT_TRIALS if options["n_trials"] is None else options["n_trials"]
 
     def plan_for(planned: Trial) -> Simulation:
         return Simulation.plan(planned, test, n_trials, options["rng"], strata, covariates)
 
     simulated = SimulatedCurve(plan_for(trial), kind.name, options["n_jobs"], options["progress"])
-    axis = kind(trial, method == "simulation")
+    axis = axis_for(trial, method == "simulation")
     value, reached = axis.by_formula(guide, target)
     cautions = unlikely_assumptions(trial) + setting_cautions(test)
     if method == "analytic":
@@ -202,25 +261,37 @@ def _search(
             if reached < target:
                 raise _out_of_reach(target, axis.describe(value, reached), guide, reached, reached)
             return Requirement(guide, None, value, target, axis.limits, cautions)
-        axis = kind(trial, True)
+        axis = axis_for(trial, True)
         cautions.append(f"{_WHY_SIMULATED}. So the search used simulation.")
-    by_formula, is_found = reached, False
-    if reached > target - _CLOSE_ENOUGH:
+    by_formula = reached
+    value, reached = _by_simulation(axis, simulated, target, value, by_formula)
+    if may_find_harm and reached >= target and 0 < value <= axis.limits[0]:
+        axis = MarginAxis(guide, trial, True)  # the test has more power than its guide
         value, reached = axis.near(simulated, target, value)
-        is_found = reached >= target
-    if not is_found:  # only the test itself, and not its guide, may end a search
-        value, reached = axis.anywhere(simulated, target)
-        if reached >= target:
-            start = value
-            value, reached = axis.near(simulated, target, start)
-            if reached < target:
-                value, reached = max(
-                    (value, reached), (start, simulated(start)), key=lambda x: x[1]
-                )
     if reached < target:
         best = f"about {axis.describe(value, reached)}"
         raise _out_of_reach(target, best, guide, reached, by_formula)
     return Requirement(guide, simulated, value, target, axis.limits, cautions)
+
+
+def _require_one(test: Test) -> None:
+    if isinstance(test, type | list | tuple | dict):
+        raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")
+
+
+def _by_simulation(
+    axis: Axis, curve: SimulatedCurve, target: float, guess: float, by_formula: float
+) -> tuple[float, float]:
+    """Search near the guide's answer and then everywhere: only the test itself may give up."""
+    if by_formula > target - _CLOSE_ENOUGH:
+        value, reached = axis.near(curve, target, guess)
+        if reached >= target:
+            return value, reached
+    start, reached = axis.anywhere(curve, target)
+    if reached < target:
+        return start, reached
+    found = axis.near(curve, target, start)
+    return found if found[1] >= target else max(found, (start, curve(start)), key=lambda x: x[1])
 
 
 def _may_be_missed(guide: AnalyticCurve, target: float) -> bool:
@@ -258,7 +329,9 @@ def _out_of_reach(
     return ValueError(f"A power of {target:g} is out of reach: it is {best}. {cause}")
 
 
-def power(trial: Trial, test: Test, *, strata: BySubgroup = None) -> float:
+def power(
+    trial: Trial, test: Test, *, strata: BySubgroup = None, covariates: BySubgroup = None
+) -> float:
     """The large-sample power of a test.
 
     Where the formula is in doubt, as in a small trial, it is checked by simulation. If they differ
@@ -276,6 +349,9 @@ def power(trial: Trial, test: Test, *, strata: BySubgroup = None) -> float:
         too; with an infimum or supremum test, its power is from 10,000 simulated trials.
     strata : "subgroup", optional
         Stratify the test by subgroup.
+    covariates : "subgroup", optional
+        Adjust the test for subgroup. That has no formula, so the power is from 10,000 simulated
+        trials; `simulate` gives its error.
 
     Returns
     -------
@@ -289,8 +365,11 @@ def power(trial: Trial, test: Test, *, strata: BySubgroup = None) -> float:
     0.75
     """
     uses_subgroups(trial, "strata", strata)
-    if isinstance(test, GroupSequential) and not power_formula(test):
-        return float(simulate(trial, test, DEFAULT_TRIALS, strata=strata).summary["power"].iloc[0])
+    adjusted = uses_subgroups(trial, "covariates", covariates)
+    if adjusted or (isinstance(test, GroupSequential) and not power_formula(test)):
+        _require_one(test)
+        result = simulate(trial, test, DEFAULT_TRIALS, strata=strata, covariates=covariates)
+        return float(result.summary["power"].iloc[0])
     return checked_power(trial, test, strata)[0]
 
 

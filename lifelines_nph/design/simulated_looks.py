@@ -99,7 +99,7 @@ def _own_bounds(
     evidence: Array,
 ) -> Array:
     """The planned bound, moved for the alpha that each trial's events spend, or found anew."""
-    plan, look, final = planned.plan, planned.looks[len(history) - 1], planned.timing.events[-1]
+    plan, look, final = planned.plan, planned.looks[len(history) - 1], planned.final_events
     if not math.isfinite(look.bound):
         return np.full(len(evidence), look.bound)
     bound = np.full(len(evidence), look.bound)

@@ -116,9 +116,10 @@ class SimulationResult(Printable):
         if self.summary["no information"].any():
             remarks.append("A trial with no information counts as not rejected.")
         if missed := np.mean(self._trials.get("missed target", 0)):
+            wait = "accrual" if plan.trial.min_follow_up is None else "the minimum follow-up"
             remarks.append(
                 f"{missed:.1%} of trials never reach {plan.trial.events} events. Those are "
-                "analysed at their last event, or at the end of accrual if that is later."
+                f"analysed at their last event, or at the end of {wait} if that is later."
             )
         return Document(title, [Facts(facts), Table("", self.summary), *paragraphs(remarks)])
 

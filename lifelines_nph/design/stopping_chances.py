@@ -86,7 +86,7 @@ class _JointLooks:
             split, variance = len(means) - has_limit, fine.table.variance.sum() / MAGNIFICATION
             self._rows.append(_LookRows(slice(first, split), slice(split, len(means)), variance))
         self._means = np.array(means)
-        self._boxes = Boxes(self._means, _covariance_over_looks(model, influences))
+        self._boxes = Boxes(self._means, _covariance_over_looks(model, influences, stratified))
 
     def stops(self, betas: Sequence[float] | None = None) -> tuple[Stops, list[float | None]]:
         """The chances, and the limits: the plan's, or those that spend these `betas` in turn."""
@@ -128,11 +128,12 @@ class _JointLooks:
 
     def spending_beta(self) -> tuple[Stops, list[float | None]]:
         """Spend the total beta that is one less the power which its own limits leave."""
-        spending, events = self._planned.plan.futility_spending or (), self._planned.timing.events
+        spending = self._planned.plan.futility_spending or ()
+        times = self._planned.timing.events[:-1] / self._planned.final_events
 
         @cache
         def spend(beta: float) -> tuple[Stops, list[float | None]]:
-            spent = [cumulative_alpha(spending, beta, 1, n / events[-1], 0) for n in events[:-1]]
+            spent = [cumulative_alpha(spending, beta, 1, time, 0) for time in times]
             return self.stops(np.diff(spent, prepend=0).tolist())
 
         def missed(beta: float) -> float:
@@ -179,10 +180,12 @@ def _z_values(method: Method, with_logrank: bool, sample: Sample) -> Array:
     return np.hstack([z, weighted_scores(sample.table, LOGRANK).z]) if with_logrank else z
 
 
-def _covariance_over_looks(model: TrialModel, looks: list[tuple[float, Sample, Array]]) -> Array:
+def _covariance_over_looks(
+    model: TrialModel, looks: list[tuple[float, Sample, Array]], stratified: bool
+) -> Array:
     """Follow patients of every entry time and fate through the looks."""
     at_once = replace(model, accrual=Curve(np.zeros(2), np.array([0.0, 1.0])))
-    fates = at_once.expected_sample(looks[-1][0], COVARIANCE_BINS, stratified=False)
+    fates = at_once.expected_sample(looks[-1][0], COVARIANCE_BINS, stratified)
     entries = model.accrual.time_to(middles(np.linspace(0, 1, _ENTRY_POINTS + 1)))
     n_cells = 2 * COVARIANCE_BINS + 1  # of each subgroup's arm: events, then censorings
     fate_time, fate_event = fates.time[0, :n_cells, None], fates.event[0, :n_cells, None]

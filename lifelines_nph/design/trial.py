@@ -1,11 +1,10 @@
 """The assumptions of a planned trial."""
 
-import copy
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy import special
 from ..aliases import Rng
 from ..exceptions import warn
 from ..samples.arrays import Array
-from ..settings import check_count, check_flag, check_positive, draw_seed
+from ..settings import check_count, check_flag, check_positive, draw_seed, is_number
 from ..tables.columns import as_list
 from .hazards import (
     Control,
@@ -23,8 +22,11 @@ from .hazards import (
     HazardRatio,
     accrual_curve,
     arm_hazards,
+    implied_ratio,
+    kept,
     known_until,
     ramp_up_curve,
+    stated_hazards,
 )
 from .piecewise import Piecewise
 from .trial_model import Draw, TrialModel
@@ -81,11 +83,14 @@ class Trial:
     n : int
         Patients in both arms together.
     control : float, Piecewise, frozen scipy.stats distribution or fitted lifelines model
-        The control arm's hazard, such as ``from_median(12)``, or its survival. A
-        Kaplan-Meier curve is interpolated between its steps. Past its end it goes on, with a
-        warning, at the mean hazard of its last third.
+        The control arm's hazard, such as ``from_median(12)``, or its survival, such as a cure
+        model from `with_cure`. A Kaplan-Meier curve is interpolated between its steps. Past its
+        end it goes on, with a warning, at the mean hazard of its last third.
     hazard_ratio : float, Piecewise or function of time, default 1
         Treatment over control, by time since randomisation.
+    treatment : optional
+        In place of `hazard_ratio`, the treatment arm's hazard or survival, in any form that
+        `control` takes.
     allocation : float, default 1
         Treated patients for each control.
     accrual_rate : float or Piecewise, optional
@@ -102,6 +107,9 @@ class Trial:
     events : int, optional
         Analyse at this event. A trial that never gets there is analysed at its last event, or
         at the end of accrual if that is later; `simulate` reports how many do so.
+    min_follow_up : float, optional
+        With `events`: analyse at that event, but no sooner than this long after accrual ends. A
+        plan's interims and its spending of alpha still go by shares of `events`.
     subgroups : dict of name to Subgroup, optional
         Kinds of patient, whose prevalences add up to 1.
 
@@ -117,6 +125,7 @@ class Trial:
     control: Control
     hazard_ratio: HazardRatio = 1.0
     _: KW_ONLY
+    treatment: Control = None
     allocation: float = 1.0
     accrual_rate: float | Piecewise | None = None
     accrual_time: float | None = None
@@ -124,16 +133,21 @@ class Trial:
     follow_up: float | None = None
     study_time: float | None = None
     events: int | None = None
+    min_follow_up: float | None = None
     subgroups: Mapping[Any, Subgroup] | None = None
 
     def __post_init__(self) -> None:
         self._check_fields()
-        if hasattr(self.control, "event_table"):  # lifelines' fitters are often fitted again
-            object.__setattr__(self, "control", copy.copy(self.control))
+        for arm in ("control", "treatment"):
+            object.__setattr__(self, arm, kept(getattr(self, arm)))
         if np.ndim(self.dropout):
             object.__setattr__(self, "dropout", tuple(as_list(self.dropout)))
         if self.subgroups is not None:
             object.__setattr__(self, "subgroups", _checked_subgroups(self.subgroups))
+            if self.treatment is not None and None not in (
+                group.hazard_ratio for group in self.subgroups.values()
+            ):
+                raise ValueError("Every subgroup has its own hazard_ratio. Leave treatment out.")
         if not 0 < self._model.n_treated < self.n:
             raise ValueError(f"n={self.n} with allocation={self.allocation} leaves an arm empty.")
         for caution in unlikely_assumptions(self):
@@ -153,13 +167,19 @@ class Trial:
         for names in self._exclusive_fields:
             if sum(getattr(self, name) is not None for name in names) != 1:
                 raise ValueError(f"Give exactly one of {', '.join(names[:-1])} and {names[-1]}.")
-        for name in ("accrual_time", "follow_up", "study_time"):
+        for name in ("accrual_time", "follow_up", "study_time", "min_follow_up"):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name), or_zero=True)
         if self.events is not None:
             check_count("events", self.events)
             if self.events > self.n:
                 raise ValueError(f"events={self.events} is more than the {self.n} patients.")
+        elif self.min_follow_up is not None:
+            raise ValueError("min_follow_up goes with events. For a fixed date, give follow_up.")
+        if self.treatment is not None and not (
+            is_number(self.hazard_ratio) and self.hazard_ratio == 1
+        ):
+            raise ValueError("Give hazard_ratio or treatment, not both.")
         if isinstance(self.dropout, Mapping) or len(as_list(self.dropout)) not in (1, 2):
             raise ValueError("dropout must be one hazard, or a pair: (control, treatment).")
         for hazard in as_list(self.dropout):
@@ -183,7 +203,8 @@ class Trial:
                 f"The analysis at time {date:g} must be after 0 and not before accrual ends, at "
                 f"{accrual_end:g}. Lengthen the study, or enrol fewer patients or faster."
             )
-        scale = date or accrual_end or 1.0
+        earliest = 0.0 if self.min_follow_up is None else accrual_end + self.min_follow_up
+        scale = date or earliest or accrual_end or 1.0
         groups = list(self.subgroups.values()) if self.subgroups else [Subgroup(1)]
 
         def up_to(horizon: float) -> TrialModel:
@@ -196,6 +217,7 @@ class Trial:
                 np.resize(np.array(as_list(self.dropout), dtype=float), 2),
                 date,
                 self.events,
+                earliest,
             )
 
         if self.events is None:
@@ -209,16 +231,19 @@ class Trial:
         return model
 
     def _hazards(self, group: Subgroup, scale: float, horizon: float) -> tuple[Curve, Curve]:
-        control, treated = (
-            Curve(knots, values * group.prognostic_hr)
-            for knots, values in arm_hazards(self.control, _effect(self, group), scale, horizon)
-        )
+        effect = _effect(self, group)
+        if effect is None:
+            arms = stated_hazards(self.control, self.treatment, scale, horizon)
+        else:
+            arms = arm_hazards(self.control, effect, scale, horizon)
+        control, treated = (Curve(knots, values * group.prognostic_hr) for knots, values in arms)
         return control, treated
 
     def replace(self, **changes: object) -> Self:
         """Return a copy with some fields changed.
 
-        Setting one of several alternatives, such as `events`, clears the others.
+        Setting one of several alternatives, such as `events` or `treatment`, clears the others.
+        `min_follow_up` is cleared with `events`.
 
         Examples
         --------
@@ -229,6 +254,12 @@ class Trial:
         for names in self._exclusive_fields:
             if any(changes.get(name) is not None for name in names):
                 changes = dict.fromkeys(names) | changes
+        if changes.get("events", self.events) is None:
+            changes = {"min_follow_up": None} | changes
+        if changes.get("treatment") is not None:
+            changes = {"hazard_ratio": 1.0} | changes
+        elif "hazard_ratio" in changes:
+            changes = {"treatment": None} | changes
         return dataclasses.replace(self, **cast(dict[str, Any], changes))
 
     def sample(self, rng: Rng = None) -> pd.DataFrame:
@@ -279,6 +310,8 @@ class Trial:
     def expected_study_time(self) -> float:
         """The calendar time of the analysis; with `events`, when that many are expected.
 
+        It is never before the end of any `min_follow_up`.
+
         Examples
         --------
         >>> round(Trial(200, control=0.1, accrual_time=0, events=100).expected_study_time(), 2)
@@ -309,11 +342,18 @@ class Trial:
 def effects_of(trial: Trial) -> dict[Any, HazardRatio]:
     """Each subgroup's hazard ratio; without subgroups, the trial's under the name None."""
     groups = trial.subgroups or {None: Subgroup(1)}
-    return {name: _effect(trial, group) for name, group in groups.items()}
+    effects = {name: _effect(trial, group) for name, group in groups.items()}
+    return {
+        name: partial(implied_ratio, *arms) if effect is None else effect
+        for (name, effect), arms in zip(effects.items(), model_of(trial).hazards, strict=True)
+    }
 
 
-def _effect(trial: Trial, group: Subgroup) -> HazardRatio:
-    return trial.hazard_ratio if group.hazard_ratio is None else group.hazard_ratio
+def _effect(trial: Trial, group: Subgroup) -> HazardRatio | None:
+    """None where the treatment arm's own survival is given."""
+    if group.hazard_ratio is not None:
+        return group.hazard_ratio
+    return trial.hazard_ratio if trial.treatment is None else None
 
 
 def model_of(trial: Trial, until: float = 0) -> TrialModel:
@@ -329,9 +369,10 @@ def unlikely_assumptions(trial: Trial) -> list[str]:
     start = min(0.1 * (model.accrual_end or model.fixed_time or 0), 3)
     early = 1 - model.prevalence @ model.survival(np.array([start]))[..., 0]
     if early.max() > 0.9:
+        name = "control" if trial.treatment is None or early[0] > 0.9 else "treatment"
         return [
             f"Nearly all patients of an arm have their event by time {start:.3g}, at the very "
-            "start. control is a hazard, not a median: for a median of m, give from_median(m), "
+            f"start. {name} is a hazard, not a median: for a median of m, give from_median(m), "
             "which is log(2) / m."
         ]
     if np.exp(-model.dropout.max() * start) < 0.1:
@@ -343,13 +384,14 @@ def unlikely_assumptions(trial: Trial) -> list[str]:
 
 
 def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
-    """Warn where the trial outlasts the estimated curve that it takes for control."""
-    if study_time > (end := known_until(trial.control)):
-        warn(
-            f"The control curve ends at time {end:g} and the trial at {study_time:.3g}. "
-            "Past its end it goes on at the mean hazard of its last third; fit a "
-            "parametric model to assume something else."
-        )
+    """Warn where the trial outlasts an estimated curve that it takes for an arm."""
+    for arm in ("control", "treatment"):
+        if study_time > (end := known_until(getattr(trial, arm))):
+            warn(
+                f"The {arm} curve ends at time {end:g} and the trial at {study_time:.3g}. "
+                "Past its end it goes on at the mean hazard of its last third; fit a "
+                "parametric model to assume something else."
+            )
 
 
 def patient_table(trial: Trial, draw: Draw, index: int) -> pd.DataFrame:

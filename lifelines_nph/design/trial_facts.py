@@ -7,13 +7,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..settings import is_number
-from .hazards import Control
+from .hazards import Control, Mixture
 from .trial import Subgroup, Trial, model_of
 
 
 def trial_facts(trial: Trial, stratified: bool = False, adjusted: bool = False) -> dict[str, str]:
     """The assumptions as text, for a printed page."""
     values = {field.name: getattr(trial, field.name) for field in dataclasses.fields(trial)}
+    if trial.treatment is not None:
+        del values["hazard_ratio"]
     facts = {
         name.replace("_", " "): _describe(value)
         for name, value in values.items()
@@ -21,25 +23,40 @@ def trial_facts(trial: Trial, stratified: bool = False, adjusted: bool = False) 
     }
     if trial.accrual_rate is not None and trial.accrual_time is not None:
         facts["accrual rate"] += " (relative)"
-    model = model_of(trial)
-    try:
-        date = model.expected_study_time()
-    except ValueError:  # an event target that is not expected to be met
-        date = model.horizon
-    if np.isinf(model.medians()).any():
-        with contextlib.suppress(ValueError):  # a user's function may fail so far ahead
-            model = model_of(trial, until=10 * model.horizon)
-    control, treated = (
-        f"{median:.3g}" if np.isfinite(median) else f"over {model.horizon:.3g}"
-        for median in model.medians()
-    )
+    control, treated = implied_medians(trial)
     facts |= {
         "implied medians": f"{control} on control, {treated} on treatment",
-        "share lost": f"{model.share_lost(date):.1%} drop out before the analysis",
+        "share lost": f"{share_lost(trial):.1%} drop out before the analysis",
     }
     if stratified or adjusted:
         facts["strata" if stratified else "covariates"] = "subgroup"
     return facts
+
+
+def share_lost(trial: Trial) -> float:
+    """The share of patients who are expected to drop out before the analysis."""
+    model = model_of(trial)
+    try:
+        return model.share_lost(model.expected_study_time())
+    except ValueError:  # an event target that is not expected to be met
+        return model.share_lost(model.horizon)
+
+
+def implied_medians(trial: Trial) -> list[str]:
+    """Each arm's true median, or a time that it is over."""
+    model = model_of(trial)
+    if np.isinf(model.medians()).any():
+        with contextlib.suppress(ValueError):  # a user's function may fail so far ahead
+            model = model_of(trial, until=10 * model.horizon)
+    return [
+        figures(median) if np.isfinite(median) else f"over {figures(model.horizon)}"
+        for median in model.medians()
+    ]
+
+
+def figures(value: float) -> str:
+    """Three significant figures, or a whole number where that has more."""
+    return f"{value:.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def _describe(value: Control | Subgroup) -> str:
@@ -47,6 +64,8 @@ def _describe(value: Control | Subgroup) -> str:
         return f"{value:.7g}"
     if isinstance(value, Mapping):
         return "; ".join(f"{name} ({_describe(group)})" for name, group in value.items())
+    if isinstance(value, Mixture):
+        return f"{100 * value.cured:g}% cured, others {_describe(value.others)}"
     if isinstance(value, Subgroup):
         own = "" if value.hazard_ratio is None else f", effect {_describe(value.hazard_ratio)}"
         return f"prevalence {value.prevalence:g}, prognostic HR {value.prognostic_hr:g}{own}"

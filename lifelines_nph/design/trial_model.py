@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from ..settings import stream
 from .hazards import Curve, InverseCurves
 
 _FINE_BINS, _COARSE_BINS = 1000, 300
+_DATES_KEPT = 64
+_GRID = np.union1d(np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500))
 
 
 class Draw(NamedTuple):
@@ -40,6 +42,7 @@ class TrialModel:
     dropout: Array
     fixed_time: float | None
     target_events: int | None
+    earliest: float = 0.0  # the analysis waits for this date, even if it has its events
 
     @property
     def accrual_end(self) -> float:
@@ -121,30 +124,48 @@ class TrialModel:
         if (missed := np.isinf(dates)).any():
             short = event_date[missed]
             dates[missed] = short.max(axis=1, where=short < np.inf, initial=self.accrual_end)
-        return dates, missed
+        return np.maximum(dates, self.earliest), missed
 
     def survival(self, times: Array) -> Array:
         """Survival, shaped ``(subgroups, arms, times)``."""
-        return np.exp(-np.array([[curve.at(times) for curve in pair] for pair in self.hazards]))
+        values = np.array([[curve.at(times) for curve in pair] for pair in self.hazards])
+        return np.exp(np.negative(values, out=values), out=values)
+
+    @cached_property
+    def patients(self) -> Array:
+        """The expected numbers, shaped ``(subgroups, arms, 1)``."""
+        return np.outer(self.prevalence, [self.n - self.n_treated, self.n_treated])[..., None]
 
     def _cells(self, date: float, edges: Array) -> tuple[Array, Array]:
         """Expected events within the bins, and censorings at their edges, by subgroup and arm."""
         times = middles(edges)
-        followed = np.exp(-self.dropout[:, None] * times) * self.accrual.at(date - times)
-        ever = float(self.accrual.at(np.array(date)))
-        lost = -np.diff(followed, prepend=ever, append=0)
-        patients = np.outer(self.prevalence, [self.n - self.n_treated, self.n_treated])[..., None]
+        followed = np.zeros((2, len(edges) + 1))  # at the start, within each bin, and after
+        followed[:, 0] = self.accrual.at(np.array(date))
+        followed[:, 1:-1] = np.exp(-self.dropout[:, None] * times) * self.accrual.at(date - times)
         survival = self.survival(edges)
-        return patients * -np.diff(survival) * followed, patients * survival * lost
+        events = self.patients * (survival[..., :-1] - survival[..., 1:]) * followed[:, 1:-1]
+        return events, self.patients * survival * (followed[:, :-1] - followed[:, 1:])
+
+    @cached_property
+    def _progress(self) -> dict[float, Array]:
+        """By date, what `_edges` spaces evenly. A look asks for bins of several sizes."""
+        return {}
+
+    def _edges(self, date: float, n_bins: int) -> Array:
+        grid = date * _GRID
+        if (progress := self._progress.get(date)) is None:
+            events, censored = (cells.sum(axis=(0, 1)) for cells in self._cells(date, grid))
+            progress = grid / date
+            for amounts in (events, censored[1:]):
+                progress[1:] += amounts.cumsum() / (amounts.sum() or 1)
+            if len(self._progress) >= _DATES_KEPT:
+                self._progress.clear()
+            self._progress[date] = progress
+        return np.interp(np.arange(n_bins + 1) * (progress[-1] / n_bins), progress, grid)
 
     def expected_cells(self, date: float, n_bins: int = _FINE_BINS) -> tuple[Array, Array, Array]:
         """Bin edges, with the expected events and censorings; bins are narrow where those are."""
-        grid = date * np.union1d(np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500))
-        events, censored = (cells.sum(axis=(0, 1)) for cells in self._cells(date, grid))
-        progress = grid / date
-        for amounts in (events, censored[1:]):
-            progress[1:] += np.cumsum(amounts) / (amounts.sum() or 1)
-        edges = np.interp(np.linspace(0, progress[-1], n_bins + 1), progress, grid)
+        edges = self._edges(date, n_bins)
         return edges, *self._cells(date, edges)
 
     def expected_events(self, date: float) -> Array:
@@ -153,7 +174,7 @@ class TrialModel:
 
     def share_lost(self, date: float) -> float:
         """The expected share of patients who drop out, without an event, by a calendar date."""
-        edges = self.expected_cells(date)[0]
+        edges = self._edges(date, _FINE_BINS)
         times = middles(edges)
         leaving = -np.diff(np.exp(-self.dropout[:, None] * edges)) * self.accrual.at(date - times)
         by_arm = np.tensordot(self.prevalence, self.survival(times) * leaving, 1).sum(axis=1)
@@ -167,10 +188,20 @@ class TrialModel:
 
     def expected_study_time(self) -> float:
         """The date of the analysis; for an event target, when the expected count reaches it."""
+        return max(self._planned_date, self.earliest)
+
+    @property
+    def waits(self) -> bool:
+        """Whether the event target is expected before the earliest date of the analysis."""
+        return self._planned_date < self.earliest
+
+    @cached_property
+    def _planned_date(self) -> float:
         if self.fixed_time is not None:
             return self.fixed_time
         target = self.target_events or 0
 
+        @cache
         def shortfall(log_date: float) -> float:
             return target - self.expected_events(np.exp(log_date)).sum()
 
@@ -185,6 +216,7 @@ class TrialModel:
     def date_of(self, events: float, latest: float) -> float:
         """When this many events are expected, or `latest` if that is sooner."""
 
+        @cache
         def shortfall(date: float) -> float:
             return events - self.expected_cells(date, _COARSE_BINS)[1].sum() if date else events
 
@@ -195,12 +227,20 @@ class TrialModel:
     def expected_sample(
         self, date: float, n_bins: int, stratified: bool, adjusted: bool = False
     ) -> Sample:
-        """The trial as rows whose counts are the expected numbers of patients."""
+        """The trial as rows whose counts are the expected numbers of patients.
+
+        They go by subgroup and then by arm: the events of each bin, then the edges' censorings.
+        """
         edges, events, censored = self.expected_cells(date, n_bins)
-        count = np.concatenate([events, censored], axis=2)
-        times = np.append(middles(edges), edges)
-        group, arm, cell = np.indices(count.shape).reshape(3, 1, -1)
-        sample = Sample(times[cell], cell < n_bins, arm == 1, np.maximum(count, 0).reshape(1, -1))
+        count = np.maximum(np.concatenate([events, censored], axis=2), 0)
+        if not (stratified or adjusted):  # the analysis cannot tell the subgroups apart
+            count = count.sum(axis=0, keepdims=True)
+        n_groups, _, n_cells = count.shape
+        time = np.tile(np.append(middles(edges), edges), (1, 2 * n_groups))
+        event = np.tile(np.arange(n_cells) < n_bins, (1, 2 * n_groups))
+        treated = np.tile([False, True], n_groups).repeat(n_cells)[None]
+        group = np.arange(n_groups).repeat(2 * n_cells)[None]
+        sample = Sample(time, event, treated, count.reshape(1, -1))
         return self.with_subgroups(sample, group, stratified, adjusted)
 
     def with_subgroups(
