@@ -70,3 +70,10 @@ class Method:
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
         raise NotImplementedError(f"{self.label} analyses one trial at a time.")
+
+
+def side_words(alternative: Alternative) -> str:
+    """A test's side, for a reader who does not know the setting."""
+    if alternative == "two-sided":
+        return alternative
+    return f"one-sided, for a {alternative} time to event on treatment"

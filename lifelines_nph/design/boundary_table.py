@@ -9,27 +9,47 @@ import pandas as pd
 
 from ..exceptions import warn
 from ..reporting import plots
-from ..reporting.document import Document, Facts, Table, paragraphs
-from ..reporting.printing import Printable
+from ..reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Table,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
+from ..reporting.reportable import TimedReportable
 from ..reporting.text import whole_numbers
+from ..reporting.time_words import TimeWords
 from ..samples.arrays import Array
 from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
+from .analysis_words import analysis_sentences
 from .analytic_power import Approximation
 from .effect_scaling import with_constant_effect
-from .methods import allocation_advice, futility_cautions, power_formula, run_plan
+from .methods import allocation_advice, futility_cautions, power_formula, run_plan, setting_cautions
 from .planned_looks import PlannedLooks, Timing, expected_timing
 from .power_curve import simulated_power_if_formula_fails
+from .protocol_section import (
+    BY_FORMULA,
+    FIGURE_HEIGHT,
+    appendix,
+    assumption_blocks,
+    looks_table,
+    size_sentences,
+    trial_figures,
+)
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .stopping_chances import Stops, planned_with_limits, stopping_chances, trusts_plan
-from .trial import BySubgroup, Trial, model_of, uses_subgroups, warn_if_extrapolated
+from .trial import BySubgroup, Trial, model_of, trial_cautions, uses_subgroups, warn_if_extrapolated
 from .trial_facts import trial_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Boundaries(Printable):
-    """What `boundaries` returns.
+class Boundaries(TimedReportable):
+    """What `boundaries` returns. `to_docx`, `to_html` and `to_markdown` write it for a protocol.
 
     Attributes
     ----------
@@ -104,12 +124,23 @@ class Boundaries(Printable):
     def _printout(self) -> Document:
         facts = trial_facts(self._trial, self._stratified)
         facts |= self._plan.facts() | {"chances": self._how}
-        tables = {"": self.summary, "expected at stopping": self.expected_}
-        counts = (Table(name, whole_numbers(t, "patients", "events")) for name, t in tables.items())
+        expected = whole_numbers(self.expected_, "patients", "events")
+        counts = [*printed_looks(self.summary), Table("expected at stopping", expected)]
         remark = "Alpha spent, power and futility are cumulative. Futility is not binding."
         advice = allocation_advice(self._plan, self._trial)
         blocks = [Facts(facts), *counts, *paragraphs([remark, advice])]
         return Document(f"design.boundaries: {self._plan.label}", blocks)
+
+    def _report(self, decimals: int, time: TimeWords) -> Document:
+        opening = [
+            size_sentences(self._trial, self.summary["power"].iloc[-1], time),
+            analysis_sentences(self._plan, self._stratified, False, time),
+        ]
+        blocks = [*paragraphs(opening), *warning_blocks(cautions_of(self))]
+        blocks += assumption_blocks(self._trial, time)
+        blocks += look_blocks(self, decimals, time)
+        blocks += [Text("Figures", "heading"), *trial_figures(self._trial, time)]
+        return Document("Sample size and interim analyses", blocks + appendix({"Plan": self._plan}))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot each look's bound against its events, with the power reached by then.
@@ -128,6 +159,59 @@ class Boundaries(Printable):
             style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": "small"}
             ax.annotate(text, (row.events, row.bound), (0, -9), textcoords="offset points", **style)
         return ax
+
+
+def printed_looks(summary: pd.DataFrame, caption: str = "") -> list[Table]:
+    """The summary as two tables that each fit a line: the looks, and then their bounds."""
+    table = whole_numbers(summary, "patients", "events").dropna(axis=1, how="all")
+    looks = table.filter(
+        ["time", "patients", "events", "information fraction", "power", "futility"]
+    )
+    bounds = table.drop(columns=looks.columns)
+    return [Table(caption, looks), Table(f"{caption}: bounds" if caption else "bounds", bounds)]
+
+
+def design_of(table: Boundaries) -> tuple[Trial, GroupSequential, bool]:
+    """The trial, the plan as given, and whether it is stratified."""
+    return table._trial, table._plan, table._stratified  # noqa: SLF001
+
+
+def cautions_of(table: Boundaries) -> list[str]:
+    """The doubts that a reader of the table should know of."""
+    trial, plan, _ = design_of(table)
+    futility = futility_cautions(plan, table.summary["power"].iloc[-1])
+    advice = allocation_advice(plan, trial)
+    return [*trial_cautions(trial), *setting_cautions(plan), *futility, *filter(None, [advice])]
+
+
+def chances_source(table: Boundaries) -> str:
+    """Where the table's chances come from, as a sentence."""
+    how = table._how  # noqa: SLF001
+    return BY_FORMULA if how == "analytic" else f"Chances in the table are from a {how}."
+
+
+def look_blocks(
+    table: Boundaries, decimals: int, time: TimeWords, with_chances: bool = True
+) -> list[Block]:
+    """The table of looks and the figure of their bounds, under their heading."""
+    summary = table.summary if with_chances else table.summary.drop(columns=["power", "futility"])
+    blocks: list[Block] = [Text("Analyses and bounds", "heading")]
+    blocks.append(looks_table("The planned analyses", summary, time, decimals))
+    if with_chances:
+        cases = {"as assumed": "Under the assumed effect", "no effect": "With equal arms"}
+        means = whole_numbers(table.expected_.dropna(), "patients", "events")
+        stops = [
+            f"{cases[str(case)]}, the trial stops on average after {time.of(date)}, with "
+            f"{patients:,} patients and {events:,} events."
+            for case, date, patients, events in means.itertuples()
+        ]
+        blocks.append(Text(" ".join([*stops, chances_source(table)])))
+    if len(summary) > 1:
+        draw = partial(
+            plots.plot_bounds, events=summary["events"], bounds=summary["bound"], title=""
+        )
+        blocks.append(Illustration(draw, "The efficacy bound at each analysis.", FIGURE_HEIGHT))
+    return blocks
 
 
 def _mean_at_stopping(timing: Timing, stops: Stops) -> Array:

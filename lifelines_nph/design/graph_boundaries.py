@@ -1,26 +1,45 @@
 """`boundaries`: the protocol's table of looks, for a plan or for each hypothesis of a graph."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast, overload
 
 import pandas as pd
 
 from ..reporting import plots
-from ..reporting.document import Block, Document, Facts, Table, paragraphs
-from ..reporting.printing import Printable
-from ..reporting.text import whole_numbers
+from ..reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
+from ..reporting.reportable import TimedReportable
+from ..reporting.time_words import TimeWords
 from ..sequential.alpha_flow import AlphaFlow, HasHypotheses, require_known
 from ..sequential.hypothesis import Hypothesis, at_alpha
 from ..sequential.plan import GroupSequential
-from .boundary_table import Boundaries, plan_boundaries
+from .analysis_words import analysis_sentences
+from .boundary_table import (
+    Boundaries,
+    cautions_of,
+    chances_source,
+    design_of,
+    plan_boundaries,
+    printed_looks,
+)
+from .protocol_section import FIGURE_HEIGHT, appendix, looks_table, size_sentences
 from .trial import BySubgroup, Trial, uses_subgroups
+from .trial_words import assumptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class GraphBoundaries(Printable):
-    """What `boundaries` returns for a `HypothesisGraph`.
+class GraphBoundaries(TimedReportable):
+    """What `boundaries` returns for a `HypothesisGraph`. It is written out as `Boundaries` is.
 
     Attributes
     ----------
@@ -42,6 +61,8 @@ class GraphBoundaries(Printable):
     [('OS', 0.04), ('OS', 0.05)]
     """
 
+    _shares: Sequence[str] = ()
+
     def __init__(
         self, trials: Mapping[str, Trial], hypotheses: Mapping[str, Hypothesis], strata: BySubgroup
     ) -> None:
@@ -52,6 +73,7 @@ class GraphBoundaries(Printable):
             )
         require_known(hypotheses, trials, "The dict of trials")
         self._total, self._without_table = flow.total, [n for n in hypotheses if n not in trials]
+        self._shares = [_share_words(*pair) for pair in hypotheses.items()]
         self.tables_: dict[tuple[str, float], Boundaries] = {}
         for name in (name for name in hypotheses if name in trials):
             test = _planned_test(name, hypotheses[name], trials[name])
@@ -67,8 +89,7 @@ class GraphBoundaries(Printable):
     def _printout(self) -> Document:
         blocks: list[Block] = [Facts({"family alpha": f"{self._total:g}"})]
         for (name, alpha), table in self.tables_.items():
-            cells = whole_numbers(table.summary, "patients", "events").dropna(axis=1, how="all")
-            blocks.append(Table(f"{name}, at alpha = {alpha:g}", cells))
+            blocks += printed_looks(table.summary, f"{name}, at alpha = {alpha:g}")
         remarks = [
             "Each hypothesis is shown at its first alpha, unless that is 0, and at the most that "
             "it can hold. Power is cumulative, and takes it as given that it holds that alpha."
@@ -76,6 +97,31 @@ class GraphBoundaries(Printable):
         if self._without_table:
             remarks.append(f"There is no table for {', '.join(self._without_table)}.")
         return Document("design.boundaries: several hypotheses", [*blocks, *paragraphs(remarks)])
+
+    def _report(self, decimals: int, time: TimeWords) -> Document:
+        opening = [
+            f"The family-wise error rate is held at {self._total:g} by the graphical method for "
+            "multiplicity: a rejected hypothesis passes its alpha on.",
+            " ".join(self._shares),
+            "Each hypothesis has a table at the alpha that it starts with, unless that is 0, and "
+            "at the most that it can hold. Its power takes it as given that it holds that alpha.",
+        ]
+        if self._without_table:
+            opening.append(f"There is no table for {', '.join(self._without_table)}.")
+        blocks, plans = paragraphs(opening), {}
+        for (name, alpha), table in self.tables_.items():
+            trial, plan, stratified = design_of(table)
+            if name not in plans:
+                plans[name], power = plan, table.summary["power"].iloc[-1]
+                analysis = analysis_sentences(plan, stratified, False, time)
+                blocks += [Text(name, "heading")]
+                blocks += paragraphs([size_sentences(trial, power, time), analysis])
+                blocks += [*warning_blocks(cautions_of(table)), Facts(assumptions(trial, time))]
+            looks = looks_table(f"{name}, at alpha = {alpha:g}", table.summary, time, decimals)
+            blocks.append(replace(looks, notes=[" ".join([*looks.notes, chances_source(table)])]))
+        bounds = Illustration(self.plot, "Each hypothesis's efficacy bounds.", FIGURE_HEIGHT)
+        blocks += [Text("Figures", "heading"), bounds, *appendix(plans)]
+        return Document("Sample size, multiplicity and interim analyses", blocks)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot each hypothesis's bounds against its events.
@@ -103,6 +149,13 @@ class GraphBoundaries(Printable):
         plots.legend(ax, entries)
         ax.set(xlim=(0, None), ylim=(0, None))
         return ax
+
+
+def _share_words(name: str, hypothesis: Hypothesis) -> str:
+    shares = hypothesis.passes_to or {}
+    passed = [f"{100 * part:.3g}% to {other}" for other, part in shares.items() if part]
+    onward = f"passes {' and '.join(passed)}" if passed else "passes nothing on"
+    return f"{name} starts with alpha = {hypothesis.alpha:g} and, if rejected, {onward}."
 
 
 def _planned_test(name: str, hypothesis: Hypothesis, trial: Trial) -> GroupSequential:

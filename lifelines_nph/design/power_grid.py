@@ -3,7 +3,8 @@
 import itertools
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, get_args
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,22 +12,41 @@ import pandas as pd
 from ..aliases import Rng
 from ..exceptions import AnalysisWarning, NoInformationError, warn
 from ..reporting import plots
-from ..reporting.document import Document, Facts, Table, warning_blocks
-from ..reporting.printing import Printable
+from ..reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Table,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
+from ..reporting.reportable import TimedReportable
 from ..reporting.text import plain
+from ..reporting.time_words import TimeWords
 from ..settings import check_choice, draw_seed, is_number
-from .methods import Tests, name_methods, power_formula
+from .analysis_words import analysis_sentences
+from .methods import Test, Tests, allocation_advice, name_methods, power_formula
+from .protocol_section import BY_FORMULA, FIGURE_HEIGHT, appendix, power_text
 from .searches import SearchMethod, checked_power
 from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS
-from .trial import BySubgroup, Trial
+from .trial import BySubgroup, Trial, uses_subgroups
+from .trial_words import assumptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class PowerTable(Printable):
-    """What `power_table` returns.
+class _Scenarios(NamedTuple):
+    trials: dict[Any, Trial]
+    tests: dict[Any, Test]
+    stratified: bool
+
+
+class PowerTable(TimedReportable):
+    """What `power_table` returns. `to_docx`, `to_html` and `to_markdown` write it out.
 
     Attributes
     ----------
@@ -45,7 +65,16 @@ class PowerTable(Printable):
     {'Zmax': {'as planned': 0.0}}
     """
 
-    def __init__(self, power: pd.DataFrame, n_trials: pd.DataFrame, cautions: list[str]) -> None:
+    _scenarios = _Scenarios({}, {}, False)  # 0.2.0 kept only the powers
+
+    def __init__(
+        self,
+        power: pd.DataFrame,
+        n_trials: pd.DataFrame,
+        cautions: list[str],
+        scenarios: _Scenarios,
+    ) -> None:
+        self._scenarios = scenarios
         self.summary, self._n_trials, self.warnings_ = power, n_trials, cautions
         self.errors_ = (power * (1 - power) / n_trials.replace(0, np.inf)) ** 0.5
 
@@ -86,6 +115,38 @@ class PowerTable(Printable):
         plots.legend(ax, entries)
         return ax
 
+    def _report(self, decimals: int, time: TimeWords) -> Document:
+        trials, tests, stratified = self._scenarios
+        is_simulated = self._n_trials > 0
+        cells = self.summary.map(partial(power_text, decimals=max(decimals - 1, 0)))
+        cells = (cells + np.where(is_simulated, "*", "")).rename_axis("Scenario")
+        note = BY_FORMULA
+        if is_simulated.any(axis=None):
+            note = (
+                f"* From at least {self._n_trials[is_simulated].min(axis=None):,.0f} simulated "
+                f"trials, with a standard error of up to {self.errors_.max(axis=None):.1%}. Any "
+                "other power is from the large-sample distribution of the test statistics."
+            )
+        advice = (
+            allocation_advice(test, one) for test in tests.values() for one in trials.values()
+        )
+        blocks: list[Block] = [Table("The power of each test in each scenario", cells, [note])]
+        blocks += warning_blocks([*self.warnings_, *filter(None, dict.fromkeys(advice))])
+        if trials:
+            blocks.append(Text("Tests", "heading"))
+            blocks += paragraphs(
+                f"{name}: {analysis_sentences(test, stratified, False, time)}"
+                for name, test in tests.items()
+            )
+            blocks += [Text("Assumptions", "heading"), *_scenario_facts(trials, time)]
+        draw = partial(self.plot, xlabel="Scenario")
+        blocks += [
+            Text("Figures", "heading"),
+            Illustration(draw, "Power by scenario.", FIGURE_HEIGHT),
+        ]
+        blocks += appendix({str(name): test for name, test in tests.items()})
+        return Document("Power under several scenarios", blocks)
+
     def _printout(self) -> Document:
         simulated = [str(name) for name, counts in self._n_trials.items() if counts.any()]
         how = "analytic"
@@ -96,6 +157,18 @@ class PowerTable(Printable):
             )
         blocks = [Facts({"method": how}), Table("", self.summary), *warning_blocks(self.warnings_)]
         return Document("design.power_table", blocks)
+
+
+def _scenario_facts(trials: Mapping[Any, Trial], time: TimeWords) -> list[Block]:
+    """What all scenarios share, and then what is each one's own."""
+    stated = {name: assumptions(trial, time) for name, trial in trials.items()}
+    first, *others = stated.values()
+    shared = {key: text for key, text in first.items() if all(o.get(key) == text for o in others)}
+    groups = [("All scenarios", shared)] + [
+        (f"Scenario {name}", {key: text for key, text in rows.items() if key not in shared})
+        for name, rows in stated.items()
+    ]
+    return [Facts(rows, caption) for caption, rows in groups if rows]
 
 
 def power_table(
@@ -177,7 +250,8 @@ def power_table(
         cautions += dict.fromkeys(f"Trial {name!r}: {item.message}" for item in caught)
     for caution in cautions:
         warn(caution)
+    stratified = uses_subgroups(next(iter(trials.values())), "strata", strata)
     index = pd.Index(list(trials), name="trial", tupleize_cols=False)
     columns = pd.Index(list(named), tupleize_cols=False)
     power, counts = (pd.DataFrame(part, index, columns) for part in np.transpose(rows, (2, 0, 1)))
-    return PowerTable(power, counts, cautions)
+    return PowerTable(power, counts, cautions, _Scenarios(dict(trials), named, stratified))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,15 +11,37 @@ import pandas as pd
 from ..distributions.p_values import monte_carlo_error
 from ..exceptions import warn
 from ..reporting import plots
-from ..reporting.document import Document, Facts, Table, paragraphs, warning_blocks
-from ..reporting.printing import Printable
+from ..reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Table,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
+from ..reporting.reportable import TimedReportable
 from ..reporting.text import whole_numbers
+from ..reporting.time_words import TimeWords, figures
+from ..sequential.plan import GroupSequential
+from .analysis_words import analysis_sentences
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
+from .boundary_table import Boundaries, look_blocks
 from .effect_scaling import pattern_cautions, strongest_ratio
-from .methods import allocation_advice, label_of
+from .methods import Test, allocation_advice, label_of
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
-from .trial import Trial, model_of
-from .trial_facts import figures, trial_facts
+from .protocol_section import (
+    BY_FORMULA,
+    FIGURE_HEIGHT,
+    appendix,
+    assumption_blocks,
+    power_text,
+    size_sentences,
+    trial_figures,
+)
+from .trial import Trial, extrapolations, model_of
+from .trial_facts import trial_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,8 +55,18 @@ _SEARCHES = {
 }
 
 
-class Requirement(Printable):
+_ANSWERS = {
+    "n": "This is the smallest number of patients",
+    "events": "With these patients, this is the smallest event target",
+    "follow_up": "With these patients, this is the shortest follow-up",
+    "effect": "The hazard ratio below is the least favourable of its pattern",
+}
+
+
+class Requirement(TimedReportable):
     """What `sample_size`, `events_needed`, `follow_up_time` and `detectable_effect` return.
+
+    `to_docx`, `to_html` and `to_markdown` write it as a protocol's sample-size section.
 
     Attributes
     ----------
@@ -177,23 +209,68 @@ class Requirement(Printable):
         >>> from lifelines_nph.design import Trial, sample_size
         >>> ax = sample_size(Trial(100, 0.1, 0.7, accrual_time=12, follow_up=12), ZmaxTest()).plot()
         """
+        name = _SEARCHES[self._guide.varied][1]
+        return self._plot(ax, TimeWords(), f"{self._test_name}: {name} = {figures(self._answer)}")
+
+    def _plot(self, ax: "Axes | None", time: TimeWords, title: str = "") -> "Axes":
         (_, name, xlabel), curve = _SEARCHES[self._guide.varied], self.power_curve
-        answer = self._answer
-        title = f"{self._test_name}: {name} = {figures(answer)}"
-        ax = plots.axes(ax, xlabel, "Power", title)
+        ax = plots.axes(ax, time.label(xlabel) if name == "follow_up" else xlabel, "Power", title)
         ax.axhline(self._target, color=plots.GREY, linestyle="--")
         errors = 1.96 * curve["se(power)"] if self._simulated else None
         ax.errorbar(curve.index, curve["power"], errors, color=plots.COLOURS[0], capsize=3)
-        ax.plot(answer, self.power, "o", color=plots.COLOURS[1], zorder=3)
+        ax.plot(self._answer, self.power, "o", color=plots.COLOURS[1], zorder=3)
         ax.set_ylim(0, 1)
         return ax
 
+    @property
+    def _analysis(self) -> tuple[Test, bool, bool]:
+        """The test, and whether it is stratified and adjusted."""
+        if self._simulated is None:
+            return self._guide.test, self._guide.stratified, False
+        plan = self._simulated.plan
+        return next(iter(plan.analyses.values())), plan.stratified, plan.adjusted
+
+    def _method_sentences(self) -> str:
+        text = f"{_ANSWERS[self._guide.varied]} that gives a power of {100 * self._target:g}%"
+        if self._guide.varied == "n" and self.trial.events is not None:
+            text += ", at this ratio of events to patients"
+        if self._simulated is None:
+            return f"{text}. {BY_FORMULA}"
+        plan = self._simulated.plan
+        return (
+            f"{text}, as nearly as simulation tells. Power is from {plan.n_trials:,} simulated "
+            f"trials (seed {plan.seed}), with a standard error of {power_text(self.power_error)}."
+        )
+
+    def _look_blocks(self, decimals: int, time: TimeWords) -> list[Block]:
+        test, stratified, adjusted = self._analysis
+        if not (isinstance(test, GroupSequential) and test.schedule):
+            return []
+        # After a simulated search, the table's chances would be at odds with the power stated.
+        table = Boundaries(self.trial, test, stratified)
+        blocks = look_blocks(table, decimals, time, with_chances=self._simulated is None)
+        remark = "The bounds are those of the analysis without covariates." if adjusted else ""
+        return blocks + paragraphs([remark])
+
+    def _report(self, decimals: int, time: TimeWords) -> Document:
+        test, stratified, adjusted = self._analysis
+        opening = [
+            size_sentences(self.trial, self.power, time),
+            analysis_sentences(test, stratified, adjusted, time),
+            self._method_sentences(),
+        ]
+        doubts = [*extrapolations(self.trial, self.study_time), allocation_advice(test, self.trial)]
+        blocks = [*paragraphs(opening), *warning_blocks([*self.warnings_, *filter(None, doubts)])]
+        blocks += [*assumption_blocks(self.trial, time), *self._look_blocks(decimals, time)]
+        caption = "Power around the design, which is marked. The dashed line is the target."
+        curve = Illustration(partial(self._plot, time=time), caption, FIGURE_HEIGHT)
+        blocks += [Text("Figures", "heading"), *trial_figures(self.trial, time), curve]
+        return Document("Sample size", blocks + appendix({"Test": test}))
+
     def _printout(self) -> Document:
-        how = "analytic"
-        test, stratified, adjusted = self._guide.test, self._guide.stratified, False
+        how, (test, stratified, adjusted) = "analytic", self._analysis
         if self._simulated:
             plan = self._simulated.plan
-            (test,), stratified, adjusted = plan.analyses.values(), plan.stratified, plan.adjusted
             how = f"simulation of {plan.n_trials} trials, seed {plan.seed}"
         facts = trial_facts(self.trial, stratified, adjusted)
         facts |= {"test": getattr(test, "__name__", repr(test)), "method": how}

@@ -383,15 +383,26 @@ def unlikely_assumptions(trial: Trial) -> list[str]:
     return []
 
 
+def extrapolations(trial: Trial, study_time: float) -> list[str]:
+    """Notice where the trial outlasts an estimated curve that it takes for an arm."""
+    return [
+        f"The {arm} curve ends at time {end:g} and the trial at {study_time:.3g}. "
+        "Past its end it goes on at the mean hazard of its last third; fit a "
+        "parametric model to assume something else."
+        for arm in ("control", "treatment")
+        if study_time > (end := known_until(getattr(trial, arm)))
+    ]
+
+
 def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
-    """Warn where the trial outlasts an estimated curve that it takes for an arm."""
-    for arm in ("control", "treatment"):
-        if study_time > (end := known_until(getattr(trial, arm))):
-            warn(
-                f"The {arm} curve ends at time {end:g} and the trial at {study_time:.3g}. "
-                "Past its end it goes on at the mean hazard of its last third; fit a "
-                "parametric model to assume something else."
-            )
+    """Give those as warnings."""
+    for caution in extrapolations(trial, study_time):
+        warn(caution)
+
+
+def trial_cautions(trial: Trial) -> list[str]:
+    """All doubts about the assumptions, for a report."""
+    return unlikely_assumptions(trial) + extrapolations(trial, trial.expected_study_time())
 
 
 def patient_table(trial: Trial, draw: Draw, index: int) -> pd.DataFrame:

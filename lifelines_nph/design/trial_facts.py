@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..reporting.time_words import figures
 from ..settings import is_number
 from .hazards import Control, Mixture
 from .trial import Subgroup, Trial, model_of
@@ -52,11 +53,6 @@ def implied_medians(trial: Trial) -> list[str]:
         figures(median) if np.isfinite(median) else f"over {figures(model.horizon)}"
         for median in model.medians()
     ]
-
-
-def figures(value: float) -> str:
-    """Three significant figures, or a whole number where that has more."""
-    return f"{value:.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def _describe(value: Control | Subgroup) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..reporting import plots
+from ..reporting.time_words import TimeWords
 from ..samples.arrays import Array
 from .hazards import ratio_at
 from .trial_model import TrialModel
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ARMS = ("Control", "Treatment")
+_SINCE = "Time since randomisation"
 
 
 def plot_trial(
@@ -29,26 +31,34 @@ def plot_trial(
     if len(axes) != 3:
         raise ValueError("A trial's plot has three panels. Pass three axes, or none.")
     left, middle, right = axes
-    times, since = np.linspace(0, end, 601), "Time since randomisation"
-
-    plots.axes(left, since, "Survival probability", "True survival")
-    survival = np.tensordot(model.prevalence, model.survival(times), 1)
-    _draw(left, times, dict(zip(_ARMS, survival, strict=True)))
-    left.set_ylim(0, 1.02)
-
-    plots.axes(middle, since, "Treatment / control", "Hazard ratio")
+    times, time = np.linspace(0, end, 601), TimeWords()
+    plot_survival(left, model, time, "True survival")
+    plots.axes(middle, _SINCE, "Treatment / control", "Hazard ratio")
     middle.axhline(1, color=plots.GREY, linewidth=0.8)
     _draw(middle, times[1:], {name: ratio_at(hr, times[1:]) for name, hr in effects.items()})
     middle.set_ylim(0, 1.1 * middle.get_ylim()[1])
+    plot_events(right, model, time, "Expected events")
+    return axes
 
-    plots.axes(right, "Time since accrual started", "Patients", "Expected events")
-    dates = times[::10]
+
+def plot_survival(ax: "Axes", model: TrialModel, time: TimeWords, title: str = "") -> None:
+    """Draw each arm's true survival, up to the analysis."""
+    times = np.linspace(0, model.expected_study_time(), 601)
+    plots.axes(ax, time.label(_SINCE), "Survival probability", title)
+    survival = np.tensordot(model.prevalence, model.survival(times), 1)
+    _draw(ax, times, dict(zip(_ARMS, survival, strict=True)))
+    ax.set_ylim(0, 1.02)
+
+
+def plot_events(ax: "Axes", model: TrialModel, time: TimeWords, title: str = "") -> None:
+    """Draw the expected patients and events by date."""
+    plots.axes(ax, time.label("Time since accrual started"), "Patients", title)
+    dates = np.linspace(0, model.expected_study_time(), 61)
     events = np.array([model.expected_events(date) for date in dates]).T
     curves = dict(zip(_ARMS, events, strict=True))
     curves |= {"Both arms": events.sum(axis=0), "Enrolled": model.n * model.accrual.at(dates)}
-    _draw(right, dates, curves)
-    right.set_ylim(bottom=0)
-    return axes
+    _draw(ax, dates, curves)
+    ax.set_ylim(bottom=0)
 
 
 def _draw(ax: "Axes", times: Array, curves: Mapping[Any, Any]) -> None:

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative
 from ..curves.summaries import quantile
 from ..distributions.p_values import toward
 from ..estimation.margins import null_value
 from ..exceptions import NoInformationError
 from ..finding import decision_phrase
-from ..method import Method
+from ..method import Method, side_words
 from ..reporting import plots
 from ..reporting.document import Block, Illustration, Table, Text, paragraphs
 from ..reporting.survival_plot import plot_study
@@ -40,19 +39,11 @@ BOUND_METHODS = (
 )
 
 
-def side_words(alternative: Alternative) -> str:
-    """A test's side, for a reader who does not know the setting."""
-    if alternative == "two-sided":
-        return alternative
-    return f"one-sided, for a {alternative} time to event on treatment"
-
-
 def plan_title(plan: GroupSequential) -> str:
     """A plan's tests, for a sentence."""
     interim, final = (plan.method_at(is_final).title for is_final in (False, True))
-    return f"a group-sequential test by {final}" + (
-        "" if interim == final else f", with {interim} at the interims"
-    )
+    title = f"a group-sequential test by {final}"
+    return title if interim == final else f"{title}, with {interim} at the interims"
 
 
 def arm_names(taken: TakenLook) -> list[str]:

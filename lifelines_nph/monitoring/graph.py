@@ -11,6 +11,7 @@ import pandas as pd
 from ..aliases import Column, PathLike
 from ..configurable import Configurable, snapshot, unfitted
 from ..exceptions import warn
+from ..method import side_words
 from ..reporting.document import (
     Block,
     Document,
@@ -31,7 +32,7 @@ from ..tables.columns import as_list
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from . import graph_report
-from .committee_report import BOUND_METHODS, curves, side_words
+from .committee_report import BOUND_METHODS, curves
 from .graph_history import History, Standing, standings
 from .graph_look import Cut, Instructions, take_graph_look
 from .graph_plot import plot_graph

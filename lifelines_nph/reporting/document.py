@@ -111,6 +111,17 @@ class Document:
     blocks: Sequence[Block]
 
 
+def sections(document: Document) -> list[Document]:
+    """The document cut at its headings, each of which becomes a title."""
+    parts: list[tuple[str, list[Block]]] = [(document.title, [])]
+    for block in document.blocks:
+        if isinstance(block, Text) and block.kind == "heading":
+            parts.append((block.text, []))
+        else:
+            parts[-1][1].append(block)
+    return [Document(*part) for part in parts]
+
+
 def paragraphs(sentences: Iterable[str]) -> list[Block]:
     """A paragraph for each that is not empty."""
     return [Text(sentence) for sentence in sentences if sentence]

@@ -1,13 +1,16 @@
-"""`to_html` and `to_docx`, for results that write a report of their own."""
+"""`to_html`, `to_docx` and `to_markdown`, for results that write a report of their own."""
 
 from abc import abstractmethod
 from dataclasses import replace
 
-from ..aliases import PathLike
+from ..aliases import PathLike, TimeUnit
 from ..settings import check_count
-from .document import Document
+from .document import Document, Illustration, sections
 from .html_report import write_html
 from .printing import Printable
+from .saving import deliver
+from .text_formats import render_markdown
+from .time_words import TimeWords
 from .word_report import write_word
 
 
@@ -52,3 +55,94 @@ class Reportable(Printable):
         ...     monitor.to_docx(pathlib.Path(folder, "committee.docx"))
         """
         write_word(self._titled(title, decimals), decimals, path)
+
+
+class TimedReportable(Printable):
+    """The same for a result that has no data, and so must be told its unit of time."""
+
+    @abstractmethod
+    def _report(self, decimals: int, time: TimeWords) -> Document:
+        """The report, under its usual title."""
+
+    def _titled(self, title: str | None, decimals: int, unit: TimeUnit | None) -> Document:
+        check_count("decimals", decimals, least=0)
+        report = self._report(decimals, TimeWords(unit))
+        return report if title is None else replace(report, title=title)
+
+    def to_html(
+        self,
+        path: PathLike | None = None,
+        *,
+        unit: TimeUnit | None = None,
+        title: str | None = None,
+        decimals: int = 2,
+    ) -> str:
+        """Write a section of a protocol, as one self-contained page.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Where to save it. The text is returned either way.
+        unit : {"days", "weeks", "months", "years"}, optional
+            The unit in which the trial's times were stated; nothing is converted. Without it, the
+            text says "time units".
+        title : str, optional
+            In place of the usual title.
+        decimals : int, default 2
+            Tables give times one place fewer than this, and bounds one more.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> from lifelines_nph.design import Trial, from_median, power_table
+        >>> trial = Trial(400, from_median(12), 0.7, accrual_time=12, events=300)
+        >>> table = power_table({"Planned": trial}, ZmaxTest())
+        >>> "a median of 12 months" in table.to_html(unit="months")
+        True
+        """
+        return write_html(self._titled(title, decimals, unit), decimals, path)
+
+    def to_docx(
+        self,
+        path: PathLike,
+        *,
+        unit: TimeUnit | None = None,
+        title: str | None = None,
+        decimals: int = 2,
+    ) -> None:
+        """Write the same section for Word; see `to_html`. It needs the ``report`` extra.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> from lifelines_nph.design import Trial, sample_size
+        >>> needed = sample_size(Trial(400, 0.1, 0.7, accrual_time=12, follow_up=12), ZmaxTest())
+        >>> needed.to_docx("sample-size.docx", unit="months")  # doctest: +SKIP
+        """
+        write_word(self._titled(title, decimals, unit), decimals, path)
+
+    def to_markdown(
+        self,
+        path: PathLike | None = None,
+        *,
+        unit: TimeUnit | None = None,
+        title: str | None = None,
+        decimals: int = 2,
+    ) -> str:
+        """Write the same section as Markdown, without its figures; see `to_html`.
+
+        Examples
+        --------
+        >>> from lifelines_nph import ZmaxTest
+        >>> from lifelines_nph.design import Trial, from_median, power_table
+        >>> trial = Trial(400, from_median(12), 0.7, accrual_time=12, events=300)
+        >>> table = power_table({"Planned": trial}, ZmaxTest())
+        >>> "a median of 12 months" in table.to_markdown(unit="months")
+        True
+        """
+        parts = (
+            render_markdown(part, decimals)
+            for part in sections(self._titled(title, decimals, unit))
+            if not all(isinstance(block, Illustration) for block in part.blocks)
+        )
+        return deliver("\n\n".join(parts) + "\n", path)
