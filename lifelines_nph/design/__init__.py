@@ -8,10 +8,11 @@ from .piecewise import Piecewise
 from .power_grid import PowerTable, power_table
 from .protocol_terms import from_median, from_share
 from .requirement import Requirement
-from .searches import detectable_effect, events_needed, follow_up_time, power, sample_size
+from .searches import detectable_effect, events_needed, follow_up_time, sample_size
 from .simulation import simulate
 from .simulation_result import SimulationResult
 from .trial import Subgroup, Trial
+from .trial_power import power
 
 __all__ = [
     "Boundaries",

@@ -57,7 +57,8 @@ def _test_words(test: Analysis, time: TimeWords) -> str:
     elif isinstance(method, CurveContrast):
         end = "a horizon taken from the data" if method.tau_rule else time.of(method.horizon)
         span = f"from {time.of(method.start)} to {end}" if method.start else f"at {end}"
-        text = f"the {method.scale} of the arms' {method.name} {span}"
+        name = "survival" if method.horizon_name == "time" else method.name
+        text = f"the {method.scale} of their {name if name.isupper() else name.lower()} {span}"
     return text + _P_METHODS.get(method.p_method, "")
 
 

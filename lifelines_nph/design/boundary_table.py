@@ -139,8 +139,15 @@ class Boundaries(TimedReportable):
         blocks = [*paragraphs(opening), *warning_blocks(cautions_of(self))]
         blocks += assumption_blocks(self._trial, time)
         blocks += look_blocks(self, decimals, time)
-        blocks += [Text("Figures", "heading"), *trial_figures(self._trial, time)]
-        return Document("Sample size and interim analyses", blocks + appendix({"Plan": self._plan}))
+        blocks += [
+            Text("Figures", "heading"),
+            *trial_figures(self._trial, time),
+            *bounds_figure(self),
+        ]
+        return Document(
+            "Sample size and interim analyses",
+            blocks + appendix({"Plan": self._plan}, [self._trial]),
+        )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Plot each look's bound against its events, with the power reached by then.
@@ -180,8 +187,7 @@ def cautions_of(table: Boundaries) -> list[str]:
     """The doubts that a reader of the table should know of."""
     trial, plan, _ = design_of(table)
     futility = futility_cautions(plan, table.summary["power"].iloc[-1])
-    advice = allocation_advice(plan, trial)
-    return [*trial_cautions(trial), *setting_cautions(plan), *futility, *filter(None, [advice])]
+    return [*trial_cautions(trial), *setting_cautions(plan), *futility]
 
 
 def chances_source(table: Boundaries) -> str:
@@ -193,25 +199,30 @@ def chances_source(table: Boundaries) -> str:
 def look_blocks(
     table: Boundaries, decimals: int, time: TimeWords, with_chances: bool = True
 ) -> list[Block]:
-    """The table of looks and the figure of their bounds, under their heading."""
+    """The table of looks, under its heading."""
     summary = table.summary if with_chances else table.summary.drop(columns=["power", "futility"])
     blocks: list[Block] = [Text("Analyses and bounds", "heading")]
     blocks.append(looks_table("The planned analyses", summary, time, decimals))
     if with_chances:
-        cases = {"as assumed": "Under the assumed effect", "no effect": "With equal arms"}
+        cases = {"as assumed": "Under the assumed effect", "no effect": "With no effect"}
         means = whole_numbers(table.expected_.dropna(), "patients", "events")
         stops = [
             f"{cases[str(case)]}, the trial stops on average after {time.of(date)}, with "
             f"{patients:,} patients and {events:,} events."
             for case, date, patients, events in means.itertuples()
         ]
+        if "futility HR" in summary.dropna(axis=1, how="all"):
+            stops.append("Power and these averages take it that futility limits are obeyed.")
         blocks.append(Text(" ".join([*stops, chances_source(table)])))
-    if len(summary) > 1:
-        draw = partial(
-            plots.plot_bounds, events=summary["events"], bounds=summary["bound"], title=""
-        )
-        blocks.append(Illustration(draw, "The efficacy bound at each analysis.", FIGURE_HEIGHT))
     return blocks
+
+
+def bounds_figure(table: Boundaries) -> list[Block]:
+    """The bounds against the events, if there are interims."""
+    events, bounds = table.summary["events"], table.summary["bound"]
+    draw = partial(plots.plot_bounds, events=events, bounds=bounds, title="")
+    figure = Illustration(draw, "The efficacy bound at each analysis.", FIGURE_HEIGHT)
+    return [figure] if len(bounds) > 1 else []
 
 
 def _mean_at_stopping(timing: Timing, stops: Stops) -> Array:

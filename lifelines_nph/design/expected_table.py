@@ -19,10 +19,15 @@ def with_counts(expected: Sample, count: Array) -> Sample:
     cells = count.reshape(len(count), -1, 2, len(times))
     events = cells[..., :n_bins]
     at_risk = (events + cells[..., n_bins + 1 :])[..., ::-1].cumsum(axis=-1)[..., ::-1]
-    both = at_risk[:, :, 0] + at_risk[:, :, 1], events[:, :, 0] + events[:, :, 1]
-    columns = (a.reshape(len(count), -1) for a in (*both, at_risk[:, :, 1], events[:, :, 1]))
     n_strata = cells.shape[1]
     stratum = None if expected.stratum is None else np.arange(n_strata).repeat(n_bins)[None]
-    table = RiskTable(np.tile(middles, (1, n_strata)), *columns)
-    vars(batch)["table"] = replace(table, stratum=stratum)
+    rows = len(count), -1
+    vars(batch)["table"] = RiskTable(
+        np.tile(middles, (1, n_strata)),
+        (at_risk[:, :, 0] + at_risk[:, :, 1]).reshape(rows),
+        (events[:, :, 0] + events[:, :, 1]).reshape(rows),
+        at_risk[:, :, 1].reshape(rows),
+        events[:, :, 1].reshape(rows),
+        stratum,
+    )
     return batch

@@ -108,11 +108,12 @@ class GraphBoundaries(TimedReportable):
         ]
         if self._without_table:
             opening.append(f"There is no table for {', '.join(self._without_table)}.")
-        blocks, plans = paragraphs(opening), {}
+        blocks, plans, trials = paragraphs(opening), {}, []
         for (name, alpha), table in self.tables_.items():
             trial, plan, stratified = design_of(table)
             if name not in plans:
                 plans[name], power = plan, table.summary["power"].iloc[-1]
+                trials.append(trial)
                 analysis = analysis_sentences(plan, stratified, False, time)
                 blocks += [Text(name, "heading")]
                 blocks += paragraphs([size_sentences(trial, power, time), analysis])
@@ -120,7 +121,7 @@ class GraphBoundaries(TimedReportable):
             looks = looks_table(f"{name}, at alpha = {alpha:g}", table.summary, time, decimals)
             blocks.append(replace(looks, notes=[" ".join([*looks.notes, chances_source(table)])]))
         bounds = Illustration(self.plot, "Each hypothesis's efficacy bounds.", FIGURE_HEIGHT)
-        blocks += [Text("Figures", "heading"), bounds, *appendix(plans)]
+        blocks += [Text("Figures", "heading"), bounds, *appendix(plans, trials)]
         return Document("Sample size, multiplicity and interim analyses", blocks)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -209,3 +209,9 @@ def _call(function: Callable[[pd.DataFrame], Any], frame: pd.DataFrame) -> dict[
             raise ValueError(f"An analysis function returned {row['p']}, which is not a p-value.")
         row.setdefault("rejected", row["p"] <= _FUNCTION_ALPHA)
     return {"informative": not np.isnan(row.get("p", 0)), **row}
+
+
+def require_one(test: Test) -> None:
+    """Refuse several tests, or a class, where one test is wanted."""
+    if isinstance(test, type | list | tuple | dict):
+        raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")

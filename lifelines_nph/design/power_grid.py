@@ -27,12 +27,13 @@ from ..reporting.text import plain
 from ..reporting.time_words import TimeWords
 from ..settings import check_choice, draw_seed, is_number
 from .analysis_words import analysis_sentences
-from .methods import Test, Tests, allocation_advice, name_methods, power_formula
+from .methods import Test, Tests, name_methods, power_formula
 from .protocol_section import BY_FORMULA, FIGURE_HEIGHT, appendix, power_text
-from .searches import SearchMethod, checked_power
+from .searches import SearchMethod
 from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS
 from .trial import BySubgroup, Trial, uses_subgroups
+from .trial_power import checked_power
 from .trial_words import assumptions
 
 if TYPE_CHECKING:
@@ -127,11 +128,8 @@ class PowerTable(TimedReportable):
                 f"trials, with a standard error of up to {self.errors_.max(axis=None):.1%}. Any "
                 "other power is from the large-sample distribution of the test statistics."
             )
-        advice = (
-            allocation_advice(test, one) for test in tests.values() for one in trials.values()
-        )
         blocks: list[Block] = [Table("The power of each test in each scenario", cells, [note])]
-        blocks += warning_blocks([*self.warnings_, *filter(None, dict.fromkeys(advice))])
+        blocks += warning_blocks(self.warnings_)
         if trials:
             blocks.append(Text("Tests", "heading"))
             blocks += paragraphs(
@@ -144,7 +142,7 @@ class PowerTable(TimedReportable):
             Text("Figures", "heading"),
             Illustration(draw, "Power by scenario.", FIGURE_HEIGHT),
         ]
-        blocks += appendix({str(name): test for name, test in tests.items()})
+        blocks += appendix({str(name): test for name, test in tests.items()}, trials.values())
         return Document("Power under several scenarios", blocks)
 
     def _printout(self) -> Document:
@@ -165,7 +163,7 @@ def _scenario_facts(trials: Mapping[Any, Trial], time: TimeWords) -> list[Block]
     first, *others = stated.values()
     shared = {key: text for key, text in first.items() if all(o.get(key) == text for o in others)}
     groups = [("All scenarios", shared)] + [
-        (f"Scenario {name}", {key: text for key, text in rows.items() if key not in shared})
+        (f"Scenario: {name}", {key: text for key, text in rows.items() if key not in shared})
         for name, rows in stated.items()
     ]
     return [Facts(rows, caption) for caption, rows in groups if rows]

@@ -1,16 +1,16 @@
 """The parts of a protocol's sample-size section, which the reports of all designs share."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 import pandas as pd
 
-from ..reporting.document import Block, Facts, Illustration, Table, Text
+from ..reporting.document import Block, Facts, Illustration, Table, Text, paragraphs
 from ..reporting.text import number, whole_numbers
 from ..reporting.time_words import TimeWords
 from ..reporting.versions import software_versions
-from .methods import Test
+from .methods import Test, allocation_advice
 from .trial import Trial, model_of
 from .trial_plot import plot_events, plot_survival
 from .trial_words import allocation_words, assumptions
@@ -42,8 +42,10 @@ def size_sentences(trial: Trial, power: float, time: TimeWords) -> str:
         return f"{text}, before all patients have enrolled."
     text += f", when the last patient has been followed for {time.of(date - model.accrual_end)}."
     if model.waits:
-        text += f" The minimum follow-up sets that date; the target of {trial.events} events is "
-        text += "expected sooner."
+        text += (
+            f" The minimum follow-up sets that date. The target of {trial.events:,} events is "
+            "expected sooner, and any interim analyses and their alpha go by that target."
+        )
     return text
 
 
@@ -57,7 +59,7 @@ def trial_figures(trial: Trial, time: TimeWords) -> list[Block]:
     model = model_of(trial)
     captions = {
         plot_survival: "The assumed survival in each arm.",
-        plot_events: "The expected patients and events, up to the final analysis.",
+        plot_events: "The patients enrolled, and the expected events in each arm and in both.",
     }
     return [
         Illustration(partial(draw, model=model, time=time), caption, FIGURE_HEIGHT)
@@ -104,8 +106,15 @@ def looks_table(caption: str, summary: pd.DataFrame, time: TimeWords, decimals: 
     return Table(caption, pd.DataFrame(cells, looks).T, [note])
 
 
-def appendix(tests: Mapping[str, Test]) -> list[Block]:
+def appendix(tests: Mapping[str, Test], trials: Collection[Trial]) -> list[Block]:
     """Every setting of the tests, and the software, so that the design can be redone."""
     calls = {name: getattr(test, "__name__", repr(test)) for name, test in tests.items()}
     settings: list[Block] = [Facts(calls, "Settings")] if calls else []
+    advice = {
+        f"{name}: {text}" if len(tests) > 1 else text: None
+        for name, test in tests.items()
+        for trial in trials
+        if (text := allocation_advice(test, trial))
+    }
+    settings += paragraphs(advice)
     return [Text("Appendix", "heading"), *settings, Facts(software_versions(), "Software")]

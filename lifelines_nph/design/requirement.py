@@ -12,7 +12,6 @@ from ..distributions.p_values import monte_carlo_error
 from ..exceptions import warn
 from ..reporting import plots
 from ..reporting.document import (
-    Block,
     Document,
     Facts,
     Illustration,
@@ -27,7 +26,7 @@ from ..reporting.time_words import TimeWords, figures
 from ..sequential.plan import GroupSequential
 from .analysis_words import analysis_sentences
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
-from .boundary_table import Boundaries, look_blocks
+from .boundary_table import Boundaries, bounds_figure, look_blocks
 from .effect_scaling import pattern_cautions, strongest_ratio
 from .methods import Test, allocation_advice, label_of
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
@@ -242,16 +241,6 @@ class Requirement(TimedReportable):
             f"trials (seed {plan.seed}), with a standard error of {power_text(self.power_error)}."
         )
 
-    def _look_blocks(self, decimals: int, time: TimeWords) -> list[Block]:
-        test, stratified, adjusted = self._analysis
-        if not (isinstance(test, GroupSequential) and test.schedule):
-            return []
-        # After a simulated search, the table's chances would be at odds with the power stated.
-        table = Boundaries(self.trial, test, stratified)
-        blocks = look_blocks(table, decimals, time, with_chances=self._simulated is None)
-        remark = "The bounds are those of the analysis without covariates." if adjusted else ""
-        return blocks + paragraphs([remark])
-
     def _report(self, decimals: int, time: TimeWords) -> Document:
         test, stratified, adjusted = self._analysis
         opening = [
@@ -259,13 +248,21 @@ class Requirement(TimedReportable):
             analysis_sentences(test, stratified, adjusted, time),
             self._method_sentences(),
         ]
-        doubts = [*extrapolations(self.trial, self.study_time), allocation_advice(test, self.trial)]
-        blocks = [*paragraphs(opening), *warning_blocks([*self.warnings_, *filter(None, doubts)])]
-        blocks += [*assumption_blocks(self.trial, time), *self._look_blocks(decimals, time)]
+        doubts = [*self.warnings_, *extrapolations(self.trial, self.study_time)]
+        blocks = [*paragraphs(opening), *warning_blocks(doubts)]
+        blocks += assumption_blocks(self.trial, time)
+        pictures = trial_figures(self.trial, time)
+        if isinstance(test, GroupSequential) and test.schedule:
+            table = Boundaries(self.trial, test, stratified)
+            # After a simulated search, the table's chances would be at odds with the power stated.
+            blocks += look_blocks(table, decimals, time, with_chances=self._simulated is None)
+            if adjusted:
+                blocks.append(Text("These are the bounds of the analysis without covariates."))
+            pictures += bounds_figure(table)
         caption = "Power around the design, which is marked. The dashed line is the target."
         curve = Illustration(partial(self._plot, time=time), caption, FIGURE_HEIGHT)
-        blocks += [Text("Figures", "heading"), *trial_figures(self.trial, time), curve]
-        return Document("Sample size", blocks + appendix({"Test": test}))
+        blocks += [Text("Figures", "heading"), *pictures, curve]
+        return Document("Sample size", blocks + appendix({"Test": test}, [self.trial]))
 
     def _printout(self) -> Document:
         how, (test, stratified, adjusted) = "analytic", self._analysis

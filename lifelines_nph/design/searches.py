@@ -1,15 +1,20 @@
-"""A trial's power, and the patients, events, follow-up or effect that reaches a target."""
+"""The patients, events, follow-up or effect with which a trial reaches a target power."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, get_args
 
 from ..aliases import Rng
-from ..exceptions import warn
-from ..sequential.plan import GroupSequential
 from ..settings import check_choice, check_fraction
 from .effect_scaling import require_scalable
-from .methods import Test, power_formula, require_power_formula, search_guide, setting_cautions
+from .methods import (
+    Test,
+    power_formula,
+    require_one,
+    require_power_formula,
+    search_guide,
+    setting_cautions,
+)
 from .power_curve import (
     AnalyticCurve,
     SimulatedCurve,
@@ -19,25 +24,19 @@ from .power_curve import (
 )
 from .requirement import Requirement
 from .search_axes import Axis, EffectAxis, EventsAxis, FollowUpAxis, MarginAxis, SizeAxis
-from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .trial import (
     BySubgroup,
     Trial,
-    model_of,
     require_randomised,
     unlikely_assumptions,
     uses_subgroups,
-    warn_if_extrapolated,
 )
+from .trial_power import WHY_SIMULATED
 
 SearchMethod = Literal["analytic", "simulation"]
 
 _CLOSE_ENOUGH = 0.1  # a guide this near the target is a fair place to start simulating
-_WHY_SIMULATED = (
-    "The large-sample formula does not hold for this trial, which has few events, events in "
-    "nearly all patients, or few patients followed to the horizon"
-)
 
 
 def sample_size(
@@ -221,7 +220,7 @@ def _search(
     check_fraction("power", target)
     stratified = uses_subgroups(trial, "strata", strata)
     adjusted = uses_subgroups(trial, "covariates", covariates)
-    _require_one(test)
+    require_one(test)
     guide = AnalyticCurve(trial, kind.name, search_guide(test), stratified or adjusted)
     if target <= guide.method.alpha:
         raise ValueError(f"power must be above alpha, {guide.method.alpha:g}; got {target:g}.")
@@ -262,7 +261,7 @@ def _search(
                 raise _out_of_reach(target, axis.describe(value, reached), guide, reached, reached)
             return Requirement(guide, None, value, target, axis.limits, cautions)
         axis = axis_for(trial, True)
-        cautions.append(f"{_WHY_SIMULATED}. So the search used simulation.")
+        cautions.append(f"{WHY_SIMULATED}. So the search used simulation.")
     by_formula = reached
     value, reached = _by_simulation(axis, simulated, target, value, by_formula)
     if may_find_harm and reached >= target and 0 < value <= axis.limits[0]:
@@ -272,11 +271,6 @@ def _search(
         best = f"about {axis.describe(value, reached)}"
         raise _out_of_reach(target, best, guide, reached, by_formula)
     return Requirement(guide, simulated, value, target, axis.limits, cautions)
-
-
-def _require_one(test: Test) -> None:
-    if isinstance(test, type | list | tuple | dict):
-        raise TypeError(f"test must be one analysis, such as MaxComboTest(); got {test!r}.")
 
 
 def _by_simulation(
@@ -327,65 +321,3 @@ def _out_of_reach(
     else:
         cause = "More patients are needed."
     return ValueError(f"A power of {target:g} is out of reach: it is {best}. {cause}")
-
-
-def power(
-    trial: Trial, test: Test, *, strata: BySubgroup = None, covariates: BySubgroup = None
-) -> float:
-    """The large-sample power of a test.
-
-    Where the formula is in doubt, as in a small trial, it is checked by simulation. If they differ
-    by more than about two points, the simulated power is returned, with a warning.
-
-    Parameters
-    ----------
-    trial : Trial
-        The assumptions. An event target is taken to be met at its expected date.
-    test : test
-        `WeightedLogrankTest`, `MaxComboTest`, `ZmaxTest`, `CrossingTest`, `ProjectionTest`,
-        `RMST`, `MilestoneSurvival`, `AverageHazard` or, with a margin, the average `WeightedCoxHR`,
-        each with its own `alpha` and `alternative`. A weighting function
-        that reads ``at_risk`` or ``events`` needs simulation. A `GroupSequential` plan will do
-        too; with an infimum or supremum test, its power is from 10,000 simulated trials.
-    strata : "subgroup", optional
-        Stratify the test by subgroup.
-    covariates : "subgroup", optional
-        Adjust the test for subgroup. That has no formula, so the power is from 10,000 simulated
-        trials; `simulate` gives its error.
-
-    Returns
-    -------
-    float
-
-    Examples
-    --------
-    >>> from lifelines_nph import ZmaxTest
-    >>> trial = Trial(300, control=0.1, hazard_ratio=0.7, accrual_time=12, follow_up=12)
-    >>> round(power(trial, ZmaxTest()), 2)
-    0.75
-    """
-    uses_subgroups(trial, "strata", strata)
-    adjusted = uses_subgroups(trial, "covariates", covariates)
-    if adjusted or (isinstance(test, GroupSequential) and not power_formula(test)):
-        _require_one(test)
-        result = simulate(trial, test, DEFAULT_TRIALS, strata=strata, covariates=covariates)
-        return float(result.summary["power"].iloc[0])
-    return checked_power(trial, test, strata)[0]
-
-
-def checked_power(trial: Trial, test: Test, strata: BySubgroup) -> tuple[float, int]:
-    """The formula's power, or simulation's if that refutes it, and the trials behind it, or 0."""
-    formula = require_power_formula(test)(model_of(trial), uses_subgroups(trial, "strata", strata))
-    warn_if_extrapolated(trial, trial.expected_study_time())
-    for caution in unlikely_assumptions(trial) + setting_cautions(test):
-        warn(caution)
-    simulated = simulated_power_if_formula_fails(
-        Simulation.plan(trial, test, DEFAULT_TRIALS, None, strata, None), formula
-    )
-    if simulated is None:
-        return formula.power, 0
-    warn(
-        f"{_WHY_SIMULATED}. It gives {formula.power:.3f}; the power returned is from a simulation "
-        f"of {DEFAULT_TRIALS:,} trials. Call simulate for more."
-    )
-    return simulated, DEFAULT_TRIALS

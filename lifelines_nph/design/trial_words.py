@@ -57,10 +57,14 @@ def _share(share: float) -> str:
     return f"{figures(100 * share)}%"
 
 
+def _ratio(ratio: float) -> str:
+    return f"{ratio:.4g}" if 1 < ratio < 10 else figures(ratio)
+
+
 def _periods(steps: Piecewise, word: Callable[[float], str], time: TimeWords) -> str:
     """Each period that is not empty, with its end."""
     periods = zip(steps.values, [0, *steps.breaks], steps.breaks, strict=False)
-    parts = [f"{word(value)} up to {time.of(end)}" for value, start, end in periods if end > start]
+    parts = [f"{word(value)} until {time.of(end)}" for value, start, end in periods if end > start]
     return ", then ".join([*parts, word(steps.values[-1])])
 
 
@@ -68,7 +72,8 @@ def _accrual(trial: Trial, time: TimeWords) -> str:
     model = model_of(trial)
     if model.accrual_end == 0:
         return "all patients at the start"
-    knots, enrolled = model.accrual
+    knots = np.unique(model.accrual.knots)
+    enrolled = model.accrual.at(knots)
     rates = Piecewise((trial.n * np.diff(enrolled) / np.diff(knots)).tolist(), knots[1:-1].tolist())
     paces = _periods(rates, lambda rate: f"{figures(rate)} patients a {time.one}", time)
     return f"over {time.of(model.accrual_end)}, at {paces}"
@@ -101,13 +106,13 @@ def _survival(survival: Control, time: TimeWords) -> str:
 
 def _effect(ratio: HazardRatio, trial: Trial, time: TimeWords) -> str:
     if isinstance(ratio, Piecewise):
-        since = ", by time since randomisation" if ratio.breaks else ""
-        return f"a hazard ratio of {_periods(ratio, figures, time)}{since}"
+        since = ", by time since randomisation" if any(ratio.breaks) else ""
+        return f"a hazard ratio of {_periods(ratio, _ratio, time)}{since}"
     if not callable(ratio):
-        return f"a constant hazard ratio of {figures(ratio)}"
+        return f"a constant hazard ratio of {_ratio(ratio)}"
     times = trial.expected_study_time() * np.array([0.1, 0.25, 0.5, 1])
     points = (
-        f"{figures(value)} at {time.of(at)}"
+        f"{_ratio(value)} at {time.of(at)}"
         for value, at in zip(ratio_at(ratio, times), times, strict=True)
     )
     return f"a hazard ratio that is a function of time since randomisation: {', '.join(points)}"

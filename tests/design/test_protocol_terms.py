@@ -104,10 +104,9 @@ def test_the_scale_picks_the_row_that_decides_also_by_permutation():
         (lambda: nph.MilestoneSurvival(3, margin=-10, **LONGER), "10 points"),
         (lambda: nph.RMST(margin=-1, p_method="permutation", **LONGER), "no margin"),
         (lambda: design.detectable_effect(EQUAL, nph.ZmaxTest()), "cannot be scaled"),
-        (lambda: design.detectable_effect(EQUAL.replace(hazard_ratio=0.9), COX), "no effect"),
         (
             lambda: design.detectable_effect(
-                EQUAL.replace(n=300, events=200, hazard_ratio=1.1), COX
+                EQUAL.replace(hazard_ratio=1.1), nph.ZmaxTest(**LONGER)
             ),
             "other side of 1",
         ),

@@ -1,0 +1,64 @@
+"""Designs written as a section of a protocol."""
+
+import pytest
+from scipy import stats
+
+import lifelines_nph as nph
+from lifelines_nph import design
+from lifelines_nph.design import Piecewise, Subgroup, Trial, from_median, from_share, with_cure
+from lifelines_nph.design.trial_words import assumptions
+from lifelines_nph.reporting.time_words import TimeWords
+
+LOGRANK = nph.WeightedLogrankTest(alternative="longer", alpha=0.025)
+PLAN = nph.GroupSequential(LOGRANK, [0.5, 0.75])
+TRIAL = Trial(600, from_median(12), 0.7, accrual_time=12, dropout=from_share(0.05, 12), events=400)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "5% lost a year"),
+        ({"dropout": (0, from_share(0.19, 24))}, "0% lost a year on control and 10% lost a year"),
+        ({"allocation": 1.5}, "3:2: 360 to treatment and 240 to control"),
+        ({"accrual_rate": Piecewise([5, 20, 60], [0, 3])}, "20 patients a month until 3 months"),
+        ({"treatment": with_cure(0.3, from_median(8.25))}, "30% cured; for the others, exp"),
+        ({"control": stats.lognorm(0.5, scale=9)}, "shape 0.5 and a median of 9 months"),
+        ({"control": Piecewise([from_median(6), 0], [36])}, "until 36 months, then no events"),
+        ({"hazard_ratio": lambda t: 0.8 + 0 * t}, "since randomisation: 0.8 at"),
+        ({"min_follow_up": 1}, "400 events, but no sooner than 1 month after"),
+        ({"subgroups": {"a": Subgroup(0.4, 2), "b": Subgroup(0.6)}}, "40% of patients, with 2"),
+    ],
+)
+def test_assumptions_are_worded_as_they_were_stated(changes, words):
+    text = " ".join(assumptions(TRIAL.replace(**changes), TimeWords("months")).values())
+    assert words in text
+
+
+def test_a_search_has_its_answer_and_its_looks_and_no_hazards():
+    needed = design.sample_size(TRIAL, PLAN, 0.9)
+    text = needed.to_markdown(unit="months").partition("Appendix")[0]
+    assert f"With {needed.n} patients" in text
+    assert f"and {needed.trial.events} events" in text
+    assert "| Efficacy bound | 2.96" in text  # as in gsDesign
+    assert "Lan-DeMets" in text
+    assert "0.057" not in text
+    assert "_" not in text
+
+
+def test_a_unit_is_never_guessed():
+    table = design.power_table({"planned": TRIAL}, LOGRANK)
+    assert "a median of 12 time units" in table.to_markdown()
+    assert "month" not in table.to_markdown()
+    with pytest.raises(ValueError, match="unit"):
+        table.to_markdown(unit="moons")
+
+
+def test_a_graph_keeps_names_as_text_in_every_format(tmp_path):
+    docx, name = pytest.importorskip("docx"), "<b>$x_1$"
+    graph = nph.HypothesisGraph({name: nph.Hypothesis(PLAN, 400, alpha=0.025)})
+    tables = design.boundaries({name: TRIAL}, graph)
+    assert "<b>" not in tables.to_html() + tables.to_markdown()
+    tables.to_docx(tmp_path / "design.docx", unit="months", title="9.2")
+    texts = [part.text for part in docx.Document(tmp_path / "design.docx").paragraphs]
+    assert texts[0] == "9.2"
+    assert name in texts
