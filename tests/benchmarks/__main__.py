@@ -17,6 +17,7 @@ BENCHMARKS = {
     "correction": design.correction,
     "looks": design.interim_looks,
     "graph": monitoring.graph,
+    "subgroups": design.subgroups,
     "workers": design.workers,
     "searches": design.searches,
     "forecast": forecast.forecast,

@@ -1,5 +1,6 @@
 """Benchmarks of designing a trial."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 import lifelines_nph as nph
 from lifelines_nph.analysis import method_of
 from lifelines_nph.configurable import unfitted
-from lifelines_nph.design import Subgroup, boundaries, sample_size, simulate
+from lifelines_nph.design import Subgroup, boundaries, power, sample_size, simulate
 from lifelines_nph.design.trial import model_of
 
 from ..validation.scenarios import boher, yang
@@ -110,10 +111,23 @@ def correction():
 
 
 def interim_looks():
-    plan = nph.GroupSequential(nph.MaxComboTest(alternative="longer", alpha=0.025), [0.5, 0.75])
-    trial = TRIAL.replace(events=350)
-    calls = (partial(function, trial, plan) for function in (simulate, boundaries, sample_size))
-    trials, bounds, search = best_times(*calls, repeats=3)
-    for name, seconds, goal in (("boundaries", bounds, 3000), ("sample_size", search, 20_000)):
-        what = f"{name} for three MaxCombo looks, in simulated trials"
-        report(what, 10_000 * seconds / trials, at_most=goal, detail=f"{seconds:.2f} s")
+    """A simulation is 10,000 log-rank trials of 500 patients, with one look. Times are CPU."""
+    longer, trial = {"alternative": "longer", "alpha": 0.025}, TRIAL.replace(events=350)
+    logrank, maxcombo = nph.WeightedLogrankTest(**longer), nph.MaxComboTest(**longer)
+    timed = partial(best_times, repeats=10, clock=time.process_time)
+    for test, goal in ((logrank, 0.7), (maxcombo, 2)):
+        search = partial(sample_size, trial, nph.GroupSequential(test, [0.5, 0.75]), 0.9)
+        unit, seconds = timed(partial(simulate, trial, logrank, progress=False), search)
+        what = f"Sample size with three looks, in simulations: {method_of(test).label}"
+        report(what, seconds / unit, at_most=goal, detail=f"{seconds:.2f} s")
+    plan = nph.GroupSequential(maxcombo, [0.5, 0.75])
+    trials, bounds = timed(partial(simulate, trial, plan), partial(boundaries, trial, plan))
+    what = "boundaries for three MaxCombo looks, in simulated trials"
+    report(what, 10_000 * bounds / trials, at_most=3000, detail=f"{bounds:.2f} s")
+
+
+def subgroups():
+    trial = TRIAL.replace(subgroups={k: Subgroup(0.05, 0.5 + k / 20) for k in range(20)})
+    for strata in (None, "subgroup"):
+        peak = peak_megabytes(partial(power, trial, nph.MaxComboTest(), strata=strata))
+        report(f"Analytic power with 20 subgroups, strata={strata}, peak MB", peak, at_most=100)

@@ -6,14 +6,14 @@ import tracemalloc
 missed = []
 
 
-def best_times(*calls, repeats=5):
+def best_times(*calls, repeats=5, clock=time.perf_counter):
     """The best time of each call. They take turns, so a slow spell hits all alike."""
     best = [float("inf")] * len(calls)
     for _ in range(repeats):
         for index, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
 
 
