@@ -46,6 +46,9 @@ class _Scenarios(NamedTuple):
     stratified: bool
 
 
+_UNKNOWN = _Scenarios({}, {}, False)
+
+
 class PowerTable(TimedReportable):
     """What `power_table` returns. `to_docx`, `to_html` and `to_markdown` write it out.
 
@@ -66,14 +69,14 @@ class PowerTable(TimedReportable):
     {'Zmax': {'as planned': 0.0}}
     """
 
-    _scenarios = _Scenarios({}, {}, False)  # 0.2.0 kept only the powers
+    _scenarios = _UNKNOWN  # 0.2.0 kept only the powers
 
     def __init__(
         self,
         power: pd.DataFrame,
         n_trials: pd.DataFrame,
         cautions: list[str],
-        scenarios: _Scenarios,
+        scenarios: _Scenarios = _UNKNOWN,
     ) -> None:
         self._scenarios = scenarios
         self.summary, self._n_trials, self.warnings_ = power, n_trials, cautions

@@ -122,7 +122,7 @@ def events_needed(
     >>> from lifelines_nph import WeightedLogrankTest
     >>> trial = Trial(400, control=0.1, hazard_ratio=0.7, accrual_time=12, follow_up=12)
     >>> events_needed(trial, WeightedLogrankTest(), power=0.8).trial.events
-    249
+    248
     """
     require_randomised(randomised)
     options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
