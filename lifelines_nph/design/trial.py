@@ -226,8 +226,10 @@ class Trial:
         for multiple in _HORIZON_MULTIPLES:
             model = up_to(scale * multiple)
             chance = min(model.expected_events(model.horizon).sum() / self.n, 1)
-            if special.bdtr(self.events - 1, self.n, chance) < 1e-9:
+            if (missed := special.bdtr(self.events - 1, self.n, chance)) < 1e-9:
                 break
+            if missed > 1e-7 and model.survival(np.array([model.horizon - scale])).max() < 1e-9:
+                return up_to(scale * _HORIZON_MULTIPLES[-1])  # no more events can come
         return model
 
     def _hazards(self, group: Subgroup, scale: float, horizon: float) -> tuple[Curve, Curve]:

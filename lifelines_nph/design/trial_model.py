@@ -136,15 +136,22 @@ class TrialModel:
         """The expected numbers, shaped ``(subgroups, arms, 1)``."""
         return np.outer(self.prevalence, [self.n - self.n_treated, self.n_treated])[..., None]
 
+    def _followed(self, date: float, edges: Array) -> Array:
+        """The share of each arm that is enrolled and not lost, in the middle of each bin."""
+        times = middles(edges)
+        return np.exp(-self.dropout[:, None] * times) * self.accrual.at(date - times)
+
+    def _events(self, survival: Array, followed: Array) -> Array:
+        return self.patients * (survival[..., :-1] - survival[..., 1:]) * followed
+
     def _cells(self, date: float, edges: Array) -> tuple[Array, Array]:
         """Expected events within the bins, and censorings at their edges, by subgroup and arm."""
-        times = middles(edges)
         followed = np.zeros((2, len(edges) + 1))  # at the start, within each bin, and after
         followed[:, 0] = self.accrual.at(np.array(date))
-        followed[:, 1:-1] = np.exp(-self.dropout[:, None] * times) * self.accrual.at(date - times)
+        followed[:, 1:-1] = self._followed(date, edges)
         survival = self.survival(edges)
-        events = self.patients * (survival[..., :-1] - survival[..., 1:]) * followed[:, 1:-1]
-        return events, self.patients * survival * (followed[:, :-1] - followed[:, 1:])
+        censored = self.patients * survival * (followed[:, :-1] - followed[:, 1:])
+        return self._events(survival, followed[:, 1:-1]), censored
 
     @cached_property
     def _progress(self) -> dict[float, Array]:
@@ -168,9 +175,12 @@ class TrialModel:
         edges = self._edges(date, n_bins)
         return edges, *self._cells(date, edges)
 
-    def expected_events(self, date: float) -> Array:
+    def expected_events(self, date: float, n_bins: int = _FINE_BINS) -> Array:
         """Each arm's expected events by a calendar date."""
-        return self.expected_cells(date)[1].sum(axis=(0, 2)) if date > 0 else np.zeros(2)
+        if date <= 0:
+            return np.zeros(2)
+        edges = self._edges(date, n_bins)
+        return self._events(self.survival(edges), self._followed(date, edges)).sum(axis=(0, 2))
 
     def share_lost(self, date: float) -> float:
         """The expected share of patients who drop out, without an event, by a calendar date."""
@@ -218,7 +228,7 @@ class TrialModel:
 
         @cache
         def shortfall(date: float) -> float:
-            return events - self.expected_cells(date, _COARSE_BINS)[1].sum() if date else events
+            return events - self.expected_events(date, _COARSE_BINS).sum()
 
         return (
             latest if shortfall(latest) >= 0 else optimize.brentq(shortfall, 0, latest, rtol=1e-6)
