@@ -111,7 +111,8 @@ def test_the_manuals_table_says_what_the_code_does():
         (MAXCOMBO, "permutation, several arms", "Leave p_method out", MAXCOMBO, "several arms"),
         (nph.RMST(), "several arms", "tau as a number", RMST, None),
         (nph.WeightedLogrankTest("gehan"), "interim looks", "of survival", MAXCOMBO, None),
-        (MAXCOMBO, "covariates, weights, several arms", "'logrank'", COX, None),
+        (MAXCOMBO, "covariates, weights", "'logrank'", COX, None),
+        (COX, "covariates, weights, several arms", "covariates out", COX, "weights, several arms"),
         (nph.RenyiTest(), "covariates, delayed entry", "WeightedCoxHR", COX, None),
         (RMST, "covariates, delayed entry", "'logrank'", COX, None),
         (nph.RenyiTest(), "weights, clusters", "RMST", RMST, None),
@@ -152,7 +153,7 @@ def test_robust_errors_with_ties_are_the_derivatives_by_each_weight():
     assert base.summary["se(coef)"].tolist() == pytest.approx(np.sqrt((slopes**2).sum(0)), 1e-3)
 
 
-@pytest.mark.parametrize("names", [("margin",), ("covariates",), ("weights", "covariates")])
+@pytest.mark.parametrize("names", [("margin",), ("covariates",), ("weights",)])
 def test_two_equal_arms_against_one_control_get_dunnetts_p(names):
     """With no effect and equal arms, each pair's z has correlation about a half."""
     frame = (

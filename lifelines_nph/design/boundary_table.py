@@ -23,6 +23,7 @@ from ..reporting.reportable import TimedReportable
 from ..reporting.text import whole_numbers
 from ..reporting.time_words import TimeWords
 from ..samples.arrays import Array
+from ..sequential.alpha_rule import alpha_used_up
 from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
 from .analysis_words import analysis_sentences
 from .analytic_power import Approximation
@@ -186,8 +187,12 @@ def design_of(table: Boundaries) -> tuple[Trial, GroupSequential, bool]:
 def cautions_of(table: Boundaries) -> list[str]:
     """The doubts that a reader of the table should know of."""
     trial, plan, _ = design_of(table)
-    futility = futility_cautions(plan, table.summary["power"].iloc[-1])
-    return [*trial_cautions(trial), *setting_cautions(plan), *futility]
+    return [*trial_cautions(trial), *setting_cautions(plan), *_plan_cautions(plan, table)]
+
+
+def _plan_cautions(plan: GroupSequential, table: Boundaries) -> list[str]:
+    spent, power = table.summary["alpha spent"].tolist(), table.summary["power"].iloc[-1]
+    return [*futility_cautions(plan, power), *alpha_used_up(spent[:-1], plan.alpha)]
 
 
 def chances_source(table: Boundaries) -> str:
@@ -244,6 +249,6 @@ def plan_boundaries(trial: Trial, plan: GroupSequential, strata: BySubgroup) -> 
     stratified = uses_subgroups(trial, "strata", strata)
     result = Boundaries(trial, require_plan(plan), stratified)
     warn_if_extrapolated(trial, result.summary["time"].iloc[-1])
-    for caution in futility_cautions(plan, result.summary["power"].iloc[-1]):
+    for caution in _plan_cautions(plan, result):
         warn(caution)
     return result

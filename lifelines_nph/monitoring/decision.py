@@ -233,7 +233,7 @@ def with_cautions(test: Analysis, taken: TakenLook, study: Study) -> TakenLook:
 def nothing_to_spend(taken: TakenLook, alpha: float) -> list[str]:
     """Warn of a look that has no bound, or that leaves none for the final look."""
     if math.isfinite(taken.look.bound):
-        return [] if taken.rejects else alpha_used_up([taken.look], alpha)
+        return [] if taken.ends_trial else alpha_used_up([taken.look.alpha_spent], alpha)
     return ["This look has no new alpha to spend, so it cannot reject."]
 
 

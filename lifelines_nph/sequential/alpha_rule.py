@@ -66,9 +66,9 @@ class AlphaRule:
         return float(self.sides * special.ndtr(optimize.brentq(excess, low, high, xtol=2e-5)))
 
 
-def alpha_used_up(looks: Sequence[Look], alpha: float) -> list[str]:
+def alpha_used_up(spent_at_interims: Sequence[float], alpha: float) -> list[str]:
     """Warn of interims that leave nothing for the final look."""
-    if not any(not look.is_final and look.alpha_spent >= alpha * (1 - 1e-9) for look in looks):
+    if max(spent_at_interims, default=0) < alpha * (1 - 1e-9):
         return []
     return [
         f"The interims spend all of the alpha, {alpha:g}, so the final look cannot reject at that "

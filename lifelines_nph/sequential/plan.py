@@ -305,7 +305,7 @@ class GroupSequential(Configurable, Printable):
                 {"events": count, "information fraction": count / planned}
                 | bound_columns(self, rule, look, count, allocation)
             )
-        for caution in alpha_used_up(looks, self.alpha):
+        for caution in alpha_used_up([one.alpha_spent for one in looks[:n_interims]], self.alpha):
             warn(caution)
         return pd.DataFrame(rows, look_index(len(rows)))
 

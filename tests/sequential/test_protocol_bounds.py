@@ -133,6 +133,10 @@ BETA = {"interims": [0.5], "futility_spending": "pocock"}
         (lambda: logrank_plan(futility_spending="pocock"), "needs interims"),
         (lambda: nph.Monitor(logrank_plan(**BETA), 300), r"boundaries\(trial, plan\).plan"),
         (lambda: boundaries(TRIAL, nph.GroupSequential(COMBO_INF, **BETA)), "Give futility_hr"),
+        (
+            lambda: power(TRIAL.replace(hazard_ratio=1.4), logrank_plan(0.05, "two-sided", **BETA)),
+            "alternative='shorter'",
+        ),
         (lambda: logrank_plan(spending=("haybittle-peto", 0.001)), "higher bound"),
         (lambda: nph.GroupSequential(MAXCOMBO).bounds_at([100]), "design.boundaries"),
         (lambda: logrank_plan().bounds_at([200, 100]), "and rise"),

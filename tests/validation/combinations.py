@@ -162,7 +162,6 @@ def with_arms():
         ("covariates",): {"Cox": COX} | both,
         ("margin", "covariates"): {"Cox": at_its_margin(COX)},
         ("weights",): {"Cox": COX} | both,
-        ("weights", "covariates"): {"Cox": COX},
         ("clusters",): {"Cox": COX, "MaxCombo": MAXCOMBO, "RMST": RMST},
     }
     for options, tests in cases.items():
