@@ -1,5 +1,6 @@
 """Settings shared by the tests and the docstring examples."""
 
+import gc
 import os
 
 # The tests run in several processes, where threads of linear algebra only get in each other's way.
@@ -20,6 +21,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare every full garbage collection a walk through all the imported modules."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ from ..finding import Direction, Effect, Finding
 from ..inference.approximation import few_events
 from ..inference.base import require_comparison
 from ..reporting import plots
-from ..reporting.text import interval, interval_columns, percent
+from ..reporting.text import format_cell, interval, interval_columns, percent
 from ..samples.arrays import Array, divide
 from ..settings import check_choice, checked_times
 
@@ -179,7 +179,7 @@ class HazardRatioEstimator(Analysis):
             1 - method.interval_alpha,
         )
         effect = Effect(name, estimate, lower, upper, level, first["coef"], first["se(coef)"])
-        subject = f"Its hazard ratio, {interval(effect.values, 2)},"
+        subject = f"Its hazard ratio, {format_cell(estimate, name, 2)},"
         veto, caveats = "", []
         if self.p_value <= self.alpha and not self.rejected_:
             veto = "an effect on the other side"

@@ -97,15 +97,11 @@ def take_once(test: Analysis, study: Study) -> TakenLook:
 
 
 def _leaning(finding: Finding) -> str:
-    """Which arm is ahead. An estimate's own sentence has an interval that ignores the looks."""
-    direction, arms = finding.direction, (repr(finding.control), repr(finding.treatment))
-    if direction.favours == "neither":
-        return direction.sentence
+    """Which arm is ahead, and whether that is what the plan hopes for."""
+    sentences = [finding.direction.sentence]
     if finding.alternative == "shorter":
-        return f"Events come sooner on {arms[direction.favours == 'control']}."
-    if finding.effect is None:
-        return direction.sentence
-    return Direction.between(direction.sign, "The estimate", *arms).sentence
+        sentences.append("The plan seeks a shorter time to event on treatment.")
+    return " ".join(sentences)
 
 
 def _described(study: Study, test: Analysis, finding: Finding) -> dict[str, Any]:

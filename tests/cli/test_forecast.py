@@ -19,6 +19,7 @@ def run(capsys, tmp_path, monkeypatch):
     return lambda more: (main(shlex.split(f"forecast {FLAGS} {more}")), *capsys.readouterr())
 
 
+@pytest.mark.filterwarnings("ignore:Nobody has enrolled")
 def test_json_and_csv_hold_the_librarys_dates(run):
     flags = "--events 90 201 --planned 200 --up-to-date --seed 3 --confidence-level 0.8"
     settings = {"up_to_date": True, "rng": 3, "confidence_level": 0.8}

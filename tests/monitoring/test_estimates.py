@@ -216,11 +216,11 @@ def test_the_verdict_holds_no_interval_that_ignores_the_looks():
     assert not re.search(r"\(\d\.\d+, ", str(monitored(100, test=cox)).split("The plan says")[1])
 
 
-def test_a_plan_for_a_shorter_time_does_not_speak_of_favour():
+def test_a_plan_for_a_shorter_time_says_what_it_seeks():
     shorter = nph.WeightedLogrankTest(alternative="shorter", alpha=0.025)
     words = " ".join(str(monitored(test=shorter).add_statistic(150, 3.2)).split())
     assert "stop for efficacy" in words
-    assert words.endswith("Events come sooner on 'treatment'.")
+    assert words.endswith("The plan seeks a shorter time to event on treatment.")
 
 
 def test_information_on_a_curve_grows_to_that_of_complete_follow_up():
