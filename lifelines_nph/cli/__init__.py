@@ -42,6 +42,7 @@ _FLAGS = {
     "final=": "--final ",
     "skip=": "--skip ",
     "interim=": "--interim",
+    "interims=": "--interim",
     "p_values": "--p-value",
     "spending_times": "--spending-time",
     **FORECAST_FLAGS,
@@ -100,7 +101,7 @@ def _add_monitor(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--skip", action="extend", nargs="+", metavar="NAME", help="hypotheses not tested now")
     add("--spending-time", action="append", metavar="[NAME=]TIME", help="the protocol's own")
     add("--p-value", action="append", metavar="NAME=P", help="of a hypothesis without a test")
-    add("--interim", type=int, metavar="N", help="which of a monitor's listed interims this is")
+    add("--interim", action="append", metavar="[NAME=]N", help="which listed interim this is")
     add("--save", metavar="FILE", help="where to keep the look; it may be FILE itself")
     add("--html", metavar="FILE", help="also write the committee's report")
     add("--docx", metavar="FILE", help="also write that report for Word")

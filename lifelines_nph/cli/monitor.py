@@ -33,25 +33,32 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
 
 
 def _monitor_look(options: Namespace) -> dict[str, Any]:
-    times = options.spending_time or []
-    if options.final or options.skip or options.p_value or len(times) > 1 or "=" in "".join(times):
+    if options.final or options.skip or options.p_value:
         raise ValueError(
             f"{options.saved!r} holds a monitor, which has no hypotheses to name. It takes a plain "
-            "--final and one --spending-time, and neither --skip nor --p-value."
+            "--final, and neither --skip nor --p-value."
         )
-    time = _number(times[0], "--spending-time") if times else None
-    return {"final": options.final is not None, "interim": options.interim, "spending_time": time}
+    return {
+        "final": options.final is not None,
+        "interim": _only(options.interim, "--interim"),
+        "spending_time": _only(options.spending_time, "--spending-time"),
+    }
 
 
 def _graph_look(options: Namespace) -> dict[str, Any]:
-    if options.interim is not None:
-        raise ValueError(f"--interim is for a monitor, and {options.saved!r} holds a graph.")
     return {
         "final": options.final or options.final is not None,
         "skip": options.skip or (),
         "spending_times": _by_name(options.spending_time, "--spending-time"),
+        "interims": _by_name(options.interim, "--interim"),
         "p_values": _by_name(options.p_value, "--p-value"),
     }
+
+
+def _only(texts: list[str] | None, flag: str) -> float | None:
+    if texts and len(texts) > 1:
+        raise ValueError(f"A monitor takes {flag} once.")
+    return _number(texts[0], flag) if texts else None
 
 
 def _by_name(texts: list[str] | None, flag: str) -> dict[str, float]:
@@ -66,6 +73,6 @@ def _by_name(texts: list[str] | None, flag: str) -> dict[str, float]:
 
 def _number(text: str, flag: str) -> float:
     try:
-        return float(text)
+        return int(text) if text.isdecimal() else float(text)
     except ValueError:
         raise ValueError(f"{flag} needs a number; got {text!r}.") from None

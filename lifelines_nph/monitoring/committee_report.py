@@ -118,7 +118,7 @@ def sign_note(method: Method, taken: TakenLook) -> str:
     if method.margin is not None:
         return (
             f"The statistic is measured from the margin of {method.margin:g}, and is {sign} where "
-            f"the time to event on {treatment}, against {control}, is longer than that."
+            f"the estimate lies on the side of it that means a longer time to event on {treatment}."
         )
     if any(isinstance(one, Crossing) for one in weightings_of(method)):
         return "A statistic whose weights change sign favours neither arm."
@@ -254,7 +254,7 @@ def method_paragraphs(
     ]
     if follows_time(plan.spending) and looks:
         times = (last_spending_time(looks[: n + 1], final_events) for n in range(len(looks)))
-        sentences.append(f"The spending times were {', '.join(f'{t:.3g}' for t in times)}.")
+        sentences.append(f"Spending time by look: {', '.join(f'{t:.3g}' for t in times)}.")
     sentences.append(BOUND_METHODS)
     if not plan.method_at(True).gives_effect:
         sentences.append("The hazard ratio is Cox's, stratified and adjusted as the test is.")
@@ -305,7 +305,7 @@ def _name_sides(ax: "Axes", method: Method, taken: TakenLook) -> None:
     control, treatment = arm_names(taken)
     names = [f"Longer time to event on {treatment}", f"Longer time to event on {control}"]
     if method.margin is not None:
-        names = [f"{side} on {treatment} than the margin" for side in ("Longer", "Shorter")]
+        names = [f"{side} on {treatment} than at the margin" for side in ("Longer", "Shorter")]
     for name, sign in zip(names, (benefit_sign(method), -benefit_sign(method)), strict=True):
         arrow, edge = ("↑", "bottom") if sign > 0 else ("↓", "top")
         ax.annotate(

@@ -81,9 +81,14 @@ def trend_sentence(plan: GroupSequential, final_events: int, taken: Sequence[Tak
         caveat = "That takes enrolment to be over, and follow-up to the horizon to be completed."
     elif isinstance(plan.method_at(True), CurveContrast):
         caveat = "That takes information to grow with the events, which is rough for this test."
+    goal = (
+        "showing non-inferiority of"
+        if plan.method_at(True).is_non_inferiority
+        else "a rejection in favour of"
+    )
     return (
-        "If the present trend goes on, the chance of a later rejection in favour of "
-        f"{arm_names(taken[-1])[1]} (the conditional power) is {chance}. {caveat}"
+        f"If the present trend goes on, the chance of {goal} {arm_names(taken[-1])[1]} at a later "
+        f"look (the conditional power) is {chance}. {caveat}"
     )
 
 

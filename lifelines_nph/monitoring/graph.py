@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -112,6 +112,7 @@ class HypothesisGraph(Configurable, Reportable):
         final: bool | str | Sequence[str] = False,
         skip: str | Sequence[str] = (),
         spending_times: Mapping[str, float] | None = None,
+        interims: Mapping[str, int] | None = None,
         p_values: Mapping[str, float] | None = None,
         **options: Unpack[FitOptions],
     ) -> Self:
@@ -132,6 +133,9 @@ class HypothesisGraph(Configurable, Reportable):
             Hypotheses that the protocol does not test at this look.
         spending_times : dict, optional
             By hypothesis, the protocol's own spending time, as in `Monitor.add_look`.
+        interims : dict, optional
+            By hypothesis, which of its planned interims this is, as `interim` in
+            `Monitor.add_look`. Only a plan with listed alphas or futility limits needs it.
         p_values : dict, optional
             The p-values of hypotheses without a test, on the side of the graph's tests. Each is
             given once.
@@ -164,12 +168,8 @@ class HypothesisGraph(Configurable, Reportable):
             raise ValueError("There are columns or options, but no table. Pass it as df.")
         cut = None if df is None else Cut(df, (duration_col, event_col, group_col), options)
         ends = bool(final) if isinstance(final, bool | np.bool_) else as_list(final)
-        told = Instructions(
-            ends,
-            as_list(skip),
-            {} if spending_times is None else spending_times,
-            {} if p_values is None else p_values,
-        )
+        by_name: Any = ({} if one is None else one for one in (spending_times, interims, p_values))
+        told = Instructions(ends, as_list(skip), *by_name)
         hypotheses = self._hypotheses
         history, studies = take_graph_look(hypotheses, self._history, cut, told)
         for caution in history.warnings:  # first, since a warning may be set to raise

@@ -72,6 +72,17 @@ class Standing:
             last is None or bool(last.taken and not last.taken.look.is_final)
         )
 
+    @property
+    def is_futile(self) -> bool:
+        """Whether it is open, and its last look passed the plan's futility limit."""
+        test = self.hypothesis.test
+        is_due = self.is_open and bool(self.looks)
+        return (
+            is_due
+            and isinstance(test, GroupSequential)
+            and self.looks[-1].is_futile(test.alternative)
+        )
+
     @cached_property
     def looks(self) -> list[TakenLook]:
         """Its looks, with the bounds of the alpha that it holds."""

@@ -69,22 +69,23 @@ class Instructions:
     final: bool | Sequence[str]
     skip: Sequence[str]
     spending_times: Mapping[str, float]
+    interims: Mapping[str, int]
     p_values: Mapping[str, float]
 
     def check(self, before: Mapping[str, Standing]) -> None:
         """Refuse what is unknown, contradictory or could have no effect."""
-        for argument in ("spending_times", "p_values"):
+        for argument in ("spending_times", "interims", "p_values"):
             if not isinstance(given := getattr(self, argument), Mapping):
                 raise TypeError(f"{argument} must be a dict by hypothesis; got {given!r}.")
         listed = [] if isinstance(self.final, bool) else self.final
         for argument, names in (vars(self) | {"final": listed}).items():
             require_known(before, names, argument)
         for name in self.skip:
-            if name in (*listed, *self.spending_times, *self.p_values):
+            if name in (*listed, *self.spending_times, *self.interims, *self.p_values):
                 raise ValueError(f"{name!r} is skipped, so nothing else can be given for it.")
-        for name in self.spending_times:
+        for name in (*self.spending_times, *self.interims):
             if not isinstance(before[name].hypothesis.test, GroupSequential):
-                raise ValueError(f"{name!r} has no plan, so it takes no spending time.")
+                raise ValueError(f"{name!r} has no plan, so it has no spending time or interims.")
         for name, p in self.p_values.items():
             if before[name].hypothesis.test is not None:
                 raise ValueError(f"{name!r} has a test of its own, so p_values cannot name it.")
@@ -99,7 +100,7 @@ class Instructions:
     def request(self, name: str) -> Request:
         """What that means for one hypothesis."""
         is_final = self.final if isinstance(self.final, bool) else name in self.final
-        return Request(is_final, None, self.spending_times.get(name), f"final=[{name!r}]")
+        return Request(is_final, self.interims.get(name), self.spending_times.get(name), name)
 
 
 @contextlib.contextmanager
@@ -121,8 +122,8 @@ def take_graph_look(
     before, flow = standings(hypotheses, history), AlphaFlow.of(hypotheses)
     number = history.n_looks + 1
     told.check(before)
-    if cut is None and (told.final or told.spending_times or told.skip):
-        raise ValueError("final, skip and spending_times are for a look with data. Pass the table.")
+    if cut is None and (told.final or told.skip or told.spending_times or told.interims):
+        raise ValueError("A look without a table takes only p_values. Pass the table too.")
     if told.final is False and not any(one.final_events for one in hypotheses.values()):
         told = replace(told, final=True)  # a trial without interims has only the one look
     results = [Result(name, number, float(p), float(p)) for name, p in told.p_values.items()]
@@ -187,8 +188,8 @@ def _cautions(
             test = test.test_at(taken.look.is_final) if isinstance(test, GroupSequential) else test
             cautions = with_cautions(cast(Analysis, test), taken, studies[name]).warnings
             cautions += nothing_to_spend(taken, standing.alpha) if standing.alpha > 0 else []
-        elif name in told.spending_times:
-            cautions = ["It takes no more data, so its spending time was not used."]
+        elif name in (*told.spending_times, *told.interims):
+            cautions = ["It takes no more data, so what was given for it was not used."]
         elif (
             name in told.p_values
             and flow.alternative == "two-sided"

@@ -65,6 +65,8 @@ def overview(standings: Mapping[str, Standing]) -> Table:
 def _status(one: Standing) -> str:
     if one.is_rejected:
         return "rejected" if one.shows in ("", "efficacy") else f"rejected: {one.shows}"
+    if one.is_futile:
+        return "stop for futility"
     return "open" if one.is_open else "not rejected"
 
 
@@ -138,11 +140,12 @@ def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
         return "It waits for its p-value."
     if not isinstance(test, GroupSequential):
         return "It is tested once, at its final look" + (f" at {target} events." if target else ".")
-    futility = ""
-    if one.looks and one.looks[-1].is_futile(test.alternative):
-        limit = committee.futility_note(one.looks)
-        futility = f" The plan says: stop for futility, which is not binding. {limit}"
-    return f"It goes on, to a final look at {target} events.{futility}"
+    if one.is_futile:
+        return (
+            f"The plan says: stop for futility. {committee.futility_note(one.looks)} That limit is "
+            f"not binding, so it may still go on, to a final look at {target} events."
+        )
+    return f"It goes on, to a final look at {target} events."
 
 
 def most_alpha(name: str, standings: Mapping[str, Standing]) -> float:

@@ -25,7 +25,17 @@ class Request(NamedTuple):
     final: bool = False
     interim: int | None = None
     spending_time: float | None = None
-    how_to_end: str = "final=True"  # for a message
+    hypothesis: str = ""  # its name, in a graph
+
+    @property
+    def how_to_end(self) -> str:
+        """The argument that makes a look final."""
+        return f"final=[{self.hypothesis!r}]" if self.hypothesis else "final=True"
+
+    @property
+    def how_to_place(self) -> str:
+        """The argument that says which planned interim a look is."""
+        return "its number in interims=" if self.hypothesis else "interim="
 
 
 class Placing(NamedTuple):
@@ -68,7 +78,7 @@ def place_look(
             f"This look's spending time, {time:.4g}, is before the {before:.4g} of look "
             f"{len(earlier)}. Alpha that is spent cannot be taken back: give a later spending time."
         )
-    place, doubts = _planned_place(plan, request.interim, share, longest, earlier, is_final)
+    place, doubts = _planned_place(plan, request, share, longest, earlier, is_final)
     if is_final and not request.final and request.spending_time is None:
         doubts.append(
             f"With {events} events this look has reached the planned {final_events}, so it "
@@ -108,7 +118,7 @@ def refuse_after_end(earlier: Sequence[TakenLook]) -> None:
 
 def _planned_place(
     plan: GroupSequential,
-    interim: int | None,
+    request: Request,
     share: float,
     longest: float,
     earlier: Sequence[TakenLook],
@@ -116,7 +126,7 @@ def _planned_place(
 ) -> tuple[int, list[str]]:
     """The planned interim whose listed alpha and limit apply (-1 for none), and any doubt."""
     is_listed = by_look(plan.spending) is not None or pd.api.types.is_list_like(plan.futility_hr)
-    if interim is not None:
+    if (interim := request.interim) is not None:
         check_count("interim", interim, least=0)
         if is_final or not is_listed or interim > len(plan.schedule):
             raise ValueError(
@@ -140,7 +150,8 @@ def _planned_place(
     if place > due:
         return place, [
             f"This look was taken as planned interim {place + 1}, which passes over interim "
-            f"{due + 1} and its listed alpha or futility limit. To say otherwise, pass interim=."
+            f"{due + 1} and its listed alpha or futility limit. To say otherwise, pass "
+            f"{request.how_to_place}."
         ]
     if place == nearest and is_near:
         return place, []
@@ -149,8 +160,8 @@ def _planned_place(
     )
     return place, [
         f"This look does not fall where an interim was planned. For its listed alpha or futility "
-        f"limit it was taken as {taken_as}. To say otherwise, pass interim=, with 0 for an extra "
-        "look."
+        f"limit it was taken as {taken_as}. To say otherwise, pass {request.how_to_place}, with 0 "
+        "for an extra look."
     ]
 
 

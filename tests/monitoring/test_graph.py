@@ -261,3 +261,20 @@ def test_the_command_takes_a_look_and_saves_only_where_told(is_graph, tmp_path, 
     result.add_look(table if is_graph else table.query("PARAMCD == 'A'"), *COLUMNS, **look)
     pd.testing.assert_frame_equal(type(result).load(saved).summary, result.summary)
     assert "Kaplan-Meier" in page.read_text("utf-8")
+
+
+def test_a_passed_futility_limit_shows_in_the_table():
+    graph = pair(nph.GroupSequential(LOGRANK, [0.5], futility_hr=1.0))
+    graph.add_look(endpoints(12, A=1.15, B=0.7), *COLUMNS)
+    first, second = (line for line in str(graph).splitlines() if line[:3] in ("A  ", "B  "))
+    assert first.endswith("stop for futility")
+    assert second.endswith("open")
+
+
+def test_a_look_can_be_named_as_a_listed_interim():
+    plan = nph.GroupSequential(LOGRANK, [0.1, 0.9], spending=[0.001, 0.01])
+    data, options = endpoints(12, A=1, B=1), {"skip": "B"}
+    with pytest.warns(nph.AnalysisWarning, match="A: .* its number in interims="):
+        pair(plan).add_look(data, *COLUMNS, **options)
+    graph = pair(plan).add_look(data, *COLUMNS, **options, interims={"A": 2})
+    assert graph.summary.loc["A", "nominal p"] == pytest.approx(0.01)
