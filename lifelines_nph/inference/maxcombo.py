@@ -104,8 +104,9 @@ class MaximumTest(ScoreTest):
         return {"": self.summary, "components": self.components_}
 
     def _direction(self) -> Direction:
-        opening = f"The selected weighting is {self._labels[self._selected]}."
-        return self._direction_of(self._selected).after(opening)
+        selected = self._selected
+        label = self._labels[selected]
+        return self._direction_of(selected, label).after(f"The selected weighting is {label}.")
 
     def _plot(self, ax: "Axes | None") -> "Axes":
         title = f"{self._headline}, critical z = {self.critical_value_:.2f}"

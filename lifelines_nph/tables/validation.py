@@ -95,8 +95,7 @@ def check_study(
         name: read_subgroups(get_column(table, name, "by").iloc[used.rows], options)
         for name in subgroups
     }
-    study = _study(table, used, arms != "two", by)
-    return replace(study, parameter=parameter_code(table, used.rows[0]))
+    return _study(table, used, arms != "two", by)
 
 
 def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
@@ -260,6 +259,7 @@ def _study(
         randomised=used.options.get("randomised", False),
         unit=unit.name,
         display=display,
+        parameter=parameter_code(table, used.rows[0]),
     )
     if sample.is_robust:
         study.cautions.extend(robust_cautions(study))

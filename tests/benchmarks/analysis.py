@@ -35,7 +35,7 @@ def large_trial(n):
 
 
 def maxcombo():
-    cases = ("Checkmate057_1C", checkmate(), 8, 100), ("a million rows", large_trial(10**6), 10, 15)
+    cases = ("Checkmate057_1C", checkmate(), 8, 100), ("a million rows", large_trial(10**6), 7, 15)
     for name, frame, goal, repeats in cases:
         if frame is not None:
             fit = partial(nph.MaxComboTest().fit, frame, *COLUMNS)
