@@ -5,6 +5,7 @@ import pickle
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ from scipy import stats
 import lifelines_nph as nph
 from lifelines_nph.configurable import unfitted
 
+from ..compatibility.record import STORED
 from ..datasets import SHARED, needs_shared
 from ..sequential.test_plan import COMBO_INF, LOGRANK, LONGER, MAXCOMBO
 from ..sequential.test_protocol_bounds import logrank_plan
@@ -230,3 +232,8 @@ def test_information_on_a_curve_grows_to_that_of_complete_follow_up():
     ratio = (now["estimate"] / now["z"]) / (then["estimate"] / then["z"])
     look = nph.Monitor(nph.GroupSequential(test), 6000).add_look(early, *COLUMNS)._looks[0]
     assert look.most_growth == pytest.approx(ratio**2, rel=0.02)
+
+
+def test_a_file_of_format_2_opens_whole_and_takes_its_next_look():
+    stored = nph.Monitor.load(STORED / "monitor-format-2.json").add_look(cut(225), *COLUMNS)
+    pd.testing.assert_frame_equal(stored.summary, monitored(150, 225, test=LOGRANK).summary)
