@@ -72,8 +72,10 @@ class Method:
         raise NotImplementedError(f"{self.label} analyses one trial at a time.")
 
 
-def side_words(alternative: Alternative) -> str:
+def side_words(alternative: Alternative, is_non_inferiority: bool = False) -> str:
     """A test's side, for a reader who does not know the setting."""
     if alternative == "two-sided":
         return alternative
+    if is_non_inferiority:
+        return "one-sided, for non-inferiority"
     return f"one-sided, for a {alternative} time to event on treatment"

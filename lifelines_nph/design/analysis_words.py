@@ -30,7 +30,8 @@ def analysis_sentences(test: Test, stratified: bool, adjusted: bool, time: TimeW
     text = f"The arms are compared by {_test_words(final, time)}"
     if stratified or adjusted:
         text += ", adjusted for subgroup" if adjusted else ", stratified by subgroup"
-    sentences = [f"{text}, at alpha = {method.alpha:g} ({side_words(method.alternative)})."]
+    side = side_words(method.alternative, method.is_non_inferiority)
+    sentences = [f"{text}, at alpha = {method.alpha:g} ({side})."]
     if method.margin is not None:
         aim = "non-inferiority" if method.is_non_inferiority else "superiority by a margin"
         sentences.append(f"It tests {aim}: the null hypothesis is {method.null_hypothesis}.")

@@ -27,7 +27,7 @@ from ..sequential.alpha_rule import alpha_used_up
 from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
 from .analysis_words import analysis_sentences
 from .analytic_power import Approximation
-from .effect_scaling import with_constant_effect
+from .effect_scaling import constant_ratio, with_constant_effect
 from .methods import allocation_advice, futility_cautions, power_formula, run_plan, setting_cautions
 from .planned_looks import PlannedLooks, Timing, expected_timing
 from .power_curve import simulated_power_if_formula_fails
@@ -137,7 +137,7 @@ class Boundaries(TimedReportable):
             size_sentences(self._trial, self.summary["power"].iloc[-1], time),
             analysis_sentences(self._plan, self._stratified, False, time),
         ]
-        blocks = [*paragraphs(opening), *warning_blocks(cautions_of(self))]
+        blocks = [*paragraphs(opening), *warning_blocks(cautions_of(self, time))]
         blocks += assumption_blocks(self._trial, time)
         blocks += look_blocks(self, decimals, time)
         blocks += [
@@ -184,10 +184,10 @@ def design_of(table: Boundaries) -> tuple[Trial, GroupSequential, bool]:
     return table._trial, table._plan, table._stratified  # noqa: SLF001
 
 
-def cautions_of(table: Boundaries) -> list[str]:
+def cautions_of(table: Boundaries, time: TimeWords) -> list[str]:
     """The doubts that a reader of the table should know of."""
     trial, plan, _ = design_of(table)
-    return [*trial_cautions(trial), *setting_cautions(plan), *_plan_cautions(plan, table)]
+    return [*trial_cautions(trial, time), *setting_cautions(plan), *_plan_cautions(plan, table)]
 
 
 def _plan_cautions(plan: GroupSequential, table: Boundaries) -> list[str]:
@@ -207,10 +207,13 @@ def look_blocks(
     """The table of looks, under its heading."""
     summary = table.summary if with_chances else table.summary.drop(columns=["power", "futility"])
     blocks: list[Block] = [Text("Analyses and bounds", "heading")]
-    blocks.append(looks_table("The planned analyses", summary, time, decimals))
+    trial = design_of(table)[0]
+    blocks.append(looks_table("The planned analyses", summary, trial, time, decimals))
     if with_chances:
         cases = {"as assumed": "Under the assumed effect", "no effect": "With no effect"}
         means = whole_numbers(table.expected_.dropna(), "patients", "events")
+        if constant_ratio(trial) == 1 or np.allclose(*table.expected_.to_numpy()):
+            means = means.iloc[:1]  # the two cases are one, as is usual for non-inferiority
         stops = [
             f"{cases[str(case)]}, the trial stops on average after {time.of(date)}, with "
             f"{patients:,} patients and {events:,} events."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import AnalysisWarning
+from ..reporting.time_words import TimeWords
 from ..samples.arrays import Array, middles
 from .hazards import HazardRatio, ratio_at
 from .piecewise import Piecewise
@@ -41,7 +42,15 @@ def strongest_ratio(trial: Trial) -> float:
     return _extreme_ratios(trial)[0]
 
 
-def pattern_cautions(trial: Trial, horizon: float) -> list[str]:
+def constant_ratio(trial: Trial) -> float | None:
+    """The stated hazard ratio, if it is the same at all times and in all subgroups."""
+    if trial.treatment is not None:
+        return None
+    strongest, other = _extreme_ratios(trial)
+    return strongest if strongest == other else None
+
+
+def pattern_cautions(trial: Trial, horizon: float, time: TimeWords) -> list[str]:
     """Say where the strongest ratio alone would mislead, for a test that looks up to `horizon`."""
     (strongest, other), seen = _extreme_ratios(trial), _extreme_ratios(trial, horizon)[0]
     opening = f"The hazard ratio of {strongest:.3g} is the furthest from 1"
@@ -49,8 +58,9 @@ def pattern_cautions(trial: Trial, horizon: float) -> list[str]:
     if (strongest - 1) * (other - 1) < 0:
         cautions.append(f"{opening}, but the same effect also reaches {other:.3g}.")
     if not math.isclose(seen, strongest, rel_tol=0.01):
+        end = time.point(f"{horizon:g}")
         cautions.append(
-            f"{opening}, but the test looks only up to time {horizon:g}, where that is {seen:.3g}."
+            f"{opening}, but the test looks only up to {end}, where that is {seen:.3g}."
         )
     return cautions
 

@@ -117,8 +117,13 @@ class GraphBoundaries(TimedReportable):
                 analysis = analysis_sentences(plan, stratified, False, time)
                 blocks += [Text(name, "heading")]
                 blocks += paragraphs([size_sentences(trial, power, time), analysis])
-                blocks += [*warning_blocks(cautions_of(table)), Facts(assumptions(trial, time))]
-            looks = looks_table(f"{name}, at alpha = {alpha:g}", table.summary, time, decimals)
+                blocks += [
+                    *warning_blocks(cautions_of(table, time)),
+                    Facts(assumptions(trial, time)),
+                ]
+            looks = looks_table(
+                f"{name}, at alpha = {alpha:g}", table.summary, trial, time, decimals
+            )
             blocks.append(replace(looks, notes=[" ".join([*looks.notes, chances_source(table)])]))
         bounds = Illustration(self.plot, "Each hypothesis's efficacy bounds.", FIGURE_HEIGHT)
         blocks += [Text("Figures", "heading"), bounds, *appendix(plans, trials)]

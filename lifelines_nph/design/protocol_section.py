@@ -67,7 +67,9 @@ def trial_figures(trial: Trial, time: TimeWords) -> list[Block]:
     ]
 
 
-def looks_table(caption: str, summary: pd.DataFrame, time: TimeWords, decimals: int) -> Table:
+def looks_table(
+    caption: str, summary: pd.DataFrame, trial: Trial, time: TimeWords, decimals: int
+) -> Table:
     """`Boundaries.summary` with a column for each look, without the rows that say nothing."""
 
     def level(value: float) -> str:
@@ -79,6 +81,7 @@ def looks_table(caption: str, summary: pd.DataFrame, time: TimeWords, decimals: 
         "patients": ("Patients enrolled", "{:,}".format),
         "events": ("Events", "{:,}".format),
         "information fraction": ("Information fraction", "{:.1%}".format),
+        "spending time": ("Spending time", "{:.1%}".format),
         "alpha spent": ("Cumulative alpha spent", level),
         "bound": ("Efficacy bound", fine),
         "nominal p": ("Nominal p at the bound", level),
@@ -88,6 +91,9 @@ def looks_table(caption: str, summary: pd.DataFrame, time: TimeWords, decimals: 
         "futility": ("Cumulative chance of futility", power_text),
     }
     shown = whole_numbers(summary, "patients", "events").dropna(axis=1, how="all")
+    if trial.events and model_of(trial).waits and len(summary) > 1:
+        # Alpha goes by the target, which the final analysis then overruns.
+        shown["spending time"] = (summary["events"] / trial.events).clip(upper=1)
     if "futility" in shown and "futility HR" not in shown and shown["futility"].max() < 1e-9:
         shown = shown.drop(columns="futility")
     cells = {
@@ -101,6 +107,11 @@ def looks_table(caption: str, summary: pd.DataFrame, time: TimeWords, decimals: 
         "is the share of the final events. The bound is what the statistic must reach in the "
         "direction of the alternative, and the nominal p is that bound as an ordinary p-value."
     )
+    if "spending time" in shown:
+        note += (
+            f" The spending time is the share of the target of {trial.events:,} events, and is "
+            "what any spending function goes by."
+        )
     if "HR at bound" in shown:
         note += " The hazard ratio at the bound is approximate, and does not decide."
     return Table(caption, pd.DataFrame(cells, looks).T, [note])

@@ -22,12 +22,12 @@ from ..reporting.document import (
 )
 from ..reporting.reportable import TimedReportable
 from ..reporting.text import whole_numbers
-from ..reporting.time_words import TimeWords, figures
+from ..reporting.time_words import NO_UNIT, TimeWords, figures
 from ..sequential.plan import GroupSequential
 from .analysis_words import analysis_sentences
 from .analytic_power import mean_hazard_ratio, schoenfeld_events
 from .boundary_table import Boundaries, bounds_figure, look_blocks
-from .effect_scaling import pattern_cautions, strongest_ratio
+from .effect_scaling import constant_ratio, pattern_cautions, strongest_ratio
 from .methods import Test, allocation_advice, label_of
 from .power_curve import AnalyticCurve, SimulatedCurve, vary
 from .protocol_section import (
@@ -58,7 +58,6 @@ _ANSWERS = {
     "n": "This is the smallest number of patients",
     "events": "With these patients, this is the smallest event target",
     "follow_up": "With these patients, this is the shortest follow-up",
-    "effect": "The hazard ratio below is the least favourable of its pattern",
 }
 
 
@@ -109,11 +108,8 @@ class Requirement(TimedReportable):
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
         self._value, self.warnings_ = value, list(cautions)
-        if guide.varied == "effect":
-            self.warnings_ += pattern_cautions(self.trial, guide.method.horizon)
+        self.warnings_ += self._answer_cautions(None)
         model = model_of(self.trial)
-        if guide.varied == "events" or guide.trial.min_follow_up is not None:
-            self.warnings_ += _timing_cautions(self.trial, guide.varied, value <= limits[0])
         for caution in self.warnings_:
             warn(caution)
         self.n, self.study_time = self.trial.n, model.expected_study_time()
@@ -140,6 +136,16 @@ class Requirement(TimedReportable):
     def hazard_ratio(self) -> float:
         """The trial's hazard ratio where it is furthest from 1."""
         return strongest_ratio(self.trial)
+
+    def _answer_cautions(self, time: TimeWords | None) -> list[str]:
+        """Doubts about the answer: for the caller or, given a `time`, for a protocol's reader."""
+        guide, cautions = self._guide, []
+        if guide.varied == "effect":
+            cautions += pattern_cautions(self.trial, guide.method.horizon, time or NO_UNIT)
+        if guide.varied == "events" or guide.trial.min_follow_up is not None:
+            is_least = self._value <= self._limits[0]
+            cautions += _timing_cautions(self.trial, guide.varied, is_least, time)
+        return cautions
 
     def _error(self, power: float) -> float:
         if self._simulated is None:
@@ -229,10 +235,44 @@ class Requirement(TimedReportable):
         plan = self._simulated.plan
         return next(iter(plan.analyses.values())), plan.stratified, plan.adjusted
 
+    def _answer_words(self) -> str:
+        """What the number is. Where a search stops at its own floor, power did not set it."""
+        varied, goal = self._guide.varied, f"a power of {100 * self._target:g}%"
+        model, minimum = model_of(self.trial), self._guide.trial.min_follow_up
+        has_floor = varied == "events" and minimum is not None
+        if self._value > self._limits[0]:
+            text = f"{_ANSWERS.get(varied) or self._effect_words()} that gives {goal}"
+            if varied == "n" and self.trial.events is not None:
+                return f"{text}, at this ratio of events to patients"
+            # Under a plan, a target that is passed early moves the looks, and so the power.
+            among = ", among those not expected before the minimum follow-up ends"
+            return text + among if has_floor else text
+        enough = f"already gives {goal} or more"
+        if has_floor and self._value == int(model.expected_events(model.earliest).sum()):
+            return (
+                "The event target is the number expected by the end of the minimum follow-up, "
+                f"rounded down. The search tries no lower target, and this one {enough}"
+            )
+        if varied == "follow_up" and minimum:
+            return f"This follow-up is the stated minimum, which {enough}"
+        least = {
+            "n": "number of patients is the lowest",
+            "events": "event target is the lowest",
+            "follow_up": "follow-up is the shortest",
+            "effect": "effect is the weakest",
+        }
+        return f"This {least[varied]} that the search tries, and {enough}"
+
+    def _effect_words(self) -> str:
+        has_margin = self._guide.method.margin is not None
+        if constant_ratio(self.trial) is None:
+            rank = "least favourable" if has_margin else "weakest"
+            return f"The effect below is the {rank} of its pattern"
+        rank = "least favourable" if has_margin else "nearest to 1"
+        return f"The hazard ratio below is the {rank}"
+
     def _method_sentences(self) -> str:
-        text = f"{_ANSWERS[self._guide.varied]} that gives a power of {100 * self._target:g}%"
-        if self._guide.varied == "n" and self.trial.events is not None:
-            text += ", at this ratio of events to patients"
+        text = self._answer_words()
         if self._simulated is None:
             return f"{text}. {BY_FORMULA}"
         plan = self._simulated.plan
@@ -248,7 +288,9 @@ class Requirement(TimedReportable):
             analysis_sentences(test, stratified, adjusted, time),
             self._method_sentences(),
         ]
-        doubts = [*self.warnings_, *extrapolations(self.trial, self.study_time)]
+        reworded = dict(zip(self._answer_cautions(None), self._answer_cautions(time), strict=True))
+        doubts = [reworded.get(caution, caution) for caution in self.warnings_]
+        doubts += extrapolations(self.trial, self.study_time, time)
         blocks = [*paragraphs(opening), *warning_blocks(doubts)]
         blocks += assumption_blocks(self.trial, time)
         pictures = trial_figures(self.trial, time)
@@ -284,14 +326,18 @@ class Requirement(TimedReportable):
         return Document(title, [Facts(facts), table, *remarks, *warning_blocks(self.warnings_)])
 
 
-def _timing_cautions(trial: Trial, varied: str, is_least: bool) -> list[str]:
+def _timing_cautions(
+    trial: Trial, varied: str, is_least: bool, time: TimeWords | None
+) -> list[str]:
     """Say where the answer is not what sets the date of the analysis, or leaves patients out."""
     model = model_of(trial)
     if (date := model.expected_study_time()) < model.accrual_end:
         enrolled = trial.n * model.accrual.at(np.array(date))
+        when = (time or NO_UNIT).point(f"{date:.3g}")
+        remedy = "" if time else " Enrol fewer, or give min_follow_up."  # a reader cannot
         return [
-            f"The {trial.events} events are expected at time {date:.3g}, when only {enrolled:.0f} "
-            f"of the {trial.n} patients have enrolled. Enrol fewer, or give min_follow_up."
+            f"The {trial.events} events are expected at {when}, when only {enrolled:.0f} "
+            f"of the {trial.n} patients have enrolled.{remedy}"
         ]
     if is_least and (varied == "follow_up" or (varied == "events" and model.earliest)):
         return ["The minimum follow-up alone gives this power, so fewer patients may do."]

@@ -13,6 +13,7 @@ from scipy import special
 
 from ..aliases import Rng
 from ..exceptions import warn
+from ..reporting.time_words import NO_UNIT, TimeWords
 from ..samples.arrays import Array
 from ..settings import check_count, check_flag, check_positive, draw_seed, is_number
 from ..tables.columns import as_list
@@ -385,10 +386,10 @@ def unlikely_assumptions(trial: Trial) -> list[str]:
     return []
 
 
-def extrapolations(trial: Trial, study_time: float) -> list[str]:
+def extrapolations(trial: Trial, study_time: float, time: TimeWords = NO_UNIT) -> list[str]:
     """Notice where the trial outlasts an estimated curve that it takes for an arm."""
     return [
-        f"The {arm} curve ends at time {end:g} and the trial at {study_time:.3g}. "
+        f"The {arm} curve ends at {time.point(f'{end:g}')} and the trial at {study_time:.3g}. "
         "Past its end it goes on at the mean hazard of its last third; fit a "
         "parametric model to assume something else."
         for arm in ("control", "treatment")
@@ -402,9 +403,9 @@ def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
         warn(caution)
 
 
-def trial_cautions(trial: Trial) -> list[str]:
+def trial_cautions(trial: Trial, time: TimeWords) -> list[str]:
     """All doubts about the assumptions, for a report."""
-    return unlikely_assumptions(trial) + extrapolations(trial, trial.expected_study_time())
+    return unlikely_assumptions(trial) + extrapolations(trial, trial.expected_study_time(), time)
 
 
 def patient_table(trial: Trial, draw: Draw, index: int) -> pd.DataFrame:

@@ -46,6 +46,13 @@ class TimeWords:
         text = time if isinstance(time, str) else figures(time)
         return f"{text} {self.one if text == '1' else self.many}"
 
+    def point(self, time: str) -> str:
+        """Such as "12 months" or, without a unit, "time 12": to follow "at" or "up to"."""
+        return self.of(time) if self.unit else f"time {time}"
+
     def label(self, name: str) -> str:
         """An axis's or a row's name."""
         return f"{name} ({self.unit})" if self.unit else name
+
+
+NO_UNIT = TimeWords()

@@ -62,3 +62,42 @@ def test_a_graph_keeps_names_as_text_in_every_format(tmp_path):
     texts = [part.text for part in docx.Document(tmp_path / "design.docx").paragraphs]
     assert texts[0] == "9.2"
     assert name in texts
+
+
+def test_a_search_that_stops_at_the_minimum_follow_up_claims_no_smallest_answer():
+    waiting = TRIAL.replace(min_follow_up=24)
+    for search, words in [
+        (design.events_needed, "the number expected by the end of the minimum follow-up"),
+        (design.follow_up_time, "the stated minimum, which already gives a power of 80% or more"),
+    ]:
+        with pytest.warns(nph.AnalysisWarning, match="minimum follow-up alone"):
+            text = search(waiting, LOGRANK).to_markdown()
+        assert words in text
+        assert "this is the s" not in text
+
+
+def test_the_spending_time_is_shown_where_the_final_analysis_overruns_its_target():
+    text = design.boundaries(TRIAL.replace(events=300, min_follow_up=24), PLAN).to_markdown()
+    assert "| Spending time | 50.0% | 75.0% | 100.0% |" in text
+
+
+def test_non_inferiority_is_not_worded_as_superiority_and_has_its_averages_once():
+    cox = nph.WeightedCoxHR("logrank", margin=1.3, alternative="longer", alpha=0.025)
+    plan = nph.GroupSequential(cox, [0.5])
+    text = design.boundaries(TRIAL.replace(hazard_ratio=1), plan).to_markdown()
+    assert "(one-sided, for non-inferiority)" in text
+    assert text.count("stops on average") == 1
+    assert "Spending time" not in text
+
+
+def test_a_protocol_warns_in_its_unit_and_names_no_argument():
+    with pytest.warns(nph.AnalysisWarning, match="give min_follow_up"):
+        needed = design.events_needed(TRIAL.replace(n=3000), LOGRANK)
+    text = needed.to_markdown(unit="months")
+    assert "months, when only" in text
+    assert "Enrol fewer" not in text
+
+
+def test_a_constant_ratio_has_no_pattern():
+    text = design.detectable_effect(TRIAL, LOGRANK).to_markdown()
+    assert "The hazard ratio below is the nearest to 1 that gives" in text
