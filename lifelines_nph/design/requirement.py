@@ -143,9 +143,16 @@ class Requirement(TimedReportable):
         if guide.varied == "effect":
             cautions += pattern_cautions(self.trial, guide.method.horizon, time or NO_UNIT)
         if guide.varied == "events" or guide.trial.min_follow_up is not None:
-            is_least = self._value <= self._limits[0]
-            cautions += _timing_cautions(self.trial, guide.varied, is_least, time)
+            cautions += _timing_cautions(self.trial, guide.varied, self._is_least, time)
         return cautions
+
+    @property
+    def _is_least(self) -> bool:
+        """Whether the answer is the first value that the search tries."""
+        if hasattr(self, "_value"):
+            return self._value <= self._limits[0]
+        is_effect = self._guide.varied == "effect"  # earlier releases did not store the value
+        return (abs(math.log(self.hazard_ratio)) if is_effect else self._answer) <= self._limits[0]
 
     def _error(self, power: float) -> float:
         if self._simulated is None:
@@ -240,7 +247,7 @@ class Requirement(TimedReportable):
         varied, goal = self._guide.varied, f"a power of {100 * self._target:g}%"
         model, minimum = model_of(self.trial), self._guide.trial.min_follow_up
         has_floor = varied == "events" and minimum is not None
-        if self._value > self._limits[0]:
+        if not self._is_least:
             text = f"{_ANSWERS.get(varied) or self._effect_words()} that gives {goal}"
             if varied == "n" and self.trial.events is not None:
                 return f"{text}, at this ratio of events to patients"
@@ -248,7 +255,7 @@ class Requirement(TimedReportable):
             among = ", among those not expected before the minimum follow-up ends"
             return text + among if has_floor else text
         enough = f"already gives {goal} or more"
-        if has_floor and self._value == int(model.expected_events(model.earliest).sum()):
+        if has_floor and self.trial.events == int(model.expected_events(model.earliest).sum()):
             return (
                 "The event target is the number expected by the end of the minimum follow-up, "
                 f"rounded down. The search tries no lower target, and this one {enough}"
