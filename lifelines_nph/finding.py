@@ -53,6 +53,7 @@ class Direction(NamedTuple):
 
     favours: Literal["treatment", "control", "neither"] = "neither"
     sentence: str = ""
+    brief: str = ""  # the same without the estimate, if the sentence gives that
 
     @classmethod
     def of(cls, z: float, subject: str, study: Study) -> "Direction":
@@ -68,6 +69,11 @@ class Direction(NamedTuple):
         return cls("treatment" if z < 0 else "control", sentence)
 
     @property
+    def after_estimate(self) -> str:
+        """The sentence, to follow one that has given any estimate."""
+        return self.brief or self.sentence
+
+    @property
     def sign(self) -> int:
         """Negative where treatment lasts longer."""
         return {"treatment": -1, "control": 1, "neither": 0}[self.favours]
@@ -81,7 +87,7 @@ class Direction(NamedTuple):
 
     def after(self, opening: str) -> "Direction":
         """The same, with a sentence before it."""
-        return self._replace(sentence=f"{opening} {self.sentence}")
+        return self._replace(sentence=f"{opening} {self.sentence}", brief="")
 
 
 _NO_DIRECTION = Direction()

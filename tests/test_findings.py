@@ -100,8 +100,9 @@ def check_truth(found, method, shape):
         assert favoured(found) in (sought, None)
 
 
-def check_sentences(text, found):
-    for sentence in (found.direction.sentence, *found.caveats, *found.cautions):
+def check_sentences(text, found, follows_estimate=False):
+    direction = found.direction.after_estimate if follows_estimate else found.direction.sentence
+    for sentence in (direction, *found.caveats, *found.cautions):
         assert one_line(sentence) in text
     if found.p is not None and found.subject == "effect":
         assert f"is {'not ' * found.rejected}rejected at alpha" not in text
@@ -140,7 +141,7 @@ def check_comparison(method, found, frame, control, draws):
     if first.effect:
         np.testing.assert_array_equal(row[["estimate", "lower", "upper"]], first.effect.values)
     for text, write in ((one_line(result), format_p), (report(result), report_p)):
-        check_sentences(text, found)
+        check_sentences(text, found, follows_estimate=True)
         assert found.p is None or write(found.p).lstrip("<>") in text
     if draws:
         check_curves(result.plot, found)

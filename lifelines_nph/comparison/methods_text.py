@@ -64,10 +64,13 @@ def _sentences(method: Method) -> list[str]:
                 "the pooled Kaplan-Meier estimate just before it, within any strata."
             )
         if len(method.weightings) > 1:
-            sentences.append(
-                "A maximum test takes the most extreme of several weightings, and its p-value "
-                "allows for that choice."
-            )
+            choice = "A maximum test takes the most extreme of several weightings"
+            if method.is_one_sided:
+                choice = (
+                    "A one-sided maximum test takes the weighting most favourable to the side "
+                    "sought"
+                )
+            sentences.append(f"{choice}, and its p-value allows for that choice.")
     if isinstance(method, CurveContrast):
         sentences.append(_MEANS.get(method.name, _MILESTONE))
     return sentences + [text for kinds, text in _BY_KIND.items() if kinds & method.kind]

@@ -4,17 +4,19 @@ import itertools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..analysis import Analysis, details_of, method_of
 from ..configurable import unfitted
 from ..cox.against_control import ties_of
+from ..cox.periods import hazard_ratios_by_period
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.contrasts import shown_pairs
 from ..multiarm.pairwise import pair_test
 from ..reporting.document import Block, Facts, Illustration, Table, Text
-from ..reporting.text import number, percent, report_p
+from ..reporting.text import NOT_ESTIMABLE, number, percent, report_p
 from ..support import features_of, is_supported
 from ..tables.study import Study
 from .efficacy_table import StudyTable
@@ -64,8 +66,13 @@ def notes_by_name(rows: Sequence[SummaryRow]) -> list[str]:
 def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> list[Block]:
     """The tables of tests and of effect sizes, and those that an analysis adds."""
     # Subgroups have a table of their own.
-    listed = [e for e in entries if e.failure or not method_of(e.analysis).subgroup_columns]
+    listed = [e for e in entries if not method_of(e.analysis).subgroup_columns]
     rows = [row for entry in listed for row in entry.rows]
+    failed = [e.rows[0] for e in entries if e.failure and method_of(e.analysis).subgroup_columns]
+    # Beside any one-sided p, a reader would take an unlabelled one for the same.
+    names_sides = any(
+        r.finding.p is not None and r.finding.alternative != "two-sided" for r in rows
+    )
     groups = {pair: [rows[at] for at in places] for pair, places in by_pair(study, rows).items()}
     checks, tests, effects = [], [], []
     for pair, members in groups.items():
@@ -73,10 +80,13 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
         shown = [row for row in members if row.finding.subject != "proportional hazards"]
         about = f", {pair}" if pair else ""
         tests += _table(
-            f"Tests of no difference{about}", [r for r in shown if not r.is_effect], decimals
+            f"Tests of no difference{about}",
+            [r for r in shown if not r.is_effect],
+            decimals,
+            names_sides,
         )
         caption = f"Effect sizes, {pair or 'treatment against control'}"
-        effects += _table(caption, [row for row in shown if row.is_effect], decimals)
+        effects += _table(caption, [row for row in shown if row.is_effect], decimals, names_sides)
     order = {f"{pair}: ": rank for rank, pair in enumerate(shown_pairs(study))}
     ranked = sorted(entries, key=lambda entry: order.get(entry.pair_prefix, -1))
     own = [[] if e.failure else details_of(e.analysis, e.is_primary, decimals) for e in ranked]
@@ -88,11 +98,14 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
         *effects,
         *(Text(_proportional_hazards(row, decimals)) for row in checks),
         *itertools.chain(*own),
+        *map(Text, shared_notes((row.label, row.note) for row in failed)),
     ]
 
 
 def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
     found, cells = row.finding, {"Role": row.role.capitalize()}
+    if found.failure:
+        return cells | {"Estimate (CI)" if row.is_effect else "Statistic": NOT_ESTIMABLE}
     if found.effect:
         cells["Estimate (CI)"] = found.effect_cell(decimals)
         cells["Level"] = percent(found.effect.level)
@@ -105,7 +118,9 @@ def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
     }
 
 
-def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Block]:
+def _table(
+    caption: str, rows: Sequence[SummaryRow], decimals: int, names_sides: bool
+) -> list[Block]:
     if not rows:
         return []
     notes = []
@@ -116,11 +131,14 @@ def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Bloc
             notes.append(
                 (row.name, f"The p-value is one-sided{'' if found.has_margin else sought}.")
             )
+        elif found.p is not None and names_sides:
+            notes.append((row.name, "The p-value is two-sided."))
         notes.append((row.name, row.note))
     titles = [", ".join(filter(None, [row.name, row.finding.unit])) for row in rows]
     index = pd.Index(titles, name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
-    return [Table(caption, cells, shared_notes(notes))]
+    order = ["Role", "Statistic", "Estimate (CI)", "Level", "p", "Adjusted p"]
+    return [Table(caption, cells.filter(order), shared_notes(notes))]
 
 
 def _proportional_hazards(row: SummaryRow, decimals: int) -> str:
@@ -144,15 +162,18 @@ def over_time_blocks(
     ratios: Callable[[Any], object], score: Callable[[Any], object], study: Study
 ) -> list[Block]:
     """The figures that show when the effect comes."""
-    return [
-        Text("The effect over time", "heading"),
-        Illustration(
+    by_period: Block = Text("The Cox hazard ratio is not estimable in any period, so is not drawn.")
+    if np.isfinite(hazard_ratios_by_period(study, 1 - study.band_level)["estimate"]).any():
+        by_period = Illustration(
             ratios,
             "The Cox hazard ratio within periods of about equal numbers of events, with "
             f"{percent(study.band_level)} intervals. Below 1, events come more slowly on "
             "treatment.",
             3.2,
-        ),
+        )
+    return [
+        Text("The effect over time", "heading"),
+        by_period,
         Illustration(
             score,
             "Observed minus expected events on treatment, added up over time and without "

@@ -170,6 +170,10 @@ class Comparison(StudyReport):
                 found = rows[place].finding
                 result = f"{_estimate(found, decimals)}{found.p_phrase(write_p)}"
                 pairs.append(f"For {pair}, {'it was not run' if found.failure else result}.")
+                # A one-sided test cannot reject for harm, so the family's sentence would hide it.
+                is_named = found.rejected and not found.is_non_inferiority
+                if found.alternative != "two-sided" and not is_named:
+                    pairs.append(found.direction.after_estimate)
         elif finding.p is not None:
             side = " (two-sided)" if finding.alternative == "two-sided" else ""
             p = p_phrase(finding.p, finding.p_name, write_p)
@@ -180,7 +184,7 @@ class Comparison(StudyReport):
         sentences = [
             f"The primary analysis is {entry.name_for(finding.rows[0])}: {outcome}.",
             *pairs,
-            finding.direction.sentence,
+            finding.direction.after_estimate,
             *finding.caveats,
             *(table.ratio_sentences(decimals, with_p=False) if table and not has_effect else []),
             f"The other analyses are {caveat}",

@@ -164,7 +164,10 @@ def select_analyses(
     for key, value in settings.items():
         is_used = any(getattr(analysis, key, None) == value for analysis in chosen.values())
         if not is_used and key != "confidence_level":  # the curves' bands take that too
-            raise ValueError(f"{key}={value!r} applies to none of these analyses. Leave it out.")
+            remedy = "Leave it out"
+            if key == "tau":
+                remedy += ", or name 'RMST' in analyses, as in analyses=['Log-rank', 'RMST']"
+            raise ValueError(f"{key}={value!r} applies to none of these analyses. {remedy}.")
     if primary is None:
         return chosen, None, by_name
     primary = str(primary)

@@ -180,6 +180,8 @@ class HazardRatioEstimator(Analysis):
         )
         effect = Effect(name, estimate, lower, upper, level, first["coef"], first["se(coef)"])
         subject = f"Its hazard ratio, {format_cell(estimate, name, 2)},"
+        direction = Direction.of(self.hazard_ratio_ - 1, subject, self._study)
+        brief = Direction.of(self.hazard_ratio_ - 1, "The estimate", self._study).sentence
         veto, caveats = "", []
         if self.p_value <= self.alpha and not self.rejected_:
             veto = "an effect on the other side"
@@ -190,7 +192,7 @@ class HazardRatioEstimator(Analysis):
             rejected=self.rejected_,
             veto=veto,
             caveats=caveats,
-            direction=Direction.of(self.hazard_ratio_ - 1, subject, self._study),
+            direction=direction._replace(brief=brief),
             effect=effect,
             notes=[self._meaning()],
         )

@@ -132,7 +132,9 @@ class SubgroupEffects(Analysis):
             codes = cast(Array, study.sample.subgroups)[list(labels).index(column), 0]
             levels = dict(enumerate(labels[column])) | ({-1: MISSING} if codes.min() < 0 else {})
             rows = [
-                self._level(f"{study.display.name(column)} = {level}", codes == code, code >= 0)
+                self._level(
+                    _level_name(study.display.name(column), level), codes == code, code >= 0
+                )
                 for code, level in levels.items()
             ]
             names = [
@@ -291,6 +293,12 @@ class SubgroupEffects(Analysis):
         return plot_forest(
             ax, *self._cells(2), effect.is_ratio, f"← longer on {left}  |  longer on {right} →"
         )
+
+
+def _level_name(column: str, level: object) -> str:
+    """Such as "SEX = F"; a level such as ">=75" brings its own sign."""
+    has_sign = str(level).startswith(("<", ">", "=", "≤", "≥"))
+    return f"{column} {level}" if has_sign else f"{column} = {level}"
 
 
 def _told_apart(labels: dict[Any, list[Any]]) -> dict[Any, list[Any]]:

@@ -89,8 +89,11 @@ class MaximumTest(ScoreTest):
             "p alone": [*map(report_p, table["p"])],
             "p allowing for the choice": [*map(report_p, table["adjusted p"])],
         }
+        choice = "most extreme of these"
+        if self.alternative != "two-sided":
+            choice = f"one most favourable to a {self.alternative} time to event on treatment"
         note = (
-            f"The test takes the most extreme of these, {self._labels[self._selected]}. A z below "
+            f"The test takes the {choice}, {self._labels[self._selected]}. A z below "
             f"0 favours {self.treatment_}. FH(0,0) is the log-rank test; FH(0,1) stresses late "
             "events, FH(1,0) early ones and FH(1,1) those in the middle."
         )

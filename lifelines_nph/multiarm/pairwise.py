@@ -237,6 +237,9 @@ class MultiArmTest(Analysis):
             pairs = "; ".join(f"{row.pair} favours {row.favoured_arm}" for row in found)
             by_margin = ", by more than the margin" if found[0].has_margin else ""
             sentence = f"{opening}{by_margin}: {pairs} (longer time to event)."
+        elif self.alternative != "two-sided" and method_of(self._test).margin is None:
+            # Otherwise it would be read as no harm, which was not tested.
+            sentence += f" Only a {self.alternative} time to event on treatment was tested for."
         direction = Direction("neither", sentence)
         return self._found(p=self.p_value, rejected=self.rejected_, direction=direction, parts=rows)
 
