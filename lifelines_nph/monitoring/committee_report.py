@@ -247,9 +247,10 @@ def method_paragraphs(
     plan: GroupSequential, looks: Sequence[TakenLook], final_events: int
 ) -> list[Block]:
     """How the bounds and estimates were found."""
+    side = side_words(plan.alternative, plan.method_at(True).is_non_inferiority)
     sentences = [
         f"The plan is {plan_title(plan)}, at alpha = {plan.alpha:g} "
-        f"({side_words(plan.alternative)}), with {spending_words(plan.spending)} and "
+        f"({side}), with {spending_words(plan.spending)} and "
         f"{final_events} events planned. The final look spends all the alpha that is left."
     ]
     if follows_time(plan.spending) and looks:

@@ -26,7 +26,7 @@ from ..reporting.saving import deliver
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow
-from ..sequential.hypothesis import Hypothesis
+from ..sequential.hypothesis import Hypothesis, final_method
 from ..sequential.plan import GroupSequential
 from ..tables.columns import as_list
 from ..tables.options import FitOptions, shows_fit_options
@@ -234,7 +234,12 @@ class HypothesisGraph(Configurable, Reportable):
 
     def _facts(self) -> dict[str, str]:
         flow = AlphaFlow.of(self._hypotheses)
-        side = f" ({side_words(flow.alternative)})" if flow.alternative else ""
+        has_margin = any(
+            m and m.margin is not None for m in map(final_method, self._hypotheses.values())
+        )
+        side = ""
+        if flow.alternative:
+            side = f" ({'one-sided' if has_margin else side_words(flow.alternative)})"
         return {"family alpha": f"{flow.total:g}{side}", "looks": str(self._history.n_looks)}
 
     def _accounts(self) -> list[Block]:
