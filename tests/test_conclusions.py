@@ -361,7 +361,13 @@ def test_a_k_sample_test_runs_in_a_comparison_of_two_arms():
     assert result.summary["p"].item() == pytest.approx(theirs.p_value)
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*monitor*.json")), ids=lambda path: path.stem)
+FORMAT_1 = [
+    STORED / "monitor-format-1.json",
+    *sorted(STORED.glob("release-473f82d.monitor-*.json")),
+]
+
+
+@pytest.mark.parametrize("path", FORMAT_1, ids=lambda path: path.stem)
 def test_an_old_monitor_does_not_pass_its_score_off_as_cox_s_ratio(path):
     monitor = nph.Monitor.load(path)
     assert monitor.summary["hazard ratio"].isna().all()
