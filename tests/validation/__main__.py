@@ -116,7 +116,7 @@ def interim_decisions():
 def stopped_estimates():
     rates = interim_looks.stopped_estimates()
     print(rates.to_string())
-    wanted = {"unbiased above": (50, 3.4), "unbiased covers": (95, 1.5), "repeated": (95, 1.5)}
+    wanted = {"unbiased above": (50, 1.9), "unbiased covers": (95, 0.85), "repeated": (95, 0.85)}
     for name, (rate, tolerance) in wanted.items():  # three Monte Carlo errors
         check(name, pd.DataFrame({"ours": [rates[name]], "expected": rate}), tolerance)
 
@@ -254,6 +254,7 @@ STUDIES = {
         combinations.with_looks,
         combinations.with_arms,
         combinations.robust_cox,
+        combinations.unwarned_cox,
         combinations.warnings_of_compare,
         interim_levels,
         interim_power,

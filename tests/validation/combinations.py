@@ -8,9 +8,10 @@ import pandas as pd
 from scipy import special
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
+from lifelines_nph.analysis import doubts_of, fitted_to, method_of
 from lifelines_nph.configurable import unfitted
 from lifelines_nph.design import Subgroup, Trial, from_median, simulate
+from lifelines_nph.tables.study import Study
 
 from .adjustment import BATCH, LONGER, N_TRIALS, covariates_and_risk, draw
 
@@ -178,6 +179,17 @@ def robust_cox():
         for options in (("weights", "covariates"), ("clusters", "covariates")):
             rates = [any_rejection(test, sizes, options) for sizes in ((225, 225), (150, 300))]
             show(", ".join([name, *options]), rates)
+
+
+def unwarned_cox():
+    """Cox with weights and covariates at 2:1: the rejections that come without a warning."""
+    rng, hits = np.random.default_rng((150, 300)), 0
+    for _ in range(N_TRIALS // BATCH):
+        sample, _ = patients(rng, (150, 300), ("weights", "covariates"), 1)
+        for trial in np.flatnonzero(method_of(COX).run_batch(sample, False)["rejected"]):
+            study = Study(sample.trial(int(trial)), 0, 1, "time", "arm", covariate_names=[*"abc"])
+            hits += not doubts_of(fitted_to(study, COX, decides=False))
+    show("Cox, weights, covariates, without a warning", [hits / N_TRIALS])
 
 
 def warnings_of_compare(n_trials=300):

@@ -98,7 +98,7 @@ def disagreements(trial, plan, n_trials):
     return found
 
 
-def stopped_estimates(n_trials=2000, truth=0.7):
+def stopped_estimates(n_trials=6000, truth=0.7):
     """How often each of a monitor's estimates is above the truth, and its interval covers it."""
     trial = Trial(400, 0.06, truth, accrual_time=12, events=300)
     plan, rows = nph.GroupSequential(nph.WeightedLogrankTest(**LONGER), [0.5, 0.75]), []
