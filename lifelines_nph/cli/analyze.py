@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 from ..aliases import Column, Label
 from ..comparison.compare import compare
 from ..comparison.result import Comparison
-from ..exceptions import AnalysisWarning, warn
+from ..exceptions import warn
 from ..io.cell_types import numbers_from_text
 from ..io.reader import read_numbered
 from ..settings import bare
@@ -21,6 +20,7 @@ from ..tables.columns import get_column, listing, no_such_column, read_labels
 from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
 from ..tables.spelling import loosely
 from ..tables.where import Where, rows_where
+from .collected_warnings import collected_warnings
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs
 
@@ -35,17 +35,14 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     settings = {name: getattr(options, name) for name in _SETTINGS}
     settings["analyses"] = _analyses(options)
     check_outputs(options)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AnalysisWarning)
+    with collected_warnings() as given:
         result = _demo(settings) if options.command == "demo" else _analyze(options, settings)
         if not result.analyses_:
             raise ValueError(result.summary["note"].iloc[0])
-        given = [str(item.message) for item in caught if item.category is AnalysisWarning]
-        result.warnings_ = list(dict.fromkeys(given))  # the reader's too
+    result.warnings_ = given  # the reader's too
+    with collected_warnings() as later:
         output = FORMATS[options.format](result)
-        caught.clear()
         write_outputs(result, options)
-    later = dict.fromkeys(str(item.message) for item in caught if item.category is AnalysisWarning)
     of_files = [("warning", caution) for caution in later if caution not in result.warnings_]
     if options.format != "csv":
         return output, of_files

@@ -1,15 +1,14 @@
 """From the command's options to an event forecast."""
 
 import json
-import warnings
 from argparse import Namespace
 
 import numpy as np
 import pandas as pd
 
-from ..exceptions import AnalysisWarning
 from ..forecasting.forecast import EventForecast
 from .analyze import flagged_columns, read_rows
+from .collected_warnings import collected_warnings
 from .output_files import check_outputs, write_report
 
 JSON_FORMAT = 1
@@ -18,11 +17,9 @@ JSON_FORMAT = 1
 def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     """Return the output, and the notes and warnings that it does not itself show."""
     check_outputs(options)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AnalysisWarning)
+    with collected_warnings() as given:
         result = _forecast(options)
-    given = [str(item.message) for item in caught if item.category is AnalysisWarning]
-    result.warnings_ = list(dict.fromkeys(given))  # the reader's too
+    result.warnings_ = given  # the reader's too
     write_report(result, result.plot, options)
     if options.format == "text":
         return str(result), []

@@ -1,14 +1,13 @@
 """From the command's options to the next look of a saved monitor or graph."""
 
-import warnings
 from argparse import Namespace
 from typing import Any
 
-from ..exceptions import AnalysisWarning
 from ..monitoring.graph import HypothesisGraph
 from ..monitoring.monitor import Monitor
 from ..monitoring.storage import GRAPH, kind_of
 from .analyze import fit_arguments, read_rows
+from .collected_warnings import collected_warnings
 from .output_files import check_outputs, write_report
 
 
@@ -17,14 +16,12 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     check_outputs(options)
     is_graph = kind_of(options.saved) is GRAPH
     look = _graph_look(options) if is_graph else _monitor_look(options)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AnalysisWarning)
+    with collected_warnings() as given:
         result = (HypothesisGraph if is_graph else Monitor).load(options.saved)
         table = read_rows(options, may_pool=is_graph)[0]
         result.add_look(**fit_arguments(table, options), **look)
         output = str(result)
         write_report(result, result.plot, options)
-    given = dict.fromkeys(str(item.message) for item in caught if item.category is AnalysisWarning)
     remarks = [("warning", caution) for caution in given if caution not in result.warnings_]
     if not options.save:
         return output, [*remarks, ("note", "This look is not kept. To keep it, add --save FILE.")]
