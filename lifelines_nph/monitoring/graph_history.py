@@ -167,3 +167,20 @@ def standings(hypotheses: Mapping[str, Hypothesis], history: History) -> dict[st
             *(rejected_at.get(name), adjusted.get(name, math.nan)),
         )
     return found
+
+
+def most_alpha(name: str, found: Mapping[str, Standing]) -> float:
+    """What a hypothesis would hold if every other that still can be were rejected."""
+    flow = AlphaFlow.of({key: one.hypothesis for key, one in found.items()})
+
+    def can_fall(one: Standing) -> bool:
+        is_within = bool(one.results) and one.results[-1].sequential_p <= flow.alpha(one.name)
+        return (
+            one.name != name
+            and flow.alpha(one.name) > 0
+            and (one.is_rejected or one.is_open or is_within)
+        )
+
+    while other := next(filter(can_fall, found.values()), None):
+        flow = flow.without(other.name, not other.is_rejected or bool(other.passes))
+    return flow.alpha(name)

@@ -9,13 +9,12 @@ import pandas as pd
 from ..analysis import method_of
 from ..method import Method
 from ..reporting.document import Block, Facts, Table, Text
-from ..sequential.alpha_flow import AlphaFlow
 from ..sequential.hypothesis import final_method
 from ..sequential.plan import GroupSequential
 from ..sequential.spending import spending_words
 from ..tables.study import Study
 from . import committee_report as committee
-from .graph_history import Standing
+from .graph_history import Standing, most_alpha
 
 METHODS = (
     "Alpha passes between the hypotheses by the graphical method of Maurer and Bretz (2013). A "
@@ -146,23 +145,6 @@ def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
             f"not binding, so it may still go on, to a final look at {target} events."
         )
     return f"It goes on, to a final look at {target} events."
-
-
-def most_alpha(name: str, standings: Mapping[str, Standing]) -> float:
-    """What a hypothesis would hold if every other that still can be were rejected."""
-    flow = AlphaFlow.of({key: one.hypothesis for key, one in standings.items()})
-
-    def can_fall(one: Standing) -> bool:
-        is_within = bool(one.results) and one.results[-1].sequential_p <= flow.alpha(one.name)
-        return (
-            one.name != name
-            and flow.alpha(one.name) > 0
-            and (one.is_rejected or one.is_open or is_within)
-        )
-
-    while other := next(filter(can_fall, standings.values()), None):
-        flow = flow.without(other.name, not other.is_rejected or bool(other.passes))
-    return flow.alpha(name)
 
 
 def details(one: Standing, study: Study | None, decimals: int) -> list[Block]:
