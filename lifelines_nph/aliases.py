@@ -2,9 +2,14 @@
 
 import os
 from collections.abc import Hashable, Iterable
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NewType
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+else:  # Matplotlib is slow to import, and is not needed until something is drawn
+    Axes = NewType("Axes", object)
 
 Alternative = Literal["two-sided", "longer", "shorter"]
 PMethod = Literal["asymptotic", "corrected", "permutation"]

@@ -1,9 +1,9 @@
 """The Kaplan-Meier figure with a finding written on it."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .aliases import Ties
+from .aliases import Axes, Ties
 from .cox.against_control import cox_ratio, pairs_with_control
 from .cox.model import CoxModel
 from .finding import Finding
@@ -11,18 +11,15 @@ from .reporting.survival_plot import CurveOptions, plot_study
 from .reporting.text import interval, interval_phrase
 from .tables.study import Study
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 def plot_with_findings(
-    ax: "Axes | None",
+    ax: Axes | None,
     study: Study,
     title: str,
     options: CurveOptions,
     finding: Finding | None,
     ties: Ties,
-) -> "Axes":
+) -> Axes:
     """Draw the curves. With ``show_hazard_ratio``, each Cox ratio and p replaces the title."""
     if finding and finding.p is not None and not finding.adjusted_for:
         study = study.without_covariates()  # so that the ratio matches the p beside it

@@ -2,17 +2,15 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
+from .aliases import Axes
 from .cox.against_control import ties_of
 from .curve_figure import plot_with_findings
 from .finding import Finding
 from .reporting.survival_plot import CurveOptions
 from .reporting.text import format_p
 from .tables.study import Study
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class Plottable:
@@ -25,7 +23,7 @@ class Plottable:
     def _finding(self) -> Finding:
         """What the fit concluded."""
 
-    def plot_survival(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
+    def plot_survival(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
 
         The table follows later calls of ``set_xticks`` and ``set_xlim``.
@@ -63,10 +61,10 @@ class Plottable:
         """
         return self._plot_curves(ax, "", options)
 
-    def _plot_curves(self, ax: "Axes | None", title: str, options: CurveOptions) -> "Axes":
+    def _plot_curves(self, ax: Axes | None, title: str, options: CurveOptions) -> Axes:
         return plot_with_findings(ax, self._study, title, options, self._finding, ties_of(self))
 
-    def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
+    def plot(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot what lies behind the result; each class says what that is.
 
         Parameters
@@ -92,7 +90,7 @@ class Plottable:
             raise TypeError(f"{min(options)} is an option of plot_survival, and not of this plot.")
         return self._plot(ax)
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         """Draw this method's own plot, if it has one beside the curves."""
         return self._plot_curves(ax, self._headline, {})
 

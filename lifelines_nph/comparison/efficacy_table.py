@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Unpack, get_args
+from typing import Any, Unpack, get_args
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, Label, Ties, TimeScale
+from ..aliases import Axes, Column, Label, Ties, TimeScale
 from ..analysis import (
     Analysis,
     doubts_of,
@@ -51,10 +51,6 @@ from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import HOW_READ, Study
 from ..tables.validation import check_study
 from .study_report import Heading, StudyReport, opening_facts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _QUANTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
 
@@ -278,7 +274,7 @@ class StudyTable(StudyReport):
             notes.append(variances)
         return notes
 
-    def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
+    def plot(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the curves, with the options of `MaxComboTest.plot_survival`.
 
         Examples

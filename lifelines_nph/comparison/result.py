@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..analysis import Analysis, finding_of, level_remark, method_of
 from ..cox.against_control import ties_of
 from ..cox.periods import hazard_ratios_by_period
@@ -43,7 +44,6 @@ from .study_report import Heading, StudyReport, opening_facts
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
-    from matplotlib.axes import Axes
 
 
 class Comparison(StudyReport):
@@ -286,7 +286,7 @@ class Comparison(StudyReport):
         settings = {entry.name: entry.specification() for entry in self._entries}
         return {"data": data, "settings": settings, "versions": self._versions}
 
-    def plot(self, ax: "Axes | None" = None, **options: Unpack[CurveOptions]) -> "Axes":
+    def plot(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
 
         Parameters
@@ -311,7 +311,7 @@ class Comparison(StudyReport):
         ties = ties_of(primary.analysis)
         return plot_with_findings(ax, self._study, title, options, primary.finding, ties)
 
-    def plot_hazard_ratio(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_hazard_ratio(self, ax: Axes | None = None) -> Axes:
         """Plot the Cox hazard ratio within periods of about equal numbers of events.
 
         A period whose ratio is not finite is marked as such.
@@ -338,7 +338,7 @@ class Comparison(StudyReport):
             ax, hazard_ratios_by_period(self._study, 1 - self._study.band_level), lines
         )
 
-    def plot_process(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_process(self, ax: Axes | None = None) -> Axes:
         """Plot the unadjusted running log-rank score against null draws, from seed 0.
 
         Examples

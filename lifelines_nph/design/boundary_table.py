@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..exceptions import warn
 from ..reporting import plots
 from ..reporting.document import (
@@ -44,9 +45,6 @@ from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .stopping_chances import Stops, planned_with_limits, stopping_chances, trusts_plan
 from .trial import BySubgroup, Trial, model_of, trial_cautions, uses_subgroups, warn_if_extrapolated
 from .trial_facts import trial_facts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class Boundaries(TimedReportable):
@@ -150,7 +148,7 @@ class Boundaries(TimedReportable):
             blocks + appendix({"Plan": self._plan}, [self._trial]),
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Plot each look's bound against its events, with the power reached by then.
 
         Examples

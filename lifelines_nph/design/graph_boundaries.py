@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast, overload
+from typing import cast, overload
 
 import pandas as pd
 
+from ..aliases import Axes
 from ..reporting import plots
 from ..reporting.document import (
     Block,
@@ -33,9 +34,6 @@ from .boundary_table import (
 from .protocol_section import FIGURE_HEIGHT, appendix, looks_table, size_sentences
 from .trial import BySubgroup, Trial, uses_subgroups
 from .trial_words import assumptions
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class GraphBoundaries(TimedReportable):
@@ -129,7 +127,7 @@ class GraphBoundaries(TimedReportable):
         blocks += [Text("Figures", "heading"), bounds, *appendix(plans, trials)]
         return Document("Sample size, multiplicity and interim analyses", blocks)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Plot each hypothesis's bounds against its events.
 
         Examples

@@ -4,12 +4,12 @@ import itertools
 import warnings
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Rng
+from ..aliases import Axes, Rng
 from ..exceptions import AnalysisWarning, NoInformationError, warn
 from ..reporting import plots
 from ..reporting.document import (
@@ -35,9 +35,6 @@ from .simulation_engine import DEFAULT_TRIALS
 from .trial import BySubgroup, Trial, uses_subgroups
 from .trial_power import checked_power
 from .trial_words import assumptions
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class _Scenarios(NamedTuple):
@@ -82,7 +79,7 @@ class PowerTable(TimedReportable):
         self.summary, self._n_trials, self.warnings_ = power, n_trials, cautions
         self.errors_ = (power * (1 - power) / n_trials.replace(0, np.inf)) ** 0.5
 
-    def plot(self, ax: "Axes | None" = None, *, xlabel: str = "") -> "Axes":
+    def plot(self, ax: Axes | None = None, *, xlabel: str = "") -> Axes:
         """Plot each test's power against the trials' names, which may be numbers such as delays.
 
         Parameters

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..distributions.p_values import monte_carlo_error
 from ..exceptions import warn
 from ..reporting import plots
@@ -41,9 +41,6 @@ from .protocol_section import (
 )
 from .trial import Trial, extrapolations, model_of
 from .trial_facts import trial_facts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # By what is varied: the function that searches, the attribute with its answer, and that in words.
 _SEARCHES = {
@@ -203,7 +200,7 @@ class Requirement(TimedReportable):
         name = _SEARCHES[self._guide.varied][1]
         return getattr(self.trial if name == "events" else self, name)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the power curve, with the answer marked. A simulated curve takes five more runs.
 
         Parameters
@@ -224,7 +221,7 @@ class Requirement(TimedReportable):
         name = _SEARCHES[self._guide.varied][1]
         return self._plot(ax, TimeWords(), f"{self._test_name}: {name} = {figures(self._answer)}")
 
-    def _plot(self, ax: "Axes | None", time: TimeWords, title: str = "") -> "Axes":
+    def _plot(self, ax: Axes | None, time: TimeWords, title: str = "") -> Axes:
         (_, name, xlabel), curve = _SEARCHES[self._guide.varied], self.power_curve
         ax = plots.axes(ax, time.label(xlabel) if name == "follow_up" else xlabel, "Power", title)
         ax.axhline(self._target, color=plots.GREY, linestyle="--")

@@ -5,13 +5,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, Self, cast
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..aliases import Rng
+from ..aliases import Axes, Rng
 from ..exceptions import warn
 from ..reporting.time_words import NO_UNIT, TimeWords
 from ..samples.arrays import Array
@@ -32,10 +32,6 @@ from .hazards import (
 from .piecewise import Piecewise
 from .trial_model import Draw, TrialModel
 from .trial_plot import plot_trial
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 BySubgroup = Literal["subgroup"] | None
 
@@ -322,7 +318,7 @@ class Trial:
         """
         return self._model.expected_study_time()
 
-    def plot(self, ax: "Sequence[Axes] | Array | None" = None) -> Array:
+    def plot(self, ax: Sequence[Axes] | Array | None = None) -> Array:
         """Plot the true survival curves, the hazard ratio, and the expected events by date.
 
         Parameters

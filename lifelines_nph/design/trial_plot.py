@@ -1,25 +1,23 @@
 """The picture of a trial's assumptions."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..aliases import Axes
 from ..reporting import plots
 from ..reporting.time_words import TimeWords
 from ..samples.arrays import Array
 from .hazards import ratio_at
 from .trial_model import TrialModel
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _ARMS = ("Control", "Treatment")
 _SINCE = "Time since randomisation"
 
 
 def plot_trial(
-    axes: "Sequence[Axes] | Array | None", model: TrialModel, effects: Mapping[Any, Any]
+    axes: Sequence[Axes] | Array | None, model: TrialModel, effects: Mapping[Any, Any]
 ) -> Array:
     """Draw survival, each subgroup's hazard ratio, and the expected events."""
     end = model.expected_study_time()
@@ -41,7 +39,7 @@ def plot_trial(
     return axes
 
 
-def plot_survival(ax: "Axes", model: TrialModel, time: TimeWords, title: str = "") -> None:
+def plot_survival(ax: Axes, model: TrialModel, time: TimeWords, title: str = "") -> None:
     """Draw each arm's true survival, up to the analysis."""
     times = np.linspace(0, model.expected_study_time(), 601)
     plots.axes(ax, time.label(_SINCE), "Survival probability", title)
@@ -50,7 +48,7 @@ def plot_survival(ax: "Axes", model: TrialModel, time: TimeWords, title: str = "
     ax.set_ylim(0, 1.02)
 
 
-def plot_events(ax: "Axes", model: TrialModel, time: TimeWords, title: str = "") -> None:
+def plot_events(ax: Axes, model: TrialModel, time: TimeWords, title: str = "") -> None:
     """Draw the expected patients and events by date."""
     plots.axes(ax, time.label("Time since accrual started"), "Patients", title)
     dates = np.linspace(0, model.expected_study_time(), 61)
@@ -61,7 +59,7 @@ def plot_events(ax: "Axes", model: TrialModel, time: TimeWords, title: str = "")
     ax.set_ylim(bottom=0)
 
 
-def _draw(ax: "Axes", times: Array, curves: Mapping[Any, Any]) -> None:
+def _draw(ax: Axes, times: Array, curves: Mapping[Any, Any]) -> None:
     entries = [
         (name, ax.plot(times, values, color=plots.COLOURS[index % len(plots.COLOURS)])[0])
         for index, (name, values) in enumerate(curves.items())

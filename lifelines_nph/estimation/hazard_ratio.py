@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aliases import Alternative, Ties
+from ..aliases import Alternative, Axes, Ties
 from ..analysis import Analysis
 from ..cox.model import CoxModel
 from ..cox.periods import hazard_ratios_by_period
@@ -24,7 +24,6 @@ from ..settings import check_choice, checked_times
 
 if TYPE_CHECKING:
     from lifelines import CoxTimeVaryingFitter
-    from matplotlib.axes import Axes
 
 
 class HazardRatioEstimator(Analysis):
@@ -247,7 +246,7 @@ class HazardRatioEstimator(Analysis):
     def _remarks(self) -> list[str]:
         return [self._meaning(), f"The {self._finding.decision}.", *super()._remarks()]
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         study, model = self._study, self._model()
         table, level = study.sample.table, percent(1 - self._method.interval_alpha)
         events = table.event_times()

@@ -4,13 +4,12 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aliases import Alternative
+from ..aliases import Alternative, Axes
 from ..cox.solver import Solution, solve
 from ..cox.time_varying import BasisLikelihood, spline_basis
 from ..distributions.p_values import chi_square_tail, normal_quantile
@@ -25,10 +24,6 @@ from ..samples.risk_table import RiskTable
 from ..settings import check_positive, checked_times
 from ..support import Feature
 from ..tables.columns import as_list, listing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _KNOT_QUANTILES = (0.05, 0.35, 0.65, 0.95)
 _BEYOND_ANY_RATIO = 30.0
@@ -225,7 +220,7 @@ class HazardRatioCurve(HypothesisTest):
             "survivors.",
         ]
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         level = percent(1 - self._method.interval_alpha)
         title = f"With its pointwise {level} band; {printed_p(self.p_value)} for a constant ratio"
         ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label, title)

@@ -1,11 +1,10 @@
 """Survival at a fixed time."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..aliases import Alternative, PMethod, Rng, Scale
+from ..aliases import Alternative, Axes, PMethod, Rng, Scale
 from ..reporting import plots
 from ..reporting.survival_plot import plot_study
 from ..samples.arrays import Array, divide
@@ -14,9 +13,6 @@ from .curve_contrast import CurveContrast
 from .curve_means import survival_at
 from .margins import ratio_advice
 from .survival_contrast import SurvivalContrast
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class MilestoneSurvival(SurvivalContrast):
@@ -93,7 +89,7 @@ class MilestoneSurvival(SurvivalContrast):
     def _facts(self) -> dict[str, str]:
         return {"milestone": f"{self.time:g}"} | super()._facts()
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         ax = plot_study(ax, self._study, self._headline)
         ax.axvline(self.time, color=plots.GREY, linestyle=":")
         for colour, (estimate, _, *bounds) in zip(plots.COLOURS, self.arms_.values, strict=False):

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from typing_extensions import override
 
-from ..aliases import Rng
+from ..aliases import Axes, Rng
 from ..analysis import Analysis
 from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
 from ..cox.model import CoxModel
@@ -23,9 +23,6 @@ from ..samples.arrays import Array, keep_freed_memory
 from ..samples.sample import BATCH_CELLS, Sample
 from ..settings import check_choice, check_count, check_rng, draw_seed, stream
 from ..support import Feature
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _FEWEST_LATER_EVENTS = 10
 
@@ -265,7 +262,7 @@ class SeparationTime(Analysis):
             *self._caveats(),
         ]
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         never = np.isnan(self.separation_time_)
         when = "the curves never part" if never else f"{self.separation_time_:g}"
         title = f"{self._method.label}: {when}"

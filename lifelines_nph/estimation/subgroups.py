@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, Columns
+from ..aliases import Axes, Column, Columns
 from ..analysis import Analysis, finding_of, fitted_to, method_of, require_analysis
 from ..configurable import unfitted
 from ..distributions.p_values import chi_square_tail
@@ -29,10 +29,6 @@ from ..tables.study import Study
 from .hazard_ratio import HazardRatioEstimator
 from .survival_contrast import SurvivalContrast
 from .weighted_cox import WeightedCoxHR
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 MISSING = "(missing)"
 _COUNTS = ["control patients", "control events", "treatment patients", "treatment events"]
@@ -285,7 +281,7 @@ class SubgroupEffects(Analysis):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"": self._flat_cells(2)}
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         effect = self._overall
         left, right = self.control_, self.treatment_
         if effect.benefit < 0:

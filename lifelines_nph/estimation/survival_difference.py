@@ -3,12 +3,11 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Rng
+from ..aliases import Alternative, Axes, Rng
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
 from ..exceptions import NoInformationError
@@ -21,10 +20,6 @@ from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..settings import check_count, check_rng, draw_seed, stream
 from ..support import Feature
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _ENOUGH = 10  # events before the window, and patients at risk at its end, in each arm
 _CELLS_AT_ONCE = 1_000_000
@@ -169,7 +164,7 @@ class SurvivalDifference(HypothesisTest):
             "p-value": f"{self.n_resamples} draws, seed {self.seed_}",
         }
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         ylabel = f"Survival, {self.treatment_} − {self.control_}"
         ax = plots.axes(ax, self._study.duration_name, ylabel, self._headline)
         band = self.band_.iloc[[*plots.thinned(self.band_.index.to_numpy()), -1], :3]

@@ -1,10 +1,11 @@
 """Summaries of the curves up to a horizon τ, which is given or taken from the data."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from ..aliases import Axes
 from ..reporting import plots
 from ..reporting.text import percent
 from ..settings import check_choice, check_positive
@@ -12,9 +13,6 @@ from .curve_cautions import shortened_by_a_stratum
 from .curve_contrast import contrast
 from .follow_up import FollowUp
 from .survival_contrast import SurvivalContrast
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 TauRule = Literal["minimax-observed", "minimax-event"]
 
@@ -63,7 +61,7 @@ class UpToTau(SurvivalContrast):
         rule = f"{self.tau}: {_RULES[self.tau]}" if isinstance(self.tau, str) else "as given"
         return {"tau": f"{self.tau_:g} ({rule})"} | super()._facts()
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         sample, method = self._study.sample, self._method
         follow_up = FollowUp(sample)
         last = max(follow_up.last_observed[0], self.tau_)

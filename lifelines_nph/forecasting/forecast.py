@@ -1,12 +1,12 @@
 """The public forecast."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, Rng, TimeUnit
+from ..aliases import Axes, Column, Rng, TimeUnit
 from ..configurable import Configurable
 from ..exceptions import warn
 from ..reporting.document import Block, Document, Facts, Text, paragraphs, warning_blocks
@@ -24,9 +24,6 @@ from .model import fit_model
 from .outlook import Outlook, Target
 from .plot import plot_forecast
 from .simulation import rank_of_limit, simulate_fan
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _COLUMNS = ["estimate", "lower", "upper"]
 _FEWEST_IN_TAIL = 5
@@ -260,7 +257,7 @@ class EventForecast(Configurable, Reportable):
         index = clock.dates(days) if clock.has_dates else pd.Index(as_list(dates), dtype=float)
         return pd.DataFrame(outlook.fan.counts_by(days), index.rename("date"), _COLUMNS)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the events so far, the fan of those ahead, and the targets given to `fit`.
 
         Parameters

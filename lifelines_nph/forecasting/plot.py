@@ -1,20 +1,18 @@
 """The events so far, the fan ahead and the targets."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..aliases import Axes
 from ..reporting.plots import COLOURS, GREY, add_band, axes, legend
 from ..reporting.text import percent
 from ..samples.arrays import Array
 from .outlook import Outlook, Target
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-
-def plot_forecast(ax: "Axes | None", outlook: Outlook, targets: Sequence[Target]) -> "Axes":
+def plot_forecast(ax: Axes | None, outlook: Outlook, targets: Sequence[Target]) -> Axes:
     """Draw the count of events against the calendar."""
     from matplotlib import dates, ticker
 

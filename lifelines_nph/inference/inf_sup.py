@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Rng
+from ..aliases import Alternative, Axes, Rng
 from ..distributions.brownian import (
     shift_cautions,
 )
@@ -23,9 +23,6 @@ from .base import HypothesisTest, require_comparison
 from .early_harm import reversal_warning
 from .extremes import EXTREME_NAMES, EXTREMES, ExtremeMethod
 from .score_process import plot_score_process, process_frame, score_process
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Emphasis = Literal["combo", "early", "late"]
 InfSupMethod = Literal["resampling", "asymptotic"]
@@ -233,5 +230,5 @@ class InfSupLogrank(HypothesisTest):
             )
         return remarks
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         return plot_score_process(ax, self._study, getattr(self, "seed_", 0), self._headline)

@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..exceptions import NoInformationError
 from ..finding import Direction, Finding
 from ..reporting import plots
@@ -18,10 +18,6 @@ from .early_harm import reversal_warning, stresses_late
 from .linear_test import LinearTest
 from .rules import Measure
 from .weighted_scores import ScoreMethod, weighted_scores
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _ALIKE_IN_SIZE, _SPREAD_VARIANCE = 0.2, 20  # the correction then moves a z of 3 by under 0.1
 _FAR_IN_THE_TAIL = 1e-4  # of alpha: there the correction is no better than the plain test
@@ -136,7 +132,7 @@ class ScoreTest(LinearTest):
             return Direction.of(-z, f"{label}, which is negative at every event,", self._study)
         return Direction("neither", f"{label} changes sign over time, so it favours neither arm.")
 
-    def _plot_weights(self, ax: "Axes | None", selected: int | None, title: str) -> "Axes":
+    def _plot_weights(self, ax: Axes | None, selected: int | None, title: str) -> Axes:
         table, z = self._study.sample.table, self._observed.form.z[0]
         parts = zip(self._labels, self._method.weightings, z, strict=True)
         weights = {f"{label}: z = {value:.2f}": weigh(w, table)[0] for label, w, value in parts}

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, PMethod, Rng
+from ..aliases import Alternative, Axes, PMethod, Rng
 from ..distributions.p_values import count_sides, normal_tail, toward
 from ..finding import Direction
 from ..reporting.document import Block, Table
@@ -17,9 +17,6 @@ from ..weightings import Weighting, WeightingLike, as_weightings, label_weightin
 from .logrank_family import ScoreTest
 from .rules import Maximum
 from .weighted_scores import ScoreMethod
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class MaximumTest(ScoreTest):
@@ -111,7 +108,7 @@ class MaximumTest(ScoreTest):
         label = self._labels[selected]
         return self._direction_of(selected, label).after(f"The selected weighting is {label}.")
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         title = f"{self._headline}, critical z = {self.critical_value_:.2f}"
         return self._plot_weights(ax, self._selected, title)
 

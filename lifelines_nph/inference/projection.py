@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, PMethod, Rng
+from ..aliases import Alternative, Axes, PMethod, Rng
 from ..finding import Direction
 from ..linear.form import whitening
 from ..support import Feature
@@ -15,9 +14,6 @@ from ..weightings import Crossing, WeightingLike, as_weightings
 from .logrank_family import ScoreTest
 from .rules import ChiSquare
 from .weighted_scores import ScoreMethod
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class ProjectionTest(ScoreTest):
@@ -106,5 +102,5 @@ class ProjectionTest(ScoreTest):
             "neither", f"The test has no direction. {self._direction_of(first).sentence}"
         )
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         return self._plot_weights(ax, None, self._headline)

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, PMethod, Rng
+from ..aliases import Alternative, Axes, PMethod, Rng
 from ..distributions.brownian import (
     discrete_shift,
     shift_cautions,
@@ -27,10 +26,6 @@ from .logrank_family import ScoreTest
 from .rules import Measure, Rule
 from .score_process import process_frame
 from .weighted_scores import ScoreMethod
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _NEARLY_EQUAL = 0.08  # with arms less equal than this, the shift does not improve the level
 
@@ -146,7 +141,7 @@ class RenyiTest(ScoreTest):
         largest = Direction.of(z[time], f"The largest excursion, at time {time:g},", self._study)
         return largest.beside(side_of(self.alternative) if self.rejected_ else 0)
 
-    def _plot(self, ax: "Axes | None") -> "Axes":
+    def _plot(self, ax: Axes | None) -> Axes:
         z = self.process_["z"]
         z = z.iloc[plots.thinned(z.index.to_numpy())]
         if self.p_method == "permutation":

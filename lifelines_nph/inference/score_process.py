@@ -1,10 +1,11 @@
 """The running log-rank score, with or without covariates, and its null process."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..cox.likelihood import PartialLikelihood
 from ..cox.solver import Solution, solve
 from ..distributions.multipliers import MultiplierProcess
@@ -14,9 +15,6 @@ from ..samples.arrays import Array, divide, take
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..tables.study import Study
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _PLOTTED_DRAWS = 50
 
@@ -48,7 +46,7 @@ def process_frame(times: Array, **columns: Array) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index(times, name="time"))
 
 
-def plot_score_process(ax: "Axes | None", study: Study, seed: int, title: str) -> "Axes":
+def plot_score_process(ax: Axes | None, study: Study, seed: int, title: str) -> Axes:
     """Plot the running score against draws from its null distribution."""
     if study.sample.is_robust or study.sample.arm is not None:
         raise NoInformationError("Null draws need two arms, without sampling weights or clusters.")

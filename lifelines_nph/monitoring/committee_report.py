@@ -4,11 +4,11 @@ import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..curves.summaries import quantile
 from ..distributions.p_values import toward
 from ..estimation.margins import null_value
@@ -27,9 +27,6 @@ from ..weightings import LOGRANK, Crossing
 from .estimates import estimates, interval_level, repeated_interval, why_no_unbiased_estimate
 from .schedule import last_spending_time
 from .taken_look import TakenLook, benefit_sign
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 BOUND_METHODS = (
     "A look's bound comes from the covariance of the statistics seen at that and the earlier "
@@ -272,8 +269,8 @@ def method_paragraphs(
 
 
 def plot_looks(
-    ax: "Axes | None", plan: GroupSequential, looks: Sequence[TakenLook], final_events: int
-) -> "Axes":
+    ax: Axes | None, plan: GroupSequential, looks: Sequence[TakenLook], final_events: int
+) -> Axes:
     """Draw each look's statistic against its bounds, with the statistic's own sign."""
     last, events = looks[-1], np.array([one.events for one in looks])
     title = f"Look {len(looks)}: {last.decision}"
@@ -300,7 +297,7 @@ def plot_looks(
     return ax
 
 
-def _name_sides(ax: "Axes", method: Method, taken: TakenLook) -> None:
+def _name_sides(ax: Axes, method: Method, taken: TakenLook) -> None:
     if any(isinstance(one, Crossing) for one in weightings_of(method)):
         return
     control, treatment = arm_names(taken)

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, PathLike
+from ..aliases import Axes, Column, PathLike
 from ..configurable import Configurable, snapshot, unfitted
 from ..exceptions import warn
 from ..method import side_words
@@ -37,9 +37,6 @@ from .graph_history import History, Standing, standings
 from .graph_look import Cut, Instructions, take_graph_look
 from .graph_plot import plot_graph
 from .storage import GRAPH, read_saved, storable, to_json
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class HypothesisGraph(Configurable, Reportable):
@@ -221,7 +218,7 @@ class HypothesisGraph(Configurable, Reportable):
             graph._in_force, graph._history = snapshot(dict(hypotheses)), history
         return graph
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the hypotheses and the shares that they pass on, with the rejected ones marked.
 
         Examples

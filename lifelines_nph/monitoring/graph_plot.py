@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..aliases import Axes
 from ..reporting import plots
 from ..reporting.text import plain
 from ..samples.arrays import Array
 from .graph_history import Standing
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.patches import Patch
 
 _BEND, _WIDENING = 0.14, 1.9
 _FILLS = {"rejected": "#bfe5d6", "harm": "#f6cdb0", "other": "white"}
 
 
-def plot_graph(ax: "Axes | None", standings: Mapping[str, Standing]) -> "Axes":
+def plot_graph(ax: Axes | None, standings: Mapping[str, Standing]) -> Axes:
     """Set the hypotheses round an ellipse, from the left, with the protocol's arrows."""
     ax = plots.axes(ax, "", "")
     ax.set_axis_off()
@@ -38,7 +38,7 @@ def plot_graph(ax: "Axes | None", standings: Mapping[str, Standing]) -> "Axes":
     return ax
 
 
-def _add_box(ax: "Axes", one: Standing, place: Array) -> "Patch | None":
+def _add_box(ax: Axes, one: Standing, place: Array) -> "Patch | None":
     lines = [*textwrap.wrap(plain(one.name), 22), f"α = {one.hypothesis.alpha:.4g}"]
     if one.sources:
         lines[-1] += f", then {one.alpha:.4g}"
@@ -52,7 +52,7 @@ def _add_box(ax: "Axes", one: Standing, place: Array) -> "Patch | None":
     return ax.text(place[0], place[1], "\n".join(lines), zorder=2, **style).get_bbox_patch()
 
 
-def _add_arrow(ax: "Axes", ends: tuple[Array, Array], boxes: tuple[Any, Any], share: float) -> None:
+def _add_arrow(ax: Axes, ends: tuple[Array, Array], boxes: tuple[Any, Any], share: float) -> None:
     """Bend each arrow to its right, so that a pair in both directions stays apart."""
     (start, end), step = ends, ends[1] - ends[0]
     arrow = {"arrowstyle": "-|>", "color": "#444444", "connectionstyle": f"arc3,rad={_BEND}"}

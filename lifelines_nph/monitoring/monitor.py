@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import Self, Unpack
 
 import pandas as pd
 
-from ..aliases import Column, PathLike
+from ..aliases import Axes, Column, PathLike
 from ..configurable import Configurable, unfitted
 from ..design.trial import Trial
 from ..exceptions import NoInformationError, warn
@@ -57,10 +57,6 @@ from .estimates import (
 from .schedule import Request, refuse_after_end
 from .storage import MONITOR, read_saved, storable, to_json
 from .taken_look import TakenLook
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _COLUMNS = [
     *("patients", "events", "test_statistic", "alpha spent", "bound", "nominal p", "hazard ratio"),
@@ -379,7 +375,7 @@ class Monitor(Configurable, Reportable):
             blocks += [Table("looks", table[tests]), Table(caption, table[effects])]
         return Document(f"Monitor: {self._plan.label}", [*blocks, *self._verdict()])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Plot each look's ``test_statistic`` against its bound.
 
         Examples

@@ -1,11 +1,12 @@
 """Patient-level data from a published Kaplan-Meier curve."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..aliases import Axes
 from ..exceptions import warn
 from ..reporting import plots
 from ..reporting.document import Document, Facts, Table, paragraphs
@@ -16,9 +17,6 @@ from ..tables.columns import get_column
 from ..tables.survival_columns import read_event_flag, read_times
 from .digitised_curve import Published, clean
 from .event_path import EventPath, find_path
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _ENOUGH_AT_RISK = 10
 _CLOSE = 0.02
@@ -196,7 +194,7 @@ class ReconstructionCheck(Printable):
         blocks = [Facts(facts), table, *paragraphs(self.edits)]
         return Document(f"check_reconstruction: {self._size}", blocks)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the rebuilt curve over the cleaned points, with both sets of numbers at risk.
 
         Parameters

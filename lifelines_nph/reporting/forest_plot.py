@@ -1,18 +1,15 @@
 """A forest plot, with its columns of text."""
 
 import textwrap
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..samples.arrays import Array, middles
 from . import plots
 from .text import plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _SIZE = 9.7  # a report's figure is set a little smaller, which makes this its tables' 9 points
 _GAP, _LEAST_PICTURE = 1.0, 11.0  # in ems
@@ -20,8 +17,8 @@ _BELOW = 3.2  # lines, for the axis and its label
 
 
 def plot_forest(
-    ax: "Axes | None", cells: pd.DataFrame, values: Array, is_ratio: bool, xlabel: str
-) -> "Axes":
+    ax: Axes | None, cells: pd.DataFrame, values: Array, is_ratio: bool, xlabel: str
+) -> Axes:
     """Draw rows of estimate, lower and upper beside their `cells`, the first row being overall."""
     if ax is None:
         import matplotlib.pyplot as plt

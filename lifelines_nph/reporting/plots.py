@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..aliases import Axes
 from ..samples.arrays import Array
 from .text import plain
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -19,7 +19,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#8c8c8c"
 
 
-def axes(ax: "Axes | None", xlabel: str, ylabel: str, title: str = "") -> "Axes":
+def axes(ax: Axes | None, xlabel: str, ylabel: str, title: str = "") -> Axes:
     """Label the given axes, or those of a new figure."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -36,7 +36,7 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str, title: str = "") -> "Axes"
 
 
 def legend(
-    ax: "Axes",
+    ax: Axes,
     entries: Sequence[tuple[Any, Any]],
     note: str = "",
     place: Literal["best", "lower right"] = "best",
@@ -63,7 +63,7 @@ def thinned(times: Array, most: int = 2000) -> Array:
     return np.union1d(by_time, np.linspace(0, len(times) - 1, most // 2).round().astype(int))
 
 
-def log_ratio_axis(ax: "Axes", name: Literal["x", "y"] = "y") -> None:
+def log_ratio_axis(ax: Axes, name: Literal["x", "y"] = "y") -> None:
     """Put ratios on a logarithmic axis with plain numbers and a line at 1."""
     from matplotlib import ticker
 
@@ -85,13 +85,13 @@ def log_ratio_axis(ax: "Axes", name: Literal["x", "y"] = "y") -> None:
 
 
 def plot_weights(
-    ax: "Axes | None",
+    ax: Axes | None,
     time: Array,
     weights: Mapping[str, Array],
     selected: int | None,
     time_label: str,
     title: str,
-) -> "Axes":
+) -> Axes:
     """Draw weights over time. Where time steps back, a new stratum starts a new line."""
     ax = axes(ax, time_label, "Weight (largest = 1)", title)
     shown = thinned(time)
@@ -113,14 +113,14 @@ def plot_weights(
 
 
 def plot_process(
-    ax: "Axes | None",
+    ax: Axes | None,
     time: Array,
     process: Array,
     labels: tuple[str, str, str],
     *,
     draws: Array | None = None,
     bounds: Sequence[float] = (),
-) -> "Axes":
+) -> Axes:
     """Draw a score process against null draws or critical bounds; `labels` go to `axes`."""
     ax = axes(ax, *labels)
     entries = []
@@ -138,7 +138,7 @@ def plot_process(
     return ax
 
 
-def add_band(ax: "Axes", x: Array, band: Array, *, step: str | None = None) -> "Line2D":
+def add_band(ax: Axes, x: Array, band: Array, *, step: str | None = None) -> "Line2D":
     """Draw columns of estimate, lower and upper as a line in its band."""
     colour = COLOURS[0]
     fill: dict[str, Any] = {"step": step, "color": colour, "alpha": 0.15, "linewidth": 0}
@@ -147,7 +147,7 @@ def add_band(ax: "Axes", x: Array, band: Array, *, step: str | None = None) -> "
     return ax.plot(x, band[:, 0], drawstyle=drawstyle, color=colour, linewidth=2)[0]
 
 
-def plot_periods(ax: "Axes", ratios: pd.DataFrame, others: Mapping[str, object]) -> "Axes":
+def plot_periods(ax: Axes, ratios: pd.DataFrame, others: Mapping[str, object]) -> Axes:
     """Draw each period's ratio as a line in a box, from a table with its start, end and bounds."""
     entries: dict[str, object] = {}
     for row in ratios.itertuples():
@@ -164,7 +164,7 @@ def plot_periods(ax: "Axes", ratios: pd.DataFrame, others: Mapping[str, object])
     return ax
 
 
-def plot_bounds(ax: "Axes | None", events: pd.Series, bounds: pd.Series, title: str) -> "Axes":
+def plot_bounds(ax: Axes | None, events: pd.Series, bounds: pd.Series, title: str) -> Axes:
     """Draw the efficacy bounds of some looks, with the region above them shaded."""
     ax = axes(ax, "Events", "Statistic, toward the alternative", title)
     is_finite = np.isfinite(bounds)

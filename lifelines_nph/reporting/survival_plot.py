@@ -3,10 +3,11 @@
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
+from ..aliases import Axes
 from ..curves.summaries import quantile
 from ..samples.arrays import Array
 from ..settings import check_flag, check_keywords
@@ -14,10 +15,6 @@ from ..tables.columns import listing
 from ..tables.study import Study
 from . import plots
 from .text import plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _DASHES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 _LONGEST_LINE = 80  # characters; more would run off the figure
@@ -48,12 +45,12 @@ class CurveOptions(TypedDict, total=False):
 
 
 def plot_study(
-    ax: "Axes | None",
+    ax: Axes | None,
     study: Study,
     title: str = "",
     options: CurveOptions | None = None,
     findings: Callable[[Mapping[Any, object]], list[str]] | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw a study's curves. `findings` gives the hazard ratios' lines from the arms' names."""
     from matplotlib import ticker
 

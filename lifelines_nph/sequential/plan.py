@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative
+from ..aliases import Alternative, Axes
 from ..analysis import Analysis, method_of, require_analysis
 from ..configurable import Configurable, unfitted
 from ..distributions.p_values import count_sides
@@ -46,10 +46,6 @@ from .spending import (
     follows_time,
     spending_words,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 MOST_LOOKS = 10
 
@@ -322,7 +318,7 @@ class GroupSequential(Configurable, Printable):
         blocks: list[Block] = [Facts(self.facts()), Table("", self.summary)]
         return Document(f"GroupSequential: {self.label}", blocks)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the cumulative alpha against the share of the final events.
 
         Examples
