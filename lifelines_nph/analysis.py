@@ -208,10 +208,8 @@ class Analysis(Configurable, Printable, Plottable):
             arms=method.arms,
             subgroups=method.subgroup_columns,
         ).presented(method.confidence_level)
-        for caution in study.cautions:
-            warn(caution)
-        for caution in self._fit_study(study).warnings_[len(study.cautions) :]:
-            warn(caution)
+        warn(*study.cautions)
+        warn(*self._fit_study(study).warnings_[len(study.cautions) :])
         return self
 
     def _fit_study(self, study: Study, decides: bool = True) -> Self:

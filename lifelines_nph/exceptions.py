@@ -29,9 +29,10 @@ class AnalysisWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
-    """Issue an `AnalysisWarning` that points at the caller's own line."""
+def warn(*messages: str) -> None:
+    """Issue each as an `AnalysisWarning` that points at the caller's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("lifelines_nph."):
+    while messages and frame and frame.f_globals.get("__name__", "").startswith("lifelines_nph."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AnalysisWarning, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, AnalysisWarning, stacklevel=level)

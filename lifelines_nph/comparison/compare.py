@@ -163,6 +163,5 @@ def compare(
         entries = [Entry(name, analysis, name == primary) for name, analysis in chosen.items()]
         entries = [entry.run(study, unadjusted) for entry in entries]
     result = Comparison(study, entries, times)
-    for caution in result.warnings_:
-        warn(caution)
+    warn(*result.warnings_)
     return result

@@ -423,6 +423,5 @@ def study_table(
     result = StudyTable(
         study.presented(confidence_level, time_scale), milestones, test, decimals, ties
     )
-    for caution in result.warnings_:
-        warn(caution)
+    warn(*result.warnings_)
     return result

@@ -250,6 +250,5 @@ def plan_boundaries(trial: Trial, plan: GroupSequential, strata: BySubgroup) -> 
     stratified = uses_subgroups(trial, "strata", strata)
     result = Boundaries(trial, require_plan(plan), stratified)
     warn_if_extrapolated(trial, result.summary["time"].iloc[-1])
-    for caution in _plan_cautions(plan, result):
-        warn(caution)
+    warn(*_plan_cautions(plan, result))
     return result

@@ -246,8 +246,7 @@ def power_table(
             except NoInformationError as error:
                 raise NoInformationError(f"Trial {name!r}: {error}") from None
         cautions += dict.fromkeys(f"Trial {name!r}: {item.message}" for item in caught)
-    for caution in cautions:
-        warn(caution)
+    warn(*cautions)
     stratified = uses_subgroups(next(iter(trials.values())), "strata", strata)
     index = pd.Index(list(trials), name="trial", tupleize_cols=False)
     columns = pd.Index(list(named), tupleize_cols=False)

@@ -107,8 +107,7 @@ class Requirement(TimedReportable):
         self._value, self.warnings_ = value, list(cautions)
         self.warnings_ += self._answer_cautions(None)
         model = model_of(self.trial)
-        for caution in self.warnings_:
-            warn(caution)
+        warn(*self.warnings_)
         self.n, self.study_time = self.trial.n, model.expected_study_time()
         self.follow_up = self.trial.follow_up
         if self.follow_up is None:

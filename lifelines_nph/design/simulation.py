@@ -70,6 +70,5 @@ def simulate(
     warn_if_extrapolated(trial, result.summary["mean study time"].iloc[0])
     powers = zip(plan.analyses.values(), result.summary["power"], strict=True)
     doubts = (setting_cautions(test) + futility_cautions(test, power) for test, power in powers)
-    for caution in itertools.chain(unlikely_assumptions(trial), *doubts):
-        warn(caution)
+    warn(*unlikely_assumptions(trial), *itertools.chain(*doubts))
     return result

@@ -147,8 +147,7 @@ class Trial:
                 raise ValueError("Every subgroup has its own hazard_ratio. Leave treatment out.")
         if not 0 < self._model.n_treated < self.n:
             raise ValueError(f"n={self.n} with allocation={self.allocation} leaves an arm empty.")
-        for caution in unlikely_assumptions(self):
-            warn(caution)
+        warn(*unlikely_assumptions(self))
 
     @property
     def _exclusive_fields(self) -> Sequence[tuple[str, ...]]:
@@ -395,8 +394,7 @@ def extrapolations(trial: Trial, study_time: float, time: TimeWords = NO_UNIT) -
 
 def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
     """Give those as warnings."""
-    for caution in extrapolations(trial, study_time):
-        warn(caution)
+    warn(*extrapolations(trial, study_time))
 
 
 def trial_cautions(trial: Trial, time: TimeWords) -> list[str]:

@@ -77,8 +77,7 @@ def checked_power(trial: Trial, test: Test, strata: BySubgroup) -> tuple[float, 
     """The formula's power, or simulation's if that refutes it, and the trials behind it, or 0."""
     formula = require_power_formula(test)(model_of(trial), uses_subgroups(trial, "strata", strata))
     warn_if_extrapolated(trial, trial.expected_study_time())
-    for caution in unlikely_assumptions(trial) + setting_cautions(test):
-        warn(caution)
+    warn(*unlikely_assumptions(trial), *setting_cautions(test))
     simulated = simulated_power_if_formula_fails(
         Simulation.plan(trial, test, DEFAULT_TRIALS, None, strata, None), formula
     )

@@ -173,8 +173,7 @@ class EventForecast(Configurable, Reportable):
         outlook = Outlook(trial, model, fan, self.up_to_date, level, self.n_trials, seed)
         targets = [outlook.target(number) for number in numbers]
         cautions += [caution for target in targets for caution in target.cautions]
-        for caution in cautions:
-            warn(caution)
+        warn(*cautions)
         self._outlook, self._targets, self.warnings_ = outlook, targets, cautions
         self._source = _source(table.iloc[read.rows], where)
         return self
@@ -223,8 +222,7 @@ class EventForecast(Configurable, Reportable):
         outlook = self._fitted
         targets = [outlook.target(number) for number in _event_numbers(events)]
         for target in targets:
-            for caution in target.cautions:
-                warn(caution)
+            warn(*target.cautions)
         return _dates_table(outlook, targets)
 
     def events_by(self, dates: Date | Iterable[Date]) -> pd.DataFrame:
@@ -252,8 +250,7 @@ class EventForecast(Configurable, Reportable):
         outlook = self._fitted
         clock = outlook.trial.clock
         days = clock.read(as_list(dates))
-        for caution in outlook.count_cautions(days):
-            warn(caution)
+        warn(*outlook.count_cautions(days))
         index = clock.dates(days) if clock.has_dates else pd.Index(as_list(dates), dtype=float)
         return pd.DataFrame(outlook.fan.counts_by(days), index.rename("date"), _COLUMNS)
 

@@ -169,8 +169,7 @@ class HypothesisGraph(Configurable, Reportable):
         told = Instructions(ends, as_list(skip), *by_name)
         hypotheses = self._hypotheses
         history, studies = take_graph_look(hypotheses, self._history, cut, told)
-        for caution in history.warnings:  # first, since a warning may be set to raise
-            warn(caution)
+        warn(*history.warnings)  # first, since a warning may be set to raise
         self._in_force, self._history, self._known = hypotheses, history, {}
         self._studies = {**self._studies, **studies}
         return self

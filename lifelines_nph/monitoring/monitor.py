@@ -224,8 +224,7 @@ class Monitor(Configurable, Reportable):
 
     def _keep(self, plan: GroupSequential, taken: TakenLook, study: Study | None) -> Self:
         taken = replace(taken, warnings=[*taken.warnings, *nothing_to_spend(taken, plan.alpha)])
-        for caution in taken.warnings:  # first, since a warning may be set to raise
-            warn(caution)
+        warn(*taken.warnings)  # first, since a warning may be set to raise
         self._plan_in_force, self._looks, self._study = plan, (*self._looks, taken), study
         return self
 

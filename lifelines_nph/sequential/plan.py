@@ -301,8 +301,7 @@ class GroupSequential(Configurable, Printable):
                 {"events": count, "information fraction": count / planned}
                 | bound_columns(self, rule, look, count, allocation)
             )
-        for caution in alpha_used_up([one.alpha_spent for one in looks[:n_interims]], self.alpha):
-            warn(caution)
+        warn(*alpha_used_up([one.alpha_spent for one in looks[:n_interims]], self.alpha))
         return pd.DataFrame(rows, look_index(len(rows)))
 
     def facts(self) -> dict[str, str]:

@@ -130,8 +130,7 @@ def cut_data(
     if is_cut.any():
         named = (duration_col, status, enrolled_col)
         cautions += _cut_second_outcome(result, table, read, is_cut, end, named)
-    for caution in dict.fromkeys(cautions):
-        warn(caution)
+    warn(*dict.fromkeys(cautions))
     result = result[is_enrolled]
     result.attrs["date"] = read.calendar.date(cut)
     return result
