@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, cast
 
-import numpy as np
-
 from .aliases import Alternative, Label
 from .distributions.p_values import normal_quantile
+from .linear.form import wald_limits
 from .method import NO_DIFFERENCE
 from .reporting.text import interval, interval_phrase, p_phrase, report_p
 from .tables.study import Study
@@ -32,15 +31,9 @@ class Effect(NamedTuple):
         """The estimate and its limits."""
         return self.estimate, self.lower, self.upper
 
-    def on_its_scale(self, coefficients: Sequence[float]) -> list[float]:
-        """Coefficients as ratios or differences."""
-        with np.errstate(over="ignore"):
-            return (np.exp(coefficients) if self.is_ratio else np.array(coefficients)).tolist()
-
     def reaching(self, multiplier: float) -> list[float]:
         """The estimate, with limits this many standard errors away."""
-        reach = multiplier * self.error
-        return self.on_its_scale([self.coefficient + step for step in (0, -reach, reach)])
+        return wald_limits(self.coefficient, self.error, multiplier, self.is_ratio).tolist()
 
     def within(self, level: float) -> "Effect":
         """The same, with Wald limits at this level."""

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .aliases import Alternative, Column, Rng
+from .distributions.p_values import normal_quantile
+from .reporting.text import interval_columns
 from .samples.arrays import Array
 from .samples.sample import Sample
 from .support import Feature
@@ -15,6 +17,7 @@ NO_DIFFERENCE = "no difference"
 # Arrays with a value for each trial of a batch, by the name of their column.
 Outcome = dict[str, Array]
 
+ESTIMATE_AND_LIMITS = ("estimate", "lower", "upper")
 _BY_P_METHOD = {"permutation": Feature.PERMUTATION, "corrected": Feature.CORRECTED}
 
 
@@ -66,6 +69,22 @@ class Method:
     def interval_alpha(self) -> float:
         """One less the level of the intervals."""
         return self.alpha if self.confidence_level is None else round(1 - self.confidence_level, 12)
+
+    @property
+    def level(self) -> float:
+        """That level."""
+        return 1 - self.interval_alpha
+
+    @property
+    def multiplier(self) -> float:
+        """The standard errors that a Wald interval at that level reaches on each side."""
+        return normal_quantile(self.interval_alpha / 2)
+
+    def interval_columns(self, values: Array, name: str, prefix: str = "") -> dict[str, Array]:
+        """Estimates and their limits, as the columns of a table."""
+        return dict(
+            zip([name, *interval_columns(self.interval_alpha, prefix)], values, strict=True)
+        )
 
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..aliases import Ties
 from ..distributions.p_values import normal_quantile
+from ..linear.form import wald_limits
 from ..samples.arrays import Array
 from ..tables.study import Study
 from .model import CoxModel
@@ -20,9 +19,7 @@ def pairs_with_control(study: Study) -> dict[Any, Study]:
 
 def cox_ratio(model: CoxModel, level: float) -> Array:
     """The treatment's hazard ratio and its Wald limits; NaN if it is not finite."""
-    coefficients, covariance, _ = model.estimate
-    margin = normal_quantile((1 - level) / 2) * np.sqrt(covariance[0, 0, 0])
-    return np.exp(coefficients[0, 0] + np.array([0, -margin, margin]))
+    return wald_limits(*model.treatment_effect, normal_quantile((1 - level) / 2), is_log=True)
 
 
 def ties_of(analysis: object) -> Ties:

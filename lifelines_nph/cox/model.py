@@ -58,6 +58,11 @@ class CoxModel:
             solution.coefficients / scale, covariance / scale[:, None] / scale[..., None], solution
         )
 
+    @property
+    def treatment_effect(self) -> tuple[float, float]:
+        """The first trial's log hazard ratio and its standard error; NaN if it is not finite."""
+        return self.estimate.coefficients[0, 0], np.sqrt(self.estimate.covariance[0, 0, 0])
+
     def treatment_influences(self) -> Array:
         """What each patient adds to the treatment's coefficient."""
         likelihood = PartialLikelihood(self.sample, self.ties, self.weight, self.effect)

@@ -68,4 +68,4 @@ class AverageHazard(UpToTau):
         return f"per {unit.removesuffix('s')}" if unit else "", 1
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
-        return estimate * np.exp(self._bounds(np.zeros(2), divide(error, estimate)))
+        return estimate * np.exp(super()._arm_interval(np.zeros(2), divide(error, estimate)))

@@ -10,12 +10,12 @@ from typing_extensions import override
 from ..aliases import Ties
 from ..cox.model import CoxModel
 from ..distributions.gaussian_maximum import GaussianMaximum
-from ..distributions.p_values import normal_quantile, toward
+from ..distributions.p_values import toward
 from ..inference.linear_method import LinearMethod
 from ..inference.rules import Maximum
 from ..inference.weighted_scores import ScoreMethod, weighted_scores
 from ..linear.form import LinearForm
-from ..method import Method, Outcome
+from ..method import ESTIMATE_AND_LIMITS, Method, Outcome
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
@@ -33,18 +33,12 @@ def _log_ratio(model: CoxModel) -> LinearForm:
     coefficients, covariance, solution = model.estimate
     is_known = solution.is_finite & model.sample.table.variance.any(axis=1)
     variance = np.where(is_known, covariance[:, 0, 0], 0)
-    return LinearForm(
-        np.nan_to_num(coefficients[:, :1]),
-        variance[:, None, None],
-        influence=model.treatment_influences,
-    )
+    estimate = np.nan_to_num(coefficients[:, :1])
+    return LinearForm(estimate, variance[:, None, None], influence=model.treatment_influences)
 
 
 def _ratios(form: LinearForm, multiplier: Array | float) -> Outcome:
-    with np.errstate(over="ignore"):
-        return dict(
-            zip(("estimate", "lower", "upper"), np.exp(form.limits(multiplier)), strict=True)
-        )
+    return dict(zip(ESTIMATE_AND_LIMITS, form.limits(multiplier, is_log=True), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,8 +86,7 @@ class WeightedCox(LinearMethod):
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         form = self.form(sample)
-        ratios = _ratios(form, normal_quantile(self.interval_alpha / 2))
-        return self.decide(form, sample, p_values) | ratios
+        return self.decide(form, sample, p_values) | _ratios(form, self.multiplier)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

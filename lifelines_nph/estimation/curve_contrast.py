@@ -8,13 +8,13 @@ import numpy as np
 from typing_extensions import override
 
 from ..aliases import Scale
-from ..distributions.p_values import normal_quantile, toward
+from ..distributions.p_values import toward
 from ..inference.linear_method import Evidence, LinearMethod
 from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import curve_influences
 from ..linear.null_variance import log_survival_variance, pooled
-from ..method import Outcome
+from ..method import ESTIMATE_AND_LIMITS, Outcome
 from ..samples.arrays import Array, at_or_before, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
@@ -120,12 +120,7 @@ class CurveContrast(LinearMethod):
         form, arms, horizon = self._analysed(sample)
         outcome = self.decide(form, sample, p_values)
         outcome["test_statistic"] = -self.benefit * outcome["test_statistic"]
-        values = contrast(arms, self.scale).limits(normal_quantile(self.interval_alpha / 2))
-        estimate, lower, upper = np.exp(values) if self.scale == "ratio" else values
-        return outcome | {
-            "estimate": estimate,
-            "lower": lower,
-            "upper": upper,
-            "ratio": np.exp(contrast(arms, "ratio").estimate[:, 0]),
-            self.horizon_name: np.broadcast_to(horizon, estimate.shape),
-        }
+        values = contrast(arms, self.scale).limits(self.multiplier, self.scale == "ratio")
+        outcome |= zip(ESTIMATE_AND_LIMITS, values, strict=True)
+        outcome["ratio"] = np.exp(contrast(arms, "ratio").estimate[:, 0])
+        return outcome | {self.horizon_name: np.broadcast_to(horizon, values[0].shape)}

@@ -17,8 +17,9 @@ from ..exceptions import NoInformationError
 from ..finding import Direction, Effect, Finding
 from ..inference.approximation import few_events
 from ..inference.base import require_comparison
+from ..linear.form import wald_limits
 from ..reporting import plots
-from ..reporting.text import format_cell, interval, interval_columns, percent
+from ..reporting.text import format_cell, interval, percent
 from ..samples.arrays import Array, divide
 from ..settings import check_choice, checked_times
 
@@ -43,9 +44,9 @@ class HazardRatioEstimator(Analysis):
         """The p-values of the fitted coefficients, treatment first."""
 
     @property
-    @abstractmethod
     def _side(self) -> Alternative:
         """The side on which an effect counts as a rejection."""
+        return self._method.alternative
 
     @abstractmethod
     def _meaning(self) -> str:
@@ -79,7 +80,7 @@ class HazardRatioEstimator(Analysis):
         solution.require_finite(self._term_names)
         self._coefficients, self._covariance = coefficients[0], covariance[0]
         self._refit_in_lifelines(model)
-        self.hazard_ratio_ = float(_exp(self._coefficients[0]))
+        self.hazard_ratio_ = float(np.exp(self._coefficients[0]))
         self.warnings_ += few_events(self, self._study)
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
@@ -104,29 +105,15 @@ class HazardRatioEstimator(Analysis):
     def summary(self) -> pd.DataFrame:
         """The columns of ``lifelines.CoxPHFitter.summary``, with treatment in the first row."""
         coefficient, error = self._coefficients, np.sqrt(np.diag(self._covariance))
-        bounds = coefficient + np.outer([-1, 1], self._multiplier * error)
+        logs = wald_limits(coefficient, error, self._multiplier)
+        ratios = wald_limits(coefficient, error, self._multiplier, is_log=True)
         null = np.append(np.log(self._method.null_hazard_ratio), np.zeros(len(error) - 1))
         z = (coefficient - null) / error
         p = self._wald_p(z)
-        columns = {
-            "coef": coefficient,
-            "exp(coef)": _exp(coefficient),
-            "se(coef)": error,
-            **dict(
-                zip(interval_columns(self._method.interval_alpha, "coef "), bounds, strict=True)
-            ),
-            **dict(
-                zip(
-                    interval_columns(self._method.interval_alpha, "exp(coef) "),
-                    _exp(bounds),
-                    strict=True,
-                )
-            ),
-            "cmp to": null,
-            "z": z,
-            "p": p.p,
-            "-log2(p)": p.bits,
-        }
+        columns = {"coef": coefficient, "exp(coef)": ratios[0], "se(coef)": error}
+        columns |= self._method.interval_columns(logs, "coef", "coef ")
+        columns |= self._method.interval_columns(ratios, "exp(coef)", "exp(coef) ")
+        columns |= {"cmp to": null, "z": z, "p": p.p, "-log2(p)": p.bits}
         return pd.DataFrame(columns, index=pd.Index(self._term_names, name="covariate"))
 
     @property
@@ -158,12 +145,8 @@ class HazardRatioEstimator(Analysis):
     @property
     def confidence_intervals_(self) -> pd.DataFrame:
         """The limits of the log hazard ratios, as in lifelines."""
-        names = [
-            f"{percent(1 - self._method.interval_alpha)} {end}-bound" for end in ("lower", "upper")
-        ]
-        return self.summary[interval_columns(self._method.interval_alpha, "coef ")].set_axis(
-            names, axis=1
-        )
+        names = [f"{percent(self._method.level)} {end}-bound" for end in ("lower", "upper")]
+        return self.summary.filter(like="coef ").set_axis(names, axis=1)
 
     @property
     def _is_ordinary(self) -> bool:
@@ -173,11 +156,10 @@ class HazardRatioEstimator(Analysis):
     def _conclude(self) -> Finding:
         first, method = self.summary.iloc[0], self._method
         estimate, lower, upper = first.filter(like="exp(coef)")
-        name, level = (
-            "Hazard ratio" if self._is_ordinary else method.label,
-            1 - method.interval_alpha,
+        name = "Hazard ratio" if self._is_ordinary else method.label
+        effect = Effect(
+            name, estimate, lower, upper, method.level, first["coef"], first["se(coef)"]
         )
-        effect = Effect(name, estimate, lower, upper, level, first["coef"], first["se(coef)"])
         subject = f"Its hazard ratio, {format_cell(estimate, name, 2)},"
         direction = Direction.of(self.hazard_ratio_ - 1, subject, self._study)
         brief = Direction.of(self.hazard_ratio_ - 1, "The estimate", self._study).sentence
@@ -228,16 +210,13 @@ class HazardRatioEstimator(Analysis):
         1.0           1.00        1.0       1.00
         52.0          0.56        0.3       1.07
         """
-        times = checked_times(times)
-        margin = self._multiplier * np.sqrt(self._covariance[0, 0]) * np.array([0, -1, 1])
-        frames = {
-            stratum: pd.DataFrame(
-                _exp(effect[:, None] * self._coefficients[0] + np.abs(effect)[:, None] * margin),
-                index=pd.Index(times, name="time"),
-                columns=["hazard ratio", *interval_columns(self._method.interval_alpha)],
+        index, frames = pd.Index(checked_times(times), name="time"), {}
+        for stratum, share in self._effect_at(index.to_numpy()).items():
+            error = np.abs(share) * np.sqrt(self._covariance[0, 0])
+            band = wald_limits(share * self._coefficients[0], error, self._multiplier, is_log=True)
+            frames[stratum] = pd.DataFrame(
+                self._method.interval_columns(band, "hazard ratio"), index
             )
-            for stratum, effect in self._effect_at(times).items()
-        }
         return frames[None] if None in frames else pd.concat(frames, names=["stratum"])
 
     def _facts(self) -> dict[str, str]:
@@ -248,7 +227,7 @@ class HazardRatioEstimator(Analysis):
 
     def _plot(self, ax: Axes | None) -> Axes:
         study, model = self._study, self._model()
-        table, level = study.sample.table, percent(1 - self._method.interval_alpha)
+        table, level = study.sample.table, percent(self._method.level)
         events = table.event_times()
         times = np.union1d(events[plots.thinned(events)], np.linspace(0, events[-1], 200))
         effect = cast(Effect, self._finding.effect)
@@ -280,8 +259,3 @@ class HazardRatioEstimator(Analysis):
             low / (high / low) ** 0.2, high * (high / low) ** 0.2
         )  # for the strip and legend
         return ax
-
-
-def _exp(values: Array) -> Array:
-    with np.errstate(over="ignore"):  # a covariate in tiny units has a huge coefficient
-        return np.exp(values)

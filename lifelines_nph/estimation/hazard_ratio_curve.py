@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from ..aliases import Alternative, Axes
 from ..cox.solver import Solution, solve
 from ..cox.time_varying import BasisLikelihood, spline_basis
-from ..distributions.p_values import chi_square_tail, normal_quantile
+from ..distributions.p_values import chi_square_tail
 from ..exceptions import NoInformationError
 from ..finding import Finding
 from ..inference.base import HypothesisTest, require_comparison
-from ..method import Method
+from ..linear.form import wald_limits
+from ..method import ESTIMATE_AND_LIMITS, Method
 from ..reporting import plots
-from ..reporting.text import interval_columns, percent, printed_p
+from ..reporting.text import percent, printed_p
 from ..samples.arrays import Array, at_or_before
 from ..samples.risk_table import RiskTable
 from ..settings import check_positive, checked_times
@@ -155,13 +156,6 @@ class HazardRatioCurve(HypothesisTest):
         error = np.sqrt(np.einsum("it,ij,jt->t", used, self._covariance, used))
         return known * (self._coefficients @ used), known * error
 
-    def _bounds(self, log_ratio: Array, error: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.exp(
-                log_ratio
-                + np.outer([0, -1, 1], normal_quantile(self._method.interval_alpha / 2) * error)
-            )
-
     def hazard_ratio_at(self, times: ArrayLike) -> pd.DataFrame:
         """The fitted ratio at the given times, with its pointwise band.
 
@@ -175,10 +169,11 @@ class HazardRatioCurve(HypothesisTest):
         [0.66, 0.68]
         """
         times = checked_times(times)
-        values = self._bounds(*self._log_ratios(self._basis(times))).T
-        values[(self.cuts is None) & ~at_or_before(times, self._last)] = np.nan
-        columns = ["hazard ratio", *interval_columns(self._method.interval_alpha)]
-        return pd.DataFrame(values, pd.Index(times, name="time"), columns)
+        log_ratio, error = self._log_ratios(self._basis(times))
+        band = wald_limits(log_ratio, error, self._method.multiplier, is_log=True)
+        band[:, (self.cuts is None) & ~at_or_before(times, self._last)] = np.nan
+        columns = self._method.interval_columns(band, "hazard ratio")
+        return pd.DataFrame(columns, pd.Index(times, name="time"))
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -190,11 +185,9 @@ class HazardRatioCurve(HypothesisTest):
             names = [*(f"{a} to {b}" for a, b in itertools.pairwise(edges)), f"after {edges[-1]}"]
             basis, index = np.eye(len(names)), pd.Index(names, name="period")
         log_ratio, error = self._log_ratios(basis)
-        ratio, *limits = self._bounds(log_ratio, error)
-        columns = {"coef": log_ratio, "exp(coef)": ratio, "se(coef)": error}
-        columns |= dict(
-            zip(interval_columns(self._method.interval_alpha, "exp(coef) "), limits, strict=True)
-        )
+        ratios = wald_limits(log_ratio, error, self._method.multiplier, is_log=True)
+        columns = {"coef": log_ratio, "exp(coef)": ratios[0], "se(coef)": error}
+        columns |= self._method.interval_columns(ratios, "exp(coef)", "exp(coef) ")
         table = pd.DataFrame(columns, index)
         return table if self.cuts is None else table.assign(events=self._events.round().astype(int))
 
@@ -221,14 +214,12 @@ class HazardRatioCurve(HypothesisTest):
         ]
 
     def _plot(self, ax: Axes | None) -> Axes:
-        level = percent(1 - self._method.interval_alpha)
+        level = percent(self._method.level)
         title = f"With its pointwise {level} band; {printed_p(self.p_value)} for a constant ratio"
         ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label, title)
         if self.cuts is not None:
             edges = np.minimum([0, *self.knots_, np.inf], self._last)
-            ratios = self.summary.filter(like="exp(coef)").set_axis(
-                ["estimate", "lower", "upper"], axis=1
-            )
+            ratios = self.summary.filter(like="exp(coef)").set_axis(ESTIMATE_AND_LIMITS, axis=1)
             return plots.plot_periods(ax, ratios.assign(start=edges[:-1], end=edges[1:]), {})
         times = np.linspace(0, self._last, 300)
         plots.add_band(ax, times, self.hazard_ratio_at(times).to_numpy())

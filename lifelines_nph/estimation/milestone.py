@@ -84,7 +84,7 @@ class MilestoneSurvival(SurvivalContrast):
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         estimate = np.clip(estimate, 0, 1)  # covariates can move it a little outside
         log_log_error = divide(error, -estimate * np.log(np.where(estimate > 0, estimate, 1)))
-        return estimate ** np.exp(-self._bounds(np.zeros(2), log_log_error))
+        return estimate ** np.exp(-super()._arm_interval(np.zeros(2), log_log_error))
 
     def _facts(self) -> dict[str, str]:
         return {"milestone": f"{self.time:g}"} | super()._facts()

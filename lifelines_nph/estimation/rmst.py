@@ -4,7 +4,6 @@ import math
 from functools import cached_property, partial
 
 from ..aliases import Alternative, PMethod, Rng, Scale
-from ..samples.arrays import Array
 from ..settings import check_positive
 from .curve_contrast import CurveContrast
 from .curve_means import area_under
@@ -90,6 +89,3 @@ class RMST(UpToTau):
             start=self.start,
             **self._horizon,
         )
-
-    def _arm_interval(self, estimate: Array, error: Array) -> Array:
-        return self._bounds(estimate, error)

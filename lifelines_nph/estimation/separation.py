@@ -18,7 +18,6 @@ from ..inference.base import require_comparison
 from ..method import Method, Outcome
 from ..reporting import plots
 from ..reporting.survival_plot import plot_study
-from ..reporting.text import interval_columns
 from ..samples.arrays import Array, keep_freed_memory
 from ..samples.sample import BATCH_CELLS, Sample
 from ..settings import check_choice, check_count, check_rng, draw_seed, stream
@@ -190,19 +189,14 @@ class SeparationTime(Analysis):
 
         A limit of the ratio is NaN where it falls among the resamples that give no ratio.
         """
-        table = pd.DataFrame(
-            {"estimate": [self.separation_time_, self.hazard_ratio_]},
-            index=["separation time", "hazard ratio after"],
-        )
-        bounds = np.full((2, 2), np.nan)
+        names, values = ["separation time", "hazard ratio after"], np.full((3, 2), np.nan)
         if not np.isnan(self.separation_time_):
-            ordered = np.sort(self.bootstrap_[table.index].to_numpy(), axis=0)
+            ordered = np.sort(self.bootstrap_[names].to_numpy(), axis=0)
             outside = max(int(self._method.interval_alpha / 2 * (self.n_resamples + 1)) - 1, 0)
-            bounds = ordered[[outside, -1 - outside]]  # NaN, for never parting, sorts last
-            bounds[bounds[:, 1] == 0, 1] = np.nan
-        return table.assign(
-            **dict(zip(interval_columns(self._method.interval_alpha), bounds, strict=True))
-        )
+            values[1:] = ordered[[outside, -1 - outside]]  # NaN, for never parting, sorts last
+            values[values[:, 1] == 0, 1] = np.nan
+        values[0] = self.separation_time_, self.hazard_ratio_
+        return pd.DataFrame(self._method.interval_columns(values, "estimate"), names)
 
     @property
     def profile_(self) -> pd.DataFrame:
@@ -217,7 +211,7 @@ class SeparationTime(Analysis):
     def _conclude(self) -> Finding:
         """A row for the time, and one for the ratio after it."""
         caveats = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._caveats()
-        level, names = 1 - self._method.interval_alpha, [("", " time"), ("HR after ", "")]
+        level, names = self._method.level, [("", " time"), ("HR after ", "")]
         rows = [
             self._found(
                 effect=Effect(name, x, lower, upper, level), around_name=around, caveats=caveats

@@ -250,7 +250,7 @@ class SubgroupEffects(Analysis):
         names = [
             "Subgroup",
             *arms,
-            f"{name}\n({percent(1 - self._method.interval_alpha)} CI)",
+            f"{name}\n({percent(self._method.level)} CI)",
             "Interaction\np",
         ]
         return pd.DataFrame(lines, columns=names).set_index(

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import PMethod, Scale
-from ..distributions.p_values import PValue, count_sides, normal_quantile, normal_tail, toward
+from ..distributions.p_values import PValue, count_sides, normal_tail, toward
 from ..exceptions import NoInformationError
 from ..finding import Direction, Effect, Finding
 from ..inference.approximation import few_events
 from ..inference.linear_test import LinearTest
 from ..inference.rules import OneZ
-from ..linear.form import LinearForm
+from ..linear.form import LinearForm, wald_limits
 from ..method import NO_DIFFERENCE
-from ..reporting.text import interval_columns
 from ..samples.arrays import Array, at_or_before
 from ..settings import check_choice
 from ..support import Feature
@@ -47,9 +46,9 @@ class SurvivalContrast(LinearTest):
     @abstractmethod
     def _method(self) -> CurveContrast: ...
 
-    @abstractmethod
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
-        """The arms' lower and upper bounds."""
+        """The arms' estimates, and their lower and upper limits."""
+        return wald_limits(estimate, error, self._method.multiplier)
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -106,13 +105,6 @@ class SurvivalContrast(LinearTest):
         p = self._permutation_p(self._null[:, : len(z)], evidence)
         return PValue(*(np.where(np.isnan(z), np.nan, part) for part in p))
 
-    @property
-    def _multiplier(self) -> float:
-        return normal_quantile(self._method.interval_alpha / 2)
-
-    def _bounds(self, estimate: Array, error: Array) -> Array:
-        return estimate + np.outer([-1, 1], self._multiplier * error)
-
     def _require_followed(self, follow_up: FollowUp) -> None:
         scope = "" if self._study.sample.stratum is None else " in every stratum"
         if self._at < 0:
@@ -160,14 +152,11 @@ class SurvivalContrast(LinearTest):
             )
 
     def _effect(self, scale: Scale) -> Effect:
-        form, method = contrast(self._arms, scale), self._method
-        values = form.limits(self._multiplier)[:, 0]
-        estimate, lower, upper = np.exp(values) if scale == "ratio" else values
-        level, error = 1 - method.interval_alpha, np.sqrt(form.variance[0, 0])
-        return Effect(
-            f"{self._name} {scale}{self._window}",
-            *(estimate, lower, upper, level, values[0], error, scale == "ratio", method.benefit),
-        )
+        form, method, is_ratio = contrast(self._arms, scale), self._method, scale == "ratio"
+        estimate, lower, upper = form.limits(method.multiplier, is_ratio)[:, 0]
+        normal = form.estimate[0, 0], np.sqrt(form.variance[0, 0])
+        name = f"{self._name} {scale}{self._window}"
+        return Effect(name, estimate, lower, upper, method.level, *normal, is_ratio, method.benefit)
 
     @property
     def _name(self) -> str:
@@ -197,19 +186,18 @@ class SurvivalContrast(LinearTest):
         if self.margin is not None:
             z = np.array([self.test_statistic, np.nan])
         p = self._p(z)
-        columns = ["estimate", *interval_columns(self._method.interval_alpha)]
-        table = pd.DataFrame([self._effect(scale).values for scale in scales], scales, columns)
+        values = np.transpose([self._effect(scale).values for scale in scales])
+        table = pd.DataFrame(self._method.interval_columns(values, "estimate"), scales)
         return table.assign(**{"z": z, "p": p.p, "-log2(p)": p.bits}).sort_index()
 
     @property
     def arms_(self) -> pd.DataFrame:
         """Each arm's ``estimate``, ``se`` and interval. The shares of any strata count as fixed."""
         estimate, error = self._arms.estimate[0], np.sqrt(self._arms.variance[0])
-        return pd.DataFrame(
-            np.vstack([estimate, error, self._arm_interval(estimate, error)]).T,
-            pd.Index([self.control_, self.treatment_], name="arm"),
-            ["estimate", "se", *interval_columns(self._method.interval_alpha)],
-        )
+        limits = self._method.interval_columns(self._arm_interval(estimate, error), "estimate")
+        index = pd.Index([self.control_, self.treatment_], name="arm")
+        own = {"estimate": estimate, "se": error}  # an interval may be about a clipped estimate
+        return pd.DataFrame(own | limits | own, index)
 
     def _caveats(self) -> list[str]:
         return []

@@ -13,9 +13,10 @@ from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
 from ..exceptions import NoInformationError
 from ..finding import Direction, Finding
 from ..inference.base import HypothesisTest
+from ..linear.form import wald_limits
 from ..method import Method
 from ..reporting import plots
-from ..reporting.text import interval_columns, percent
+from ..reporting.text import percent
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..settings import check_count, check_rng, draw_seed, stream
@@ -127,10 +128,9 @@ class SurvivalDifference(HypothesisTest):
         self.critical_value_ = float(
             np.sort(null)[-int(self._method.interval_alpha * (len(null) + 1) + 1e-9)]
         )
-        limits = difference + np.outer([-1, 1], self.critical_value_ * error)
-        columns = dict(zip(interval_columns(self._method.interval_alpha), limits, strict=True))
-        index = pd.Index(table.time[0, inside], name="time")
-        self.band_ = pd.DataFrame({"estimate": difference, **columns, "se": error}, index)
+        band = wald_limits(difference, error, self.critical_value_)
+        columns = self._method.interval_columns(band, "estimate") | {"se": error}
+        self.band_ = pd.DataFrame(columns, pd.Index(table.time[0, inside], name="time"))
         statistic = np.abs(difference / error).max(keepdims=True)
         self._keep(
             statistic[0],
@@ -173,7 +173,5 @@ class SurvivalDifference(HypothesisTest):
         )
         ax.axhline(0, color=plots.GREY, linewidth=0.8)
         ax.set_xlim(left=0)
-        plots.legend(
-            ax, [(f"With its simultaneous {percent(1 - self._method.interval_alpha)} band", line)]
-        )
+        plots.legend(ax, [(f"With its simultaneous {percent(self._method.level)} band", line)])
         return ax

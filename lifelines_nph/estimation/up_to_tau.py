@@ -67,9 +67,7 @@ class UpToTau(SurvivalContrast):
         last = max(follow_up.last_observed[0], self.tau_)
         taus = np.union1d(np.linspace(method.start, last, 100), [self.tau_])
         forms = (method.arm_form(sample, follow_up, tau) for tau in taus[:, None])
-        values = np.hstack(
-            [contrast(arms, "difference").limits(self._multiplier) for arms in forms]
-        )
+        values = np.hstack([contrast(one, "difference").limits(method.multiplier) for one in forms])
         values[:, values[1] == values[2]] = np.nan
         ylabel = f"{method.name} difference, {self.treatment_} − {self.control_}"
         ax = plots.axes(
@@ -80,7 +78,7 @@ class UpToTau(SurvivalContrast):
         (dot,) = ax.plot(
             self.tau_, self._effect("difference").estimate, "o", color=plots.COLOURS[1]
         )
-        band = f"With its pointwise {percent(1 - method.interval_alpha)} band"
+        band = f"With its pointwise {percent(method.level)} band"
         plots.legend(ax, [(band, line), (f"τ = {self.tau_:g}", dot)])
         ax.set_xlim(left=0)
         return ax

@@ -16,7 +16,6 @@ from ..cox.model import CoxModel
 from ..distributions.p_values import (
     PValue,
     count_sides,
-    normal_quantile,
     normal_tail,
     side_of,
     toward,
@@ -25,7 +24,7 @@ from ..exceptions import NoInformationError
 from ..finding import Effect
 from ..inference.rules import OneZ
 from ..method import NO_DIFFERENCE
-from ..reporting.text import format_p, interval, interval_columns
+from ..reporting.text import format_p, interval
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
@@ -173,8 +172,8 @@ class WeightedCoxHR(HazardRatioEstimator):
         if not self._is_schemper:
             raise AttributeError("Only the weighting 'schemper' gives a concordance.")
         estimate, lower, upper = cast(Effect, self._finding.effect).values
-        names = ["estimate", *interval_columns(self._method.interval_alpha)]
-        return 1 / (1 + pd.Series([estimate, upper, lower], names, name="concordance"))
+        chances = 1 / (1 + np.array([estimate, upper, lower]))
+        return pd.Series(self._method.interval_columns(chances, "estimate"), name="concordance")
 
     def _weights(self, table: RiskTable) -> Array:
         return weigh(self._weighting, table)
@@ -206,7 +205,7 @@ class WeightedCoxHR(HazardRatioEstimator):
                 f"Every weight of {self._weighting} is zero or less at the event "
                 "times that compare the arms. Choose a weighting that covers them."
             )
-        self._multiplier = normal_quantile(self._method.interval_alpha / 2)
+        self._multiplier = self._method.multiplier
         self._estimate()
         if self.margin is not None and self.rejected_ and not self._is_ordinary:
             self._check_against_ordinary()
@@ -222,10 +221,6 @@ class WeightedCoxHR(HazardRatioEstimator):
                 f"ratio of {ordinary['estimate'][0]:.2f}. The weights may hide harm at the times "
                 "that they discount. For the ordinary model, give the weighting 'logrank'."
             )
-
-    @property
-    def _side(self) -> Alternative:
-        return self.alternative
 
     def _wald_p(self, z: Array) -> PValue:
         own = normal_tail(toward(z[:1], self.alternative), count_sides(self.alternative))

@@ -16,6 +16,15 @@ def whitening(correlation: Array) -> tuple[Array, Array]:
     return divide(vectors, np.sqrt(kept)[:, None]), np.count_nonzero(kept, axis=1)
 
 
+def wald_limits(
+    estimate: Array | float, error: Array | float, multiplier: Array | float, is_log: bool = False
+) -> Array:
+    """An estimate, and limits that many errors below and above it; logarithms become ratios."""
+    values = np.array([estimate, estimate - multiplier * error, estimate + multiplier * error])
+    with np.errstate(over="ignore"):  # a covariate in tiny units has a huge coefficient
+        return np.exp(values) if is_log else values
+
+
 class Slopes(NamedTuple):
     """How statistics were adjusted for covariates, in the covariates' own units."""
 
@@ -78,10 +87,9 @@ class LinearForm(NamedTuple):
             covariance=other.correlation * deviation[:, None] * deviation[..., None]
         )
 
-    def limits(self, multiplier: Array | float) -> Array:
-        """The first estimate, and its limits this many standard errors below and above it."""
-        reach = multiplier * np.sqrt(self.variance[:, 0])
-        return self.estimate[:, 0] + np.outer([0, -1, 1], reach)
+    def limits(self, multiplier: Array | float, is_log: bool = False) -> Array:
+        """`wald_limits` of the first estimate."""
+        return wald_limits(self.estimate[:, 0], np.sqrt(self.variance[:, 0]), multiplier, is_log)
 
     @property
     def variance(self) -> Array:

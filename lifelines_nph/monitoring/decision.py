@@ -81,7 +81,7 @@ def take_once(test: Analysis, study: Study) -> TakenLook:
     finding = finding_of(fitted_to(study, test, decides=False))
     p, sides = cast(float, finding.p), count_sides(finding.alternative)
     bound, evidence = (float(normal_quantile(level / sides)) for level in (test.alpha, p))
-    taken = TakenLook(
+    return TakenLook(
         **_described(study, test, finding),
         look=Look(np.zeros(0), np.zeros((0, 0)), True, test.alpha, bound),
         test_statistic=float(cast(float, finding.statistic)),
@@ -93,7 +93,6 @@ def take_once(test: Analysis, study: Study) -> TakenLook:
         leaning=" ".join([_leaning(finding), *finding.caveats]),
         shows=finding.shows,
     )
-    return taken
 
 
 def _leaning(finding: Finding) -> str:
@@ -106,7 +105,7 @@ def _leaning(finding: Finding) -> str:
 
 def _described(study: Study, test: Analysis, finding: Finding) -> dict[str, Any]:
     """The fields of a `TakenLook` that follow from the data and the test."""
-    cox, arms = _cox_effect(study, test), study.arms.values()
+    cox = _hazard_ratio(*CoxModel(study.sample, ties_of(test)).treatment_effect)
     return {
         "patients": study.n_patients,
         "events": study.n_events,
@@ -120,7 +119,7 @@ def _described(study: Study, test: Analysis, finding: Finding) -> dict[str, Any]
         "cox_ratio": cox.estimate,
         "veto": finding.veto,
         "effect": finding.effect or cox,
-        "arm_counts": [[int(arm.patient_counts.sum()), arm.n_events] for arm in arms],
+        "arm_counts": study.arm_counts,
         "most_growth": most_growth(study.sample, method_of(test)),
     }
 
@@ -139,7 +138,7 @@ def take_statistic(
         raise ValueError("The earlier looks were adjusted for covariates, so use add_look.")
     placing = place_look(plan, final_events, earlier, events, math.nan, request)
     method, error = methods[placing.is_final], information_from(events, allocation) ** -0.5
-    effect = _ratio("Hazard ratio", math.log(method.null_hazard_ratio) + z * error, error)
+    effect = _hazard_ratio(math.log(method.null_hazard_ratio) + z * error, error)
     look = counted_look(events, allocation, placing.is_final, z)
     evidence = float(toward(np.array(z), plan.alternative))
     direction = Direction.between(effect.coefficient, "The hazard ratio", "control", "treatment")
@@ -249,10 +248,5 @@ def _harm_warning(alternative: Alternative, study: Study) -> list[str]:
     ]
 
 
-def _ratio(name: str, coefficient: float, error: float) -> Effect:
-    return Effect(name, math.nan, math.nan, math.nan, 0, coefficient, error).within(0.95)
-
-
-def _cox_effect(study: Study, test: Analysis) -> Effect:
-    coefficients, covariance, _ = CoxModel(study.sample, ties_of(test)).estimate
-    return _ratio("Hazard ratio", coefficients[0, 0], math.sqrt(covariance[0, 0, 0]))
+def _hazard_ratio(coefficient: float, error: float) -> Effect:
+    return Effect("Hazard ratio", math.nan, math.nan, math.nan, 0, coefficient, error).within(0.95)

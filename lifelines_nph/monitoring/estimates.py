@@ -101,4 +101,6 @@ def _median_unbiased(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[
 
     tail = (1 - interval_level(plan)) / 2
     middle, *ends = (null + sign * effect.error * drift_for(p) for p in (0.5, tail, 1 - tail))
-    return effect.on_its_scale([middle, *sorted(ends)])
+    values = np.array([middle, *sorted(ends)])
+    with np.errstate(over="ignore"):
+        return (np.exp(values) if effect.is_ratio else values).tolist()

@@ -116,6 +116,11 @@ class Study:
             label: self.sample.patients(arm == place) for place, label in enumerate(self.labels)
         }
 
+    @property
+    def arm_counts(self) -> list[list[int]]:
+        """Each arm's patients and events, control first."""
+        return [[int(arm.patient_counts.sum()), arm.n_events] for arm in self.arms.values()]
+
     def pair(self, control: int, treatment: int) -> tuple["Study", Array]:
         """Two of several arms, by their places, and which rows they are."""
         (arm,) = cast(Array, self.sample.arm)
