@@ -1,6 +1,7 @@
 """Margins of non-inferiority: the worst effect that is still acceptable."""
 
 import math
+from typing import Any
 
 from ..aliases import Alternative
 from ..settings import is_number
@@ -39,29 +40,36 @@ def margin_hypothesis(subject: str, margin: float, is_below: bool, unit: str = "
     return f"{subject} of {_amount(margin, unit)} or {'less' if is_below else 'more'}"
 
 
-def is_non_inferiority(margin: float | None, is_ratio: bool, sought: int) -> bool:
-    """Whether a margin lies on the side of harm; `sought` is the sign of a benefit."""
-    return null_value(margin, is_ratio) * sought < 0
+def margin_fields(
+    margin: float | None, subject: str, is_ratio: bool, sought: int
+) -> dict[str, Any]:
+    """What any margin makes of a `Method`; `sought` is the sign of a benefit."""
+    if margin is None:
+        return {}
+    return {
+        "null_hypothesis": margin_hypothesis(subject, margin, sought > 0),
+        "is_non_inferiority": null_value(margin, is_ratio) * sought < 0,
+        "cautions": _margin_cautions(margin, is_ratio, sought),
+    }
 
 
 def ratio_advice(margin: float, sought: int) -> str:
     """How to have a difference read as the ratio that it looks like; empty if it does not."""
     if not 0.5 <= margin <= 2 or margin == 1:
         return ""
-    if is_non_inferiority(margin, True, sought):
+    if math.log(margin) * sought < 0:
         return "If it is a ratio, set scale='ratio'."
     return f"If it is a ratio, set scale='ratio', and for non-inferiority margin={1 / margin:.3g}."
 
 
-def margin_cautions(margin: float | None, is_ratio: bool, sought: int) -> list[str]:
+def _margin_cautions(margin: float, is_ratio: bool, sought: int) -> list[str]:
     """Notice a margin on the side that the test looks for, which `sought` gives as a sign."""
-    if margin is None or null_value(margin, is_ratio) * sought <= 0:
+    if null_value(margin, is_ratio) * sought <= 0:
         return []
     problem = f"margin={margin:g} asks treatment to beat control by that much"
     if not is_ratio and (advice := ratio_advice(margin, sought)):
         # The mirror of 0.85, which is most likely a ratio, would let almost any treatment pass.
-        is_likely = is_non_inferiority(margin, True, sought)
-        example = "which is below 0" if is_likely else f"such as {-margin:.3g}"
+        example = "which is below 0" if math.log(margin) * sought < 0 else f"such as {-margin:.3g}"
         return [
             f"{problem}, as a difference. {advice} For non-inferiority on the difference, give "
             f"the worst one that is acceptable, {example}."

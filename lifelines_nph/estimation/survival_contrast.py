@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import PMethod, Scale
-from ..distributions.p_values import PValue, count_sides, normal_tail, toward
+from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
 from ..exceptions import NoInformationError
 from ..finding import Direction, Effect, Finding
 from ..inference.approximation import few_events
@@ -24,14 +24,7 @@ from .curve_cautions import curve_cautions, in_strata
 from .curve_contrast import CurveContrast, contrast
 from .curve_means import ArmEstimates  # noqa: F401  (pickles of 0.1.0 look for it here)
 from .follow_up import FollowUp
-from .margins import (
-    check_margin,
-    is_non_inferiority,
-    margin_cautions,
-    margin_hypothesis,
-    ratio_advice,
-    with_margin,
-)
+from .margins import check_margin, margin_fields, margin_hypothesis, ratio_advice, with_margin
 
 
 class SurvivalContrast(LinearTest):
@@ -63,11 +56,10 @@ class SurvivalContrast(LinearTest):
         **estimand: Any,  # noqa: ANN401
     ) -> CurveContrast:
         """The method of an estimand whose differences cannot exceed `widest`."""
-        sought = benefit if self.alternative == "longer" else -benefit
-        is_ratio = self.scale == "ratio"
-        null_hypothesis = "a ratio of 1" if is_ratio else NO_DIFFERENCE
-        if self.margin is not None:
-            null_hypothesis = margin_hypothesis(f"a {self.scale}", self.margin, sought > 0)
+        is_ratio, sought = self.scale == "ratio", -benefit * side_of(self.alternative)
+        fields: dict[str, Any] = {"null_hypothesis": "a ratio of 1"} if is_ratio else {}
+        fields |= margin_fields(self.margin, f"a {self.scale}", is_ratio, sought)
+        fields["cautions"] = fields.get("cautions") or self._wide_margin(widest, benefit)
         return CurveContrast(
             name=name,
             label=with_margin(name, self.margin),
@@ -75,22 +67,17 @@ class SurvivalContrast(LinearTest):
             rule=OneZ(self.alternative, self.alpha),
             scale=self.scale,
             benefit=benefit,
-            null_hypothesis=null_hypothesis,
             null_hazard_ratio=1.0 if self.margin is None else np.nan,
-            cautions=margin_cautions(self.margin, is_ratio, sought)
-            or self._wide_margin(widest, benefit),
-            is_non_inferiority=is_non_inferiority(self.margin, is_ratio, sought),
             gives_effect=True,
             p_methods=get_args(PMethod),
-            **estimand,
-            **self._shared_settings(),
+            **fields | estimand | self._shared_settings(),
         )
 
     def _wide_margin(self, limit: float, benefit: int) -> list[str]:
         """Notice a margin on the difference that is as large as what is measured."""
         if self.scale == "ratio" or self.margin is None or abs(self.margin) < limit:
             return []
-        advice = ratio_advice(self.margin, benefit if self.alternative == "longer" else -benefit)
+        advice = ratio_advice(self.margin, -benefit * side_of(self.alternative))
         advice = advice or "Check its unit, or if it is a ratio, set scale='ratio'."
         return [
             f"margin={self.margin:g} is read as a difference, and is so wide that almost any "
@@ -208,14 +195,10 @@ class SurvivalContrast(LinearTest):
         unit, factor = self._difference_unit
         found = replace(found, label=with_margin(self._name, self.margin), caveats=self._caveats())
         if self.margin is not None and self.scale == "difference" and unit:
-            margin, is_below = (
-                factor * self.margin,
-                (method.benefit > 0) == (self.alternative == "longer"),
-            )
+            margin, is_below = factor * self.margin, method.benefit * side_of(self.alternative) < 0
+            null = margin_hypothesis("a difference", margin, is_below, unit)
             found = replace(
-                found,
-                label=with_margin(self._name, margin, unit),
-                null_hypothesis=margin_hypothesis("a difference", margin, is_below, unit),
+                found, label=with_margin(self._name, margin, unit), null_hypothesis=null
             )
         if self._window:
             opening = f"From {method.start:g} up" if method.start else "Up"

@@ -23,23 +23,15 @@ from ..distributions.p_values import (
 from ..exceptions import NoInformationError
 from ..finding import Effect
 from ..inference.rules import OneZ
-from ..method import NO_DIFFERENCE
 from ..reporting.text import format_p, interval
 from ..samples.arrays import Array
-from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..settings import bare, check_alternative, check_choice
 from ..support import Feature
 from ..weightings import LOGRANK, Schemper, Weighting, WeightingLike, as_weighting, weigh
 from .cox_methods import WeightedCox, largest_weight
 from .hazard_ratio import HazardRatioEstimator
-from .margins import (
-    check_margin,
-    is_non_inferiority,
-    margin_cautions,
-    margin_hypothesis,
-    with_margin,
-)
+from .margins import check_margin, margin_fields, with_margin
 
 Estimand = Literal["average", "peak"]
 
@@ -131,10 +123,6 @@ class WeightedCoxHR(HazardRatioEstimator):
         kind = Feature.COX if weighting in LOGRANK else Feature.WEIGHTED_COX
         if self.estimand == "peak" or self._is_schemper:
             kind = Feature.SCHEMPER if self._is_schemper else Feature.PEAK_COX
-        null_hypothesis = NO_DIFFERENCE
-        if self.margin is not None:
-            is_below = self.alternative == "shorter"
-            null_hypothesis = margin_hypothesis("a hazard ratio", self.margin, is_below)
         return WeightedCox(
             label=with_margin(f"{self.estimand.capitalize()} HR {weighting}", self.margin),
             plain_label=with_margin("Cox hazard ratio", self.margin) if kind is Feature.COX else "",
@@ -142,12 +130,10 @@ class WeightedCoxHR(HazardRatioEstimator):
             weighting=weighting,
             ties=self.ties,
             rule=OneZ(self.alternative, self.alpha),
-            null_hypothesis=null_hypothesis,
             null_hazard_ratio=self.margin or 1.0,
-            cautions=margin_cautions(self.margin, True, side_of(self.alternative)),
-            is_non_inferiority=is_non_inferiority(self.margin, True, side_of(self.alternative)),
             gives_effect=True,
             follows_alternative=False,
+            **margin_fields(self.margin, "a hazard ratio", True, side_of(self.alternative)),
             **self._shared_settings(),
         )
 
@@ -175,9 +161,6 @@ class WeightedCoxHR(HazardRatioEstimator):
         chances = 1 / (1 + np.array([estimate, upper, lower]))
         return pd.Series(self._method.interval_columns(chances, "estimate"), name="concordance")
 
-    def _weights(self, table: RiskTable) -> Array:
-        return weigh(self._weighting, table)
-
     def _model(self) -> CoxModel:
         return self._method.model(self._study.sample)
 
@@ -199,7 +182,7 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     def _fit(self) -> None:
         table = self._study.sample.table
-        weights = self._weights(table)
+        weights = weigh(self._weighting, table)
         if weights.max() <= 0 or (table.variance.any() and not (weights * table.variance).any()):
             raise NoInformationError(
                 f"Every weight of {self._weighting} is zero or less at the event "
@@ -212,9 +195,8 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     def _check_against_ordinary(self) -> None:
         """Weights that discount a period can hide harm in it, which non-inferiority rewards."""
-        ordinary = method_of(unfitted(self, weighting="logrank")).run_batch(
-            self._study.sample, False
-        )
+        unweighted = method_of(unfitted(self, weighting="logrank"))
+        ordinary = unweighted.run_batch(self._study.sample, p_values=False)
         if not ordinary["rejected"][0]:
             self.warnings_.append(
                 f"The margin is met with {self._weighting} weights, but not by the ordinary Cox "
@@ -230,14 +212,16 @@ class WeightedCoxHR(HazardRatioEstimator):
         if self.estimand == "average":
             return super()._effect_at(times)
         sample, labels = self._study.sample, self._study.stratum_labels or [None]
-        peak = largest_weight(self._weights(sample.table), sample.table)[0]
+        peak = largest_weight(weigh(self._weighting, sample.table), sample.table)[0]
         effects = {}
         for number, label in enumerate(labels):
             stratum = sample.patients(sample.strata[0] == number)
             if stratum.event.any():
                 held = np.minimum(times, stratum.time[stratum.event].max())
                 table = _with_rows_at(stratum, held).table
-                effect = self._weights(table)[0, np.searchsorted(table.time[0], held)] / peak
+                effect = (
+                    weigh(self._weighting, table)[0, np.searchsorted(table.time[0], held)] / peak
+                )
                 effects[str(label) if isinstance(label, tuple) else label] = effect
         return effects
 
