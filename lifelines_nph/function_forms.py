@@ -128,16 +128,16 @@ def _with_our_weighting(settings: dict[str, Any]) -> dict[str, Any]:
     return settings | {"weighting": "logrank" if weighting is None else weighting}
 
 
-def _run(
-    method: type[HypothesisTest], arrays: Sequence[ArrayLike | None], given: Mapping[str, object]
-) -> StatisticalResult:
-    settings: dict[str, Any] = dict(given)
+def _run(method: type[HypothesisTest], arguments: Mapping[str, Any]) -> StatisticalResult:
+    times = arguments["durations_A"], arguments["durations_B"]
+    events = arguments["event_observed_A"], arguments["event_observed_B"]
+    settings = dict(arguments["settings"])
     weights = settings.pop("weights_A", None), settings.pop("weights_B", None)
     t_0 = settings.pop("t_0", -1)
     if "weighting" in inspect.signature(method).parameters:
         settings = _with_our_weighting(settings)
     test = method(**settings)
-    table, options = two_sample_table(arrays[:2], arrays[2:], weights, t_0)
+    table, options = two_sample_table(times, events, weights, t_0)
     return _Result(test.fit(table, "durations", "event_observed", "group", **options))
 
 
@@ -175,11 +175,7 @@ def weighted_logrank_test(
     >>> round(result.test_statistic, 3)
     -1.936
     """
-    return _run(
-        WeightedLogrankTest,
-        (durations_A, durations_B, event_observed_A, event_observed_B),
-        settings,
-    )
+    return _run(WeightedLogrankTest, locals())
 
 
 def maxcombo_test(
@@ -196,9 +192,7 @@ def maxcombo_test(
     >>> maxcombo_test(range(1, 31), range(16, 46), alternative="longer").p_value < 0.05
     True
     """
-    return _run(
-        MaxComboTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings
-    )
+    return _run(MaxComboTest, locals())
 
 
 def zmax_test(
@@ -215,7 +209,7 @@ def zmax_test(
     >>> zmax_test(range(1, 31), range(16, 46)).p_value < 0.05
     True
     """
-    return _run(ZmaxTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings)
+    return _run(ZmaxTest, locals())
 
 
 def inf_sup_logrank_test(
@@ -232,9 +226,7 @@ def inf_sup_logrank_test(
     >>> inf_sup_logrank_test(range(1, 31), range(16, 46), emphasis="late").p_value < 0.05
     True
     """
-    return _run(
-        InfSupLogrank, (durations_A, durations_B, event_observed_A, event_observed_B), settings
-    )
+    return _run(InfSupLogrank, locals())
 
 
 def crossing_test(
@@ -251,9 +243,7 @@ def crossing_test(
     >>> crossing_test(range(1, 31), range(16, 46), theta=0.25).p_value < 0.05
     True
     """
-    return _run(
-        CrossingTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings
-    )
+    return _run(CrossingTest, locals())
 
 
 def projection_test(
@@ -270,9 +260,7 @@ def projection_test(
     >>> projection_test(range(1, 31), range(16, 46)).p_value < 0.05
     True
     """
-    return _run(
-        ProjectionTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings
-    )
+    return _run(ProjectionTest, locals())
 
 
 def renyi_test(
@@ -289,7 +277,7 @@ def renyi_test(
     >>> renyi_test(range(1, 31), range(16, 46)).p_value < 0.05
     True
     """
-    return _run(RenyiTest, (durations_A, durations_B, event_observed_A, event_observed_B), settings)
+    return _run(RenyiTest, locals())
 
 
 def rmst_test(
@@ -306,7 +294,7 @@ def rmst_test(
     >>> rmst_test(range(1, 31), range(16, 46), tau=25).p_value < 0.05
     True
     """
-    return _run(RMST, (durations_A, durations_B, event_observed_A, event_observed_B), settings)
+    return _run(RMST, locals())
 
 
 def milestone_test(
@@ -323,9 +311,7 @@ def milestone_test(
     >>> milestone_test(range(1, 41), range(16, 56), time=30).p_value < 0.05
     True
     """
-    return _run(
-        MilestoneSurvival, (durations_A, durations_B, event_observed_A, event_observed_B), settings
-    )
+    return _run(MilestoneSurvival, locals())
 
 
 def multivariate_logrank_test(

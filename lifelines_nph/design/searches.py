@@ -87,9 +87,7 @@ def sample_size(
     >>> sample_size(trial, ZmaxTest(), power=0.8).n
     342
     """
-    require_randomised(randomised)
-    options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
-    return _search(SizeAxis, trial, test, power, method, strata, covariates, options)
+    return _search(SizeAxis, **locals())
 
 
 def events_needed(
@@ -124,9 +122,7 @@ def events_needed(
     >>> events_needed(trial, WeightedLogrankTest(), power=0.8).trial.events
     248
     """
-    require_randomised(randomised)
-    options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
-    return _search(EventsAxis, trial, test, power, method, strata, covariates, options)
+    return _search(EventsAxis, **locals())
 
 
 def follow_up_time(
@@ -160,9 +156,7 @@ def follow_up_time(
     >>> round(follow_up_time(trial, ZmaxTest(), power=0.8).follow_up)
     7
     """
-    require_randomised(randomised)
-    options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
-    return _search(FollowUpAxis, trial, test, power, method, strata, covariates, options)
+    return _search(FollowUpAxis, **locals())
 
 
 def detectable_effect(
@@ -202,28 +196,28 @@ def detectable_effect(
     >>> round(detectable_effect(trial, ZmaxTest(), power=0.8).hazard_ratio, 2)
     0.62
     """
-    require_randomised(randomised)
-    options = {"n_trials": n_trials, "rng": rng, "n_jobs": n_jobs, "progress": progress}
-    return _search(EffectAxis, trial, test, power, method, strata, covariates, options)
+    return _search(EffectAxis, **locals())
 
 
 def _search(
     kind: type[Axis],
     trial: Trial,
     test: Test,
-    target: float,
+    power: float,
     method: SearchMethod | None,
     strata: BySubgroup,
     covariates: BySubgroup,
-    options: dict[str, Any],
+    randomised: bool,
+    **options: Any,  # noqa: ANN401
 ) -> Requirement:
-    check_fraction("power", target)
+    require_randomised(randomised)
+    check_fraction("power", power)
     stratified = uses_subgroups(trial, "strata", strata)
     adjusted = uses_subgroups(trial, "covariates", covariates)
     require_one(test)
     guide = AnalyticCurve(trial, kind.name, search_guide(test), stratified or adjusted)
-    if target <= guide.method.alpha:
-        raise ValueError(f"power must be above alpha, {guide.method.alpha:g}; got {target:g}.")
+    if power <= guide.method.alpha:
+        raise ValueError(f"power must be above alpha, {guide.method.alpha:g}; got {power:g}.")
     if method is None:
         method = "analytic" if power_formula(test) and not adjusted else "simulation"
     check_choice("method", method, get_args(SearchMethod))
@@ -241,7 +235,7 @@ def _search(
     if may_find_harm:
         trial = toward_benefit(trial, guide.test, guide.stratified)
         guide = AnalyticCurve(trial, kind.name, guide.test, guide.stratified)
-        if guide(kind(trial, False).limits[0]) >= target:
+        if guide(kind(trial, False).limits[0]) >= power:
             axis_for = partial(MarginAxis, guide)
     n_trials = DEFAULT_TRIALS if options["n_trials"] is None else options["n_trials"]
 
@@ -250,27 +244,27 @@ def _search(
 
     simulated = SimulatedCurve(plan_for(trial), kind.name, options["n_jobs"], options["progress"])
     axis = axis_for(trial, method == "simulation")
-    value, reached = axis.by_formula(guide, target)
+    value, reached = axis.by_formula(guide, power)
     cautions = unlikely_assumptions(trial) + setting_cautions(test)
     if method == "analytic":
         formula = guide.approximation(value)
         if simulated_power_if_formula_fails(
             plan_for(vary(trial, kind.name, value)), formula
-        ) is None and (reached >= target or not _may_be_missed(guide, target)):
-            if reached < target:
-                raise _out_of_reach(target, axis.describe(value, reached), guide, reached, reached)
-            return Requirement(guide, None, value, target, axis.limits, cautions)
+        ) is None and (reached >= power or not _may_be_missed(guide, power)):
+            if reached < power:
+                raise _out_of_reach(power, axis.describe(value, reached), guide, reached, reached)
+            return Requirement(guide, None, value, power, axis.limits, cautions)
         axis = axis_for(trial, True)
         cautions.append(f"{WHY_SIMULATED}. So the search used simulation.")
     by_formula = reached
-    value, reached = _by_simulation(axis, simulated, target, value, by_formula)
-    if may_find_harm and reached >= target and 0 < value <= axis.limits[0]:
+    value, reached = _by_simulation(axis, simulated, power, value, by_formula)
+    if may_find_harm and reached >= power and 0 < value <= axis.limits[0]:
         axis = MarginAxis(guide, trial, True)  # the test has more power than its guide
-        value, reached = axis.near(simulated, target, value)
-    if reached < target:
+        value, reached = axis.near(simulated, power, value)
+    if reached < power:
         best = f"about {axis.describe(value, reached)}"
-        raise _out_of_reach(target, best, guide, reached, by_formula)
-    return Requirement(guide, simulated, value, target, axis.limits, cautions)
+        raise _out_of_reach(power, best, guide, reached, by_formula)
+    return Requirement(guide, simulated, value, power, axis.limits, cautions)
 
 
 def _by_simulation(
