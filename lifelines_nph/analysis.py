@@ -1,6 +1,8 @@
 """What every test and estimator has in common."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
@@ -16,7 +18,7 @@ from .reporting.document import Block, Document, Facts, Table, paragraphs, warni
 from .reporting.printing import Printable
 from .reporting.text import percent
 from .samples.arrays import Array
-from .settings import check_fraction, check_level, draw_seed
+from .settings import check_alternative, check_fraction, check_level, check_rng, draw_seed
 from .support import Feature, features_of, require_supported
 from .tables.options import FitOptions, shows_fit_options
 from .tables.study import Study
@@ -26,15 +28,7 @@ if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
-_SHARED_SETTINGS = (
-    "alpha",
-    "alternative",
-    "confidence_level",
-    "margin",
-    "p_method",
-    "n_resamples",
-    "rng",
-)
+_SHARED_SETTINGS = {field.name for field in fields(Method)}
 
 
 class Analysis(Configurable, Printable, Plottable):
@@ -47,6 +41,7 @@ class Analysis(Configurable, Printable, Plottable):
     alpha: float
     warnings_: list[str]
     _study: Study
+    _also_printed: Sequence[str] = ()  # the tables after `summary`, such as "arms" for `arms_`
     # Rebuilt on demand, so that pickles outlive lifelines' versions and our private classes.
     _transient = ("cox_fitter_", "_method", "_finding")
 
@@ -78,7 +73,7 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The printed tables, by their captions."""
-        return {"": self.summary}
+        return {"": self.summary} | {name: getattr(self, f"{name}_") for name in self._also_printed}
 
     def _remarks(self) -> list[str]:
         """The printed sentences."""
@@ -90,7 +85,9 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _check_settings(self) -> None:
         check_fraction("alpha", self.alpha)
-        check_level(getattr(self, "confidence_level", None))
+        check_level(vars(self).get("confidence_level"))
+        check_alternative(vars(self).get("alternative", "two-sided"))
+        check_rng(vars(self).get("rng"))
 
     def _configure(self, arguments: dict[str, Any]) -> None:
         super()._configure(arguments)
@@ -98,9 +95,7 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _shared_settings(self) -> dict[str, Any]:
         """Those of its settings that any `Method` may have."""
-        return {
-            name: value for name, value in self.get_params().items() if name in _SHARED_SETTINGS
-        }
+        return {name: vars(self)[name] for name in self._setting_names if name in _SHARED_SETTINGS}
 
     @cached_property
     def _finding(self) -> Finding:
@@ -198,16 +193,9 @@ class Analysis(Configurable, Printable, Plottable):
         self._forget()
         self._check_settings()
         method = self._method
-        study = check_study(
-            df,
-            duration_col,
-            event_col,
-            group_col,
-            options,
-            one_sided=method.is_one_sided,
-            arms=method.arms,
-            subgroups=method.subgroup_columns,
-        ).presented(method.confidence_level)
+        needs = method.is_one_sided, method.arms, method.subgroup_columns
+        study = check_study(df, (duration_col, event_col, group_col), options, *needs)
+        study = study.presented(method.confidence_level)
         warn(*study.cautions)
         warn(*self._fit_study(study).warnings_[len(study.cautions) :])
         return self

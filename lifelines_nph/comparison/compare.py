@@ -144,15 +144,9 @@ def compare(
     one_sided = any(method_of(analysis).is_one_sided for analysis in chosen.values())
     arms: ArmRoles = "with control" if contrasts else "two"
     study = check_study(
-        df,
-        duration_col,
-        event_col,
-        group_col,
-        options,
-        one_sided=one_sided,
-        arms=arms,
-        subgroups=list(by),
-    ).presented(confidence_level, time_scale)
+        df, (duration_col, event_col, group_col), options, one_sided, arms, list(by)
+    )
+    study = study.presented(confidence_level, time_scale)
     for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
         chosen[name] = suited_to(study, chosen[name])
     if contrasts:

@@ -20,7 +20,7 @@ from ..reporting import plots
 from ..reporting.survival_plot import plot_study
 from ..samples.arrays import Array, keep_freed_memory
 from ..samples.sample import BATCH_CELLS, Sample
-from ..settings import check_choice, check_count, check_rng, draw_seed, stream
+from ..settings import check_choice, check_count, draw_seed, stream
 from ..support import Feature
 
 _FEWEST_LATER_EVENTS = 10
@@ -112,7 +112,6 @@ class SeparationTime(Analysis):
         super()._check_settings()
         check_choice("method", self.method, ("bic", "km"))
         check_count("n_resamples", self.n_resamples, least=2)
-        check_rng(self.rng)
 
     @cached_property
     def _method(self) -> _Separation:

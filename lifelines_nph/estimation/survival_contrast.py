@@ -33,6 +33,7 @@ class SurvivalContrast(LinearTest):
     scale: Scale
     margin: float | None
     _arms: LinearForm
+    _also_printed = ("arms",)
     _why_empty = "each curve has either no events before it or no survivors"
 
     @cached_property
@@ -223,9 +224,6 @@ class SurvivalContrast(LinearTest):
             return super()._facts()
         tested = f"the {self.scale}, against {self._method.null_hypothesis}"
         return super()._facts() | {"tested": tested}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"": self.summary, "arms": self.arms_}
 
     def _remarks(self) -> list[str]:
         remarks = super()._remarks()

@@ -19,7 +19,7 @@ from ..reporting import plots
 from ..reporting.text import percent
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
-from ..settings import check_count, check_rng, draw_seed, stream
+from ..settings import check_count, draw_seed, stream
 from ..support import Feature
 
 _ENOUGH = 10  # events before the window, and patients at risk at its end, in each arm
@@ -82,7 +82,6 @@ class SurvivalDifference(HypothesisTest):
         super()._check_settings()
         least = math.ceil(1 / min(self.alpha, self._method.interval_alpha))
         check_count("n_resamples", self.n_resamples, least)
-        check_rng(self.rng)
 
     @cached_property
     def _method(self) -> Method:

@@ -26,7 +26,7 @@ from ..inference.rules import OneZ
 from ..reporting.text import format_p, interval
 from ..samples.arrays import Array
 from ..samples.sample import Sample
-from ..settings import bare, check_alternative, check_choice
+from ..settings import bare, check_choice
 from ..support import Feature
 from ..weightings import LOGRANK, Schemper, Weighting, WeightingLike, as_weighting, weigh
 from .cox_methods import WeightedCox, largest_weight
@@ -113,7 +113,6 @@ class WeightedCoxHR(HazardRatioEstimator):
         super()._check_settings()
         if self._is_schemper and self.estimand == "peak":
             raise ValueError("Schemper's weights define an average, so estimand must be 'average'.")
-        check_alternative(self.alternative)
         check_choice("estimand", self.estimand, get_args(Estimand))
         check_margin(self.margin, self.alternative, is_ratio=True)
 

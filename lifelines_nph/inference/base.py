@@ -8,7 +8,6 @@ from ..distributions.p_values import PValue
 from ..exceptions import NoInformationError
 from ..finding import Finding
 from ..samples.risk_table import RiskTable
-from ..settings import check_alternative
 
 
 class HypothesisTest(Analysis):
@@ -19,10 +18,6 @@ class HypothesisTest(Analysis):
     p_value: float
     p_error_: float
     rejected_: bool
-
-    def _check_settings(self) -> None:
-        super()._check_settings()
-        check_alternative(self.alternative)
 
     def _keep(self, statistic: float, p: PValue, index: int = 0) -> None:
         self.test_statistic = float(statistic)

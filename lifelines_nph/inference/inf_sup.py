@@ -16,7 +16,7 @@ from ..distributions.resampling import DEFAULT_RESAMPLES
 from ..exceptions import NoInformationError
 from ..finding import Direction, Finding
 from ..reporting.text import printed_p
-from ..settings import check_choice, check_count, check_flag, check_rng, draw_seed
+from ..settings import check_choice, check_count, check_flag, draw_seed
 from ..support import Feature
 from .approximation import few_events
 from .base import HypothesisTest, require_comparison
@@ -87,6 +87,7 @@ class InfSupLogrank(HypothesisTest):
     rng: Rng
     harm_guard: bool
     p_method: InfSupMethod
+    _also_printed = ("components",)
 
     def __init__(
         self,
@@ -105,7 +106,6 @@ class InfSupLogrank(HypothesisTest):
         super()._check_settings()
         check_choice("emphasis", self.emphasis, get_args(Emphasis))
         check_count("n_resamples", self.n_resamples)
-        check_rng(self.rng)
         check_flag("harm_guard", self.harm_guard)
         check_choice("p_method", self.p_method, get_args(InfSupMethod))
         if not self._draws and (self.n_resamples, self.rng) != (DEFAULT_RESAMPLES, None):
@@ -196,9 +196,6 @@ class InfSupLogrank(HypothesisTest):
                 f"(Monte Carlo error {self.p_error_:.1e})"
             )
         return super()._facts() | {"p-value": source}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"": self.summary, "components": self.components_}
 
     def _balance(self, emphasis: str) -> float:
         """Negative where the infimum is larger in size than the supremum."""

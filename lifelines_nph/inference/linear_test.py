@@ -14,7 +14,7 @@ from ..distributions.resampling import as_extreme
 from ..finding import Finding
 from ..linear.covariates import Regression, adjustment_cautions, imbalance_cautions
 from ..samples.arrays import Array
-from ..settings import check_choice, check_count, check_rng, draw_seed
+from ..settings import check_choice, check_count, draw_seed
 from .approximation import corrected_form_of, decided_otherwise, events_by_arm
 from .base import HypothesisTest
 from .linear_method import LinearMethod
@@ -41,7 +41,6 @@ class LinearTest(HypothesisTest):
     def _check_settings(self) -> None:
         super()._check_settings()
         check_choice("p_method", self.p_method, get_args(PMethod))
-        check_rng(self.rng)
         if self.n_resamples is not None:
             check_count("n_resamples", self.n_resamples)
         if self.p_method != "permutation" and (self.n_resamples, self.rng) != (None, None):

@@ -22,6 +22,8 @@ from .weighted_scores import ScoreMethod
 class MaximumTest(ScoreTest):
     """The most extreme z among some weightings, referred to their joint distribution."""
 
+    _also_printed = ("components",)
+
     def _maximum_of(self, weightings: Sequence[Weighting], label: str) -> ScoreMethod:
         return ScoreMethod(
             label=label,
@@ -99,9 +101,6 @@ class MaximumTest(ScoreTest):
 
     def _facts(self) -> dict[str, str]:
         return super()._facts() | {"critical value": f"{self.critical_value_:.3f}"}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"": self.summary, "components": self.components_}
 
     def _direction(self) -> Direction:
         selected = self._selected

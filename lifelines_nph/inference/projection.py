@@ -47,6 +47,7 @@ class ProjectionTest(ScoreTest):
     """
 
     weightings: Sequence[WeightingLike] | str | None
+    _also_printed = ("components",)
 
     def __init__(
         self,
@@ -92,9 +93,6 @@ class ProjectionTest(ScoreTest):
 
     def _facts(self) -> dict[str, str]:
         return super()._facts() | {"degrees of freedom": str(self.degrees_of_freedom)}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"": self.summary, "components": self.components_}
 
     def _direction(self) -> Direction:
         first = int(np.flatnonzero(self._observed.form.variance[0])[0])

@@ -59,7 +59,7 @@ class Cut:
             )
         if hypothesis.treatment is not None:
             options["treatment"] = hypothesis.treatment
-        return check_study(df, times, roles[0], roles[1], options, one_sided=needs_control)
+        return check_study(df, (times, roles[0], roles[1]), options, one_sided=needs_control)
 
 
 @dataclass(frozen=True)

@@ -164,9 +164,7 @@ class Monitor(Configurable, Reportable):
         'continue'
         """
         plan = self._open_plan()
-        study = check_study(
-            df, duration_col, event_col, group_col, options, one_sided=plan.is_one_sided
-        )
+        study = check_study(df, (duration_col, event_col, group_col), options, plan.is_one_sided)
         request = Request(final, interim, spending_time)
         taken = take_look(plan, self.final_events, self._looks, study, request)
         taken = with_cautions(plan.test_at(taken.look.is_final), taken, study)

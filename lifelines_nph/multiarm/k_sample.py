@@ -64,6 +64,7 @@ class KSampleLogrankTest(HypothesisTest):
 
     weighting: WeightingLike
     scores: Mapping[Any, float] | None
+    _also_printed = ("arms",)
 
     def __init__(
         self,
@@ -167,6 +168,3 @@ class KSampleLogrankTest(HypothesisTest):
         if self.scores is None:
             return facts | {"degrees of freedom": str(self.degrees_of_freedom)}
         return facts | {"scores": str(self.scores)}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"": self.summary, "arms": self.arms_}

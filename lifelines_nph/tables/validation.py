@@ -63,16 +63,14 @@ _NAMING = ("weights_col", "entry_col", "start_col", "id_col", *_ROBUST, "strata"
 
 def check_study(
     df: pd.DataFrame | Array,
-    duration_col: Column | Array,
-    event_col: Column,
-    group_col: Column,
+    outcome_and_arm: tuple[Column | Array, Column, Column],
     options: FitOptions,
-    *,
     one_sided: bool = False,
     arms: ArmRoles = "two",
     subgroups: Sequence[Column] = (),
 ) -> Study:
     """Check a table and turn it into arrays. `Analysis.fit` documents the arguments."""
+    duration_col, event_col, group_col = outcome_and_arm
     check_keywords(options, FitOptions.__annotations__, "option")
     check_flag("dropna", options.get("dropna", False))
     check_flag("randomised", options.get("randomised", False))

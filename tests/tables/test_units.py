@@ -18,7 +18,7 @@ ROLES = {"censor_col": "CNSR", "control": "Control"}
 
 
 def study(frame, time_scale=None):
-    return check_study(frame, "AVAL", None, "TRTP", ROLES).presented(None, time_scale)
+    return check_study(frame, ("AVAL", None, "TRTP"), ROLES).presented(None, time_scale)
 
 
 def test_the_median_and_the_report_are_in_months():

@@ -108,7 +108,7 @@ def stopped_estimates(n_trials=6000, truth=0.7):
             seen = nph.cut_data(data, "duration", "event", "enrolled", events=events)
             with warnings.catch_warnings(action="ignore"):
                 # The repeated intervals must also hold at looks that a stopped trial never takes.
-                study = check_study(seen, "duration", "event", "arm", {})
+                study = check_study(seen, ("duration", "event", "arm"), {})
                 looks.append(take_look(plan, 300, looks, study, Request(events == 300)))
         _, lower, upper = np.array([repeated_interval(look) for look in looks]).T
         covers_always = ((lower < truth) & (truth < upper)).all()
