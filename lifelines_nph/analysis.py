@@ -12,14 +12,14 @@ from .aliases import Column, Label
 from .configurable import Configurable, unfitted
 from .exceptions import warn
 from .finding import Finding
-from .method import Method
+from .method import Method, features_on
 from .plottable import Plottable
 from .reporting.document import Block, Document, Facts, Table, paragraphs, warning_blocks
 from .reporting.printing import Printable
 from .reporting.text import percent
 from .samples.arrays import Array
 from .settings import check_alternative, check_fraction, check_level, check_rng, draw_seed
-from .support import Feature, features_of, require_supported
+from .support import Feature, require_supported
 from .tables.options import FitOptions, shows_fit_options
 from .tables.study import Study
 from .tables.validation import check_study
@@ -202,7 +202,7 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _fit_study(self, study: Study, decides: bool = True) -> Self:
         """Fit checked data, on an object that has no results yet."""
-        require_supported(self._method.features | features_of(study.sample, study.randomised), self)
+        require_supported(features_on(study, self._method), self)
         before = set(vars(self))
         self._study, self.warnings_ = study, [*study.cautions, *self._method.cautions]
         try:

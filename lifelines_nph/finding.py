@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, cast
 
 from .aliases import Alternative, Label
@@ -160,6 +160,10 @@ class Finding:
             side,
             self.is_non_inferiority,
         )
+
+    def adjusted_to(self, p: float) -> "Finding":
+        """The same, decided by a p-value that allows for the number of pairs."""
+        return replace(self, adjusted_p=p, rejected=bool(p <= self.alpha))
 
     def p_phrase(self, write: Callable[[float], str] = report_p) -> str:
         """The p-value that decides, within a sentence, and never without its veto."""

@@ -9,8 +9,9 @@ from .distributions.p_values import normal_quantile
 from .reporting.text import interval_columns
 from .samples.arrays import Array
 from .samples.sample import Sample
-from .support import Feature
+from .support import Feature, features_of
 from .tables.rows_in_use import ArmRoles
+from .tables.study import Study
 
 NO_DIFFERENCE = "no difference"
 
@@ -89,6 +90,11 @@ class Method:
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
         raise NotImplementedError(f"{self.label} analyses one trial at a time.")
+
+
+def features_on(study: Study, method: Method) -> Feature:
+    """What is true of a method and of the data that it would be fitted to."""
+    return method.features | features_of(study.sample, study.randomised)
 
 
 def side_words(alternative: Alternative, is_non_inferiority: bool = False) -> str:

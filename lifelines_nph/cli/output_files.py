@@ -10,6 +10,7 @@ from ..comparison.result import Comparison
 from ..reporting.document import Illustration
 from ..reporting.reportable import Reportable
 from ..reporting.saving import save_bytes
+from ..reporting.survival_plot import report_options
 
 _FLAGS = ("html", "docx", "figure", "save")
 _PICTURES = ("png", "pdf", "svg", "eps", "tif", "tiff", "jpg", "jpeg")
@@ -56,13 +57,7 @@ def write_outputs(result: Comparison, options: Namespace) -> None:
         result.to_html(options.html, **words)
     if options.figure:
         n_arms = len(result.arms_)
-        draw = partial(
-            result.plot,
-            percent=True,
-            ci_show=n_arms == 2,
-            show_hazard_ratio=True,
-            cumulative=options.cumulative,
-        )
+        draw = partial(result.plot, **report_options(n_arms, options.cumulative))
         _write_figure(Illustration(draw, "", 4.4 + 0.17 * n_arms), options.figure)
 
 

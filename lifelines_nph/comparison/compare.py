@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
 from ..analysis import Analysis, method_of
-from ..cox.against_control import ties_of
+from ..cox.ratios import ties_of
 from ..estimation.subgroups import SubgroupEffects
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..exceptions import warn

@@ -19,17 +19,17 @@ from ..analysis import (
     require_analysis,
     seeded,
 )
-from ..cox.against_control import cox_ratio, pairs_with_control, ties_of
 from ..cox.model import CoxModel
-from ..curve_figure import plot_with_findings
+from ..cox.ratios import cox_ratio, pairs_with_control, ties_of
 from ..curves.kaplan_meier import fit_curve
 from ..curves.summaries import quantile, rate
 from ..exceptions import NoInformationError, warn
 from ..finding import Finding
 from ..inference.weighted_logrank import WeightedLogrankTest
-from ..method import NO_DIFFERENCE
+from ..method import NO_DIFFERENCE, features_on
 from ..multiarm.contrasts import pairs_of
 from ..multiarm.pairwise import MultiArmTest, pair_test
+from ..plottable import plot_with_findings
 from ..reporting.document import (
     Block,
     Document,
@@ -40,13 +40,13 @@ from ..reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ..reporting.survival_plot import CurveOptions
+from ..reporting.survival_plot import CurveOptions, report_options
 from ..reporting.text import interval, interval_phrase, number, percent, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array, changes
 from ..samples.sample import Sample
 from ..settings import check_choice, check_count, check_level, distinct_times
-from ..support import Feature, features_of, is_supported
+from ..support import Feature, is_supported
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import HOW_READ, Study
 from ..tables.validation import check_study
@@ -95,9 +95,8 @@ class StudyTable(StudyReport):
         self._decimals, self._versions = decimals, software_versions()
         self.warnings_ = list(study.cautions)
         rows = {label: self._describe_arm(label, arm) for label, arm in study.arms.items()}
-        for (label, pair), found in zip(
-            pairs_with_control(study).items(), self._findings, strict=True
-        ):
+        for found, pair in zip(self._findings, pairs_with_control(study).values(), strict=True):
+            label = pair.treatment
             rows[label]["hazard ratio"] = cox_ratio(CoxModel(pair.sample, ties), pair.band_level)
             rows[label]["p"] = [found.p, np.nan, np.nan]
             if found.adjusted_p is not None:
@@ -108,12 +107,9 @@ class StudyTable(StudyReport):
             label: pd.DataFrame(row, ["estimate", "lower", "upper"], dtype=float).T
             for label, row in rows.items()
         }
-        self.summary = pd.concat(
-            frames.values(),
-            keys=pd.Index(list(frames), dtype=object, tupleize_cols=False),
-            names=["arm", "quantity"],
-        )
-        self.table = self._text(frames)
+        arms = pd.Index(list(frames), dtype=object, tupleize_cols=False)
+        self.summary = pd.concat(frames.values(), keys=arms, names=["arm", "quantity"])
+        self.table = self._text(frames).set_axis(arms, axis=1)
         self.footnotes = self._footnotes()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -121,11 +117,8 @@ class StudyTable(StudyReport):
 
     def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
         curve, level = self._study.kaplan_meier[label], self._study.band_level
-        counts = {
-            "patients": arm.patient_counts.sum(),
-            "events": arm.n_events,
-            "censored": arm.patient_counts.sum() - arm.n_events,
-        }
+        patients, events = arm.patient_counts.sum(), arm.n_events
+        counts = {"patients": patients, "events": events, "censored": patients - events}
         row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
         row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}
         reverse = fit_curve(_time_followed(arm), "follow-up", level)
@@ -142,17 +135,15 @@ class StudyTable(StudyReport):
         study, method = self._study, method_of(self._test)
         adjusted: dict[str, float] = {}
         self._family_doubts: list[str] = []
-        data = features_of(study.sample, study.randomised)
-        if len(study.labels) > 2 and is_supported(method.features | data | Feature.ARMS):
+        if len(study.labels) > 2 and is_supported(features_on(study, method) | Feature.ARMS):
             adjusted = dict.fromkeys(pairs_of(study, "control"), np.nan)
             with contextlib.suppress(NoInformationError):
                 family = fitted_to(study, self._family or MultiArmTest(self._test), False)
                 adjusted = family.summary["adjusted p"].to_dict()
                 self._family_doubts = doubts_of(family)
         findings = []
-        for name, pair in zip(
-            pairs_of(study, "control"), pairs_with_control(study).values(), strict=True
-        ):
+        pairs = pairs_with_control(study).values()
+        for name, pair in zip(pairs_of(study, "control"), pairs, strict=True):
             try:
                 found = finding_of(fitted_to(replace(pair, cautions=[]), self._test, not adjusted))
             except NoInformationError as error:
@@ -167,9 +158,7 @@ class StudyTable(StudyReport):
                     cautions=[f"{method.title} is not estimable. {error}"],
                 )
             if name in adjusted:
-                found = replace(
-                    found, adjusted_p=adjusted[name], rejected=adjusted[name] <= method.alpha
-                )
+                found = found.adjusted_to(adjusted[name])
             findings.append(replace(found, pair=name, parts=()))
         return findings
 
@@ -234,11 +223,7 @@ class StudyTable(StudyReport):
 
         shown = [q for q in names if any(q in frame.index for frame in frames.values())]
         cells = [[cell(arm, q) if q in frames[arm].index else "" for arm in frames] for q in shown]
-        return pd.DataFrame(
-            cells,
-            [names[q] for q in shown],
-            pd.Index(list(frames), dtype=object, tupleize_cols=False),
-        )
+        return pd.DataFrame(cells, [names[q] for q in shown])
 
     def _footnotes(self) -> list[str]:
         study, facts = self._study, self._study.facts
@@ -314,13 +299,7 @@ class StudyTable(StudyReport):
         bands = f" with pointwise {level} bands" if n_arms == 2 else ""
         curves = "One less the Kaplan-Meier estimates" if cumulative else "Kaplan-Meier curves"
         caption = f"{curves}{bands}. Ticks mark censoring."
-        draw = partial(
-            self.plot,
-            percent=True,
-            ci_show=n_arms == 2,
-            show_hazard_ratio=True,
-            cumulative=cumulative,
-        )
+        draw = partial(self.plot, **report_options(n_arms, cumulative))
         return [
             Table("Time to event", self._shown_table(), self.footnotes),
             Illustration(draw, caption, 4 + 0.17 * n_arms),

@@ -11,10 +11,10 @@ from ..estimation.ordinary_cox import OrdinaryCox
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..finding import Finding
 from ..inference.weighted_scores import ScoreMethod
-from ..method import NO_DIFFERENCE
+from ..method import NO_DIFFERENCE, features_on
 from ..multiarm.contrasts import Contrasts, pairs_of, shown_pairs
 from ..multiarm.pairwise import MultiArmTest
-from ..support import Feature, features_of, is_supported, refusal
+from ..support import Feature, is_supported, refusal
 from ..tables.study import Study
 from ..weightings import label_weightings
 
@@ -56,8 +56,7 @@ class Entry:
 
     def run(self, study: Study, unadjusted: Study) -> "Entry":
         """Fit, without the covariates if only they stand in the way."""
-        features = method_of(self.analysis).features | features_of(study.sample, study.randomised)
-        if study.covariate_names and not is_supported(features):
+        if study.covariate_names and not is_supported(features_on(study, method_of(self.analysis))):
             study, self.is_unadjusted = unadjusted, True
         try:
             self.analysis = fitted_to(study, self.analysis, decides=self.is_primary)

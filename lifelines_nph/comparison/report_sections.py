@@ -9,51 +9,35 @@ import pandas as pd
 
 from ..analysis import Analysis, details_of, method_of
 from ..configurable import unfitted
-from ..cox.against_control import ties_of
-from ..cox.periods import hazard_ratios_by_period
+from ..cox.ratios import hazard_ratios_by_period, ties_of
 from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..method import features_on, side_words
 from ..multiarm.contrasts import shown_pairs
 from ..multiarm.pairwise import pair_test
 from ..reporting.document import Block, Facts, Illustration, Table, Text
-from ..reporting.text import NOT_ESTIMABLE, number, percent, report_p
-from ..support import features_of, is_supported
+from ..reporting.text import NOT_ESTIMABLE, number, percent, report_p, shared_notes
+from ..support import is_supported
 from ..tables.study import Study
 from .efficacy_table import StudyTable
 from .entries import Entry, SummaryRow, by_pair
 from .methods_text import describe_methods
 
+_UNADJUSTED = "The study table, its hazard ratios and its figure are not adjusted for covariates."
+
 
 def report_table(
     study: Study, milestones: Sequence[float], test: Analysis | None
-) -> StudyTable | Text:
-    """The study table, with the given test or else the log-rank test; or why there is none."""
-    test = test or WeightedLogrankTest()
-    shown = study if _adjusts(study, test) else study.without_covariates()
+) -> tuple[StudyTable | Text, list[str]]:
+    """The study table, by default with the log-rank test, or why there is none; and any note."""
+    test, notes = test or WeightedLogrankTest(), []
+    if study.covariate_names and not is_supported(features_on(study, method_of(test))):
+        study = study.without_covariates()
+        notes = [_UNADJUSTED]
     try:
-        return StudyTable(shown, milestones, unfitted(test), ties=ties_of(test))
+        return StudyTable(study, milestones, unfitted(test), ties=ties_of(test)), notes
     except NoInformationError as error:
-        return Text(f"There is no study table. {error}", "note")
-
-
-def _adjusts(study: Study, test: Analysis | None) -> bool:
-    data = features_of(study.sample, study.randomised)
-    return is_supported(method_of(test or WeightedLogrankTest()).features | data)
-
-
-def unadjusted_note(study: Study, test: Analysis | None) -> list[str]:
-    """Say if the study table had to leave the covariates out."""
-    if not study.covariate_names or _adjusts(study, test):
-        return []
-    return ["The study table, its hazard ratios and its figure are not adjusted for covariates."]
-
-
-def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
-    """Each note once, after the labels of the rows that have it."""
-    labels: dict[str, list[str]] = {}
-    for label, note in notes:
-        labels.setdefault(note, []).append(str(label))
-    return [f"{', '.join(names)}: {note}" for note, names in labels.items() if note]
+        return Text(f"There is no study table. {error}", "note"), []
 
 
 def notes_by_name(rows: Sequence[SummaryRow]) -> list[str]:
@@ -70,21 +54,15 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
     rows = [row for entry in listed for row in entry.rows]
     failed = [e.rows[0] for e in entries if e.failure and method_of(e.analysis).subgroup_columns]
     # Beside any one-sided p, a reader would take an unlabelled one for the same.
-    names_sides = any(
-        r.finding.p is not None and r.finding.alternative != "two-sided" for r in rows
-    )
+    names_sides = any(r.finding.alternative != "two-sided" for r in rows if r.finding.p is not None)
     groups = {pair: [rows[at] for at in places] for pair, places in by_pair(study, rows).items()}
     checks, tests, effects = [], [], []
     for pair, members in groups.items():
         checks += [row for row in members if row.finding.subject == "proportional hazards"]
         shown = [row for row in members if row.finding.subject != "proportional hazards"]
         about = f", {pair}" if pair else ""
-        tests += _table(
-            f"Tests of no difference{about}",
-            [r for r in shown if not r.is_effect],
-            decimals,
-            names_sides,
-        )
+        caption = f"Tests of no difference{about}"
+        tests += _table(caption, [row for row in shown if not row.is_effect], decimals, names_sides)
         caption = f"Effect sizes, {pair or 'treatment against control'}"
         effects += _table(caption, [row for row in shown if row.is_effect], decimals, names_sides)
     order = {f"{pair}: ": rank for rank, pair in enumerate(shown_pairs(study))}
@@ -127,10 +105,8 @@ def _table(
     for row in rows:
         found = row.finding
         if found.p is not None and found.alternative != "two-sided":
-            sought = f", for a {found.alternative} time to event on treatment"
-            notes.append(
-                (row.name, f"The p-value is one-sided{'' if found.has_margin else sought}.")
-            )
+            side = "one-sided" if found.has_margin else side_words(found.alternative)
+            notes.append((row.name, f"The p-value is {side}."))
         elif found.p is not None and names_sides:
             notes.append((row.name, "The p-value is two-sided."))
         notes.append((row.name, row.note))

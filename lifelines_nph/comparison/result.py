@@ -9,23 +9,31 @@ import pandas as pd
 
 from ..aliases import Axes
 from ..analysis import Analysis, finding_of, level_remark, method_of
-from ..cox.against_control import ties_of
-from ..cox.periods import hazard_ratios_by_period
-from ..curve_figure import plot_with_findings
+from ..cox.ratios import hazard_ratios_by_period, ties_of
 from ..curves.summaries import quantile
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..exceptions import NoInformationError
 from ..finding import Finding
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
-from ..inference.weighted_scores import ScoreMethod
+from ..inference.weighted_scores import weightings_of
+from ..method import features_on
 from ..multiarm.pairwise import pair_test
+from ..plottable import plot_with_findings
 from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table, Text, paragraphs, warning_blocks
 from ..reporting.survival_plot import CurveOptions
-from ..reporting.text import format_p, interval, interval_columns, p_phrase, percent, report_p
+from ..reporting.text import (
+    format_p,
+    interval,
+    interval_columns,
+    p_phrase,
+    percent,
+    report_p,
+    shared_notes,
+)
 from ..reporting.versions import software_versions
-from ..support import Feature, features_of, refusal
+from ..support import Feature, refusal
 from ..tables.robust_design import effective_size
 from ..tables.study import HOW_READ, Study
 from ..weightings import LOGRANK
@@ -37,8 +45,6 @@ from .report_sections import (
     notes_by_name,
     over_time_blocks,
     report_table,
-    shared_notes,
-    unadjusted_note,
 )
 from .study_report import Heading, StudyReport, opening_facts
 
@@ -89,10 +95,8 @@ class Comparison(StudyReport):
         self.summary = tidy_table(self._rows)
         self.analyses_ = {entry.name: entry.analysis for entry in findings if not entry.failure}
         self.primary_ = findings[0].name if findings[0].is_primary else None
-        self.warnings_ = [
-            *study.cautions,
-            *(reversal_warning(study) if study.sample.arm is None else []),
-        ]
+        reversal = reversal_warning(study) if study.sample.arm is None else []
+        self.warnings_ = [*study.cautions, *reversal]
         self.warnings_ += self._own_warnings()
         self.arms_ = self._arm_table()
 
@@ -113,28 +117,31 @@ class Comparison(StudyReport):
         first = self._entries[0]
         return first if first.is_primary and not first.failure else None
 
+    @property
+    def _cox_ratio(self) -> float | None:
+        fits = self.analyses_.values()
+        return next((one.hazard_ratio_ for one in fits if isinstance(one, OrdinaryCox)), None)
+
     def _own_warnings(self) -> list[str]:
         """Each warning once, with the analyses that gave it."""
-        givers: dict[str, list[str]] = {}
-        told = " ".join([*self.warnings_, *self.summary["note"]])
-        for name, fitted in self.analyses_.items():
-            for caution in finding_of(fitted).cautions:
-                if caution not in told:
-                    givers.setdefault(caution, []).append(name)
-        first = self._entries[0]
+        told, first = " ".join([*self.warnings_, *self.summary["note"]]), self._entries[0]
+        given = [
+            (name, caution)
+            for name, fitted in self.analyses_.items()
+            for caution in finding_of(fitted).cautions
+            if caution not in told
+        ]
         if first.is_primary and first.failure:
-            givers[f"The primary analysis was not run. {first.failure}"] = [first.name]
+            given.append((first.name, f"The primary analysis was not run. {first.failure}"))
         elif first.is_primary and first.is_unadjusted:
-            data = features_of(self._study.sample, self._study.randomised)
-            reason = refusal(method_of(first.analysis).features | data, first.analysis)
-            givers[f"The primary analysis is not adjusted. {reason}"] = [first.name]
-        return [f"{', '.join(names)}: {caution}" for caution, names in givers.items()]
+            reason = refusal(features_on(self._study, method_of(first.analysis)), first.analysis)
+            given.append((first.name, f"The primary analysis is not adjusted. {reason}"))
+        return shared_notes(given)
 
     def _arm_table(self) -> pd.DataFrame:
         arms = self._study.arms
-        counts = [[arm.patient_counts.sum(), arm.n_events] for arm in arms.values()]
         index = pd.Index(list(arms), name="arm", tupleize_cols=False)
-        table = pd.DataFrame(counts, index, ["patients", "events"]).astype(int)
+        table = pd.DataFrame(self._study.arm_counts, index, ["patients", "events"])
         if self._study.sample.is_weighted:
             table["effective size"] = [effective_size(arm) for arm in arms.values()]
         medians: Any = np.nan
@@ -217,9 +224,7 @@ class Comparison(StudyReport):
                 f"{' or '.join(sorted(others))} follow their own analysis's alpha or level, so one "
                 "estimate can have two intervals."
             )
-        if ties_of(test) != "efron" and any(
-            isinstance(a, OrdinaryCox) for a in self.analyses_.values()
-        ):
+        if ties_of(test) != "efron" and self._cox_ratio is not None:
             lines.append("The row Cox HR below has Efron's rule for ties, and so can differ.")
         return lines
 
@@ -327,16 +332,12 @@ class Comparison(StudyReport):
             raise NoInformationError(
                 "The ratio over time is for two arms. Pick them with treatment."
             )
-        overall = [
-            one.hazard_ratio_ for one in self.analyses_.values() if isinstance(one, OrdinaryCox)
-        ]
         ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label)
         lines = {}
-        if overall:
-            lines["Cox HR, all periods"] = ax.axhline(overall[0], color=plots.COLOURS[1], ls="--")
-        return plots.plot_periods(
-            ax, hazard_ratios_by_period(self._study, 1 - self._study.band_level), lines
-        )
+        if (overall := self._cox_ratio) is not None:
+            lines["Cox HR, all periods"] = ax.axhline(overall, color=plots.COLOURS[1], ls="--")
+        periods = hazard_ratios_by_period(self._study, 1 - self._study.band_level)
+        return plots.plot_periods(ax, periods, lines)
 
     def plot_process(self, ax: Axes | None = None) -> Axes:
         """Plot the unadjusted running log-rank score against null draws, from seed 0.
@@ -350,20 +351,18 @@ class Comparison(StudyReport):
         return plot_score_process(ax, self._study.without_covariates(), 0, "")
 
     def _report(self, heading: Heading, decimals: int) -> list[Block]:
-        study = self._study
-        primary = self._primary
-        test = (
-            primary.analysis if primary and is_test_of_a_pair(pair_test(primary.analysis)) else None
-        )
-        test = test or next(filter(_is_logrank, self.analyses_.values()), None)
-        provenance, table = self.provenance(), report_table(study, self._milestones, test)
+        study, provenance = self._study, self.provenance()
+        test = self._primary.analysis if self._primary else None
+        if test is None or not is_test_of_a_pair(pair_test(test)):
+            test = next(filter(_is_logrank, self.analyses_.values()), None)
+        table, unadjusted = report_table(study, self._milestones, test)
         if isinstance(table, StudyTable):
-            verdict = [self._verdict(report_p, decimals, table), *unadjusted_note(study, test)]
+            verdict = [self._verdict(report_p, decimals, table), *unadjusted]
             described = table.table_and_figure(heading.cumulative)
-            described[1:1] = (Text(line, "note") for line in unadjusted_note(study, test))
+            described[1:1] = (Text(line, "note") for line in unadjusted)
         else:
             verdict, described = [self._verdict(report_p, decimals)], [table]
-        return [
+        blocks = [
             opening_facts(study, provenance["data"], heading),
             Text("Result", "heading"),
             Text(" ".join(verdict)),
@@ -371,13 +370,10 @@ class Comparison(StudyReport):
             *described,
             *(Text(line, "note") for line in self._two_medians() + self._two_ratios(test)),
             *analysis_blocks(study, self._entries, decimals),
-            *(
-                over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
-                if study.sample.arm is None
-                else []
-            ),
-            *closing_blocks(self.analyses_.values(), provenance),
         ]
+        if study.sample.arm is None:
+            blocks += over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
+        return blocks + closing_blocks(self.analyses_.values(), provenance)
 
 
 def _estimate(found: Finding, decimals: int) -> str:
@@ -390,11 +386,7 @@ def _estimate(found: Finding, decimals: int) -> str:
 
 def _is_logrank(analysis: Analysis) -> bool:
     method = method_of(pair_test(analysis))
-    return (
-        isinstance(method, ScoreMethod)
-        and method.kind is Feature.LOGRANK
-        and tuple(method.weightings) == LOGRANK
-    )
+    return method.kind is Feature.LOGRANK and tuple(weightings_of(method)) == LOGRANK
 
 
 def _median_with_limits(curve: "KaplanMeierFitter") -> list[float]:

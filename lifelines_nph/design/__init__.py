@@ -2,11 +2,10 @@
 
 from .analytic_power import schoenfeld_events
 from .boundary_table import Boundaries
-from .cure import with_cure
 from .graph_boundaries import GraphBoundaries, boundaries
 from .piecewise import Piecewise
 from .power_grid import PowerTable, power_table
-from .protocol_terms import from_median, from_share
+from .protocol_terms import from_median, from_share, with_cure
 from .requirement import Requirement
 from .searches import detectable_effect, events_needed, follow_up_time, sample_size
 from .simulation import simulate

@@ -5,6 +5,7 @@ from ..estimation.cox_methods import WeightedCox
 from ..estimation.curve_contrast import CurveContrast
 from ..inference.weighted_scores import ScoreMethod
 from ..method import side_words
+from ..reporting.text import joined
 from ..reporting.time_words import TimeWords, figures
 from ..sequential.plan import GroupSequential
 from ..sequential.spending import spending_words
@@ -48,7 +49,7 @@ def _test_words(test: Analysis, time: TimeWords) -> str:
     elif isinstance(method, ScoreMethod):
         labels = label_weightings(method.weightings)
         name = "a weighted log-rank test" if len(labels) == 1 else text
-        text = f"{name} with the {'weights' if labels[1:] else 'weight'} {_and(labels)}"
+        text = f"{name} with the {'weights' if labels[1:] else 'weight'} {joined(labels)}"
         if any(label.startswith("FH(") for label in labels):
             text += " (FH is Fleming-Harrington)"
     elif isinstance(method, WeightedCox):
@@ -65,9 +66,9 @@ def _test_words(test: Analysis, time: TimeWords) -> str:
 
 def _looks(plan: GroupSequential, time: TimeWords) -> list[str]:
     if plan.interim_times is None:
-        when = f"{_and([f'{100 * share:.3g}%' for share in plan.schedule])} of the planned events"
+        when = f"{joined([f'{100 * share:.3g}%' for share in plan.schedule])} of the planned events"
     else:
-        when = f"{_and([*map(time.of, plan.schedule)])} after accrual starts"
+        when = f"{joined([*map(time.of, plan.schedule)])} after accrual starts"
     looks = "Interim analyses are" if plan.schedule[1:] else "An interim analysis is"
     sentences = [f"{looks} planned at {when}, with {spending_words(plan.spending)}."]
     if plan.interim_test is not None:
@@ -83,11 +84,7 @@ def _looks(plan: GroupSequential, time: TimeWords) -> list[str]:
             if (limit := plan.futility_at(place))
         ]
         sentences.append(
-            f"The trial may stop for futility if the hazard ratio is {side} {_and(limits)}; "
+            f"The trial may stop for futility if the hazard ratio is {side} {joined(limits)}; "
             "that is not binding."
         )
     return sentences
-
-
-def _and(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

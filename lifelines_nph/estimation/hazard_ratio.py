@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..aliases import Alternative, Axes, Ties
 from ..analysis import Analysis
 from ..cox.model import CoxModel
-from ..cox.periods import hazard_ratios_by_period
+from ..cox.ratios import hazard_ratios_by_period
 from ..distributions.p_values import PValue, toward
 from ..exceptions import NoInformationError
 from ..finding import Direction, Effect, Finding

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..aliases import Axes, Column, Columns
+from ..aliases import Axes, Column, Columns, Label
 from ..analysis import Analysis, finding_of, fitted_to, method_of, require_analysis
 from ..configurable import unfitted
 from ..distributions.p_values import chi_square_tail
@@ -127,36 +127,24 @@ class SubgroupEffects(Analysis):
         for column in self._method.subgroup_columns:
             codes = cast(Array, study.sample.subgroups)[list(labels).index(column), 0]
             levels = dict(enumerate(labels[column])) | ({-1: MISSING} if codes.min() < 0 else {})
-            rows = [
-                self._level(
-                    _level_name(study.display.name(column), level), codes == code, code >= 0
-                )
-                for code, level in levels.items()
-            ]
-            names = [
-                *_COUNTS,
-                "estimate",
-                *interval_columns(self._method.interval_alpha),
-                "coef",
-                "se(coef)",
-            ]
-            frame = pd.DataFrame(
-                rows, pd.Index(list(levels.values()), dtype=object, tupleize_cols=False), names
-            )
+            name = study.display.name(column)
+            rows = [self._level(name, level, codes, code) for code, level in levels.items()]
+            limits = interval_columns(self._method.interval_alpha)
+            index = pd.Index(list(levels.values()), dtype=object, tupleize_cols=False)
+            frame = pd.DataFrame(rows, index, [*_COUNTS, "estimate", *limits, "coef", "se(coef)"])
             frames[column] = frame.assign(**self._interaction(frame, codes, column))
         table = pd.concat(frames, names=["column", "level"])
         table.insert(0, "patients", table[_COUNTS[::2]].sum(axis=1))
         table.insert(1, "events", table[_COUNTS[1::2]].sum(axis=1))
         self._table = table
 
-    def _level(self, name: str, rows: Array, is_level: bool) -> list[float]:
+    def _level(self, column: str, level: Label, codes: Array, code: int) -> list[float]:
         """One level's counts, then its estimate, limits, coefficient and error."""
-        part = _without_constants(
-            replace(self._study, sample=self._study.sample.patients(rows), cautions=[])
-        )
-        counts = _counts(part)
+        name, sample = _level_name(column, level), self._study.sample.patients(codes == code)
+        part = _without_constants(replace(self._study, sample=sample, cautions=[]))
+        counts = [*itertools.chain(*part.arm_counts)]
         try:
-            if not is_level:
+            if code < 0:
                 raise NoInformationError("These patients are left out of the column's levels.")
             if not all(counts[::2]):
                 raise NoInformationError("It holds one arm only.")
@@ -211,11 +199,8 @@ class SubgroupEffects(Analysis):
                 effect = Effect(self._overall.name, estimate, lower, upper, self._overall.level)
                 rows.append(self._found(title=f"{column} = {level}", effect=effect, rank=rank))
             statistic, p = part[["interaction chi2", "interaction p"]].iloc[0]
-            rows.append(
-                self._found(
-                    title=f"{column}, interaction", statistic=statistic, p=p, rank=len(rows)
-                )
-            )
+            title = f"{column}, interaction"
+            rows.append(self._found(title=title, statistic=statistic, p=p, rank=len(rows)))
         small = f"An arm has under {FEW_EVENTS} events, so the interval is rough, in: "
         caveats = [f"{small}{'; '.join(self._small_levels)}."] if self._small_levels else []
         return self._found(parts=rows, caveats=caveats)
@@ -234,11 +219,11 @@ class SubgroupEffects(Analysis):
             own = effect._replace(estimate=values[0], lower=values[1], upper=values[2])
             return [name, *shares, replace(overall, effect=own).effect_cell(decimals), ""]
 
-        lines, values = [line("All patients", _counts(self._study), effect.values)], [effect.values]
+        everyone = [*itertools.chain(*self._study.arm_counts)]
+        lines, values = [line("All patients", everyone, effect.values)], [effect.values]
         for column, part in self._table.groupby(level=0, sort=False):
-            lines.append(
-                [display.name(column), "", "", "", report_p(part["interaction p"].iloc[0])]
-            )
+            interaction = report_p(part["interaction p"].iloc[0])
+            lines.append([display.name(column), "", "", "", interaction])
             values.append((np.nan,) * 3)
             order = self._order(column, len(part))
             for (_, level), *row in part.iloc[order].itertuples(name=None):
@@ -247,15 +232,9 @@ class SubgroupEffects(Analysis):
         arms = (f"{arm}\nevents/n" for arm in (self.treatment_, self.control_))
         name = f"{effect.name}, adjusted" if self._study.covariate_names else effect.name
         name = f"{name}, {overall.unit}" if overall.unit else name
-        names = [
-            "Subgroup",
-            *arms,
-            f"{name}\n({percent(self._method.level)} CI)",
-            "Interaction\np",
-        ]
-        return pd.DataFrame(lines, columns=names).set_index(
-            "Subgroup"
-        ), overall.unit_factor * np.array(values)
+        names = ["Subgroup", *arms, f"{name}\n({percent(self._method.level)} CI)", "Interaction\np"]
+        cells = pd.DataFrame(lines, columns=names).set_index("Subgroup")
+        return cells, overall.unit_factor * np.array(values)
 
     def _flat_cells(self, decimals: int) -> pd.DataFrame:
         return self._cells(decimals)[0].rename(columns=lambda name: name.replace("\n", " "))
@@ -265,13 +244,9 @@ class SubgroupEffects(Analysis):
             "The effect within subgroups; the dotted line is the overall estimate. The interaction "
             "p tests that a factor's levels share one effect. NE: not estimable."
         )
-        cells = self._flat_cells(decimals)
+        title = f"Subgroups, {self.treatment_} against {self.control_}"
         return [
-            Table(
-                f"Subgroups, {self.treatment_} against {self.control_}",
-                cells,
-                self._finding.caveats,
-            ),
+            Table(title, self._flat_cells(decimals), self._finding.caveats),
             Illustration(self.plot, caption, forest_height(self._cells(decimals)[0])),
         ]
 
@@ -286,9 +261,8 @@ class SubgroupEffects(Analysis):
         left, right = self.control_, self.treatment_
         if effect.benefit < 0:
             left, right = right, left
-        return plot_forest(
-            ax, *self._cells(2), effect.is_ratio, f"← longer on {left}  |  longer on {right} →"
-        )
+        xlabel = f"← longer on {left}  |  longer on {right} →"
+        return plot_forest(ax, *self._cells(2), effect.is_ratio, xlabel)
 
 
 def _level_name(column: str, level: object) -> str:
@@ -308,22 +282,12 @@ def _told_apart(labels: dict[Any, list[Any]]) -> dict[Any, list[Any]]:
     }
 
 
-def _counts(study: Study) -> list[int]:
-    return [
-        count
-        for arm in study.arms.values()
-        for count in (int(arm.patient_counts.sum()), arm.n_events)
-    ]
-
-
 def _without_constants(study: Study) -> Study:
     """Leave out the covariates that a level fixes, or that then follow from the others."""
     if study.sample.covariates is None:
         return study
     values = study.sample.covariates[:, 0]
-    values = divide(
-        values - values.mean(axis=1, keepdims=True), np.ptp(values, axis=1, keepdims=True)
-    )
+    values = divide(values - values.mean(axis=1)[:, None], np.ptp(values, axis=1)[:, None])
     kept: list[int] = []
     for place in range(len(values)):
         if np.linalg.matrix_rank(values[[*kept, place]], 1e-8) > len(kept):

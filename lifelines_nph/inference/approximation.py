@@ -4,11 +4,13 @@ There is a warning where an arm has few events, or where the corrected test deci
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from ..analysis import Analysis, method_of
 from ..configurable import unfitted
+from ..method import features_on
 from ..reporting.text import format_p
 from ..samples.arrays import Array, at_or_before, count_true
 from ..samples.sample import Sample
@@ -20,16 +22,11 @@ FEW_EVENTS = 10
 
 def events_by_arm(sample: Sample, horizon: float = math.inf) -> Array:
     """Each trial's events up to a horizon, control first. Sampling weights do not count."""
-    seen = (
-        sample.event if math.isinf(horizon) else sample.event & at_or_before(sample.time, horizon)
-    )
-    if sample.count is None:
-        everyone, treated = count_true(seen), count_true(seen & sample.treated)
-    else:
-        everyone, treated = (
-            np.vecdot(sample.count, rows) for rows in (seen, seen & sample.treated)
-        )
-    return np.array([everyone - treated, treated])
+    seen = sample.event
+    if math.isfinite(horizon):
+        seen = seen & at_or_before(sample.time, horizon)
+    count = count_true if sample.count is None else partial(np.vecdot, sample.count)
+    return np.array([count(seen & ~sample.treated), count(seen & sample.treated)])
 
 
 def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> list[str]:
@@ -50,10 +47,8 @@ def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> l
             remedy += " A single analysis of two arms can use p_method='permutation'."
         elif not method.gives_effect and is_supported(data | Feature.LOGRANK | Feature.PERMUTATION):
             remedy += " A single analysis of two arms can use MaxComboTest(p_method='permutation')."
-    arm, when = (
-        study.labels[events.argmin()],
-        "" if math.isinf(horizon) else f" by time {horizon:g}",
-    )
+    arm = study.labels[events.argmin()]
+    when = "" if math.isinf(horizon) else f" by time {horizon:g}"
     return [
         f"Too few events for the normal approximation: arm {arm!r} has {events.min():.0f}{when}, "
         f"fewer than {FEW_EVENTS}. {remedy}"
@@ -63,11 +58,9 @@ def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> l
 def corrected_form_of(analysis: Analysis, study: Study) -> Analysis | None:
     """The same test with ``p_method="corrected"``, if it is the plain one and these data allow."""
     method = method_of(analysis)
-    features = method.features | features_of(study.sample, study.randomised) | Feature.CORRECTED
     is_offered = method.p_method == "asymptotic" and "corrected" in method.p_methods
-    return (
-        unfitted(analysis, p_method="corrected") if is_offered and is_supported(features) else None
-    )
+    is_allowed = is_offered and is_supported(features_on(study, method) | Feature.CORRECTED)
+    return unfitted(analysis, p_method="corrected") if is_allowed else None
 
 
 def decided_otherwise(p: float, corrected: float, name: str = "p") -> str:

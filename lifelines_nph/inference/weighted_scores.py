@@ -13,6 +13,7 @@ from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import score_influences
 from ..linear.null_variance import excess_variance
+from ..method import Method
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
@@ -104,3 +105,8 @@ class ScoreMethod(LinearMethod):
             return np.column_stack([measure.evidence, toward(measure.form.z, self.alternative)])
 
         return evidence
+
+
+def weightings_of(method: Method) -> Sequence[Weighting]:
+    """Those of a rank test; none for any other."""
+    return method.weightings if isinstance(method, ScoreMethod) else ()

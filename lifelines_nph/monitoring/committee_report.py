@@ -14,12 +14,12 @@ from ..distributions.p_values import toward
 from ..estimation.margins import null_value
 from ..exceptions import NoInformationError
 from ..finding import decision_phrase
+from ..inference.weighted_scores import weightings_of
 from ..method import Method, side_words
 from ..reporting import plots
 from ..reporting.document import Block, Illustration, Table, Text, paragraphs
 from ..reporting.survival_plot import plot_study
 from ..reporting.text import format_p, interval, number, percent, plain
-from ..sequential.from_counts import weightings_of
 from ..sequential.plan import GroupSequential, look_index
 from ..sequential.spending import follows_time, spending_words
 from ..tables.study import Study

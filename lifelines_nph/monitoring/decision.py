@@ -10,8 +10,8 @@ import numpy as np
 from ..aliases import Alternative
 from ..analysis import Analysis, finding_of, fitted_to, method_of
 from ..configurable import unfitted
-from ..cox.against_control import ties_of
 from ..cox.model import CoxModel
+from ..cox.ratios import ties_of
 from ..distributions.p_values import count_sides, normal_quantile, normal_tail, toward
 from ..finding import Direction, Effect, Finding
 from ..inference.extremes import ExtremeMethod

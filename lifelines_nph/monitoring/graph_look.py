@@ -12,6 +12,7 @@ import pandas as pd
 from ..aliases import Column
 from ..analysis import Analysis
 from ..exceptions import NoInformationError
+from ..reporting.text import shared_notes
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow, require_known
 from ..sequential.hypothesis import Hypothesis
@@ -180,7 +181,7 @@ def _cautions(
     after: Mapping[str, Standing], studies: Mapping[str, Study], told: Instructions, flow: AlphaFlow
 ) -> list[str]:
     """Each test's warnings at the alpha that it holds, under the names of its hypotheses."""
-    named: dict[str, list[str]] = {}
+    named: list[tuple[str, str]] = []
     for name, standing in after.items():
         cautions = []
         if name in studies:
@@ -199,6 +200,5 @@ def _cautions(
                 "Its two-sided p-value is taken to favour treatment, and so to pass alpha on. "
                 "If it favours control, give it as 1."
             ]
-        for caution in cautions:
-            named.setdefault(caution, []).append(name)
-    return [f"{', '.join(names)}: {caution}" for caution, names in named.items()]
+        named += [(name, caution) for caution in cautions]
+    return shared_notes(named)

@@ -1,7 +1,7 @@
 """Where each hypothesis of a graph stands, in words and tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import cast
 
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from ..analysis import method_of
 from ..method import Method
 from ..reporting.document import Block, Facts, Table, Text
+from ..reporting.text import joined
 from ..sequential.hypothesis import final_method
 from ..sequential.plan import GroupSequential
 from ..sequential.spending import spending_words
@@ -73,10 +74,6 @@ def _amount(alpha: float) -> str:
     return f"{alpha:.4g}"
 
 
-def _joined(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
 def account(one: Standing, standings: Mapping[str, Standing]) -> str:
     """Its decision, its alpha and where that came from, its p, and what happens next."""
     if one.is_rejected:
@@ -102,7 +99,7 @@ def _alpha_words(one: Standing) -> str:
     gains = [f"{_amount(gain)} from {name}" for name, gain in one.sources.items()]
     if len(own) + len(gains) == 1:
         return f"It {verb} an alpha of {gains[0]}."
-    return f"It {verb} an alpha of {_amount(one.alpha)}: {_joined([*own, *gains])}."
+    return f"It {verb} an alpha of {_amount(one.alpha)}: {joined([*own, *gains])}."
 
 
 def _p_words(one: Standing) -> list[str]:
@@ -126,7 +123,7 @@ def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
         gains = [f"{_amount(gain)} to {name}" for name, gain in one.passes.items()]
         if one.shows in ("harm", "difference"):
             return "Only a rejection in favour of treatment passes alpha on."
-        return f"It passed {_joined(gains)}." if gains else ""
+        return f"It passed {joined(gains)}." if gains else ""
     most = most_alpha(one.name, standings)
     if most == 0:
         return "No alpha can now reach it, so it cannot be rejected."

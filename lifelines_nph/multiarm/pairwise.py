@@ -216,8 +216,8 @@ class MultiArmTest(Analysis):
             failure = self._failures[pair].removeprefix("Not run: ")  # as 0.2.0 stored it
             arms = {"control": control, "treatment": treatment}
             return self._found(pair=pair, adjusted_p=np.nan, failure=failure, **arms)
-        own, p = finding_of(self.tests_[pair]), self._adjusted[pair]
-        return replace(own, pair=pair, adjusted_p=p, rejected=bool(p <= self.alpha), parts=())
+        own = finding_of(self.tests_[pair]).adjusted_to(self._adjusted[pair])
+        return replace(own, pair=pair, parts=())
 
     def _conclude(self) -> Finding:
         rows = [self._pair_finding(pair) for pair in self._pairs]

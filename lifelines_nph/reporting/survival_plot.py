@@ -44,6 +44,13 @@ class CurveOptions(TypedDict, total=False):
     title: str
 
 
+def report_options(n_arms: int, cumulative: bool) -> CurveOptions:
+    """How a report draws the curves. The bands of three arms would hide one another."""
+    return CurveOptions(
+        percent=True, ci_show=n_arms == 2, show_hazard_ratio=True, cumulative=cumulative
+    )
+
+
 def plot_study(
     ax: Axes | None,
     study: Study,

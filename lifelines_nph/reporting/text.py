@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
 from numbers import Integral, Real
 
@@ -124,3 +124,16 @@ def chance_text(chance: float) -> str:
     if chance < 0.01:
         return "<1%"
     return ">99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
+    """Each note once, after the labels of all that have it."""
+    labels: dict[str, list[str]] = {}
+    for label, note in notes:
+        labels.setdefault(note, []).append(str(label))
+    return [f"{', '.join(names)}: {note}" for note, names in labels.items() if note]
+
+
+def joined(parts: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -6,17 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..estimation.cox_methods import WeightedCox
-from ..inference.weighted_scores import ScoreMethod
+from ..inference.weighted_scores import weightings_of
 from ..method import Method
 from ..settings import check_count, check_flag, is_number
 from ..tables.columns import as_list
-from ..weightings import LOGRANK, Weighting
+from ..weightings import LOGRANK
 from .looks import Look
-
-
-def weightings_of(method: Method) -> Sequence[Weighting]:
-    """Those of a rank test; none for any other."""
-    return method.weightings if isinstance(method, ScoreMethod) else ()
 
 
 def is_logrank_or_cox(method: Method) -> bool:

@@ -16,6 +16,7 @@ from ..estimation.curve_contrast import CurveContrast
 from ..exceptions import NoInformationError, warn
 from ..inference.extremes import ExtremeMethod
 from ..inference.linear_method import LinearMethod
+from ..inference.weighted_scores import weightings_of
 from ..method import Method
 from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table
@@ -31,7 +32,6 @@ from .from_counts import (
     ratio_at_bound,
     require_logrank_or_cox,
     require_planned_order,
-    weightings_of,
 )
 from .looks import Look, LookModel, nominal_p
 from .normal_looks import NormalLooks

@@ -14,7 +14,7 @@ from lifelines.statistics import proportional_hazard_test
 
 import lifelines_nph as nph
 from lifelines_nph.comparison.standard_analyses import _STANDARD
-from lifelines_nph.cox.periods import hazard_ratios_by_period
+from lifelines_nph.cox.ratios import hazard_ratios_by_period
 
 from ..datasets import COLUMNS, expected, load, random_trial, repeated, small_sample, two_arms
 from ..methods import fitted
