@@ -15,7 +15,7 @@ from .missing_values import MISSING_WORDS, MissingValues, is_unclear
 from .options import FitOptions
 from .robust_design import read_sampling_weights
 from .spelling import loosely
-from .survival_columns import choose_arms, order_arms
+from .survival_columns import choose_arms
 
 COUNT_REMEDY = (
     "weights_col holds frequency counts. Pass propensity weights as sampling_weights_col."
@@ -73,12 +73,8 @@ class RowsInUse:
         if len(levels) > 2:
             named = [level for level in levels if level in (control, treatment)]
             refuse_lookalikes(group, codes, levels, named if len(named) == 2 else levels)
-        if roles == "two":
-            self.arms = list(choose_arms(group.name, levels, control, treatment, one_sided))
-        else:
-            self.arms = order_arms(
-                group.name, levels, control, treatment, one_sided and roles != "any"
-            )
+        needs_control = one_sided and roles != "any"
+        self.arms = choose_arms(group.name, levels, self.options, needs_control, roles == "two")
         if control is None and roles != "any":
             candidates = [level for level in levels if level not in as_list(treatment)]
             doubts = doubtful_control(self.arms[0], candidates)
@@ -117,9 +113,8 @@ class RowsInUse:
                 self.facts["rows with a count of 0"] = f"{(~is_counted).sum()} left out"
             self._keep(is_counted, "with a count of 0")
         if "sampling_weights_col" in self.columns:
-            self._keep(
-                read_sampling_weights(self.one("sampling_weights_col")) > 0, "with a weight of 0"
-            )
+            weights = read_sampling_weights(self.one("sampling_weights_col"))
+            self._keep(weights > 0, "with a weight of 0")
         if empty := [arm for place, arm in enumerate(self.arms) if place not in self.arm]:
             is_pair = len(self.arms) == 2
             left = "at most one arm is left" if is_pair else f"arm {empty[0]!r} is empty"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, Label
+from ..aliases import Column
 from ..exceptions import NoInformationError
 from ..samples.arrays import TIE_TOLERANCE, Array, changes, run_starts
 from ..samples.sample import LONGEST_TIME
@@ -95,50 +95,32 @@ def read_censor_flag(column: pd.Series) -> Array:
 
 
 def choose_arms(
-    name: Column, levels: list[Any], control: Label, treatment: Label, one_sided: bool
-) -> tuple[Any, Any]:
-    """Settle which level is the control arm and which the treatment arm."""
+    name: Column, levels: list[Any], options: FitOptions, one_sided: bool, only_two: bool
+) -> list[Any]:
+    """The control arm, and then the arms named as treatment, or else all the others."""
+    control, treatment = options.get("control"), options.get("treatment")
+    named = [treatment] if only_two and treatment is not None else as_list(treatment)
     found = f"column {name!r} holds {listing(levels, 8) or 'no labels'}"
     if len(levels) < 2:
         raise NoInformationError(f"Two arms are needed, but {found}: one arm at most.")
-    for argument, label in (("control", control), ("treatment", treatment)):
+    for argument, label in [("control", control), *(("treatment", label) for label in named)]:
         if label is not None and label not in levels:
             raise ValueError(f"{argument}={label!r} is not an arm: {found}.")
-    if control is not None and control == treatment:
-        raise ValueError(f"control and treatment are both {control!r}. Name two different arms.")
-    if treatment is None and len(levels) > 2:
+    if only_two and not named and len(levels) > 2:
         raise ValueError(
             f"There are {len(levels)} arms: {found}. Pick two with control and treatment, or "
             "compare them all with MultiArmTest or KSampleLogrankTest."
         )
-    is_guess = control is None and (treatment is None or len(levels) > 2)
-    if one_sided and is_guess and any(isinstance(level, str | bytes) for level in levels):
-        raise ValueError(f"A one-sided test depends on which arm is control. Set control: {found}.")
     if control is None:
-        control = next(level for level in levels if level != treatment)
-    if treatment is None:
-        treatment = next(level for level in levels if level != control)
-    return levels[levels.index(control)], levels[levels.index(treatment)]
-
-
-def order_arms(
-    name: Column, levels: list[Any], control: Label, treatment: object, one_sided: bool
-) -> list[Any]:
-    """All the arms, or control and those named as `treatment`, with control first."""
-    named = as_list(treatment)
-    for label in named:
-        choose_arms(name, levels, control, label, False)
-    candidates = [level for level in levels if level not in named] or levels[:1]
-    rest = [level for level in levels if level != (candidates[0] if control is None else control)]
-    pool = [*candidates, *named[:1]] if control is None and named else levels
-    rival = (named or rest or [None])[0]
-    first = choose_arms(name, pool, control, rival, False)[0]
-    if one_sided and control is None and len(candidates) > 1 and isinstance(first, str | bytes):
-        raise ValueError(
-            f"A one-sided test depends on which arm is control. Set control: column {name!r} "
-            f"holds {listing(levels, 8)}."
-        )
-    arms = [first, *(levels[levels.index(label)] for label in dict.fromkeys(named or rest))]
+        control, *rivals = [level for level in levels if level not in named] or levels
+        is_text = any(isinstance(arm, str | bytes) for arm in (levels if only_two else [control]))
+        if one_sided and rivals and is_text:
+            raise ValueError(
+                f"A one-sided test depends on which arm is control. Set control: {found}."
+            )
+    if control in named:
+        raise ValueError(f"control and treatment are both {control!r}. Name two different arms.")
+    arms = [levels[levels.index(label)] for label in dict.fromkeys([control, *(named or levels)])]
     if len(arms) > _MOST_ARMS:
         raise ValueError(f"Column {name!r} has {len(arms)} arms; the limit is {_MOST_ARMS}.")
     return arms

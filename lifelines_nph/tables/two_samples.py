@@ -54,18 +54,11 @@ def two_sample_table(
     t_0: float,
 ) -> tuple[pd.DataFrame, FitOptions]:
     """Stack arms A and B, and give the options with which `fit` should read them."""
-    arms, times = {}, []
-    for label, values, events, counts in zip("AB", durations, observed, weights, strict=True):
-        time = _times(values, f"durations_{label}")
-        times.append(time)
-        arms[label] = pd.DataFrame(
-            {
-                "durations": time.reset_index(drop=True),
-                "event_observed": beside(time, events, f"event_observed_{label}"),
-                "weights": beside(time, counts, f"weights_{label}"),
-                "group": label,
-            }
-        )
+    times = _times(durations[0], "durations_A"), _times(durations[1], "durations_B")
+    arms = {
+        arm: _patients(time, events, counts, f"_{arm}").assign(group=arm)
+        for arm, time, events, counts in zip("AB", times, observed, weights, strict=True)
+    }
     if len(set(map(is_elapsed_time, times))) > 1:
         raise ValueError("Only one arm's durations are timedeltas. Give both in the same unit.")
     _check_order(times[0], times[1], observed[1] is None)
@@ -90,14 +83,15 @@ def grouped_table(
 ) -> pd.DataFrame:
     """The arrays of ``multivariate_logrank_test`` side by side."""
     time = _times(durations, "event_durations")
-    return pd.DataFrame(
-        {
-            "durations": time.reset_index(drop=True),
-            "event_observed": beside(time, observed, "event_observed"),
-            "weights": beside(time, weights, "weights"),
-            "groups": beside(time, groups, "groups"),
-        }
-    )
+    return _patients(time, observed, weights).assign(groups=beside(time, groups, "groups"))
+
+
+def _patients(
+    time: pd.Series, observed: ArrayLike | None, weights: ArrayLike | None, arm: str = ""
+) -> pd.DataFrame:
+    given = {"event_observed": observed, "weights": weights}
+    columns = {name: beside(time, values, name + arm) for name, values in given.items()}
+    return pd.DataFrame({"durations": time.reset_index(drop=True), **columns})
 
 
 def _times(values: ArrayLike | None, name: str) -> pd.Series:
