@@ -28,7 +28,7 @@ EXTREMES: dict[tuple[str, Alternative], str] = {
     ("combo", "two-sided"): "Combo-|Sup|",
 }
 EXTREME_NAMES = list(EXTREMES.values())
-_SIGNS = np.array([side_of(alternative) or 1 for _, alternative in EXTREMES])
+_MEANINGS = {name: meaning for meaning, name in EXTREMES.items()}
 _CACHED_CELLS = 32_000
 
 
@@ -38,44 +38,35 @@ def _ends(running: Array) -> tuple[Array, Array, Array]:
 
 def extreme_size(name: str, ends: tuple[Array, ...]) -> Array:
     """The size of a named statistic, from the lowest, highest and last running scores."""
-    return _evidence(ends, [EXTREME_NAMES.index(name)])[:, 0]
+    (lowest, highest, last), (emphasis, alternative) = ends, _MEANINGS[name]
+    sizes = []
+    if alternative != "shorter":
+        sizes.append({"early": -lowest, "late": highest - last})
+    if alternative != "longer":
+        sizes.append({"early": highest, "late": last - lowest})
+    parts = ["early", "late"] if emphasis == "combo" else [emphasis]
+    return np.maximum.reduce([size[part] for size in sizes for part in parts])
 
 
 def toward_longer(name: str) -> str:
     """The statistic with the same emphasis that looks for a longer time to event."""
-    return EXTREMES[list(EXTREMES)[EXTREME_NAMES.index(name)][0], "longer"]
+    return EXTREMES[_MEANINGS[name][0], "longer"]
 
 
 def closed_form_tail(name: str, level: Array) -> PValue:
     """The p-values of a named statistic, from its standardised and shifted size."""
-    emphasis, alternative = list(EXTREMES)[EXTREME_NAMES.index(name)]
+    emphasis, alternative = _MEANINGS[name]
     tail = combined_tail if emphasis == "combo" else supremum_tail
     return tail(level, count_sides(alternative))
 
 
-def _evidence(ends: tuple[Array, ...], wanted: list[int]) -> Array:
-    """The sizes of the wanted statistics; the late process is ``last`` minus the early one."""
-    lowest, highest, last = ends
-    sizes = {
-        ("early", "longer"): -lowest,
-        ("early", "shorter"): highest,
-        ("late", "longer"): highest - last,
-        ("late", "shorter"): last - lowest,
-    }
-    chosen = [list(EXTREMES)[index] for index in wanted]
-    return np.stack(
-        [
-            np.maximum.reduce(
-                [
-                    size
-                    for (part, side), size in sizes.items()
-                    if emphasis in (part, "combo") and alternative in (side, "two-sided")
-                ]
-            )
-            for emphasis, alternative in chosen
-        ],
-        axis=1,
-    )
+def _evidence(ends: tuple[Array, ...], names: list[str]) -> Array:
+    return np.stack([extreme_size(name, ends) for name in names], axis=1)
+
+
+def _signed(sizes: Array, names: list[str]) -> Array:
+    """An infimum is reported as negative."""
+    return sizes * [side_of(_MEANINGS[name][1]) or 1 for name in names] + 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,12 +78,11 @@ class ExtremeMethod(Method):
 
     def closed_form(self, table: RiskTable, names: list[str]) -> tuple[Array, Array, Array]:
         """The named statistics, their standardised and shifted sizes, and each trial's shift."""
-        wanted = [EXTREME_NAMES.index(name) for name in names]
         excess, squares = map(table.across_strata, (table.excess, table.event_squares))
-        observed = _evidence(_ends(np.cumsum(excess, axis=1)), wanted)
+        observed = _evidence(_ends(np.cumsum(excess, axis=1)), names)
         shift = discrete_shift(np.maximum(squares, 0, out=squares))
         size = divide(observed, np.sqrt(squares.sum(axis=1, keepdims=True)))
-        return observed * _SIGNS[wanted] + 0.0, shifted(size, shift[:, None]), shift
+        return _signed(observed, names), shifted(size, shift[:, None]), shift
 
     def is_vetoed(self, table: RiskTable) -> Array:
         """Whether the guard, by its closed form, finds early harm in each trial."""
@@ -110,18 +100,17 @@ class ExtremeMethod(Method):
         self, process: ScoreProcess, names: list[str], seed: int, decide_at: float | None = None
     ) -> tuple[Array, PValue]:
         """The named statistics, and their p-values from null draws."""
-        wanted = [EXTREME_NAMES.index(name) for name in names]
-        observed = _evidence(_ends(process.running), wanted)
+        observed = _evidence(_ends(process.running), names)
 
         def hits_in_round(number: int, size: int, trials: Array) -> Array:
             hits, step = [], max(_CACHED_CELLS // size, 1)
             for part in np.split(trials, range(step, len(trials), step)):
-                draws = _evidence(process.null.extremes(seed, number, size, part), wanted)
+                draws = _evidence(process.null.extremes(seed, number, size, part), names)
                 hits.append(as_extreme(draws, observed[part, :, None]).sum(axis=2))
             return np.concatenate(hits)
 
         hits = count_hits(hits_in_round, observed.shape, self.n_resamples, decide_at)
-        return observed * _SIGNS[wanted] + 0.0, PValue.from_draws(hits, self.n_resamples)
+        return _signed(observed, names), PValue.from_draws(hits, self.n_resamples)
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:

@@ -150,9 +150,8 @@ class InfSupLogrank(HypothesisTest):
             (statistics,), p = self._method.resample(process, EXTREME_NAMES, self.seed_)
         else:
             (statistics,), p = self._method.by_formula(study.sample.table, EXTREME_NAMES)
-            self.warnings_ += shift_cautions(
-                self._method.closed_form(study.sample.table, ["Inf"])[2][0]
-            )
+            (shift,) = self._method.closed_form(study.sample.table, ["Inf"])[2]
+            self.warnings_ += shift_cautions(shift)
         p = PValue(*(array[0] for array in p))
         columns = {"test_statistic": statistics, "p": p.p, "se(p)": p.error}
         self.components_ = pd.DataFrame(columns, index=pd.Index(EXTREME_NAMES, name="statistic"))
