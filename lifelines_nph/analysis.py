@@ -103,21 +103,9 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _found(self, **results: Any) -> Finding:  # noqa: ANN401
         """A finding with all that follows from the settings and the data filled in."""
-        method, study = self._method, self._study
-        known: dict[str, Any] = {
-            "label": method.title,
-            "control": study.control,
-            "treatment": study.treatment,
-            "alpha": method.alpha,
-            "alternative": method.alternative,
-            "null_hypothesis": method.null_hypothesis,
-            "has_margin": method.null_hazard_ratio != 1,
-            "is_non_inferiority": method.is_non_inferiority,
-            "statistic_name": method.statistic_name,
-            "adjusted_for": study.covariate_names,
-            "cautions": self.warnings_,
-        }
-        return Finding(**known | results)
+        known = {"adjusted_for": self._study.covariate_names, "cautions": self.warnings_}
+        arms = {"control": self.control_, "treatment": self.treatment_}
+        return Finding.of(self._method, **known | arms | results)
 
     @shows_fit_options
     def fit(

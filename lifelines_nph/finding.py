@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple, Self, cast
 
 from .aliases import Alternative, Label
 from .distributions.p_values import normal_quantile
 from .linear.form import wald_limits
-from .method import NO_DIFFERENCE
+from .method import NO_DIFFERENCE, Method
 from .reporting.text import interval, interval_phrase, p_phrase, report_p
 from .tables.study import Study
 
@@ -84,6 +84,7 @@ class Direction(NamedTuple):
 
 
 _NO_DIRECTION = Direction()
+_FROM_THE_METHOD = "alpha", "alternative", "null_hypothesis", "is_non_inferiority", "statistic_name"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +122,13 @@ class Finding:
     title: str = ""
     rank: int = 0  # among the parts, where a reader's order is not that of `summary`
     pair: str = ""  # such as "b vs a", where there are several
+
+    @classmethod
+    def of(cls, method: Method, control: Label, treatment: Label, **results: Any) -> Self:  # noqa: ANN401
+        """A finding with all that follows from a method's settings filled in."""
+        known = {name: getattr(method, name) for name in _FROM_THE_METHOD}
+        known |= {"label": method.title, "has_margin": method.null_hazard_ratio != 1}
+        return cls(control=control, treatment=treatment, **known | results)
 
     @property
     def rows(self) -> Sequence["Finding"]:

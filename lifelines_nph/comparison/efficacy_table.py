@@ -147,16 +147,9 @@ class StudyTable(StudyReport):
             try:
                 found = finding_of(fitted_to(replace(pair, cautions=[]), self._test, not adjusted))
             except NoInformationError as error:
-                found = Finding(
-                    label=method.title,
-                    control=pair.control,
-                    treatment=pair.treatment,
-                    alpha=method.alpha,
-                    alternative=method.alternative,
-                    p=np.nan,
-                    adjusted_for=study.covariate_names,
-                    cautions=[f"{method.title} is not estimable. {error}"],
-                )
+                why = [f"{method.title} is not estimable. {error}"]
+                found = Finding.of(method, pair.control, pair.treatment, p=np.nan, cautions=why)
+                found = replace(found, adjusted_for=study.covariate_names)
             if name in adjusted:
                 found = found.adjusted_to(adjusted[name])
             findings.append(replace(found, pair=name, parts=()))

@@ -142,16 +142,7 @@ def take_statistic(
     look = counted_look(events, allocation, placing.is_final, z)
     evidence = float(toward(np.array(z), plan.alternative))
     direction = Direction.between(effect.coefficient, "The hazard ratio", "control", "treatment")
-    finding = Finding(
-        label=method.label,
-        control="control",
-        treatment="treatment",
-        alpha=plan.alpha,
-        alternative=plan.alternative,
-        has_margin=method.margin is not None,
-        is_non_inferiority=method.is_non_inferiority,
-        direction=direction,
-    )
+    finding = Finding.of(method, "control", "treatment", direction=direction)
     is_harm = _harm_p(plan.alternative, effect.coefficient / error) < _CLEAR_HARM
     harm = (
         "There is evidence of harm: the treated do worse. Check the sign of z, which is negative "
