@@ -127,7 +127,7 @@ class PartialLikelihood:
         """Each patient's part of each coefficient's score."""
         terms, sample = self._terms, self._sample
         n_rows, weight = sample.table.events.shape[1], self._weight * terms.multiplicity
-        per_event = divide(np.ones(1), terms.spread(sample.table.events))
+        per_event = divide(1, terms.spread(sample.table.events))
         hazards = [risk / moments.total for risk in (1, moments.lift)]
 
         def by_row(values: Sequence[Array | float], factors: Sequence[Array]) -> Array:

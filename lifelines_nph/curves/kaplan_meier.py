@@ -73,7 +73,7 @@ def _robust_curve(arm: Sample, times: Array) -> tuple[Array, Array]:
     entry = np.full(len(time), -1.0)
     if arm.entry is not None:
         entry = np.where(arm.entry[0] > 0, arm.entry[0], -1)
-    jump = arm.event[0] * at(divide(np.ones(1), left), time)
+    jump = arm.event[0] * at(divide(1, left), time)
     steps = pd.DataFrame(
         {
             "time": np.append(entry, time),

@@ -17,6 +17,7 @@ from ..configurable import unfitted
 from ..distributions.shifted_normal import Boxes, chance_of
 from ..inference.linear_method import LinearMethod
 from ..inference.weighted_scores import weighted_scores
+from ..linear.form import scaled_covariance
 from ..method import Method
 from ..samples.arrays import Array, divide, middles
 from ..samples.sample import Sample
@@ -215,7 +216,7 @@ def _covariance_over_looks(
     covariance = arm_covariance(np.hstack(columns), patients)
     # The grid of entry times gives the correlations; each look's own cells give finer variances.
     scale = divide(np.concatenate(deviations), np.sqrt(np.diag(covariance)))
-    return covariance * np.outer(scale, scale)
+    return scaled_covariance(covariance, scale)
 
 
 def plan_power(plan: GroupSequential, model: TrialModel, stratified: bool) -> Approximation:

@@ -55,7 +55,7 @@ def average_hazard(table: RiskTable, follow_up: FollowUp, horizon: Array) -> Arm
     """The chance of an event by the horizon over the area up to it, by the delta method."""
     area, survival = (means(table, follow_up, horizon) for means in (area_under, survival_at))
     estimate = divide(1 - survival.estimate, area.estimate)
-    per_time = divide(np.ones(1), area.estimate) * (estimate > 1e-300).all(axis=0)
+    per_time = divide(1, area.estimate) * (estimate > 1e-300).all(axis=0)
     at_stake = -(survival.at_stake + estimate[..., None] * area.at_stake) * per_time[..., None]
     return ArmMeans(estimate, at_stake)
 

@@ -16,7 +16,7 @@ from ..samples.arrays import Array, divide, group_sums, take
 from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..tables.study import Study
-from .form import LinearForm, Slopes
+from .form import LinearForm, Slopes, scaled_covariance
 
 _BLOCK = 8192
 _DEPENDENT = 1e-10
@@ -59,7 +59,7 @@ class Regression(NamedTuple):
         scales = np.empty(means.shape[:2])
         for column, mean, scale in zip(centred, means, scales, strict=True):
             deviation = np.sqrt(divide(np.vecdot(column * counts, column), by_cell.sum(axis=1)))
-            scale[:] = divide(np.ones(1), deviation)
+            scale[:] = divide(1, deviation)
             column -= take(mean, cell)
             column *= scale[:, None]
             mean *= scale[:, None]
@@ -117,7 +117,7 @@ class Regression(NamedTuple):
         counts, n_cells = self.counts.sum(axis=0), self.cell_sizes.shape[1]
         sums = np.array([group_sums(part * counts, self.cell, n_cells) for part in influences])
         residuals = about_means = influences - take(divide(sums, self.cell_sizes), self.cell)
-        leverage = alone = take(divide(np.ones(1), self.cell_sizes), self.cell)
+        leverage = alone = take(divide(1, self.cell_sizes), self.cell)
         gain, x = np.ones(counts.shape), self.centred.transpose(1, 0, 2)
         identity = np.broadcast_to(np.eye(x.shape[1]), self.pooled.shape)
         for treated, slope in zip((False, True), slopes, strict=True):
@@ -177,14 +177,10 @@ def adjusted(sample: Sample, form: LinearForm, corrected: bool, is_score: bool) 
     if corrected:
         covariance, unadjusted = regression.residual_covariance(influences, (control, treated))
         if is_score:  # so that without any slope it is the hypergeometric variance
-            factor = np.sqrt(divide(form.variance, unadjusted))
-            covariance *= factor[:, None] * factor[..., None]
+            covariance = scaled_covariance(covariance, np.sqrt(divide(form.variance, unadjusted)))
     else:
-        covariance, scale = (
-            form.covariance - scaled.saved,
-            divide(np.ones(1), np.sqrt(form.variance)),
-        )
-        lowest = np.linalg.eigvalsh(covariance * scale[:, :, None] * scale[:, None])[:, 0]
+        covariance, scale = form.covariance - scaled.saved, divide(1, np.sqrt(form.variance))
+        lowest = np.linalg.eigvalsh(scaled_covariance(covariance, scale))[:, 0]
         least = regression.residual_variance(form.variance, control, treated) / 2
         agrees = np.einsum("bii->bi", covariance) >= least - 1e-9 * form.variance
         is_valid &= (lowest > -1e-9) & agrees.all(axis=1)
@@ -192,7 +188,7 @@ def adjusted(sample: Sample, form: LinearForm, corrected: bool, is_score: bool) 
     unit = regression.scale[..., None]
     return form._replace(
         estimate=form.estimate - np.einsum("bpk,bp->bk", slopes, regression.imbalance),
-        covariance=covariance * varies[:, None] * varies[..., None],
+        covariance=scaled_covariance(covariance, varies),
         influence=lambda: influences - regression.predicted(slopes),
         adjustment=Slopes(slopes * unit, divide(scaled.imbalance, unit * unit.swapaxes(1, 2))),
     )

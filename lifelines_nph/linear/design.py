@@ -2,7 +2,7 @@
 
 from ..samples.sample import Sample
 from .covariates import adjusted
-from .form import LinearForm
+from .form import LinearForm, scaled_covariance
 from .influence import robust_covariance
 
 
@@ -11,7 +11,6 @@ def under_design(
 ) -> LinearForm:
     """Covariates take out part of the patients' influence, and clusters add it up."""
     if sample.is_robust:
-        varies = form.variance > 0
         covariance = robust_covariance(sample, form.influences())
-        return form._replace(covariance=covariance * varies[:, None] * varies[..., None])
+        return form._replace(covariance=scaled_covariance(covariance, form.variance > 0))
     return form if sample.covariates is None else adjusted(sample, form, corrected, is_score)

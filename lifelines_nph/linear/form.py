@@ -16,6 +16,11 @@ def whitening(correlation: Array) -> tuple[Array, Array]:
     return divide(vectors, np.sqrt(kept)[:, None]), np.count_nonzero(kept, axis=1)
 
 
+def scaled_covariance(covariance: Array, factors: Array) -> Array:
+    """The covariance of statistics that are each multiplied by their factor."""
+    return covariance * factors[..., :, None] * factors[..., None, :]
+
+
 def wald_limits(
     estimate: Array | float, error: Array | float, multiplier: Array | float, is_log: bool = False
 ) -> Array:
@@ -83,9 +88,7 @@ class LinearForm(NamedTuple):
         """Give each statistic the larger of its two variances, and the other's correlation."""
         other = LinearForm(self.estimate, covariance)
         deviation = np.sqrt(np.maximum(self.variance, other.variance))
-        return self._replace(
-            covariance=other.correlation * deviation[:, None] * deviation[..., None]
-        )
+        return self._replace(covariance=scaled_covariance(other.correlation, deviation))
 
     def limits(self, multiplier: Array | float, is_log: bool = False) -> Array:
         """`wald_limits` of the first estimate."""
@@ -106,8 +109,7 @@ class LinearForm(NamedTuple):
     @property
     def correlation(self) -> Array:
         """The correlations; 0 for a statistic without variance."""
-        scale = divide(np.ones(1), np.sqrt(self.variance))
-        return self.covariance * scale[:, :, None] * scale[:, None, :]
+        return scaled_covariance(self.covariance, divide(1, np.sqrt(self.variance)))
 
     def chi_square(self) -> tuple[Array, Array]:
         """The statistic of them all together, and its degrees of freedom; NaN with none."""

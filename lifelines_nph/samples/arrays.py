@@ -108,7 +108,7 @@ def group_sums(values: Array, group: Array, n_groups: int) -> Array:
     return np.bincount(cells.ravel(), values.ravel(), len(group) * n_groups).reshape(-1, n_groups)
 
 
-def divide(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
+def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0) -> Array:
     """Divide where the denominator is positive."""
     result = np.empty(np.broadcast(numerator, denominator).shape)
     result.fill(otherwise)

@@ -11,6 +11,7 @@ from ..distributions.p_values import count_sides, toward
 from ..distributions.shifted_normal import nested_box_probabilities, passing_chance
 from ..inference.linear_method import LinearMethod
 from ..inference.weighted_scores import ScoreMethod
+from ..linear.form import scaled_covariance
 from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
 from ..weightings import Crossing
@@ -79,7 +80,7 @@ class NormalLooks:
         if now.adjustment:  # covariates go on saving the same share of the variance
             unadjusted = np.diag(now.information + now.adjustment.shared_with(now.adjustment))
             kept = np.sqrt(divide(np.diag(now.information), unadjusted))
-            gained = gained * np.outer(kept, kept)
+            gained = scaled_covariance(gained, kept)
         score = now.score + later.score - then.score
         return Look(score, now.information + gained, later.is_final, adjustment=now.adjustment)
 
@@ -88,9 +89,8 @@ class NormalLooks:
         covariance, number, column = self._joint(ahead)
         deviation = np.sqrt(np.diag(covariance))
         mean = np.array([look.score for look in ahead])[number, column] / deviation
-        left = (covariance - now.information[np.ix_(column, column)]) / np.outer(
-            deviation, deviation
-        )
+        seen = now.information[np.ix_(column, column)]
+        left = scaled_covariance(covariance - seen, 1 / deviation)
         bound = np.array([look.bound for look in ahead])[number]
         return chance_of_benefit(
             mean, left, bound, self._alternative, number, self._has_direction[column]
