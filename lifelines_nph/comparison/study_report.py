@@ -9,9 +9,10 @@ from ..aliases import PathLike
 from ..reporting.document import Block, Document, Facts
 from ..reporting.html_report import write_html
 from ..reporting.printing import Printable, render
+from ..reporting.reportable import titled
 from ..reporting.saving import deliver
 from ..reporting.word_report import write_word
-from ..settings import check_count, check_flag
+from ..settings import check_flag
 from ..tables.study import Study
 from ..tables.units import names_a_unit
 
@@ -67,9 +68,11 @@ class StudyReport(Printable):
     def _report(self, heading: Heading, decimals: int) -> list[Block]:
         """The blocks of the report."""
 
-    def _title(self, title: str | None) -> str:
+    def _document(self, decimals: int, heading: Heading) -> Document:
+        check_flag("cumulative", heading.cumulative)
         control, *others = self._study.shown_labels
-        return f"{', '.join(map(str, others))} against {control}" if title is None else title
+        title = f"{', '.join(map(str, others))} against {control}"
+        return Document(title, self._report(heading, decimals))
 
     def to_html(
         self,
@@ -108,10 +111,8 @@ class StudyReport(Printable):
         >>> compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_html()[:15]
         '<!DOCTYPE html>'
         """
-        check_count("decimals", decimals, least=0)
-        check_flag("cumulative", cumulative)
-        blocks = self._report(Heading(endpoint, population, cumulative), decimals)
-        return write_html(Document(self._title(title), blocks), decimals, path)
+        heading = Heading(endpoint, population, cumulative)
+        return write_html(titled(self._document, title, decimals, heading), decimals, path)
 
     def to_docx(
         self,
@@ -134,10 +135,8 @@ class StudyReport(Printable):
         ...     table = study_table(load_rossi(), "week", "arrest", "fin")
         ...     table.to_docx(pathlib.Path(folder, "table.docx"))
         """
-        check_count("decimals", decimals, least=0)
-        check_flag("cumulative", cumulative)
-        blocks = self._report(Heading(endpoint, population, cumulative), decimals)
-        write_word(Document(self._title(title), blocks), decimals, path)
+        heading = Heading(endpoint, population, cumulative)
+        write_word(titled(self._document, title, decimals, heading), decimals, path)
 
     def to_latex(self, path: PathLike | None = None, *, decimals: int = 2) -> str:
         """Write the tables and notes as a LaTeX fragment that needs no package.

@@ -3,7 +3,6 @@
 import base64
 
 from ..aliases import PathLike
-from ..settings import check_count
 from .document import Document, numbered
 from .saving import deliver
 from .text import printable
@@ -13,7 +12,6 @@ def write_html(document: Document, decimals: int, path: PathLike | None) -> str:
     """Fill the template, and save it if there is a path."""
     import jinja2
 
-    check_count("decimals", decimals, least=0)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,

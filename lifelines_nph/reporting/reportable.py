@@ -1,6 +1,7 @@
 """`to_html`, `to_docx` and `to_markdown`, for results that write a report of their own."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 
 from ..aliases import PathLike, TimeUnit
@@ -14,17 +15,21 @@ from .time_words import TimeWords
 from .word_report import write_word
 
 
+def titled(
+    report: Callable[..., Document], title: str | None, decimals: int, *more: object
+) -> Document:
+    """Make a report, under the user's title if there is one."""
+    check_count("decimals", decimals, least=0)
+    document = report(decimals, *more)
+    return document if title is None else replace(document, title=title)
+
+
 class Reportable(Printable):
     """A result that can be sent as a document."""
 
     @abstractmethod
     def _report(self, decimals: int) -> Document:
         """The report, under its usual title."""
-
-    def _titled(self, title: str | None, decimals: int) -> Document:
-        check_count("decimals", decimals, least=0)
-        report = self._report(decimals)
-        return report if title is None else replace(report, title=title)
 
     def to_html(
         self, path: PathLike | None = None, *, title: str | None = None, decimals: int = 2
@@ -41,7 +46,7 @@ class Reportable(Printable):
         >>> "does not reach" in monitor.add_look(load_rossi(), "week", "arrest", "fin").to_html()
         True
         """
-        return write_html(self._titled(title, decimals), decimals, path)
+        return write_html(titled(self._report, title, decimals), decimals, path)
 
     def to_docx(self, path: PathLike, *, title: str | None = None, decimals: int = 2) -> None:
         """Write the same report for Word; see `to_html`. It needs the ``report`` extra.
@@ -54,7 +59,7 @@ class Reportable(Printable):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     monitor.to_docx(pathlib.Path(folder, "committee.docx"))
         """
-        write_word(self._titled(title, decimals), decimals, path)
+        write_word(titled(self._report, title, decimals), decimals, path)
 
 
 class TimedReportable(Printable):
@@ -63,11 +68,6 @@ class TimedReportable(Printable):
     @abstractmethod
     def _report(self, decimals: int, time: TimeWords) -> Document:
         """The report, under its usual title."""
-
-    def _titled(self, title: str | None, decimals: int, unit: TimeUnit | None) -> Document:
-        check_count("decimals", decimals, least=0)
-        report = self._report(decimals, TimeWords(unit))
-        return report if title is None else replace(report, title=title)
 
     def to_html(
         self,
@@ -100,7 +100,7 @@ class TimedReportable(Printable):
         >>> "a median of 12 months" in table.to_html(unit="months")
         True
         """
-        return write_html(self._titled(title, decimals, unit), decimals, path)
+        return write_html(titled(self._report, title, decimals, TimeWords(unit)), decimals, path)
 
     def to_docx(
         self,
@@ -119,7 +119,7 @@ class TimedReportable(Printable):
         >>> needed = sample_size(Trial(400, 0.1, 0.7, accrual_time=12, follow_up=12), ZmaxTest())
         >>> needed.to_docx("sample-size.docx", unit="months")  # doctest: +SKIP
         """
-        write_word(self._titled(title, decimals, unit), decimals, path)
+        write_word(titled(self._report, title, decimals, TimeWords(unit)), decimals, path)
 
     def to_markdown(
         self,
@@ -142,7 +142,7 @@ class TimedReportable(Printable):
         """
         parts = (
             render_markdown(part, decimals)
-            for part in sections(self._titled(title, decimals, unit))
+            for part in sections(titled(self._report, title, decimals, TimeWords(unit)))
             if not all(isinstance(block, Illustration) for block in part.blocks)
         )
         return deliver("\n\n".join(parts) + "\n", path)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..aliases import PathLike
-from ..settings import check_count
 from .document import Document, Facts, Illustration, Table, numbered
 from .saving import save_bytes
 from .text import printable
@@ -21,7 +20,6 @@ _WIDTH_CM = 17.0
 
 def write_word(report: Document, decimals: int, path: PathLike) -> None:
     """Lay the blocks out on A4 pages, and save them."""
-    check_count("decimals", decimals, least=0)
     try:
         import docx
     except ImportError:
