@@ -103,9 +103,9 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _found(self, **results: Any) -> Finding:  # noqa: ANN401
         """A finding with all that follows from the settings and the data filled in."""
-        known = {"adjusted_for": self._study.covariate_names, "cautions": self.warnings_}
-        arms = {"control": self.control_, "treatment": self.treatment_}
-        return Finding.of(self._method, **known | arms | results)
+        known: dict[str, Any] = {"control": self.control_, "treatment": self.treatment_}
+        known |= {"adjusted_for": self._study.covariate_names, "cautions": self.warnings_}
+        return Finding.of(self._method, **known | results)
 
     @shows_fit_options
     def fit(
