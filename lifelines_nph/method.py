@@ -83,9 +83,8 @@ class Method:
 
     def interval_columns(self, values: Array, name: str, prefix: str = "") -> dict[str, Array]:
         """Estimates and their limits, as the columns of a table."""
-        return dict(
-            zip([name, *interval_columns(self.interval_alpha, prefix)], values, strict=True)
-        )
+        names = name, *interval_columns(self.interval_alpha, prefix)
+        return dict(zip(names, values, strict=True))
 
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""

@@ -306,11 +306,8 @@ def as_weighting(spec: object) -> Weighting:
 
 def parse_weighting(text: str) -> Weighting | None:
     """The weighting that a label such as ``FH(0,1)`` or ``modest(s_star=0.5)`` stands for."""
-    if not (
-        match := re.fullmatch(
-            r"([a-z-]+)(?:\((?:([st]_star)=)?([\d.,]+)\))?", text.lower().replace(" ", "")
-        )
-    ):
+    pattern = r"([a-z-]+)(?:\((?:([st]_star)=)?([\d.,]+)\))?"
+    if not (match := re.fullmatch(pattern, text.lower().replace(" ", ""))):
         return None
     name, keyword, numbers = match.groups()
     if numbers is None:

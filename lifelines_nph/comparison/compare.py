@@ -128,24 +128,17 @@ def compare(
     if contrasts is not None:
         check_choice("contrasts", contrasts, get_args(Contrasts))
     standard = FOR_SEVERAL_ARMS if contrasts else None
-    chosen, primary, by_name = select_analyses(
-        analyses,
-        primary,
-        settings,
-        standard,
-        [f"Survival at {np.format_float_positional(time)}" for time in times],
-    )
+    rates = [f"Survival at {np.format_float_positional(time)}" for time in times]
+    chosen, primary, by_name = select_analyses(analyses, primary, settings, standard, rates)
     if as_list(subgroups):
         cox = WeightedCoxHR("logrank", ties=ties_of(chosen.get(primary or "")))
         chosen["Subgroups"] = SubgroupEffects(subgroups, cox, confidence_level=confidence_level)
-    by = dict.fromkeys(
-        column for analysis in chosen.values() for column in method_of(analysis).subgroup_columns
-    )
-    one_sided = any(method_of(analysis).is_one_sided for analysis in chosen.values())
+    methods = list(map(method_of, chosen.values()))
+    by = dict.fromkeys(column for method in methods for column in method.subgroup_columns)
+    one_sided = any(method.is_one_sided for method in methods)
     arms: ArmRoles = "with control" if contrasts else "two"
-    study = check_study(
-        df, (duration_col, event_col, group_col), options, one_sided, arms, list(by)
-    )
+    columns = duration_col, event_col, group_col
+    study = check_study(df, columns, options, one_sided, arms, list(by))
     study = study.presented(confidence_level, time_scale)
     for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
         chosen[name] = suited_to(study, chosen[name])

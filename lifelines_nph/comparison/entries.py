@@ -1,7 +1,7 @@
 """Running each analysis of a comparison, and listing its findings as rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -71,10 +71,8 @@ class Entry:
         """What it concluded, or that it was not run."""
         if not self.failure:
             return finding_of(self.analysis)
-        alpha = method_of(self.analysis).alpha
-        return Finding(
-            label=self.name, control=None, treatment=None, alpha=alpha, failure=self.failure
-        )
+        not_run = Finding(label=self.name, control=None, treatment=None, alpha=self.analysis.alpha)
+        return replace(not_run, failure=self.failure)
 
     def name_for(self, finding: Finding) -> str:
         """What a reader calls one of its findings. A name that the user gave stays."""
@@ -168,11 +166,7 @@ def tidy_table(rows: Sequence[SummaryRow]) -> pd.DataFrame:
         if found.effect:
             cell |= zip(_COLUMNS[1:5], (*found.effect.values, found.effect.level), strict=True)
         if found.p is not None:
-            cell |= {
-                "test_statistic": found.statistic,
-                "p": found.p,
-                "alternative": found.alternative,
-            }
+            cell.update(test_statistic=found.statistic, p=found.p, alternative=found.alternative)
         if found.adjusted_p is not None:
             cell["adjusted p"] = found.adjusted_p
         cells.append(cell)

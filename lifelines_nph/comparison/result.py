@@ -258,9 +258,7 @@ class Comparison(StudyReport):
         else:
             notes = notes_by_name(rows)
         for (pair, kind), places in self._printed_groups().items():
-            names = [
-                rows[place].label.removeprefix(f"{pair}: " if pair else "") for place in places
-            ]
+            names = [rows[place].label.removeprefix(pair and f"{pair}: ") for place in places]
             part = kinds[kind].iloc[places].set_axis(pd.Index(names, name="analysis"))
             if self._study.sample.arm is not None:
                 tables[f"{pair or 'all arms'}: {kind}"] = part.dropna(axis=1, how="all")
@@ -281,9 +279,8 @@ class Comparison(StudyReport):
         """Say where the data came from, and which rows never reached `compare`."""
         self._source |= facts
         rows = self._study.rows._replace(left_out=(*self._study.rows.left_out, *left_out))
-        self._study = replace(
-            self._study, rows=rows, facts=self._study.facts | {HOW_READ: str(rows)}
-        )
+        facts = self._study.facts | {HOW_READ: str(rows)}
+        self._study = replace(self._study, rows=rows, facts=facts)
 
     def provenance(self) -> dict[str, dict[str, str]]:
         """The facts about the data, each analysis's settings, and the software's versions."""

@@ -89,12 +89,8 @@ def _with_settings(analysis: Analysis, settings: dict[str, Any]) -> Analysis:
     }
     own_method = settings["p_method"] if applies["p_method"] else getattr(analysis, "p_method", "")
     applies["rng"] = own_method not in ("asymptotic", "corrected")
-    own = {
-        key: value
-        for key, value in settings.items()
-        if applies.get(key, True) and key in analysis.get_params()
-    }
-    return unfitted(analysis, **own)
+    shared = settings.keys() & analysis.get_params()
+    return unfitted(analysis, **{key: settings[key] for key in shared if applies.get(key, True)})
 
 
 def _at_level(analysis: Analysis, level: float | None) -> Analysis:
@@ -146,11 +142,8 @@ def select_analyses(
     for name, analysis in (_by_name(extra, "milestones") for extra in extras):
         chosen.setdefault(name, _with_settings(analysis, settings))
     if isinstance(primary, str) and primary not in chosen:
-        if alike := [
-            name
-            for name in chosen
-            if bare(name) == bare(primary) and "(" not in name and "." not in name
-        ]:
+        words = (name for name in chosen if "(" not in name and "." not in name)
+        if alike := [name for name in words if bare(name) == bare(primary)]:
             primary = alike[0]
         else:
             given_name, (primary, analysis) = primary, _by_name(primary, "primary")
@@ -171,10 +164,8 @@ def select_analyses(
     if primary is None:
         return chosen, None, by_name
     primary = str(primary)
-    if (
-        settings.get("alternative", "two-sided") != "two-sided"
-        and not method_of(chosen[primary]).is_one_sided
-    ):
+    asks_one_side = settings.get("alternative", "two-sided") != "two-sided"
+    if asks_one_side and not method_of(chosen[primary]).is_one_sided:
         raise ValueError(
             f"The primary analysis, {primary!r}, is two-sided only. Choose another, or pass a "
             "one-sided object."

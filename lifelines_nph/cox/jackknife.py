@@ -21,9 +21,8 @@ def jackknife_error(model_of: Callable[[Sample], CoxModel], sample: Sample) -> f
     n_groups = min(clusters.max() + 1, _MOST_GROUPS)
     groups = stream(0, 0).permutation(clusters.max() + 1)[clusters] % n_groups
     plain = replace(sample, cluster=None, weight=None)
-    batches = np.array_split(
-        np.arange(n_groups), min(n_groups, 1 + n_groups * len(groups) // BATCH_CELLS)
-    )
+    n_batches = min(n_groups, 1 + n_groups * len(groups) // BATCH_CELLS)
+    batches = np.array_split(np.arange(n_groups), n_batches)
     fits = (model_of(plain.recounted(sample.counts * (groups != out[:, None]))) for out in batches)
     coefficients = np.concatenate([fit.estimate.coefficients[:, 0] for fit in fits])
     return math.sqrt((n_groups - 1) * coefficients.var())

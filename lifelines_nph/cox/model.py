@@ -152,11 +152,6 @@ class CoxModel:
         count = np.append(count, others[others != 0])
         covariates = patterns[pattern]
         covariates[:, 0] *= effect[row_of[interval]]
-        return covariates, pd.DataFrame(
-            {
-                "start": interval,
-                "stop": interval + 1,
-                "event": np.arange(len(interval)) < n_event_rows,
-                "weight": count * weight[row_of[interval]],
-            }
-        )
+        frame = pd.DataFrame({"start": interval, "stop": interval + 1})
+        frame["event"] = np.arange(len(interval)) < n_event_rows
+        return covariates, frame.assign(weight=count * weight[row_of[interval]])

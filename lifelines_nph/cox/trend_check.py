@@ -13,10 +13,8 @@ def trend_statistic(model: CoxModel) -> float:
     """The χ² for a trend in treatment's scaled Schoenfeld residuals, on the Kaplan-Meier scale."""
     sample, solution = model.sample, model.estimate.solution
     table, terms = sample.table, EventTerms(sample.table, model.ties)
-    expected = [
-        terms.gather(terms.multiplicity * mean, table.events.shape[1])
-        for mean in solution.moments.mean
-    ]
+    by_term = terms.multiplicity * solution.moments.mean
+    expected = [terms.gather(means, table.events.shape[1]) for means in by_term]
     residuals = (PartialLikelihood(sample, model.ties).event_sums - expected)[:, 0]
     pooled = replace(sample, stratum=None, covariates=None).table
     survival = (pooled.survival * (1 - pooled.hazard))[0]

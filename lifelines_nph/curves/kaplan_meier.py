@@ -47,9 +47,8 @@ def fit_curve(arm: Sample, label: str, level: float) -> KaplanMeierFitter:
         survival, variance = _robust_curve(replace(arm, stratum=None), fitter.timeline)
         is_inside = (survival > 0) & (survival < 1)
         log_log_error = divide(np.sqrt(variance), -np.log(np.where(is_inside, survival, 1)))
-        band = survival[:, None] ** np.exp(
-            np.outer(log_log_error, [1, -1]) * special.ndtri(0.5 + level / 2)
-        )
+        reach = np.outer(log_log_error, [1, -1]) * special.ndtri(0.5 + level / 2)
+        band = survival[:, None] ** np.exp(reach)
         fitter.survival_function_[:] = survival[:, None]
         fitter.cumulative_density_[:] = 1 - survival[:, None]
         fitter.confidence_interval_[:] = fitter.confidence_interval_survival_function_[:] = band

@@ -24,18 +24,11 @@ def quantile(curve: "KaplanMeierFitter", share: float) -> Array:
     has_event = curve.event_table["observed"].to_numpy() > 0
     time, survival = curve.timeline[has_event], curve.survival_function_.to_numpy()[has_event, 0]
     level = 1 - share
-    estimate = (
-        _first(time[survival <= level + _ROUNDING]) + _first(time[survival < level - _ROUNDING])
-    ) / 2
+    reached, left = time[survival <= level + _ROUNDING], time[survival < level - _ROUNDING]
     lower, upper = curve.confidence_interval_.to_numpy()[has_event][survival > 0].T
     time, plausible = time[survival > 0], np.flatnonzero(upper >= level)
-    return np.array(
-        [
-            estimate,
-            _first(time[lower <= level]),
-            _first(time[plausible[-1] + 1 :]) if len(plausible) else np.nan,
-        ]
-    )
+    latest = _first(time[plausible[-1] + 1 :]) if len(plausible) else np.nan
+    return np.array([(_first(reached) + _first(left)) / 2, _first(time[lower <= level]), latest])
 
 
 def rate(curve: "KaplanMeierFitter", time: float) -> Array:

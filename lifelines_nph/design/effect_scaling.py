@@ -96,10 +96,8 @@ def scaled_effects(trial: Trial, size: float) -> dict[str, Any]:
             return Piecewise([value**exponent for value in ratio.values], ratio.breaks)
         return _Raised(ratio, exponent) if callable(ratio) else ratio**exponent
 
-    groups = {
-        name: group
-        if group.hazard_ratio is None
-        else replace(group, hazard_ratio=raised(group.hazard_ratio))
-        for name, group in (trial.subgroups or {}).items()
-    }
+    groups = dict(trial.subgroups or {})
+    for name, group in groups.items():
+        if group.hazard_ratio is not None:
+            groups[name] = replace(group, hazard_ratio=raised(group.hazard_ratio))
     return {"hazard_ratio": raised(trial.hazard_ratio), "subgroups": groups or None}

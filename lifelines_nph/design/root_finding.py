@@ -37,11 +37,9 @@ def first_on_scan(
     peaks = []
     for place, value in enumerate([*candidates, None]):
         before = seen[-1].value if seen else candidates[0]
-        point = (
-            Bracket(before, before, -1)
-            if value is None
-            else Bracket(before, value, power_at(value))
-        )
+        point = Bracket(before, before, -1)  # past the last candidate
+        if value is not None:
+            point = Bracket(before, value, power_at(value))
         rose = place == 1 or (place > 1 and seen[-1].power > seen[-2].power + _PLATEAU)
         is_peak = rose and max(point.power, target - NEAR) < seen[-1].power
         if is_peak and seen[-1].before < point.value:

@@ -150,13 +150,8 @@ class _ContinuousAxis:
         def at(steps: int) -> float:
             return float(shortest + (steps - offset) * step)
 
-        steps, power = first_reaching(
-            lambda k: curve.roughly_if_below(at(k), target),
-            target,
-            _STEPS,
-            offset,
-            8 * _STEPS,
-        )
+        rough = partial(curve.roughly_if_below, target=target)
+        steps, power = first_reaching(lambda k: rough(at(k)), target, _STEPS, offset, 8 * _STEPS)
         return at(steps), power
 
     def anywhere(self, curve: SimulatedCurve, target: float) -> Found:

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from ..aliases import Rng
 from ..method import Outcome
 from ..reporting.printing import in_notebook
-from ..samples.arrays import count_true, keep_freed_memory
+from ..samples.arrays import Array, count_true, keep_freed_memory
 from ..samples.sample import BATCH_CELLS
 from ..settings import check_count, check_flag, draw_seed
 from .methods import Batch, Test, Tests, name_methods, require_runnable, runner
@@ -135,12 +135,9 @@ class Simulation:
 
 def _join(parts: tuple[Outcome, ...]) -> Outcome:
     """Concatenate outcomes; a user's function may leave out a column in some."""
-    return {
-        key: np.concatenate(
-            [
-                part[key] if key in part else np.full(len(part["informative"]), np.nan)
-                for part in parts
-            ]
-        )
-        for key in dict.fromkeys(key for part in parts for key in part)
-    }
+
+    def column(part: Outcome, key: str) -> Array:
+        return part[key] if key in part else np.full(len(part["informative"]), np.nan)
+
+    keys = dict.fromkeys(key for part in parts for key in part)
+    return {key: np.concatenate([column(part, key) for part in parts]) for key in keys}

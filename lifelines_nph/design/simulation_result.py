@@ -126,9 +126,6 @@ class SimulationResult(Printable):
 
 def _blank_uninformative(outcome: Outcome) -> Outcome:
     informative = outcome["informative"]
-    return {
-        key: informative & (values == 1)
-        if key in ("informative", "rejected")
-        else np.where(informative, values, np.nan)
-        for key, values in outcome.items()
-    }
+    blanked = {key: np.where(informative, values, np.nan) for key, values in outcome.items()}
+    flags = outcome.keys() & {"informative", "rejected"}
+    return blanked | {key: blanked[key] == 1 for key in flags}

@@ -34,9 +34,8 @@ def maximum_tails(correlation: Array, levels: Array, sides: int) -> PValue:
     points = _points(rank + 1, power_of_two)
     draws = (loadings[:, :rank] @ points[1:]).astype(np.float32)
     log_single = special.log_ndtr(-levels)
-    beyond = -special.ndtri_exp(special.log_ndtr(points[0]) + log_single[:, None]).astype(
-        np.float32
-    )
+    log_tails = special.log_ndtr(points[0]) + log_single[:, None]
+    beyond = -special.ndtri_exp(log_tails).astype(np.float32)
     multiple, given = np.zeros(len(levels)), np.empty_like(draws)
     for place, column in enumerate(correlation.astype(np.float32)[:, :, None]):
         for number, level in enumerate(levels.tolist()):

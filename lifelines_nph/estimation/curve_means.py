@@ -22,10 +22,8 @@ class ArmMeans(NamedTuple):
 
     def form(self, table: RiskTable) -> LinearForm:
         """The two estimates, with Greenwood's variances."""
-        variance = [
-            np.vecdot(self.at_stake[arm] ** 2, table.greenwood(bool(arm))) for arm in (0, 1)
-        ]
-        return LinearForm(self.estimate.T, np.transpose(variance)[:, None] * np.eye(2))
+        variance = map(np.vecdot, self.at_stake**2, map(table.greenwood, (False, True)))
+        return LinearForm(self.estimate.T, np.transpose([*variance])[:, None] * np.eye(2))
 
 
 class ArmEstimates:

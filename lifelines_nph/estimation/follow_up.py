@@ -26,9 +26,8 @@ class FollowUp:
         self.last_observed = np.minimum(self.last_seen.min(axis=(1, 2)), self.limit)
         self.last_events = np.where(compared, event, np.inf)
         self.last_event = np.minimum(self.last_events.min(axis=(1, 2)), self.limit)
-        sizes = (
-            group_sums(sample.once_each(sample.counts), sample.strata, n_strata) * compared[..., 0]
-        )
+        sizes = group_sums(sample.once_each(sample.counts), sample.strata, n_strata)
+        sizes *= compared[..., 0]
         self.stratum_share = divide(sizes, sizes.sum(axis=1, keepdims=True))
 
 

@@ -62,9 +62,7 @@ class HazardRatioEstimator(Analysis):
 
     @property
     def _ratio_phrase(self) -> str:
-        return (
-            f"{self.hazard_ratio_:.3g} is the hazard on {self.treatment_!r} over {self.control_!r}"
-        )
+        return f"{self.hazard_ratio_:.3g} is {self._study.ratio_meaning}"
 
     def _estimate(self, model: CoxModel | None = None) -> None:
         table = self._study.sample.table
@@ -156,10 +154,9 @@ class HazardRatioEstimator(Analysis):
     def _conclude(self) -> Finding:
         first, method = self.summary.iloc[0], self._method
         estimate, lower, upper = first.filter(like="exp(coef)")
+        normal = first["coef"], first["se(coef)"]
         name = "Hazard ratio" if self._is_ordinary else method.label
-        effect = Effect(
-            name, estimate, lower, upper, method.level, first["coef"], first["se(coef)"]
-        )
+        effect = Effect(name, estimate, lower, upper, method.level, *normal)
         subject = f"Its hazard ratio, {format_cell(estimate, name, 2)},"
         direction = Direction.of(self.hazard_ratio_ - 1, subject, self._study)
         brief = Direction.of(self.hazard_ratio_ - 1, "The estimate", self._study).sentence
@@ -214,9 +211,8 @@ class HazardRatioEstimator(Analysis):
         for stratum, share in self._effect_at(index.to_numpy()).items():
             error = np.abs(share) * np.sqrt(self._covariance[0, 0])
             band = wald_limits(share * self._coefficients[0], error, self._multiplier, is_log=True)
-            frames[stratum] = pd.DataFrame(
-                self._method.interval_columns(band, "hazard ratio"), index
-            )
+            columns = self._method.interval_columns(band, "hazard ratio")
+            frames[stratum] = pd.DataFrame(columns, index)
         return frames[None] if None in frames else pd.concat(frames, names=["stratum"])
 
     def _facts(self) -> dict[str, str]:
@@ -233,17 +229,14 @@ class HazardRatioEstimator(Analysis):
         effect = cast(Effect, self._finding.effect)
         title = f"{self._method.title}: {interval(effect.values, 2)}, with {level} intervals"
         ax = plots.axes(ax, study.duration_name, study.ratio_label, title)
-        fitted, entries = self.hazard_ratio_at(times)["hazard ratio"].to_numpy(), {}
+        fitted = self.hazard_ratio_at(times)["hazard ratio"].to_numpy()
         name = "Fitted ratio" if model.weight is None else "Weighted average"
-        for curve in fitted.reshape(-1, len(times)):
-            (entries[name],) = ax.step(
-                times, curve, "--", where="pre", color=plots.COLOURS[1], zorder=3
-            )
+        curves = fitted.reshape(-1, len(times)).T
+        line, *_ = ax.step(times, curves, "--", where="pre", color=plots.COLOURS[1], zorder=3)
         # An event's weight, averaged over strata, as a strip along the foot of the plot.
         weights = cast(Array, model.effect if model.weight is None else model.weight)
-        strip = divide(table.by_time(np.abs(weights) * table.events), table.by_time(table.events))[
-            0
-        ]
+        weighted = table.by_time(np.abs(weights) * table.events)
+        (strip,) = divide(weighted, table.by_time(table.events))
         shown = plots.thinned(events)
         style: dict[str, Any] = {"color": plots.GREY, "alpha": 0.35, "linewidth": 0, "step": "pre"}
         area = ax.fill_between(
@@ -253,9 +246,8 @@ class HazardRatioEstimator(Analysis):
             **style,
         )
         periods = hazard_ratios_by_period(study, self._method.interval_alpha)
-        plots.plot_periods(ax, periods, entries | {"Weight of an event": area})
+        plots.plot_periods(ax, periods, {name: line, "Weight of an event": area})
         low, high = ax.get_ylim()
-        ax.set_ylim(
-            low / (high / low) ** 0.2, high * (high / low) ** 0.2
-        )  # for the strip and legend
+        room = (high / low) ** 0.2  # for the strip and the legend
+        ax.set_ylim(low / room, high * room)
         return ax

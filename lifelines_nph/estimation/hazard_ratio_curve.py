@@ -101,17 +101,15 @@ class HazardRatioCurve(HypothesisTest):
     def _fit(self) -> None:
         table = self._study.sample.table
         require_comparison(table)
-        self.knots_ = (
-            self._spline_knots(table) if self.cuts is None else np.array(as_list(self.cuts), float)
-        )
+        cuts = as_list(self.cuts)
+        self.knots_ = np.array(cuts, float) if cuts else self._spline_knots(table)
         basis, compared = self._basis(table.time[0]), table.both_at_risk[0]
         self._last = float(table.time[0, compared].max())
         self._finite = informed = np.ones(len(basis), dtype=bool)
         offset = np.zeros(basis.shape[1])
         if self.cuts is not None:
-            control, treated = (
-                basis @ (table.arm(arm)[1][0] * compared) > 0 for arm in (False, True)
-            )
+            events = (table.arm(arm)[1][0] * compared for arm in (False, True))
+            control, treated = (basis @ counts > 0 for counts in events)
             self._finite, informed = control & treated, control | treated
             # Where one arm has all the events, the likelihood is greatest in the limit.
             offset = _BEYOND_ANY_RATIO * (1.0 * treated - control) @ basis
@@ -122,9 +120,8 @@ class HazardRatioCurve(HypothesisTest):
             )
         free, varying = _maximised(table, basis[self._finite], offset)
         self._coefficients, self._covariance = free.coefficients[0], free.inverse_information[0]
-        statistic = np.maximum(
-            2 * (varying - _maximised(table, np.ones((1, len(offset))), 0.0)[1]), 0
-        )
+        constant = _maximised(table, np.ones((1, len(offset))), 0.0)[1]
+        statistic = np.maximum(2 * (varying - constant), 0)
         self.degrees_of_freedom = int(informed.sum()) - 1
         self._keep(statistic[0], chi_square_tail(statistic, np.array([self.degrees_of_freedom])))
         if not self._finite.all():
@@ -139,10 +136,8 @@ class HazardRatioCurve(HypothesisTest):
         order = np.argsort(table.time[0])
         ranks = np.array(_KNOT_QUANTILES) * (table.events.sum() - 1)
         passed = np.cumsum(table.events[0, order])
-        below, above = (
-            table.time[0, order][np.searchsorted(passed, f(ranks), "right")]
-            for f in (np.floor, np.ceil)
-        )
+        places = np.searchsorted(passed, [np.floor(ranks), np.ceil(ranks)], "right")
+        below, above = table.time[0, order][places]
         knots = below + (ranks % 1) * (above - below)
         if not (np.diff(knots) > 0).all():
             raise NoInformationError(
@@ -196,21 +191,18 @@ class HazardRatioCurve(HypothesisTest):
         return replace(super()._conclude(), subject="constant ratio", notes=notes)
 
     def _facts(self) -> dict[str, str]:
-        return {
-            "model": "a natural cubic spline" if self.cuts is None else "constant within periods"
-        }
+        model = "a natural cubic spline" if self.cuts is None else "constant within periods"
+        return {"model": model}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "": self.summary.rename(index="{:.4g}".format) if self.cuts is None else self.summary
-        }
+        table = self.summary
+        return {"": table.rename(index="{:.4g}".format) if self.cuts is None else table}
 
     def _remarks(self) -> list[str]:
         return [
             f"The test of a constant ratio gives chi-square {self.test_statistic:.2f} on "
             f"{self.degrees_of_freedom} degrees of freedom, {printed_p(self.p_value)}.",
-            f"A ratio is the hazard on {self.treatment_!r} over {self.control_!r}, among "
-            "survivors.",
+            f"A ratio is {self._study.ratio_meaning}, among survivors.",
         ]
 
     def _plot(self, ax: Axes | None) -> Axes:

@@ -103,10 +103,8 @@ class SelectedHR(HazardRatioEstimator):
                 f"The selected weighting, {self.weighting_}, is negative or zero, and so gives no "
                 "average hazard ratio. RMST and MilestoneSurvival describe crossing curves."
             )
-        self._multiplier = float(
-            GaussianMaximum(self._correlation, 2).critical_value(self._method.interval_alpha)[0]
-        )
-        self.critical_value_ = self._multiplier
+        (level,) = GaussianMaximum(self._correlation, 2).critical_value(self._method.interval_alpha)
+        self.critical_value_ = self._multiplier = float(level)
         self._estimate(model)
 
     @property

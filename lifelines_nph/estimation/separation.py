@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
 from typing import Literal
 
 import numpy as np
@@ -210,17 +211,10 @@ class SeparationTime(Analysis):
     def _conclude(self) -> Finding:
         """A row for the time, and one for the ratio after it."""
         caveats = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._caveats()
-        level, names = self._method.level, [("", " time"), ("HR after ", "")]
-        rows = [
-            self._found(
-                effect=Effect(name, x, lower, upper, level), around_name=around, caveats=caveats
-            )
-            for (name, x, lower, upper), around in zip(
-                self.summary.itertuples(), names, strict=True
-            )
-        ]
-        rows[0] = replace(rows[0], unit=self._study.unit or "")
-        return replace(rows[0], parts=rows)
+        effects = starmap(Effect, self.summary.assign(level=self._method.level).itertuples())
+        time, ratio = (self._found(effect=effect, caveats=caveats) for effect in effects)
+        time = replace(time, around_name=("", " time"), unit=self._study.unit or "")
+        return replace(time, parts=[time, replace(ratio, around_name=("HR after ", ""))])
 
     def _caveats(self) -> list[str]:
         caveats = []
@@ -245,12 +239,11 @@ class SeparationTime(Analysis):
     def _remarks(self) -> list[str]:
         if np.isnan(self.separation_time_):
             return []
-        since = (
-            f"after time {self.separation_time_:g}" if self.separation_time_ else "from the start"
-        )
+        time = self.separation_time_
+        since = f"after time {time:g}" if time else "from the start"
         never = 1 - self.bootstrap_["parts"].mean()
         return [
-            f"The ratio is the hazard on {self.treatment_!r} over {self.control_!r} {since}.",
+            f"The ratio is {self._study.ratio_meaning} {since}.",
             f"The curves never part in {never:.1%} of the bootstrap samples.",
             *self._caveats(),
         ]

@@ -99,9 +99,8 @@ class SurvivalDifference(HypothesisTest):
         ends = []
         for arm in self._study.arms.values():
             order = np.argsort(-arm.time[0])
-            ends.append(
-                arm.time[0, order][np.cumsum(arm.counts[0, order]) >= _ENOUGH].max(initial=-1)
-            )
+            has_enough = np.cumsum(arm.counts[0, order]) >= _ENOUGH
+            ends.append(arm.time[0, order][has_enough].max(initial=-1))
         observed = self._study.sample.time
         extinct = time[(survival == 0).any(axis=0)].min(initial=np.inf)
         end = observed[(observed <= min(ends)) & (observed < extinct)].max(initial=-1)
@@ -117,24 +116,19 @@ class SurvivalDifference(HypothesisTest):
         survival = np.vstack([table.arm_survival(arm)[1] for arm in (False, True)])
         self.window_ = start, end = self._find_window(table, survival)
         inside = (table.time[0] >= start) & (table.time[0] <= end)
-        totals = np.cumsum(np.vstack([table.greenwood(arm) for arm in (False, True)]), axis=1)[
-            :, inside
-        ]
+        totals = np.vstack([table.greenwood(arm) for arm in (False, True)]).cumsum(1)[:, inside]
         survival = survival[:, inside]
         difference, error = survival[1] - survival[0], np.sqrt((survival**2 * totals).sum(axis=0))
         self.seed_ = draw_seed(self.rng)
         null = self._largest_draws(survival / error, np.sqrt(np.diff(totals, prepend=0)))
-        self.critical_value_ = float(
-            np.sort(null)[-int(self._method.interval_alpha * (len(null) + 1) + 1e-9)]
-        )
+        n_beyond = int(self._method.interval_alpha * (len(null) + 1) + 1e-9)
+        self.critical_value_ = float(np.sort(null)[-n_beyond])
         band = wald_limits(difference, error, self.critical_value_)
         columns = self._method.interval_columns(band, "estimate") | {"se": error}
         self.band_ = pd.DataFrame(columns, pd.Index(table.time[0, inside], name="time"))
         statistic = np.abs(difference / error).max(keepdims=True)
-        self._keep(
-            statistic[0],
-            PValue.from_draws(as_extreme(null, statistic).sum(keepdims=True), len(null)),
-        )
+        hits = as_extreme(null, statistic).sum(keepdims=True)
+        self._keep(statistic[0], PValue.from_draws(hits, len(null)))
 
     def _largest_draws(self, scale: Array, step: Array) -> Array:
         """Each draw's largest standardised difference; the arms' errors are random walks."""
@@ -149,12 +143,8 @@ class SurvivalDifference(HypothesisTest):
     def _conclude(self) -> Finding:
         z = self.band_["estimate"] / self.band_["se"]
         time = z.abs().idxmax()
-        direction = Direction.of(
-            -z[time],
-            f"The clearest difference, at time {self._study.time_phrase(time)},",
-            self._study,
-        )
-        return replace(super()._conclude(), direction=direction)
+        subject = f"The clearest difference, at time {self._study.time_phrase(time)},"
+        return replace(super()._conclude(), direction=Direction.of(-z[time], subject, self._study))
 
     def _facts(self) -> dict[str, str]:
         return super()._facts() | {
@@ -167,9 +157,8 @@ class SurvivalDifference(HypothesisTest):
         ylabel = f"Survival, {self.treatment_} − {self.control_}"
         ax = plots.axes(ax, self._study.duration_name, ylabel, self._headline)
         band = self.band_.iloc[[*plots.thinned(self.band_.index.to_numpy()), -1], :3]
-        line = plots.add_band(
-            ax, np.append(band.index[:-1], self.window_[1]), band.to_numpy(), step="post"
-        )
+        times = np.append(band.index[:-1], self.window_[1])
+        line = plots.add_band(ax, times, band.to_numpy(), step="post")
         ax.axhline(0, color=plots.GREY, linewidth=0.8)
         ax.set_xlim(left=0)
         plots.legend(ax, [(f"With its simultaneous {percent(self._method.level)} band", line)])

@@ -70,14 +70,11 @@ class UpToTau(SurvivalContrast):
         values = np.hstack([contrast(one, "difference").limits(method.multiplier) for one in forms])
         values[:, values[1] == values[2]] = np.nan
         ylabel = f"{method.name} difference, {self.treatment_} − {self.control_}"
-        ax = plots.axes(
-            ax, f"τ ({self._study.unit or self._study.duration_name})", ylabel, self._headline
-        )
+        xlabel = f"τ ({self._study.unit or self._study.duration_name})"
+        ax = plots.axes(ax, xlabel, ylabel, self._headline)
         ax.axhline(0, color=plots.GREY, linewidth=0.8)
         line = plots.add_band(ax, taus, values.T)
-        (dot,) = ax.plot(
-            self.tau_, self._effect("difference").estimate, "o", color=plots.COLOURS[1]
-        )
+        (dot,) = ax.plot(self.tau_, values[0, taus == self.tau_], "o", color=plots.COLOURS[1])
         band = f"With its pointwise {percent(method.level)} band"
         plots.legend(ax, [(band, line), (f"τ = {self.tau_:g}", dot)])
         ax.set_xlim(left=0)

@@ -218,9 +218,8 @@ class WeightedCoxHR(HazardRatioEstimator):
             if stratum.event.any():
                 held = np.minimum(times, stratum.time[stratum.event].max())
                 table = _with_rows_at(stratum, held).table
-                effect = (
-                    weigh(self._weighting, table)[0, np.searchsorted(table.time[0], held)] / peak
-                )
+                (shares,) = weigh(self._weighting, table) / peak
+                effect = shares[np.searchsorted(table.time[0], held)]
                 effects[str(label) if isinstance(label, tuple) else label] = effect
         return effects
 

@@ -77,12 +77,10 @@ class ScoreTest(LinearTest):
     def _is_nearly_symmetric(self) -> bool:
         """Whether the arms stay alike in size, and each weighting spreads over many events."""
         table = self._study.sample.table
-        imbalance = (
-            np.vecdot(np.abs(1 - 2 * table.share_treated), table.events) / table.events.sum()
-        )
+        imbalance = np.average(np.abs(1 - 2 * table.share_treated), weights=table.events)
         peaks = [np.abs(weigh(w, table)).max() for w in self._method.weightings]
         spread = self._observed.form.variance[0] >= _SPREAD_VARIANCE * np.square(peaks)
-        return bool(imbalance[0] < _ALIKE_IN_SIZE and spread.all())
+        return bool(imbalance < _ALIKE_IN_SIZE and spread.all())
 
     def _is_overcorrected(self) -> bool:
         """Whether the correction moves a large z by so much that its cubic no longer holds."""

@@ -49,9 +49,8 @@ class _Supremum(Rule):
     def measure(self, form: LinearForm, table: RiskTable) -> Measure:
         furthest = toward(self.running_score(table), self.alternative).max(axis=1, initial=0)
         statistic = divide(furthest, np.sqrt(form.variance[:, 0]), np.nan)
-        return Measure(
-            statistic, shifted(statistic, self.shift(table)), form._replace(corrected_z=None)
-        )
+        evidence = shifted(statistic, self.shift(table))
+        return Measure(statistic, evidence, form._replace(corrected_z=None))
 
     def p_value(self, measure: Measure) -> PValue:
         return supremum_tail(measure.evidence, self.sides)

@@ -91,9 +91,7 @@ def _adjusted_process(sample: Sample, informative: Array) -> ScoreProcess:
     centred = likelihood.event_sums[1:] - table.events * centre
     centred_treated = sample.risk_sets.totals(weighted * sample.treated)[1]
     centred_treated -= table.events_treated * centre
-    with_treatment = np.stack(
-        [table.by_time(part) for part in centred_treated - share * centred], 1
-    )
+    with_treatment = np.stack([*map(table.by_time, centred_treated - share * centred)], axis=1)
     loading = with_treatment * divide(step_sd, step_sd**2 * (np.abs(step_sd) > 1e-9))[:, None]
 
     # The covariate terms' sum of squares, less the part that the multipliers above explain.

@@ -72,10 +72,8 @@ def survival_score(
         sample = Sample(*np.broadcast_arrays(times, y[event], treated))
         outcome = method.run_batch(sample, p_values=True)
         p[part] = np.where(outcome["informative"], outcome["p"], np.nan)
-        is_rare[part] = (events_by_arm(sample).min(axis=0) < FEW_EVENTS) & (
-            method.p_method != "permutation"
-        )
-    if (is_rare := is_rare & ~np.isnan(p)).any():
+        is_rare[part] = events_by_arm(sample).min(axis=0) < FEW_EVENTS
+    if method.p_method != "permutation" and (is_rare := is_rare & ~np.isnan(p)).any():
         warn(
             f"Too few events for the normal approximation in features {listing(names[is_rare])}. "
             "Use a test with p_method='permutation'."

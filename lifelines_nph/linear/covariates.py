@@ -53,9 +53,8 @@ class Regression(NamedTuple):
         counts = sample.counts * take(by_stratum > 0, sample.strata)
         covariates = cast(Array, sample.covariates)
         centred = covariates - covariates[..., :1]  # so that a large origin costs no digits
-        means = divide(
-            np.array([group_sums(x * counts, cell, 2 * n_strata) for x in centred]), by_cell
-        )
+        totals = np.array([group_sums(x * counts, cell, 2 * n_strata) for x in centred])
+        means = divide(totals, by_cell)
         scales = np.empty(means.shape[:2])
         for column, mean, scale in zip(centred, means, scales, strict=True):
             deviation = np.sqrt(divide(np.vecdot(column * counts, column), by_cell.sum(axis=1)))
@@ -129,9 +128,8 @@ class Regression(NamedTuple):
 
         def inflated(values: Array, leverage: Array) -> Array:
             is_exact = leverage > 1 - _EXACT_FIT
-            return np.where(
-                is_exact, influences, values / np.sqrt(np.where(is_exact, 1, 1 - leverage))
-            )
+            scaled = values / np.sqrt(np.where(is_exact, 1, 1 - leverage))
+            return np.where(is_exact, influences, scaled)
 
         terms = gain * inflated(residuals, leverage)
         share = self.share[:, None, None]

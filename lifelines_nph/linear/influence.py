@@ -49,9 +49,7 @@ def independent_parts(sample: Sample, influences: Array) -> Array:
     if sample.cluster is None:  # counts are then of independent patients
         return influences * np.sqrt(sample.counts)
     n_clusters = int(sample.cluster.max()) + 1
-    return np.array(
-        [group_sums(part, sample.cluster, n_clusters) for part in influences * sample.counts]
-    )
+    return np.array([group_sums(x * sample.counts, sample.cluster, n_clusters) for x in influences])
 
 
 def robust_covariance(sample: Sample, influences: Array) -> Array:

@@ -86,10 +86,8 @@ class Standing:
     @cached_property
     def looks(self) -> list[TakenLook]:
         """Its looks, with the bounds of the alpha that it holds."""
-        taken, test = (
-            [result.taken for result in self.results if result.taken],
-            self.hypothesis.test,
-        )
+        taken = [result.taken for result in self.results if result.taken]
+        test = self.hypothesis.test
         if not isinstance(test, GroupSequential):
             sides = count_sides(method_of(test).alternative) if test else 1
             bound = float(normal_quantile(self.alpha / sides))

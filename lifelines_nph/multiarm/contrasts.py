@@ -40,7 +40,6 @@ def matched_influences(influences: Array, form: LinearForm) -> Array:
     root, vectors = np.sqrt(eigenvalues[kept]), vectors[:, kept]
     whiten = vectors / root
     inner, axes = np.linalg.eigh(whiten.T @ form.correlation[0][np.ix_(varies, varies)] @ whiten)
-    turned = values @ (
-        whiten @ (axes * np.sqrt(np.maximum(inner, 0))) @ axes.T @ (vectors * root).T
-    )
+    rotation = whiten @ (axes * np.sqrt(np.maximum(inner, 0))) @ axes.T @ (vectors * root).T
+    turned = values @ rotation
     return divide(turned, np.sqrt((turned**2).sum(axis=0)))

@@ -104,20 +104,15 @@ class KSampleLogrankTest(HypothesisTest):
         sample, labels = self._study.sample, self._study.labels
         table = sample.table
         arm = sample.treated if sample.arm is None else sample.arm  # as in a comparison of two
-        totals = [
-            sample.risk_sets.totals((arm == place) * sample.counts) for place in range(len(labels))
-        ]
-        at_risk, events = np.array(totals)[:, :, 0].swapaxes(0, 1)
+        members = (arm == np.arange(len(labels))[:, None, None]) * sample.counts
+        at_risk, events = (totals[:, 0] for totals in sample.risk_sets.totals(members))
         share, (weights,) = at_risk / table.at_risk, weigh(as_weighting(self.weighting), table)
         score = (events - table.events * share) @ weights
         scaled = share * table.tie_corrected_events * weights**2
         covariance = -scaled @ share.T
         np.fill_diagonal(covariance, (scaled * (1 - share)).sum(axis=1))
-        columns = {
-            "observed": events.sum(axis=1),
-            "expected": share @ table.events[0],
-            "score": score,
-        }
+        observed, expected = events.sum(axis=1), share @ table.events[0]
+        columns = {"observed": observed, "expected": expected, "score": score}
         self.arms_ = pd.DataFrame(columns, index=pd.Index(labels, name="arm", tupleize_cols=False))
         if self.scores is None:
             self._any_difference(LinearForm(score[None], covariance[None]))

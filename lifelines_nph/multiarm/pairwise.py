@@ -89,7 +89,7 @@ class MultiArmTest(Analysis):
 
     @cached_property
     def _test(self) -> Analysis:
-        return MaxComboTest() if self.test is None else snapshot(self.test)
+        return snapshot(pair_test(self))
 
     @property
     def alpha(self) -> float:  # type: ignore[override]
@@ -136,9 +136,8 @@ class MultiArmTest(Analysis):
             self.warnings_ += [f"{name}: {text}" for text in fitted.warnings_]
             form = cast(LinearMethod, method_of(fitted)).form(pair.sample)
             evidence.append(np.nanmax(toward(form.z, self.alternative)))
-            matched = matched_influences(
-                independent_parts(pair.sample, form.influences())[:, 0], form
-            )
+            parts = independent_parts(pair.sample, form.influences())[:, 0]
+            matched = matched_influences(parts, form)
             columns.append(np.zeros((n_parts, matched.shape[1])))
             columns[-1][np.arange(len(matched)) if study.sample.is_robust else rows] = matched
             labels += [(name, place + 1) for place in range(matched.shape[1])]
@@ -199,13 +198,9 @@ class MultiArmTest(Analysis):
     @property
     def summary(self) -> pd.DataFrame:
         """A row for each pair: its ``test_statistic``, ``p``, ``adjusted p`` and ``rejected``."""
-        columns = {
-            "test_statistic": {
-                name: finding_of(test).statistic for name, test in self.tests_.items()
-            },
-            "p": {name: test.p_value for name, test in self.tests_.items()},
-            "adjusted p": self._adjusted,
-        }
+        statistics = {name: finding_of(test).statistic for name, test in self.tests_.items()}
+        p = {name: test.p_value for name, test in self.tests_.items()}
+        columns = {"test_statistic": statistics, "p": p, "adjusted p": self._adjusted}
         table = pd.DataFrame(columns, index=pd.Index(list(self._pairs), name="contrast"))
         return table.assign(rejected=table["adjusted p"] <= self.alpha)
 
@@ -223,12 +218,8 @@ class MultiArmTest(Analysis):
         rows = [self._pair_finding(pair) for pair in self._pairs]
         sentence = f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
         opening = f"Rejected at a family-wise alpha of {self.alpha:g}"
-        found = [
-            row
-            for pair in shown_pairs(self._study)
-            for row in rows
-            if row.pair == pair and row.rejected
-        ]
+        rejected = {row.pair: row for row in rows if row.rejected}
+        found = [rejected[pair] for pair in shown_pairs(self._study) if pair in rejected]
         if found and found[0].is_non_inferiority:
             pairs = "; ".join(row.pair for row in found)
             sentence = f"{opening}, for the hypothesis of {found[0].null_hypothesis}: {pairs}."

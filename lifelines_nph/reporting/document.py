@@ -13,6 +13,7 @@ from ..exceptions import NoInformationError, warn
 from ..tables.columns import listing
 from .text import format_cell, printable
 
+_SVG_STAMPS = "Date", "Creator", "Type", "Format"
 _MISSING_GLYPH = r"Glyph (\d+) .*missing from"
 
 
@@ -72,11 +73,7 @@ class Illustration:
             warnings.filterwarnings("ignore", "Matplotlib currently does not support .* natively")
             figure = Figure(figsize=(7.2, self.height), layout="constrained")
             self.draw(figure.subplots())
-            unstamped = (
-                dict.fromkeys(["Date", "Creator", "Type", "Format"])
-                if file_format == "svg"
-                else None
-            )
+            unstamped = dict.fromkeys(_SVG_STAMPS) if file_format == "svg" else None
             figure.savefig(content, format=file_format, dpi=300, metadata=unstamped)
         lacking = _missing_glyphs(caught)
         if lacking and file_format != "svg":  # its text stays text, for the reader's fonts to show

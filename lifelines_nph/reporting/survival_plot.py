@@ -68,9 +68,8 @@ def plot_study(
     in_percent = options.get("percent", False)
     rises = options.get("cumulative", False)
     ylabel = options.get("ylabel", _YLABELS[rises, in_percent])
-    ax = plots.axes(
-        ax, options.get("xlabel", study.duration_name), ylabel, options.get("title", title)
-    )
+    xlabel = options.get("xlabel", study.duration_name)
+    ax = plots.axes(ax, xlabel, ylabel, options.get("title", title))
     entries = []
     for place, label in enumerate(names):
         fitter = study.kaplan_meier[label]

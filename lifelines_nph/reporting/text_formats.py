@@ -98,9 +98,8 @@ def _whole_tabular(grid: list[list[str]]) -> str:
     turned = [list(column) for column in zip(*grid, strict=True)]
     grid = turned if width(grid) > 110 and width(turned) < width(grid) else grid
     header, *body = (" & ".join(map(to_latex, row)) + r" \\" for row in grid)
-    table = _tabular(
-        "l" + "r" * (len(grid[0]) - 1), [r"\hline", header, r"\hline", *body, r"\hline"]
-    )
+    alignment = "l" + "r" * (len(grid[0]) - 1)
+    table = _tabular(alignment, [r"\hline", header, r"\hline", *body, r"\hline"])
     if width(grid) <= 72:
         return table
     size = "footnotesize" if width(grid) <= 92 else "scriptsize"
@@ -112,9 +111,7 @@ def render_latex(document: Document, decimals: int) -> str:
     parts = [rf"\noindent\textbf{{{to_latex(document.title)}}}"]
     for block in document.blocks:
         if isinstance(block, Facts):
-            facts = [
-                rf"{to_latex(key)} & {to_latex(value)} \\" for key, value in block.values.items()
-            ]
+            facts = [rf"{to_latex(k)} & {to_latex(v)} \\" for k, v in block.values.items()]
             parts.append(_tabular(r"rp{0.6\linewidth}", facts))
         elif isinstance(block, Table):
             if block.caption:

@@ -92,9 +92,8 @@ class Sample:
         """Mark the rows of one trial that differ from the last in more than their outcome."""
         timing = ("time", "event", "entry")
         traits = [array for name, array in self._arrays().items() if name not in timing]
-        return np.logical_or.reduce(
-            changes(np.vstack([a.reshape(-1, a.shape[-1]) for a in traits]))
-        )
+        rows = np.vstack([array.reshape(-1, array.shape[-1]) for array in traits])
+        return np.logical_or.reduce(changes(rows))
 
     @property
     def strata(self) -> Array:
@@ -130,9 +129,8 @@ class Sample:
     def patients(self, rows: Array) -> Self:
         """The given rows of every trial."""
         places = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return replace(
-            self, **{name: a.take(places, axis=-1) for name, a in self._arrays().items()}
-        )
+        arrays = {name: array.take(places, axis=-1) for name, array in self._arrays().items()}
+        return replace(self, **arrays)
 
     def trial(self, index: int | Array) -> Self:
         """One trial of the batch, or several."""
@@ -153,9 +151,7 @@ class Sample:
         # The arm sorts last. Sorted first, it would give all trials the same labels to permute,
         # and so one seed's Monte Carlo error.
         columns = self.treated, self.covariates, self.entry, self.event, self.time, self.stratum
-        keys = np.vstack(
-            [key.reshape(-1, self.time.shape[1]) for key in columns if key is not None]
-        )
+        keys = np.vstack([key.reshape(-1, self.time.size) for key in columns if key is not None])
         order = np.lexsort(keys)
         starts = np.flatnonzero(changes(keys[:, order]).any(axis=0))
         count = np.add.reduceat(self.counts[0, order], starts)

@@ -38,10 +38,8 @@ class NormalLooks:
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """The scores of every weighting, also those that only another look tests."""
-        method = self._together
-        form = method.growing(
-            method.form(sample) if scale == 1 else method.large_sample_form(sample)
-        )
+        form_of = self._together.form if scale == 1 else self._together.large_sample_form
+        form = self._together.growing(form_of(sample))
         look = Look(form.estimate[0] / scale, form.covariance[0] / scale, is_final)
         if form.adjustment is None:
             return look

@@ -211,9 +211,8 @@ class GroupSequential(Configurable, Printable):
 
     def alpha_by(self, time: float, look: int) -> float:
         """The cumulative alpha of the look with this spending time and place, counted from 0."""
-        return cumulative_alpha(
-            self.spending, self.alpha, count_sides(self.alternative), time, look
-        )
+        sides = count_sides(self.alternative)
+        return cumulative_alpha(self.spending, self.alpha, sides, time, look)
 
     def futility_at(self, look: int) -> float | None:
         """The futility limit of the planned interim in this place."""

@@ -95,10 +95,8 @@ class ProcessLooks:
             noise += np.sqrt(growth).astype(np.float32)[:, None] * draws
             centre = np.float32(0) if start is None else by_bin(look, look.score)[:, None]
             # Each path serves twice, as itself and as its mirror image.
-            mirrored = (
-                self._evidence_of_paths(look, centre + sign * noise, total) for sign in (1, -1)
-            )
-            yield np.concatenate(list(mirrored))
+            mirrored = (centre + sign * noise for sign in (1, -1))
+            yield np.concatenate([self._evidence_of_paths(look, one, total) for one in mirrored])
 
     def first_crossing(self, looks: Sequence[Look], rough: bool = False) -> Tail:
         """The closed-form tail, less the part that an earlier look would have stopped."""
@@ -107,9 +105,8 @@ class ProcessLooks:
 
         def alone(level: float) -> float:
             levels = np.array([level])
-            return float(
-                (closed_form_tail(name, levels) if name else normal_tail(levels, sides)).p[0]
-            )
+            tail = closed_form_tail(name, levels) if name else normal_tail(levels, sides)
+            return float(tail.p[0])
 
         if not any(math.isfinite(one.bound) for one in earlier):
             return alone
@@ -118,9 +115,7 @@ class ProcessLooks:
         if key not in self._null_paths:
             self._null_paths[key] = list(map(self._size, self._paths(None, looks)))
         *before, latest = self._null_paths[key]
-        goes_on = np.all(
-            [path < one.bound for path, one in zip(before, earlier, strict=True)], axis=0
-        )
+        goes_on = np.logical_and.reduce(np.less(before, [[one.bound] for one in earlier]))
         order = np.argsort(-latest)
         levels, share = -latest[order], np.cumsum(goes_on[order]) / np.arange(1, len(order) + 1)
 

@@ -39,9 +39,7 @@ def with_robust_design(sample: Sample) -> Sample:
     if weight is not None:
         weight = weight / np.average(weight, weights=sample.patient_counts)
     if cluster is None:
-        cluster = (
-            np.arange(sample.time.shape[1])[None] if sample.patient is None else sample.patient
-        )
+        cluster = np.arange(sample.time.size)[None] if sample.patient is None else sample.patient
     return replace(sample, weight=weight, cluster=cluster)
 
 

@@ -9,9 +9,8 @@ def tidy(cell: object) -> object:
     """Strip text, and give accents one form; an empty cell becomes ''."""
     if isinstance(cell, str):
         cell = cell.strip()
-        return (
-            cell if cell.isascii() else unicodedata.normalize("NFC", cell.strip(_INVISIBLE).strip())
-        )
+        if not cell.isascii():
+            cell = unicodedata.normalize("NFC", cell.strip(_INVISIBLE).strip())
     return "" if cell is None else cell
 
 

@@ -64,9 +64,7 @@ class Study:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "rows" not in state:  # before format 3, there was only the sentence
             size, _, reasons = state["facts"].get(HOW_READ, "").partition("; rows left out: ")
-            state = state | {
-                "rows": RowAccount(size, () if reasons in ("", "none") else (reasons,))
-            }
+            state["rows"] = RowAccount(size, () if reasons in ("", "none") else (reasons,))
         vars(self).update(state)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -75,10 +73,8 @@ class Study:
     @property
     def labels(self) -> list[Any]:
         """The arms, control first. With several, `treatment` is a tuple of the others."""
-        return [
-            self.control,
-            *([self.treatment] if self.sample.arm is None else as_list(self.treatment)),
-        ]
+        others = [self.treatment] if self.sample.arm is None else as_list(self.treatment)
+        return [self.control, *others]
 
     @property
     def shown_labels(self) -> list[Any]:
@@ -101,6 +97,11 @@ class Study:
     def size_phrase(self) -> str:
         """The patients and events, as lifelines heads a summary."""
         return f"{self.n_patients} total observations, {self.n_events} events"
+
+    @property
+    def ratio_meaning(self) -> str:
+        """Which way round a hazard ratio is, for a sentence."""
+        return f"the hazard on {self.treatment!r} over {self.control!r}"
 
     @property
     def ratio_label(self) -> str:
@@ -129,9 +130,8 @@ class Study:
         labels = {"control": self.labels[control], "treatment": self.labels[treatment]}
         facts = self.facts | {role: repr(label) for role, label in labels.items()}
         display = replace(self.display, arms=())
-        return replace(
-            self, sample=sample, facts=facts, cautions=[], display=display, **labels
-        ), rows
+        pair = replace(self, sample=sample, facts=facts, cautions=[], display=display, **labels)
+        return pair, rows
 
     @property
     def n_patients(self) -> int:
@@ -189,10 +189,8 @@ class Study:
         from ..curves.kaplan_meier import fit_curve
 
         try:
-            return {
-                label: fit_curve(arm, str(label), self.band_level)
-                for label, arm in self.arms.items()
-            }
+            arms = self.arms.items()
+            return {label: fit_curve(arm, str(label), self.band_level) for label, arm in arms}
         except StatError as error:
             raise NoInformationError(
                 "There is no Kaplan-Meier curve: with delayed entry, an arm has nobody at risk "
