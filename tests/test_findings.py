@@ -46,8 +46,6 @@ METHODS = [
 ]
 # The new drug's hazard ratio before and after time 3.
 RATIOS = {"benefit": (0.35, 0.35), "harm": (2.8, 2.8), "crossing": (3.5, 0.15)}
-# Documents are slow, so they are made once each for benefit, harm (the arms swapped) and crossing.
-DOCUMENTED = [("benefit", "Old"), ("benefit", "New"), ("crossing", "Old")]
 LASTS_LONGER = {"benefit": "New", "harm": "Old"}
 CURVES = {}
 CASES = [(shape, control) for shape in RATIOS for control in ("Old", "New")]
@@ -116,7 +114,7 @@ def check_curves(plot, found):
         assert found.veto in text
 
 
-def check_own_outputs(fit, found, draws, capsys):
+def check_own_outputs(fit, found, capsys):
     fit.print_summary()
     check_sentences(one_line(capsys.readouterr().out), found)
     assert list(found.cautions) == fit.warnings_
@@ -124,14 +122,13 @@ def check_own_outputs(fit, found, draws, capsys):
     if found.p is not None:
         assert fit.p_value == found.p
         assert getattr(fit, "test_statistic", found.statistic) == found.statistic
-    if draws:
-        check_curves(fit.plot_survival, found)
-        if " p = " in (text := figure(fit.plot)):
-            assert format_p(found.p) in text
-            assert found.veto in text
+    check_curves(fit.plot_survival, found)
+    if " p = " in (text := figure(fit.plot)):
+        assert format_p(found.p) in text
+        assert found.veto in text
 
 
-def check_comparison(method, found, frame, control, draws):
+def check_comparison(method, found, frame, control):
     result = nph.compare(frame, *COLUMNS, analyses={"It": method}, primary="It", control=control)
     row, first = result.summary.iloc[0], found.rows[0]
     if first.p is not None:
@@ -143,18 +140,16 @@ def check_comparison(method, found, frame, control, draws):
     for text, write in ((one_line(result), format_p), (report(result), report_p)):
         check_sentences(text, found, follows_estimate=True)
         assert found.p is None or write(found.p).lstrip("<>") in text
-    if draws:
-        check_curves(result.plot, found)
+    check_curves(result.plot, found)
 
 
-def check_study_table(method, found, frame, control, draws):
+def check_study_table(method, found, frame, control):
     table = nph.study_table(frame, *COLUMNS, test=method, control=control)
     assert table.summary.loc[(found.treatment, "p"), "estimate"] == found.p
     for text in (one_line(table), report(table)):
         for words in (report_p(found.p), found.veto, *found.caveats, *found.cautions):
             assert one_line(words) in text
-    if draws:
-        check_curves(table.plot, found)
+    check_curves(table.plot, found)
 
 
 def check_monitor(plan, found, frame, control):
@@ -198,14 +193,11 @@ def test_every_output_shows_the_finding(method, shape, control, capsys):
     frame = data(shape)
     fit = fitted(method, frame, control=control)
     found = finding_of(fit)
-    draws = (shape, control) == ("crossing", "Old")  # figures are slow, and this case has vetoes
     check_truth(found, method, shape)
-    check_own_outputs(fit, found, draws, capsys)
-    if (shape, control) not in DOCUMENTED:
-        return
-    check_comparison(method, found, frame, control, draws)
+    check_own_outputs(fit, found, capsys)
+    check_comparison(method, found, frame, control)
     if is_test_of_a_pair(method):
-        check_study_table(method, found, frame, control, draws)
+        check_study_table(method, found, frame, control)
     if plan := plan_of(method):
         check_monitor(plan, found, frame, control)
     if method_of(method).arms == "two" and is_supported(method_of(method).features | Feature.ARMS):
