@@ -110,47 +110,52 @@ class PackedPatients:
         event, treated = flags & 2 == 0, flags & 1
         if self.stratum is not None:
             strata = keys >> (8 * keys.itemsize - self.stratum_bits)
-        if not event.any() or (keys.itemsize == 8 and event.take(_ties(keys) + 1).any()):
+        has_ties = keys.itemsize == 8 and event.take(_ties(keys) + 1).any()
+        if not event.any() or (has_ties and n_trials > 1):
             strata = None if strata is None else strata.astype(int)
             risk_sets = RiskSets(self.sorted_times(), event, None, strata, is_sorted=True)
             return RiskTable.count(risk_sets, treated.view(bool), None)
 
         # The batch is counted as one long line, in which each stratum of each trial is a stretch.
-        rows: Array = np.flatnonzero(event)
-        bounds = np.arange(n_trials + 1) * n_patients
-        sizes = np.diff(np.searchsorted(rows, bounds))
-        is_even = (sizes == sizes[0]).all()
-        if not is_even:
+        rows: Array = event.ravel().nonzero()[0]
+        if has_ties:  # events come first among those of one time, and the first stands for them all
+            rows = rows[changes(keys.take(rows) >> 2)]
+        bounds = np.arange(0, keys.size + 1, n_patients)
+        sizes = _counts_between(rows, bounds)
+        if not (is_even := (sizes == sizes[0]).all()):
             rows, sizes = np.arange(keys.size), np.diff(bounds)
         if strata is not None:
             bounds = np.append(np.flatnonzero(changes(strata)), keys.size)
-            sizes = np.diff(np.searchsorted(rows, bounds))
+            sizes = _counts_between(rows, bounds)
             strata = np.repeat(strata.take(bounds[:-1]).astype(int), sizes).reshape(n_trials, -1)
         rows = rows.reshape(n_trials, -1)
         at_risk, at_risk_treated = _numbers_at_risk(treated, rows, bounds[1:], sizes)
-        table_class = _SingleEvents if is_even else RiskTable
-        return table_class(
-            partial(self.sorted_times, rows),
-            at_risk,
-            np.broadcast_to(1.0, rows.shape) if is_even else event.astype(float),
-            at_risk_treated,
-            (treated.take(rows) if is_even else treated & event).astype(float),
-            strata,
-        )
+        time = partial(self.sorted_times, rows)
+        if is_even and not has_ties:
+            ones, on_treatment = np.broadcast_to(1.0, rows.shape), treated.take(rows).astype(float)
+            return _SingleEvents(time, at_risk, ones, at_risk_treated, on_treatment, strata)
+        events = np.array([event, treated & event], dtype=float)
+        events = np.add.reduceat(events, rows[0], axis=2) if has_ties else events
+        return RiskTable(time, at_risk, events[0], at_risk_treated, events[1], strata)
+
+
+def _counts_between(rows: Array, bounds: Array) -> Array:
+    places = rows.searchsorted(bounds)
+    return places[1:] - places[:-1]
 
 
 def _ties(keys: Array) -> Array:
     """The places, in the whole batch, of the keys that differ from the next in flags alone."""
     line = keys.ravel()
-    return np.flatnonzero(line[:-1] ^ line[1:] < 4)
+    return (line[:-1] ^ line[1:] < 4).nonzero()[0]
 
 
 def _numbers_at_risk(treated: Array, rows: Array, ends: Array, sizes: Array) -> tuple[Array, Array]:
     """The numbers at risk, in all and on treatment. Stratum i has sizes[i] rows, to ends[i]."""
     treated_before = np.zeros(treated.size + 1, np.int32)
-    np.cumsum(treated, dtype=np.int32, out=treated_before[1:])
-    patients = np.repeat(ends.astype(float), sizes).reshape(rows.shape)
+    treated.cumsum(dtype=np.int32, out=treated_before[1:])
+    patients = ends.astype(float).repeat(sizes).reshape(rows.shape)
     patients -= rows
-    on_treatment = np.repeat(treated_before[ends], sizes).reshape(rows.shape)
+    on_treatment = treated_before[ends].repeat(sizes).reshape(rows.shape)
     on_treatment -= treated_before.take(rows)
     return patients, on_treatment.astype(float)
