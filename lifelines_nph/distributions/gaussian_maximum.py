@@ -8,6 +8,8 @@ accuracy however small it is. For c < 0 the constraints reverse, and
 P(max Z <= c) = P(Z > |c|) · Σ spill_i.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import special
 
@@ -28,13 +30,13 @@ class GaussianMaximum:
         self._sides = sides
         eigenvalues, loadings = principal_loadings(correlation)
         self.rank = (eigenvalues > NEGLIGIBLE_EIGENVALUE).sum(axis=1)
-        self._exact = np.flatnonzero(self.rank <= 3)
+        self._exact = (self.rank <= 3).nonzero()[0]
         self._n_distinct = np.empty(len(correlation))
         in_three = np.zeros((len(self._exact), correlation.shape[1], 3))
         in_three[..., : loadings.shape[2]] = loadings[self._exact, :, :3]
         self._polygons, self._n_distinct[self._exact] = _constraints(in_three, sides)
         self._sampled = {}
-        for trial in np.flatnonzero(self.rank > 3):
+        for trial in (self.rank > 3).nonzero()[0]:
             vectors = loadings[None, trial, :, : self.rank[trial]]
             polytopes, self._n_distinct[[trial]] = _constraints(vectors, sides)
             self._sampled[trial] = sampled_spill(polytopes[0].tobytes(), polytopes[0].shape)
@@ -46,14 +48,13 @@ class GaussianMaximum:
         for trial, sampled in self._sampled.items():
             spill[trial], error[trial] = sampled.total(threshold[trial])
         log_single = special.log_ndtr(-np.abs(threshold))
-        multiple = np.clip(self._n_distinct - spill, 1, None)
+        multiple = np.maximum(self._n_distinct - spill, 1)
+        above, is_above = log_single + np.log(self._sides * multiple), threshold >= 0
+        if is_above.all():
+            return PValue.from_log(above, error / multiple)
         below = np.clip(np.where(self._n_distinct > 1, spill, 1), 0, 1) * np.exp(log_single)
-        above = log_single + np.log(self._sides * multiple)
-        is_above = threshold >= 0
-        return PValue.from_log(
-            np.where(is_above, above, np.log1p(-below)),
-            error * np.where(is_above, 1 / multiple, np.exp(log_single) / (1 - below)),
-        )
+        error *= np.where(is_above, 1 / multiple, np.exp(log_single) / (1 - below))
+        return PValue.from_log(np.where(is_above, above, np.log1p(-below)), error)
 
     def critical_value(self, alpha: float) -> Array:
         """The threshold that each maximum exceeds with probability `alpha`."""
@@ -109,15 +110,21 @@ def principal_loadings(covariance: Array) -> tuple[Array, Array]:
     return eigenvalues, loadings * np.where(ramp @ loadings < 0, -1, 1)[..., None, :]
 
 
+@cache
+def _rivals(n_statistics: int, sides: int) -> tuple[Array, Array, Array]:
+    """The statistic that each rival is, or negates, and whether that is earlier or the same."""
+    own, other = np.arange(n_statistics)[:, None], np.tile(np.arange(n_statistics), sides)
+    return other, other < own, other == own
+
+
 def _constraints(vectors: Array, sides: int) -> tuple[Array, Array]:
     """Each statistic's q_j, NaN where there is none, and the number of distinct statistics."""
     vectors = vectors / np.sqrt((vectors**2).sum(axis=2, keepdims=True))
-    own = np.arange(vectors.shape[1])[:, None]
-    other = np.arange(sides * len(own)) % len(own)
+    other, is_earlier, is_own = _rivals(vectors.shape[1], sides)
     rivals = np.concatenate([vectors, -vectors][:sides], axis=1)[:, None]
     gap = ((vectors[:, :, None] - rivals) ** 2).sum(axis=3) / 2
-    is_repeat = ((gap < _ROUNDING) & (other < own)).any(axis=2)
-    gap[is_repeat[:, :, None] | is_repeat[:, None, other] | (other == own)] = np.nan
+    is_repeat = ((gap < _ROUNDING) & is_earlier).any(axis=2)
+    gap[is_repeat[:, :, None] | is_repeat[:, None, other] | is_own] = np.nan
     # A Householder reflection takes a_i to the first axis; the other axes span its complement.
     mirror = vectors[:, :, None].copy()
     mirror[..., 0] += np.where(mirror[..., 0] < 0, -1, 1)

@@ -19,7 +19,7 @@ def edge_spill(constraints: Array, threshold: Array) -> Array:
     lower, upper = _edge_ends(constraints, np.where(threshold < 0, -1.0, 1.0))
     nearness = np.hypot(constraints[..., 0], constraints[..., 1])
     is_edge = (lower < upper) & (nearness > 1e-100)
-    trial = np.nonzero(is_edge)[0]
+    trial = is_edge.nonzero()[0]
     distance, level = 1 / nearness[is_edge], np.abs(threshold)[trial]
 
     # Past this reach either the normal tail or 1 / (s·cosh w) is below 1e-13.
@@ -29,7 +29,7 @@ def edge_spill(constraints: Array, threshold: Array) -> Array:
     length = np.maximum(np.minimum(np.arcsinh(upper[is_edge]), reach) - start, 0)
 
     n_panels = np.ceil(length / _PANEL_WIDTH).astype(int)
-    edge = np.repeat(np.arange(len(trial)), n_panels)
+    edge = np.arange(len(trial)).repeat(n_panels)
     width = length[edge] / n_panels[edge]
     centre = start[edge] + width * (positions_within(n_panels) + 0.5)
     cosh = np.cosh(centre[:, None] + width[:, None] / 2 * _NODES)
