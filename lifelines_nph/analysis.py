@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
 import pandas as pd
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
+_FIXED = {str, int, float, bool, type(None)}
 _SHARED_SETTINGS = {field.name for field in fields(Method)}
 
 
@@ -178,15 +179,21 @@ class Analysis(Configurable, Printable, Plottable):
         >>> round(test.p_value, 4)
         0.0728
         """
+        method = vars(self).get("_method") if self._has_fixed_settings else None
         self._forget()
         self._check_settings()
-        method = self._method
+        method = vars(self)["_method"] = method or self._method
         needs = method.is_one_sided, method.arms, method.subgroup_columns
         study = check_study(df, (duration_col, event_col, group_col), options, *needs)
         study = study.presented(method.confidence_level)
         warn(*study.cautions)
         warn(*self._fit_study(study).warnings_[len(study.cautions) :])
         return self
+
+    @property
+    def _has_fixed_settings(self) -> bool:
+        """Whether none is a list or the like, which may have been edited since it was read."""
+        return all(type(vars(self)[name]) in _FIXED for name in self._setting_names)
 
     def _fit_study(self, study: Study, decides: bool = True) -> Self:
         """Fit checked data, on an object that has no results yet."""
@@ -206,10 +213,9 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _forget(self) -> None:
         """Discard the results, but not what others, such as scikit-learn, have attached."""
-        results = vars(self).pop("_result_names", ())
-        for name in list(vars(self)):
-            if name in results or isinstance(getattr(type(self), name, None), cached_property):
-                del vars(self)[name]
+        state = vars(self)
+        for name in (*state.pop("_result_names", ()), *_cached_names(type(self))):
+            state.pop(name, None)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         super().__setstate__(stored)
@@ -264,6 +270,11 @@ class Analysis(Configurable, Printable, Plottable):
     def kaplan_meier_(self) -> "dict[Any, KaplanMeierFitter]":
         """Each arm's fitted, unstratified ``lifelines.KaplanMeierFitter``, with its band."""
         return self._study.kaplan_meier
+
+
+@cache
+def _cached_names(kind: type) -> list[str]:
+    return [name for name in dir(kind) if isinstance(getattr(kind, name, None), cached_property)]
 
 
 _Analysis = TypeVar("_Analysis", bound=Analysis)

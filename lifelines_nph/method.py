@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from .aliases import Alternative, Column, Rng
 from .distributions.p_values import normal_quantile
@@ -55,11 +56,16 @@ class Method:
         """What sentences, figures and reports call it."""
         return self.plain_label or self.label
 
-    @property
+    @cached_property
     def features(self) -> Feature:
         """Its kind and settings, as `support` knows them."""
+        given = {Feature.MARGIN: self.margin is not None} | self._own_features()
         features = self.kind | _BY_P_METHOD.get(self.p_method, Feature.NONE)
-        return features if self.margin is None else features | Feature.MARGIN
+        return features | Feature(sum(feature.value for feature in given if given[feature]))
+
+    def _own_features(self) -> dict[Feature, bool]:
+        """Whether it has each of the features that only its own kind of settings can bring."""
+        return {}
 
     @property
     def is_one_sided(self) -> bool:

@@ -71,10 +71,10 @@ class FlemingHarrington(Weighting):
     @override
     def of_table(self, table: RiskTable) -> Array:
         if not self.rho and not self.gamma:
-            return np.ones(table.events.shape)
+            return table.ones
         if not self.gamma:
             return _power(table.survival, self.rho)
-        late = _power(1 - table.survival, self.gamma)
+        late = _power(table.incidence, self.gamma)
         return late * _power(table.survival, self.rho) if self.rho else late
 
 
@@ -183,7 +183,7 @@ class Crossing(Weighting):
 
     @override
     def of_table(self, table: RiskTable) -> Array:
-        past = 1 - table.survival - self.theta
+        past = table.incidence - self.theta
         return np.minimum(past, 0) / self.theta + np.maximum(past, 0) / (1 - self.theta)
 
 

@@ -43,6 +43,15 @@ def test_a_fitted_test_keeps_its_weightings_until_it_is_fitted_again():
     assert test.fit(*DATA).p_value == nph.MaxComboTest([(0, 0), (1, 0)]).fit(*DATA).p_value
 
 
+def test_a_setting_assigned_between_fits_is_used_and_checked():
+    test = nph.MaxComboTest().fit(*DATA)
+    test.weightings = "lee2007"
+    assert test.fit(*DATA).p_value == nph.MaxComboTest([(1, 0), (0, 1)]).fit(*DATA).p_value
+    test.alpha = 5
+    with pytest.raises(ValueError, match="alpha must be"):
+        test.fit(*DATA)
+
+
 @pytest.mark.parametrize("kind", [list, np.array])
 def test_a_trial_keeps_its_dropout(kind):
     dropout = kind([0.0, 0.0])

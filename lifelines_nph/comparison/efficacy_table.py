@@ -117,7 +117,7 @@ class StudyTable(StudyReport):
 
     def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
         curve, level = self._study.kaplan_meier[label], self._study.band_level
-        patients, events = arm.patient_counts.sum(), arm.n_events
+        patients, events = arm.n_patients, arm.n_events
         counts = {"patients": patients, "events": events, "censored": patients - events}
         row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
         row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}

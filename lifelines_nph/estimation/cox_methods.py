@@ -48,12 +48,8 @@ class WeightedCox(LinearMethod):
     weighting: Weighting
     ties: Ties
 
-    @property
-    @override
-    def features(self) -> Feature:
-        if reads_counts(self.weighting):
-            return super().features | Feature.READS_WHOLE_COUNTS
-        return super().features
+    def _own_features(self) -> dict[Feature, bool]:
+        return {Feature.READS_WHOLE_COUNTS: reads_counts(self.weighting)}
 
     def model(self, sample: Sample) -> CoxModel:
         """The model of some trials."""

@@ -46,13 +46,9 @@ class CurveContrast(LinearMethod):
     start: float = 0
     benefit: int = 1  # the sign of a difference that means a longer time to event on treatment
 
-    @property
-    @override
-    def features(self) -> Feature:
-        features = super().features
-        if self.scale == "ratio":
-            features |= Feature.RATIO_SCALE
-        return features | Feature.TAU_FROM_DATA if self.tau_rule else features
+    def _own_features(self) -> dict[Feature, bool]:
+        is_ratio, has_rule = self.scale == "ratio", bool(self.tau_rule)
+        return {Feature.RATIO_SCALE: is_ratio, Feature.TAU_FROM_DATA: has_rule}
 
     @property
     def scales(self) -> list[Scale]:

@@ -75,6 +75,3 @@ class CrossingTest(MaximumTest):
         if self.alternative == "two-sided":
             return super()._direction()
         return self._direction_of(0, "It").after("The sign comes from the log-rank z.")
-
-    def _side_found(self) -> int:
-        return self._direction_of(self._selected).sign

@@ -38,7 +38,7 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
     variance = scores.variance[0, 1]
     if variance == 0:
         return []
-    running = np.cumsum(table.across_strata(table.excess)[0]) / np.sqrt(variance)
+    running = table.across_strata(table.excess)[0].cumsum() / np.sqrt(variance)
     lowest, highest, last = running.min(), running.max(), running[-1]
     z = scores.z[0]  # one that is NaN passes no comparison
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)

@@ -11,7 +11,8 @@ from ..aliases import Axes
 from ..exceptions import NoInformationError
 from ..finding import Direction, Finding
 from ..reporting import plots
-from ..weightings import label_weightings, weigh
+from ..samples.arrays import Array
+from ..weightings import FlemingHarrington, label_weightings, weigh
 from .approximation import few_events
 from .base import require_comparison
 from .early_harm import reversal_warning, stresses_late
@@ -77,8 +78,8 @@ class ScoreTest(LinearTest):
     def _is_nearly_symmetric(self) -> bool:
         """Whether the arms stay alike in size, and each weighting spreads over many events."""
         table = self._study.sample.table
-        imbalance = np.average(np.abs(1 - 2 * table.share_treated), weights=table.events)
-        peaks = [np.abs(weigh(w, table)).max() for w in self._method.weightings]
+        imbalance = np.abs(1 - 2 * table.share_treated[0]) @ table.events[0] / table.events.sum()
+        peaks = np.abs([weigh(w, table)[0] for w in self._method.weightings]).max(axis=1)
         spread = self._observed.form.variance[0] >= _SPREAD_VARIANCE * np.square(peaks)
         return bool(imbalance < _ALIKE_IN_SIZE and spread.all())
 
@@ -106,6 +107,10 @@ class ScoreTest(LinearTest):
             return replace(finding, caveats=[*finding.caveats, _ROUGH_CORRECTION])
         return finding
 
+    @cached_property
+    def _z(self) -> Array:
+        return self._observed.form.z[0]
+
     @property
     def _labels(self) -> list[str]:
         return label_weightings(self._method.weightings)
@@ -119,19 +124,26 @@ class ScoreTest(LinearTest):
         name = "weightings" if len(self._labels) > 1 else "weighting"
         return {name: ", ".join(self._labels)} | super()._facts()
 
+    def _weight_sign(self, index: int) -> int:
+        """The sign that one weighting has wherever the arms are compared; 0 if it has both."""
+        weighting, table = self._method.weightings[index], self._study.sample.table
+        if isinstance(weighting, FlemingHarrington):
+            return 1
+        weights = weigh(weighting, table)[table.variance > 0]
+        return 1 if (weights >= 0).all() else -int((weights <= 0).all())
+
     def _direction_of(self, index: int, name: str = "") -> Direction:
         """Which arm one weighting's score favours."""
-        z, label = self._observed.form.z[0, index], name or self._labels[index]
-        table = self._study.sample.table
-        weights = weigh(self._method.weightings[index], table)[table.variance > 0]
-        if (weights >= 0).all():
-            return Direction.of(z, label, self._study)
-        if (weights <= 0).all():
-            return Direction.of(-z, f"{label}, which is negative at every event,", self._study)
-        return Direction("neither", f"{label} changes sign over time, so it favours neither arm.")
+        label, sign = name or self._labels[index], self._weight_sign(index)
+        if sign == 0:
+            return Direction(
+                "neither", f"{label} changes sign over time, so it favours neither arm."
+            )
+        subject = label if sign > 0 else f"{label}, which is negative at every event,"
+        return Direction.of(sign * self._z[index], subject, self._study)
 
     def _plot_weights(self, ax: Axes | None, selected: int | None, title: str) -> Axes:
-        table, z = self._study.sample.table, self._observed.form.z[0]
+        table, z = self._study.sample.table, self._z
         parts = zip(self._labels, self._method.weightings, z, strict=True)
         weights = {f"{label}: z = {value:.2f}": weigh(w, table)[0] for label, w, value in parts}
         time_label = self._study.duration_name

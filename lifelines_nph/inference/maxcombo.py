@@ -40,7 +40,7 @@ class MaximumTest(ScoreTest):
 
     @property
     def _selected(self) -> int:
-        return int(self._rule.select(self._observed.form.z)[0])
+        return int(self._rule.select(self._z[None])[0])
 
     @property
     def selected_weighting_(self) -> Weighting:
@@ -101,6 +101,10 @@ class MaximumTest(ScoreTest):
 
     def _facts(self) -> dict[str, str]:
         return super()._facts() | {"critical value": f"{self.critical_value_:.3f}"}
+
+    def _side_found(self) -> int:
+        selected = self._selected
+        return self._weight_sign(selected) * int(np.sign(self._z[selected]))
 
     def _direction(self) -> Direction:
         selected = self._selected

@@ -21,6 +21,8 @@ from ..support import Feature
 from ..weightings import Weighting, reads_counts, reads_risk_set, weigh
 from .linear_method import Evidence, LinearMethod
 
+_FEW_ROWS = 2000  # in one trial, up to which two matrix products beat a loop over the weightings
+
 
 def weighted_scores(
     table: RiskTable, weightings: Sequence[Weighting], variance: Array | None = None
@@ -28,10 +30,13 @@ def weighted_scores(
     """Sum weight × excess, and weight × weight × variance, by default the hypergeometric one."""
     variance = table.variance if variance is None else variance
     weights = [weigh(weighting, table) for weighting in weightings]
-    score = np.stack([np.vecdot(weight, table.excess) for weight in weights], axis=1)
-    covariance = np.empty((*score.shape, len(weights)))
-    scaled = np.empty(variance.shape)
+    if table.excess.size <= _FEW_ROWS and len(table.excess) == 1:
+        stacked = np.concatenate(weights)
+        return LinearForm(table.excess @ stacked.T, (stacked * variance @ stacked.T)[None])
+    score = np.empty((len(table.excess), len(weights)))
+    covariance, scaled = np.empty((*score.shape, len(weights))), np.empty(variance.shape)
     for row, weight in enumerate(weights):
+        np.vecdot(weight, table.excess, out=score[:, row])
         np.multiply(weight, variance, out=scaled)
         for column, other in enumerate(weights[: row + 1]):
             covariance[:, row, column] = covariance[:, column, row] = np.vecdot(scaled, other)
@@ -73,15 +78,11 @@ class ScoreMethod(LinearMethod):
     weightings: Sequence[Weighting]
     p_methods: Sequence[str] = get_args(PMethod)
 
-    @property
-    @override
-    def features(self) -> Feature:
-        features = super().features
-        if any(map(reads_risk_set, self.weightings)):
-            features |= Feature.READS_RISK_SET
-        if any(map(reads_counts, self.weightings)):
-            features |= Feature.READS_WHOLE_COUNTS
-        return features
+    def _own_features(self) -> dict[Feature, bool]:
+        return {
+            Feature.READS_RISK_SET: any(map(reads_risk_set, self.weightings)),
+            Feature.READS_WHOLE_COUNTS: any(map(reads_counts, self.weightings)),
+        }
 
     @override
     def form(self, sample: Sample) -> LinearForm:

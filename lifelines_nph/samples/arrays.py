@@ -89,7 +89,7 @@ def middles(edges: Array) -> Array:
 
 def positions_within(sizes: Array) -> Array:
     """Count from zero within consecutive groups: sizes 2, 3 give 0, 1, 0, 1, 2."""
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return np.arange(sizes.sum()) - (sizes.cumsum() - sizes).repeat(sizes)
 
 
 def pad(values: Array, sizes: Array, fill: float) -> Array:
@@ -110,9 +110,10 @@ def group_sums(values: Array, group: Array, n_groups: int) -> Array:
 
 def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0) -> Array:
     """Divide where the denominator is positive."""
-    result = np.empty(np.broadcast(numerator, denominator).shape)
-    result.fill(otherwise)
-    return np.divide(numerator, denominator, out=result, where=denominator > 0)
+    if (is_positive := denominator > 0).all():
+        return np.divide(numerator, denominator, dtype=float)
+    result = np.full(np.broadcast(numerator, denominator).shape, float(otherwise))
+    return np.divide(numerator, denominator, out=result, where=is_positive)
 
 
 def at_or_before(time: Array | float, limit: Array | float) -> Array:

@@ -57,7 +57,8 @@ class RiskTable:
     def relabelled(self, at_risk_treated: Array, events_treated: Array) -> Self:
         """The same patients in other arms; what does not depend on arms is not computed again."""
         table = replace(self, at_risk_treated=at_risk_treated, events_treated=events_treated)
-        vars(table).update(_divisor=self._divisor, hazard=self.hazard, survival=self.survival)
+        shared = "_divisor", "hazard", "survival", "incidence"
+        vars(table).update({name: getattr(self, name) for name in shared})
         return table
 
     def arm(self, treated: bool) -> tuple[Array, Array]:
@@ -126,6 +127,16 @@ class RiskTable:
         """The pooled Kaplan-Meier estimate just before each time, within its stratum."""
         return self.product_before(1 - self.hazard)
 
+    @cached_property
+    def incidence(self) -> Array:
+        """One less `survival`."""
+        return 1 - self.survival
+
+    @cached_property
+    def ones(self) -> Array:
+        """The log-rank test's weights."""
+        return np.ones(self.events.shape)
+
     def greenwood(self, treated: bool) -> Array:
         """Each row's part of the variance of one arm's log survival; 0 where nobody is left."""
         at_risk, events = self.arm(treated)
@@ -143,7 +154,7 @@ class RiskTable:
         products = np.empty(factors.shape)
         products[:, 0] = 1
         if self.stratum is None:
-            np.cumprod(factors[:, :-1], axis=1, out=products[:, 1:])
+            factors[:, :-1].cumprod(axis=1, out=products[:, 1:])
             return products
         opens = np.broadcast_to(changes(self.stratum), factors.shape)
         firsts = np.flatnonzero(opens)

@@ -1,6 +1,6 @@
 """Patients as plain arrays: one real trial, or a batch of simulated ones."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -35,7 +35,7 @@ class Sample:
     weight: Array | None = None  # sampling weights; there are then clusters, and no counts
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "weight" not in state and state.get("cluster") is not None:  # 0.2.0 kept them in `count`
@@ -80,6 +80,12 @@ class Sample:
     def patient_counts(self) -> Array:
         """How many patients each row adds."""
         return self.once_each(self.repeats)
+
+    @property
+    def n_patients(self) -> int:
+        """The patients of one trial."""
+        is_plain = self.count is None and self.patient is None
+        return self.time.size if is_plain else int(self.patient_counts.sum())
 
     @property
     def n_events(self) -> int:

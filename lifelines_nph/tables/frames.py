@@ -8,6 +8,8 @@ import pandas as pd
 from ..exceptions import warn
 from ..samples.arrays import Array
 
+_SHORT = 1000  # up to this many rows, setting up pandas' hash table is most of the work
+
 
 def as_pandas(table: object) -> object:
     """Convert any table that narwhals knows, such as polars' or Arrow's; leave all else as is."""
@@ -43,10 +45,14 @@ def with_category_order(column: pd.Series) -> pd.Series:
 
 
 def factorize(column: pd.Series) -> tuple[Array, Any]:
-    """As `pandas.factorize`, but faster on a long column of a few labels."""
+    """As `pandas.factorize`, but faster on the usual columns of arms, short or long."""
     if not isinstance(column.dtype, np.dtype) or column.dtype.kind in "mM":
         return pd.factorize(column.array)
     values = column.to_numpy()
+    if values.dtype == object and len(values) < _SHORT:
+        labels = list(dict.fromkeys(values.tolist()))
+        if list(map(type, labels)) == [str, str]:  # two arms, and nothing missing
+            return (values == np.array(labels[1], dtype=object)).astype(int), labels
     if values.dtype != object or len(values) < 10_000 or len(set(map(id, values[:1000]))) > 100:
         return pd.factorize(values)
     # Such a column repeats a few objects, whose addresses are quicker to hash than their text.

@@ -57,9 +57,9 @@ def robust_cautions(study: Study) -> list[str]:
             raise NoInformationError(
                 f"Arm {label!r} lies in one cluster, so its variance is unknown."
             )
-        if (size := effective_size(arm)) < _POOR_OVERLAP * arm.patient_counts.sum():
+        if (size := effective_size(arm)) < _POOR_OVERLAP * arm.n_patients:
             cautions.append(
-                f"The weights are very uneven: the {arm.patient_counts.sum():.0f} patients of arm "
+                f"The weights are very uneven: the {arm.n_patients} patients of arm "
                 f"{label!r} count as {size:.0f}. With such poor overlap, tests reject too often. "
                 "Consider overlap weights: 1 less the propensity of the arm received."
             )

@@ -20,6 +20,7 @@ from .survival_columns import choose_arms
 COUNT_REMEDY = (
     "weights_col holds frequency counts. Pass propensity weights as sampling_weights_col."
 )
+_NONE_NAMED = MissingValues()
 # What an analysis takes: two arms, any number against a control, or any number in any order.
 ArmRoles = Literal["two", "with control", "any"]
 
@@ -56,7 +57,8 @@ class RowsInUse:
 
     @functools.cached_property
     def _matcher(self) -> MissingValues:
-        return MissingValues(as_list(self.options.get("na_values")))
+        named = as_list(self.options.get("na_values"))
+        return MissingValues(named) if named else _NONE_NAMED
 
     def _missing(self, column: pd.Series, argument: str) -> Array:
         return self._matcher.find(column, argument, self.event_values)
@@ -115,7 +117,7 @@ class RowsInUse:
         if "sampling_weights_col" in self.columns:
             weights = read_sampling_weights(self.one("sampling_weights_col"))
             self._keep(weights > 0, "with a weight of 0")
-        if empty := [arm for place, arm in enumerate(self.arms) if place not in self.arm]:
+        if self.left_out and (empty := [a for n, a in enumerate(self.arms) if n not in self.arm]):
             is_pair = len(self.arms) == 2
             left = "at most one arm is left" if is_pair else f"arm {empty[0]!r} is empty"
             raise NoInformationError(

@@ -120,7 +120,7 @@ class Study:
     @property
     def arm_counts(self) -> list[list[int]]:
         """Each arm's patients and events, control first."""
-        return [[int(arm.patient_counts.sum()), arm.n_events] for arm in self.arms.values()]
+        return [[arm.n_patients, arm.n_events] for arm in self.arms.values()]
 
     def pair(self, control: int, treatment: int) -> tuple["Study", Array]:
         """Two of several arms, by their places, and which rows they are."""
@@ -136,7 +136,7 @@ class Study:
     @property
     def n_patients(self) -> int:
         """The number of patients, counting frequency weights."""
-        return int(self.sample.patient_counts.sum())
+        return self.sample.n_patients
 
     @property
     def n_events(self) -> int:

@@ -294,7 +294,7 @@ def _display(
 
 
 def _account(sample: Sample, used: RowsInUse) -> RowAccount:
-    n_patients = int(sample.patient_counts.sum())
+    n_patients = sample.n_patients
     rows = "" if len(used.rows) == n_patients else f" in {len(used.rows)} rows"
     left_out = tuple(f"{n} {reason}" for reason, n in used.left_out.items())
     return RowAccount(f"{n_patients} patients{rows}, {sample.n_events} events", left_out)

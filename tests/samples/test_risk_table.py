@@ -9,6 +9,7 @@ from lifelines_nph.inference.weighted_scores import weighted_scores
 from lifelines_nph.samples.arrays import nth_smallest
 from lifelines_nph.samples.sample import LONGEST_TIME, Sample
 from lifelines_nph.tables.columns import read_labels
+from lifelines_nph.tables.frames import factorize
 from lifelines_nph.weightings import Crossing, Delayed, Modest, as_weighting, as_weightings, weigh
 
 from .. import direct
@@ -113,6 +114,32 @@ def test_presets(preset, labels):
 def test_bad_weightings_are_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 1, 3, 16]), st.sampled_from([1, 3, 40]))
+def test_one_trial_with_ties_is_counted_as_by_hand(seed, n_strata, n_times):
+    rng = np.random.default_rng(seed)
+    time, stratum = 1.0 * rng.integers(0, n_times, 50), rng.integers(0, n_strata or 1, 50)
+    event, treated = rng.random((2, 50)) < 0.6
+    table = Sample(
+        time[None], event[None], treated[None], stratum=stratum[None] if n_strata else None
+    ).table
+    rows = []
+    for place, when in sorted(set(zip(stratum[event], time[event], strict=True))):
+        at_risk = (stratum == place) & (time >= when)
+        events = at_risk & event & (time == when)
+        rows.append([when, *map(np.sum, (at_risk, events, at_risk & treated, events & treated))])
+    ours = table.time, table.at_risk, table.events, table.at_risk_treated, table.events_treated
+    np.testing.assert_array_equal(np.vstack(ours).T, rows)
+
+
+@given(st.lists(st.sampled_from(["a", "b", "", None, np.nan, 1]), min_size=1, max_size=6))
+def test_a_short_column_s_codes_give_back_its_labels(labels):
+    column = pd.Series(labels, dtype=object)
+    codes, found = factorize(column)
+    assert [found[code] if code >= 0 else None for code in codes] == [
+        None if pd.isna(label) else label for label in labels
+    ]
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 2, 5, 16, 17]), st.booleans(), st.booleans())
