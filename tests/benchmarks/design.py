@@ -39,13 +39,13 @@ def fixed_calls():
 
 def profile():
     """The steps of MaxCombo's simulation, each timed by its best run on one task of 400 trials."""
-    model, test, made = model_of(TRIAL.replace(events=350)), nph.MaxComboTest(), {}
+    model, method, made = model_of(TRIAL.replace(events=350)), method_of(nph.MaxComboTest()), {}
     run_maxcombo(1)  # which sets up the allocator as in any simulation
     steps = {
         "drawing the patients": lambda: made.update(sample=model.draw(0, [0, 1], 200).sample),
         "counting those at risk": lambda: made["sample"].table,
-        "the scores": lambda: made.update(measure=test._measure(made["sample"])),
-        "the decision": lambda: test._asymptotic_decision(made["measure"]),
+        "the scores": lambda: made.update(form=method.form(made["sample"])),
+        "the decision": lambda: method.decide(made["form"], made["sample"], p_values=False),
         "of all that, the single calls that draw, sort and multiply": fixed_calls,
     }
     floor, *times = best_times(partial(draw_and_sort, 2), *steps.values(), repeats=25 * REPEATS)
