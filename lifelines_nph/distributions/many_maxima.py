@@ -17,7 +17,7 @@ from .quasi_monte_carlo import sobol_normals
 _BUDGET = 2**15 * 24**2  # points times pairs of statistics
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)  # a step-down over six pairs asks for five dimensions
 def _points(dimension: int, power_of_two: int) -> Array:
     return np.hstack(
         [sobol_normals(dimension, power_of_two - 3, scramble) for scramble in range(8)]
