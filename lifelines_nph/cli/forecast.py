@@ -20,9 +20,11 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     with collected_warnings() as given:
         result = _forecast(options)
     result.warnings_ = given  # the reader's too
-    write_report(result, result.plot, options)
+    with collected_warnings() as later:
+        write_report(result, result.plot, options)
+    of_files = [("warning", caution) for caution in later if caution not in given]
     if options.format == "text":
-        return str(result), []
+        return str(result), of_files
     targets, provenance = _targets(result), result.provenance()
     if options.format == "json":
         document = {
@@ -31,11 +33,11 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
             "warnings": result.warnings_,
             **provenance,
         }
-        return json.dumps(document, indent=2, allow_nan=False), []
+        return json.dumps(document, indent=2, allow_nan=False), of_files
     notes = [f"{key}: {value}" for key, value in provenance["data"].items()]
     remarks = [("note", note) for note in notes + provenance["assumptions"]]
     remarks += [("warning", caution) for caution in result.warnings_]
-    return targets.to_csv(index=False, lineterminator="\n").rstrip("\n"), remarks
+    return targets.to_csv(index=False, lineterminator="\n").rstrip("\n"), remarks + of_files
 
 
 def _forecast(options: Namespace) -> EventForecast:
