@@ -261,9 +261,10 @@ def is_supported(features: Feature) -> bool:
 
 
 def refusal(features: Feature, analysis: object = None) -> str:
-    """Why an analysis cannot have these together, with a remedy; empty if it can."""
-    reason = _reason(features)
-    return reason and reason.format(name=repr(analysis))
+    """Why an analysis, or its name, cannot have these together, with a remedy; empty if it can."""
+    if not (reason := _reason(features)):
+        return ""
+    return reason.format(name=analysis if isinstance(analysis, str) else repr(analysis))
 
 
 def require_supported(features: Feature, analysis: object = None) -> None:

@@ -12,6 +12,7 @@ import lifelines_nph as nph
 from lifelines_nph.analysis import finding_of, method_of
 from lifelines_nph.comparison.efficacy_table import is_test_of_a_pair
 from lifelines_nph.curves.kaplan_meier import fit_curve
+from lifelines_nph.reporting.plain_words import in_plain_words
 from lifelines_nph.reporting.text import format_p, report_p
 from lifelines_nph.support import Feature, is_supported
 
@@ -98,10 +99,15 @@ def check_truth(found, method, shape):
         assert favoured(found) in (sought, None)
 
 
+def has(text, sentence):
+    """Whether it is there as printed, or as a report words it."""
+    return one_line(sentence) in text or one_line(in_plain_words(sentence)) in text
+
+
 def check_sentences(text, found, follows_estimate=False):
     direction = found.direction.after_estimate if follows_estimate else found.direction.sentence
     for sentence in (direction, *found.caveats, *found.cautions):
-        assert one_line(sentence) in text
+        assert has(text, sentence)
     if found.p is not None and found.subject == "effect":
         assert f"is {'not ' * found.rejected}rejected at alpha" not in text
         assert found.veto in text
@@ -148,7 +154,7 @@ def check_study_table(method, found, frame, control):
     assert table.summary.loc[(found.treatment, "p"), "estimate"] == found.p
     for text in (one_line(table), report(table)):
         for words in (report_p(found.p), found.veto, *found.caveats, *found.cautions):
-            assert one_line(words) in text
+            assert has(text, words)
     check_curves(table.plot, found)
 
 

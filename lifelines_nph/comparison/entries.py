@@ -63,7 +63,7 @@ class Entry:
             self.doubts = () if self.is_primary else doubts_of(self.analysis)
             finding_of(self.analysis)
         except ValueError as error:
-            self.failure = str(error)
+            self.failure = str(error).replace(repr(self.analysis), method_of(self.analysis).title)
         return self
 
     @property

@@ -134,7 +134,8 @@ class Comparison(StudyReport):
         if first.is_primary and first.failure:
             given.append((first.name, f"The primary analysis was not run. {first.failure}"))
         elif first.is_primary and first.is_unadjusted:
-            reason = refusal(features_on(self._study, method_of(first.analysis)), first.analysis)
+            method = method_of(first.analysis)
+            reason = refusal(features_on(self._study, method), method.title)
             given.append((first.name, f"The primary analysis is not adjusted. {reason}"))
         return shared_notes(given)
 

@@ -39,7 +39,7 @@ from .protocol_section import (
     size_sentences,
     trial_figures,
 )
-from .trial import Trial, extrapolations, model_of
+from .trial import Trial, extrapolations, model_of, unlikely_assumptions
 from .trial_facts import trial_facts
 
 # By what is varied: the function that searches, the attribute with its answer, and that in words.
@@ -291,7 +291,10 @@ class Requirement(TimedReportable):
             analysis_sentences(test, stratified, adjusted, time),
             self._method_sentences(),
         ]
-        reworded = dict(zip(self._answer_cautions(None), self._answer_cautions(time), strict=True))
+        given = self._guide.trial
+        theirs = unlikely_assumptions(given) + self._answer_cautions(None)
+        ours = unlikely_assumptions(given, time) + self._answer_cautions(time)
+        reworded = dict(zip(theirs, ours, strict=True))
         doubts = [reworded.get(caution, caution) for caution in self.warnings_]
         doubts += extrapolations(self.trial, self.study_time, time)
         blocks = [*paragraphs(opening), *warning_blocks(doubts)]

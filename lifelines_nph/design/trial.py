@@ -360,22 +360,23 @@ def model_of(trial: Trial, until: float = 0) -> TrialModel:
     return model if until <= model.horizon else trial._build_model(until)  # noqa: SLF001
 
 
-def unlikely_assumptions(trial: Trial) -> list[str]:
+def unlikely_assumptions(trial: Trial, time: TimeWords = NO_UNIT) -> list[str]:
     """Notice a median or a percentage that was typed where a hazard belongs."""
     model = model_of(trial)
     # A median typed as a hazard is about 1 or more, which ends nearly all follow-up by time 3.
     start = min(0.1 * (model.accrual_end or model.fixed_time or 0), 3)
     early = 1 - model.prevalence @ model.survival(np.array([start]))[..., 0]
+    when = time.point(f"{start:.3g}")
     if early.max() > 0.9:
         name = "control" if trial.treatment is None or early[0] > 0.9 else "treatment"
         return [
-            f"Nearly all patients of an arm have their event by time {start:.3g}, at the very "
+            f"Nearly all patients of an arm have their event by {when}, at the very "
             f"start. {name} is a hazard, not a median: for a median of m, give from_median(m), "
             "which is log(2) / m."
         ]
     if np.exp(-model.dropout.max() * start) < 0.1:
         return [
-            f"Nearly all patients of an arm drop out by time {start:.3g}. dropout is a hazard, not "
+            f"Nearly all patients of an arm drop out by {when}. dropout is a hazard, not "
             "a percentage: to lose 5% by time 12, give from_share(0.05, by=12)."
         ]
     return []
@@ -383,8 +384,9 @@ def unlikely_assumptions(trial: Trial) -> list[str]:
 
 def extrapolations(trial: Trial, study_time: float, time: TimeWords = NO_UNIT) -> list[str]:
     """Notice where the trial outlasts an estimated curve that it takes for an arm."""
+    ending = time.of(f"{study_time:.3g}") if time.unit else f"{study_time:.3g}"
     return [
-        f"The {arm} curve ends at {time.point(f'{end:g}')} and the trial at {study_time:.3g}. "
+        f"The {arm} curve ends at {time.point(f'{end:g}')} and the trial at {ending}. "
         "Past its end it goes on at the mean hazard of its last third; fit a "
         "parametric model to assume something else."
         for arm in ("control", "treatment")
@@ -399,7 +401,8 @@ def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
 
 def trial_cautions(trial: Trial, time: TimeWords) -> list[str]:
     """All doubts about the assumptions, for a report."""
-    return unlikely_assumptions(trial) + extrapolations(trial, trial.expected_study_time(), time)
+    date = trial.expected_study_time()
+    return unlikely_assumptions(trial, time) + extrapolations(trial, date, time)
 
 
 def patient_table(trial: Trial, draw: Draw, index: int) -> pd.DataFrame:

@@ -62,10 +62,5 @@ class AverageHazard(UpToTau):
             "Average hazard", one_more_event, benefit=-1, means=average_hazard, **self._horizon
         )
 
-    @property
-    def _difference_unit(self) -> tuple[str, float]:
-        unit = self._study.unit
-        return f"per {unit.removesuffix('s')}" if unit else "", 1
-
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         return estimate * np.exp(super()._arm_interval(np.zeros(2), divide(error, estimate)))

@@ -8,7 +8,7 @@ import numpy as np
 from typing_extensions import override
 
 from ..aliases import Scale
-from ..distributions.p_values import toward
+from ..distributions.p_values import side_of, toward
 from ..inference.linear_method import Evidence, LinearMethod
 from ..linear.design import under_design
 from ..linear.form import LinearForm
@@ -19,9 +19,9 @@ from ..samples.arrays import Array, at_or_before, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..support import Feature
-from .curve_means import ArmMeans
+from .curve_means import ArmMeans, average_hazard, survival_at
 from .follow_up import FollowUp
-from .margins import null_value
+from .margins import margin_hypothesis, null_value
 
 
 def contrast(arms: LinearForm, scale: Scale) -> LinearForm:
@@ -54,6 +54,18 @@ class CurveContrast(LinearMethod):
     def scales(self) -> list[Scale]:
         """Both scales, the one that decides first."""
         return ["ratio", "difference"] if self.scale == "ratio" else ["difference", "ratio"]
+
+    def difference_unit(self, time_unit: str) -> tuple[str, float]:
+        """The unit in which a report gives a difference, and the factor to it."""
+        if self.means is survival_at:
+            return "percentage points", 100
+        is_rate = self.means is average_hazard and time_unit
+        return f"per {time_unit.removesuffix('s')}" if is_rate else time_unit, 1
+
+    def margin_words(self, unit: str, factor: float) -> tuple[float, str]:
+        """A margin on the difference in that unit, and the null hypothesis with it."""
+        margin, is_below = factor * (self.margin or 0), self.benefit * side_of(self.alternative) < 0
+        return margin, margin_hypothesis("a difference", margin, is_below, unit)
 
     def horizon_in(self, follow_up: FollowUp) -> Array:
         """Each trial's horizon, or the one that they share."""

@@ -77,10 +77,6 @@ class MilestoneSurvival(SurvivalContrast):
     def _name(self) -> str:
         return f"Survival at {self._study.time_phrase(self.time)}"
 
-    @property
-    def _difference_unit(self) -> tuple[str, float]:
-        return "percentage points", 100
-
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         estimate = np.clip(estimate, 0, 1)  # covariates can move it a little outside
         log_log_error = divide(error, -estimate * np.log(np.where(estimate > 0, estimate, 1)))

@@ -24,7 +24,7 @@ from .curve_cautions import curve_cautions, in_strata
 from .curve_contrast import CurveContrast, contrast
 from .curve_means import ArmEstimates  # noqa: F401  (pickles of 0.1.0 look for it here)
 from .follow_up import FollowUp
-from .margins import check_margin, margin_fields, margin_hypothesis, ratio_advice, with_margin
+from .margins import check_margin, margin_fields, ratio_advice, with_margin
 
 
 class SurvivalContrast(LinearTest):
@@ -93,6 +93,10 @@ class SurvivalContrast(LinearTest):
         p = self._permutation_p(self._null[:, : len(z)], evidence)
         return PValue(*(np.where(np.isnan(z), np.nan, part) for part in p))
 
+    @property
+    def _horizon_phrase(self) -> str:
+        return f"{self._method.horizon_name}={self._study.time_phrase(self._at)}"
+
     def _require_followed(self, follow_up: FollowUp) -> None:
         scope = "" if self._study.sample.stratum is None else " in every stratum"
         if self._at < 0:
@@ -101,7 +105,7 @@ class SurvivalContrast(LinearTest):
             ends = follow_up.known[0].min(axis=1)
             where = in_strata(self._study, ends.argmin()) if np.isfinite(ends.min()) else ""
             raise NoInformationError(
-                f"{self._method.horizon_name}={self._at:g} is past the follow-up of an arm{where}. "
+                f"{self._horizon_phrase} is past the follow-up of an arm{where}. "
                 f"The usable range, where both curves are known{scope}, is "
                 f"(0, {follow_up.limit[0]:.13g}]."
             )
@@ -113,7 +117,7 @@ class SurvivalContrast(LinearTest):
         self._at = float(horizon[0])
         self._require_followed(follow_up)
         self._arms = method.arm_form(sample, follow_up, horizon).of(slice(None))
-        form, at = method.tested(self._arms), f"{method.horizon_name}={self._at:g}"
+        form, at = method.tested(self._arms), self._horizon_phrase
         if sample.covariates is not None:
             plain = method.means(sample.table, follow_up, horizon).form(sample.table)
             self._note_adjustment(form.variance, method.tested(plain).variance)
@@ -152,11 +156,6 @@ class SurvivalContrast(LinearTest):
         return self._method.name
 
     @property
-    def _difference_unit(self) -> tuple[str, float]:
-        """The unit in which a report gives a difference, and the factor to it."""
-        return self._study.unit or "", 1
-
-    @property
     def _window(self) -> str:
         """What follows the name of an effect, where its label does not give the horizon."""
         return ""
@@ -193,14 +192,12 @@ class SurvivalContrast(LinearTest):
     def _conclude(self) -> Finding:
         """A row for the difference and one for the ratio, the one that decides first."""
         method, summary, found = self._method, self.summary, super()._conclude()
-        unit, factor = self._difference_unit
+        unit, factor = method.difference_unit(self._study.unit or "")
         found = replace(found, label=with_margin(self._name, self.margin), caveats=self._caveats())
         if self.margin is not None and self.scale == "difference" and unit:
-            margin, is_below = factor * self.margin, method.benefit * side_of(self.alternative) < 0
-            null = margin_hypothesis("a difference", margin, is_below, unit)
-            found = replace(
-                found, label=with_margin(self._name, margin, unit), null_hypothesis=null
-            )
+            margin, null = method.margin_words(unit, factor)
+            label = with_margin(self._name, margin, unit)
+            found = replace(found, label=label, null_hypothesis=null)
         if self._window:
             opening = f"From {method.start:g} up" if method.start else "Up"
             notes = [f"{opening} to tau = {self._study.time_phrase(self._at)}.", *found.notes]

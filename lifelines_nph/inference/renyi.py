@@ -137,7 +137,8 @@ class RenyiTest(ScoreTest):
     def _direction(self) -> Direction:
         z = self.process_["z"]
         time = z.abs().idxmax()
-        largest = Direction.of(z[time], f"The largest excursion, at time {time:g},", self._study)
+        subject = f"The largest excursion, at {self._study.moment(time)},"
+        largest = Direction.of(z[time], subject, self._study)
         return largest.beside(side_of(self.alternative) if self.rejected_ else 0)
 
     def _plot(self, ax: Axes | None) -> Axes:

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..aliases import PathLike, TimeUnit
-from ..settings import check_count
-from .document import Document, Illustration, sections
+from ..settings import check_count, check_flag
+from .document import Document
 from .html_report import write_html
+from .plain_words import for_readers
 from .printing import Printable
 from .saving import deliver
-from .text_formats import render_markdown
+from .text_formats import markdown_report
 from .time_words import TimeWords
 from .word_report import write_word
 
@@ -18,9 +19,9 @@ from .word_report import write_word
 def titled(
     report: Callable[..., Document], title: str | None, decimals: int, *more: object
 ) -> Document:
-    """Make a report, under the user's title if there is one."""
+    """Make a report in plain words, under the user's title if there is one."""
     check_count("decimals", decimals, least=0)
-    document = report(decimals, *more)
+    document = for_readers(report(decimals, *more))
     return document if title is None else replace(document, title=title)
 
 
@@ -128,8 +129,11 @@ class TimedReportable(Printable):
         unit: TimeUnit | None = None,
         title: str | None = None,
         decimals: int = 2,
+        figures: bool = True,
     ) -> str:
-        """Write the same section as Markdown, without its figures; see `to_html`.
+        """Write the same section as Markdown; see `to_html`.
+
+        The figures are embedded at the end of the text. ``figures=False`` leaves them out.
 
         Examples
         --------
@@ -137,12 +141,9 @@ class TimedReportable(Printable):
         >>> from lifelines_nph.design import Trial, from_median, power_table
         >>> trial = Trial(400, from_median(12), 0.7, accrual_time=12, events=300)
         >>> table = power_table({"Planned": trial}, ZmaxTest())
-        >>> "a median of 12 months" in table.to_markdown(unit="months")
+        >>> "a median of 12 months" in table.to_markdown(unit="months", figures=False)
         True
         """
-        parts = (
-            render_markdown(part, decimals)
-            for part in sections(titled(self._report, title, decimals, TimeWords(unit)))
-            if not all(isinstance(block, Illustration) for block in part.blocks)
-        )
-        return deliver("\n\n".join(parts) + "\n", path)
+        check_flag("figures", figures)
+        report = titled(self._report, title, decimals, TimeWords(unit))
+        return deliver(markdown_report(report, decimals, figures), path)

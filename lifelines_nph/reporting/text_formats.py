@@ -1,11 +1,12 @@
-"""A document without its figures, as plain text, an HTML fragment, LaTeX or Markdown."""
+"""A document as plain text, an HTML fragment, LaTeX or Markdown."""
 
+import base64
 import html
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from .document import Document, Facts, Table, Text
+from .document import Document, Facts, Illustration, Table, Text, sections
 from .latex_characters import to_latex, warn_of_unknown_characters
 from .text import printable
 
@@ -155,3 +156,18 @@ RENDERERS = {
     "latex": render_latex,
     "markdown": render_markdown,
 }
+
+
+def markdown_report(report: Document, decimals: int, figures: bool) -> str:
+    """A report by its sections. Any figures are PNG data at its end, where they clutter nothing."""
+    parts: list[str] = []
+    images: list[str] = []
+    for section in sections(report):
+        drawn = [block for block in section.blocks if isinstance(block, Illustration)]
+        if figures or len(drawn) < len(section.blocks):
+            parts.append(render_markdown(section, decimals))
+        for figure in drawn if figures else ():
+            name, data = f"[figure-{len(images) + 1}]", base64.b64encode(figure.image("png"))
+            parts.append(f"![{_markdown(figure.caption)}]{name}")
+            images.append(f"{name}: data:image/png;base64,{data.decode()}")
+    return "\n\n".join([*parts, *images]) + "\n"

@@ -93,6 +93,10 @@ class Study:
         is_one = time == 1 and self.unit in DAYS_IN
         return f"{time:g} {self.unit.removesuffix('s') if is_one else self.unit}"
 
+    def moment(self, time: float) -> str:
+        """The same, to follow "at" or "by": "12 months" or, without a unit, "time 12"."""
+        return self.time_phrase(time) if self.unit else f"time {time:g}"
+
     @property
     def size_phrase(self) -> str:
         """The patients and events, as lifelines heads a summary."""

@@ -1,5 +1,7 @@
 """What a study report says of sides, of harm, and of what it could not estimate."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,11 @@ import pytest
 import lifelines_nph as nph
 from lifelines_nph.comparison.study_report import Heading
 from lifelines_nph.reporting.document import Illustration, Table, Text
+from lifelines_nph.reporting.plain_words import in_plain_words
+from lifelines_nph.support import _RULES, Feature
+
+from .. import outputs
+from ..outputs import no_images  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
 
@@ -65,3 +72,38 @@ def test_a_refused_tau_says_how_to_get_rmst_for_several_arms():
         compared(THREE, contrasts="control", tau=8)
     result = compared(THREE, contrasts="control", tau=8, analyses=["Log-rank", "RMST"])
     assert result.summary.filter(like="RMST", axis=0)["estimate"].notna().sum() == 2
+
+
+PROGRAMMING_NAME = re.compile(r"[a-z]+_[a-z]+|\w=|\w\(\)|[a-z](Test|HR|Survival|Hazard|Logrank)\b")
+MONTHS = TWO.assign(time_unit="months", weight=np.resize([0.2, 3], 40), score=np.arange(40) % 7)
+
+
+@pytest.mark.usefixtures("no_images")
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (
+            {"analyses": [nph.RMST(6)]},
+            "has 6 by 6 months, fewer than 10. Use the corrected p-value",
+        ),
+        ({"analyses": [nph.RMST(30)]}, "Tau = 30 months is past the follow-up"),
+        ({"analyses": ["Renyi"], "primary": "Renyi"}, "The largest excursion, at 10 months,"),
+        ({"primary": "MaxCombo", "covariates": "score"}, "MaxCombo cannot adjust for covariates"),
+        ({"sampling_weights_col": "weight"}, "takes neither sampling weights nor clusters"),
+    ],
+)
+def test_a_report_keeps_programming_names_to_its_appendix(settings, words):
+    body = outputs.report(compared(MONTHS, **settings)).partition("Appendix")[0]
+    assert words in body
+    assert not PROGRAMMING_NAME.findall(body)
+
+
+def test_every_refusal_that_a_report_can_show_has_plain_words():
+    for rule in _RULES:
+        is_of_design = rule.together[0] & (Feature.LOOKS | Feature.FORMULA | Feature.SIMULATION)
+        assert is_of_design or not PROGRAMMING_NAME.search(in_plain_words(rule.reason)), rule.reason
+
+
+def test_plain_words_leave_a_user_s_labels_alone():
+    text = "Column 'event_col' has my_event_col and MaxComboTests."
+    assert in_plain_words(text) == text

@@ -1,5 +1,7 @@
 """Designs written as a section of a protocol."""
 
+import base64
+
 import pytest
 from scipy import stats
 
@@ -36,7 +38,7 @@ def test_assumptions_are_worded_as_they_were_stated(changes, words):
 
 def test_a_search_has_its_answer_and_its_looks_and_no_hazards():
     needed = design.sample_size(TRIAL, PLAN, 0.9)
-    text = needed.to_markdown(unit="months").partition("Appendix")[0]
+    text = needed.to_markdown(unit="months", figures=False).partition("Appendix")[0]
     assert f"With {needed.n} patients" in text
     assert f"and {needed.trial.events} events" in text
     assert "| Efficacy bound | 2.96" in text  # as in gsDesign
@@ -47,8 +49,8 @@ def test_a_search_has_its_answer_and_its_looks_and_no_hazards():
 
 def test_a_unit_is_never_guessed():
     table = design.power_table({"planned": TRIAL}, LOGRANK)
-    assert "a median of 12 time units" in table.to_markdown()
-    assert "month" not in table.to_markdown()
+    assert "a median of 12 time units" in table.to_markdown(figures=False)
+    assert "month" not in table.to_markdown(figures=False)
     with pytest.raises(ValueError, match="unit"):
         table.to_markdown(unit="moons")
 
@@ -57,7 +59,7 @@ def test_a_graph_keeps_names_as_text_in_every_format(tmp_path):
     docx, name = pytest.importorskip("docx"), "<b>$x_1$"
     graph = nph.HypothesisGraph({name: nph.Hypothesis(PLAN, 400, alpha=0.025)})
     tables = design.boundaries({name: TRIAL}, graph)
-    assert "<b>" not in tables.to_html() + tables.to_markdown()
+    assert "<b>" not in tables.to_html() + tables.to_markdown(figures=False)
     tables.to_docx(tmp_path / "design.docx", unit="months", title="9.2")
     texts = [part.text for part in docx.Document(tmp_path / "design.docx").paragraphs]
     assert texts[0] == "9.2"
@@ -71,20 +73,22 @@ def test_a_search_that_stops_at_the_minimum_follow_up_claims_no_smallest_answer(
         (design.follow_up_time, "the stated minimum, which already gives a power of 80% or more"),
     ]:
         with pytest.warns(nph.AnalysisWarning, match="minimum follow-up alone"):
-            text = search(waiting, LOGRANK).to_markdown()
+            text = search(waiting, LOGRANK).to_markdown(figures=False)
         assert words in text
         assert "this is the s" not in text
 
 
 def test_the_spending_time_is_shown_where_the_final_analysis_overruns_its_target():
-    text = design.boundaries(TRIAL.replace(events=300, min_follow_up=24), PLAN).to_markdown()
+    text = design.boundaries(TRIAL.replace(events=300, min_follow_up=24), PLAN).to_markdown(
+        figures=False
+    )
     assert "| Spending time | 50.0% | 75.0% | 100.0% |" in text
 
 
 def test_non_inferiority_is_not_worded_as_superiority_and_has_its_averages_once():
     cox = nph.WeightedCoxHR("logrank", margin=1.3, alternative="longer", alpha=0.025)
     plan = nph.GroupSequential(cox, [0.5])
-    text = design.boundaries(TRIAL.replace(hazard_ratio=1), plan).to_markdown()
+    text = design.boundaries(TRIAL.replace(hazard_ratio=1), plan).to_markdown(figures=False)
     assert "(one-sided, for non-inferiority)" in text
     assert text.count("stops on average") == 1
     assert "Spending time" not in text
@@ -93,11 +97,36 @@ def test_non_inferiority_is_not_worded_as_superiority_and_has_its_averages_once(
 def test_a_protocol_warns_in_its_unit_and_names_no_argument():
     with pytest.warns(nph.AnalysisWarning, match="give min_follow_up"):
         needed = design.events_needed(TRIAL.replace(n=3000), LOGRANK)
-    text = needed.to_markdown(unit="months")
+    text = needed.to_markdown(unit="months", figures=False)
     assert "months, when only" in text
     assert "Enrol fewer" not in text
 
 
 def test_a_constant_ratio_has_no_pattern():
-    text = design.detectable_effect(TRIAL, LOGRANK).to_markdown()
+    text = design.detectable_effect(TRIAL, LOGRANK).to_markdown(figures=False)
     assert "The hazard ratio below is the nearest to 1 that gives" in text
+
+
+def test_markdown_holds_the_figures_of_the_page():
+    table = design.power_table({"Planned": TRIAL}, LOGRANK)
+    text = table.to_markdown()
+    assert "**Figures**\n\n![Power by scenario.][figure-1]" in text
+    data = text.partition("[figure-1]: data:image/png;base64,")[2]
+    assert base64.b64decode(data).startswith(b"\x89PNG")
+    assert "Figures" not in table.to_markdown(figures=False)
+
+
+@pytest.mark.parametrize(
+    ("test", "words"),
+    [
+        (nph.RMST(12, margin=-1, alternative="longer"), "-1 months or less"),
+        (
+            nph.MilestoneSurvival(12, margin=-0.1, alternative="longer"),
+            "-10 percentage points or less",
+        ),
+        (nph.AverageHazard(12, margin=0.01, alternative="longer"), "0.01 per month or more"),
+    ],
+)
+def test_a_margin_has_its_unit(test, words):
+    text = design.power_table({"Planned": TRIAL}, test).to_markdown(unit="months", figures=False)
+    assert f"the null hypothesis is a difference of {words}" in text
