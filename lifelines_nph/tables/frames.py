@@ -20,6 +20,8 @@ def as_pandas(table: object) -> object:
     frame: Any = narwhals.from_native(table, eager_only=True, pass_through=True)
     if not isinstance(frame, narwhals.DataFrame):
         return table
+    if frame.implementation.is_pyarrow():
+        frame = narwhals.from_native(_with_signed_codes(frame.to_native()))
     try:
         converted = frame.to_pandas()
     except ImportError:  # polars converts through pyarrow, which may be absent
@@ -32,6 +34,17 @@ def as_pandas(table: object) -> object:
             if frame.implementation.is_polars() or not is_ordered:  # its order is an accident
                 converted[name] = converted[name].astype(object).astype("category")
     return converted
+
+
+def _with_signed_codes(table: Any) -> Any:  # noqa: ANN401
+    """Polars gives categories unsigned codes, which pyarrow before 23 cannot hand to pandas."""
+    import pyarrow
+
+    for place, kind in enumerate(table.schema.types):
+        if pyarrow.types.is_dictionary(kind):
+            signed = pyarrow.dictionary(pyarrow.int64(), kind.value_type, kind.ordered)
+            table = table.set_column(place, table.column_names[place], table[place].cast(signed))
+    return table
 
 
 def with_category_order(column: pd.Series) -> pd.Series:
