@@ -106,7 +106,7 @@ class Analysis(Configurable, Printable, Plottable):
         """A finding with all that follows from the settings and the data filled in."""
         known: dict[str, Any] = {"control": self.control_, "treatment": self.treatment_}
         known |= {"adjusted_for": self._study.covariate_names, "cautions": self.warnings_}
-        return Finding.of(self._method, **known | results)
+        return Finding.of(self._method, time_unit=self._study.unit or "", **known | results)
 
     @shows_fit_options
     def fit(

@@ -84,7 +84,7 @@ class Direction(NamedTuple):
 
 
 _NO_DIRECTION = Direction()
-_FROM_THE_METHOD = "alpha", "alternative", "null_hypothesis", "is_non_inferiority", "statistic_name"
+_FROM_THE_METHOD = "alpha", "alternative", "is_non_inferiority", "statistic_name"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,10 +124,18 @@ class Finding:
     pair: str = ""  # such as "b vs a", where there are several
 
     @classmethod
-    def of(cls, method: Method, control: Label, treatment: Label, **results: Any) -> Self:  # noqa: ANN401
+    def of(
+        cls,
+        method: Method,
+        control: Label,
+        treatment: Label,
+        time_unit: str = "",
+        **results: Any,  # noqa: ANN401
+    ) -> Self:
         """A finding with all that follows from a method's settings filled in."""
         known = {name: getattr(method, name) for name in _FROM_THE_METHOD}
-        known |= {"label": method.title, "has_margin": method.null_hazard_ratio != 1}
+        known |= {"label": method.title_in(time_unit), "has_margin": method.null_hazard_ratio != 1}
+        known |= {"null_hypothesis": method.null_hypothesis_in(time_unit)}
         return cls(control=control, treatment=treatment, **known | results)
 
     @property

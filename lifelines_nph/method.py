@@ -56,6 +56,14 @@ class Method:
         """What sentences, figures and reports call it."""
         return self.plain_label or self.label
 
+    def title_in(self, unit: str) -> str:
+        """The same for times in a unit, which may be empty."""
+        return self.title
+
+    def null_hypothesis_in(self, unit: str) -> str:
+        """The null hypothesis, with the unit of any margin."""
+        return self.null_hypothesis
+
     @cached_property
     def features(self) -> Feature:
         """Its kind and settings, as `support` knows them."""

@@ -4,7 +4,7 @@ from ..analysis import Analysis, method_of
 from ..estimation.cox_methods import WeightedCox
 from ..estimation.curve_contrast import CurveContrast
 from ..inference.weighted_scores import ScoreMethod
-from ..method import Method, side_words
+from ..method import side_words
 from ..reporting.text import joined
 from ..reporting.time_words import TimeWords, figures
 from ..sequential.plan import GroupSequential
@@ -34,17 +34,11 @@ def analysis_sentences(test: Test, stratified: bool, adjusted: bool, time: TimeW
     side = side_words(method.alternative, method.is_non_inferiority)
     sentences = [f"{text}, at alpha = {method.alpha:g} ({side})."]
     if method.margin is not None:
-        aim = "non-inferiority" if method.is_non_inferiority else "superiority by a margin"
-        sentences.append(f"It tests {aim}: the null hypothesis is {_null_words(method, time)}.")
+        opening = "The" if method.is_non_inferiority else "It tests superiority by a margin: the"
+        sentences.append(f"{opening} null hypothesis is {method.null_hypothesis_in(time.many)}.")
     if isinstance(test, GroupSequential) and test.schedule:
         sentences += _looks(test, time)
     return " ".join(sentences)
-
-
-def _null_words(method: Method, time: TimeWords) -> str:
-    if not (isinstance(method, CurveContrast) and method.scale == "difference"):
-        return method.null_hypothesis
-    return method.margin_words(*method.difference_unit(time.many))[1]
 
 
 def _test_words(test: Analysis, time: TimeWords) -> str:

@@ -27,7 +27,7 @@ from ..samples.arrays import Array
 from ..sequential.alpha_rule import alpha_used_up
 from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
 from .analysis_words import analysis_sentences
-from .analytic_power import Approximation
+from .analytic_power import Approximation, mean_hazard_ratio
 from .effect_scaling import constant_ratio, with_constant_effect
 from .methods import allocation_advice, futility_cautions, power_formula, run_plan, setting_cautions
 from .planned_looks import PlannedLooks, Timing, expected_timing
@@ -86,7 +86,9 @@ class Boundaries(TimedReportable):
         table["power"] = np.cumsum(stops.efficacy)
         table["futility"] = np.maximum(np.cumsum(stops.futility), 0) + 0.0  # never -0.0
         table["information fraction"] = timing.events / timing.events[-1]
-        table["HR at bound"] = table.pop("HR at bound")  # the released columns keep their places
+        ratios = table.pop("HR at bound")  # the released columns keep their places
+        assumes_harm = not plan.is_one_sided and mean_hazard_ratio(model_of(trial)) > 1.001
+        table["HR at bound"] = 1 / ratios if assumes_harm else ratios
         self.summary = table.join(self.plan.summary["futility HR"])
         rows = [_mean_at_stopping(timing, stops), self._without_effect(planned)]
         self.expected_ = pd.DataFrame(rows, ["as assumed", "no effect"], Timing._fields)
@@ -145,7 +147,7 @@ class Boundaries(TimedReportable):
         ]
         return Document(
             "Sample size and interim analyses",
-            blocks + appendix({"Plan": self._plan}, [self._trial]),
+            blocks + appendix({"Plan": self._plan}),
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -185,7 +187,8 @@ def design_of(table: Boundaries) -> tuple[Trial, GroupSequential, bool]:
 def cautions_of(table: Boundaries, time: TimeWords) -> list[str]:
     """The doubts that a reader of the table should know of."""
     trial, plan, _ = design_of(table)
-    return [*trial_cautions(trial, time), *setting_cautions(plan), *_plan_cautions(plan, table)]
+    cautions = [*trial_cautions(trial, time), *setting_cautions(plan), *_plan_cautions(plan, table)]
+    return [*cautions, *filter(None, [allocation_advice(plan, trial)])]
 
 
 def _plan_cautions(plan: GroupSequential, table: Boundaries) -> list[str]:

@@ -106,12 +106,11 @@ class GraphBoundaries(TimedReportable):
         ]
         if self._without_table:
             opening.append(f"There is no table for {', '.join(self._without_table)}.")
-        blocks, plans, trials = paragraphs(opening), {}, []
+        blocks, plans = paragraphs(opening), {}
         for (name, alpha), table in self.tables_.items():
             trial, plan, stratified = design_of(table)
             if name not in plans:
                 plans[name], power = plan, table.summary["power"].iloc[-1]
-                trials.append(trial)
                 analysis = analysis_sentences(plan, stratified, False, time)
                 blocks += [Text(name, "heading")]
                 blocks += paragraphs([size_sentences(trial, power, time), analysis])
@@ -124,7 +123,7 @@ class GraphBoundaries(TimedReportable):
             )
             blocks.append(replace(looks, notes=[" ".join([*looks.notes, chances_source(table)])]))
         bounds = Illustration(self.plot, "Each hypothesis's efficacy bounds.", FIGURE_HEIGHT)
-        blocks += [Text("Figures", "heading"), bounds, *appendix(plans, trials)]
+        blocks += [Text("Figures", "heading"), bounds, *appendix(plans)]
         return Document("Sample size, multiplicity and interim analyses", blocks)
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from ..aliases import Axes, Rng
+from ..aliases import Axes, Label, Rng
+from ..analysis import Analysis, method_of
+from ..estimation.curve_contrast import CurveContrast
 from ..exceptions import AnalysisWarning, NoInformationError, warn
 from ..reporting import plots
 from ..reporting.document import (
@@ -27,7 +29,7 @@ from ..reporting.text import plain
 from ..reporting.time_words import TimeWords
 from ..settings import check_choice, draw_seed, is_number
 from .analysis_words import analysis_sentences
-from .methods import Test, Tests, name_methods, power_formula
+from .methods import Test, Tests, allocation_advice, name_methods, power_formula
 from .protocol_section import BY_FORMULA, FIGURE_HEIGHT, appendix, power_text
 from .searches import SearchMethod
 from .simulation import simulate
@@ -95,12 +97,16 @@ class PowerTable(TimedReportable):
         >>> trials = {n: Trial(n, 0.1, 0.7, accrual_time=12, follow_up=12) for n in (300, 400)}
         >>> ax = power_table(trials, ZmaxTest()).plot(xlabel="Patients")
         """
+        return self._plot(ax, xlabel, list(self.summary))
+
+    def _plot(self, ax: Axes | None, xlabel: str, titles: list[Any]) -> Axes:
         ax, names = plots.axes(ax, xlabel, "Power"), self.summary.index
         is_scale = all(map(is_number, names))
         places = np.array(list(names), dtype=float) if is_scale else np.arange(len(names))
         order, entries = np.argsort(places), []
         styles = zip(itertools.cycle(plots.COLOURS), itertools.cycle("os^Dv<>PX"))
-        for (name, power), (colour, marker) in zip(self.summary.items(), styles, strict=False):
+        powers = self.summary.set_axis(titles, axis=1).items()
+        for (name, power), (colour, marker) in zip(powers, styles, strict=False):
             (line,) = ax.plot(
                 places[order],
                 power.iloc[order],
@@ -121,6 +127,7 @@ class PowerTable(TimedReportable):
         is_simulated = self._n_trials > 0
         cells = self.summary.map(partial(power_text, decimals=max(decimals - 1, 0)))
         cells = (cells + np.where(is_simulated, "*", "")).rename_axis("Scenario")
+        cells.columns = titles = [_title(name, tests.get(name), time) for name in self.summary]
         note = BY_FORMULA
         if is_simulated.any(axis=None):
             note = (
@@ -129,20 +136,26 @@ class PowerTable(TimedReportable):
                 "other power is from the large-sample distribution of the test statistics."
             )
         blocks: list[Block] = [Table("The power of each test in each scenario", cells, [note])]
-        blocks += warning_blocks(self.warnings_)
+        advice = dict.fromkeys(
+            f"{title}: {text}"
+            for title, test in zip(titles, tests.values(), strict=False)
+            for trial in trials.values()
+            if (text := allocation_advice(test, trial))
+        )
+        blocks += warning_blocks([*self.warnings_, *advice])
         if trials:
             blocks.append(Text("Tests", "heading"))
             blocks += paragraphs(
-                f"{name}: {analysis_sentences(test, stratified, False, time)}"
-                for name, test in tests.items()
+                f"{title}: {analysis_sentences(test, stratified, False, time)}"
+                for title, test in zip(titles, tests.values(), strict=True)
             )
             blocks += [Text("Assumptions", "heading"), *_scenario_facts(trials, time)]
-        draw = partial(self.plot, xlabel="Scenario")
+        draw = partial(self._plot, xlabel="Scenario", titles=titles)
         blocks += [
             Text("Figures", "heading"),
             Illustration(draw, "Power by scenario.", FIGURE_HEIGHT),
         ]
-        blocks += appendix({str(name): test for name, test in tests.items()}, trials.values())
+        blocks += appendix({str(name): test for name, test in tests.items()})
         return Document("Power under several scenarios", blocks)
 
     def _printout(self) -> Document:
@@ -155,6 +168,16 @@ class PowerTable(TimedReportable):
             )
         blocks = [Facts({"method": how}), Table("", self.summary), *warning_blocks(self.warnings_)]
         return Document("design.power_table", blocks)
+
+
+def _title(name: Label, test: Test | None, time: TimeWords) -> str:
+    """A test's heading. A name that the user gave stays."""
+    if not isinstance(test, Analysis) or name != (method := method_of(test)).label:
+        return str(name)
+    title = method.title_in(time.many).replace("margin -", "margin −")  # Word breaks at a hyphen
+    if isinstance(method, CurveContrast) and method.horizon_name == "tau" and not method.tau_rule:
+        return title.replace(method.name, f"{method.name} up to {time.of(method.horizon)}")
+    return title
 
 
 def _scenario_facts(trials: Mapping[Any, Trial], time: TimeWords) -> list[Block]:

@@ -1,16 +1,16 @@
 """The parts of a protocol's sample-size section, which the reports of all designs share."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import pandas as pd
 
-from ..reporting.document import Block, Facts, Illustration, Table, Text, paragraphs
+from ..reporting.document import Block, Facts, Illustration, Table, Text
 from ..reporting.text import number, whole_numbers
 from ..reporting.time_words import TimeWords
 from ..reporting.versions import software_versions
-from .methods import Test, allocation_advice
+from .methods import Test
 from .trial import Trial, model_of
 from .trial_plot import plot_events, plot_survival
 from .trial_words import allocation_words, assumptions
@@ -104,8 +104,8 @@ def looks_table(
     looks = [*(f"Interim {look}" for look in summary.index[:-1]), "Final"]
     note = (
         "Times are from the start of accrual, and counts are rounded up. The information fraction "
-        "is the share of the final events. The bound is what the statistic must reach in the "
-        "direction of the alternative, and the nominal p is that bound as an ordinary p-value."
+        "is the share of the final events. The bound is the size that the statistic must reach on "
+        "a side that is tested, and the nominal p is that bound as an ordinary p-value."
     )
     if "spending time" in shown:
         note += (
@@ -113,19 +113,15 @@ def looks_table(
             "what any spending function goes by."
         )
     if "HR at bound" in shown:
-        note += " The hazard ratio at the bound is approximate, and does not decide."
+        note += (
+            " The hazard ratio at the bound is approximate, and does not decide. A two-sided test "
+            "also rejects at its reciprocal."
+        )
     return Table(caption, pd.DataFrame(cells, looks).T, [note])
 
 
-def appendix(tests: Mapping[str, Test], trials: Collection[Trial]) -> list[Block]:
+def appendix(tests: Mapping[str, Test]) -> list[Block]:
     """Every setting of the tests, and the software, so that the design can be redone."""
     calls = {name: getattr(test, "__name__", repr(test)) for name, test in tests.items()}
     settings: list[Block] = [Facts(calls, "Settings")] if calls else []
-    advice = {
-        f"{name}: {text}" if len(tests) > 1 else text: None
-        for name, test in tests.items()
-        for trial in trials
-        if (text := allocation_advice(test, trial))
-    }
-    settings += paragraphs(advice)
     return [Text("Appendix", "heading"), *settings, Facts(software_versions(), "Software")]

@@ -297,6 +297,7 @@ class Requirement(TimedReportable):
         reworded = dict(zip(theirs, ours, strict=True))
         doubts = [reworded.get(caution, caution) for caution in self.warnings_]
         doubts += extrapolations(self.trial, self.study_time, time)
+        doubts += filter(None, [allocation_advice(test, self.trial)])
         blocks = [*paragraphs(opening), *warning_blocks(doubts)]
         blocks += assumption_blocks(self.trial, time)
         pictures = trial_figures(self.trial, time)
@@ -310,7 +311,7 @@ class Requirement(TimedReportable):
         caption = "Power around the design, which is marked. The dashed line is the target."
         curve = Illustration(partial(self._plot, time=time), caption, FIGURE_HEIGHT)
         blocks += [Text("Figures", "heading"), *pictures, curve]
-        return Document("Sample size", blocks + appendix({"Test": test}, [self.trial]))
+        return Document("Sample size", blocks + appendix({"Test": test}))
 
     def _printout(self) -> Document:
         how, (test, stratified, adjusted) = "analytic", self._analysis

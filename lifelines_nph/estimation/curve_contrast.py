@@ -19,9 +19,10 @@ from ..samples.arrays import Array, at_or_before, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..support import Feature
+from ..tables.units import with_unit
 from .curve_means import ArmMeans, average_hazard, survival_at
 from .follow_up import FollowUp
-from .margins import margin_hypothesis, null_value
+from .margins import margin_hypothesis, null_value, with_margin
 
 
 def contrast(arms: LinearForm, scale: Scale) -> LinearForm:
@@ -62,10 +63,24 @@ class CurveContrast(LinearMethod):
         is_rate = self.means is average_hazard and time_unit
         return f"per {time_unit.removesuffix('s')}" if is_rate else time_unit, 1
 
-    def margin_words(self, unit: str, factor: float) -> tuple[float, str]:
-        """A margin on the difference in that unit, and the null hypothesis with it."""
-        margin, is_below = factor * (self.margin or 0), self.benefit * side_of(self.alternative) < 0
-        return margin, margin_hypothesis("a difference", margin, is_below, unit)
+    def name_in(self, unit: str) -> str:
+        """What is estimated, with the unit of any time in its name."""
+        is_milestone = self.means is survival_at
+        return f"Survival at {with_unit(self.horizon, unit)}" if is_milestone else self.name
+
+    @override
+    def title_in(self, unit: str) -> str:
+        own_unit, factor = self.difference_unit(unit) if self.scale == "difference" else ("", 1)
+        margin = None if self.margin is None else factor * self.margin
+        return with_margin(self.name_in(unit), margin, own_unit)
+
+    @override
+    def null_hypothesis_in(self, unit: str) -> str:
+        if self.margin is None or self.scale == "ratio":
+            return self.null_hypothesis
+        own_unit, factor = self.difference_unit(unit)
+        is_below = self.benefit * side_of(self.alternative) < 0
+        return margin_hypothesis("a difference", factor * self.margin, is_below, own_unit)
 
     def horizon_in(self, follow_up: FollowUp) -> Array:
         """Each trial's horizon, or the one that they share."""

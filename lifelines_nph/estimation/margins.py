@@ -5,6 +5,7 @@ from typing import Any
 
 from ..aliases import Alternative
 from ..settings import is_number
+from ..tables.units import with_unit
 
 
 def check_margin(margin: float | None, alternative: Alternative, is_ratio: bool) -> None:
@@ -26,18 +27,14 @@ def null_value(margin: float | None, is_ratio: bool) -> float:
     return 0.0 if margin is None else math.log(margin) if is_ratio else margin
 
 
-def _amount(margin: float, unit: str) -> str:
-    return f"{margin:g} {unit}".rstrip()
-
-
 def with_margin(label: str, margin: float | None, unit: str = "") -> str:
     """A label that cannot be taken for a test of no difference."""
-    return label if margin is None else f"{label} (margin {_amount(margin, unit)})"
+    return label if margin is None else f"{label} (margin {with_unit(margin, unit)})"
 
 
 def margin_hypothesis(subject: str, margin: float, is_below: bool, unit: str = "") -> str:
     """The null hypothesis in words."""
-    return f"{subject} of {_amount(margin, unit)} or {'less' if is_below else 'more'}"
+    return f"{subject} of {with_unit(margin, unit)} or {'less' if is_below else 'more'}"
 
 
 def margin_fields(

@@ -73,10 +73,6 @@ class MilestoneSurvival(SurvivalContrast):
         name = f"Survival at {self.time:g}"
         return self._contrast(name, means=survival_at, horizon=self.time, horizon_name="time")
 
-    @property
-    def _name(self) -> str:
-        return f"Survival at {self._study.time_phrase(self.time)}"
-
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         estimate = np.clip(estimate, 0, 1)  # covariates can move it a little outside
         log_log_error = divide(error, -estimate * np.log(np.where(estimate > 0, estimate, 1)))

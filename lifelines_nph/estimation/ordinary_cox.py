@@ -76,7 +76,7 @@ class OrdinaryCox(WeightedCoxHR):
         check = self._found(title="PH check", subject="proportional hazards", statistic_name="χ²")
         if self._check is None or np.isnan(self._check[0]):
             failure = (
-                "lifelines' check needs several event times, and no delayed entry, sampling "
+                "The check needs several event times, and no delayed entry, sampling "
                 "weights or clusters."
             )
             return replace(ratio, parts=[ratio, replace(check, failure=failure)])

@@ -201,7 +201,7 @@ class SubgroupEffects(Analysis):
             statistic, p = part[["interaction chi2", "interaction p"]].iloc[0]
             title = f"{column}, interaction"
             rows.append(self._found(title=title, statistic=statistic, p=p, rank=len(rows)))
-        small = f"An arm has under {FEW_EVENTS} events, so the interval is rough, in: "
+        small = f"Where an arm has under {FEW_EVENTS} events, the interval is rough: "
         caveats = [f"{small}{'; '.join(self._small_levels)}."] if self._small_levels else []
         return self._found(parts=rows, caveats=caveats)
 

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from decimal import ROUND_DOWN, Context
 from functools import cached_property
 from typing import Any, get_args
 
@@ -25,6 +26,8 @@ from .curve_contrast import CurveContrast, contrast
 from .curve_means import ArmEstimates  # noqa: F401  (pickles of 0.1.0 look for it here)
 from .follow_up import FollowUp
 from .margins import check_margin, margin_fields, ratio_advice, with_margin
+
+_OVER_STRATA = "Each arm's estimate averages the strata, weighted by their size."
 
 
 class SurvivalContrast(LinearTest):
@@ -102,12 +105,14 @@ class SurvivalContrast(LinearTest):
         if self._at < 0:
             raise NoInformationError(f"tau='minimax-event' needs an event in each arm{scope}.")
         if not at_or_before(self._at, follow_up.limit[0]):
+            limit = Context(5, ROUND_DOWN).create_decimal(f"{follow_up.limit[0]:.13g}")
+            unit = f" {self._study.unit}" if self._study.unit else ""
             ends = follow_up.known[0].min(axis=1)
             where = in_strata(self._study, ends.argmin()) if np.isfinite(ends.min()) else ""
             raise NoInformationError(
                 f"{self._horizon_phrase} is past the follow-up of an arm{where}. "
                 f"The usable range, where both curves are known{scope}, is "
-                f"(0, {follow_up.limit[0]:.13g}]."
+                f"(0, {float(limit):.13g}]{unit}."
             )
 
     def _fit(self) -> None:
@@ -147,13 +152,8 @@ class SurvivalContrast(LinearTest):
         form, method, is_ratio = contrast(self._arms, scale), self._method, scale == "ratio"
         estimate, lower, upper = form.limits(method.multiplier, is_ratio)[:, 0]
         normal = form.estimate[0, 0], np.sqrt(form.variance[0, 0])
-        name = f"{self._name} {scale}{self._window}"
+        name = f"{method.name_in(self._study.unit or '')} {scale}{self._window}"
         return Effect(name, estimate, lower, upper, method.level, *normal, is_ratio, method.benefit)
-
-    @property
-    def _name(self) -> str:
-        """What is estimated, with the unit of any time in its name."""
-        return self._method.name
 
     @property
     def _window(self) -> str:
@@ -193,15 +193,13 @@ class SurvivalContrast(LinearTest):
         """A row for the difference and one for the ratio, the one that decides first."""
         method, summary, found = self._method, self.summary, super()._conclude()
         unit, factor = method.difference_unit(self._study.unit or "")
-        found = replace(found, label=with_margin(self._name, self.margin), caveats=self._caveats())
-        if self.margin is not None and self.scale == "difference" and unit:
-            margin, null = method.margin_words(unit, factor)
-            label = with_margin(self._name, margin, unit)
-            found = replace(found, label=label, null_hypothesis=null)
+        found = replace(found, caveats=self._caveats())
         if self._window:
-            opening = f"From {method.start:g} up" if method.start else "Up"
+            opening = f"From {self._study.time_phrase(method.start)} up" if method.start else "Up"
             notes = [f"{opening} to tau = {self._study.time_phrase(self._at)}.", *found.notes]
             found = replace(found, notes=notes, window=(method.start, self._at))
+        if self._study.sample.stratum is not None:
+            found = replace(found, notes=[*found.notes, _OVER_STRATA])
         rows = []
         for scale in method.scales:
             effect = self._effect(scale)
@@ -228,8 +226,7 @@ class SurvivalContrast(LinearTest):
             remarks.append("An arm's estimate is 0, so there is no log ratio to test.")
         if self._study.sample.stratum is not None:
             remarks.append(
-                "Each arm's estimate averages the strata, weighted by their size. "
-                "Its interval takes those sizes as fixed, so it is for "
-                "a population with just this mix."
+                f"{_OVER_STRATA} Its interval takes those sizes as fixed, so it is for a "
+                "population with just this mix."
             )
         return remarks

@@ -13,7 +13,7 @@ from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
 from .columns import as_list
 from .display import Display
-from .units import DAYS_IN, are_unlike_days, rescaling
+from .units import are_unlike_days, rescaling, with_unit
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -88,10 +88,7 @@ class Study:
 
     def time_phrase(self, time: float) -> str:
         """A time, with its unit if that is known."""
-        if self.unit is None:
-            return f"{time:g}"
-        is_one = time == 1 and self.unit in DAYS_IN
-        return f"{time:g} {self.unit.removesuffix('s') if is_one else self.unit}"
+        return with_unit(time, self.unit)
 
     def moment(self, time: float) -> str:
         """The same, to follow "at" or "by": "12 months" or, without a unit, "time 12"."""

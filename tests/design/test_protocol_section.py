@@ -2,6 +2,7 @@
 
 import base64
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -119,7 +120,7 @@ def test_markdown_holds_the_figures_of_the_page():
 @pytest.mark.parametrize(
     ("test", "words"),
     [
-        (nph.RMST(12, margin=-1, alternative="longer"), "-1 months or less"),
+        (nph.RMST(12, margin=-1, alternative="longer"), "-1 month or less"),
         (
             nph.MilestoneSurvival(12, margin=-0.1, alternative="longer"),
             "-10 percentage points or less",
@@ -129,4 +130,25 @@ def test_markdown_holds_the_figures_of_the_page():
 )
 def test_a_margin_has_its_unit(test, words):
     text = design.power_table({"Planned": TRIAL}, test).to_markdown(unit="months", figures=False)
-    assert f"the null hypothesis is a difference of {words}" in text
+    assert f"The null hypothesis is a difference of {words}" in text
+
+
+def test_a_power_table_s_headings_have_horizons_and_units():
+    tests = {"Mine": nph.RMST(6)}, [nph.RMST(12, margin=-2, alternative="longer")]
+    named, plain = (design.power_table({"Planned": TRIAL}, one) for one in tests)
+    assert "| Mine |" in named.to_markdown(unit="months", figures=False)
+    heading = "| RMST up to 12 months (margin −2 months) |"
+    assert heading in plain.to_markdown(unit="months", figures=False)
+
+
+@pytest.mark.parametrize("ratio", [0.7, 1.4])
+def test_a_two_sided_bound_s_ratio_is_on_the_side_of_the_assumed_effect(ratio):
+    plan = nph.GroupSequential(nph.WeightedLogrankTest(), [0.5])
+    table = design.boundaries(TRIAL.replace(hazard_ratio=ratio), plan).summary
+    schoenfeld = np.exp(np.sign(ratio - 1) * table["bound"] * 2 / np.sqrt(table["events"]))
+    np.testing.assert_allclose(table["HR at bound"], schoenfeld)
+
+
+def test_a_liberal_test_is_a_warning_in_the_body():
+    text = design.sample_size(TRIAL.replace(allocation=2), LOGRANK).to_markdown(figures=False)
+    assert "Warning: With unequal arms" in text.partition("Assumptions")[0]
