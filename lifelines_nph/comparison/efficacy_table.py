@@ -140,7 +140,7 @@ class StudyTable(StudyReport):
             with contextlib.suppress(NoInformationError):
                 family = fitted_to(study, self._family or MultiArmTest(self._test), False)
                 adjusted = family.summary["adjusted p"].to_dict()
-                self._family_doubts = doubts_of(family)
+                self._family_doubts = [*finding_of(family).caveats, *doubts_of(family)]
         findings = []
         pairs = pairs_with_control(study).values()
         for name, pair in zip(pairs_of(study, "control"), pairs, strict=True):
@@ -243,7 +243,9 @@ class StudyTable(StudyReport):
         notes[1] = " ".join([notes[1], *self._test_notes()])
         if study.sample.entry is not None:
             notes.append(
-                "Patients are at risk only after their time of entry, and follow-up counts from it."
+                "Patients are at risk only after their time of entry, so the estimates are "
+                "conditional on reaching each arm's first entry. Only the median follow-up "
+                "counts from entry."
             )
         if study.sample.is_robust:
             variances = f"Variances are {facts['variance']}."

@@ -53,11 +53,13 @@ class Entry:
     is_unadjusted: bool = False
     pair_prefix: str = ""  # the opening of its name, if it is of two arms out of several
     doubts: Sequence[str] = ()  # about an exploratory decision, which needs only a note
+    unit: str = ""  # of the times
 
     def run(self, study: Study, unadjusted: Study) -> "Entry":
         """Fit, without the covariates if only they stand in the way."""
         if study.covariate_names and not is_supported(features_on(study, method_of(self.analysis))):
             study, self.is_unadjusted = unadjusted, True
+        self.unit = study.unit or ""
         try:
             self.analysis = fitted_to(study, self.analysis, decides=self.is_primary)
             self.doubts = () if self.is_primary else doubts_of(self.analysis)
@@ -76,9 +78,15 @@ class Entry:
 
     def name_for(self, finding: Finding) -> str:
         """What a reader calls one of its findings. A name that the user gave stays."""
-        name = self.name.removeprefix(self.pair_prefix)
-        is_ours = name == method_of(self.analysis).label and not self.failure
-        return finding.label if is_ours else name
+        name, method = self.name.removeprefix(self.pair_prefix), method_of(self.analysis)
+        if name != method.label:
+            return name
+        return method.title_in(self.unit) if self.failure else finding.label
+
+    @property
+    def title(self) -> str:
+        """What a reader calls it, with any pair."""
+        return self.pair_prefix + self.name_for(self.finding)
 
     @property
     def rows(self) -> list[SummaryRow]:
@@ -100,6 +108,8 @@ class Entry:
             notes.insert(0, f"The p-value tests against {finding.null_hypothesis}.")
         if place == 0:
             notes += self.doubts
+        if finding.pair:
+            notes += self.finding.caveats
         if finding.failure:
             notes = [f"Not run: {finding.failure}"]
         if self.is_unadjusted and not self.failure:

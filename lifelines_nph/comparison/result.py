@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Axes
-from ..analysis import Analysis, finding_of, level_remark, method_of
+from ..analysis import Analysis, level_remark, method_of
 from ..cox.ratios import hazard_ratios_by_period, ties_of
 from ..curves.summaries import quantile
 from ..estimation.ordinary_cox import OrdinaryCox
@@ -126,17 +126,17 @@ class Comparison(StudyReport):
         """Each warning once, with the analyses that gave it."""
         told, first = " ".join([*self.warnings_, *self.summary["note"]]), self._entries[0]
         given = [
-            (name, caution)
-            for name, fitted in self.analyses_.items()
-            for caution in finding_of(fitted).cautions
+            (entry.title, caution)
+            for entry in self._entries
+            for caution in entry.finding.cautions
             if caution not in told
         ]
         if first.is_primary and first.failure:
-            given.append((first.name, f"The primary analysis was not run. {first.failure}"))
+            given.append((first.title, f"The primary analysis was not run. {first.failure}"))
         elif first.is_primary and first.is_unadjusted:
             method = method_of(first.analysis)
             reason = refusal(features_on(self._study, method), method.title)
-            given.append((first.name, f"The primary analysis is not adjusted. {reason}"))
+            given.append((first.title, f"The primary analysis is not adjusted. {reason}"))
         return shared_notes(given)
 
     def _arm_table(self) -> pd.DataFrame:
@@ -195,7 +195,7 @@ class Comparison(StudyReport):
             finding.direction.after_estimate,
             *finding.caveats,
             *(table.ratio_sentences(decimals, with_p=False) if table and not has_effect else []),
-            f"The other analyses are {caveat}",
+            f"The other analyses are {caveat}" if self._entries[1:] else "",
         ]
         return " ".join(filter(None, sentences))
 
@@ -221,9 +221,9 @@ class Comparison(StudyReport):
         effects = [row.finding.effect for row in self._rows if row.finding.effect]
         if others := {percent(effect.level) for effect in effects} - {percent(level)}:
             lines.append(
-                f"The intervals above are at {percent(level)}. Below, those at "
-                f"{' or '.join(sorted(others))} follow their own analysis's alpha or level, so one "
-                "estimate can have two intervals."
+                f"The intervals in the table and figure above are at {percent(level)}. Elsewhere, "
+                f"those at {' or '.join(sorted(others))} follow their own analysis's alpha or "
+                "level, so one estimate can have two intervals."
             )
         if ties_of(test) != "efron" and self._cox_ratio is not None:
             lines.append("The row Cox HR below has Efron's rule for ties, and so can differ.")

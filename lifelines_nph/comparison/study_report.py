@@ -40,6 +40,7 @@ def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> F
         facts.get("where") and _selection(study, facts["where"]),
     ]
     others = ", ".join(map(str, study.shown_labels[1:]))
+    guessed = ", as the first label in order" if study.control_caution else ""
     values = {
         "Endpoint": heading.endpoint
         or study.display.endpoint
@@ -49,7 +50,7 @@ def opening_facts(study: Study, facts: Mapping[str, str], heading: Heading) -> F
         or ("" if names_a_unit(study.duration_name) else "not stated in the data"),
         "Events": study.in_words("event col") or study.in_words("censor col"),
         "Population": "; ".join(filter(None, population)),
-        "Arms": f"{others}; control: {study.control}",
+        "Arms": f"{others}; control: {study.control}{guessed}",
         "Strata": study.in_words("strata") or "none",
         "Covariates": study.in_words("covariates"),
         "Sampling weights": study.in_words("sampling weights col"),

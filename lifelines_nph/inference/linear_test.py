@@ -92,7 +92,7 @@ class LinearTest(HypothesisTest):
         notes = [_P_NOTES[self.p_method]] if self.p_method in _P_NOTES else []
         cautions = self.warnings_
         if self._study.covariate_names:
-            notes.append(f"Covariates save {self.variance_saved_:.0%} of the variance.")
+            notes.append(f"Covariates save {self.variance_saved_:z.0%} of the variance.")
             # A pickle of 0.2.0 has this doubt in no list of warnings.
             cautions = list(
                 dict.fromkeys([*cautions, *imbalance_cautions(Regression.of(self._study.sample))])
@@ -113,5 +113,5 @@ class LinearTest(HypothesisTest):
     def _facts(self) -> dict[str, str]:
         facts = super()._facts() | {"p-value": self._p_source()}
         if self._study.covariate_names:
-            facts["variance saved"] = f"{self.variance_saved_:.1%}, by the covariates"
+            facts["variance saved"] = f"{self.variance_saved_:z.1%}, by the covariates"
         return facts

@@ -232,7 +232,16 @@ class MultiArmTest(Analysis):
             # Otherwise it would be read as no harm, which was not tested.
             sentence += f" Only a {self.alternative} time to event on treatment was tested for."
         direction = Direction("neither", sentence)
-        return self._found(p=self.p_value, rejected=self.rejected_, direction=direction, parts=rows)
+        family = self._found(direction=direction, parts=rows, caveats=self._caveats())
+        return replace(family, p=self.p_value, rejected=self.rejected_)
+
+    def _caveats(self) -> list[str]:
+        if not self._failures:
+            return []
+        return [
+            f"Only {len(self.tests_)} of the {len(self._pairs)} pairs could be tested, and the "
+            "adjustment allows for no more than that."
+        ]
 
     def _facts(self) -> dict[str, str]:
         return {

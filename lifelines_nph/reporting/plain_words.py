@@ -19,6 +19,7 @@ _WORDS = {
     "p_method='corrected'": "the corrected p-value",
     "p_method='permutation'": "a permutation p-value",
     "p_method='resampling'": "resampling",
+    "two arms 'permutation'": "two arms a permutation p-value",
     "Leave p_method out": "Use the ordinary p-value",
     "pass randomised=True": "say so",
     "with randomised=True": "declared as randomised",
@@ -47,7 +48,8 @@ _WORDS = {
     **{f"{name}=": f"{name} = " for name in ("tau", "time", "margin")},
 }
 _NAMES = "|".join(map(re.escape, sorted(_WORDS, key=len, reverse=True)))
-_NAME = re.compile(rf"(?<!\w)(?:'[^']*'|(?:{_NAMES})(?!(?<=\w)\w))")  # quoted labels stay
+_QUOTED = "'[^']*'|\"[^\"]*\""  # a user's label, which stays as it is
+_NAME = re.compile(rf"(?<!\w)(?:{_QUOTED}|(?:{_NAMES})(?!(?<=\w)\w))")
 
 
 def in_plain_words(text: str) -> str:

@@ -82,7 +82,8 @@ class RowsInUse:
             doubts = doubtful_control(self.arms[0], candidates)
             self.cautions += doubts
             self.control_caution = "" if doubts else guessed_control(self.arms[0], candidates)
-            if one_sided and self.control_caution:
+            drops_a_rival = treatment is not None and len(candidates) > 1
+            if (one_sided or drops_a_rival) and self.control_caution:
                 self.cautions.append(self.control_caution)
         numbers = [self.arms.index(level) if level in self.arms else -2 for level in levels]
         self.arm, self.rows = np.array([*numbers, -1], np.int16)[codes], np.arange(len(codes))

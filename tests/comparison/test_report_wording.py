@@ -64,7 +64,7 @@ def test_the_ratio_is_stated_once_and_a_level_keeps_its_own_sign():
     frame = TWO[TWO.index != 1]
     _, text = report(frame, analyses="Cox HR", primary="Cox HR", subgroups="age")
     assert "The estimate favours 'a'" in text
-    assert "is rough, in: age >=75." in text
+    assert "is rough: age >=75." in text
 
 
 def test_a_refused_tau_says_how_to_get_rmst_for_several_arms():
@@ -107,3 +107,40 @@ def test_every_refusal_that_a_report_can_show_has_plain_words():
 def test_plain_words_leave_a_user_s_labels_alone():
     text = "Column 'event_col' has my_event_col and MaxComboTests."
     assert in_plain_words(text) == text
+
+
+@pytest.mark.usefixtures("no_images")
+def test_a_family_that_lost_a_pair_says_so():
+    words, columns = "Only 1 of the 2 pairs could be tested", ("time", "event", "arm")
+    frame = THREE.assign(event=THREE["time"].ne(10) | THREE["arm"].ne("b"))  # b ends at time 10
+    result = compared(frame, analyses=["RMST"], primary="RMST", tau=15, contrasts="control")
+    table = nph.study_table(frame, *columns, test=nph.RMST(15), control="a")
+    family = nph.MultiArmTest(nph.RMST(15)).fit(frame, *columns, control="a")
+    assert words in outputs.report(result).partition("Table 1")[0]
+    assert words in outputs.report(table)
+    assert words in outputs.one_line(family)
+    assert words in result.summary.loc["c vs a: RMST difference", "note"]
+
+
+@pytest.mark.usefixtures("no_images")
+def test_a_control_that_sort_order_picks_from_several_is_named_as_such():
+    columns, options = ("time", "event", "arm"), {"treatment": "c", "analyses": ["Log-rank"]}
+    with pytest.warns(nph.AnalysisWarning, match="only because it sorts first"):
+        result = nph.compare(THREE, *columns, **options)
+    assert "control: a, as the first label in order" in outputs.report(result)
+    assert "first label" not in outputs.report(compared(THREE, **options))
+
+
+@pytest.mark.usefixtures("no_images")
+def test_what_was_not_run_keeps_its_units():
+    frame = MONTHS.assign(event=MONTHS["time"] < 8, time=MONTHS["time"] + 1 / 3)
+    late = nph.MilestoneSurvival(40, margin=-0.1, alternative="longer")
+    text = outputs.report(compared(frame, analyses=[late], primary=late))
+    assert "primary analysis is Survival at 40 months (margin -10 percentage points)" in text
+    assert "is (0, 10.333] months." in text
+    assert "other analyses" not in text
+
+
+def test_a_stratified_mean_says_how_the_strata_are_averaged():
+    notes = compared(TWO, analyses=["RMST"], strata="age").summary["note"]
+    assert notes.str.contains("averages the strata, weighted by their size").all()

@@ -92,7 +92,8 @@ class TestRightValues:
     def test_dropna_and_other_arms_are_counted(self):
         extra = pd.DataFrame({"time": [np.nan, 4, -1], "event": 1, "arm": ["A", " ", "C"]})
         frame = pd.concat([two_arms(), extra])
-        test = WeightedLogrankTest().fit(frame, *COLUMNS, treatment="B", dropna=True)
+        with pytest.warns(AnalysisWarning, match="sorts first"):
+            test = WeightedLogrankTest().fit(frame, *COLUMNS, treatment="B", dropna=True)
         assert round(test.p_value, 4) == PLAIN_P
         assert "rows with missing values = 2 dropped" in printed(test)
         assert "rows in other arms = 1 left out ('C')" in printed(test)
