@@ -28,6 +28,7 @@ from ..sequential.alpha_rule import alpha_used_up
 from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
 from .analysis_words import analysis_sentences
 from .analytic_power import Approximation, mean_hazard_ratio
+from .arguments import BySubgroup, uses_subgroups
 from .effect_scaling import constant_ratio, with_constant_effect
 from .methods import allocation_advice, futility_cautions, power_formula, run_plan, setting_cautions
 from .planned_looks import PlannedLooks, Timing, expected_timing
@@ -43,7 +44,7 @@ from .protocol_section import (
 )
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .stopping_chances import Stops, planned_with_limits, stopping_chances, trusts_plan
-from .trial import BySubgroup, Trial, model_of, trial_cautions, uses_subgroups, warn_if_extrapolated
+from .trial import Trial, model_of, trial_cautions, warn_if_extrapolated
 from .trial_facts import trial_facts
 
 

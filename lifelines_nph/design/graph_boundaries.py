@@ -23,6 +23,7 @@ from ..sequential.alpha_flow import AlphaFlow, HasHypotheses, require_known
 from ..sequential.hypothesis import Hypothesis, at_alpha
 from ..sequential.plan import GroupSequential
 from .analysis_words import analysis_sentences
+from .arguments import BySubgroup, require_trial
 from .boundary_table import (
     Boundaries,
     cautions_of,
@@ -32,7 +33,7 @@ from .boundary_table import (
     printed_looks,
 )
 from .protocol_section import FIGURE_HEIGHT, appendix, looks_table, size_sentences
-from .trial import BySubgroup, Trial, uses_subgroups
+from .trial import Trial
 from .trial_words import assumptions
 
 
@@ -164,7 +165,7 @@ def _share_words(name: str, hypothesis: Hypothesis) -> str:
 def _planned_test(name: str, hypothesis: Hypothesis, trial: Trial) -> GroupSequential:
     if hypothesis.test is None:
         raise ValueError(f"{name!r} has no test, so it has no bounds. Leave it out of the trials.")
-    uses_subgroups(trial, "strata", None)
+    require_trial(trial)
     if hypothesis.final_events and trial.events and trial.events != hypothesis.final_events:
         raise ValueError(
             f"The trial of {name!r} ends at {trial.events} events, but its final_events is "

@@ -29,12 +29,13 @@ from ..reporting.text import plain
 from ..reporting.time_words import TimeWords
 from ..settings import check_choice, draw_seed, is_number
 from .analysis_words import analysis_sentences
+from .arguments import BySubgroup, uses_subgroups
 from .methods import Test, Tests, allocation_advice, name_methods, power_formula
 from .protocol_section import BY_FORMULA, FIGURE_HEIGHT, appendix, power_text
 from .searches import SearchMethod
 from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS
-from .trial import BySubgroup, Trial, uses_subgroups
+from .trial import Trial
 from .trial_power import checked_power
 from .trial_words import assumptions
 

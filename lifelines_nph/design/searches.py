@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 
 from ..aliases import Rng
 from ..settings import check_choice, check_fraction
+from .arguments import BySubgroup, require_randomised, uses_subgroups
 from .effect_scaling import require_scalable
 from .methods import (
     Test,
@@ -25,13 +26,7 @@ from .power_curve import (
 from .requirement import Requirement
 from .search_axes import Axis, EffectAxis, EventsAxis, FollowUpAxis, MarginAxis, SizeAxis
 from .simulation_engine import DEFAULT_TRIALS, Simulation
-from .trial import (
-    BySubgroup,
-    Trial,
-    require_randomised,
-    unlikely_assumptions,
-    uses_subgroups,
-)
+from .trial import Trial, unlikely_assumptions
 from .trial_power import WHY_SIMULATED
 
 SearchMethod = Literal["analytic", "simulation"]

@@ -4,10 +4,11 @@ import itertools
 
 from ..aliases import Rng
 from ..exceptions import warn
+from .arguments import BySubgroup, require_randomised
 from .methods import Tests, futility_cautions, setting_cautions
 from .simulation_engine import DEFAULT_TRIALS, Simulation
 from .simulation_result import SimulationResult
-from .trial import BySubgroup, Trial, require_randomised, unlikely_assumptions, warn_if_extrapolated
+from .trial import Trial, unlikely_assumptions, warn_if_extrapolated
 
 
 def simulate(

@@ -19,8 +19,9 @@ from ..reporting.printing import in_notebook
 from ..samples.arrays import Array, count_true, keep_freed_memory
 from ..samples.sample import BATCH_CELLS
 from ..settings import check_count, check_flag, draw_seed
+from .arguments import BySubgroup, uses_subgroups
 from .methods import Batch, Test, Tests, name_methods, require_runnable, runner
-from .trial import BySubgroup, Trial, model_of, patient_table, uses_subgroups
+from .trial import Trial, model_of, patient_table
 from .trial_model import Draw
 
 DEFAULT_TRIALS = 10_000

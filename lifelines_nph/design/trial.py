@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
-from typing import Any, Literal, Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ..aliases import Axes, Rng
 from ..exceptions import warn
 from ..reporting.time_words import NO_UNIT, TimeWords
 from ..samples.arrays import Array
-from ..settings import check_count, check_flag, check_positive, draw_seed, is_number
+from ..settings import check_count, check_positive, draw_seed, is_number
 from ..tables.columns import as_list
 from .hazards import (
     Control,
@@ -32,8 +32,6 @@ from .hazards import (
 from .piecewise import Piecewise
 from .trial_model import Draw, TrialModel
 from .trial_plot import plot_trial
-
-BySubgroup = Literal["subgroup"] | None
 
 _ONE_OF = (("accrual_rate", "accrual_time"), ("follow_up", "study_time", "events"))
 _HORIZON_MULTIPLES = 4.0 ** np.arange(1, 10)
@@ -430,23 +428,3 @@ def _checked_subgroups(subgroups: object) -> dict[Any, Subgroup]:
     if not math.isclose(total, 1, abs_tol=1e-6):
         raise ValueError(f"The subgroups' prevalences must add up to 1, not {total:g}.")
     return dict(subgroups)
-
-
-def uses_subgroups(trial: Trial, name: str, value: BySubgroup) -> bool:
-    """Check a request to stratify or adjust a design's analyses by subgroup."""
-    if not isinstance(trial, Trial):
-        raise TypeError(f"trial must be a Trial, not a {type(trial).__name__}.")
-    if not as_list(value):
-        return False
-    if as_list(value) != ["subgroup"] or len(trial.subgroups or ()) < 2:
-        raise ValueError(
-            f"{name} can only be 'subgroup', for a trial with two or more; got {value!r}."
-        )
-    return True
-
-
-def require_randomised(randomised: bool) -> None:
-    """Refuse to treat a simulated trial as anything else."""
-    check_flag("randomised", randomised)
-    if not randomised:
-        raise ValueError("Simulated trials are always randomised. Leave randomised out.")

@@ -2,6 +2,7 @@
 
 from ..exceptions import warn
 from ..sequential.plan import GroupSequential
+from .arguments import BySubgroup, uses_subgroups
 from .methods import (
     Test,
     power_formula,
@@ -14,14 +15,7 @@ from .power_curve import (
 )
 from .simulation import simulate
 from .simulation_engine import DEFAULT_TRIALS, Simulation
-from .trial import (
-    BySubgroup,
-    Trial,
-    model_of,
-    unlikely_assumptions,
-    uses_subgroups,
-    warn_if_extrapolated,
-)
+from .trial import Trial, model_of, unlikely_assumptions, warn_if_extrapolated
 
 WHY_SIMULATED = (
     "The large-sample formula does not hold for this trial, which has few events, events in "

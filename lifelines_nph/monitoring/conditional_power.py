@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..design.analytic_power import MAGNIFICATION
+from ..design.arguments import require_trial
 from ..design.planned_looks import expected_timing, look_data
-from ..design.trial import Trial, model_of, uses_subgroups, warn_if_extrapolated
+from ..design.trial import Trial, model_of, warn_if_extrapolated
 from ..estimation.curve_contrast import CurveContrast
 from ..exceptions import NoInformationError, warn
 from ..reporting.text import chance_text
@@ -25,7 +26,7 @@ def conditional_power(
     plan: GroupSequential, final_events: int, taken: Sequence[TakenLook], trial: Trial
 ) -> float:
     """Add to the last look what `trial` expects between that many events and each later look."""
-    uses_subgroups(trial, "strata", None)
+    require_trial(trial)
     _require_events_ahead(final_events, taken)
     if trial.n < final_events:
         raise ValueError(f"The trial has {trial.n} patients, too few for {final_events} events.")
