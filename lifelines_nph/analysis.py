@@ -183,8 +183,14 @@ class Analysis(Configurable, Printable, Plottable):
         self._forget()
         self._check_settings()
         method = vars(self)["_method"] = method or self._method
-        needs = method.is_one_sided, method.arms, method.subgroup_columns
-        study = check_study(df, (duration_col, event_col, group_col), options, *needs)
+        study = check_study(
+            df,
+            (duration_col, event_col, group_col),
+            options,
+            one_sided=method.is_one_sided,
+            arms=method.arms,
+            subgroups=method.subgroup_columns,
+        )
         study = study.presented(method.confidence_level)
         warn(*study.cautions)
         warn(*self._fit_study(study).warnings_[len(study.cautions) :])

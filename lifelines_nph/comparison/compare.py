@@ -138,7 +138,7 @@ def compare(
     one_sided = any(method.is_one_sided for method in methods)
     arms: ArmRoles = "with control" if contrasts else "two"
     columns = duration_col, event_col, group_col
-    study = check_study(df, columns, options, one_sided, arms, list(by))
+    study = check_study(df, columns, options, one_sided=one_sided, arms=arms, subgroups=list(by))
     study = study.presented(confidence_level, time_scale)
     for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
         chosen[name] = suited_to(study, chosen[name])

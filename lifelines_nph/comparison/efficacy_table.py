@@ -385,8 +385,9 @@ def study_table(
     check_choice("ties", ties, get_args(Ties))
     check_count("decimals", decimals, least=0)
     columns, one_sided = (duration_col, event_col, group_col), method_of(test).is_one_sided
-    study = check_study(df, columns, options, one_sided, "with control")
-    milestones, study = distinct_times(times), study.presented(confidence_level, time_scale)
+    study = check_study(df, columns, options, one_sided=one_sided, arms="with control")
+    milestones = distinct_times(times)
+    study = study.presented(confidence_level, time_scale)
     result = StudyTable(study, milestones, test, decimals, ties)
     warn(*result.warnings_)
     return result

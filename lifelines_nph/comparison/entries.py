@@ -1,7 +1,7 @@
 """Running each analysis of a comparison, and listing its findings as rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
@@ -73,8 +73,13 @@ class Entry:
         """What it concluded, or that it was not run."""
         if not self.failure:
             return finding_of(self.analysis)
-        not_run = Finding(label=self.name, control=None, treatment=None, alpha=self.analysis.alpha)
-        return replace(not_run, failure=self.failure)
+        return Finding(
+            label=self.name,
+            control=None,
+            treatment=None,
+            alpha=self.analysis.alpha,
+            failure=self.failure,
+        )
 
     def name_for(self, finding: Finding) -> str:
         """What a reader calls one of its findings. A name that the user gave stays."""

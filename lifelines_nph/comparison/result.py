@@ -259,7 +259,8 @@ class Comparison(StudyReport):
         else:
             notes = notes_by_name(rows)
         for (pair, kind), places in self._printed_groups().items():
-            names = [rows[place].label.removeprefix(pair and f"{pair}: ") for place in places]
+            prefix = f"{pair}: " if pair else ""
+            names = [rows[place].label.removeprefix(prefix) for place in places]
             part = kinds[kind].iloc[places].set_axis(pd.Index(names, name="analysis"))
             if self._study.sample.arm is not None:
                 tables[f"{pair or 'all arms'}: {kind}"] = part.dropna(axis=1, how="all")

@@ -22,8 +22,12 @@ class ArmMeans(NamedTuple):
 
     def form(self, table: RiskTable) -> LinearForm:
         """The two estimates, with Greenwood's variances."""
-        variance = map(np.vecdot, self.at_stake**2, map(table.greenwood, (False, True)))
-        return LinearForm(self.estimate.T, np.transpose([*variance])[:, None] * np.eye(2))
+        control, treated = self.at_stake**2
+        variance = [
+            np.vecdot(control, table.greenwood(False)),
+            np.vecdot(treated, table.greenwood(True)),
+        ]
+        return LinearForm(self.estimate.T, np.transpose(variance)[:, None] * np.eye(2))
 
 
 class ArmEstimates:

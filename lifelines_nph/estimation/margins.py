@@ -37,6 +37,11 @@ def margin_hypothesis(subject: str, margin: float, is_below: bool, unit: str = "
     return f"{subject} of {with_unit(margin, unit)} or {'less' if is_below else 'more'}"
 
 
+def _is_non_inferiority(margin: float, is_ratio: bool, sought: int) -> bool:
+    """Whether a margin lies on the side of harm."""
+    return null_value(margin, is_ratio) * sought < 0
+
+
 def margin_fields(
     margin: float | None, subject: str, is_ratio: bool, sought: int
 ) -> dict[str, Any]:
@@ -45,7 +50,7 @@ def margin_fields(
         return {}
     return {
         "null_hypothesis": margin_hypothesis(subject, margin, sought > 0),
-        "is_non_inferiority": null_value(margin, is_ratio) * sought < 0,
+        "is_non_inferiority": _is_non_inferiority(margin, is_ratio, sought),
         "cautions": _margin_cautions(margin, is_ratio, sought),
     }
 
@@ -54,7 +59,7 @@ def ratio_advice(margin: float, sought: int) -> str:
     """How to have a difference read as the ratio that it looks like; empty if it does not."""
     if not 0.5 <= margin <= 2 or margin == 1:
         return ""
-    if math.log(margin) * sought < 0:
+    if _is_non_inferiority(margin, True, sought):
         return "If it is a ratio, set scale='ratio'."
     return f"If it is a ratio, set scale='ratio', and for non-inferiority margin={1 / margin:.3g}."
 
@@ -66,7 +71,8 @@ def _margin_cautions(margin: float, is_ratio: bool, sought: int) -> list[str]:
     problem = f"margin={margin:g} asks treatment to beat control by that much"
     if not is_ratio and (advice := ratio_advice(margin, sought)):
         # The mirror of 0.85, which is most likely a ratio, would let almost any treatment pass.
-        example = "which is below 0" if math.log(margin) * sought < 0 else f"such as {-margin:.3g}"
+        is_likely = _is_non_inferiority(margin, True, sought)
+        example = "which is below 0" if is_likely else f"such as {-margin:.3g}"
         return [
             f"{problem}, as a difference. {advice} For non-inferiority on the difference, give "
             f"the worst one that is acceptable, {example}."

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import starmap
 from typing import Literal
 
 import numpy as np
@@ -211,8 +210,12 @@ class SeparationTime(Analysis):
     def _conclude(self) -> Finding:
         """A row for the time, and one for the ratio after it."""
         caveats = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._caveats()
-        effects = starmap(Effect, self.summary.assign(level=self._method.level).itertuples())
-        time, ratio = (self._found(effect=effect, caveats=caveats) for effect in effects)
+        time, ratio = (
+            self._found(
+                effect=Effect(name, estimate, lower, upper, self._method.level), caveats=caveats
+            )
+            for name, estimate, lower, upper in self.summary.itertuples()
+        )
         time = replace(time, around_name=("", " time"), unit=self._study.unit or "")
         return replace(time, parts=[time, replace(ratio, around_name=("HR after ", ""))])
 

@@ -183,8 +183,8 @@ class SurvivalContrast(LinearTest):
         estimate, error = self._arms.estimate[0], np.sqrt(self._arms.variance[0])
         limits = self._method.interval_columns(self._arm_interval(estimate, error), "estimate")
         index = pd.Index([self.control_, self.treatment_], name="arm")
-        own = {"estimate": estimate, "se": error}  # an interval may be about a clipped estimate
-        return pd.DataFrame(own | limits | own, index)
+        del limits["estimate"]  # an interval may be about a clipped estimate
+        return pd.DataFrame({"estimate": estimate, "se": error} | limits, index)
 
     def _caveats(self) -> list[str]:
         return []

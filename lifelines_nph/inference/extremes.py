@@ -39,7 +39,7 @@ def _ends(running: Array) -> tuple[Array, Array, Array]:
 def extreme_size(name: str, ends: tuple[Array, ...]) -> Array:
     """The size of a named statistic, from the lowest, highest and last running scores."""
     (lowest, highest, last), (emphasis, alternative) = ends, _MEANINGS[name]
-    sizes = []
+    sizes = []  # the late process is `last` minus the early one
     if alternative != "shorter":
         sizes.append({"early": -lowest, "late": highest - last})
     if alternative != "longer":

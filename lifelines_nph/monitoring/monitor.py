@@ -164,7 +164,8 @@ class Monitor(Configurable, Reportable):
         'continue'
         """
         plan = self._open_plan()
-        study = check_study(df, (duration_col, event_col, group_col), options, plan.is_one_sided)
+        columns = duration_col, event_col, group_col
+        study = check_study(df, columns, options, one_sided=plan.is_one_sided)
         request = Request(final, interim, spending_time)
         taken = take_look(plan, self.final_events, self._looks, study, request)
         taken = with_cautions(plan.test_at(taken.look.is_final), taken, study)

@@ -232,8 +232,13 @@ class MultiArmTest(Analysis):
             # Otherwise it would be read as no harm, which was not tested.
             sentence += f" Only a {self.alternative} time to event on treatment was tested for."
         direction = Direction("neither", sentence)
-        family = self._found(direction=direction, parts=rows, caveats=self._caveats())
-        return replace(family, p=self.p_value, rejected=self.rejected_)
+        return self._found(
+            p=self.p_value,
+            rejected=self.rejected_,
+            direction=direction,
+            parts=rows,
+            caveats=self._caveats(),
+        )
 
     def _caveats(self) -> list[str]:
         if not self._failures:

@@ -65,6 +65,7 @@ def check_study(
     df: pd.DataFrame | Array,
     outcome_and_arm: tuple[Column | Array, Column, Column],
     options: FitOptions,
+    *,
     one_sided: bool = False,
     arms: ArmRoles = "two",
     subgroups: Sequence[Column] = (),
