@@ -95,6 +95,11 @@ def mean_hazard_ratio(model: TrialModel) -> float:
         return float(np.exp(np.average(logs[weight > 0], weights=weight[weight > 0])))
 
 
+def assumes_harm(model: TrialModel) -> bool:
+    """Whether the mean hazard ratio is above 1, by more than rounding."""
+    return mean_hazard_ratio(model) > 1.001
+
+
 def schoenfeld_events(
     hazard_ratio: float,
     power: float = 0.8,

@@ -27,7 +27,7 @@ from ..samples.arrays import Array
 from ..sequential.alpha_rule import alpha_used_up
 from ..sequential.plan import GroupSequential, alpha_rule, bound_columns, look_index, require_plan
 from .analysis_words import analysis_sentences
-from .analytic_power import Approximation, mean_hazard_ratio
+from .analytic_power import Approximation, assumes_harm
 from .arguments import BySubgroup, uses_subgroups
 from .effect_scaling import constant_ratio, with_constant_effect
 from .methods import allocation_advice, futility_cautions, power_formula, run_plan, setting_cautions
@@ -88,8 +88,8 @@ class Boundaries(TimedReportable):
         table["futility"] = np.maximum(np.cumsum(stops.futility), 0) + 0.0  # never -0.0
         table["information fraction"] = timing.events / timing.events[-1]
         ratios = table.pop("HR at bound")  # the released columns keep their places
-        assumes_harm = not plan.is_one_sided and mean_hazard_ratio(model_of(trial)) > 1.001
-        table["HR at bound"] = 1 / ratios if assumes_harm else ratios
+        expects_upper_bound = not plan.is_one_sided and assumes_harm(model_of(trial))
+        table["HR at bound"] = 1 / ratios if expects_upper_bound else ratios
         self.summary = table.join(self.plan.summary["futility HR"])
         rows = [_mean_at_stopping(timing, stops), self._without_effect(planned)]
         self.expected_ = pd.DataFrame(rows, ["as assumed", "no effect"], Timing._fields)

@@ -33,9 +33,9 @@ from .analytic_power import (
     MEAN_BINS,
     Approximation,
     arm_covariance,
+    assumes_harm,
     cell_influences,
     magnified,
-    mean_hazard_ratio,
 )
 from .hazards import Curve
 from .method_traits import has_formula, trusts_formula
@@ -70,7 +70,7 @@ class _JointLooks:
         self, planned: PlannedLooks, model: TrialModel, dates: Array, stratified: bool
     ) -> None:
         self._planned, self._rows, plan = planned, [], planned.plan
-        if plan.futility_spending and not plan.is_one_sided and mean_hazard_ratio(model) > 1.001:
+        if plan.futility_spending and not plan.is_one_sided and assumes_harm(model):
             raise ValueError(
                 "A two-sided plan's futility limits look for a longer time to event on treatment, "
                 "but this trial assumes a shorter one. Use alternative='shorter' at half the alpha."
