@@ -115,7 +115,8 @@ class ProcessLooks:
         if key not in self._null_paths:
             self._null_paths[key] = list(map(self._size, self._paths(None, looks)))
         *before, latest = self._null_paths[key]
-        goes_on = np.logical_and.reduce(np.less(before, [[one.bound] for one in earlier]))
+        within = [size < one.bound for size, one in zip(before, earlier, strict=True)]
+        goes_on = np.logical_and.reduce(within)
         order = np.argsort(-latest)
         levels, share = -latest[order], np.cumsum(goes_on[order]) / np.arange(1, len(order) + 1)
 
