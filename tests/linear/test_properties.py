@@ -12,13 +12,14 @@ from matplotlib.text import Text
 import lifelines_nph as nph
 from lifelines_nph.cox.jackknife import jackknife_error
 from lifelines_nph.cox.model import CoxModel
-from lifelines_nph.design import Piecewise, Subgroup, Trial, sample_size, simulate
+from lifelines_nph.design import sample_size, simulate
 from lifelines_nph.samples.sample import Sample
 
 from ..datasets import COLUMNS, load, random_trial, repeated
 from ..design.test_simulation import TRIAL, assert_simulate_agrees_with_fit
 from ..methods import each, fitted
 from ..test_properties import assert_same, strata, trials
+from ..validation.scenarios import PROGNOSTIC_TRIAL
 
 ADJUSTABLE = [
     nph.MaxComboTest(),
@@ -76,16 +77,7 @@ def test_simulate_agrees_with_fit(method, events):
 
 
 def test_a_prognostic_covariate_gains_power():
-    groups = {"fit": Subgroup(0.5, 0.4), "frail": Subgroup(0.5, 2.5)}
-    trial = Trial(
-        400,
-        np.log(2) / 12,
-        Piecewise([1, 0.6], [4]),
-        accrual_time=12,
-        study_time=30,
-        dropout=0.01,
-        subgroups=groups,
-    )
+    trial = PROGNOSTIC_TRIAL
     test = nph.MaxComboTest(alternative="longer", alpha=0.025)
     powers = [
         simulate(trial, test, 2000, covariates=given).summary["power"].item()

@@ -11,8 +11,10 @@ from scipy import special
 import lifelines_nph as nph
 from lifelines_nph.analysis import method_of
 from lifelines_nph.configurable import unfitted
-from lifelines_nph.design import Piecewise, Subgroup, Trial, simulate
+from lifelines_nph.design import simulate
 from lifelines_nph.samples.sample import Sample
+
+from .scenarios import PROGNOSTIC_TRIAL
 
 LONGER = {"alternative": "longer", "alpha": 0.025}
 N_TRIALS, BATCH = 20_000, 200
@@ -62,16 +64,7 @@ def covariates():
 
         name = f"one log-normal covariate, σ = {skew}" if skew else f"{n_covariates} covariates"
         report(f"{ratio}:1, {name}", make, PLAIN_AND_CORRECTED)
-    groups = {"fit": Subgroup(0.5, 0.4), "frail": Subgroup(0.5, 2.5)}
-    trial = Trial(
-        400,
-        np.log(2) / 12,
-        Piecewise([1, 0.6], [4]),
-        accrual_time=12,
-        study_time=30,
-        dropout=0.01,
-        subgroups=groups,
-    )
+    trial = PROGNOSTIC_TRIAL
     for options in ({}, {"covariates": "subgroup"}, {"strata": "subgroup"}):
         print(
             options, simulate(trial, TESTS, N_TRIALS, **options).summary["power"].round(3).to_dict()

@@ -109,3 +109,12 @@ EVERY_TEST = {
     "milestone": nph.MilestoneSurvival(12),
 }
 NULL_TRIAL = yang(1, 4, 240, 10)
+PROGNOSTIC_TRIAL = Trial(
+    400,
+    np.log(2) / 12,
+    Piecewise([1, 0.6], [4]),
+    accrual_time=12,
+    study_time=30,
+    dropout=0.01,
+    subgroups={"fit": Subgroup(0.5, 0.4), "frail": Subgroup(0.5, 2.5)},
+)
