@@ -49,17 +49,33 @@ def arm_names(taken: TakenLook) -> list[str]:
     return named or ["control", "treatment"]
 
 
+def look_methods(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[Method]:
+    """The test of each look."""
+    return [plan.method_at(one.look.is_final) for one in looks]
+
+
+def _is_z(method: Method) -> bool:
+    """Whether its statistic takes either sign, unlike a largest |z|, an infimum or a χ²."""
+    return method.statistic_name == "z"
+
+
+def _has_crossing_weights(method: Method) -> bool:
+    return any(isinstance(one, Crossing) for one in weightings_of(method))
+
+
 def _signed_bounds(plan: GroupSequential, taken: TakenLook) -> list[float]:
-    """The bounds with the statistic's own sign, the one for a longer time on treatment first."""
-    longer = benefit_sign(plan.method_at(True)) * taken.look.bound
-    return {"longer": [longer], "shorter": [-longer]}.get(plan.alternative, [longer, -longer])
+    """The bounds with the statistic's own sign; NaN for a side that it cannot reach."""
+    method, bound = plan.method_at(taken.look.is_final), taken.look.bound
+    longer = benefit_sign(method) * bound
+    both = [bound, -bound if _is_z(method) else math.nan]
+    return {"longer": [longer], "shorter": [-longer]}.get(plan.alternative, both)
 
 
 def bound_text(plan: GroupSequential, taken: TakenLook, decimals: int = 2) -> str:
     """A look's bound, with the statistic's own sign."""
     if not math.isfinite(taken.look.bound):
         return "none"
-    if plan.is_one_sided:
+    if plan.is_one_sided or not _is_z(plan.method_at(taken.look.is_final)):
         return number(_signed_bounds(plan, taken)[0], decimals)
     return f"±{number(taken.look.bound, decimals)}"
 
@@ -108,18 +124,28 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], p: float) -> str:
     return " ".join(filter(None, [*sentences, last.leaning]))
 
 
-def sign_note(method: Method, taken: TakenLook) -> str:
-    """How to read the statistic's sign."""
+def sign_note(methods: Sequence[Method], taken: TakenLook) -> str:
+    """How to read the sign of each look's statistic."""
+    tests = {method.title: method for method in methods}
+    return " ".join(
+        _sign_meaning(method, taken, "statistic" if len(tests) == 1 else f"{title} statistic")
+        for title, method in tests.items()
+    )
+
+
+def _sign_meaning(method: Method, taken: TakenLook, name: str) -> str:
     control, treatment = arm_names(taken)
     sign = "negative" if benefit_sign(method) < 0 else "positive"
     if method.margin is not None:
         return (
-            f"The statistic is measured from the margin of {method.margin:g}, and is {sign} where "
+            f"The {name} is measured from the margin of {method.margin:g}, and is {sign} where "
             f"the estimate lies on the side of it that means a longer time to event on {treatment}."
         )
-    if any(isinstance(one, Crossing) for one in weightings_of(method)):
+    if not _is_z(method):
+        return f"The sign of the {name} does not say which arm is ahead."
+    if _has_crossing_weights(method):
         return "A statistic whose weights change sign favours neither arm."
-    return f"A {sign} statistic means a longer time to event on {treatment} than on {control}."
+    return f"A {sign} {name} means a longer time to event on {treatment} than on {control}."
 
 
 def effect_name(taken: TakenLook) -> str:
@@ -289,17 +315,16 @@ def plot_looks(
     end = ax.axvline(final_events, color=plots.GREY, linestyle=":")
     ax.axhline(0, color="black", linewidth=0.6)
     shown = np.concatenate([statistics, bounds[has_bound].ravel(), [-0.5, 0.5]])
-    ax.set(
-        xlim=(0, 1.1 * max(final_events, events.max())), ylim=(shown.min() - 0.6, shown.max() + 0.6)
-    )
-    _name_sides(ax, plan.method_at(True), last)
+    ax.set_xlim(0, 1.1 * max(final_events, events.max()))
+    ax.set_ylim(np.nanmin(shown) - 0.6, np.nanmax(shown) + 0.6)
+    methods = look_methods(plan, looks)
+    if all(_is_z(method) and not _has_crossing_weights(method) for method in methods):
+        _name_sides(ax, methods[-1], last)
     plots.legend(ax, [("Bound", ax.lines[0]), ("Observed", path), ("Planned final events", end)])
     return ax
 
 
 def _name_sides(ax: Axes, method: Method, taken: TakenLook) -> None:
-    if any(isinstance(one, Crossing) for one in weightings_of(method)):
-        return
     control, treatment = arm_names(taken)
     names = [f"Longer time to event on {treatment}", f"Longer time to event on {control}"]
     if method.margin is not None:

@@ -149,10 +149,13 @@ def details(one: Standing, study: Study | None, decimals: int) -> list[Block]:
     if not one.looks:
         return []
     test, last = one.hypothesis.test, one.looks[-1]
-    method = cast(Method, final_method(one.hypothesis))
+    if isinstance(test, GroupSequential):
+        methods = committee.look_methods(test, one.looks)
+    else:
+        methods = [cast(Method, final_method(one.hypothesis))]
     columns = committee.p_columns([result.p for result in one.results], one.looks)
     name = f"The looks at {one.name}, with the bounds of alpha = {_amount(one.alpha)}"
-    notes = [committee.sign_note(method, last), f"Estimate: {committee.effect_name(last)}."]
+    notes = [committee.sign_note(methods, last), f"Estimate: {committee.effect_name(last)}."]
     if one.alpha == 0:
         notes.append("Without alpha there is no bound, and no repeated interval.")
     cells = committee.looks_table(

@@ -38,6 +38,7 @@ from .committee_report import (
     estimates_table,
     futility_note,
     interval_column,
+    look_methods,
     looks_table,
     method_paragraphs,
     p_columns,
@@ -404,7 +405,7 @@ class Monitor(Configurable, Reportable):
         columns |= p_columns(table["p"].tolist(), looks) | interval_column(looks, decimals)
         columns |= {"Decision": table["decision"].tolist()}
         least_alpha = format_p(table["sequential p"].iloc[-1])
-        note = sign_note(plan.method_at(True), last)
+        note = sign_note(look_methods(plan, looks), last)
         note += f" The sequential p is {least_alpha}. {futility_note(looks)}"
         caption = "The statistic at each look. The test rejects at or beyond the bound."
         return [
