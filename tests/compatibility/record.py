@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from sklearn.base import clone
 
@@ -20,6 +21,7 @@ from lifelines_nph.weightings import Crossing, Delayed, Modest
 from ..datasets import COLUMNS, random_trial
 
 STORED = Path(__file__).with_name("stored")
+TRIAL_COLUMNS = "duration", "event", "arm"
 LONGER = {"alternative": "longer", "alpha": 0.025}
 PERMUTED = {"p_method": "permutation", "n_resamples": 200, "rng": 3}
 METHODS = {
@@ -63,6 +65,10 @@ PLANS = {
     ),
     "rmst": nph.GroupSequential(nph.RMST(5), [0.5], spending=[0.001]),
     "inf-sup": nph.GroupSequential(nph.InfSupLogrank(p_method="asymptotic", **LONGER), [0.5]),
+    "margin": nph.GroupSequential(
+        nph.MilestoneSurvival(5, margin=-0.1, **LONGER), [0.5], spending=("power", 6)
+    ),
+    "cox": nph.GroupSequential(nph.WeightedCoxHR("logrank"), [0.5], futility_hr=0.5),
 }
 PUBLISHED = [0, 1, 2, 4, 6, 9], [1, 0.9, 0.75, 0.6, 0.52, 0.4], [0, 3, 6], [60, 41, 25]
 
@@ -94,6 +100,7 @@ def objects():
     yield "simulated size", design.sample_size(delay, METHODS["average"], n_trials=200, rng=4)
     yield from later_analyses()
     yield from plans_and_monitors()
+    yield from graphs_and_forecasts()
 
 
 def later_analyses():
@@ -145,6 +152,52 @@ def plans_and_monitors():
     yield "power table", design.power_table({"planned": MONITORED}, [nph.ZmaxTest(), nph.RMST(8)])
 
 
+def graphs_and_forecasts():
+    """The classes and options that came with 0.3.0."""
+    graph = first_graph_look()
+    yield "graph", graph
+    yield "boundaries, graph", design.boundaries({"Good": MONITORED}, graph)
+    yield "events needed", design.events_needed(MONITORED, nph.ZmaxTest(), 0.6)
+    cured = MONITORED.replace(control=design.with_cure(0.1, 0.1), min_follow_up=3)
+    yield "sample size, cure", design.sample_size(cured, nph.WeightedLogrankTest(), 0.6)
+    counted = nph.Monitor(nph.GroupSequential(nph.WeightedLogrankTest(**LONGER)), 416)
+    yield "statistics", counted.add_statistic(235, 2.5).add_statistic(332, -2.9, allocation=1)
+    harmed = nph.Monitor(nph.GroupSequential(nph.ZmaxTest(), [0.5]), 240)
+    yield "harm", harmed.add_look(endpoints(120).query("PARAMCD == 'harm'"), *TRIAL_COLUMNS)
+    columns = "duration", "event", "enrolled"
+    so_far = nph.cut_data(MONITORED.sample(3), *columns, date=5)
+    forecast = nph.EventForecast(400, up_to_date=False)
+    yield "forecast", forecast.fit(so_far, *columns, date=5, planned=360, events=[20, 150, 400])
+
+
+def endpoints(events):
+    """A table with an endpoint that treatment helps, and one that it harms."""
+    trials = {"good": MONITORED, "harm": MONITORED.replace(hazard_ratio=4)}
+    cuts = {
+        name: nph.cut_data(trial.sample(3), "duration", "event", "enrolled", events=events)
+        for name, trial in trials.items()
+    }
+    return pd.concat(cuts, names=["PARAMCD"]).reset_index("PARAMCD")
+
+
+def first_graph_look():
+    plan, good = nph.GroupSequential(nph.ZmaxTest(), [0.5]), {"PARAMCD": "good"}
+    hypotheses = {
+        "Harm": nph.Hypothesis(
+            plan, 240, alpha=0.02, where={"PARAMCD": "harm"}, passes_to={"Good": 1}
+        ),
+        "Good": nph.Hypothesis(plan, 240, alpha=0.02, where=good, passes_to={"Once": 1}),
+        "Once": nph.Hypothesis(nph.RMST(5), alpha=0, where=good),
+        "Outside": nph.Hypothesis(alpha=0.01, passes_to={"Good": 0.5, "Once": 0.5}),
+    }
+    graph = nph.HypothesisGraph(hypotheses)
+    return graph.add_look(endpoints(120), *TRIAL_COLUMNS, p_values={"Outside": 0.004})
+
+
+def last_graph_look(graph):
+    return graph.add_look(endpoints(240), *TRIAL_COLUMNS, final=True)
+
+
 def first_look(plan):
     first = nph.cut_data(MONITORED.sample(3), "duration", "event", "enrolled", events=120)
     return nph.Monitor(plan, 240).add_look(first, "duration", "event", "arm", control=0)
@@ -169,6 +222,7 @@ def signatures():
     methods = ("fit", "print_summary", "plot", "to_html", "to_latex", "to_markdown", "sample")
     methods += ("plot_survival", "hazard_ratio_at", "expected_events", "replace", "set_params")
     methods += ("to_docx", "add_look", "conditional_power", "save", "load", "plot_hazard_ratio")
+    methods += ("add_statistic", "bounds_at", "date_of", "events_by", "plot_process")
     found = {}
     for module in (nph, design, weightings):
         for name in module.__all__:
@@ -195,6 +249,7 @@ def results():
             }
         for name in PLANS:
             values[f"last look, {name}"] = numbers(last_look(first_look(PLANS[name])))
+        values["last look, graph"] = numbers(last_graph_look(first_graph_look()))
     return made, values
 
 
@@ -205,3 +260,4 @@ if __name__ == "__main__":
         (STORED / f"{sys.argv[1]}.{suffix}.gz").write_bytes(gzip.compress(content, mtime=0))
     for name in PLANS:
         made[f"monitor, {name}"].save(STORED / f"{sys.argv[1]}.monitor-{name}.json")
+    made["graph"].save(STORED / f"{sys.argv[1]}.graph.json")

@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from lifelines_nph import Monitor
+from lifelines_nph import HypothesisGraph, Monitor
 
 from . import record
 
@@ -26,7 +26,9 @@ CORRECTED = {
     }
     # Planned bounds moved with the assumed effect.
     | {"boundaries": ["bound", "nominal p", "power", "futility"], "sample size, plan": ["power"]},
+    "release-41dca9e": {},
 }
+FIRST_DECISIONS = {"cox": "stop for futility"}
 pytestmark = [
     pytest.mark.parametrize("release", RELEASES),
     pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning"),
@@ -93,9 +95,30 @@ def test_monitors_open_from_their_files_and_pickles_and_go_on(release):
         saved = Monitor.load(record.STORED / f"{release}.monitor-{name}.json")
         for monitor in (saved, pickled[f"monitor, {name}"]):
             first = values[f"monitor, {name}"]
-            assert_same_numbers(record.numbers(monitor), first, name, ["hazard ratio"])
-            assert monitor.summary[["estimate", "lower", "upper"]].isna().all(axis=None)
-            assert monitor.summary["score HR"].tolist() == first["summary/hazard ratio"]
+            is_older = "summary/estimate" not in first
+            corrected = ["hazard ratio"] if is_older else []
+            assert_same_numbers(record.numbers(monitor), first, name, corrected)
+            if is_older:
+                assert monitor.summary[["estimate", "lower", "upper"]].isna().all(axis=None)
+                assert monitor.summary["score HR"].tolist() == first["summary/hazard ratio"]
+            assert monitor.summary["decision"].item() == FIRST_DECISIONS.get(name, "continue")
             last, corrected = f"last look, {name}", CORRECTED[release]
             ended = record.numbers(record.last_look(monitor))
             assert_same_numbers(ended, values[last], last, corrected.get(last, ()))
+
+
+def test_graphs_open_from_their_files_and_pickles_and_go_on(release):
+    values = json.loads(stored(release, "json"))["results"]
+    if "graph" not in values:
+        assert not (record.STORED / f"{release}.graph.json").exists()
+        return
+    pickled = pickle.loads(stored(release, "pickle"))
+    for graph in (HypothesisGraph.load(record.STORED / f"{release}.graph.json"), pickled["graph"]):
+        assert_same_numbers(record.numbers(graph), values["graph"], "graph")
+        assert graph.summary["rejected"].tolist() == [True, False, False, True]
+        assert "rejected: harm" in str(graph)
+        assert "taken to favour treatment" in " ".join(graph.warnings_)
+        ended = record.numbers(record.last_graph_look(graph))
+        assert_same_numbers(ended, values["last look, graph"], "last look, graph")
+    assert pickled["harm"].summary["decision"].item() == "stop for harm"
+    assert pickled["statistics"].summary["decision"].tolist() == ["continue", "stop for efficacy"]
