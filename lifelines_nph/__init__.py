@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from .moved_modules import keep_old_names
+from .migrations.moved_modules import keep_old_names
 
 # The names are listed in __init__.pyi and imported on first use, so that `lifelines-nph --help`
 # need not wait for pandas and lifelines.

@@ -8,8 +8,7 @@ import pandas as pd
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
-from .aliases import Alternative, PMethod, Rng, Scale, Style
-from .analysis import method_of
+from .core.analysis import method_of
 from .estimation.milestone import MilestoneSurvival
 from .estimation.rmst import RMST
 from .estimation.up_to_tau import TauRule
@@ -22,8 +21,9 @@ from .inference.renyi import RenyiTest
 from .inference.weighted_logrank import WeightedLogrankTest
 from .multiarm.k_sample import KSampleLogrankTest
 from .reporting.printing import render
-from .settings import bare
 from .tables.two_samples import censored_at, grouped_table, two_sample_table
+from .utils.aliases import Alternative, PMethod, Rng, Scale, Style
+from .utils.settings import bare
 from .weightings import WeightingLike
 
 

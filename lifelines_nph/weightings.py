@@ -25,7 +25,7 @@ from typing_extensions import override
 
 from .samples.arrays import Array, at_or_before, changes, divide
 from .samples.risk_table import RiskTable
-from .settings import bare, check_fraction, check_positive, is_number
+from .utils.settings import bare, check_fraction, check_positive, is_number
 
 __all__ = ["Crossing", "Delayed", "FlemingHarrington", "Modest"]
 

@@ -4,8 +4,8 @@ import pytest
 from sklearn.base import clone
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
-from lifelines_nph.support import Feature, is_supported
+from lifelines_nph.core.analysis import method_of
+from lifelines_nph.core.support import Feature, is_supported
 
 TESTS = [
     nph.WeightedLogrankTest((0, 1)),

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import finding_of, method_of
-from lifelines_nph.comparison.efficacy_table import is_test_of_a_pair
+from lifelines_nph.comparison.study_table import is_test_of_a_pair
+from lifelines_nph.core.analysis import finding_of, method_of
+from lifelines_nph.core.support import Feature, is_supported
 from lifelines_nph.curves.kaplan_meier import fit_curve
 from lifelines_nph.reporting.plain_words import in_plain_words
 from lifelines_nph.reporting.text import format_p, report_p
-from lifelines_nph.support import Feature, is_supported
 
 from .datasets import COLUMNS
 from .methods import ESTIMATORS, TESTS, each, fitted
@@ -73,7 +73,7 @@ def same_curves(monkeypatch):
             CURVES[key] = fit_curve(arm, *settings)
         return CURVES[key]
 
-    for module in ("curves.kaplan_meier", "comparison.efficacy_table"):
+    for module in ("curves.kaplan_meier", "comparison.study_table"):
         monkeypatch.setattr(f"lifelines_nph.{module}.fit_curve", fit_once)
 
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from ..version import __version__
+from ..utils.version import __version__
 from .forecast_flags import FORECAST_FLAGS, add_forecast
 
 # The library's messages name its arguments; here they should name the flags.

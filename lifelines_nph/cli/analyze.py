@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, Label
 from ..comparison.compare import compare
-from ..comparison.result import Comparison
-from ..exceptions import warn
+from ..comparison.comparison import Comparison
 from ..io.cell_types import numbers_from_text
-from ..io.reader import read_numbered
-from ..settings import bare
+from ..io.read_table import read_numbered
 from ..tables.columns import get_column, listing, no_such_column, read_labels
 from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
 from ..tables.spelling import loosely
 from ..tables.where import Where, rows_where
+from ..utils.aliases import Column, Label
+from ..utils.exceptions import warn
+from ..utils.settings import bare
 from .collected_warnings import collected_warnings
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs

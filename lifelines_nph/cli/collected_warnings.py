@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..exceptions import AnalysisWarning
+from ..utils.exceptions import AnalysisWarning
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from argparse import Namespace
 import numpy as np
 import pandas as pd
 
-from ..forecasting.forecast import EventForecast
+from ..forecasting.event_forecast import EventForecast
 from .analyze import flagged_columns, read_rows
 from .collected_warnings import collected_warnings
 from .output_files import check_outputs, write_report

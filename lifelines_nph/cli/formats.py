@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..comparison.result import Comparison
+from ..comparison.comparison import Comparison
 from ..reporting.printing import render
 from ..tables.columns import as_list
 

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from ..monitoring.graph import HypothesisGraph
+from ..monitoring.hypothesis_graph import HypothesisGraph
 from ..monitoring.monitor import Monitor
 from ..monitoring.storage import GRAPH, kind_of
 from .analyze import fit_arguments, read_rows

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..comparison.result import Comparison
+from ..comparison.comparison import Comparison
 from ..reporting.document import Illustration
 from ..reporting.reportable import Reportable
 from ..reporting.saving import save_bytes

@@ -6,22 +6,22 @@ from typing import Unpack, get_args
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
-from ..analysis import Analysis, method_of
+from ..core.analysis import Analysis, method_of
+from ..core.support import Feature, features_of, require_supported
 from ..cox.ratios import ties_of
-from ..estimation.subgroups import SubgroupEffects
+from ..estimation.subgroup_effects import SubgroupEffects
 from ..estimation.weighted_cox import WeightedCoxHR
-from ..exceptions import warn
 from ..multiarm.contrasts import Contrasts
 from ..samples.arrays import Array
-from ..settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
-from ..support import Feature, features_of, require_supported
 from ..tables.columns import as_list
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.rows_in_use import ArmRoles
 from ..tables.validation import check_study
+from ..utils.aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
+from ..utils.exceptions import warn
+from ..utils.settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
+from .comparison import Comparison
 from .entries import Entry, entries_of_several_arms
-from .result import Comparison
 from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses, suited_to
 
 

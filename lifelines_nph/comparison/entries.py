@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..analysis import Analysis, doubts_of, finding_of, fitted_to, method_of
+from ..core.analysis import Analysis, doubts_of, finding_of, fitted_to, method_of
+from ..core.finding import Finding
+from ..core.method import NO_DIFFERENCE, features_on
+from ..core.support import Feature, is_supported, refusal
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..estimation.weighted_cox import WeightedCoxHR
-from ..finding import Finding
 from ..inference.weighted_scores import ScoreMethod
-from ..method import NO_DIFFERENCE, features_on
 from ..multiarm.contrasts import Contrasts, pairs_of, shown_pairs
-from ..multiarm.pairwise import MultiArmTest
-from ..support import Feature, is_supported, refusal
+from ..multiarm.multi_arm import MultiArmTest
 from ..tables.study import Study
 from ..weightings import label_weightings
 

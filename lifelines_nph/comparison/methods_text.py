@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
+from ..core.method import Method
+from ..core.support import Feature
 from ..estimation.curve_contrast import CurveContrast
 from ..inference.weighted_scores import ScoreMethod
-from ..method import Method
-from ..support import Feature
 from ..weightings import LOGRANK
 
 _BY_KIND = {

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis import Analysis, details_of, method_of
-from ..configurable import unfitted
+from ..core.analysis import Analysis, details_of, method_of
+from ..core.configurable import unfitted
+from ..core.method import features_on, side_words
+from ..core.support import is_supported
 from ..cox.ratios import hazard_ratios_by_period, ties_of
-from ..exceptions import NoInformationError
 from ..inference.weighted_logrank import WeightedLogrankTest
-from ..method import features_on, side_words
 from ..multiarm.contrasts import shown_pairs
-from ..multiarm.pairwise import pair_test
+from ..multiarm.multi_arm import pair_test
 from ..reporting.document import Block, Facts, Illustration, Table, Text
 from ..reporting.text import NOT_ESTIMABLE, number, percent, report_p, shared_notes
-from ..support import is_supported
 from ..tables.study import Study
-from .efficacy_table import StudyTable
+from ..utils.exceptions import NoInformationError
 from .entries import Entry, SummaryRow, by_pair
 from .methods_text import describe_methods
+from .study_table import StudyTable
 
 _UNADJUSTED = "The study table, its hazard ratios and its figure are not adjusted for covariates."
 

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from ..analysis import Analysis, method_of, require_analysis, seeded
-from ..configurable import unfitted
+from ..core.analysis import Analysis, method_of, require_analysis, seeded
+from ..core.configurable import unfitted
 from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..estimation.rmst import RMST
-from ..estimation.separation import SeparationTime
+from ..estimation.separation_time import SeparationTime
 from ..estimation.survival_difference import SurvivalDifference
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..inference.crossing import CrossingTest
@@ -20,10 +20,10 @@ from ..inference.projection import ProjectionTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
-from ..multiarm.pairwise import MultiArmTest, pair_test
-from ..settings import bare
+from ..multiarm.multi_arm import MultiArmTest, pair_test
 from ..tables.columns import as_list, listing
 from ..tables.study import Study
+from ..utils.settings import bare
 from ..weightings import parse_weighting
 
 Analyses = str | Analysis | Iterable[str | Analysis] | Mapping[Any, str | Analysis]

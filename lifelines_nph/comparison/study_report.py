@@ -5,16 +5,16 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..aliases import PathLike
 from ..reporting.document import Block, Document, Facts
 from ..reporting.html_report import write_html
 from ..reporting.printing import Printable, render
 from ..reporting.reportable import titled
 from ..reporting.saving import deliver
 from ..reporting.word_report import write_word
-from ..settings import check_flag
 from ..tables.study import Study
 from ..tables.units import names_a_unit
+from ..utils.aliases import PathLike
+from ..utils.settings import check_flag
 
 
 class Heading(NamedTuple):

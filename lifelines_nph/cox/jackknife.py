@@ -9,7 +9,7 @@ import numpy as np
 
 from ..samples.arrays import Array
 from ..samples.sample import BATCH_CELLS, Sample
-from ..settings import stream
+from ..utils.settings import stream
 from .model import CoxModel
 
 _MOST_GROUPS = 100

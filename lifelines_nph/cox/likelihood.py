@@ -9,11 +9,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..aliases import Ties
 from ..linear.influence import patient_sums
 from ..samples.arrays import Array, divide, group_sums, pad, positions_within, take
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
+from ..utils.aliases import Ties
 
 _MOST_EFRON_TERMS = 20_000_000
 

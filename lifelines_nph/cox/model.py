@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..aliases import Ties
 from ..linear.influence import robust_covariance
 from ..samples.arrays import Array
 from ..samples.sample import Sample
+from ..utils.aliases import Ties
 from .likelihood import PartialLikelihood
 from .solver import Solution, solve
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Ties
 from ..distributions.p_values import normal_quantile
 from ..linear.form import wald_limits
 from ..samples.arrays import Array
 from ..tables.study import Study
+from ..utils.aliases import Ties
 from .model import CoxModel
 
 _MOST_PERIODS, _EVENTS_IN_A_PERIOD = 8, 25

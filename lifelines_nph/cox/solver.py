@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exceptions import NoInformationError
 from ..samples.arrays import Array
+from ..utils.exceptions import NoInformationError
 from .likelihood import Moments, PartialLikelihood
 from .time_varying import BasisLikelihood
 

@@ -1,17 +1,18 @@
 """Trial design: simulation, power, sample size and follow-up time."""
 
-from .analytic_power import schoenfeld_events
-from .boundary_table import Boundaries
-from .graph_boundaries import GraphBoundaries, boundaries
-from .piecewise import Piecewise
-from .power_grid import PowerTable, power_table
-from .protocol_terms import from_median, from_share, with_cure
-from .requirement import Requirement
-from .searches import detectable_effect, events_needed, follow_up_time, sample_size
-from .simulation import simulate
-from .simulation_result import SimulationResult
-from .trial import Subgroup, Trial
-from .trial_power import power
+from .documents.boundaries import boundaries
+from .documents.graph_boundaries import GraphBoundaries
+from .documents.plan_boundaries import Boundaries
+from .documents.power_table import PowerTable, power_table
+from .power_analysis.analytic_power import schoenfeld_events
+from .power_analysis.power import power
+from .search.requirement import Requirement
+from .search.searches import detectable_effect, events_needed, follow_up_time, sample_size
+from .simulations.simulate import simulate
+from .simulations.simulation_result import SimulationResult
+from .trials.piecewise import Piecewise
+from .trials.protocol_terms import from_median, from_share, with_cure
+from .trials.trial import Subgroup, Trial
 
 __all__ = [
     "Boundaries",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..samples.arrays import Array
-from ..settings import stream
+from ..utils.settings import stream
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from ..aliases import Alternative
 from ..samples.arrays import Array
+from ..utils.aliases import Alternative
 
 SMALLEST_P = float(np.finfo(float).tiny)
 

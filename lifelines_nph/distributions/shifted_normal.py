@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from ..aliases import Alternative
 from ..samples.arrays import Array
+from ..utils.aliases import Alternative
 from .gaussian_maximum import principal_loadings
 from .p_values import toward
 from .quasi_monte_carlo import sobol_normals

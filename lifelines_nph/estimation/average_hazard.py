@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..aliases import Alternative, PMethod, Rng, Scale
 from ..samples.arrays import Array, divide
+from ..utils.aliases import Alternative, PMethod, Rng, Scale
 from .curve_contrast import CurveContrast
 from .curve_means import average_hazard
 from .up_to_tau import TauRule, UpToTau

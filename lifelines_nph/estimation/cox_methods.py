@@ -7,7 +7,8 @@ from typing import cast
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import Ties
+from ..core.method import ESTIMATE_AND_LIMITS, Method, Outcome
+from ..core.support import Feature
 from ..cox.model import CoxModel
 from ..distributions.gaussian_maximum import GaussianMaximum
 from ..distributions.p_values import toward
@@ -15,11 +16,10 @@ from ..inference.linear_method import LinearMethod
 from ..inference.rules import Maximum
 from ..inference.weighted_scores import ScoreMethod, weighted_scores
 from ..linear.form import LinearForm
-from ..method import ESTIMATE_AND_LIMITS, Method, Outcome
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..support import Feature
+from ..utils.aliases import Ties
 from ..weightings import Weighting, reads_counts, weigh
 
 

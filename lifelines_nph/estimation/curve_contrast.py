@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import Scale
+from ..core.method import ESTIMATE_AND_LIMITS, Outcome
+from ..core.support import Feature
 from ..distributions.p_values import side_of, toward
 from ..inference.linear_method import Evidence, LinearMethod
 from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import curve_influences
 from ..linear.null_variance import log_survival_variance, pooled
-from ..method import ESTIMATE_AND_LIMITS, Outcome
 from ..samples.arrays import Array, at_or_before, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..support import Feature
 from ..tables.units import with_unit
+from ..utils.aliases import Scale
 from .curve_means import ArmMeans, average_hazard, survival_at
 from .follow_up import FollowUp
 from .margins import margin_hypothesis, null_value, with_margin

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aliases import Alternative, Axes, Ties
-from ..analysis import Analysis
+from ..core.analysis import Analysis
+from ..core.finding import Direction, Effect, Finding
 from ..cox.model import CoxModel
 from ..cox.ratios import hazard_ratios_by_period
 from ..distributions.p_values import PValue, toward
-from ..exceptions import NoInformationError
-from ..finding import Direction, Effect, Finding
 from ..inference.approximation import few_events
 from ..inference.base import require_comparison
 from ..linear.form import wald_limits
 from ..reporting import plots
 from ..reporting.text import format_cell, interval, percent
 from ..samples.arrays import Array, divide
-from ..settings import check_choice, checked_times
+from ..utils.aliases import Alternative, Axes, Ties
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_choice, checked_times
 
 if TYPE_CHECKING:
     from lifelines import CoxTimeVaryingFitter

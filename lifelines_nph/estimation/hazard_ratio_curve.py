@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aliases import Alternative, Axes
+from ..core.finding import Finding
+from ..core.method import ESTIMATE_AND_LIMITS, Method
+from ..core.support import Feature
 from ..cox.solver import Solution, solve
 from ..cox.time_varying import BasisLikelihood, spline_basis
 from ..distributions.p_values import chi_square_tail
-from ..exceptions import NoInformationError
-from ..finding import Finding
 from ..inference.base import HypothesisTest, require_comparison
 from ..linear.form import wald_limits
-from ..method import ESTIMATE_AND_LIMITS, Method
 from ..reporting import plots
 from ..reporting.text import percent, printed_p
 from ..samples.arrays import Array, at_or_before
 from ..samples.risk_table import RiskTable
-from ..settings import check_positive, checked_times
-from ..support import Feature
 from ..tables.columns import as_list, listing
+from ..utils.aliases import Alternative, Axes
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_positive, checked_times
 
 _KNOT_QUANTILES = (0.05, 0.35, 0.65, 0.95)
 _BEYOND_ANY_RATIO = 30.0

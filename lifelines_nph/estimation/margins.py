@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ..aliases import Alternative
-from ..settings import is_number
 from ..tables.units import with_unit
+from ..utils.aliases import Alternative
+from ..utils.settings import is_number
 
 
 def check_margin(margin: float | None, alternative: Alternative, is_ratio: bool) -> None:

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..aliases import Alternative, Axes, PMethod, Rng, Scale
 from ..reporting import plots
 from ..reporting.survival_plot import plot_study
 from ..samples.arrays import Array, divide
-from ..settings import check_positive
+from ..utils.aliases import Alternative, Axes, PMethod, Rng, Scale
+from ..utils.settings import check_positive
 from .curve_contrast import CurveContrast
 from .curve_means import survival_at
 from .margins import ratio_advice

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..analysis import method_of
+from ..core.analysis import method_of
+from ..core.finding import Finding
 from ..cox.model import CoxModel
 from ..cox.trend_check import trend_statistic
 from ..distributions.p_values import SMALLEST_P
-from ..finding import Finding
 from .cox_methods import WeightedCox
 from .weighted_cox import WeightedCoxHR
 

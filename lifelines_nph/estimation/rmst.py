@@ -3,8 +3,8 @@
 import math
 from functools import cached_property, partial
 
-from ..aliases import Alternative, PMethod, Rng, Scale
-from ..settings import check_positive
+from ..utils.aliases import Alternative, PMethod, Rng, Scale
+from ..utils.settings import check_positive
 from .curve_contrast import CurveContrast
 from .curve_means import area_under
 from .up_to_tau import TauRule, UpToTau

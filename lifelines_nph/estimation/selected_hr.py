@@ -5,17 +5,17 @@ from typing import cast
 
 import numpy as np
 
-from ..aliases import Alternative, Ties
-from ..analysis import method_of
-from ..configurable import snapshot
+from ..core.analysis import method_of
+from ..core.configurable import snapshot
+from ..core.support import Feature
 from ..cox.model import CoxModel
 from ..distributions.gaussian_maximum import GaussianMaximum
 from ..distributions.p_values import PValue
-from ..exceptions import NoInformationError
 from ..inference.maxcombo import MaxComboTest, MaximumTest
 from ..inference.weighted_scores import ScoreMethod
 from ..samples.arrays import Array
-from ..support import Feature
+from ..utils.aliases import Alternative, Ties
+from ..utils.exceptions import NoInformationError
 from ..weightings import label_weightings
 from .cox_methods import SelectedCox
 from .hazard_ratio import HazardRatioEstimator

@@ -9,18 +9,18 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from ..aliases import PMethod, Scale
+from ..core.finding import Direction, Effect, Finding
+from ..core.method import NO_DIFFERENCE
+from ..core.support import Feature
 from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
-from ..exceptions import NoInformationError
-from ..finding import Direction, Effect, Finding
 from ..inference.approximation import few_events
 from ..inference.linear_test import LinearTest
 from ..inference.rules import OneZ
 from ..linear.form import LinearForm, wald_limits
-from ..method import NO_DIFFERENCE
 from ..samples.arrays import Array, at_or_before
-from ..settings import check_choice
-from ..support import Feature
+from ..utils.aliases import PMethod, Scale
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_choice
 from .curve_cautions import curve_cautions, in_strata
 from .curve_contrast import CurveContrast, contrast
 from .curve_means import ArmEstimates  # noqa: F401  (pickles of 0.1.0 look for it here)

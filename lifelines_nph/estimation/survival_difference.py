@@ -7,20 +7,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Axes, Rng
+from ..core.finding import Direction, Finding
+from ..core.method import Method
+from ..core.support import Feature
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
-from ..exceptions import NoInformationError
-from ..finding import Direction, Finding
 from ..inference.base import HypothesisTest
 from ..linear.form import wald_limits
-from ..method import Method
 from ..reporting import plots
 from ..reporting.text import percent
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
-from ..settings import check_count, draw_seed, stream
-from ..support import Feature
+from ..utils.aliases import Alternative, Axes, Rng
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_count, draw_seed, stream
 
 _ENOUGH = 10  # events before the window, and patients at risk at its end, in each arm
 _CELLS_AT_ONCE = 1_000_000

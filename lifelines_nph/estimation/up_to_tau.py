@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..aliases import Axes
 from ..reporting import plots
 from ..reporting.text import percent
-from ..settings import check_choice, check_positive
+from ..utils.aliases import Axes
+from ..utils.settings import check_choice, check_positive
 from .curve_cautions import shortened_by_a_stratum
 from .curve_contrast import contrast
 from .follow_up import FollowUp

@@ -8,9 +8,10 @@ from typing import Any, Literal, cast, get_args
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Ties
-from ..analysis import method_of
-from ..configurable import unfitted
+from ..core.analysis import method_of
+from ..core.configurable import unfitted
+from ..core.finding import Effect
+from ..core.support import Feature
 from ..cox.jackknife import jackknife_error
 from ..cox.model import CoxModel
 from ..distributions.p_values import (
@@ -20,14 +21,13 @@ from ..distributions.p_values import (
     side_of,
     toward,
 )
-from ..exceptions import NoInformationError
-from ..finding import Effect
 from ..inference.rules import OneZ
 from ..reporting.text import format_p, interval
 from ..samples.arrays import Array
 from ..samples.sample import Sample
-from ..settings import bare, check_choice
-from ..support import Feature
+from ..utils.aliases import Alternative, Ties
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import bare, check_choice
 from ..weightings import LOGRANK, Schemper, Weighting, WeightingLike, as_weighting, weigh
 from .cox_methods import WeightedCox, largest_weight
 from .hazard_ratio import HazardRatioEstimator

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
-from ..exceptions import NoInformationError
 from ..samples.arrays import Array
-from ..settings import check_count
 from ..tables.columns import get_column, is_elapsed_time, require, rows_with
 from ..tables.follow_up import FollowUp
 from ..tables.missing_values import MissingValues
 from ..tables.survival_columns import read_event_flag
 from ..tables.trial_calendar import Date
 from ..tables.units import DAYS_IN
+from ..utils.aliases import Column
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_count
 from .clock import Clock
 
 _FEW_EVENTS = 20

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Axes
 from ..reporting.plots import COLOURS, GREY, add_band, axes, legend
 from ..reporting.text import percent
 from ..samples.arrays import Array
+from ..utils.aliases import Axes
 from .outlook import Outlook, Target
 
 

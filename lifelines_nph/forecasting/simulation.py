@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..design.hazards import Curve
+from ..design.trials.hazards import Curve
 from ..samples.arrays import Array
-from ..settings import stream
+from ..utils.settings import stream
 from .blinded import BlindedTrial
 from .clock import HORIZON
 from .model import Model

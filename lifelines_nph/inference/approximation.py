@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from ..analysis import Analysis, method_of
-from ..configurable import unfitted
-from ..method import features_on
+from ..core.analysis import Analysis, method_of
+from ..core.configurable import unfitted
+from ..core.method import features_on
+from ..core.support import Feature, features_of, is_supported
 from ..reporting.text import format_p
 from ..samples.arrays import Array, at_or_before, count_true
 from ..samples.sample import Sample
-from ..support import Feature, features_of, is_supported
 from ..tables.study import Study
 
 FEW_EVENTS = 10

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from ..aliases import Alternative
-from ..analysis import Analysis
+from ..core.analysis import Analysis
+from ..core.finding import Finding
 from ..distributions.p_values import PValue
-from ..exceptions import NoInformationError
-from ..finding import Finding
 from ..samples.risk_table import RiskTable
+from ..utils.aliases import Alternative
+from ..utils.exceptions import NoInformationError
 
 
 class HypothesisTest(Analysis):

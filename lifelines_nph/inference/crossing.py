@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from ..aliases import Alternative, PMethod, Rng
-from ..finding import Direction
-from ..support import Feature
+from ..core.finding import Direction
+from ..core.support import Feature
 from ..tables.columns import as_list
+from ..utils.aliases import Alternative, PMethod, Rng
 from ..weightings import Crossing, as_weightings
 from .maxcombo import MaximumTest
 from .rules import SignedMaximum

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import Alternative
+from ..core.method import Method, Outcome
 from ..distributions.brownian import combined_tail, discrete_shift, shifted, supremum_tail
 from ..distributions.p_values import PValue, count_sides, side_of
 from ..distributions.resampling import as_extreme, count_hits
-from ..method import Method, Outcome
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..settings import draw_seed
+from ..utils.aliases import Alternative
+from ..utils.settings import draw_seed
 from .score_process import ScoreProcess, score_process
 
 EXTREMES: dict[tuple[str, Alternative], str] = {

@@ -7,17 +7,17 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Axes, Rng
+from ..core.finding import Direction, Finding
+from ..core.support import Feature
 from ..distributions.brownian import (
     shift_cautions,
 )
 from ..distributions.p_values import PValue, side_of
 from ..distributions.resampling import DEFAULT_RESAMPLES
-from ..exceptions import NoInformationError
-from ..finding import Direction, Finding
 from ..reporting.text import printed_p
-from ..settings import check_choice, check_count, check_flag, draw_seed
-from ..support import Feature
+from ..utils.aliases import Alternative, Axes, Rng
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_choice, check_count, check_flag, draw_seed
 from .approximation import few_events
 from .base import HypothesisTest, require_comparison
 from .early_harm import reversal_warning

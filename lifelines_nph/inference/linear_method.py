@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import override
 
+from ..core.method import Method, Outcome
 from ..distributions.resampling import DEFAULT_RESAMPLES
 from ..linear.form import LinearForm
-from ..method import Method, Outcome
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..settings import draw_seed
+from ..utils.settings import draw_seed
 from .permutation import Permutations
 from .rules import Rule
 

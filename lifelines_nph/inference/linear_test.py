@@ -7,14 +7,14 @@ from typing import get_args
 
 import numpy as np
 
-from ..aliases import PMethod, Rng
-from ..analysis import method_of
+from ..core.analysis import method_of
+from ..core.finding import Finding
 from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme
-from ..finding import Finding
 from ..linear.covariates import Regression, adjustment_cautions, imbalance_cautions
 from ..samples.arrays import Array
-from ..settings import check_choice, check_count, draw_seed
+from ..utils.aliases import PMethod, Rng
+from ..utils.settings import check_choice, check_count, draw_seed
 from .approximation import corrected_form_of, decided_otherwise, events_by_arm
 from .base import HypothesisTest
 from .linear_method import LinearMethod

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..aliases import Axes
-from ..exceptions import NoInformationError
-from ..finding import Direction, Finding
+from ..core.finding import Direction, Finding
 from ..reporting import plots
 from ..samples.arrays import Array
+from ..utils.aliases import Axes
+from ..utils.exceptions import NoInformationError
 from ..weightings import FlemingHarrington, label_weightings, weigh
 from .approximation import few_events
 from .base import require_comparison

@@ -7,12 +7,12 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Axes, PMethod, Rng
+from ..core.finding import Direction
+from ..core.support import Feature
 from ..distributions.p_values import count_sides, normal_tail, toward
-from ..finding import Direction
 from ..reporting.document import Block, Table
 from ..reporting.text import number, report_p
-from ..support import Feature
+from ..utils.aliases import Alternative, Axes, PMethod, Rng
 from ..weightings import Weighting, WeightingLike, as_weightings, label_weightings
 from .logrank_family import ScoreTest
 from .rules import Maximum

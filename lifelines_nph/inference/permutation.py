@@ -12,7 +12,7 @@ from ..distributions.resampling import as_extreme, count_hits, rounds
 from ..samples.arrays import Array, run_slices
 from ..samples.risk_table import RiskTable
 from ..samples.sample import BATCH_CELLS, Sample
-from ..settings import stream
+from ..utils.settings import stream
 
 _MOST_PATIENTS = 10_000_000
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Axes, PMethod, Rng
-from ..finding import Direction
+from ..core.finding import Direction
+from ..core.support import Feature
 from ..linear.form import whitening
-from ..support import Feature
+from ..utils.aliases import Alternative, Axes, PMethod, Rng
 from ..weightings import Crossing, WeightingLike, as_weightings
 from .logrank_family import ScoreTest
 from .rules import ChiSquare

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative, Axes, PMethod, Rng
+from ..core.finding import Direction
+from ..core.support import Feature
 from ..distributions.brownian import (
     discrete_shift,
     shift_cautions,
@@ -15,12 +16,11 @@ from ..distributions.brownian import (
     supremum_tail,
 )
 from ..distributions.p_values import PValue, count_sides, side_of, toward
-from ..finding import Direction
 from ..linear.form import LinearForm
 from ..reporting import plots
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
-from ..support import Feature
+from ..utils.aliases import Alternative, Axes, PMethod, Rng
 from ..weightings import Weighting, WeightingLike, as_weighting, weigh
 from .logrank_family import ScoreTest
 from .rules import Measure, Rule

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 from typing_extensions import override
 
-from ..aliases import Alternative
 from ..distributions.gaussian_maximum import GaussianMaximum, exceeds_critical_value
 from ..distributions.p_values import (
     PValue,
@@ -23,6 +22,7 @@ from ..distributions.shifted_normal import ball_probability, box_probability, pa
 from ..linear.form import LinearForm, whitening
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
+from ..utils.aliases import Alternative
 
 
 class Measure(NamedTuple):

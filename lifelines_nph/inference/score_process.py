@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..aliases import Axes
 from ..cox.likelihood import PartialLikelihood
 from ..cox.solver import Solution, solve
 from ..distributions.multipliers import MultiplierProcess
-from ..exceptions import NoInformationError
 from ..reporting import plots
 from ..samples.arrays import Array, divide, take
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..tables.study import Study
+from ..utils.aliases import Axes
+from ..utils.exceptions import NoInformationError
 
 _PLOTTED_DRAWS = 50
 

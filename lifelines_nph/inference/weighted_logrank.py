@@ -2,9 +2,9 @@
 
 from functools import cached_property
 
-from ..aliases import Alternative, PMethod, Rng
-from ..finding import Direction
-from ..support import Feature
+from ..core.finding import Direction
+from ..core.support import Feature
+from ..utils.aliases import Alternative, PMethod, Rng
 from ..weightings import LOGRANK, WeightingLike, as_weighting
 from .logrank_family import ScoreTest
 from .rules import OneZ

@@ -7,17 +7,17 @@ from typing import get_args
 import numpy as np
 from typing_extensions import override
 
-from ..aliases import PMethod
+from ..core.method import Method
+from ..core.support import Feature
 from ..distributions.p_values import toward
 from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import score_influences
 from ..linear.null_variance import excess_variance
-from ..method import Method
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..support import Feature
+from ..utils.aliases import PMethod
 from ..weightings import Weighting, reads_counts, reads_risk_set, weigh
 from .linear_method import Evidence, LinearMethod
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
 from ..samples.arrays import Array
-from ..settings import is_number
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import loosely, tidy
+from ..utils.exceptions import warn
+from ..utils.settings import is_number
 from .cells import SIGNS, CellBlock, decimal_marks, is_missing_word, is_numeric, is_unknown_word
 from .long_integers import LARGEST_EXACT, blank_out_exactly, is_long
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ..exceptions import warn
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.exceptions import warn
 from .cell_types import RawTable
 from .delimiters import detect_delimiter
 from .encodings import to_utf8

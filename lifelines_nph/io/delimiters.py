@@ -4,7 +4,7 @@ import itertools
 import re
 from collections import Counter
 
-from ..exceptions import warn
+from ..utils.exceptions import warn
 from .cells import is_numeric
 
 _DELIMITERS = "\t;|,"

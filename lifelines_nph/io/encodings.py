@@ -2,7 +2,7 @@
 
 import codecs
 
-from ..exceptions import warn
+from ..utils.exceptions import warn
 from .formats import refuse_known_format
 
 _MARKS = {

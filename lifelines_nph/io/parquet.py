@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..exceptions import warn
+from ..utils.exceptions import warn
 from . import limits
 from .limits import check_bytes, check_cells, check_shape, extra, parsing
 from .long_integers import LARGEST_EXACT

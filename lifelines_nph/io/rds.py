@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
 from ..samples.arrays import Array
 from ..tables.columns import listing
 from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.exceptions import warn
 from . import limits
 from .formats import R_START, WORKSPACE_START
 from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing

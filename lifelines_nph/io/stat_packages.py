@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
 from ..tables.columns import listing
 from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.exceptions import warn
 from . import limits
 from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing, refuse_damaged
 from .times import as_durations

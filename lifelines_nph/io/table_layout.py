@@ -8,11 +8,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
 from ..samples.arrays import Array
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.exceptions import warn
 from .cell_types import RawColumn
 from .cells import CellBlock, Row, is_missing_word, is_numeric, is_unknown_word
 

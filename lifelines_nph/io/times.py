@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
+from ..utils.exceptions import warn
 
 _NANOSECOND_RANGE = 9e9  # in seconds: about 285 years
 _YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800

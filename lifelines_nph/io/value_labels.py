@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.exceptions import warn
 from .cells import is_missing_word, is_unknown_word
 
 _NO_EVENT = re.compile(r"no|false|alive|living|censored|censor|no event|event.free", re.IGNORECASE)

@@ -12,9 +12,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
+from ..utils.exceptions import warn
 from .cell_types import RawTable
 from .cells import BLOCK_ROWS, CellBlock, Row, is_numeric
 from .limits import check_bytes, check_cells, check_shape, extra, parsing, refuse_damaged

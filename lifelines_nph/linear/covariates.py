@@ -11,11 +11,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from ..exceptions import NoInformationError
 from ..samples.arrays import Array, divide, group_sums, take
 from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..tables.study import Study
+from ..utils.exceptions import NoInformationError
 from .form import LinearForm, Slopes, scaled_covariance
 
 _BLOCK = 8192

@@ -8,21 +8,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..aliases import Axes
+from ..core.finding import decision_phrase
+from ..core.method import Method, side_words
 from ..curves.summaries import quantile
 from ..distributions.p_values import toward
 from ..estimation.margins import null_value
-from ..exceptions import NoInformationError
-from ..finding import decision_phrase
 from ..inference.weighted_scores import weightings_of
-from ..method import Method, side_words
 from ..reporting import plots
 from ..reporting.document import Block, Illustration, Table, Text, paragraphs
 from ..reporting.survival_plot import plot_study
 from ..reporting.text import format_p, interval, number, percent, plain
-from ..sequential.plan import GroupSequential, look_index
+from ..sequential.group_sequential import GroupSequential, look_index
 from ..sequential.spending import follows_time, spending_words
 from ..tables.study import Study
+from ..utils.aliases import Axes
+from ..utils.exceptions import NoInformationError
 from ..weightings import LOGRANK, Crossing
 from .estimates import estimates, interval_level, repeated_interval, why_no_unbiased_estimate
 from .schedule import last_spending_time

@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..design.analytic_power import MAGNIFICATION
-from ..design.arguments import require_trial
-from ..design.planned_looks import expected_timing, look_data
-from ..design.trial import Trial, model_of, warn_if_extrapolated
+from ..design.power_analysis.analytic_power import MAGNIFICATION
+from ..design.power_analysis.planned_looks import expected_timing, look_data
+from ..design.trials.arguments import require_trial
+from ..design.trials.trial import Trial, model_of, warn_if_extrapolated
 from ..estimation.curve_contrast import CurveContrast
-from ..exceptions import NoInformationError, warn
 from ..reporting.text import chance_text
+from ..sequential.group_sequential import GroupSequential, alpha_rule
 from ..sequential.looks import Look
-from ..sequential.plan import GroupSequential, alpha_rule
 from ..tables.columns import as_list
+from ..utils.exceptions import NoInformationError, warn
 from .committee_report import arm_names
 from .taken_look import TakenLook
 

@@ -7,25 +7,25 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..aliases import Alternative
-from ..analysis import Analysis, finding_of, fitted_to, method_of
-from ..configurable import unfitted
+from ..core.analysis import Analysis, finding_of, fitted_to, method_of
+from ..core.configurable import unfitted
+from ..core.finding import Direction, Effect, Finding
+from ..core.support import features_of
 from ..cox.model import CoxModel
 from ..cox.ratios import ties_of
 from ..distributions.p_values import count_sides, normal_quantile, normal_tail, toward
-from ..finding import Direction, Effect, Finding
+from ..estimation.information_left import most_growth
 from ..inference.extremes import ExtremeMethod
 from ..inference.weighted_scores import weighted_scores
 from ..reporting.text import printed_p
 from ..sequential.alpha_rule import AlphaRule, alpha_used_up
 from ..sequential.from_counts import counted_look, information_from, require_logrank_or_cox
 from ..sequential.futility import score_hazard_ratio
+from ..sequential.group_sequential import GroupSequential, alpha_rule
 from ..sequential.looks import Look, nominal_p, stagewise_p
-from ..sequential.plan import GroupSequential, alpha_rule
-from ..support import features_of
 from ..tables.study import Study
+from ..utils.aliases import Alternative
 from ..weightings import LOGRANK
-from .information_left import most_growth
 from .schedule import (
     Placing,
     Request,

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..aliases import Alternative
+from ..core.finding import Effect
 from ..distributions.p_values import count_sides
 from ..estimation.curve_contrast import CurveContrast
 from ..estimation.margins import null_value
-from ..finding import Effect
 from ..sequential.alpha_rule import AlphaRule
 from ..sequential.from_counts import is_logrank_or_cox
+from ..sequential.group_sequential import GroupSequential
 from ..sequential.looks import nominal_p
 from ..sequential.normal_looks import chance_of_benefit
-from ..sequential.plan import GroupSequential
+from ..utils.aliases import Alternative
 from .taken_look import TakenLook
 
 _UNKNOWN = [math.nan] * 3

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ..analysis import method_of
+from ..core.analysis import method_of
 from ..distributions.p_values import count_sides, normal_quantile
 from ..sequential.alpha_flow import AlphaFlow
+from ..sequential.group_sequential import GroupSequential, alpha_rule
 from ..sequential.hypothesis import Hypothesis
 from ..sequential.looks import nominal_p
-from ..sequential.plan import GroupSequential, alpha_rule
 from .taken_look import TakenLook
 
 

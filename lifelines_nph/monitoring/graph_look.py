@@ -9,15 +9,12 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
-from ..analysis import Analysis
-from ..exceptions import NoInformationError
+from ..core.analysis import Analysis
 from ..reporting.text import shared_notes
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow, require_known
+from ..sequential.group_sequential import GroupSequential, alpha_rule, require_limits
 from ..sequential.hypothesis import Hypothesis
-from ..sequential.plan import GroupSequential, alpha_rule, require_limits
-from ..settings import is_number
 from ..tables.columns import as_list, listing
 from ..tables.frames import as_pandas
 from ..tables.likely_mistakes import pooled_parameters
@@ -25,6 +22,9 @@ from ..tables.options import FitOptions
 from ..tables.study import Study
 from ..tables.validation import check_study
 from ..tables.where import rows_where
+from ..utils.aliases import Column
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import is_number
 from .decision import nothing_to_spend, take_look, take_once, with_cautions
 from .estimates import observed_p, sequential_p
 from .graph_history import History, Result, Standing, standings, with_rejections

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..aliases import Axes
 from ..reporting import plots
 from ..reporting.text import plain
 from ..samples.arrays import Array
+from ..utils.aliases import Axes
 from .graph_history import Standing
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from typing import cast
 
 import pandas as pd
 
-from ..analysis import method_of
-from ..method import Method
+from ..core.analysis import method_of
+from ..core.method import Method
 from ..reporting.document import Block, Facts, Table, Text
 from ..reporting.text import joined
+from ..sequential.group_sequential import GroupSequential
 from ..sequential.hypothesis import final_method
-from ..sequential.plan import GroupSequential
 from ..sequential.spending import spending_words
 from ..tables.study import Study
 from . import committee_report as committee

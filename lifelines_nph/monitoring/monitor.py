@@ -6,10 +6,8 @@ from typing import Self, Unpack
 
 import pandas as pd
 
-from ..aliases import Axes, Column, PathLike
-from ..configurable import Configurable, unfitted
-from ..design.trial import Trial
-from ..exceptions import NoInformationError, warn
+from ..core.configurable import Configurable, unfitted
+from ..design.trials.trial import Trial
 from ..reporting.document import (
     Block,
     Document,
@@ -25,11 +23,19 @@ from ..reporting.saving import deliver
 from ..reporting.text import format_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
-from ..sequential.plan import GroupSequential, alpha_rule, look_index, require_limits, require_plan
-from ..settings import check_count, check_positive, is_number
+from ..sequential.group_sequential import (
+    GroupSequential,
+    alpha_rule,
+    look_index,
+    require_limits,
+    require_plan,
+)
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..tables.validation import check_study
+from ..utils.aliases import Axes, Column, PathLike
+from ..utils.exceptions import NoInformationError, warn
+from ..utils.settings import check_count, check_positive, is_number
 from .committee_report import (
     arms_table,
     bound_text,

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..estimation.curve_contrast import CurveContrast
-from ..exceptions import NoInformationError
 from ..sequential.from_counts import check_spending_time
-from ..sequential.plan import MOST_LOOKS, GroupSequential, require_spending_by_time
+from ..sequential.group_sequential import MOST_LOOKS, GroupSequential, require_spending_by_time
 from ..sequential.spending import by_look
-from ..settings import check_count, check_flag
 from ..tables.study import Study
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_count, check_flag
 from .taken_look import TakenLook, label_text
 
 _FAR_FROM_PLAN, _ON_PLAN = 0.1, 0.02  # as shares of the final events

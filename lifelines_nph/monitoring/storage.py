@@ -11,26 +11,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..aliases import PathLike
-from ..configurable import unfitted
+from ..core.configurable import unfitted
+from ..core.finding import Effect
 from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.rmst import RMST
 from ..estimation.weighted_cox import WeightedCoxHR
-from ..finding import Effect
 from ..inference.crossing import CrossingTest
 from ..inference.inf_sup import InfSupLogrank
 from ..inference.maxcombo import MaxComboTest, ZmaxTest
 from ..inference.projection import ProjectionTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
+from ..sequential.group_sequential import GroupSequential
 from ..sequential.hypothesis import Hypothesis
 from ..sequential.looks import Look, LookSlopes
-from ..sequential.plan import GroupSequential
 from ..sequential.spending import SpendingTable
-from ..settings import is_number
 from ..tables.columns import as_list
-from ..version import __version__
+from ..utils.aliases import PathLike
+from ..utils.settings import is_number
+from ..utils.version import __version__
 from ..weightings import Crossing, Delayed, FlemingHarrington, Modest, Weighting
 from .graph_history import History, Rejection, Result
 from .taken_look import TakenLook

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..aliases import Alternative, Label
+from ..core.finding import Effect
+from ..core.method import Method
 from ..estimation.curve_contrast import CurveContrast
-from ..finding import Effect
-from ..method import Method
 from ..sequential.futility import is_futile
 from ..sequential.looks import Look
+from ..utils.aliases import Alternative, Label
 
 
 @dataclass(frozen=True, kw_only=True)

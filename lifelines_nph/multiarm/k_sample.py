@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Alternative
+from ..core.finding import Direction, Finding
+from ..core.method import Method
+from ..core.support import Feature
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
-from ..exceptions import NoInformationError
-from ..finding import Direction, Finding
 from ..inference.approximation import FEW_EVENTS
 from ..inference.base import HypothesisTest
 from ..linear.form import LinearForm
-from ..method import Method
 from ..samples.arrays import Array
-from ..settings import is_number
-from ..support import Feature
 from ..tables.columns import listing
+from ..utils.aliases import Alternative
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import is_number
 from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from ..exceptions import NoInformationError, warn
 from ..tables.columns import listing
+from ..utils.exceptions import NoInformationError, warn
 from .text import format_cell, printable
 
 _SVG_STAMPS = "Date", "Creator", "Type", "Format"

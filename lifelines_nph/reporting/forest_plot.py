@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..aliases import Axes
 from ..samples.arrays import Array, middles
+from ..utils.aliases import Axes
 from . import plots
 from .text import plain
 

@@ -2,7 +2,7 @@
 
 import base64
 
-from ..aliases import PathLike
+from ..utils.aliases import PathLike
 from .document import Document, numbered
 from .saving import deliver
 from .text import printable

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from ..exceptions import warn
 from ..tables.columns import listing
+from ..utils.exceptions import warn
 from .text import printable
 
 _GREEK = (

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..aliases import Axes
 from ..samples.arrays import Array
+from ..utils.aliases import Axes
 from .text import plain
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import cast
 
-from ..aliases import Style
-from ..settings import check_choice, check_count
+from ..utils.aliases import Style
+from ..utils.settings import check_choice, check_count
 from .document import Document, Facts
 from .text import printable
 from .text_formats import RENDERERS

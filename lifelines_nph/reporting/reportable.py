@@ -4,15 +4,15 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..aliases import PathLike, TimeUnit
-from ..settings import check_count, check_flag
+from ..utils.aliases import PathLike, TimeUnit
+from ..utils.settings import check_count, check_flag
+from ..utils.time_words import TimeWords
 from .document import Document
 from .html_report import write_html
 from .plain_words import for_readers
 from .printing import Printable
 from .saving import deliver
 from .text_formats import markdown_report
-from .time_words import TimeWords
 from .word_report import write_word
 
 

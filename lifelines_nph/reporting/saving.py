@@ -4,7 +4,7 @@ import secrets
 import shutil
 from pathlib import Path
 
-from ..aliases import PathLike
+from ..utils.aliases import PathLike
 
 
 class _Saved(str):

@@ -7,12 +7,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from ..aliases import Axes
 from ..curves.summaries import quantile
 from ..samples.arrays import Array
-from ..settings import check_flag, check_keywords
 from ..tables.columns import listing
 from ..tables.study import Study
+from ..utils.aliases import Axes
+from ..utils.settings import check_flag, check_keywords
 from . import plots
 from .text import plain
 

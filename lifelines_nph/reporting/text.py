@@ -9,7 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
+from ..utils.aliases import Column
 
 NOT_ESTIMABLE = "NE"
 

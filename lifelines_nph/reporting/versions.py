@@ -3,7 +3,7 @@
 from importlib import metadata
 from platform import python_version
 
-from ..version import __version__
+from ..utils.version import __version__
 
 
 def software_versions() -> dict[str, str]:

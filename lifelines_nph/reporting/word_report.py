@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..aliases import PathLike
+from ..utils.aliases import PathLike
 from .document import Document, Facts, Illustration, Table, numbered
 from .saving import save_bytes
 from .text import printable

@@ -7,9 +7,9 @@ from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from ..aliases import Alternative
 from ..samples.arrays import Array, divide
 from ..tables.columns import listing
+from ..utils.aliases import Alternative
 from .hypothesis import Hypothesis, final_method
 
 _ROUNDING = 1e-9

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.method import Method
 from ..estimation.cox_methods import WeightedCox
 from ..inference.weighted_scores import weightings_of
-from ..method import Method
-from ..settings import check_count, check_flag, is_number
 from ..tables.columns import as_list
+from ..utils.settings import check_count, check_flag, is_number
 from ..weightings import LOGRANK
 from .looks import Look
 

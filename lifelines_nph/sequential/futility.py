@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..aliases import Alternative
 from ..inference.weighted_scores import weighted_scores
 from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
+from ..utils.aliases import Alternative
 from ..weightings import LOGRANK
 
 

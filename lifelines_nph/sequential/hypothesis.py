@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from ..aliases import Label
-from ..analysis import Analysis, method_of, require_analysis
-from ..configurable import Configurable, unfitted
-from ..method import Method
-from ..settings import check_count, is_number
+from ..core.analysis import Analysis, method_of, require_analysis
+from ..core.configurable import Configurable, unfitted
+from ..core.method import Method
 from ..tables.where import Where
-from .plan import GroupSequential, require_plan
+from ..utils.aliases import Label
+from ..utils.settings import check_count, is_number
+from .group_sequential import GroupSequential, require_plan
 from .spending import by_look
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import Alternative
 from ..distributions.first_crossing import FirstCrossing
 from ..distributions.p_values import count_sides, toward
 from ..distributions.shifted_normal import nested_box_probabilities, passing_chance
@@ -14,6 +13,7 @@ from ..inference.weighted_scores import ScoreMethod
 from ..linear.form import scaled_covariance
 from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
+from ..utils.aliases import Alternative
 from ..weightings import Crossing
 from .looks import Look, LookSlopes, Tail
 

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..core.method import Method
 from ..distributions.brownian import discrete_shift, shifted
 from ..distributions.p_values import count_sides, normal_tail, toward
 from ..inference.extremes import ExtremeMethod, closed_form_tail, extreme_size, toward_longer
 from ..inference.weighted_scores import weighted_scores
-from ..method import Method
 from ..samples.arrays import Array
 from ..samples.sample import Sample
-from ..settings import stream
+from ..utils.settings import stream
 from ..weightings import LOGRANK
 from .looks import Look, Tail
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..settings import bare, check_positive, is_number
 from ..tables.columns import as_list
+from ..utils.settings import bare, check_positive, is_number
 
 Spending = str | tuple[str, float] | Sequence[float] | Callable[[float], float]
 

@@ -9,9 +9,9 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
 from ..samples.arrays import Array
-from ..settings import bare
+from ..utils.aliases import Column
+from ..utils.settings import bare
 from .frames import factorize, with_category_order
 from .missing_values import is_blank
 from .spelling import loosely

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
 from ..samples.arrays import Array
-from ..settings import bare
+from ..utils.aliases import Column
+from ..utils.settings import bare
 from .columns import columns_named
 from .units import names_a_unit
 

@@ -7,9 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, TimeUnit
 from ..samples.arrays import TIE_TOLERANCE, Array
-from ..settings import bare, check_count
+from ..utils.aliases import Column, TimeUnit
+from ..utils.settings import bare, check_count
 from .columns import columns_named, get_column, is_elapsed_time, listing, require, rows_with
 from .dates import are_day_numbers, holds_dates, read_dates
 from .frames import as_pandas

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import warn
 from ..samples.arrays import Array
+from ..utils.exceptions import warn
 
 _SHORT = 1000  # up to this many rows, setting up pandas' hash table is most of the work
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, Label
 from ..samples.arrays import Array
-from ..settings import bare, is_number
+from ..utils.aliases import Column, Label
+from ..utils.settings import bare, is_number
 from .columns import columns_named, listing, read_labels
 from .spelling import loosely
 

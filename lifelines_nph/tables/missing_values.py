@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array
-from ..settings import is_number
+from ..utils.settings import is_number
 from .frames import factorize
 from .spelling import loosely, tidy
 

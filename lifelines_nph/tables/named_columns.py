@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
 from ..samples.arrays import Array
+from ..utils.aliases import Column
 from .columns import as_list, get_column
 from .frames import as_pandas
 

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from typing import TypedDict, TypeVar
 
-from ..aliases import Column, Columns, Label
+from ..utils.aliases import Column, Columns, Label
 
 Function = TypeVar("Function", bound=Callable[..., object])
 

@@ -6,9 +6,9 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..exceptions import NoInformationError
 from ..samples.arrays import Array
 from ..samples.sample import Sample
+from ..utils.exceptions import NoInformationError
 from .columns import read_numbers, require
 from .study import Study
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..exceptions import NoInformationError
 from ..samples.arrays import Array
+from ..utils.exceptions import NoInformationError
 from .columns import as_list, listing, read_counts, read_labels, refuse_lookalikes, require
 from .likely_mistakes import doubtful_control, guessed_control, lopsided
 from .missing_values import MISSING_WORDS, MissingValues, is_unclear

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from ..aliases import Label, TimeScale
-from ..exceptions import NoInformationError
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
+from ..utils.aliases import Label, TimeScale
+from ..utils.exceptions import NoInformationError
 from .columns import as_list
 from .display import Display
 from .units import are_unlike_days, rescaling, with_unit

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
-from ..exceptions import NoInformationError
 from ..samples.arrays import TIE_TOLERANCE, Array, changes, run_starts
 from ..samples.sample import LONGEST_TIME
+from ..utils.aliases import Column
+from ..utils.exceptions import NoInformationError
 from .columns import (
     as_list,
     listing,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
 from ..samples.arrays import Array
-from ..settings import is_number
+from ..utils.aliases import Column
+from ..utils.settings import is_number
 from .columns import read_numbers
 from .dates import holds_dates, read_dates
 

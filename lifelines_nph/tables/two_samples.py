@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..exceptions import warn
 from ..samples.arrays import at_or_before
-from ..settings import check_positive
+from ..utils.exceptions import warn
+from ..utils.settings import check_positive
 from .columns import is_elapsed_time, listing
 from .frames import order_by_label
 from .options import FitOptions

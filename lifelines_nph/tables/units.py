@@ -6,9 +6,9 @@ from typing import NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from ..aliases import TimeScale, TimeUnit
 from ..samples.arrays import Array
-from ..settings import bare, check_choice, check_positive
+from ..utils.aliases import TimeScale, TimeUnit
+from ..utils.settings import bare, check_choice, check_positive
 from .columns import columns_named, is_elapsed_time, listing, read_labels, read_numbers, rows_with
 from .dates import are_day_numbers, read_dates
 from .missing_values import is_missing, means_unknown

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column
-from ..exceptions import NoInformationError
 from ..samples.arrays import Array, group_sums
 from ..samples.sample import Sample
-from ..settings import bare, check_flag, check_keywords
+from ..utils.aliases import Column
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import bare, check_flag, check_keywords
 from .columns import (
     as_list,
     columns_named,

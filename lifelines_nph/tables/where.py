@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aliases import Column, Label
 from ..samples.arrays import Array
+from ..utils.aliases import Column, Label
 from .columns import as_list, get_column, listing, read_labels, require
 from .spelling import loosely
 

@@ -8,7 +8,7 @@ from lifelines import CoxPHFitter
 from lifelines.statistics import logrank_test
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
+from lifelines_nph.core.analysis import method_of
 
 from ..datasets import COLUMNS, NO_SHARED, SHARED, random_trial
 from ..methods import ESTIMATORS, TESTS, adjusts_in_a_model, fitted

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.analysis import method_of
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Subgroup, boundaries, power, sample_size, simulate
-from lifelines_nph.design.trial import model_of
+from lifelines_nph.design.trials.trial import model_of
 
 from ..validation.scenarios import boher, yang
 from .measure import best_times, peak_megabytes, report

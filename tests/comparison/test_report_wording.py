@@ -8,9 +8,9 @@ import pytest
 
 import lifelines_nph as nph
 from lifelines_nph.comparison.study_report import Heading
+from lifelines_nph.core.support import _RULES, Feature
 from lifelines_nph.reporting.document import Illustration, Table, Text
 from lifelines_nph.reporting.plain_words import in_plain_words
-from lifelines_nph.support import _RULES, Feature
 
 from .. import outputs
 from ..outputs import no_images  # noqa: F401

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from lifelines_nph import Monitor, ZmaxTest
-from lifelines_nph.configurable import PICKLE_FORMAT
+from lifelines_nph.core.configurable import PICKLE_FORMAT
 from lifelines_nph.design import Piecewise, Trial
 
 STORED = Path(__file__).with_name("stored")

@@ -10,8 +10,8 @@ from scipy import stats
 import lifelines_nph as nph
 from lifelines_nph import design
 from lifelines_nph.design import Piecewise, Subgroup, Trial, with_cure
-from lifelines_nph.design.expected_table import with_counts
-from lifelines_nph.design.trial import model_of
+from lifelines_nph.design.trials.expected_table import with_counts
+from lifelines_nph.design.trials.trial import model_of
 
 LONGER = {"alternative": "longer", "alpha": 0.025}
 LOGRANK = nph.WeightedLogrankTest(**LONGER)

@@ -12,7 +12,7 @@ from lifelines_nph.design import (
     sample_size,
     simulate,
 )
-from lifelines_nph.design.method_traits import has_formula
+from lifelines_nph.design.power_analysis.method_traits import has_formula
 
 from ..validation import scenarios
 from ..validation.scenarios import EVERY_TEST, NULL_TRIAL, boher, cheng, method, yang

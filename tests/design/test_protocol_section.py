@@ -9,8 +9,8 @@ from scipy import stats
 import lifelines_nph as nph
 from lifelines_nph import design
 from lifelines_nph.design import Piecewise, Subgroup, Trial, from_median, from_share, with_cure
-from lifelines_nph.design.trial_words import assumptions
-from lifelines_nph.reporting.time_words import TimeWords
+from lifelines_nph.design.documents.trial_words import assumptions
+from lifelines_nph.utils.time_words import TimeWords
 
 LOGRANK = nph.WeightedLogrankTest(alternative="longer", alpha=0.025)
 PLAN = nph.GroupSequential(LOGRANK, [0.5, 0.75])

@@ -10,8 +10,8 @@ from scipy import stats
 
 import lifelines_nph as nph
 from lifelines_nph import design
-from lifelines_nph.analysis import finding_of
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.analysis import finding_of
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial
 
 from ..datasets import COLUMNS, load

@@ -5,7 +5,7 @@ import pytest
 from lifelines.statistics import logrank_test
 
 import lifelines_nph as nph
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial, simulate
 
 from ..methods import ESTIMATORS, TESTS, adjusts_in_a_model, each

@@ -11,7 +11,7 @@ from scipy import stats
 
 import lifelines_nph as nph
 from lifelines_nph.design import Piecewise, Subgroup, Trial, power, simulate
-from lifelines_nph.design.hazards import Curve, InverseCurves
+from lifelines_nph.design.trials.hazards import Curve, InverseCurves
 
 BASE = Trial(200, control=0.1, hazard_ratio=0.7, accrual_time=12, follow_up=12)
 WEIBULL = stats.weibull_min(1.5, scale=8)

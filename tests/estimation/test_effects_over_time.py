@@ -8,8 +8,8 @@ from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 
 import lifelines_nph as nph
 from lifelines_nph import design
-from lifelines_nph.analysis import finding_of
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.analysis import finding_of
+from lifelines_nph.core.configurable import unfitted
 
 from ..datasets import COLUMNS, load, random_trial, repeated, two_arms
 from ..methods import each, fitted

@@ -4,7 +4,7 @@ import pytest
 from lifelines import CoxPHFitter
 
 from lifelines_nph import AnalysisWarning, SeparationTime
-from lifelines_nph.analysis import method_of
+from lifelines_nph.core.analysis import method_of
 from lifelines_nph.cox.delay_scan import scan_delays
 from lifelines_nph.design import Piecewise, Trial
 from lifelines_nph.samples.sample import Sample

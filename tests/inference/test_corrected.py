@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.base import clone
 
 import lifelines_nph as nph
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Piecewise, Trial, sample_size, simulate
 from lifelines_nph.distributions.brownian import combined_tail
 from lifelines_nph.weightings import Delayed

@@ -7,7 +7,7 @@ from sklearn.feature_selection import SelectKBest
 from sksurv.datasets import load_whas500
 
 import lifelines_nph as nph
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.configurable import unfitted
 
 from ..methods import TESTS, each
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import lifelines_nph as nph
 from lifelines_nph.io.cells import BLOCK_ROWS
-from lifelines_nph.io.reader import read_numbered
+from lifelines_nph.io.read_table import read_numbered
 
 from .files import BASE, BASE_ROWS, BASE_TEXT, assert_is_base, sample, workbook
 

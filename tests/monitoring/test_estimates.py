@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lifelines_nph as nph
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.configurable import unfitted
 
 from ..compatibility.record import STORED
 from ..datasets import SHARED, needs_shared

@@ -10,8 +10,8 @@ import pytest
 from lifelines import CoxPHFitter, KaplanMeierFitter
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import finding_of
 from lifelines_nph.cli import main
+from lifelines_nph.core.analysis import finding_of
 
 from ..datasets import COLUMNS, SHARED, load, needs_shared, random_trial, two_arms
 from ..methods import fitted

@@ -6,8 +6,8 @@ from scipy import stats
 from sklearn.base import clone
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.analysis import method_of
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import (
     Piecewise,
     Subgroup,
@@ -18,9 +18,9 @@ from lifelines_nph.design import (
     sample_size,
     simulate,
 )
-from lifelines_nph.design.method_traits import has_formula
-from lifelines_nph.design.planned_looks import PlannedLooks
-from lifelines_nph.design.trial import model_of
+from lifelines_nph.design.power_analysis.method_traits import has_formula
+from lifelines_nph.design.power_analysis.planned_looks import PlannedLooks
+from lifelines_nph.design.trials.trial import model_of
 from lifelines_nph.weightings import Modest
 
 LONGER = {"alternative": "longer", "alpha": 0.025}

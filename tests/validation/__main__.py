@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import integrate
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
+from lifelines_nph.core.analysis import method_of
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.analysis import method_of
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import simulate
 from lifelines_nph.samples.sample import Sample
 

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import doubts_of, fitted_to, method_of
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.analysis import doubts_of, fitted_to, method_of
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Subgroup, Trial, from_median, simulate
 from lifelines_nph.tables.study import Study
 

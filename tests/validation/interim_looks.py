@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import lifelines_nph as nph
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial, boundaries, simulate
 from lifelines_nph.monitoring.decision import take_look
 from lifelines_nph.monitoring.estimates import estimates, repeated_interval

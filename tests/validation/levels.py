@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import lifelines_nph as nph
-from lifelines_nph.analysis import method_of
-from lifelines_nph.configurable import unfitted
+from lifelines_nph.core.analysis import method_of
+from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Trial, simulate
 from lifelines_nph.samples.sample import Sample
 

@@ -1,0 +1,393 @@
+"""`study_table`: the standard table of a time-to-event endpoint."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, Unpack, get_args
+
+import numpy as np
+import pandas as pd
+
+from ..core.analysis import (
+    Analysis,
+    doubts_of,
+    finding_of,
+    fitted_to,
+    method_of,
+    require_analysis,
+    seeded,
+)
+from ..core.finding import Finding
+from ..core.method import NO_DIFFERENCE, features_on
+from ..core.plottable import plot_with_findings
+from ..core.support import Feature, is_supported
+from ..cox.model import CoxModel
+from ..cox.ratios import cox_ratio, pairs_with_control, ties_of
+from ..curves.kaplan_meier import fit_curve
+from ..curves.summaries import quantile, rate
+from ..inference.weighted_logrank import WeightedLogrankTest
+from ..multiarm.contrasts import pairs_of
+from ..multiarm.multi_arm import MultiArmTest, pair_test
+from ..reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Table,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
+from ..reporting.survival_plot import CurveOptions, report_options
+from ..reporting.text import interval, interval_phrase, number, percent, report_p
+from ..reporting.versions import software_versions
+from ..samples.arrays import Array, changes
+from ..samples.sample import Sample
+from ..tables.options import FitOptions, shows_fit_options
+from ..tables.study import HOW_READ, Study
+from ..tables.validation import check_study
+from ..utils.aliases import Axes, Column, Label, Ties, TimeScale
+from ..utils.exceptions import NoInformationError, warn
+from ..utils.settings import check_choice, check_count, check_level, distinct_times
+from .study_report import Heading, StudyReport, opening_facts
+
+_QUANTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
+
+
+class StudyTable(StudyReport):
+    """What `study_table` returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The cells as text, with a column for each arm.
+    summary : DataFrame
+        ``estimate``, ``lower`` and ``upper`` by arm and quantity: ``patients``, ``events``,
+        ``censored``, ``25%``, ``median``, ``75%``, ``follow-up``, rates such as ``rate at 6`` (as
+        proportions), and against control ``hazard ratio``, ``p`` and with several arms
+        ``adjusted p``. What is not estimable is NaN, and NE in `table`.
+    footnotes : list of str
+        The methods.
+    warnings_ : list of str
+        The warnings that `study_table` gave.
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> result = study_table(load_gbsg2(), "time", "cens", "horTh")
+    >>> result.summary.loc[("no", "median")].tolist()
+    [1528.0, 1280.0, 1814.0]
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        times: Sequence[float],
+        test: Analysis,
+        decimals: int = 1,
+        ties: Ties = "efron",
+    ) -> None:
+        # A report's test may be a whole family, whose adjustment the table must then share.
+        self._family = test if isinstance(test, MultiArmTest) else None
+        self._test = pair_test(test)
+        self._study, self._times, self._ties = study, list(times), ties
+        self._decimals, self._versions = decimals, software_versions()
+        self.warnings_ = list(study.cautions)
+        rows = {label: self._describe_arm(label, arm) for label, arm in study.arms.items()}
+        for found, pair in zip(self._findings, pairs_with_control(study).values(), strict=True):
+            label = pair.treatment
+            rows[label]["hazard ratio"] = cox_ratio(CoxModel(pair.sample, ties), pair.band_level)
+            rows[label]["p"] = [found.p, np.nan, np.nan]
+            if found.adjusted_p is not None:
+                rows[label]["adjusted p"] = [found.adjusted_p, np.nan, np.nan]
+            self.warnings_ += [self._about(found) + caution for caution in found.cautions]
+        self.warnings_ += self._family_doubts
+        frames = {
+            label: pd.DataFrame(row, ["estimate", "lower", "upper"], dtype=float).T
+            for label, row in rows.items()
+        }
+        arms = pd.Index(list(frames), dtype=object, tupleize_cols=False)
+        self.summary = pd.concat(frames.values(), keys=arms, names=["arm", "quantity"])
+        self.table = self._text(frames).set_axis(arms, axis=1)
+        self.footnotes = self._footnotes()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_findings"}
+
+    def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
+        curve, level = self._study.kaplan_meier[label], self._study.band_level
+        patients, events = arm.n_patients, arm.n_events
+        counts = {"patients": patients, "events": events, "censored": patients - events}
+        row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
+        row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}
+        reverse = fit_curve(_time_followed(arm), "follow-up", level)
+        row["follow-up"] = quantile(reverse, 0.5)
+        return row | {f"rate at {time:g}": rate(curve, time) for time in self._times}
+
+    def _about(self, found: Finding) -> str:
+        """What opens a sentence on one arm's test."""
+        return f"{found.treatment!r}: " if len(self._study.labels) > 2 else ""
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        """The test of each arm against control."""
+        study, method = self._study, method_of(self._test)
+        adjusted: dict[str, float] = {}
+        self._family_doubts: list[str] = []
+        if len(study.labels) > 2 and is_supported(features_on(study, method) | Feature.ARMS):
+            adjusted = dict.fromkeys(pairs_of(study, "control"), np.nan)
+            with contextlib.suppress(NoInformationError):
+                family = fitted_to(study, self._family or MultiArmTest(self._test), False)
+                adjusted = family.summary["adjusted p"].to_dict()
+                self._family_doubts = [*finding_of(family).caveats, *doubts_of(family)]
+        findings = []
+        pairs = pairs_with_control(study).values()
+        for name, pair in zip(pairs_of(study, "control"), pairs, strict=True):
+            try:
+                found = finding_of(fitted_to(replace(pair, cautions=[]), self._test, not adjusted))
+            except NoInformationError as error:
+                why = [f"{method.title} is not estimable. {error}"]
+                found = Finding.of(method, pair.control, pair.treatment, p=np.nan, cautions=why)
+                found = replace(found, adjusted_for=study.covariate_names)
+            if name in adjusted:
+                found = found.adjusted_to(adjusted[name])
+            findings.append(replace(found, pair=name, parts=()))
+        return findings
+
+    def _test_notes(self) -> list[str]:
+        notes = []
+        for found in self._findings:
+            if found.null_hypothesis != NO_DIFFERENCE:
+                notes.append(f"The p-value tests against {found.null_hypothesis}.")
+            if getattr(self._test, "ties", self._ties) != self._ties:
+                notes.append(f"The p-value is by {ties_of(self._test).capitalize()}'s rule.")
+            if found.window:
+                window = f"from {found.window[0]:g} to {self._study.time_phrase(found.window[1])}"
+                notes.append(f"{self._about(found)}{found.label} is taken {window}.")
+            notes += [self._about(found) + caveat for caveat in found.caveats]
+        return list(dict.fromkeys(notes))
+
+    def _row_names(self, test: str, has_units: bool = False) -> dict[str, str]:
+        """The heading of each quantity."""
+        unit = f", {self._study.unit}" if has_units and self._study.unit else ""
+        when = self._study.time_phrase if has_units else "{:g}".format
+        limits = f"({percent(self._study.band_level)} CI)"
+        p_name = f"{test} {self._findings[0].p_name}"
+        return {
+            "patients": "Patients",
+            "events": "Events, n (%)",
+            "censored": "Censored, n (%)",
+            "25%": f"25th percentile{unit} {limits}",
+            "median": f"Median{unit} {limits}",
+            "75%": f"75th percentile{unit} {limits}",
+            **{
+                f"rate at {time:g}": f"Event-free at {when(time)}, % {limits}"
+                for time in self._times
+            },
+            "follow-up": f"Median follow-up{unit} {limits}",
+            "hazard ratio": f"Hazard ratio {limits}",
+            "p": p_name,
+            "adjusted p": f"{p_name}, adjusted",
+        }
+
+    def _shown_table(self) -> pd.DataFrame:
+        """The table for a reader. `table` keeps the labels and order by which programs index it."""
+        known = self._row_names(method_of(self._test).label)
+        shown = self._row_names(self._findings[0].label, has_units=True)
+        table = self.table.iloc[:, list(self._study.display.arms) or slice(None)]
+        return table.rename(index={known[key]: shown[key] for key in known})
+
+    def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+        names = self._row_names(method_of(self._test).label)
+        tested = {found.treatment: found for found in self._findings}
+
+        def cell(arm: Label, quantity: str) -> str:
+            frame = frames[arm]
+            values, n = frame.loc[quantity], frame.loc["patients", "estimate"]
+            if quantity in ("patients", "events", "censored"):
+                count, share = f"{values.iloc[0]:.0f}", number(100 * values.iloc[0] / n, 1)
+                return count if quantity == "patients" else f"{count} ({share})"
+            if quantity in ("p", "adjusted p"):
+                return tested[arm].with_veto(report_p(values.iloc[0]))
+            if quantity.startswith("rate"):
+                return interval(100 * values, 1)
+            return interval(values, 2 if quantity == "hazard ratio" else self._decimals)
+
+        shown = [q for q in names if any(q in frame.index for frame in frames.values())]
+        cells = [[cell(arm, q) if q in frames[arm].index else "" for arm in frames] for q in shown]
+        return pd.DataFrame(cells, [names[q] for q in shown])
+
+    def _footnotes(self) -> list[str]:
+        study, facts = self._study, self._study.facts
+        unit = f"Times are in {study.unit}. " if study.unit else ""
+        notes = [
+            f"{unit}Percentiles and rates are "
+            "unstratified Kaplan-Meier estimates with log-log limits, by SAS's rules: a percentile "
+            "at which the curve is flat is the middle of that step, and its limits are Brookmeyer "
+            "and Crowley's. Follow-up is by the reverse Kaplan-Meier method. NE: not estimable, as "
+            "when a median is not reached.",
+            f"Hazard ratios, from a Cox model with {self._ties.capitalize()}'s rule for ties, and "
+            f"p-values compare each arm with {study.control} on those two arms alone.",
+        ]
+        if "strata" in facts:
+            notes[1] += f" Both are stratified by {study.in_words('strata')}."
+        if study.covariate_names:
+            notes[1] += f" Both are adjusted for {study.in_words('covariates')}."
+        if "adjusted p" in self.summary.index.get_level_values(1):
+            family = (self._family or MultiArmTest()).get_params()
+            pairs = "all pairs" if family["contrasts"] == "all" else "these comparisons"
+            notes[1] += f" Adjusted p-values allow for {pairs}, by the {family['adjust']} method."
+        elif len(study.labels) > 2:
+            notes[1] += " They are not adjusted for the number of arms."
+        notes[1] = " ".join([notes[1], *self._test_notes()])
+        if study.sample.entry is not None:
+            notes.append(
+                "Patients are at risk only after their time of entry, so the estimates are "
+                "conditional on reaching each arm's first entry. Only the median follow-up "
+                "counts from entry."
+            )
+        if study.sample.is_robust:
+            variances = f"Variances are {facts['variance']}."
+            if study.sample.is_weighted:
+                variances = f"Estimates are weighted, but the table's counts are not. {variances}"
+            notes.append(variances)
+        return notes
+
+    def plot(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
+        """Plot the curves, with the options of `MaxComboTest.plot_survival`.
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_gbsg2
+        >>> ax = study_table(load_gbsg2(), "time", "cens", "tgrade").plot(ci_show=False)
+        """
+        together = replace(self._findings[0], parts=self._findings)
+        return plot_with_findings(ax, self._study, "", options, together, self._ties)
+
+    def _printout(self) -> Document:
+        blocks = [
+            Facts({HOW_READ: self._study.facts[HOW_READ]}),
+            Table("", self._shown_table()),
+            *paragraphs(self.footnotes),
+            *warning_blocks(self.warnings_),
+        ]
+        return Document(f"study_table: {self._study.size_phrase}", blocks)
+
+    def ratio_sentences(self, decimals: int, with_p: bool) -> list[str]:
+        """Each arm's hazard ratio as the table has it, for a report's opening."""
+        study, sentences = self._study, []
+        for place in study.display.arms[1:] or range(1, len(study.labels)):
+            found = self._findings[place - 1]
+            rows = self.summary.index.get_level_values("quantity") == "hazard ratio"
+            ratio = interval(self.summary[rows].iloc[place - 1], decimals)
+            p = f"; {found.label} {found.p_phrase()}" if with_p else ""
+            sentences.append(
+                f"The Cox hazard ratio of {found.treatment} against {found.control} is "
+                f"{interval_phrase(ratio, study.band_level)}{p}."
+            )
+        return sentences
+
+    def table_and_figure(self, cumulative: bool = False) -> list[Block]:
+        """The table and the curves, for a report."""
+        n_arms, level = len(self._study.labels), percent(self._study.band_level)
+        bands = f" with pointwise {level} bands" if n_arms == 2 else ""
+        curves = "One less the Kaplan-Meier estimates" if cumulative else "Kaplan-Meier curves"
+        caption = f"{curves}{bands}. Ticks mark censoring."
+        draw = partial(self.plot, **report_options(n_arms, cumulative))
+        return [
+            Table("Time to event", self._shown_table(), self.footnotes),
+            Illustration(draw, caption, 4 + 0.17 * n_arms),
+        ]
+
+    def _report(self, heading: Heading, decimals: int) -> list[Block]:
+        software = "Made with " + ", ".join(f"{k} {v}" for k, v in self._versions.items()) + "."
+        return [
+            opening_facts(self._study, self._study.facts, heading),
+            *warning_blocks(self.warnings_),
+            *self.table_and_figure(heading.cumulative),
+            Text(software, "note"),
+        ]
+
+
+def _time_followed(arm: Sample) -> Sample:
+    """Each patient's time from entry to the last row, with censoring as the event."""
+    entry = np.zeros(arm.time.shape) if arm.entry is None else arm.entry
+    if arm.patient is not None:
+        is_first = changes(arm.patient[0])
+        entry, arm = entry[:, is_first], arm.patients(np.roll(is_first, -1))
+    return replace(arm, time=arm.time - entry, event=~arm.event, entry=None, patient=None)
+
+
+def is_test_of_a_pair(analysis: Analysis) -> bool:
+    """Whether it tests the treatment effect in two arms."""
+    method = method_of(analysis)
+    return method.arms == "two" and method.tests_effect
+
+
+@shows_fit_options
+def study_table(
+    df: pd.DataFrame | Array,
+    duration_col: Column | Array,
+    event_col: Column = None,
+    group_col: Column = None,
+    *,
+    times: float | Sequence[float] | None = None,
+    test: Analysis | None = None,
+    time_scale: TimeScale | None = None,
+    confidence_level: float | None = None,
+    ties: Ties = "efron",
+    decimals: int = 1,
+    **options: Unpack[FitOptions],
+) -> StudyTable:
+    """The efficacy table of a study report, for two or more arms.
+
+    It gives each arm's patients, events, quartiles, event-free rates and median follow-up, and
+    against control the hazard ratio and a test. Strata and covariates apply to those last two
+    alone.
+
+    Parameters
+    ----------
+    df, duration_col, event_col, group_col
+        As in `MaxComboTest.fit`.
+    times : list of float, optional
+        When to give event-free rates.
+    test : test, optional
+        The test of each arm against control; the log-rank test by default.
+    time_scale : float or {"days", "weeks", "months", "years"}, optional
+        A divisor, or a new unit for times in the table's own (by AVALU or dates, else days).
+        `times`, and any time in `test`, are in the new unit.
+    confidence_level : float, default 0.95
+        The level of all intervals.
+    ties : {"efron", "breslow"}, default "efron"
+        The Cox model's rule for tied times. SAS's default is Breslow's.
+    decimals : int, default 1
+        Decimal places for times.
+    **options
+        As in `MaxComboTest.fit`.
+
+    Returns
+    -------
+    StudyTable
+
+    Examples
+    --------
+    >>> from lifelines.datasets import load_gbsg2
+    >>> result = study_table(load_gbsg2(), "time", "cens", "horTh", times=[24], time_scale="months")
+    >>> result.table.loc["Median (95% CI)"].tolist()
+    ['50.2 (42.1, 59.6)', '66.3 (63.0, NE)']
+    """
+    expectation = "test must be a test of two arms, such as MaxComboTest()"
+    test = WeightedLogrankTest() if test is None else seeded(require_analysis(test, expectation))
+    if not is_test_of_a_pair(test):
+        raise ValueError(f"{expectation}; got {test!r}.")
+    check_level(confidence_level)
+    check_choice("ties", ties, get_args(Ties))
+    check_count("decimals", decimals, least=0)
+    columns, one_sided = (duration_col, event_col, group_col), method_of(test).is_one_sided
+    study = check_study(df, columns, options, one_sided=one_sided, arms="with control")
+    milestones = distinct_times(times)
+    study = study.presented(confidence_level, time_scale)
+    result = StudyTable(study, milestones, test, decimals, ties)
+    warn(*result.warnings_)
+    return result

@@ -1,0 +1,338 @@
+"""What every test and estimator has in common."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import fields
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
+
+import pandas as pd
+
+from ..reporting.document import Block, Document, Facts, Table, paragraphs, warning_blocks
+from ..reporting.printing import Printable
+from ..reporting.text import percent
+from ..samples.arrays import Array
+from ..tables.options import FitOptions, shows_fit_options
+from ..tables.study import Study
+from ..tables.validation import check_study
+from ..utils.aliases import Column, Label
+from ..utils.exceptions import warn
+from ..utils.settings import check_alternative, check_fraction, check_level, check_rng, draw_seed
+from .configurable import Configurable, unfitted
+from .finding import Finding
+from .method import Method, features_on
+from .plottable import Plottable
+from .support import Feature, require_supported
+
+if TYPE_CHECKING:
+    from lifelines import KaplanMeierFitter
+
+
+_FIXED = {str, int, float, bool, type(None)}
+_SHARED_SETTINGS = {field.name for field in fields(Method)}
+
+
+class Analysis(Configurable, Printable, Plottable):
+    """Settings in the constructor, data in `fit`, results in attributes.
+
+    A class turns its settings into a `Method`, and its results into a `Finding`. The rest of the
+    package asks for those two, through the functions below.
+    """
+
+    alpha: float
+    warnings_: list[str]
+    _study: Study
+    _also_printed: Sequence[str] = ()  # the tables after `summary`, such as "arms" for `arms_`
+    # Rebuilt on demand, so that pickles outlive lifelines' versions and our private classes.
+    _transient = ("cox_fitter_", "_method", "_finding")
+
+    @cached_property
+    @abstractmethod
+    def _method(self) -> Method:
+        """The arithmetic that the settings ask for."""
+
+    @abstractmethod
+    def _fit(self) -> None:
+        """Compute the results from `_study`."""
+
+    @abstractmethod
+    def _conclude(self) -> Finding:
+        """What the results say."""
+
+    @property
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """The results as a DataFrame."""
+
+    def _doubts(self) -> list[str]:
+        """Warnings that matter only where this analysis's own decision is the one that counts."""
+        return []
+
+    def _facts(self) -> dict[str, str]:
+        """The settings, for the head of the printout."""
+        return {}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The printed tables, by their captions."""
+        return {"": self.summary} | {name: getattr(self, f"{name}_") for name in self._also_printed}
+
+    def _remarks(self) -> list[str]:
+        """The printed sentences."""
+        return [self._finding.direction.sentence, *self._finding.caveats]
+
+    def _details(self, is_primary: bool, decimals: int) -> list[Block]:
+        """Any tables and figures of its own that a report should show."""
+        return []
+
+    def _check_settings(self) -> None:
+        check_fraction("alpha", self.alpha)
+        check_level(vars(self).get("confidence_level"))
+        check_alternative(vars(self).get("alternative", "two-sided"))
+        check_rng(vars(self).get("rng"))
+
+    def _configure(self, arguments: dict[str, Any]) -> None:
+        super()._configure(arguments)
+        require_supported(self._method.features, self)
+
+    def _shared_settings(self) -> dict[str, Any]:
+        """Those of its settings that any `Method` may have."""
+        return {name: vars(self)[name] for name in self._setting_names if name in _SHARED_SETTINGS}
+
+    @cached_property
+    def _finding(self) -> Finding:
+        return self._conclude()
+
+    def _found(self, **results: Any) -> Finding:  # noqa: ANN401
+        """A finding with all that follows from the settings and the data filled in."""
+        known: dict[str, Any] = {"control": self.control_, "treatment": self.treatment_}
+        known |= {"adjusted_for": self._study.covariate_names, "cautions": self.warnings_}
+        return Finding.of(self._method, time_unit=self._study.unit or "", **known | results)
+
+    @shows_fit_options
+    def fit(
+        self,
+        df: pd.DataFrame | Array,
+        duration_col: Column | Array,
+        event_col: Column = None,
+        group_col: Column = None,
+        **options: Unpack[FitOptions],
+    ) -> Self:
+        """Analyse a two-arm trial.
+
+        Parameters
+        ----------
+        df : DataFrame
+            One row for each patient, or scikit-survival's ``X``. A polars or Arrow table will do.
+        duration_col : str or structured array
+            The column of times to event or censoring, or scikit-survival's ``y``.
+            Timedeltas are read as days.
+        event_col : str, optional
+            1 or True for an event, 0 or False if censored. Without this and `censor_col`,
+            every time is an event.
+        group_col : str
+            The column of arms.
+        control : label, optional
+            The control arm; by default the first level, in category order or else sorted.
+            A one-sided test on text labels requires it.
+        treatment : label, optional
+            The treatment arm, where there are three or more. An analysis of several arms takes
+            them all, or a list of those to set beside control.
+        strata : str or list of str, optional
+            Columns to stratify by.
+        weights_col : str, optional
+            Frequency counts: whole numbers, as if each row were repeated.
+        entry_col : str, optional
+            Delayed entry: a patient is at risk only after this time.
+        censor_col : str, optional
+            ADaM's CNSR, in place of `event_col`: 0 is an event, any positive code is censored.
+        event_value : value or list, optional
+            The value of `event_col` that marks an event; all others are censored.
+        covariates : str or list of str, optional
+            Columns to adjust for, in `InfSupLogrank` and `WeightedCoxHR`; see also `randomised`.
+        dropna : bool, default False
+            Drop rows with a missing value in a column used, and count them by arm and status.
+        na_values : value or list, optional
+            More values that mean missing, in any column used.
+        id_col : str, optional
+            The patient. Repeats are refused, except as start-stop rows with `entry_col`.
+        start_col : str, optional
+            Start dates. `duration_col` then holds end dates, and the time is in days.
+        randomised : bool, default False
+            With `covariates`: the arms were randomised. The weighted log-rank, maximum, crossing
+            and projection tests, `RMST`, `MilestoneSurvival` and `AverageHazard` then adjust for
+            them, for power.
+        sampling_weights_col : str, optional
+            Propensity or sampling weights, for those methods and the average `WeightedCoxHR`.
+            Curves are weighted, and variances robust.
+        cluster_col : str, optional
+            Clusters or matched sets, for the same methods. Variances are robust.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import MaxComboTest
+        >>> test = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin", strata="wexp")
+        >>> round(test.p_value, 4)
+        0.0728
+        """
+        method = vars(self).get("_method") if self._has_fixed_settings else None
+        self._forget()
+        self._check_settings()
+        method = vars(self)["_method"] = method or self._method
+        study = check_study(
+            df,
+            (duration_col, event_col, group_col),
+            options,
+            one_sided=method.is_one_sided,
+            arms=method.arms,
+            subgroups=method.subgroup_columns,
+        )
+        study = study.presented(method.confidence_level)
+        warn(*study.cautions)
+        warn(*self._fit_study(study).warnings_[len(study.cautions) :])
+        return self
+
+    @property
+    def _has_fixed_settings(self) -> bool:
+        """Whether none is a list or the like, which may have been edited since it was read."""
+        return all(type(vars(self)[name]) in _FIXED for name in self._setting_names)
+
+    def _fit_study(self, study: Study, decides: bool = True) -> Self:
+        """Fit checked data, on an object that has no results yet."""
+        require_supported(features_on(study, self._method), self)
+        before = set(vars(self))
+        self._study, self.warnings_ = study, [*study.cautions, *self._method.cautions]
+        try:
+            self._fit()
+            if decides:
+                self.warnings_ += self._doubts()
+        except BaseException:
+            self._result_names = sorted(vars(self).keys() - before)
+            self._forget()
+            raise
+        self._result_names = sorted(vars(self).keys() - before)
+        return self
+
+    def _forget(self) -> None:
+        """Discard the results, but not what others, such as scikit-learn, have attached."""
+        state = vars(self)
+        for name in (*state.pop("_result_names", ()), *_cached_names(type(self))):
+            state.pop(name, None)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        super().__setstate__(stored)
+        vars(self).setdefault("_result_names", sorted(stored["state"].keys() - self._setting_names))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_study" in vars(self)
+
+    def __sklearn_tags__(self) -> object:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=True))
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if "_study" not in vars(self) and not name.startswith("__"):
+                missing = "results" if name.startswith("_") else repr(name)
+                raise AttributeError(
+                    f"This {type(self).__name__} has no {missing} before `fit`. First call "
+                    "fit(df, duration_col, event_col, group_col)."
+                )
+            return object.__getattribute__(self, name)
+
+    def __str__(self) -> str:
+        return super().__str__() if "_study" in vars(self) else repr(self)
+
+    def _repr_html_(self) -> str | None:
+        return super()._repr_html_() if "_study" in vars(self) else None
+
+    def _printout(self) -> Document:
+        facts = {name: text for name, text in (self._study.facts | self._facts()).items() if text}
+        blocks = [
+            Facts(facts),
+            *(Table(caption, table) for caption, table in self._tables().items()),
+            *paragraphs([*self._remarks(), level_remark(self._method)]),
+            *warning_blocks(self._finding.cautions),
+        ]
+        return Document(f"{type(self).__name__}: fitted with {self._study.size_phrase}", blocks)
+
+    @property
+    def control_(self) -> Label:
+        """The label of the control arm."""
+        return self._study.control
+
+    @property
+    def treatment_(self) -> Label:
+        """The label of the treatment arm."""
+        return self._study.treatment
+
+    @property
+    def kaplan_meier_(self) -> "dict[Any, KaplanMeierFitter]":
+        """Each arm's fitted, unstratified ``lifelines.KaplanMeierFitter``, with its band."""
+        return self._study.kaplan_meier
+
+
+@cache
+def _cached_names(kind: type) -> list[str]:
+    return [name for name in dir(kind) if isinstance(getattr(kind, name, None), cached_property)]
+
+
+_Analysis = TypeVar("_Analysis", bound=Analysis)
+
+
+def method_of(analysis: Analysis) -> Method:
+    """What an analysis computes."""
+    return analysis._method
+
+
+def finding_of(fitted: Analysis) -> Finding:
+    """What a fitted analysis concluded."""
+    return fitted._finding
+
+
+def doubts_of(fitted: Analysis) -> list[str]:
+    """What `fitted_to` leaves out for an analysis whose own decision does not count."""
+    return fitted._doubts()
+
+
+def details_of(fitted: Analysis, is_primary: bool, decimals: int) -> list[Block]:
+    """The tables and figures that a fitted analysis adds to a report."""
+    return fitted._details(is_primary, decimals)
+
+
+def fitted_to(study: Study, analysis: _Analysis, decides: bool = True) -> _Analysis:
+    """A copy, fitted to checked data. Its warnings are collected, and not issued.
+
+    Unless its own decision is the one that counts, it is spared the doubts about that decision.
+    """
+    return unfitted(analysis)._fit_study(study, decides)
+
+
+def seeded(analysis: _Analysis) -> _Analysis:
+    """An unfitted copy whose random draws are the same in every batch and worker."""
+    rng = analysis.get_params().get("rng")
+    return unfitted(analysis) if rng is None else unfitted(analysis, rng=draw_seed(rng))
+
+
+def require_analysis(given: object, expectation: str) -> Analysis:
+    """Refuse what is not one of our analyses, such as a class without its brackets."""
+    if not isinstance(given, Analysis):
+        raise TypeError(f"{expectation}; got {given!r}.")
+    return given
+
+
+def level_remark(method: Method) -> str:
+    """Say how a one-sided analysis gets the interval that matches its decision."""
+    is_mismatched = method.is_one_sided and not (method.confidence_level or method.alpha >= 0.5)
+    if not (method.gives_effect and is_mismatched) or Feature.SELECTED in method.kind:
+        return ""
+    return (
+        f"Intervals are two-sided at {percent(1 - method.alpha)}. For those that match a one-sided "
+        f"test at {method.alpha:g}, set confidence_level={1 - 2 * method.alpha:g}."
+    )

@@ -1,0 +1,1 @@
+"""The tables and text that a protocol states."""

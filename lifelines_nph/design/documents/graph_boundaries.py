@@ -1,0 +1,174 @@
+"""`GraphBoundaries`: the table of looks of each hypothesis in a graph."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from ...reporting import plots
+from ...reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
+from ...reporting.reportable import TimedReportable
+from ...sequential.alpha_flow import AlphaFlow, require_known
+from ...sequential.group_sequential import GroupSequential
+from ...sequential.hypothesis import Hypothesis, at_alpha
+from ...utils.aliases import Axes
+from ...utils.time_words import TimeWords
+from ..trials.arguments import BySubgroup, require_trial
+from ..trials.trial import Trial
+from .analysis_words import analysis_sentences
+from .plan_boundaries import (
+    Boundaries,
+    cautions_of,
+    chances_source,
+    design_of,
+    plan_boundaries,
+    printed_looks,
+)
+from .protocol_section import FIGURE_HEIGHT, appendix, looks_table, size_sentences
+from .trial_words import assumptions
+
+
+class GraphBoundaries(TimedReportable):
+    """What `boundaries` returns for a `HypothesisGraph`. It is written out as `Boundaries` is.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        The columns of `Boundaries.summary`, by ``hypothesis``, ``alpha`` and ``look``: at the
+        alpha that a hypothesis starts with, unless that is 0, and at the most that it can hold.
+    tables_ : dict
+        The `Boundaries` of each hypothesis and alpha.
+
+    Examples
+    --------
+    >>> from lifelines_nph import GroupSequential, Hypothesis, HypothesisGraph, ZmaxTest
+    >>> from lifelines_nph.design import Trial, boundaries
+    >>> survival = Hypothesis(GroupSequential(ZmaxTest(), [0.5]), 300, alpha=0.04)
+    >>> response = Hypothesis(alpha=0.01, passes_to={"OS": 1})
+    >>> graph = HypothesisGraph({"OS": survival, "Response": response})
+    >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+    >>> list(boundaries({"OS": trial}, graph).tables_)
+    [('OS', 0.04), ('OS', 0.05)]
+    """
+
+    _shares: Sequence[str] = ()
+
+    def __init__(
+        self, trials: Mapping[str, Trial], hypotheses: Mapping[str, Hypothesis], strata: BySubgroup
+    ) -> None:
+        flow = AlphaFlow.of(hypotheses)
+        if not (isinstance(trials, Mapping) and trials):
+            raise TypeError(
+                "A graph needs a dict with each hypothesis's Trial, as in {'OS': trial}."
+            )
+        require_known(hypotheses, trials, "The dict of trials")
+        self._total, self._without_table = flow.total, [n for n in hypotheses if n not in trials]
+        self._shares = [_share_words(*pair) for pair in hypotheses.items()]
+        self.tables_: dict[tuple[str, float], Boundaries] = {}
+        for name in (name for name in hypotheses if name in trials):
+            test = _planned_test(name, hypotheses[name], trials[name])
+            if flow.most(name) == 0:
+                raise ValueError(f"No alpha can reach {name!r}, so it has no bounds. Leave it out.")
+            levels = {float(f"{alpha:.12g}") for alpha in (flow.alpha(name), flow.most(name))}
+            for alpha in sorted(levels - {0}):
+                plan = at_alpha(test, alpha)
+                self.tables_[name, alpha] = plan_boundaries(trials[name], plan, strata)
+        tables = {key: table.summary for key, table in self.tables_.items()}
+        self.summary = pd.concat(tables, names=["hypothesis", "alpha"])
+
+    def _printout(self) -> Document:
+        blocks: list[Block] = [Facts({"family alpha": f"{self._total:g}"})]
+        for (name, alpha), table in self.tables_.items():
+            blocks += printed_looks(table.summary, f"{name}, at alpha = {alpha:g}")
+        remarks = [
+            "Each hypothesis is shown at its first alpha, unless that is 0, and at the most that "
+            "it can hold. Power is cumulative, and takes it as given that it holds that alpha."
+        ]
+        if self._without_table:
+            remarks.append(f"There is no table for {', '.join(self._without_table)}.")
+        return Document("design.boundaries: several hypotheses", [*blocks, *paragraphs(remarks)])
+
+    def _report(self, decimals: int, time: TimeWords) -> Document:
+        opening = [
+            f"The family-wise error rate is held at {self._total:g} by the graphical method for "
+            "multiplicity: a rejected hypothesis passes its alpha on.",
+            " ".join(self._shares),
+            "Each hypothesis has a table at the alpha that it starts with, unless that is 0, and "
+            "at the most that it can hold. Its power takes it as given that it holds that alpha.",
+        ]
+        if self._without_table:
+            opening.append(f"There is no table for {', '.join(self._without_table)}.")
+        blocks, plans = paragraphs(opening), {}
+        for (name, alpha), table in self.tables_.items():
+            trial, plan, stratified = design_of(table)
+            if name not in plans:
+                plans[name], power = plan, table.summary["power"].iloc[-1]
+                analysis = analysis_sentences(plan, stratified, False, time)
+                blocks += [Text(name, "heading")]
+                blocks += paragraphs([size_sentences(trial, power, time), analysis])
+                blocks += [
+                    *warning_blocks(cautions_of(table, time)),
+                    Facts(assumptions(trial, time)),
+                ]
+            looks = looks_table(
+                f"{name}, at alpha = {alpha:g}", table.summary, trial, time, decimals
+            )
+            blocks.append(replace(looks, notes=[" ".join([*looks.notes, chances_source(table)])]))
+        bounds = Illustration(self.plot, "Each hypothesis's efficacy bounds.", FIGURE_HEIGHT)
+        blocks += [Text("Figures", "heading"), bounds, *appendix(plans)]
+        return Document("Sample size, multiplicity and interim analyses", blocks)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot each hypothesis's bounds against its events.
+
+        Examples
+        --------
+        >>> from lifelines_nph import GroupSequential, Hypothesis, HypothesisGraph, ZmaxTest
+        >>> from lifelines_nph.design import Trial, boundaries
+        >>> survival = Hypothesis(GroupSequential(ZmaxTest(), [0.5]), 300, alpha=0.05)
+        >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
+        >>> ax = boundaries({"OS": trial}, HypothesisGraph({"OS": survival})).plot()
+        """
+        ax = plots.axes(ax, "Events", "Bound, toward the alternative")
+        names, entries = list(dict.fromkeys(name for name, _ in self.tables_)), []
+        for (name, alpha), table in self.tables_.items():
+            is_most = alpha == max(level for other, level in self.tables_ if other == name)
+            colour = plots.COLOURS[names.index(name) % len(plots.COLOURS)]
+            (line,) = ax.plot(
+                table.summary["events"],
+                table.summary["bound"],
+                "s-" if is_most else "o--",
+                color=colour,
+            )
+            entries.append((f"{name}, α = {alpha:g}", line))
+        plots.legend(ax, entries)
+        ax.set(xlim=(0, None), ylim=(0, None))
+        return ax
+
+
+def _share_words(name: str, hypothesis: Hypothesis) -> str:
+    shares = hypothesis.passes_to or {}
+    passed = [f"{100 * part:.3g}% to {other}" for other, part in shares.items() if part]
+    onward = f"passes {' and '.join(passed)}" if passed else "passes nothing on"
+    return f"{name} starts with alpha = {hypothesis.alpha:g} and, if rejected, {onward}."
+
+
+def _planned_test(name: str, hypothesis: Hypothesis, trial: Trial) -> GroupSequential:
+    if hypothesis.test is None:
+        raise ValueError(f"{name!r} has no test, so it has no bounds. Leave it out of the trials.")
+    require_trial(trial)
+    if hypothesis.final_events and trial.events and trial.events != hypothesis.final_events:
+        raise ValueError(
+            f"The trial of {name!r} ends at {trial.events} events, but its final_events is "
+            f"{hypothesis.final_events}. Give both the same."
+        )
+    test = hypothesis.test
+    return test if isinstance(test, GroupSequential) else GroupSequential(test)

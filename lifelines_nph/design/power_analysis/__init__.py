@@ -1,0 +1,1 @@
+"""Power by large-sample formulas, for a test or a plan."""

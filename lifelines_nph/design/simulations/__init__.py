@@ -1,0 +1,1 @@
+"""Simulating trials, and analysing them in batches."""

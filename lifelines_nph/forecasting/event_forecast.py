@@ -1,0 +1,342 @@
+"""The public forecast."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.configurable import Configurable
+from ..reporting.document import Block, Document, Facts, Text, paragraphs, warning_blocks
+from ..reporting.reportable import Reportable
+from ..reporting.versions import software_versions
+from ..tables.columns import as_list, listing
+from ..tables.follow_up import as_table, read_follow_up
+from ..tables.likely_mistakes import named_endpoint
+from ..tables.trial_calendar import Date
+from ..tables.where import Where
+from ..utils.aliases import Axes, Column, Rng, TimeUnit
+from ..utils.exceptions import warn
+from ..utils.settings import (
+    check_count,
+    check_flag,
+    check_fraction,
+    check_level,
+    check_rng,
+    draw_seed,
+)
+from . import report
+from .blinded import blinded_trial
+from .model import fit_model
+from .outlook import Outlook, Target
+from .plot import plot_forecast
+from .simulation import rank_of_limit, simulate_fan
+
+_COLUMNS = ["estimate", "lower", "upper"]
+_FEWEST_IN_TAIL = 5
+_RESULTS = ("_outlook", "_targets", "_source", "warnings_")
+
+
+class EventForecast(Configurable, Reportable):
+    """Forecast when a trial will reach its event targets, from blinded data.
+
+    The rest of the trial is simulated many times. Each simulated trial draws its own hazard, rate
+    of dropout and pace of enrolment from what the pooled data allow. The hazard is piecewise
+    constant, and its logarithm takes a random walk, which smooths the data and drifts on beyond
+    them. The model has no cure.
+
+    Parameters
+    ----------
+    n_trials : int, default 4000
+        The number of simulated trials.
+    up_to_date : bool, default False
+        Whether every event before the cut is in the data, whatever the last contacts, as deaths
+        often are. By default a patient may have had an unreported event since the last contact.
+    confidence_level : float, default 0.9
+        The level of the prediction intervals.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness. By default the seed is 0.
+
+    Attributes
+    ----------
+    warnings_ : list of str
+        The reasons to doubt the forecast, which are also issued and printed.
+
+    Examples
+    --------
+    >>> from lifelines_nph import EventForecast, cut_data
+    >>> from lifelines_nph.design import Trial, from_median
+    >>> trial = Trial(400, from_median(12), 0.7, accrual_time=18, events=300).sample(rng=1)
+    >>> columns = "duration", "event", "enrolled"
+    >>> so_far = cut_data(trial, *columns, date=15)
+    >>> forecast = EventForecast().fit(so_far, *columns, date=15, planned=400, events=[200, 250])
+    >>> forecast.summary.round(1)
+            estimate  lower  upper  chance    status
+    events
+    200         22.9   20.8   26.6     1.0  forecast
+    250 ...
+    """
+
+    n_trials: int
+    up_to_date: bool
+    confidence_level: float
+    rng: Rng
+
+    def __init__(
+        self,
+        n_trials: int = 4000,
+        up_to_date: bool = False,
+        confidence_level: float = 0.9,
+        rng: Rng = None,
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        check_count("n_trials", self.n_trials)
+        check_flag("up_to_date", self.up_to_date)
+        check_level(self.confidence_level)
+        check_fraction("confidence_level", self.confidence_level)  # None is no level here
+        check_rng(self.rng)
+        if rank_of_limit(self.n_trials, self.confidence_level) < _FEWEST_IN_TAIL:
+            enough = round(2 * _FEWEST_IN_TAIL / (1 - self.confidence_level))
+            raise ValueError(
+                f"n_trials={self.n_trials} is too few for confidence_level="
+                f"{self.confidence_level}. Use {enough} or more."
+            )
+
+    def _forget(self) -> None:
+        for name in _RESULTS:
+            vars(self).pop(name, None)
+
+    def fit(
+        self,
+        df: pd.DataFrame,
+        duration_col: Column,
+        event_col: Column,
+        enrolled_col: Column,
+        *,
+        date: Date,
+        planned: int | None = None,
+        lost_col: Column = None,
+        events: int | Iterable[int] | None = None,
+        censor_col: Column = None,
+        unit: TimeUnit | None = None,
+        first_day: Literal[0, 1] | None = None,
+        where: Where | None = None,
+    ) -> Self:
+        """Simulate the rest of the trial from its data at a cut.
+
+        Parameters
+        ----------
+        df : DataFrame
+            One row for each enrolled patient. No arm is needed or read.
+        duration_col, event_col, enrolled_col : str
+            The time to the event or last contact, or its date; 1 for an event; and when each
+            patient was randomised, as dates or as numbers in the unit of the times.
+        date : date or float
+            The data cut, of the same kind as `enrolled_col`. No follow-up may go past it.
+        planned : int, optional
+            The trial's whole size. Without it, enrolment is over.
+        lost_col : str, optional
+            1, True or Y for a censored patient who is no longer followed, and 0, False or N for
+            the others. Beside Y, a blank means N.
+        events : int or list of int, optional
+            The targets that `summary`, `plot` and the reports show.
+        censor_col, unit, first_day
+            As in `cut_data`.
+        where : dict, optional
+            The rows to use, such as ``{"PARAMCD": "OS"}``.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"day": range(100), "time": range(100, 0, -1), "died": 0})
+        >>> df.loc[::3, ["time", "died"]] = [1, 1]
+        >>> EventForecast().fit(df, "time", "died", "day", date=100, planned=150)
+        EventForecast()
+        """
+        self._forget()
+        self._check_settings()
+        numbers, table = list(dict.fromkeys(_event_numbers(events))), as_table(df)
+        if lost_col is not None and lost_col in (duration_col, event_col, enrolled_col, censor_col):
+            raise ValueError(f"lost_col must be a column of its own, but {lost_col!r} is in use.")
+        read = read_follow_up(
+            table,
+            duration_col,
+            event_col,
+            enrolled_col,
+            censor_col=censor_col,
+            unit=unit,
+            first_day=first_day,
+            where=where,
+        )
+        trial, cautions = blinded_trial(table, read, duration_col, date, planned, lost_col)
+        model = fit_model(trial, self.up_to_date)
+        level, seed = self.confidence_level, draw_seed(self.rng)
+        fan = simulate_fan(trial, model, self.n_trials, level, seed)
+        outlook = Outlook(trial, model, fan, self.up_to_date, level, self.n_trials, seed)
+        targets = [outlook.target(number) for number in numbers]
+        cautions += [caution for target in targets for caution in target.cautions]
+        warn(*cautions)
+        self._outlook, self._targets, self.warnings_ = outlook, targets, cautions
+        self._source = _source(table.iloc[read.rows], where)
+        return self
+
+    @property
+    def _fitted(self) -> Outlook:
+        if "_outlook" not in vars(self):
+            raise AttributeError("This EventForecast is not fitted. Call fit first.")
+        return self._outlook
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each target given to `fit`: the columns of `date_of`, and two more.
+
+        ``chance`` is the share of simulated trials that reach the target within 20 years of the
+        cut. ``status`` is "forecast", "may be out of reach", "impossible" or "reached".
+        """
+        return _dates_table(self._fitted, self._targets).assign(
+            chance=[target.chance for target in self._targets],
+            status=[target.status for target in self._targets],
+        )
+
+    def date_of(self, events: int | Iterable[int]) -> pd.DataFrame:
+        """When the trial will have had these numbers of events, counting those in the data.
+
+        Parameters
+        ----------
+        events : int or list of int
+            The targets. One that the data have reached gets its recorded date.
+
+        Returns
+        -------
+        DataFrame
+            The median as ``estimate``, and the interval as ``lower`` and ``upper``. A date that
+            is not reached is NaT or, among numbers, infinity.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"day": range(100), "time": range(100, 0, -1), "died": 0})
+        >>> df.loc[::3, ["time", "died"]] = [1, 1]
+        >>> EventForecast().fit(df, "time", "died", "day", date=100).date_of(2).round()
+                estimate  lower  upper
+        events
+        2            4.0    4.0    4.0
+        """
+        outlook = self._fitted
+        targets = [outlook.target(number) for number in _event_numbers(events)]
+        for target in targets:
+            warn(*target.cautions)
+        return _dates_table(outlook, targets)
+
+    def events_by(self, dates: Date | Iterable[Date]) -> pd.DataFrame:
+        """How many events will have happened by each date, counting those in the data.
+
+        Parameters
+        ----------
+        dates : date, float or list of them
+            Of the same kind as the enrolment. An event on the date itself counts.
+
+        Returns
+        -------
+        DataFrame
+            The median as ``estimate``, and the interval as ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"day": range(100), "time": range(100, 0, -1), "died": 0})
+        >>> df.loc[::3, ["time", "died"]] = [1, 1]
+        >>> EventForecast().fit(df, "time", "died", "day", date=100).events_by(100)
+               estimate  lower  upper
+        date
+        100.0        34     34     34
+        """
+        outlook = self._fitted
+        clock = outlook.trial.clock
+        days = clock.read(as_list(dates))
+        warn(*outlook.count_cautions(days))
+        index = clock.dates(days) if clock.has_dates else pd.Index(as_list(dates), dtype=float)
+        return pd.DataFrame(outlook.fan.counts_by(days), index.rename("date"), _COLUMNS)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot the events so far, the fan of those ahead, and the targets given to `fit`.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"day": range(100), "time": range(100, 0, -1), "died": 0})
+        >>> df.loc[::3, ["time", "died"]] = [1, 1]
+        >>> ax = EventForecast().fit(df, "time", "died", "day", date=100, planned=150).plot()
+        """
+        return plot_forecast(ax, self._fitted, self._targets)
+
+    def add_source(self, facts: Mapping[str, str]) -> None:
+        """Say where the data came from, at the head of the printout and the reports."""
+        self._source = {**facts, **self._source}
+
+    def provenance(self) -> dict[str, Any]:
+        """The data, assumptions, settings and software behind the forecast."""
+        outlook = self._fitted
+        return {
+            "data": self._source | report.facts(outlook),
+            "assumptions": report.assumptions(outlook),
+            "settings": self.get_params() | {"rng": outlook.seed},
+            "versions": software_versions(),
+        }
+
+    def _findings(self) -> list[Block]:
+        outlook = self._fitted
+        return [
+            Facts(self._source | report.facts(outlook)),
+            report.main_table(outlook, self._targets),
+            *warning_blocks(self.warnings_),
+        ]
+
+    def _printout(self) -> Document:
+        if "_outlook" not in vars(self):
+            settings = {name: str(value) for name, value in self.get_params().items()}
+            return Document("EventForecast: not fitted", [Facts(settings)])
+        blocks = [*self._findings(), *paragraphs(report.assumptions(self._outlook))]
+        return Document("EventForecast: from blinded data", blocks)
+
+    def _report(self, decimals: int) -> Document:
+        blocks = [
+            *self._findings(),
+            report.figure(self._outlook, self._targets),
+            Text("Assumptions", "heading"),
+            *paragraphs(report.assumptions(self._outlook)),
+            Facts(software_versions(), "Software"),
+        ]
+        return Document("Event forecast", blocks)
+
+
+def _event_numbers(events: int | Iterable[int] | None) -> list[int]:
+    numbers = as_list(events)
+    for number in numbers:
+        check_count("events", number)
+    return list(map(int, numbers))
+
+
+def _source(rows: pd.DataFrame, where: Where | None) -> dict[str, str]:
+    conditions = (f"{name} is {listing(as_list(values))}" for name, values in (where or {}).items())
+    facts = {"endpoint": named_endpoint(rows), "where": "; ".join(conditions)}
+    return {name: text for name, text in facts.items() if text}
+
+
+def _dates_table(outlook: Outlook, targets: list[Target]) -> pd.DataFrame:
+    days = np.reshape([target.days for target in targets], (-1, 3))
+    columns = dict(zip(_COLUMNS, map(outlook.trial.clock.dates, days.T), strict=True))
+    return pd.DataFrame(
+        columns, pd.Index([target.events for target in targets], int, name="events")
+    )

@@ -1,0 +1,274 @@
+"""`HypothesisGraph`: several hypotheses of one trial, which pass alpha between them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any, Self, Unpack
+
+import numpy as np
+import pandas as pd
+
+from ..core.configurable import Configurable, snapshot, unfitted
+from ..core.method import side_words
+from ..reporting.document import (
+    Block,
+    Document,
+    Facts,
+    Illustration,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
+from ..reporting.reportable import Reportable
+from ..reporting.saving import deliver
+from ..reporting.versions import software_versions
+from ..samples.arrays import Array
+from ..sequential.alpha_flow import AlphaFlow
+from ..sequential.group_sequential import GroupSequential
+from ..sequential.hypothesis import Hypothesis, final_method
+from ..tables.columns import as_list
+from ..tables.options import FitOptions, shows_fit_options
+from ..tables.study import Study
+from ..utils.aliases import Axes, Column, PathLike
+from ..utils.exceptions import warn
+from . import graph_report
+from .committee_report import BOUND_METHODS, curves
+from .graph_history import History, Standing, standings
+from .graph_look import Cut, Instructions, take_graph_look
+from .graph_plot import plot_graph
+from .storage import GRAPH, read_saved, storable, to_json
+
+
+class HypothesisGraph(Configurable, Reportable):
+    """Test several endpoints, populations or arms, over a trial's looks, at one family-wise alpha.
+
+    Each hypothesis starts with a part of the alpha. Once it is rejected, its alpha passes to
+    others, whose looks are then judged again (Maurer and Bretz 2013). Fixed sequences and Holm's
+    procedure are special cases. `to_html` and `to_docx` write the committee's report.
+
+    Parameters
+    ----------
+    hypotheses : dict of str to Hypothesis
+        The protocol's hypotheses, by name. Their tests must share one `alternative` and one
+        `alpha`, which is the family's. The first look fixes them.
+
+    Examples
+    --------
+    >>> from lifelines_nph import Hypothesis
+    >>> holm = HypothesisGraph(
+    ...     {
+    ...         "A": Hypothesis(alpha=0.025, passes_to={"B": 1}),
+    ...         "B": Hypothesis(alpha=0.025, passes_to={"A": 1}),
+    ...     }
+    ... )
+    >>> holm.add_look(p_values={"A": 0.01, "B": 0.04}).summary["adjusted p"].tolist()
+    [0.02, 0.04]
+    """
+
+    hypotheses: Mapping[str, Hypothesis]
+    _history = History()
+    _studies: Mapping[str, Study] = MappingProxyType({})  # the last look's data, for the curves
+    _transient = ("_studies", "_known")
+
+    def __init__(self, hypotheses: Mapping[str, Hypothesis]) -> None:
+        self._configure(locals())
+        flow = AlphaFlow.of(hypotheses)
+        for name in (name for name in hypotheses if flow.most(name) == 0):
+            warn(
+                f"No alpha can ever reach {name!r}, so it cannot be rejected. Give it some, or "
+                "name it in another hypothesis's passes_to."
+            )
+
+    def _check_settings(self) -> None:
+        AlphaFlow.of(self.hypotheses)
+
+    def _forget(self) -> None:
+        if self._history.n_looks:
+            raise ValueError("A graph's hypotheses cannot change once it has taken a look.")
+
+    @property
+    def _hypotheses(self) -> Mapping[str, Hypothesis]:
+        """As they were at the first look, whatever has been done to the user's objects."""
+        return vars(self).get("_in_force") or snapshot(dict(self.hypotheses))
+
+    @property
+    def _standings(self) -> dict[str, Standing]:
+        found = vars(self).get("_known") or standings(self._hypotheses, self._history)
+        if self._history.n_looks:  # kept, since finding the bounds again is slow
+            self._known = found
+        return found
+
+    @shows_fit_options
+    def add_look(
+        self,
+        df: pd.DataFrame | Array | None = None,
+        duration_col: Column | Array = None,
+        event_col: Column = None,
+        group_col: Column = None,
+        *,
+        final: bool | str | Sequence[str] = False,
+        skip: str | Sequence[str] = (),
+        spending_times: Mapping[str, float] | None = None,
+        interims: Mapping[str, int] | None = None,
+        p_values: Mapping[str, float] | None = None,
+        **options: Unpack[FitOptions],
+    ) -> Self:
+        """Test every open hypothesis. A look that is refused leaves the graph as it was.
+
+        A hypothesis that is rejected, or has had its final look, takes no more data. A finished
+        one can still be rejected when alpha reaches it.
+
+        Parameters
+        ----------
+        df, duration_col, event_col, group_col
+            As in `MaxComboTest.fit`, for a table with every endpoint and all the data so far.
+            Leave them out of a look that only brings `p_values`.
+        final : bool or list of str, default False
+            Whether this is the final look, or the hypotheses for which it is. One that reaches its
+            `final_events` always has its final look. If none has any, the look is final for all.
+        skip : list of str, optional
+            Hypotheses that the protocol does not test at this look.
+        spending_times : dict, optional
+            By hypothesis, the protocol's own spending time, as in `Monitor.add_look`.
+        interims : dict, optional
+            By hypothesis, which of its planned interims this is, as `interim` in
+            `Monitor.add_look`. Only a plan with listed alphas or futility limits needs it.
+        p_values : dict, optional
+            The p-values of hypotheses without a test, on the side of the graph's tests. Each is
+            given once.
+        **options
+            As in `MaxComboTest.fit`, for every hypothesis. A hypothesis's own `treatment` comes
+            first, and it is not adjusted for a column that its `where` fixes.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import Hypothesis, ZmaxTest
+        >>> graph = HypothesisGraph(
+        ...     {
+        ...         "Unmarried": Hypothesis(
+        ...             ZmaxTest(), alpha=0.05, where={"mar": 0}, passes_to={"All": 1}
+        ...         ),
+        ...         "All": Hypothesis(ZmaxTest(), alpha=0),
+        ...     }
+        ... )
+        >>> graph.add_look(load_rossi(), "week", "arrest", "fin").summary["events"].tolist()
+        [106, 114]
+        """
+        if df is None and (
+            options or any(c is not None for c in (duration_col, event_col, group_col))
+        ):
+            raise ValueError("There are columns or options, but no table. Pass it as df.")
+        cut = None if df is None else Cut(df, (duration_col, event_col, group_col), options)
+        ends = bool(final) if isinstance(final, bool | np.bool_) else as_list(final)
+        by_name: Any = ({} if one is None else one for one in (spending_times, interims, p_values))
+        told = Instructions(ends, as_list(skip), *by_name)
+        hypotheses = self._hypotheses
+        history, studies = take_graph_look(hypotheses, self._history, cut, told)
+        warn(*history.warnings)  # first, since a warning may be set to raise
+        self._in_force, self._history, self._known = hypotheses, history, {}
+        self._studies = {**self._studies, **studies}
+        return self
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each hypothesis, with its last ``events``, ``test_statistic`` and ``p``.
+
+        ``alpha`` is what it holds, or held when it was ``rejected``, and ``nominal p`` is what
+        that alpha demands of ``p``. The ``sequential p`` is the least alpha of its own at which
+        any of its looks rejects, and the ``adjusted p`` the least alpha of the whole family.
+        """
+        return graph_report.summary_of(self._standings)
+
+    @property
+    def warnings_(self) -> list[str]:
+        """The warnings of the last look."""
+        return list(self._history.warnings)
+
+    def save(self, path: PathLike) -> None:
+        """Write the hypotheses and their looks as JSON, with no patient's data, as `Monitor.save`.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from lifelines_nph import Hypothesis
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "trial.json")
+        ...     HypothesisGraph({"Response": Hypothesis(alpha=0.025)}).save(path)
+        ...     list(HypothesisGraph.load(path).hypotheses)
+        ['Response']
+        """
+        hypotheses = [
+            [name, unfitted(one, test=storable(one.test, one.final_events))]
+            for name, one in self._hypotheses.items()
+        ]
+        deliver(to_json(GRAPH, hypotheses, self._history), path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Open a file that `save` wrote, which shows an example. A changed file is refused."""
+        hypotheses, history = read_saved(path, GRAPH)
+        graph = cls(dict(hypotheses))
+        if history.n_looks:
+            graph._in_force, graph._history = snapshot(dict(hypotheses)), history
+        return graph
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the hypotheses and the shares that they pass on, with the rejected ones marked.
+
+        Examples
+        --------
+        >>> from lifelines_nph import Hypothesis
+        >>> first = Hypothesis(alpha=0.025, passes_to={"OS": 1})
+        >>> ax = HypothesisGraph({"PFS": first, "OS": Hypothesis(alpha=0)}).plot()
+        """
+        return plot_graph(ax, self._standings)
+
+    def _facts(self) -> dict[str, str]:
+        flow = AlphaFlow.of(self._hypotheses)
+        has_margin = any(
+            m and m.margin is not None for m in map(final_method, self._hypotheses.values())
+        )
+        side = ""
+        if flow.alternative:
+            side = f" ({'one-sided' if has_margin else side_words(flow.alternative)})"
+        return {"family alpha": f"{flow.total:g}{side}", "looks": str(self._history.n_looks)}
+
+    def _accounts(self) -> list[Block]:
+        found = self._standings
+        accounts = paragraphs(graph_report.account(one, found) for one in found.values())
+        return [*accounts, *warning_blocks(self.warnings_)]
+
+    def _printout(self) -> Document:
+        table = replace(graph_report.overview(self._standings), caption="", notes=())
+        title = f"HypothesisGraph: {', '.join(self._hypotheses)}"
+        return Document(title, [Facts(self._facts()), table, *self._accounts()])
+
+    def _report(self, decimals: int) -> Document:
+        found, total = self._standings.values(), AlphaFlow.of(self._hypotheses).total
+        caption = (
+            "The hypotheses with their alphas, and the shares that each passes on if rejected."
+        )
+        blocks = [
+            Text(f"The family's alpha is {self._facts()['family alpha']}."),
+            *self._accounts(),
+            graph_report.overview(self._standings),
+            Illustration(self.plot, caption, 1.6 if len(found) < 3 else 3.8),
+        ]
+        for one in found:
+            blocks += graph_report.details(one, self._studies.get(one.name), decimals)
+        if any(one.looks and one.name not in self._studies for one in found):
+            blocks += curves(None)
+        methods = [
+            graph_report.METHODS.format(alpha=total),
+            " ".join(map(graph_report.plan_words, found)),
+        ]
+        if any(isinstance(one.hypothesis.test, GroupSequential) for one in found):
+            methods.append(BOUND_METHODS)
+        blocks += [Text("Methods", "heading"), *paragraphs(methods), Text("Appendix", "heading")]
+        blocks += [*map(graph_report.appendix, found), Facts(software_versions(), "Software")]
+        return Document(f"The trial's hypotheses: look {self._history.n_looks}", blocks)

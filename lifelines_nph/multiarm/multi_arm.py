@@ -1,0 +1,267 @@
+"""Pairwise tests of several arms, adjusted for their number."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal, cast, get_args
+
+import numpy as np
+import pandas as pd
+
+from ..core.analysis import Analysis, details_of, finding_of, fitted_to, method_of, require_analysis
+from ..core.configurable import snapshot, unfitted
+from ..core.finding import Direction, Finding
+from ..core.method import Method
+from ..core.support import Feature, require_supported
+from ..distributions.many_maxima import maximum_tails
+from ..distributions.p_values import count_sides, toward
+from ..inference.approximation import corrected_form_of, decided_otherwise
+from ..inference.linear_method import LinearMethod
+from ..inference.maxcombo import MaxComboTest
+from ..linear.influence import independent_parts
+from ..reporting.document import Block, Table
+from ..reporting.text import format_p
+from ..samples.arrays import Array
+from ..utils.aliases import Alternative
+from ..utils.exceptions import NoInformationError
+from ..utils.settings import check_choice
+from .contrasts import Contrasts, matched_influences, pairs_of, shown_pairs
+
+Adjustment = Literal["step-down", "single-step"]
+
+
+class MultiArmTest(Analysis):
+    """A test of each arm against control, or of all pairs, that holds the family-wise error.
+
+    That is the chance of any false rejection. Each pair is tested on its own two arms, and the
+    p-values are adjusted through the joint distribution of all the pairs' statistics, as in
+    Dunnett's test. `plot` draws all the curves.
+
+    Parameters
+    ----------
+    test : test, optional
+        The test of a pair, with the `alpha` and `alternative` of the whole family: a weighted
+        log-rank or maximum test, ``WeightedCoxHR("logrank")``, or `RMST`, `MilestoneSurvival` or
+        `AverageHazard` at a fixed time, on either scale and with any margin. ``MaxComboTest()`` by
+        default. `fit` takes the covariates, weights and clusters that this test does.
+    contrasts : {"control", "all"}, default "control"
+        Each arm against control, or all pairs. In ``b vs a``, b takes the part of treatment.
+    adjust : {"step-down", "single-step"}, default "step-down"
+        ``"single-step"`` refers each pair to the maximum over all pairs. ``"step-down"`` leaves
+        out those that are more extreme, and so has more power.
+
+    Attributes
+    ----------
+    p_value : float
+        The smallest adjusted p, which tests that no pair differs.
+    rejected_ : bool
+        Whether any pair is rejected.
+    tests_ : dict
+        The fitted test of each pair.
+    correlation_ : DataFrame
+        The joint correlation of all the statistics.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_gbsg2
+    >>> X, y = load_gbsg2()
+    >>> MultiArmTest().fit(X, y, group_col="tgrade").summary["rejected"].to_dict()
+    {'II vs I': True, 'III vs I': True}
+    """
+
+    test: Analysis | None
+    contrasts: Contrasts
+    adjust: Adjustment
+
+    def __init__(
+        self,
+        test: Analysis | None = None,
+        contrasts: Contrasts = "control",
+        *,
+        adjust: Adjustment = "step-down",
+    ) -> None:
+        self._configure(locals())
+
+    def _check_settings(self) -> None:
+        require_analysis(self._test, "test must be a test such as MaxComboTest()")
+        require_supported(method_of(self._test).features | Feature.ARMS, self._test)
+        check_choice("contrasts", self.contrasts, get_args(Contrasts))
+        check_choice("adjust", self.adjust, get_args(Adjustment))
+
+    @cached_property
+    def _test(self) -> Analysis:
+        return snapshot(pair_test(self))
+
+    @property
+    def alpha(self) -> float:  # type: ignore[override]
+        """The family-wise level."""
+        return self._test.alpha
+
+    @property
+    def alternative(self) -> Alternative:
+        """The side of each pair's test."""
+        return method_of(self._test).alternative
+
+    @cached_property
+    def _method(self) -> Method:
+        pair = method_of(self._test)
+        return Method(
+            label=pair.label,
+            plain_label=pair.plain_label,
+            kind=Feature.MULTI_ARM | Feature.ARMS | pair.features,
+            alpha=pair.alpha,
+            alternative=pair.alternative,
+            confidence_level=pair.confidence_level,
+            statistic_name=pair.statistic_name,
+            null_hypothesis=pair.null_hypothesis,
+            arms="with control",
+        )
+
+    def _fit(self) -> None:
+        study = self._study
+        self._pairs = pairs_of(study, self.contrasts)
+        self.tests_: dict[str, Any] = {}
+        self._failures: dict[str, str] = {}
+        evidence, columns, labels = [], [], []
+        cluster = study.sample.cluster
+        n_parts = study.sample.time.shape[1] if cluster is None else cluster.max() + 1
+        for name, places in self._pairs.items():
+            pair, rows = study.pair(*places)
+            try:
+                fitted = fitted_to(pair, self._test, decides=False)
+            except NoInformationError as error:
+                self.warnings_.append(f"{name} was not tested. {error}")
+                self._failures[name] = str(error)
+                continue
+            self.tests_[name] = fitted
+            self.warnings_ += [f"{name}: {text}" for text in fitted.warnings_]
+            form = cast(LinearMethod, method_of(fitted)).form(pair.sample)
+            evidence.append(np.nanmax(toward(form.z, self.alternative)))
+            parts = independent_parts(pair.sample, form.influences())[:, 0]
+            matched = matched_influences(parts, form)
+            columns.append(np.zeros((n_parts, matched.shape[1])))
+            columns[-1][np.arange(len(matched)) if study.sample.is_robust else rows] = matched
+            labels += [(name, place + 1) for place in range(matched.shape[1])]
+        if not self.tests_:
+            raise NoInformationError(self.warnings_[-1])
+        together = np.hstack(columns)
+        index = pd.MultiIndex.from_tuples(labels, names=["contrast", "statistic"])
+        correlation = together.T @ together
+        np.fill_diagonal(correlation, 1)
+        self.correlation_ = pd.DataFrame(correlation, index, index)
+        self._adjusted = pd.Series(self._adjust(np.array(evidence)), list(self.tests_))
+        self.p_value = float(self._adjusted.min())
+        self.rejected_ = self.p_value <= self.alpha
+
+    def _adjust(self, evidence: Array) -> Array:
+        alone = np.array([fitted.p_value for fitted in self.tests_.values()])
+        owner = pd.factorize(self.correlation_.index.get_level_values(0))[0]
+        correlation, sides = self.correlation_.to_numpy(), count_sides(self.alternative)
+        if len(alone) == 1:
+            return alone
+        if self.adjust == "single-step":
+            return np.maximum(maximum_tails(correlation, evidence, sides).p, alone)
+        order, p = np.argsort(-evidence, kind="stable"), alone.copy()
+        for step, place in enumerate(order[:-1]):
+            left = np.isin(owner, order[step:])
+            joint = maximum_tails(correlation[np.ix_(left, left)], evidence[[place]], sides)
+            p[place] = max(joint.p[0], alone[place])
+        p[order] = np.maximum.accumulate(p[order])
+        return p
+
+    def _doubts(self) -> list[str]:
+        corrected = corrected_form_of(self._test, self._study)
+        if corrected is None:
+            return []
+        rejected, n_pairs, is_open = self.summary["rejected"], len(self._pairs), False
+        for pair in self.tests_:
+            sample = self._study.pair(*self._pairs[pair])[0].sample
+            (p,) = method_of(corrected).run_batch(sample, p_values=True)["p"]
+            # An adjusted p lies between its own and, near enough, Bonferroni's.
+            is_open |= 1.2 * n_pairs * p > self.alpha if rejected[pair] else p <= self.alpha
+        if not is_open:
+            return []
+        other = fitted_to(self._study, unfitted(self, test=corrected), decides=False).summary
+        return [
+            f"{pair}: {decided_otherwise(self._adjusted[pair], p, 'adjusted p')}"
+            for pair, p in other["adjusted p"].dropna().items()
+            if pair in self.tests_ and (p <= self.alpha) != rejected[pair]
+        ]
+
+    def _details(self, is_primary: bool, decimals: int) -> list[Block]:
+        return [
+            replace(block, caption=f"{pair}. {block.caption}")
+            for pair in shown_pairs(self._study)
+            if pair in self.tests_
+            for block in cast(list[Table], details_of(self.tests_[pair], is_primary, decimals))
+        ]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each pair: its ``test_statistic``, ``p``, ``adjusted p`` and ``rejected``."""
+        statistics = {name: finding_of(test).statistic for name, test in self.tests_.items()}
+        p = {name: test.p_value for name, test in self.tests_.items()}
+        columns = {"test_statistic": statistics, "p": p, "adjusted p": self._adjusted}
+        table = pd.DataFrame(columns, index=pd.Index(list(self._pairs), name="contrast"))
+        return table.assign(rejected=table["adjusted p"] <= self.alpha)
+
+    def _pair_finding(self, pair: str) -> Finding:
+        """A pair's own finding, decided by its adjusted p."""
+        if pair not in self.tests_:
+            control, treatment = (self._study.labels[place] for place in self._pairs[pair])
+            failure = self._failures[pair].removeprefix("Not run: ")  # as 0.2.0 stored it
+            arms = {"control": control, "treatment": treatment}
+            return self._found(pair=pair, adjusted_p=np.nan, failure=failure, **arms)
+        own = finding_of(self.tests_[pair]).adjusted_to(self._adjusted[pair])
+        return replace(own, pair=pair, parts=())
+
+    def _conclude(self) -> Finding:
+        rows = [self._pair_finding(pair) for pair in self._pairs]
+        sentence = f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
+        opening = f"Rejected at a family-wise alpha of {self.alpha:g}"
+        rejected = {row.pair: row for row in rows if row.rejected}
+        found = [rejected[pair] for pair in shown_pairs(self._study) if pair in rejected]
+        if found and found[0].is_non_inferiority:
+            pairs = "; ".join(row.pair for row in found)
+            sentence = f"{opening}, for the hypothesis of {found[0].null_hypothesis}: {pairs}."
+            sentence += " There, non-inferiority is shown."
+        elif found:
+            pairs = "; ".join(f"{row.pair} favours {row.favoured_arm}" for row in found)
+            by_margin = ", by more than the margin" if found[0].has_margin else ""
+            sentence = f"{opening}{by_margin}: {pairs} (longer time to event)."
+        elif self.alternative != "two-sided" and method_of(self._test).margin is None:
+            # Otherwise it would be read as no harm, which was not tested.
+            sentence += f" Only a {self.alternative} time to event on treatment was tested for."
+        direction = Direction("neither", sentence)
+        return self._found(
+            p=self.p_value,
+            rejected=self.rejected_,
+            direction=direction,
+            parts=rows,
+            caveats=self._caveats(),
+        )
+
+    def _caveats(self) -> list[str]:
+        if not self._failures:
+            return []
+        return [
+            f"Only {len(self.tests_)} of the {len(self._pairs)} pairs could be tested, and the "
+            "adjustment allows for no more than that."
+        ]
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "test": self._method.title,
+            "alternative": self.alternative,
+            "adjustment": self.adjust,
+        }
+
+    @property
+    def _headline(self) -> str:
+        return f"{self._method.title}: smallest adjusted {self._finding.p_phrase(format_p)}"
+
+
+def pair_test(analysis: Analysis) -> Analysis:
+    """The test that a family applies to each pair; any other analysis itself."""
+    if isinstance(analysis, MultiArmTest):
+        return MaxComboTest() if analysis.test is None else analysis.test
+    return analysis

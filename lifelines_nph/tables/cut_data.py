@@ -1,0 +1,246 @@
+"""A trial's data as they stood at an earlier date."""
+
+from typing import Any, Literal, cast
+
+import numpy as np
+import pandas as pd
+
+from ..samples.arrays import Array
+from ..utils.aliases import Column, TimeUnit
+from ..utils.exceptions import warn
+from ..utils.settings import bare
+from .columns import columns_named, is_elapsed_time, rows_with
+from .dates import written_like
+from .follow_up import (
+    FollowUp,
+    as_table,
+    counted_twice,
+    read_follow_up,
+    recorded_ends,
+    same_follow_up,
+)
+from .missing_values import MissingValues
+from .survival_columns import read_times
+from .trial_calendar import Calendar, Date
+from .where import Where, rows_where
+
+
+def cut_times(
+    time: Array, event: Array, followed: Array, slack: Array | float = 0.0
+) -> tuple[Array, Array]:
+    """Times and events after this much follow-up; an event within `slack` of its end counts."""
+    is_seen = event & (time <= followed + slack)
+    # An event that is seen keeps its time; multiplying by the flag is faster than np.where.
+    return np.maximum(np.minimum(time, followed), time * is_seen), is_seen
+
+
+def cut_data(
+    df: pd.DataFrame,
+    duration_col: Column,
+    event_col: Column,
+    enrolled_col: Column,
+    *,
+    date: Date | None = None,
+    events: int | None = None,
+    censor_col: Column = None,
+    unit: TimeUnit | None = None,
+    first_day: Literal[0, 1] | None = None,
+    where: Where | None = None,
+) -> pd.DataFrame:
+    """The table as it stood at a date, or when a number of events had been seen.
+
+    Patients enrolled later are left out, and later events become censorings at the cut. An event
+    on the date itself counts.
+
+    Parameters
+    ----------
+    df : DataFrame
+        One row for each patient, or for each patient and endpoint. It is not changed.
+    duration_col, event_col : str
+        The times since enrolment, or the end dates; and 1 or True for an event. Pass None for
+        `event_col` with `censor_col`.
+    enrolled_col : str
+        When each patient was randomised: dates, SAS's day numbers, or other numbers in the unit
+        of the times.
+    date : date or float, optional
+        The cut, of the same kind as `enrolled_col`.
+    events : int, optional
+        In place of `date`, cut at the date of this event. Ties on that date give a few more.
+    censor_col : str, optional
+        ADaM's CNSR, in place of `event_col`. Patients censored by the cut get the code 1.
+    unit : {"days", "weeks", "months", "years"}, optional
+        The unit of the times, where enrolment is given as dates. By default it is the table's
+        own, as in ADaM's AVALU, or else days. One that contradicts the table is refused.
+    first_day : {0, 1}, optional
+        With dates, the time in days of an event on the day of enrolment: 1 for ADaM's usual
+        ``AVAL = ADT - STARTDT + 1``. By default it is what a column ADT shows, or else 0.
+    where : dict, optional
+        With `events`, the rows whose events are counted, such as ``{"PARAMCD": "OS"}``: a value
+        or a list of values for each column. Every row is cut at the date that this gives.
+
+    Returns
+    -------
+    DataFrame
+        With the same columns, of which only the time, the status, and ADaM's AVAL, CNSR, ADT,
+        ADTM and ADY change. ``attrs["date"]`` holds the date of the cut.
+
+    Examples
+    --------
+    >>> df = pd.DataFrame({"start": [0, 2, 9], "time": [4, 10, 1], "event": [1, 1, 1]})
+    >>> cut_data(df, "time", "event", "start", date=6)
+       start  time  event
+    0      0     4      1
+    1      2     4      0
+    """
+    table = as_table(df)
+    if (date is None) == (events is None):
+        raise ValueError("Give exactly one of date and events.")
+    if where is not None and events is None:
+        raise ValueError("where chooses the events to count. With date, leave it out.")
+    read = read_follow_up(
+        table,
+        duration_col,
+        event_col,
+        enrolled_col,
+        censor_col=censor_col,
+        unit=unit,
+        first_day=first_day,
+        may_pool=True,
+    )
+    cautions = read.cautions
+    if date is not None:
+        cut = read.place_of_date(date)
+    else:
+        counted = rows_where(table, where)
+        cautions = cautions + counted_twice(table, np.flatnonzero(counted))
+        cut = read.place_of_event(cast(int, events), counted)
+    last = read.last_moment(cut)
+    if not (is_enrolled := read.start <= last).any():
+        raise ValueError(f"Nobody was enrolled by {read.calendar.date(cut)}.")
+    is_cut = (read.end > last) & is_enrolled
+    end = np.maximum(cut, read.start)  # enrolment may be later on the day of the cut
+    result = table.copy()
+    if read.has_end_dates:
+        result[duration_col] = _with_dates(table[duration_col], is_cut, end, read.calendar)
+    else:
+        result[duration_col] = _with_times(table[duration_col], is_cut, end, read)
+    status, censored = (event_col, 0) if censor_col is None else (censor_col, 1)
+    result[status] = _with_flag(table[status], is_cut, censored)
+    cautions += _cut_adam_dates(result, table, read, cut, duration_col)
+    if is_cut.any():
+        named = (duration_col, status, enrolled_col)
+        cautions += _cut_second_outcome(result, table, read, is_cut, end, named)
+    warn(*dict.fromkeys(cautions))
+    result = result[is_enrolled]
+    result.attrs["date"] = read.calendar.date(cut)
+    return result
+
+
+def _cut_second_outcome(
+    result: pd.DataFrame,
+    table: pd.DataFrame,
+    read: FollowUp,
+    is_cut: Array,
+    end: Array,
+    named: tuple[Column, ...],
+) -> list[str]:
+    """Cut ADaM's AVAL and CNSR where they repeat the named columns; warn of times left whole."""
+    cautions = []
+    for place, name in enumerate(table.columns):
+        column, role = table.iloc[:, place], bare(name)
+        if name in named or role == "ady":
+            continue
+        problem = ""
+        if role == "cnsr":
+            if ((pd.to_numeric(column, errors="coerce").astype(float) == 0) == read.event).all():
+                result[name] = _with_flag(column, is_cut, 1)
+            else:
+                problem = f"since it does not mark the events of {named[1]!r}"
+        elif role == "aval":
+            if same := same_follow_up(read, table, column):
+                result[name] = _with_times(column, is_cut, end, same)
+            else:
+                problem = f"since not all its times are those that {named[0]!r} gives"
+        elif read.has_end_dates and column.dtype.kind in "iufm" and column.nunique() > 2:
+            is_stale = same_follow_up(read, table, column) is not None
+            problem = f"though it holds the times up to {named[0]!r}" if is_stale else ""
+        if problem:
+            cautions.append(
+                f"Column {name!r} was not cut, {problem}. Work it out again from the cut "
+                "columns, or drop it."
+            )
+    return cautions
+
+
+def _cut_adam_dates(
+    result: pd.DataFrame, table: pd.DataFrame, read: FollowUp, cut: float, duration_col: Column
+) -> list[str]:
+    """Move ADT, ADTM and the study day ADY back to the cut, and warn of dates that are unread."""
+    cautions, enrolled = [], table[read.calendar.column]
+    for name in ("adt", "adtm"):
+        if (recorded := recorded_ends(table, read.rows, enrolled, read.calendar, name)) is None:
+            continue
+        column, places = recorded
+        is_late = places > read.last_moment(cut)
+        if column.name not in (duration_col, enrolled.name):
+            result[column.name] = _with_dates(
+                column, is_late, np.maximum(cut, read.start), read.calendar
+            )
+        is_unread = np.isnan(places) & ~MissingValues().find(column, "duration_col")
+        if is_unread.any() and column.name not in (duration_col, enrolled.name):
+            cautions.append(
+                f"{rows_with(column, is_unread, 'values')} that were not cut, since not all are "
+                f"dates like those of {enrolled.name!r}. Write both as 2024-03-31, or drop it."
+            )
+        for days in columns_named(table, "ady") if name == "adt" else ():
+            if days.name != duration_col and days.dtype.kind in "iuf":
+                earlier = days.to_numpy(float, na_value=np.nan) - np.floor(places) + np.floor(cut)
+                result[days.name] = _with_numbers(days, is_late & ~np.isnan(earlier), earlier)
+    return cautions
+
+
+def _with_times(column: pd.Series, rows: Array, places: Array, read: FollowUp) -> pd.Series:
+    times, given = read.time_at(places), pd.Series(read_times(column), column.index)
+    if is_elapsed_time(column):
+        return column.mask(rows, pd.to_timedelta(times, unit="D").round("us").to_numpy())
+    if read.calendar.in_days and read.unit_length > 1:
+        # As many days as in another row must stay a tie, however the table rounded them.
+        rounded = given.groupby(read.time).max().reindex(times).to_numpy()
+        times = np.where(np.isnan(rounded), times, rounded)
+    return _with_numbers(column if column.dtype.kind in "iuf" else given, rows, times)
+
+
+def _with_numbers(column: pd.Series, rows: Array, numbers: Array) -> pd.Series:
+    """Put numbers in some rows; integers stay so if they can."""
+    values = np.where(rows, numbers, column.to_numpy(float, na_value=np.nan))
+    changed = pd.Series(values, column.index)
+    is_whole = column.dtype.kind in "iu" and (numbers[rows] % 1 == 0).all()
+    return changed.astype(column.dtype) if is_whole else changed
+
+
+def _with_dates(column: pd.Series, rows: Array, places: Array, calendar: Calendar) -> pd.Series:
+    if calendar.origin is None:
+        numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column, errors="coerce")
+        return _with_numbers(numbers, rows, places) if rows.any() else column
+    written = {place: written_like(column, calendar.date(place)) for place in set(places[rows])}
+    return _with_values(column, rows, [written[place] for place in places[rows]])
+
+
+def _with_flag(column: pd.Series, rows: Array, code: int) -> pd.Series:
+    example = column.iloc[0]
+    kind = (
+        bool if isinstance(example, bool | np.bool_) else str if isinstance(example, str) else int
+    )
+    return _with_values(column, rows, [kind(code)] * int(rows.sum()))
+
+
+def _with_values(column: pd.Series, rows: Array, new: list[Any]) -> pd.Series:
+    """Put values in some rows, and keep the column's type."""
+    if not rows.any():
+        return column
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        absent = [value for value in dict.fromkeys(new) if value not in column.cat.categories]
+        column = column.cat.add_categories(absent)
+    values = column.to_numpy(dtype=object, copy=True)
+    values[rows] = new
+    return pd.Series(values, column.index, dtype=object).astype(column.dtype)
