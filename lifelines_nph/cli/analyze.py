@@ -18,9 +18,8 @@ from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
 from ..tables.spelling import loosely
 from ..tables.where import Where, rows_where
 from ..utils.aliases import Column, Label
-from ..utils.exceptions import warn
+from ..utils.exceptions import collected_warnings, warn
 from ..utils.settings import bare
-from .collected_warnings import collected_warnings
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs
 

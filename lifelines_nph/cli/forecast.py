@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..forecasting.event_forecast import EventForecast
+from ..utils.exceptions import collected_warnings
 from .analyze import flagged_columns, read_rows
-from .collected_warnings import collected_warnings
 from .output_files import check_outputs, write_report
 
 JSON_FORMAT = 1

@@ -6,8 +6,8 @@ from typing import Any
 from ..monitoring.hypothesis_graph import HypothesisGraph
 from ..monitoring.monitor import Monitor
 from ..monitoring.storage import GRAPH, kind_of
+from ..utils.exceptions import collected_warnings
 from .analyze import fit_arguments, read_rows
-from .collected_warnings import collected_warnings
 from .output_files import check_outputs, write_report
 
 

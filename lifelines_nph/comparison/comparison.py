@@ -1,6 +1,6 @@
 """The result of `compare`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -23,10 +23,10 @@ from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table, Text, paragraphs, warning_blocks
 from ..reporting.survival_plot import CurveOptions
 from ..reporting.text import (
+    PFormat,
     format_p,
     interval,
     interval_columns,
-    p_phrase,
     percent,
     report_p,
     shared_notes,
@@ -161,9 +161,7 @@ class Comparison(StudyReport):
     def __repr__(self) -> str:
         return f"<lifelines_nph.Comparison: {self.treatment_!r} against {self.control_!r}>"
 
-    def _verdict(
-        self, write_p: Callable[[float], str], decimals: int = 2, table: StudyTable | None = None
-    ) -> str:
+    def _verdict(self, write_p: PFormat, decimals: int = 2, table: StudyTable | None = None) -> str:
         """The result in a paragraph. A `table` lends its ratios, where the primary one has none."""
         caveat = "exploratory, and not adjusted for the number of analyses."
         if self.primary_ is None:
@@ -184,7 +182,7 @@ class Comparison(StudyReport):
                     pairs.append(found.direction.after_estimate)
         elif finding.p is not None:
             side = " (two-sided)" if finding.alternative == "two-sided" else ""
-            p = p_phrase(finding.p, finding.p_name, write_p)
+            p = write_p.phrase(finding.p, finding.p_name)
             outcome = f"{_estimate(finding, decimals)}{p}{side}, and the {finding.decision}"
         elif finding.effect:
             outcome = f"{_estimate(finding, decimals)}and {outcome}"

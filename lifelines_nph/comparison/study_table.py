@@ -163,7 +163,7 @@ class StudyTable(StudyReport):
             if getattr(self._test, "ties", self._ties) != self._ties:
                 notes.append(f"The p-value is by {ties_of(self._test).capitalize()}'s rule.")
             if found.window:
-                window = f"from {found.window[0]:g} to {self._study.time_phrase(found.window[1])}"
+                window = f"from {found.window[0]:g} to {self._study.time.bare(found.window[1])}"
                 notes.append(f"{self._about(found)}{found.label} is taken {window}.")
             notes += [self._about(found) + caveat for caveat in found.caveats]
         return list(dict.fromkeys(notes))
@@ -171,7 +171,7 @@ class StudyTable(StudyReport):
     def _row_names(self, test: str, has_units: bool = False) -> dict[str, str]:
         """The heading of each quantity."""
         unit = f", {self._study.unit}" if has_units and self._study.unit else ""
-        when = self._study.time_phrase if has_units else "{:g}".format
+        when = self._study.time.bare if has_units else "{:g}".format
         limits = f"({percent(self._study.band_level)} CI)"
         p_name = f"{test} {self._findings[0].p_name}"
         return {

@@ -1,13 +1,13 @@
 """What a fit concluded. Every printout, table, figure and report only shows this record."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self, cast
 
 from ..distributions.p_values import normal_quantile
 from ..linear.form import wald_limits
-from ..reporting.text import interval, interval_phrase, p_phrase, report_p
+from ..reporting.text import PFormat, interval, interval_phrase, report_p
 from ..tables.study import Study
 from ..utils.aliases import Alternative, Label
 from .method import NO_DIFFERENCE, Method
@@ -181,11 +181,11 @@ class Finding:
         """The same, decided by a p-value that allows for the number of pairs."""
         return replace(self, adjusted_p=p, rejected=bool(p <= self.alpha))
 
-    def p_phrase(self, write: Callable[[float], str] = report_p) -> str:
+    def p_phrase(self, write: PFormat = report_p) -> str:
         """The p-value that decides, within a sentence, and never without its veto."""
         if self.adjusted_p is not None:
-            return p_phrase(self.adjusted_p, f"adjusted {self.p_name}", write)
-        return self.with_veto(p_phrase(math.nan if self.p is None else self.p, self.p_name, write))
+            return write.phrase(self.adjusted_p, f"adjusted {self.p_name}")
+        return self.with_veto(write.phrase(math.nan if self.p is None else self.p, self.p_name))
 
     def effect_cell(self, decimals: int) -> str:
         """The effect with its limits, in `unit`; percentage points keep one decimal less."""

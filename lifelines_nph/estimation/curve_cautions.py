@@ -34,8 +34,8 @@ def shortened_by_a_stratum(study: Study, ends: Array, horizon: float, pooled: fl
         return []
     where = in_strata(study, ends.min(1).argmin())
     return [
-        f"tau is only {study.time_phrase(horizon)}, since an arm ends then{where}; without strata "
-        f"it would be {study.time_phrase(pooled)}. Merge small strata."
+        f"tau is only {study.time.bare(horizon)}, since an arm ends then{where}; without strata "
+        f"it would be {study.time.bare(pooled)}. Merge small strata."
     ]
 
 
@@ -57,12 +57,12 @@ def _unobserved_stretch(study: Study, follow_up: FollowUp, horizon: float) -> li
     where = in_strata(study, gap["stratum"])
     if gap["seen"] > 0:
         return [
-            f"An arm has nobody at risk from {study.moment(gap['seen'])} to "
-            f"{study.time_phrase(gap['entry'])}{where}, so its curve is held level there, which "
+            f"An arm has nobody at risk from {study.time.point(gap['seen'])} to "
+            f"{study.time.bare(gap['entry'])}{where}, so its curve is held level there, which "
             "overstates its survival."
         ]
     return [
-        f"An arm has nobody at risk before {study.moment(gap['entry'])}{where}, so its survival is "
+        f"An arm has nobody at risk before {study.time.point(gap['entry'])}{where}, so its survival is "
         "taken as 1 until then. The estimates are conditional on reaching each arm's first entry."
     ]
 
@@ -80,9 +80,9 @@ def _large_last_drop(study: Study, follow_up: FollowUp, horizon: float, name: st
         if len(rows):
             row = rows[before[rows].argmax()]
             cautions.append(
-                f"{name}={study.time_phrase(horizon)} lies past the end of arm {label!r}"
+                f"{name}={study.time.bare(horizon)} lies past the end of arm {label!r}"
                 f"{in_strata(study, stratum[row])}, whose curve drops from {before[row]:.2f} to 0 "
-                f"on its last event, at {study.moment(table.time[0, row])}. The variance does not "
+                f"on its last event, at {study.time.point(table.time[0, row])}. The variance does not "
                 "allow for that drop, so p may be far too small. Choose an earlier time."
             )
     return cautions

@@ -18,8 +18,8 @@ from ..linear.null_variance import log_survival_variance, pooled
 from ..samples.arrays import Array, at_or_before, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..tables.units import with_unit
 from ..utils.aliases import Scale
+from ..utils.time_words import TimeWords
 from .curve_means import ArmMeans, average_hazard, survival_at
 from .follow_up import FollowUp
 from .margins import margin_hypothesis, null_value, with_margin
@@ -66,7 +66,7 @@ class CurveContrast(LinearMethod):
     def name_in(self, unit: str) -> str:
         """What is estimated, with the unit of any time in its name."""
         is_milestone = self.means is survival_at
-        return f"Survival at {with_unit(self.horizon, unit)}" if is_milestone else self.name
+        return f"Survival at {TimeWords(unit).bare(self.horizon)}" if is_milestone else self.name
 
     @override
     def title_in(self, unit: str) -> str:
@@ -91,14 +91,14 @@ class CurveContrast(LinearMethod):
     def arm_form(self, sample: Sample, follow_up: FollowUp, horizon: Array) -> LinearForm:
         """The two arms' estimates, as the sample's design calls for."""
         means = self.means(sample.table, follow_up, horizon)
-        influence = partial(curve_influences, sample, means.at_stake)
+        influence = partial(curve_influences, sample, means.gradient)
         form = means.form(sample.table)._replace(influence=influence)
         corrected = self.p_method == "corrected"
         form = under_design(form, sample, corrected, is_score=False)
         if not corrected or sample.covariates is not None:
             return form
-        at_stake = self.means(pooled(sample.table), follow_up, horizon).at_stake[0]
-        null = np.vecdot(at_stake**2, log_survival_variance(sample))
+        gradient = self.means(pooled(sample.table), follow_up, horizon).gradient[0]
+        null = np.vecdot(gradient**2, log_survival_variance(sample))
         widening = np.maximum(divide(null, contrast(form, "difference").variance[:, 0]), 1)
         return form._replace(covariance=form.covariance * widening[:, None, None])
 

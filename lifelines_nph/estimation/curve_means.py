@@ -18,11 +18,11 @@ class ArmMeans(NamedTuple):
     """Arrays with the arm first, control before treatment, and then the trial."""
 
     estimate: Array
-    at_stake: Array  # by row of the risk table: what the estimate has left to lose after it
+    gradient: Array  # of the estimate, by the log of the chance of surviving each row of the table
 
     def form(self, table: RiskTable) -> LinearForm:
         """The two estimates, with Greenwood's variances."""
-        control, treated = self.at_stake**2
+        control, treated = self.gradient**2
         variance = [
             np.vecdot(control, table.greenwood(False)),
             np.vecdot(treated, table.greenwood(True)),
@@ -58,8 +58,8 @@ def average_hazard(table: RiskTable, follow_up: FollowUp, horizon: Array) -> Arm
     area, survival = (means(table, follow_up, horizon) for means in (area_under, survival_at))
     estimate = divide(1 - survival.estimate, area.estimate)
     per_time = divide(1, area.estimate) * (estimate > 1e-300).all(axis=0)
-    at_stake = -(survival.at_stake + estimate[..., None] * area.at_stake) * per_time[..., None]
-    return ArmMeans(estimate, at_stake)
+    gradient = -(survival.gradient + estimate[..., None] * area.gradient) * per_time[..., None]
+    return ArmMeans(estimate, gradient)
 
 
 def _means(
@@ -70,7 +70,7 @@ def _means(
     share = share if table.stratum is None else take(share, table.stratum)
     loss = loss_of(table.time, horizon[:, None])
     whole = loss_of(np.zeros_like(horizon), horizon)
-    estimates, at_stake = [], []
+    estimates, gradient = [], []
     for treated in (False, True):
         before, after = table.arm_survival(treated)
         lost = loss * (before - after)
@@ -78,5 +78,5 @@ def _means(
         remaining[remaining < 1e-12 * whole[:, None]] = 0
         estimate = whole - (share * lost).sum(axis=1)
         estimates.append(np.where(estimate > 1e-12 * whole, estimate, 0))
-        at_stake.append(remaining)
-    return ArmMeans(np.array(estimates), np.array(at_stake))
+        gradient.append(remaining)
+    return ArmMeans(np.array(estimates), np.array(gradient))

@@ -18,7 +18,7 @@ from ..distributions.p_values import chi_square_tail
 from ..inference.base import HypothesisTest, require_comparison
 from ..linear.form import wald_limits
 from ..reporting import plots
-from ..reporting.text import percent, printed_p
+from ..reporting.text import format_p, percent
 from ..samples.arrays import Array, at_or_before
 from ..samples.risk_table import RiskTable
 from ..tables.columns import as_list, listing
@@ -201,13 +201,15 @@ class HazardRatioCurve(HypothesisTest):
     def _remarks(self) -> list[str]:
         return [
             f"The test of a constant ratio gives chi-square {self.test_statistic:.2f} on "
-            f"{self.degrees_of_freedom} degrees of freedom, {printed_p(self.p_value)}.",
+            f"{self.degrees_of_freedom} degrees of freedom, {format_p.phrase(self.p_value)}.",
             f"A ratio is {self._study.ratio_meaning}, among survivors.",
         ]
 
     def _plot(self, ax: Axes | None) -> Axes:
         level = percent(self._method.level)
-        title = f"With its pointwise {level} band; {printed_p(self.p_value)} for a constant ratio"
+        title = (
+            f"With its pointwise {level} band; {format_p.phrase(self.p_value)} for a constant ratio"
+        )
         ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label, title)
         if self.cuts is not None:
             edges = np.minimum([0, *self.knots_, np.inf], self._last)

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ..tables.units import with_unit
 from ..utils.aliases import Alternative
 from ..utils.settings import is_number
+from ..utils.time_words import TimeWords
 
 
 def check_margin(margin: float | None, alternative: Alternative, is_ratio: bool) -> None:
@@ -29,12 +29,12 @@ def null_value(margin: float | None, is_ratio: bool) -> float:
 
 def with_margin(label: str, margin: float | None, unit: str = "") -> str:
     """A label that cannot be taken for a test of no difference."""
-    return label if margin is None else f"{label} (margin {with_unit(margin, unit)})"
+    return label if margin is None else f"{label} (margin {TimeWords(unit).bare(margin)})"
 
 
 def margin_hypothesis(subject: str, margin: float, is_below: bool, unit: str = "") -> str:
     """The null hypothesis in words."""
-    return f"{subject} of {with_unit(margin, unit)} or {'less' if is_below else 'more'}"
+    return f"{subject} of {TimeWords(unit).bare(margin)} or {'less' if is_below else 'more'}"
 
 
 def _is_non_inferiority(margin: float, is_ratio: bool, sought: int) -> bool:

@@ -98,7 +98,7 @@ class SurvivalContrast(LinearTest):
 
     @property
     def _horizon_phrase(self) -> str:
-        return f"{self._method.horizon_name}={self._study.time_phrase(self._at)}"
+        return f"{self._method.horizon_name}={self._study.time.bare(self._at)}"
 
     def _require_followed(self, follow_up: FollowUp) -> None:
         scope = "" if self._study.sample.stratum is None else " in every stratum"
@@ -195,8 +195,8 @@ class SurvivalContrast(LinearTest):
         unit, factor = method.difference_unit(self._study.unit or "")
         found = replace(found, caveats=self._caveats())
         if self._window:
-            opening = f"From {self._study.time_phrase(method.start)} up" if method.start else "Up"
-            notes = [f"{opening} to tau = {self._study.time_phrase(self._at)}.", *found.notes]
+            opening = f"From {self._study.time.bare(method.start)} up" if method.start else "Up"
+            notes = [f"{opening} to tau = {self._study.time.bare(self._at)}.", *found.notes]
             found = replace(found, notes=notes, window=(method.start, self._at))
         if self._study.sample.stratum is not None:
             found = replace(found, notes=[*found.notes, _OVER_STRATA])

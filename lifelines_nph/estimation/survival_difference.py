@@ -143,7 +143,7 @@ class SurvivalDifference(HypothesisTest):
     def _conclude(self) -> Finding:
         z = self.band_["estimate"] / self.band_["se"]
         time = z.abs().idxmax()
-        subject = f"The clearest difference, at {self._study.moment(time)},"
+        subject = f"The clearest difference, at {self._study.time.point(time)},"
         return replace(super()._conclude(), direction=Direction.of(-z[time], subject, self._study))
 
     def _facts(self) -> dict[str, str]:

@@ -42,7 +42,7 @@ class UpToTau(SurvivalContrast):
 
     @property
     def _window(self) -> str:
-        return f", {self._method.start:g} to {self._study.time_phrase(self._at)}"
+        return f", {self._method.start:g} to {self._study.time.bare(self._at)}"
 
     def _fit(self) -> None:
         super()._fit()

@@ -48,7 +48,7 @@ def few_events(analysis: Analysis, study: Study, horizon: float = math.inf) -> l
         elif not method.gives_effect and is_supported(data | Feature.LOGRANK | Feature.PERMUTATION):
             remedy += " A single analysis of two arms can use MaxComboTest(p_method='permutation')."
     arm = study.labels[events.argmin()]
-    when = "" if math.isinf(horizon) else f" by {study.moment(horizon)}"
+    when = "" if math.isinf(horizon) else f" by {study.time.point(horizon)}"
     return [
         f"Too few events for the normal approximation: arm {arm!r} has {events.min():.0f}{when}, "
         f"fewer than {FEW_EVENTS}. {remedy}"

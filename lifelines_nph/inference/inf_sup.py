@@ -14,7 +14,7 @@ from ..distributions.brownian import (
 )
 from ..distributions.p_values import PValue, side_of
 from ..distributions.resampling import DEFAULT_RESAMPLES
-from ..reporting.text import printed_p
+from ..reporting.text import format_p
 from ..utils.aliases import Alternative, Axes, Rng
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice, check_count, check_flag, draw_seed
@@ -221,7 +221,7 @@ class InfSupLogrank(HypothesisTest):
             guard_p = self.components_.loc[self._method.guard, "p"]
             finding = "finds early harm, so no benefit is claimed"
             remarks.append(
-                f"Harm guard: {self._method.guard} ({printed_p(guard_p)}) "
+                f"Harm guard: {self._method.guard} ({format_p.phrase(guard_p)}) "
                 f"{finding if self._finds_harm else 'finds no early harm'}."
             )
         return remarks

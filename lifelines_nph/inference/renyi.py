@@ -137,7 +137,7 @@ class RenyiTest(ScoreTest):
     def _direction(self) -> Direction:
         z = self.process_["z"]
         time = z.abs().idxmax()
-        subject = f"The largest excursion, at {self._study.moment(time)},"
+        subject = f"The largest excursion, at {self._study.time.point(time)},"
         largest = Direction.of(z[time], subject, self._study)
         return largest.beside(side_of(self.alternative) if self.rejected_ else 0)
 

@@ -82,8 +82,8 @@ def bound_text(plan: GroupSequential, taken: TakenLook, decimals: int = 2) -> st
 
 def distinct_p(observed: float, needed: float) -> tuple[str, str]:
     """Two p-values, with enough digits to tell which is less."""
-    decimals = next((n for n in range(2, 6) if format_p(observed, n) != format_p(needed, n)), 2)
-    return format_p(observed, decimals), format_p(needed, decimals)
+    write = format_p.for_boundaries([needed], [observed])
+    return write(observed), write(needed)
 
 
 def verdict(plan: GroupSequential, looks: Sequence[TakenLook], p: float) -> str:

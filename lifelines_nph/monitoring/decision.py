@@ -17,7 +17,7 @@ from ..distributions.p_values import count_sides, normal_quantile, normal_tail, 
 from ..estimation.information_left import most_growth
 from ..inference.extremes import ExtremeMethod
 from ..inference.weighted_scores import weighted_scores
-from ..reporting.text import printed_p
+from ..reporting.text import format_p
 from ..sequential.alpha_rule import AlphaRule, alpha_used_up
 from ..sequential.from_counts import counted_look, information_from, require_logrank_or_cox
 from ..sequential.futility import score_hazard_ratio
@@ -234,7 +234,7 @@ def _harm_warning(alternative: Alternative, study: Study) -> list[str]:
         return []
     return [
         f"There is evidence of harm: patients on {study.treatment!r} do worse than those on "
-        f"{study.control!r} (log-rank z = {z:.2f}, one-sided {printed_p(p)}). The committee "
+        f"{study.control!r} (log-rank z = {z:.2f}, one-sided {format_p.phrase(p)}). The committee "
         "should weigh this, whatever the plan says."
     ]
 

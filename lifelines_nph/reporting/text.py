@@ -2,9 +2,10 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
 from numbers import Integral, Real
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,11 @@ from ..utils.aliases import Column
 
 NOT_ESTIMABLE = "NE"
 
+_MOST_DECIMALS = 8
 _P_COLUMNS = {
     "p",
     "adjusted p",
-    "nominal p",
+    "boundary (p)",
     "sequential p",
     "alpha",
     "alpha spent",
@@ -24,14 +26,46 @@ _P_COLUMNS = {
 }
 
 
-def format_p(p: float, decimals: int = 2) -> str:
-    """Write a p-value with enough digits to be read against any usual level."""
-    decimals = max(decimals, 2)
-    if p < 1e-307:
-        return "<1e-307"
-    if p < 0.0009995:
-        return f"{p:.{decimals}e}"
-    return f"{p:#.{decimals + 1}g}" if p < 0.11 else f"{p:.{decimals}f}"
+class PFormat(NamedTuple):
+    """The one way to write a p-value or a level. A document keeps to one of these throughout."""
+
+    decimals: int = 4
+    keeps_tiny: bool = False  # or what is below the last place is only said to be so
+
+    def __call__(self, p: float) -> str:
+        """Such as "0.0213"; a tiny one as "<0.0001", or else with two figures of its own."""
+        least = 10.0**-self.decimals
+        if self.keeps_tiny and p < 1e-6:
+            return "<1e-307" if p < 1e-307 else f"{p:.1e}"
+        if self.keeps_tiny and p < 1:
+            return number(p, max(self.decimals, _two_figures(p)))
+        if p < least:
+            return f"<{least:.{self.decimals}f}"
+        return f">{1 - least:.{self.decimals}f}" if 1 - least < p < 1 else number(p, self.decimals)
+
+    def phrase(self, p: float, name: str = "p") -> str:
+        """The same within a sentence."""
+        text = self(p)
+        return f"{name} {text[0]} {text[1:]}" if text[0] in "<>" else f"{name} = {text}"
+
+    def for_boundaries(self, boundaries: Iterable[float], observed: Iterable[float] = ()) -> Self:
+        """With enough decimals to show each boundary, and to tell it from its observed p."""
+        boundaries = list(boundaries)
+        figures = (_two_figures(p) for p in boundaries if p > 0 and not self.keeps_tiny)
+        pairs = [(a, b) for a, b in zip(boundaries, observed, strict=False) if a > 0 and a != b]
+        decimals = min(max([self.decimals, *figures]), _MOST_DECIMALS)
+        for wider in (self._replace(decimals=n) for n in range(decimals, _MOST_DECIMALS + 1)):
+            if all(wider(a) != wider(b) for a, b in pairs):
+                break
+        return wider
+
+
+format_p, report_p = PFormat(keeps_tiny=True), PFormat()
+
+
+def _two_figures(p: float) -> int:
+    """The decimals that give a number two significant figures."""
+    return 1 - math.floor(math.log10(float(f"{p:.1e}")))
 
 
 def format_cell(value: object, column: Column, decimals: int) -> str:
@@ -42,7 +76,7 @@ def format_cell(value: object, column: Column, decimals: int) -> str:
         return str(value)
     number = float(value)
     if column in _P_COLUMNS and number:
-        return format_p(number, decimals)
+        return format_p._replace(decimals=max(decimals, format_p.decimals))(number)
     if math.isfinite(number) and number and not 0.5 * 10**-decimals <= abs(number) < 1e9:
         return f"{number:.2g}"
     return f"{number + 0.0:.{decimals}f}"
@@ -91,22 +125,6 @@ def interval_phrase(cell: str, level: float, unit: str = "") -> str:
     if cell == NOT_ESTIMABLE:
         return "not estimable"
     return cell.replace(" (", f" {unit}".rstrip() + f" ({percent(level)} CI ")
-
-
-def report_p(p: float) -> str:
-    """A p-value as study reports give it."""
-    return "<0.0001" if p < 0.0001 else ">0.9999" if 0.9999 < p < 1 else number(p, 4)
-
-
-def p_phrase(p: float, name: str = "p", write: Callable[[float], str] = report_p) -> str:
-    """The same within a sentence."""
-    text = write(p)
-    return f"{name} {text[0]} {text[1:]}" if text[0] in "<>" else f"{name} = {text}"
-
-
-def printed_p(p: float) -> str:
-    """That phrase with the digits of a printed summary."""
-    return p_phrase(p, write=format_p)
 
 
 def percent(level: float) -> str:

@@ -17,6 +17,7 @@ from .units import names_a_unit
 LABELS = "labels"  # the key of a table's `attrs` that holds its columns' labels
 
 _NUMBER = re.compile(r"([<>≤≥]=?)?\s*((?:(?<!\S)-)?\d+(?:\.\d+)?)")
+_CODE = re.compile(r"[-+]?\d+(\.\d+)?|y|n|yes|no|true|false", re.IGNORECASE)
 _BEFORE_OR_AFTER = {"<": -2, "<=": -1, "≤": -1, ">=": 1, "≥": 1, ">": 2}
 
 
@@ -30,10 +31,17 @@ class Display:
     time_column: str = ""  # for messages, which name what the user typed
     arms: Sequence[int] = ()  # their places, in the order shown
     levels: Mapping[Any, Sequence[int]] = field(default_factory=dict)  # likewise, by subgroup
+    group: str = ""  # the column of arms, by its label if it has one
 
     def name(self, column: Column) -> str:
         """A column's label, or else its name."""
         return self.labels.get(column, str(column))
+
+
+def level_name(column: Column, level: object) -> str:
+    """A level as the user wrote it, after its column if it says nothing alone: "fin = 1"."""
+    says_nothing = not isinstance(level, str) or _CODE.fullmatch(level.strip())
+    return f"{column} = {level}" if says_nothing else str(level)
 
 
 def with_labels(table: pd.DataFrame, labels: Mapping[Any, object]) -> pd.DataFrame:

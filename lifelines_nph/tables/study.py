@@ -10,10 +10,12 @@ import numpy as np
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
 from ..utils.aliases import Label, TimeScale
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
+from ..utils.time_words import TimeWords
 from .columns import as_list
-from .display import Display
-from .units import are_unlike_days, rescaling, with_unit
+from .display import Display, level_name
+from .units import are_unlike_days, rescaling
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -50,13 +52,15 @@ class Study:
     stratum_labels: list[Any] = field(default_factory=list)
     covariate_names: list[str] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
     randomised: bool = False
     subgroup_labels: dict[Any, list[Any]] | None = None
     band_level: float = 0.95
     rows: RowAccount = field(default_factory=RowAccount)
     covariate_references: Sequence[str] = ()  # of each indicator, the level it is measured from
-    control_caution: str = ""  # if only the order of the labels made it the control arm
+    control_caution: Caution | None = (
+        None  # if only the order of the labels made it the control arm
+    )
     parameter: str = ""  # ADaM's PARAMCD
     unit: str | None = None  # of the sample's times, as `units.Unit` names it
     display: Display = _AS_IN_THE_TABLE
@@ -86,13 +90,24 @@ class Study:
         """One of `facts`, with the columns' labels in place of their names; empty if absent."""
         return self.display.facts.get(fact, self.facts[fact]) if fact in self.facts else ""
 
-    def time_phrase(self, time: float) -> str:
-        """A time, with its unit if that is known."""
-        return with_unit(time, self.unit)
+    @property
+    def time(self) -> TimeWords:
+        """How its times are written."""
+        return TimeWords(self.unit)
 
-    def moment(self, time: float) -> str:
-        """The same, to follow "at" or "by": "12 months" or, without a unit, "time 12"."""
-        return self.time_phrase(time) if self.unit else f"time {time:g}"
+    def arm_name(self, label: Label) -> str:
+        """An arm for a reader. A label such as 1 or "yes" comes with its column: "fin = 1"."""
+        return level_name(self.display.group or self.group_name, label)
+
+    @property
+    def control_name(self) -> str:
+        """The control arm for a reader."""
+        return self.arm_name(self.control)
+
+    @property
+    def treatment_name(self) -> str:
+        """The other arm for a reader, or the other arms."""
+        return ", ".join(map(self.arm_name, self.shown_labels[1:]))
 
     @property
     def size_phrase(self) -> str:
@@ -105,10 +120,15 @@ class Study:
         return f"the hazard on {self.treatment!r} over {self.control!r}"
 
     @property
+    def contrast(self) -> str:
+        """Which way round an effect is."""
+        return f"{self.treatment_name} against {self.control_name}"
+
+    @property
     def ratio_label(self) -> str:
         """The label of an axis of hazard ratios."""
         name = "Adjusted hazard ratio" if self.covariate_names else "Hazard ratio"
-        return f"{name}, {self.treatment} / {self.control}"
+        return f"{name}, {self.contrast}"
 
     @property
     def arms(self) -> dict[Any, Sample]:
@@ -129,7 +149,7 @@ class Study:
         rows = np.flatnonzero((arm == control) | (arm == treatment))
         sample = replace(self.sample.patients(rows), treated=arm[None, rows] == treatment, arm=None)
         labels = {"control": self.labels[control], "treatment": self.labels[treatment]}
-        facts = self.facts | {role: repr(label) for role, label in labels.items()}
+        facts = self.facts | {role: str(label) for role, label in labels.items()}
         display = replace(self.display, arms=())
         pair = replace(self, sample=sample, facts=facts, cautions=[], display=display, **labels)
         return pair, rows
@@ -160,10 +180,11 @@ class Study:
             fact = f"times are taken as days, and {change}"
             longest = self.sample.time.max()
             if scale > 1 and (longest < min(3 * scale, 100) or are_unlike_days(self.sample.time)):
-                caution = (
+                caution = Caution(
                     f"Column {column!r} was taken as days, yet times up to {longest:g} look too "
-                    "short for that. Leave time_scale out, or give it the number to divide by: "
-                    f"time_scale={scale:g} if they are days."
+                    "short for that.",
+                    "Leave time_scale out, or give it the number to divide by: "
+                    f"time_scale={scale:g} if they are days.",
                 )
                 cautions = [*cautions, caution]
         entry = None if self.sample.entry is None else self.sample.entry / scale
@@ -194,8 +215,11 @@ class Study:
             return {label: fit_curve(arm, str(label), self.band_level) for label, arm in arms}
         except StatError as error:
             raise NoInformationError(
-                "There is no Kaplan-Meier curve: with delayed entry, an arm has nobody at risk "
-                "for a while. Start the analysis at a later time."
+                Caution(
+                    "There is no Kaplan-Meier curve: with delayed entry, an arm has nobody at risk "
+                    "for a while.",
+                    "Start the analysis at a later time.",
+                )
             ) from error
 
     def numbers_at_risk(self, times: Array, weighted: bool = False) -> dict[Any, list[int]]:

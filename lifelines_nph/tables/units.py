@@ -76,13 +76,6 @@ def _known(label: object) -> str | None:
     )
 
 
-def with_unit(amount: float, unit: str | None) -> str:
-    """Such as "12 months" or "1 month"; without a unit, the number alone."""
-    if unit in DAYS_IN and abs(amount) == 1:
-        return f"{amount:g} {unit.removesuffix('s')}"
-    return f"{amount:g} {unit}" if unit else f"{amount:g}"
-
-
 def names_a_unit(label: str) -> bool:
     """Whether some word of a label is a unit of time."""
     return any(map(_known, re.findall("[a-z]+", label.casefold())))

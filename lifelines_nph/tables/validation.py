@@ -238,7 +238,7 @@ def _study(
             names = [column.name for column in used.columns[argument]]
             facts[argument.replace("_", " ")] = listing(names, len(names))
     control, *others = used.arms
-    facts |= {"control": repr(control), "treatment": listing(others, len(others))} | used.facts
+    facts |= {"control": str(control), "treatment": ", ".join(map(str, others))} | used.facts
     account, display = _account(sample, used), _display(table, used, by)
     name = time_name(duration.name, display.labels, "start_col" in used.columns)
     study = Study(
@@ -291,7 +291,7 @@ def _display(
         codes = (column.iloc[used.rows].unique() for column in columns_named(table, "paramcd"))
         endpoint = ", ".join(map(str, next(codes, ())))
     levels = {name: shown_order(table, used.rows, name, *read) for name, read in by.items()}
-    return Display(labels, facts, endpoint, str(time), arms, levels)
+    return Display(labels, facts, endpoint, str(time), arms, levels, facts["group col"])
 
 
 def _account(sample: Sample, used: RowsInUse) -> RowAccount:

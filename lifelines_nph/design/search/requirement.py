@@ -340,7 +340,7 @@ def _timing_cautions(
     model = model_of(trial)
     if (date := model.expected_study_time()) < model.accrual_end:
         enrolled = trial.n * model.accrual.at(np.array(date))
-        when = (time or NO_UNIT).point(f"{date:.3g}")
+        when = (time or NO_UNIT).point(date)
         remedy = "" if time else " Enrol fewer, or give min_follow_up."  # a reader cannot
         return [
             f"The {trial.events} events are expected at {when}, when only {enrolled:.0f} "

@@ -58,7 +58,7 @@ def pattern_cautions(trial: Trial, horizon: float, time: TimeWords) -> list[str]
     if (strongest - 1) * (other - 1) < 0:
         cautions.append(f"{opening}, but the same effect also reaches {other:.3g}.")
     if not math.isclose(seen, strongest, rel_tol=0.01):
-        end = time.point(f"{horizon:g}")
+        end = time.point(horizon)
         cautions.append(
             f"{opening}, but the test looks only up to {end}, where that is {seen:.3g}."
         )

@@ -364,7 +364,7 @@ def unlikely_assumptions(trial: Trial, time: TimeWords = NO_UNIT) -> list[str]:
     # A median typed as a hazard is about 1 or more, which ends nearly all follow-up by time 3.
     start = min(0.1 * (model.accrual_end or model.fixed_time or 0), 3)
     early = 1 - model.prevalence @ model.survival(np.array([start]))[..., 0]
-    when = time.point(f"{start:.3g}")
+    when = time.point(start)
     if early.max() > 0.9:
         name = "control" if trial.treatment is None or early[0] > 0.9 else "treatment"
         return [
@@ -382,9 +382,8 @@ def unlikely_assumptions(trial: Trial, time: TimeWords = NO_UNIT) -> list[str]:
 
 def extrapolations(trial: Trial, study_time: float, time: TimeWords = NO_UNIT) -> list[str]:
     """Notice where the trial outlasts an estimated curve that it takes for an arm."""
-    ending = time.of(f"{study_time:.3g}") if time.unit else f"{study_time:.3g}"
     return [
-        f"The {arm} curve ends at {time.point(f'{end:g}')} and the trial at {ending}. "
+        f"The {arm} curve ends at {time.point(end)} and the trial at {time.bare(study_time)}. "
         "Past its end it goes on at the mean hazard of its last third; fit a "
         "parametric model to assume something else."
         for arm in ("control", "treatment")
