@@ -18,20 +18,24 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeGuard, cast
+from typing import Any, ClassVar, TypeGuard, cast
 
 import numpy as np
 from typing_extensions import override
 
 from .samples.arrays import Array, at_or_before, changes, divide
 from .samples.risk_table import RiskTable
+from .utils.cautions import Caution
 from .utils.settings import bare, check_fraction, check_positive, is_number
+from .utils.time_words import NO_UNIT
 
 __all__ = ["Crossing", "Delayed", "FlemingHarrington", "Modest"]
 
 
 class Weighting(ABC):
     """A rule that weights the rows of a risk table. Its string is its label in results."""
+
+    changes_sign: ClassVar[bool] = False  # by design; a user's function may too, unannounced
 
     @abstractmethod
     def of_table(self, table: RiskTable) -> Array:
@@ -173,6 +177,8 @@ class Crossing(Weighting):
     crossing(0.25)
     """
 
+    changes_sign: ClassVar[bool] = True
+
     theta: float = 0.5
 
     def __post_init__(self) -> None:
@@ -263,7 +269,10 @@ class _UserFunction(Weighting):
         weights = np.asarray(self.function(**arguments), dtype=float)
         if weights.shape not in ((), (n_times,)):
             raise ValueError(
-                f"The weighting {self} returned shape {weights.shape} for {n_times} event times."
+                Caution(
+                    f"The weighting {self} did not give one weight for each event time.",
+                    f"It returned shape {weights.shape} for {n_times} event times.",
+                )
             )
         return weights
 
@@ -380,8 +389,11 @@ def require_stable(weighting: Weighting) -> None:
             early, alone = weighting.of_table(whole)[:, :15], weighting.of_table(part)
         if not np.allclose(early, alone, equal_nan=True):
             raise ValueError(
-                f"The weighting {weighting} gives an event a weight that depends on later events, "
-                "so it would change from look to look. Weight each time by itself."
+                Caution(
+                    f"The weighting {weighting} gives an event a weight that depends on later "
+                    "events, so it would change from look to look.",
+                    "Weight each time by itself.",
+                )
             )
 
 
@@ -406,5 +418,5 @@ def weigh(weighting: Weighting, table: RiskTable) -> Array:
         return weights
     if isinstance(weighting, _UserFunction | Modest) and not np.isfinite(weights).all():
         time = np.broadcast_to(table.time, weights.shape)[~np.isfinite(weights)][0]
-        raise ValueError(f"The weighting {weighting} is not finite at time {time:g}.")
+        raise ValueError(f"The weighting {weighting} is not finite at {NO_UNIT.point(time)}.")
     return weights

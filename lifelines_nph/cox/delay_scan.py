@@ -42,11 +42,11 @@ def scan_delays(table: RiskTable, min_events: int, best_only: bool = False) -> D
     terms = EventTerms(table, "efron")
     control, treated = (terms.remaining(*table.arm(arm)) for arm in (False, True))
     is_event = terms.multiplicity > 0
-    counts = is_event & terms.spread(table.both_at_risk)
-    time = np.where(is_event, terms.spread(table.time), np.inf)
+    counts = is_event & terms.repeat(table.both_at_risk)
+    time = np.where(is_event, terms.repeat(table.time), np.inf)
     order = np.argsort(time, axis=1, kind="stable")
     share = take(divide(treated, control + treated) * counts, order)
-    on_treatment = terms.spread(divide(table.events_treated, table.events)) * counts
+    on_treatment = terms.repeat(divide(table.events_treated, table.events)) * counts
     n_treated, n_events = (
         suffix_sums(take(part, order))[:, :-1] for part in (on_treatment, counts)
     )

@@ -14,6 +14,7 @@ from ..samples.arrays import Array, divide, group_sums, pad, positions_within, t
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..utils.aliases import Ties
+from ..utils.cautions import Caution
 
 _MOST_EFRON_TERMS = 20_000_000
 
@@ -30,8 +31,10 @@ class EventTerms:
             sizes, tied = events.sum(axis=1), events.ravel()
             if sizes.max() > _MOST_EFRON_TERMS:
                 raise ValueError(
-                    f"Efron's method is limited to {_MOST_EFRON_TERMS:,} events. "
-                    "Use ties='breslow'."
+                    Caution(
+                        f"Efron's method is limited to {_MOST_EFRON_TERMS:,} events.",
+                        "Use ties='breslow'.",
+                    )
                 )
             rows = np.repeat(np.arange(len(tied)) % events.shape[1], tied)
             self._row = pad(rows, sizes, events.shape[1] - 1)
@@ -47,7 +50,7 @@ class EventTerms:
         """Add up each row's terms."""
         return by_term if self._row is None else group_sums(by_term, self._row, n_rows)
 
-    def spread(self, by_row: Array) -> Array:
+    def repeat(self, by_row: Array) -> Array:
         """Give each term its row's value."""
         return by_row if self._row is None else take(by_row, self._row)
 
@@ -55,7 +58,7 @@ class EventTerms:
         """Each term's risk-set sum, less the part of the tied events already gone."""
         if self._fraction is None:
             return at_risk
-        return self.spread(at_risk) - self._fraction * self.spread(events)
+        return self.repeat(at_risk) - self._fraction * self.repeat(events)
 
 
 class Moments(NamedTuple):
@@ -79,15 +82,15 @@ class PartialLikelihood:
         self._sample, self._terms = sample, EventTerms(table, ties)
         ones = np.ones((1, table.events.shape[1]))
         weight, effect = (ones if array is None else array for array in (weight, effect))
-        self._weight, self._effect = self._terms.spread(weight), self._terms.spread(effect)
+        self._weight, self._effect = self._terms.repeat(weight), self._terms.repeat(effect)
         observed = (effect * table.events_treated)[None]
         self.scale = np.ones((observed.shape[1], 1))
         self.covariates = None
         if sample.covariates is None:
             self._arm_sums = [self._terms.remaining(*table.arm(arm)) for arm in (False, True)]
         else:
-            self.covariates, spread = _standardise(sample.covariates, sample.counts)
-            self.scale = np.hstack([self.scale, spread.T])
+            self.covariates, sd = _standardise(sample.covariates, sample.counts)
+            self.scale = np.hstack([self.scale, sd.T])
             _, among_events = sample.risk_sets.totals(self.covariates * sample.counts)
             observed = np.concatenate([observed, among_events])
         self.event_sums = observed
@@ -127,7 +130,7 @@ class PartialLikelihood:
         """Each patient's part of each coefficient's score."""
         terms, sample = self._terms, self._sample
         n_rows, weight = sample.table.events.shape[1], self._weight * terms.multiplicity
-        per_event = divide(1, terms.spread(sample.table.events))
+        per_event = divide(1, terms.repeat(sample.table.events))
         hazards = [risk / moments.total for risk in (1, moments.lift)]
 
         def by_row(values: Sequence[Array | float], factors: Sequence[Array]) -> Array:
@@ -170,10 +173,10 @@ class PartialLikelihood:
 
 
 def _standardise(covariates: Array, counts: Array) -> tuple[Array, Array]:
-    """Centre and scale each covariate, and give its deviation; infinite if it is constant."""
+    """Centre and scale each covariate, and give its standard deviation, or infinity if constant."""
     share = divide(counts, counts.sum(axis=1, keepdims=True))
     centred = covariates - (covariates * share).sum(axis=2, keepdims=True)
-    spread = np.sqrt((centred**2 * share).sum(axis=2))
-    spread[spread < 1e-13 * np.abs(covariates).max(axis=2)] = np.inf
-    spread[spread == 0] = np.inf
-    return centred / spread[..., None], spread
+    sd = np.sqrt((centred**2 * share).sum(axis=2))
+    sd[sd < 1e-13 * np.abs(covariates).max(axis=2)] = np.inf
+    sd[sd == 0] = np.inf
+    return centred / sd[..., None], sd

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..samples.arrays import Array
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from .likelihood import Moments, PartialLikelihood
 from .time_varying import BasisLikelihood
@@ -36,13 +37,18 @@ class Solution(NamedTuple):
         name = names[self.at_fault[0]]
         if not self.is_identified[0]:
             raise NoInformationError(
-                f"The effect of {name!r} cannot be estimated: among the patients at risk it is "
-                "constant, or collinear with the covariates or strata. Leave one of them out."
+                Caution(
+                    f"The effect of {name!r} cannot be estimated: among the patients at risk it "
+                    "is constant, or collinear with the covariates or strata.",
+                    "Leave one of them out.",
+                )
             )
         raise NoInformationError(
-            f"The hazard ratio for {name!r} is not finite: the events that count all fall on one "
-            "side of it, as when an arm or a category has none. Merge rare categories, or use "
-            "a test, which needs no estimate."
+            Caution(
+                f"The hazard ratio for {name!r} is not finite: the events that count all fall on "
+                "one side of it, as when an arm or a category has none.",
+                "Merge rare categories, or use a test, which needs no estimate.",
+            )
         )
 
 

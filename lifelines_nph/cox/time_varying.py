@@ -22,7 +22,7 @@ class BasisLikelihood:
     def moments(self, coefficients: Array) -> Moments:
         """The risk-weighted share treated at each term, and its variance."""
         log_ratio = coefficients @ self._basis + self._offset
-        lift = np.exp(self._terms.spread(log_ratio))
+        lift = np.exp(self._terms.repeat(log_ratio))
         total = self._control + lift * self._treated
         share = lift * self._treated / total
         return Moments(np.log(total), share, share * self._control / total, log_ratio, lift, total)

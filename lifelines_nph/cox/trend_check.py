@@ -21,5 +21,5 @@ def trend_statistic(model: CoxModel) -> float:
     scale, events = -survival[np.searchsorted(pooled.time[0], table.time[0])], table.events[0]
     scale -= np.average(scale, weights=events)
     covariance = solution.inverse_information[0, 0]
-    trend, spread = covariance @ residuals @ scale, covariance[0] * events @ scale**2
-    return float(divide(np.array(events.sum() * trend**2), np.array(spread), np.nan))
+    trend, variance = covariance @ residuals @ scale, covariance[0] * events @ scale**2
+    return float(divide(np.array(events.sum() * trend**2), np.array(variance), np.nan))

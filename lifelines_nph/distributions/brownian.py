@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..samples.arrays import Array, divide
+from ..utils.cautions import Caution
 from .p_values import PValue, normal_quantile, normal_tail
 
 LARGEST_CHECKED_SHIFT = 0.2
@@ -74,11 +75,14 @@ def _images(level: Array, term: Callable[[Array], tuple[Array, Array]]) -> Array
     return total
 
 
-def shift_cautions(shift: float) -> list[str]:
+def shift_cautions(shift: float) -> list[Caution]:
     """Warn where the steps are too few or too uneven for the shift to have been checked."""
     if shift <= LARGEST_CHECKED_SHIFT:
         return []
     return [
-        f"There are too few distinct event times for this p-value: its allowance for them is "
-        f"{shift:.2f}, and it has been checked up to {LARGEST_CHECKED_SHIFT}. Resample instead."
+        Caution(
+            "There are too few distinct event times for this p-value: its allowance for them is "
+            f"{shift:.2f}, and it has been checked up to {LARGEST_CHECKED_SHIFT}.",
+            "Resample instead.",
+        )
     ]

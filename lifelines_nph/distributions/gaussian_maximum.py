@@ -2,10 +2,11 @@
 
 Write Z_i = a_i · x, with unit vectors a_i and x standard normal, and split the event
 {max Z > c} by which Z_i is largest. In the space orthogonal to a_i, "i is largest" is the
-polytope {y : q_j · y <= 1} scaled by Z_i. The *spill* of i is the chance, given Z_i > c, of
-falling outside it. So P(max Z > c) = P(Z > c) · Σ (1 - spill_i), which keeps its relative
-accuracy however small it is. For c < 0 the constraints reverse, and
-P(max Z <= c) = P(Z > |c|) · Σ spill_i.
+polytope {y : q_j · y <= 1} scaled by Z_i. Let e_i be the conditional probability, given Z_i > c,
+of falling outside it, which is that another statistic exceeds Z_i. So
+P(max Z > c) = P(Z > c) · Σ (1 - e_i), which keeps its relative accuracy however small it is.
+For c < 0 the constraints reverse, and P(max Z <= c) = P(Z > |c|) · Σ e_i. The code calls e_i the
+conditional exceedance probability, and Σ e_i `exceedance`.
 """
 
 from functools import cache
@@ -15,8 +16,8 @@ from scipy import special
 
 from ..samples.arrays import Array
 from .p_values import PValue, normal_quantile, normal_tail
-from .polygon_quadrature import edge_spill
-from .quasi_monte_carlo import sampled_spill
+from .polygon_quadrature import edge_exceedance
+from .quasi_monte_carlo import sampled_exceedance
 
 NEGLIGIBLE_EIGENVALUE = 1e-10
 
@@ -39,20 +40,20 @@ class GaussianMaximum:
         for trial in (self.rank > 3).nonzero()[0]:
             vectors = loadings[None, trial, :, : self.rank[trial]]
             polytopes, self._n_distinct[[trial]] = _constraints(vectors, sides)
-            self._sampled[trial] = sampled_spill(polytopes[0].tobytes(), polytopes[0].shape)
+            self._sampled[trial] = sampled_exceedance(polytopes[0].tobytes(), polytopes[0].shape)
 
     def tail(self, threshold: Array) -> PValue:
         """The chance that each trial's maximum exceeds its threshold."""
-        spill, error = np.empty(len(threshold)), np.zeros(len(threshold))
-        spill[self._exact] = edge_spill(self._polygons, threshold[self._exact])
+        exceedance, error = np.empty(len(threshold)), np.zeros(len(threshold))
+        exceedance[self._exact] = edge_exceedance(self._polygons, threshold[self._exact])
         for trial, sampled in self._sampled.items():
-            spill[trial], error[trial] = sampled.total(threshold[trial])
+            exceedance[trial], error[trial] = sampled.total(threshold[trial])
         log_single = special.log_ndtr(-np.abs(threshold))
-        multiple = np.maximum(self._n_distinct - spill, 1)
+        multiple = np.maximum(self._n_distinct - exceedance, 1)
         above, is_above = log_single + np.log(self._sides * multiple), threshold >= 0
         if is_above.all():
             return PValue.from_log(above, error / multiple)
-        below = np.clip(np.where(self._n_distinct > 1, spill, 1), 0, 1) * np.exp(log_single)
+        below = np.clip(np.where(self._n_distinct > 1, exceedance, 1), 0, 1) * np.exp(log_single)
         error *= np.where(is_above, 1 / multiple, np.exp(log_single) / (1 - below))
         return PValue.from_log(np.where(is_above, above, np.log1p(-below)), error)
 

@@ -1,4 +1,7 @@
-"""The spill of a Gaussian maximum of rank 3 or less, by quadrature along polygon edges."""
+"""Conditional exceedance probabilities of a Gaussian maximum of rank 3 or less.
+
+Each is the chance that another statistic is larger, found by quadrature along polygon edges.
+"""
 
 import numpy as np
 from scipy import special
@@ -9,10 +12,10 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _PANEL_WIDTH = 0.8
 
 
-def edge_spill(constraints: Array, threshold: Array) -> Array:
-    """Each trial's total spill, from constraints shaped ``(trials, faces, edges, 2)``.
+def edge_exceedance(constraints: Array, threshold: Array) -> Array:
+    """Each trial's sum of them, from constraints shaped ``(trials, faces, edges, 2)``.
 
-    An edge at distance h is traced by r = h·cosh(w). The spill over it is
+    An edge at distance h is traced by r = h·cosh(w). The probability beyond it is
     ∫ P(Z > c·s) / (P(Z > c)·s·cosh(w)) dw / 2π with s² = 1 + r², which is smooth even where
     two statistics are almost the same.
     """

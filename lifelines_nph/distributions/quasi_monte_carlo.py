@@ -1,5 +1,6 @@
-"""The spill of a Gaussian maximum of rank 4 or more, by quasi-Monte Carlo over directions.
+"""Conditional exceedance probabilities of a Gaussian maximum of rank 4 or more.
 
+Each is the chance that another statistic is larger, found by quasi-Monte Carlo over directions.
 The radial integral is closed, so only the polytope's radius in each direction is sampled.
 """
 
@@ -15,11 +16,11 @@ _POWERS_OF_TWO = (9, 11, 13, 15, 17)
 _T_QUANTILE = 3.5  # 99% for 7 degrees of freedom
 _GOAL = 5e-4
 _ANGLES = np.linspace(0, np.pi / 2, 2049)
-_HIGHEST_THRESHOLD = 35.0  # beyond it the normal tail underflows, and the spill is nearly nil
+_HIGHEST_THRESHOLD = 35.0  # beyond it the normal tail underflows, and their sum is nearly nil
 
 
 def sobol_normals(dimension: int, power_of_two: int, scramble: int = 0) -> Array:
-    """Evenly spread standard normal points, shaped ``(dimension, points)``, on a fixed seed."""
+    """Low-discrepancy standard normal points, shaped ``(dimension, points)``, on a fixed seed."""
     from scipy.stats import qmc
 
     points = qmc.Sobol(dimension, rng=scramble).random_base2(power_of_two)
@@ -32,8 +33,8 @@ def _directions(dimension: int, power_of_two: int) -> Array:
     return points / np.sqrt((points**2).sum(axis=1, keepdims=True))
 
 
-class SampledSpill:
-    """The total spill of one trial, from constraints shaped ``(faces, rivals, dimension)``."""
+class SampledExceedance:
+    """One trial's sum of them, from constraints shaped ``(faces, rivals, dimension)``."""
 
     def __init__(self, constraints: Array) -> None:
         faces = [face[~np.isnan(face[:, 0])] for face in constraints]
@@ -42,17 +43,18 @@ class SampledSpill:
         self._histograms: dict[tuple[int, bool], Array] = {}
 
     def total(self, threshold: float) -> tuple[float, float]:
-        """The spill and a 99% bound on its error, using more directions until that is small."""
+        """The sum and a 99% bound on its error, using more directions until that is small."""
         by_angle = _beyond_radius(min(abs(threshold), _HIGHEST_THRESHOLD), self._dimension)
         for power_of_two in _POWERS_OF_TWO:
             key = (power_of_two, threshold < 0)
             if key not in self._histograms:
                 self._histograms[key] = self._histogram(*key)
             estimates = self._histograms[key] @ by_angle
-            spill, error = estimates.mean(), _T_QUANTILE * estimates.std(ddof=1) / _N_SCRAMBLES**0.5
-            if error <= _GOAL * (1 if threshold < 0 else len(self._faces) - spill):
+            total = estimates.mean()
+            error = _T_QUANTILE * estimates.std(ddof=1) / _N_SCRAMBLES**0.5
+            if error <= _GOAL * (1 if threshold < 0 else len(self._faces) - total):
                 break
-        return spill, error
+        return total, error
 
     def _histogram(self, power_of_two: int, is_reversed: bool) -> Array:
         """For each scramble, share the radii's angles between their two nearest grid points."""
@@ -73,9 +75,9 @@ class SampledSpill:
 
 
 @lru_cache(maxsize=2)
-def sampled_spill(constraints: bytes, shape: tuple[int, ...]) -> SampledSpill:
+def sampled_exceedance(constraints: bytes, shape: tuple[int, ...]) -> SampledExceedance:
     """Share the sampled radii between a test's p-value, adjusted p-values and critical value."""
-    return SampledSpill(np.frombuffer(constraints).reshape(shape))
+    return SampledExceedance(np.frombuffer(constraints).reshape(shape))
 
 
 def _beyond_radius(level: float, dimension: int) -> Array:

@@ -77,8 +77,8 @@ def nested_box_probabilities(
 def ball_probability(mean: Array, covariance: Array, squared_radius: float) -> float:
     """P(Z·Z < squared_radius)."""
     variances, axes = np.linalg.eigh(covariance)
-    centre, spread = mean @ axes, np.sqrt(np.maximum(variances, 1e-100))
-    others = centre[:-1, None] + spread[:-1, None] * _points(len(mean) - 1)
+    centre, sd = mean @ axes, np.sqrt(np.maximum(variances, 1e-100))
+    others = centre[:-1, None] + sd[:-1, None] * _points(len(mean) - 1)
     reach = np.sqrt(np.maximum(squared_radius - (others**2).sum(axis=0), 0))
-    low, high = special.ndtr((np.outer([-1, 1], reach) - centre[-1]) / spread[-1])
+    low, high = special.ndtr((np.outer([-1, 1], reach) - centre[-1]) / sd[-1])
     return float((high - low).mean())

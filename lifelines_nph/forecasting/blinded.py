@@ -13,6 +13,7 @@ from ..tables.survival_columns import read_event_flag
 from ..tables.trial_calendar import Date
 from ..tables.units import DAYS_IN
 from ..utils.aliases import Column
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_count
 from .clock import Clock
@@ -80,8 +81,8 @@ def blinded_trial(
     date: Date,
     planned: int | None,
     lost_col: Column,
-) -> tuple[BlindedTrial, list[str]]:
-    """Check the rows against the cut, and give the reasons to doubt any forecast from them."""
+) -> tuple[BlindedTrial, list[Caution]]:
+    """Check the rows against the cut, and give the cautions about any forecast from them."""
     duration, enrolled = (
         table[name].iloc[read.rows] for name in (duration_col, read.calendar.column)
     )
@@ -156,32 +157,40 @@ def _read_lost(column: pd.Series, event: Array) -> Array:
     return lost
 
 
-def _cautions(trial: BlindedTrial, duration: pd.Series, has_lost_col: bool) -> list[str]:
+def _cautions(trial: BlindedTrial, duration: pd.Series, has_lost_col: bool) -> list[Caution]:
     cautions, long_ago = [], trial.clock.span(_LONG_AGO)
     if trial.n_events < _FEW_EVENTS:
         cautions.append(
-            f"The forecast rests on fewer than {_FEW_EVENTS} events ({trial.n_events}). Such "
-            "forecasts typically miss by about half of the time left."
+            Caution(
+                f"The forecast rests on fewer than {_FEW_EVENTS} events ({trial.n_events}). Such "
+                "forecasts typically miss by about half of the time left."
+            )
         )
     # At the pace so far, a gap this long would have held more patients than chance explains.
     gap, accrued = -trial.start.max(), np.ptp(trial.start)
     if trial.n_to_enrol and gap > _PAUSE and gap * len(trial.start) > _MANY_MISSED * accrued:
         cautions.append(
-            f"Nobody has enrolled in the {trial.clock.span(gap)} before the cut, yet the forecast "
-            f"counts on {trial.n_to_enrol} more patients. If enrolment has stopped, leave out "
-            "planned."
+            Caution(
+                f"Nobody has enrolled in the {trial.clock.span(gap)} before the cut, yet the "
+                f"forecast counts on {trial.n_to_enrol} more patients.",
+                "If enrolment has stopped, leave out planned.",
+            )
         )
     is_unseen = trial.followed & (trial.end < -_LONG_AGO)
     if trial.end.max() < -_LONG_AGO:
         cautions.append(
-            f"Nothing in the data is from the {long_ago} before the cut. Check the date of the "
-            f"cut, and the unit of {duration.name!r}."
+            Caution(
+                f"Nothing in the data is from the {long_ago} before the cut.",
+                f"Check the date of the cut, and the unit of {duration.name!r}.",
+            )
         )
     elif not has_lost_col and is_unseen.sum() > _MANY_UNSEEN * trial.followed.sum():
         cautions.append(
-            f"{is_unseen.sum()} of the {trial.followed.sum()} censored patients were last seen "
-            f"over {long_ago} before the cut, yet count as still followed. If they are lost, the "
-            "forecast is too early: mark them with lost_col. "
-            f"{rows_with(duration, is_unseen, 'their times')}."
+            Caution(
+                f"{is_unseen.sum()} of the {trial.followed.sum()} censored patients were last "
+                f"seen over {long_ago} before the cut, yet count as still followed. If they are "
+                "lost, the forecast is too early.",
+                f"Mark them with lost_col. {rows_with(duration, is_unseen, 'their times')}.",
+            )
         )
     return cautions

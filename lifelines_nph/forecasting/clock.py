@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..samples.arrays import Array
 from ..tables.trial_calendar import Calendar, Date
+from ..utils.time_words import TimeWords
 
 HORIZON = 7305  # days after the cut; a later event is "not reached"
 _SLACK = 1e-6  # days; more than rounding error
@@ -57,7 +58,4 @@ class Clock:
         """A length of time in print."""
         if self.unit is not None and days == HORIZON:
             return "20 years"
-        length = days * self.day
-        shown = f"{length:.0f}" if length >= 100 else f"{length:.3g}"
-        unit = self.unit or "time units"
-        return f"{shown} {unit.removesuffix('s') if shown == '1' else unit}"
+        return TimeWords(self.unit).of(days * self.day)

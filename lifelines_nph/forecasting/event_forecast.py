@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..core.configurable import Configurable
 from ..reporting.document import Block, Document, Facts, Text, paragraphs, warning_blocks
-from ..reporting.reportable import Reportable
+from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.versions import software_versions
 from ..tables.columns import as_list, listing
 from ..tables.follow_up import as_table, read_follow_up
@@ -60,7 +60,7 @@ class EventForecast(Configurable, Reportable):
     Attributes
     ----------
     warnings_ : list of str
-        The reasons to doubt the forecast, which are also issued and printed.
+        The cautions about the forecast, which are also issued and printed.
 
     Examples
     --------
@@ -310,7 +310,7 @@ class EventForecast(Configurable, Reportable):
         blocks = [*self._findings(), *paragraphs(report.assumptions(self._outlook))]
         return Document("EventForecast: from blinded data", blocks)
 
-    def _report(self, decimals: int) -> Document:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
         blocks = [
             *self._findings(),
             report.figure(self._outlook, self._targets),
@@ -329,7 +329,9 @@ def _event_numbers(events: int | Iterable[int] | None) -> list[int]:
 
 
 def _source(rows: pd.DataFrame, where: Where | None) -> dict[str, str]:
-    conditions = (f"{name} is {listing(as_list(values))}" for name, values in (where or {}).items())
+    conditions = (
+        f"{name} is {listing(as_list(values), show=str)}" for name, values in (where or {}).items()
+    )
     facts = {"endpoint": named_endpoint(rows), "where": "; ".join(conditions)}
     return {name: text for name, text in facts.items() if text}
 

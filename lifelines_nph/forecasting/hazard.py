@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..samples.arrays import Array
+from ..utils.cautions import Caution
 
 OBSERVED_BINS = 10
 _BINS = 30  # those past the data let the hazard drift on
@@ -60,4 +61,6 @@ def fit_hazard(time: Array, event: Array) -> Hazard:
         if (largest := np.abs(step).max()) < 1e-9:
             return Hazard(knots, mode, np.linalg.cholesky(np.linalg.inv(precision)))
         mode = mode + step / max(largest, 1)
-    raise ValueError("The hazard could not be estimated. Check the times for gross errors.")
+    raise ValueError(
+        Caution("The hazard could not be estimated.", "Check the times for gross errors.")
+    )

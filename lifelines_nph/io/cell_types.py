@@ -15,12 +15,14 @@ from ..samples.arrays import Array
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import loosely, tidy
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from ..utils.settings import is_number
 from .cells import SIGNS, CellBlock, decimal_marks, is_missing_word, is_numeric, is_unknown_word
 from .long_integers import LARGEST_EXACT, blank_out_exactly, is_long
 
 _BOOLEANS = {"true": True, "false": False}
+_AS_THE_MARK = {".": "the point as the decimal mark", ",": "the comma as the decimal mark"}
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CODE = re.compile(r"0\d+|\d{300,}")  # too long for a float, in the second case
 _SPACES = [character for character in map(chr, range(128)) if character.isspace()]
@@ -146,8 +148,11 @@ class RawColumn:
         has_long = dtype is float and any(re.match(r"[-+]?\d{16}", shape) for shape in plain)
         if has_long and numbers.abs().max() >= LARGEST_EXACT:
             warn(
-                f"Column {self.name!r} has decimals, so its numbers were rounded to about 16 "
-                "digits. If they are identifiers, write them all as whole numbers."
+                Caution(
+                    f"Column {self.name!r} has decimals, so its numbers were rounded to about 16 "
+                    "digits.",
+                    "If they are identifiers, write them all as whole numbers.",
+                )
             )
         return self._with_unknown_words(numbers) if self._has_unknown else numbers
 
@@ -175,10 +180,9 @@ class RawColumn:
         is_unclear = any(map(_MAY_BE_THOUSANDS.fullmatch, self._shapes))
         return self.marks == {mark} or (mark in self.marks and is_unclear)
 
-    def misfit(self, mark: str) -> str:
+    def first_misfit(self, mark: str) -> str:
         """Say which cell is a number only with the other decimal mark."""
-        where = self._where({s for s in self._shapes if mark not in decimal_marks(s)})[0]
-        return f"{where} is not a number with decimal={mark!r}"
+        return self._where({s for s in self._shapes if mark not in decimal_marks(s)})[0]
 
     def _decimal_mark(self, likely: set[str], usual: str | None) -> str:
         unclear = set(filter(_MAY_BE_THOUSANDS.fullmatch, self._shapes))
@@ -197,12 +201,14 @@ class RawColumn:
         fits_delimiter = elsewhere == usual and (usual == "." or not is_uniform)
         if elsewhere and (elsewhere == mark or fits_delimiter):
             warn(
-                f"{where} was read with decimal={elsewhere!r}, as other columns suggest. "
-                "Set decimal='.' or decimal=',' to settle it."
+                Caution(
+                    f"{where} was read with {_AS_THE_MARK[elsewhere]}, as other columns suggest.",
+                    "Set decimal='.' or decimal=',' to settle it.",
+                )
             )
             return elsewhere
         if is_uniform and not elsewhere:
-            warn(f"{where} was read with decimal={mark!r}, like all the others.")
+            warn(Caution(f"{where} was read with {_AS_THE_MARK[mark]}, like all the others."))
             return mark
         raise ValueError(
             f"{where} is ambiguous: {mark!r} may mark decimals or thousands. "
@@ -266,9 +272,15 @@ class RawTable(NamedTuple):
         is_of_use = any(column.depends_on(mark) for column in self.columns)
         for column in self.columns:
             if column.marks and mark not in column.marks:
+                where = column.first_misfit(mark)
                 if not is_of_use:
-                    raise ValueError(f"{column.misfit(mark)}.")
-                warn(f"{column.misfit(mark)}, so the column was kept as text.")
+                    raise ValueError(f"{where} is not a number with decimal={mark!r}.")
+                warn(
+                    Caution(
+                        f"{where} is not a number with {_AS_THE_MARK[mark]}, so the column was "
+                        "kept as text."
+                    )
+                )
             column.marks &= {mark}
 
     def _warn_of_two_marks(self) -> None:
@@ -277,8 +289,11 @@ class RawTable(NamedTuple):
             for mark in ".,"
         )
         warn(
-            f"Decimal points were read in {points}, but decimal commas in {commas}. If one kind "
-            "are lists or codes, set decimal= to the true mark, and they will stay text."
+            Caution(
+                f"Decimal points were read in {points}, but decimal commas in {commas}.",
+                "If one kind are lists or codes, set decimal= to the true mark, and they will "
+                "stay text.",
+            )
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .cell_types import RawTable
 from .delimiters import detect_delimiter
@@ -51,9 +52,11 @@ def _warn_of_rows_in_quotes(grid: TextGrid, layout: Layout) -> None:
     if len(lines := grid.rows_in_quotes(_named_width(layout))):
         noun = "lines" if len(lines) > 1 else "line"
         warn(
-            f"A quote on {noun} {listing(lines)} opens a cell that takes in lines as wide as the "
-            "table. They were read as that cell's text, not as rows. If they are rows, delete the "
-            "stray quotes or ditto marks."
+            Caution(
+                f"A quote on {noun} {listing(lines)} opens a cell that takes in lines as wide as "
+                "the table. They were read as that cell's text, not as rows.",
+                "If they are rows, delete the stray quotes or ditto marks.",
+            )
         )
 
 
@@ -80,8 +83,11 @@ def _has_row_names(grid: TextGrid, layout: Layout, delimiter: str) -> bool:
         if delimiter == "," and not is_count:
             return False
         warn(
-            f"The header on line {layout.header_line} is one cell short, so each row's first cell "
-            "was read as its name, as R writes it. If it is not, name every column."
+            Caution(
+                f"The header on line {layout.header_line} is one cell short, so each row's first "
+                "cell was read as its name, as R writes it.",
+                "If it is not, name every column.",
+            )
         )
     return True
 
@@ -133,6 +139,9 @@ def _check_short_rows(grid: TextGrid, layout: Layout, delimiter: str) -> None:
         )
     noun = "lines" if len(short) > 1 else "line"
     warn(
-        f"{problem(short[0])} The last cells were read as missing on {noun} "
-        f"{listing(lines[short])}. Check that no cell was lost further left."
+        Caution(
+            f"{problem(short[0])} The last cells were read as missing on {noun} "
+            f"{listing(lines[short])}.",
+            "Check that no cell was lost further left.",
+        )
     )

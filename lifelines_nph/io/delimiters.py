@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import Counter
 
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .cells import is_numeric
 
@@ -32,8 +33,11 @@ def detect_delimiter(sample: str) -> str:
             return " "
     if found[best][0] == found[second][0] > 1:
         warn(
-            f"Both {best!r} and {second!r} divide the rows evenly. They were divided at {best!r}. "
-            "Set delimiter= to the right one."
+            Caution(
+                f"Both {best!r} and {second!r} divide the rows evenly. They were divided at "
+                f"{best!r}.",
+                "Set delimiter= to the right one.",
+            )
         )
     return best
 

@@ -2,6 +2,7 @@
 
 import codecs
 
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .formats import refuse_known_format
 
@@ -43,7 +44,12 @@ def _decode(data: bytes, chosen: str | None) -> str:
     text = data.decode("cp1252", errors="replace")
     if chosen or "\ufffd" in text or "\0" in text:
         raise ValueError(f"{problem}. If this is a text file, set encoding=NAME.")
-    warn(f"{problem}, so it was read as Windows-1252. If labels look wrong, set encoding=NAME.")
+    warn(
+        Caution(
+            f"{problem}, so it was read as Windows-1252.",
+            "If labels look wrong, set encoding=NAME.",
+        )
+    )
     return text
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from . import limits
 from .limits import check_bytes, check_cells, check_shape, extra, parsing
@@ -82,8 +83,11 @@ def _warn_of_lost_order(stored: "pyarrow.Table") -> None:
     for column in (stored.schema.pandas_metadata or {}).get("columns", []):
         if (column.get("metadata") or {}).get("ordered") and column.get("field_name") in plain:
             warn(
-                f"Column {column['name']!r} was saved as ordered categories, but Parquet keeps "
-                "the order only of text. If it holds the arms, name the control."
+                Caution(
+                    f"Column {column['name']!r} was saved as ordered categories, but Parquet "
+                    "keeps the order only of text.",
+                    "If it holds the arms, name the control.",
+                )
             )
 
 

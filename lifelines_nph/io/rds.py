@@ -18,6 +18,7 @@ from ..tables.columns import listing
 from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from . import limits
 from .formats import R_START, WORKSPACE_START
@@ -66,7 +67,9 @@ def read_rds(data: bytes, encoding: str | None, missing: MissingValues) -> pd.Da
                 columns.append(_column(vector, name, missing))
                 labels[name] = _label(vector)
             else:
-                warn(f"Column {name!r} was left out, since it is not plain numbers or text.")
+                warn(
+                    Caution(f"Column {name!r} was left out, since it is not plain numbers or text.")
+                )
         if len(set(map(len, columns))) > 1:
             limits.refuse_damaged("its columns differ in length")
         check_shape(len(columns[0]) if columns else 0, len(columns))
@@ -198,9 +201,11 @@ def _on_local_clock(times: pd.Series, tzone: list[str | None]) -> pd.Series:
         if zone or (known != known.dt.normalize()).any():  # else they are dates made in UTC
             problem = f"the unknown time zone {zone!r}" if zone else "no time zone"
             warn(
-                f"Column {times.name!r} has {problem}, so its times were read in UTC, and a date "
-                "may be a day off. In R, set its tzone attribute to the site's, such as "
-                "'Asia/Tokyo'."
+                Caution(
+                    f"Column {times.name!r} has {problem}, so its times were read in UTC, and a "
+                    "date may be a day off.",
+                    "In R, set its tzone attribute to the site's, such as 'Asia/Tokyo'.",
+                )
             )
         return times
     return times.dt.tz_localize("UTC").dt.tz_convert(clock).dt.tz_localize(None)

@@ -16,6 +16,7 @@ from ..tables.columns import listing
 from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from . import limits
 from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing, refuse_damaged
@@ -60,7 +61,11 @@ def read_stat_file(
                 if tried == candidates[-1] or not is_encoding:
                     raise
     if not encoding and tried == _FALLBACK:
-        warn("The file was read as Windows-1252. If labels look wrong, set encoding=NAME.")
+        warn(
+            Caution(
+                "The file was read as Windows-1252.", "If labels look wrong, set encoding=NAME."
+            )
+        )
     for name in table.select_dtypes(["object", "string"]):
         if about.readstat_variable_types[name] == "string":
             table[name] = table[name].map(lambda cell: tidy(cell) or None, na_action="ignore")

@@ -12,6 +12,7 @@ from ..samples.arrays import Array
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .cell_types import RawColumn
 from .cells import CellBlock, Row, is_missing_word, is_numeric, is_unknown_word
@@ -91,7 +92,11 @@ def find_layout(grid: Grid, missing: MissingValues) -> Layout:
         if _repeats(names) and (joined := _join_series(names, _names(row))):
             names = joined
         else:
-            warn(f"Line {row.line} ({listing(row.filled)}) was passed over as a row of units.")
+            warn(
+                Caution(
+                    f"Line {row.line} ({listing(row.filled)}) was passed over as a row of units."
+                )
+            )
     body = range(start, _end_of_data(grid, header, start))
     if not body:
         raise ValueError(f"There are no rows below the header on line {header.line}.")
@@ -168,7 +173,11 @@ def _header_below_comments(sample: _Sample) -> int | None:
             return None
         first, last = comments[0].line, comments[-1].line
         which = f"Line {first} was" if first == last else f"Lines {first} to {last} were"
-        warn(f"{which} passed over, since # marks a comment. The header is line {header.line}.")
+        warn(
+            Caution(
+                f"{which} passed over, since # marks a comment. The header is line {header.line}."
+            )
+        )
     return index
 
 
@@ -177,8 +186,8 @@ def _join_series(series: list[str], names: list[str]) -> list[str] | None:
     if not _repeats(names):
         return None
     series = (series + [""] * len(names))[: len(names)]
-    spread = pd.Series([cell or None for cell in series], dtype="string").ffill().fillna("")
-    joined = [name and f"{above} {name}".strip() for above, name in zip(spread, names, strict=True)]
+    filled = pd.Series([cell or None for cell in series], dtype="string").ffill().fillna("")
+    joined = [name and f"{above} {name}".strip() for above, name in zip(filled, names, strict=True)]
     return None if _repeats(joined) else joined
 
 
@@ -212,9 +221,16 @@ def _end_of_data(grid: Grid, header: Row, start: int) -> int:
             break
         stop -= 1
     for row in reversed(totals):
-        warn(f"Line {row.line} ({listing(row.filled)}) was passed over as a row of totals.")
+        warn(
+            Caution(f"Line {row.line} ({listing(row.filled)}) was passed over as a row of totals.")
+        )
     if note:
-        warn(f"The text from line {note.line} on, {note.filled[0]!r}, was read as a closing note.")
+        warn(
+            Caution(
+                f"The text from line {note.line} on, {note.filled[0]!r}, was read as a closing "
+                "note."
+            )
+        )
     return stop
 
 

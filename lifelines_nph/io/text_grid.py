@@ -22,7 +22,7 @@ _BLOCK_BYTES = 2**18
 _LONG_CELL = 64
 _LONGEST_IRREGULAR_CELL = 2**24  # or an unclosed quote would copy the file, at 4 bytes a letter
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
-_BLANK, _DOUBTFUL, _SOLID = range(3)
+_BLANK, _AMBIGUOUS, _SOLID = range(3)
 
 
 class TextGrid:
@@ -79,7 +79,7 @@ class TextGrid:
         kinds = np.full(256, _SOLID, np.uint8)
         kinds[[*range(9, 14), *range(28, 33)]] = _BLANK
         # The bytes that can be part of an invisible character, or of an empty quoted cell.
-        kinds[[_QUOTE, *range(0x80, 0xC3), 0xE1, 0xE2, 0xE3, 0xEF]] = _DOUBTFUL
+        kinds[[_QUOTE, *range(0x80, 0xC3), 0xE1, 0xE2, 0xE3, 0xEF]] = _AMBIGUOUS
         kinds[ord(self._delimiter)] = _BLANK
         is_filled = kinds[self._bytes[starts]] == _SOLID
         if is_filled.all():
@@ -88,7 +88,7 @@ class TextGrid:
         by_row = np.maximum.reduceat(by_byte, starts)
         is_filled = by_row == _SOLID
         verdicts: dict[bytes, bool] = {}
-        for index in map(int, np.flatnonzero(by_row == _DOUBTFUL)):
+        for index in map(int, np.flatnonzero(by_row == _AMBIGUOUS)):
             text = self._data[
                 starts[index] : starts[index + 1] if index + 1 < len(starts) else None
             ]

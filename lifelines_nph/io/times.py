@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 
 _NANOSECOND_RANGE = 9e9  # in seconds: about 285 years
@@ -41,7 +42,10 @@ def _from_seconds(seconds: pd.Series, kind: str) -> pd.Series:
 def _left_as_numbers(column: pd.Series, what: str, unit: str) -> pd.Series:
     extreme = max(column.dropna(), key=abs)
     warn(
-        f"Column {column.name!r} was left as numbers of {unit}, since {extreme:g} is no possible "
-        f"{what}. Correct it, or make it missing, and save the file again."
+        Caution(
+            f"Column {column.name!r} was left as numbers of {unit}, since {extreme:g} is no "
+            f"possible {what}.",
+            "Correct it, or make it missing, and save the file again.",
+        )
     )
     return column

@@ -10,6 +10,7 @@ import pandas as pd
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .cells import is_missing_word, is_unknown_word
 
@@ -44,8 +45,11 @@ def apply_labels(
             return column.astype(pd.CategoricalDtype(codes)).cat.rename_categories(names)
         if others := [f"{_plain(c)} = {text}" for c, text in used.items() if c not in unknown]:
             warn(
-                f"Column {column.name!r} keeps its codes, since only some have a label: "
-                f"{listing(others)}. If one of them means missing, list it in na_values=."
+                Caution(
+                    f"Column {column.name!r} keeps its codes, since only some have a label: "
+                    f"{listing(others, show=str)}.",
+                    "If one of them means missing, list it in na_values=.",
+                )
             )
     if unknown:
         words = {code: np.nan if is_missing_word(text) else text for code, text in unknown.items()}

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..tables.columns import listing
 from ..tables.missing_values import MissingValues
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .cell_types import RawTable
 from .cells import BLOCK_ROWS, CellBlock, Row, is_numeric
@@ -121,14 +122,19 @@ def read_workbook(data: bytes, kind: str, name: str | None, missing: MissingValu
     hidden = np.intersect1d(grid.lines[layout.body.start : layout.body.stop], sheet.hidden_lines)
     if len(hidden):
         warn(
-            f"Sheet {title!r} has hidden or filtered rows: {listing(hidden)}. "
-            "They were read like the others. To leave them out, delete them."
+            Caution(
+                f"Sheet {title!r} has hidden or filtered rows: {listing(hidden)}. They were read "
+                "like the others.",
+                "To leave them out, delete them.",
+            )
         )
     if sheet.impossible_dates:
         warn(
-            f"Sheet {title!r} has cells formatted as dates whose numbers are no dates: "
-            f"{listing(sheet.impossible_dates)}. They were read as missing. To keep them, format "
-            "them as numbers."
+            Caution(
+                f"Sheet {title!r} has cells formatted as dates whose numbers are no dates: "
+                f"{listing(sheet.impossible_dates)}. They were read as missing.",
+                "To keep them, format them as numbers.",
+            )
         )
     return RawTable(collect_columns(grid, layout, missing), None)
 

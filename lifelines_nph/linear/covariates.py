@@ -11,10 +11,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
+from ..reporting.text import report_p
 from ..samples.arrays import Array, divide, group_sums, take
 from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..tables.study import Study
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from .form import LinearForm, Slopes, scaled_covariance
 
@@ -73,8 +75,18 @@ class Regression(NamedTuple):
         pooled = within + _products(gaps, gaps, balance * inflation)
         share = divide(sizes[..., 1].sum(axis=1), by_stratum.sum(axis=1), 0.5)
         offsets = gaps[..., None] * (np.arange(2) - divide(sizes[..., 1], by_stratum)[..., None])
-        sums = products, np.vecdot(gaps, balance).T, pooled, share
-        return cls(by_arm, centred, *sums, scales.T, cell, by_cell, offsets.reshape(means.shape))
+        return cls(
+            counts=by_arm,
+            centred=centred,
+            products=products,
+            imbalance=np.vecdot(gaps, balance).T,
+            pooled=pooled,
+            share=share,
+            scale=scales.T,
+            cell=cell,
+            cell_sizes=by_cell,
+            offsets=offsets.reshape(means.shape),
+        )
 
     def slopes(self, values: Array, treated: bool) -> tuple[Array, Array]:
         """One arm's least-squares slopes ``(trials, covariates, values)``, and who has one."""
@@ -192,29 +204,37 @@ def adjusted(sample: Sample, form: LinearForm, corrected: bool, is_score: bool) 
     )
 
 
-def adjustment_cautions(study: Study, variance: Array) -> list[str]:
+def adjustment_cautions(study: Study, variance: Array) -> list[Caution]:
     """Refuse one trial's adjustment if it left no `variance`, and warn where it is doubtful."""
     regression, names = Regression.of(study.sample), np.array(study.covariate_names)
     used = [regression.slopes(regression.centred[:0], arm)[1][0] for arm in (False, True)]
     if regression.slope_estimation_bias(np.array([(used[0] | used[1]).sum()]))[0] >= 1:
         raise NoInformationError(
-            f"There are too few patients to adjust for {len(names)} covariate term(s). Use fewer."
+            Caution(
+                f"There are too few patients to adjust for {len(names)} covariate term(s).",
+                "Use fewer.",
+            )
         )
     if not variance.any():
         raise NoInformationError(
-            "The adjusted variance cannot be trusted, as happens with an outlier or with many "
-            "covariates. Use p_method='corrected', or take the ranks of a skewed covariate."
+            Caution(
+                "The adjusted variance cannot be trusted, as happens with an outlier or with "
+                "many covariates.",
+                "Use p_method='corrected', or take the ranks of a skewed covariate.",
+            )
         )
     cautions = []
     if not (both := used[0] & used[1]).all():
         cautions.append(
-            f"The covariate(s) {listing(names[~both])} are constant in an arm, or follow from the "
-            "strata or earlier covariates, so they get no slope there."
+            Caution(
+                f"The covariate(s) {listing(names[~both])} are constant in an arm, or follow from "
+                "the strata or earlier covariates, so they get no slope there."
+            )
         )
     return cautions + _unequal_allocation(study.sample, regression) + imbalance_cautions(regression)
 
 
-def _unequal_allocation(sample: Sample, regression: Regression) -> list[str]:
+def _unequal_allocation(sample: Sample, regression: Regression) -> list[Caution]:
     if sample.stratum is None:
         return []
     n_strata, share = int(sample.strata.max()) + 1, regression.share[0]
@@ -226,18 +246,24 @@ def _unequal_allocation(sample: Sample, regression: Regression) -> list[str]:
     if n_strata == 1 or not special.chdtrc(np.count_nonzero(sizes) - 1, statistic) < 1e-3:
         return []
     return [
-        "The share of treated patients differs between strata, but this adjustment needs one "
-        "allocation ratio in all of them. Use the strata alone."
+        Caution(
+            "The share of treated patients differs between strata, but this adjustment needs one "
+            "allocation ratio in all of them.",
+            "Use the strata alone.",
+        )
     ]
 
 
-def imbalance_cautions(regression: Regression) -> list[str]:
+def imbalance_cautions(regression: Regression) -> list[Caution]:
     """Say so where the covariates differ between arms far more than randomisation allows."""
     variance = regression.pooled[0] * regression.share[0] * (1 - regression.share[0])
     statistic = regression.imbalance[0] @ np.linalg.pinv(variance, 1e-10) @ regression.imbalance[0]
     if not (p := special.chdtrc(len(variance), statistic)) < 1e-4:
         return []
     return [
-        f"The covariates differ between the arms (p = {p:.0e}) more than randomisation allows. "
-        "This adjustment does not cure confounding; for that, use sampling_weights_col."
+        Caution(
+            f"The covariates differ between the arms ({report_p.phrase(p)}) more than "
+            "randomisation allows. This adjustment does not cure confounding.",
+            "For that, use sampling_weights_col.",
+        )
     ]

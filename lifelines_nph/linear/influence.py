@@ -36,10 +36,14 @@ def score_influences(sample: Sample, weights: Sequence[Array]) -> Array:
     return np.array([patient_sums(sample, term, term * table.hazard) for term in terms])
 
 
-def curve_influences(sample: Sample, remaining: Array) -> Array:
-    """For each arm, −Σ A·M/(Y − d) of its patients, where A is what `remaining` holds for it."""
+def curve_influences(sample: Sample, gradient: Array) -> Array:
+    """For each arm, −Σ A·M/(Y − d) of its patients, where A is the arm's `gradient`.
+
+    That is the derivative of the statistic with respect to the log of each row's factor in the
+    Kaplan-Meier product. For a restricted mean, it is the area under the curve from that row on.
+    """
     at_risk, events = np.swapaxes([sample.table.arm(treated) for treated in (False, True)], 0, 1)
-    term = -divide(remaining, at_risk - events) * (events > 0)
+    term = -divide(gradient, at_risk - events) * (events > 0)
     sums = patient_sums(sample, term, term * divide(events, at_risk))
     return np.array([sums * ~sample.treated, sums * sample.treated])
 

@@ -21,9 +21,9 @@ def excess_variance(sample: Sample) -> Array:
     """The variance of each row's excess of events; hypergeometric if all the weights are 1."""
     table, (control, treated) = sample.table, _squared_weights(sample)
     share, hazard, squared = table.share_treated, table.hazard, table.at_risk**2
-    spread = treated * (1 - share) ** 2 + control * share**2
+    sum_of_squares = treated * (1 - share) ** 2 + control * share**2
     finite_sample = divide(squared * table.both_at_risk, squared - control - treated)
-    return hazard * (1 - hazard) * spread * finite_sample
+    return hazard * (1 - hazard) * sum_of_squares * finite_sample
 
 
 def log_survival_variance(sample: Sample) -> Array:

@@ -132,7 +132,7 @@ def _first_guess(
 
 
 def _search(
-    curve: Published, last: EventPath, is_foot: Array, guess: Array, spread: Array, noise: float
+    curve: Published, last: EventPath, is_foot: Array, guess: Array, variances: Array, noise: float
 ) -> EventPath:
     """Find the path of least cost, by dynamic programming over the number still at risk."""
     times, target = last.times, last.target
@@ -143,7 +143,7 @@ def _search(
     floors = np.maximum(floors, is_alive)
     left, cost, estimate = curve.at_risk[:1], np.zeros(1), np.ones(1)
     history = []
-    steps = zip(times, target, last.at_risk, guess, spread, floors, is_foot, strict=True)
+    steps = zip(times, target, last.at_risk, guess, variances, floors, is_foot, strict=True)
     for time, goal, near, centre, variance, floor, foot in steps:
         if time in table:
             options = np.array([table[time]])

@@ -13,6 +13,7 @@ from ..samples.arrays import TIE_TOLERANCE, Array, positions_within
 from ..tables.columns import get_column
 from ..tables.survival_columns import read_event_flag, read_times
 from ..utils.aliases import Axes
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from ..utils.settings import check_count
 from .digitised_curve import Published, clean
@@ -20,7 +21,7 @@ from .event_path import EventPath, find_path
 
 _ENOUGH_AT_RISK = 10
 _CLOSE = 0.02
-_TOLERABLE_DOUBT = 0.03  # as a share of the events, and so about the error of a log hazard ratio
+_TOLERABLE_ERROR = 0.03  # as a share of the events, and so about the error of a log hazard ratio
 
 
 def reconstruct(
@@ -84,19 +85,25 @@ def reconstruct(
     patients = _patients(path, curve)
     patients.attrs["edits"] = curve.edits
     if curve.edits:
-        warn(f"The curve was edited. {' '.join(curve.edits)}")
+        warn(Caution(f"The curve was edited. {' '.join(curve.edits)}"))
     if len(curve.at_risk) == 1 and total_events is None:
         warn(
-            "With the starting number alone, little is known of censoring, so these data are "
-            "likely to overstate precision. Give total_events or more numbers at risk."
+            Caution(
+                "With the starting number alone, little is known of censoring, so these data are "
+                "likely to overstate precision.",
+                "Give total_events or more numbers at risk.",
+            )
         )
     elif total_events is None:
         _warn_of_rounding(curve, path)
     distance = ReconstructionCheck(patients, curve).max_distance
     if distance > max(_CLOSE, 1 / curve.at_risk[0]):
         warn(
-            f"The rebuilt curve is up to {distance:.3f} from the given one where ten or more are "
-            "at risk. Look at check_reconstruction(...).plot(), and check the table and the total."
+            Caution(
+                f"The rebuilt curve is up to {distance:.3f} from the given one where ten or more "
+                "are at risk.",
+                "Look at check_reconstruction(...).plot(), and check the table and the total.",
+            )
         )
     return patients
 
@@ -106,17 +113,20 @@ def _warn_of_rounding(curve: Published, path: EventPath) -> None:
     if path.is_counted and (np.diff(curve.survival[:-1]) == 0).any():
         return
     n_events = int(path.events.sum())
-    doubt = curve.rounding / 2 * curve.at_risk[0]
-    if doubt > max(0.5, _TOLERABLE_DOUBT * n_events):
+    error = curve.rounding / 2 * curve.at_risk[0]
+    if error > max(0.5, _TOLERABLE_ERROR * n_events):
         warn(
-            f"Survival rounded to {curve.rounding:g} cannot fix the number of events among "
-            f"{curve.at_risk[0]} patients: the {n_events} rebuilt may be off by about "
-            f"{np.ceil(doubt):.0f}. Give total_events, or the curve to more decimals."
+            Caution(
+                f"Survival rounded to {curve.rounding:g} cannot fix the number of events among "
+                f"{curve.at_risk[0]} patients: the {n_events} rebuilt may be off by about "
+                f"{np.ceil(error):.0f}.",
+                "Give total_events, or the curve to more decimals.",
+            )
         )
 
 
 def _patients(path: EventPath, curve: Published) -> pd.DataFrame:
-    """Spread each gap's censorings evenly over it; the last patient marks the curve's end."""
+    """Space each gap's censorings evenly over it; the last patient marks the curve's end."""
     censored = -np.diff(path.at_risk, append=0) - path.events
     gap_ends = np.append(path.times[1:], max(curve.times[-1], path.times[-1]))
     last = np.flatnonzero(path.at_risk)[-1]

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..utils.stored import Stored
 from .arrays import Array, changes
 from .packed_table import PackedPatients
 from .risk_sets import RiskSets
@@ -18,7 +19,7 @@ BATCH_CELLS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Sample(Stored):
     """Arrays shaped ``(trials, patients)``; `covariates` has a further leading axis."""
 
     time: Array
@@ -34,16 +35,11 @@ class Sample:
     subgroups: Array | None = None  # laid out as `covariates`: codes, with -1 for missing
     weight: Array | None = None  # sampling weights; there are then clusters, and no counts
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "weight" not in state and state.get("cluster") is not None:  # 0.2.0 kept them in `count`
-            state = state | {"weight": state["count"], "count": None}
-        vars(self).update(state)
-
     def _arrays(self) -> dict[str, Array]:
-        return {name: array for name, array in self.__getstate__().items() if array is not None}
+        return {name: array for name, array in self._state().items() if array is not None}
 
     @property
     def counts(self) -> Array:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NoReturn, cast
 
@@ -20,11 +20,11 @@ _LISTED = 5
 _SAS_ZERO = 16.0**-65
 
 
-def listing(values: Iterable[Any], most: int = _LISTED) -> str:
-    """Show the first few values as Python would write them."""
+def listing(values: Iterable[Any], most: int = _LISTED, show: Callable[[Any], str] = repr) -> str:
+    """Show the first few values, by default as Python would write them."""
     plain = [value.item() if isinstance(value, np.generic) else value for value in values]
     more = f" and {len(plain) - most} more" if len(plain) > most else ""
-    return ", ".join(map(repr, plain[:most])) + more
+    return ", ".join(map(show, plain[:most])) + more
 
 
 def as_list(names: object) -> list[Any]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..samples.arrays import Array
 from ..utils.aliases import Column, TimeUnit
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from ..utils.settings import bare
 from .columns import columns_named, is_elapsed_time, rows_with
@@ -143,7 +144,7 @@ def _cut_second_outcome(
     is_cut: Array,
     end: Array,
     named: tuple[Column, ...],
-) -> list[str]:
+) -> list[Caution]:
     """Cut ADaM's AVAL and CNSR where they repeat the named columns; warn of times left whole."""
     cautions = []
     for place, name in enumerate(table.columns):
@@ -166,15 +167,17 @@ def _cut_second_outcome(
             problem = f"though it holds the times up to {named[0]!r}" if is_stale else ""
         if problem:
             cautions.append(
-                f"Column {name!r} was not cut, {problem}. Work it out again from the cut "
-                "columns, or drop it."
+                Caution(
+                    f"Column {name!r} was not cut, {problem}.",
+                    "Work it out again from the cut columns, or drop it.",
+                )
             )
     return cautions
 
 
 def _cut_adam_dates(
     result: pd.DataFrame, table: pd.DataFrame, read: FollowUp, cut: float, duration_col: Column
-) -> list[str]:
+) -> list[Caution]:
     """Move ADT, ADTM and the study day ADY back to the cut, and warn of dates that are unread."""
     cautions, enrolled = [], table[read.calendar.column]
     for name in ("adt", "adtm"):
@@ -189,8 +192,11 @@ def _cut_adam_dates(
         is_unread = np.isnan(places) & ~MissingValues().find(column, "duration_col")
         if is_unread.any() and column.name not in (duration_col, enrolled.name):
             cautions.append(
-                f"{rows_with(column, is_unread, 'values')} that were not cut, since not all are "
-                f"dates like those of {enrolled.name!r}. Write both as 2024-03-31, or drop it."
+                Caution(
+                    f"{rows_with(column, is_unread, 'values')} that were not cut, since not all "
+                    f"are dates like those of {enrolled.name!r}.",
+                    "Write both as 2024-03-31, or drop it.",
+                )
             )
         for days in columns_named(table, "ady") if name == "adt" else ():
             if days.name != duration_col and days.dtype.kind in "iuf":

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..samples.arrays import TIE_TOLERANCE, Array
 from ..utils.aliases import Column, TimeUnit
+from ..utils.cautions import Caution
 from ..utils.settings import bare, check_count
 from .columns import columns_named, get_column, is_elapsed_time, listing, require, rows_with
 from .dates import are_day_numbers, holds_dates, read_dates
@@ -39,7 +40,7 @@ class FollowUp:
     unit_length: float = 1.0
     first_day: int = 0
     has_end_dates: bool = False  # in place of times
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
 
     @property
     def time(self) -> Array:
@@ -132,13 +133,16 @@ def as_table(df: object) -> pd.DataFrame:
     return table
 
 
-def counted_twice(table: pd.DataFrame, rows: Array) -> list[str]:
+def counted_twice(table: pd.DataFrame, rows: Array) -> list[Caution]:
     """Warn where these rows hold several endpoints, or a patient more than once."""
     if pooled := pooled_parameters(table.iloc[rows]):
         name, values = pooled
         return [
-            f"Column {name!r} holds several ADaM parameters, {listing(values)}, and their events "
-            f"were counted together. Choose one, as in where={ {name: values[0]}!r}."
+            Caution(
+                f"Column {name!r} holds several ADaM parameters, {listing(values, show=str)}, and "
+                "their events were counted together.",
+                f"Choose one, as in where={ {name: values[0]}!r}.",
+            )
         ]
     return repeated_patients(table, rows, [], "Keep one row for each.")
 
@@ -224,9 +228,11 @@ def _with_times(
         if not is_elapsed_time(enrolled):
             if is_short and DAYS_IN.get(unit.name or "", 1) > 1:
                 read.cautions.append(
-                    f"Column {enrolled.name!r} was read in {unit.name}, like {duration.name!r}, "
-                    f"so enrolment took {np.ptp(read.start):g} {unit.name}. If it counts days, "
-                    "give it as dates or timedeltas."
+                    Caution(
+                        f"Column {enrolled.name!r} was read in {unit.name}, like "
+                        f"{duration.name!r}, so enrolment took {np.ptp(read.start):g} {unit.name}.",
+                        "If it counts days, give it as dates or timedeltas.",
+                    )
                 )
             return replace(read, end=read.start + time)
     name = unit.name or "days"
@@ -237,8 +243,11 @@ def _with_times(
         )
     if unit.name is None and (is_short or are_unlike_days(time)):
         read.cautions.append(
-            f"Column {duration.name!r} was read as days, yet times up to {time.max():g} look too "
-            f"short for that, with {np.ptp(read.start):g} days of enrolment. Set unit."
+            Caution(
+                f"Column {duration.name!r} was read as days, yet times up to {time.max():g} look "
+                f"too short for that, with {np.ptp(read.start):g} days of enrolment.",
+                "Set unit.",
+            )
         )
     if not read.calendar.in_days:
         return replace(read, end=read.start + time * DAYS_IN[name], unit_length=DAYS_IN[name])
@@ -277,7 +286,11 @@ def _in_days(
         first_day = int(np.mean((days - span)[is_close]) > 0.5)  # rounding averages out
     if first_day is None and bare(duration.name) == "aval":
         read.cautions.append(
-            "AVAL often counts the day of enrolment as day 1. Say so with first_day=1, or 0."
+            Caution(
+                "AVAL often counts the day of enrolment as day 1. Here it was read as counting "
+                "from day 0.",
+                "Say which with first_day=1, or 0.",
+            )
         )
     days = days - (first_day or 0)
     if recorded:
@@ -286,13 +299,19 @@ def _in_days(
         if (differs := ~agrees & ~np.isnan(span)).any():
             problem = f"dates that are not {read.calendar.column!r} plus {duration.name!r}"
             read.cautions.append(
-                f"{rows_with(recorded[0], differs, problem)}. The times were used. Correct those "
-                "rows, or pass the dates from which the times count as enrolled_col."
+                Caution(
+                    f"{rows_with(recorded[0], differs, problem)}. The times were used.",
+                    "Correct those rows, or pass the dates from which the times count as "
+                    "enrolled_col.",
+                )
             )
     if not is_exact.all():
         read.cautions.append(
-            f"The {unit} in column {duration.name!r} do not come to whole days, so an event near "
-            "a date may fall on its wrong side. Give the times in days, or as end dates."
+            Caution(
+                f"The {unit} in column {duration.name!r} do not come to whole days, so an event "
+                "near a date may fall on its wrong side.",
+                "Give the times in days, or as end dates.",
+            )
         )
     # Whole days were counted from a date, whatever the hour of enrolment.
     start = np.floor(read.start) if (days % 1 == 0).all() else read.start

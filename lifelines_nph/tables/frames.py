@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 
 _SHORT = 1000  # up to this many rows, setting up pandas' hash table is most of the work
@@ -83,8 +84,11 @@ def order_by_label(first: pd.Series, second: pd.Series) -> Array:
     if not (first.index.isin(second.index).all() and second.index.isin(first.index).all()):
         if not any(isinstance(series.index, pd.RangeIndex) for series in (first, second)):
             warn(
-                f"{first.name} and {second.name} have different labels, so they were paired by "
-                "position. Check that their rows belong together."
+                Caution(
+                    "Two of the inputs label their rows differently, so they were paired by "
+                    "position.",
+                    f"Check that the rows of {first.name} and {second.name} belong together.",
+                )
             )
         return np.arange(len(second))
     if not (first.index.is_unique and second.index.is_unique):

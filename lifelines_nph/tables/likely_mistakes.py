@@ -1,6 +1,7 @@
 """Signs that a table, or the call that reads it, does not mean what the user intends."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ..samples.arrays import Array
 from ..utils.aliases import Column, Label
+from ..utils.cautions import Caution
 from ..utils.settings import bare, is_number
 from .columns import columns_named, listing, read_labels
 from .spelling import loosely
@@ -83,47 +85,62 @@ def patient_columns(df: pd.DataFrame) -> list[pd.Series]:
 
 def repeated_patients(
     df: pd.DataFrame, rows: Array, passed_over: list[Column], remedy: str
-) -> list[str]:
+) -> list[Caution]:
     """Warn where a column named like a patient's identifier repeats among the rows in use."""
     for column in patient_columns(df):
         values = column.iloc[rows].dropna()
         if column.name not in passed_over and (repeats := values[values.duplicated()]).size:
             return [
-                f"Column {column.name!r} has {values.nunique()} different values in {len(values)} "
-                f"rows ({listing(repeats.unique(), 3)} repeat), yet each row was read as a "
-                f"patient. {remedy}"
+                Caution(
+                    f"Column {column.name!r} has {values.nunique()} different values in "
+                    f"{len(values)} rows ({listing(repeats.unique(), 3, str)} repeat), yet each "
+                    "row was read as a patient.",
+                    remedy,
+                )
             ]
     return []
 
 
-def misnamed_columns(df: pd.DataFrame, names: dict[str, Any], event_values: list[Any]) -> list[str]:
+def misnamed_columns(
+    df: pd.DataFrame, names: dict[str, Any], event_values: list[Any]
+) -> list[Caution]:
     """Warn where a column's name suggests another role than the one it was given."""
     event, censor, group = (names.get(key) for key in ("event_col", "censor_col", "group_col"))
     marks = [bare(value) for value in event_values or [1]]
     if bare(event) in _CENSOR_NAMES and {"1", "10", "true", "y", "yes"} & set(marks):
         return [
-            f"Column {event!r} is named like a censor flag, but was read with "
-            f"{listing(event_values or [1])} as an event. If 0 marks an event, as in ADaM's CNSR, "
-            "pass it as censor_col."
+            Caution(
+                f"Column {event!r} is named like a censor flag, but was read with "
+                f"{listing(event_values or [1], show=str)} as an event.",
+                "If 0 marks an event, as in ADaM's CNSR, pass it as censor_col.",
+            )
         ]
     if bare(censor) in _EVENT_NAMES:
         return [
-            f"Column {censor!r} is named like an event flag, but was read with 0 as an event. "
-            "If 1 marks an event, pass it as event_col."
+            Caution(
+                f"Column {censor!r} is named like an event flag, but was read with 0 as an event.",
+                "If 1 marks an event, pass it as event_col.",
+            )
         ]
     if bare(event) in _ARM_NAMES or (
         bare(group) in _EVENT_NAMES | _CENSOR_NAMES and bare(event) not in _EVENT_NAMES
     ):
         return [
-            f"Column {event!r} was read as the events and {group!r} as the arms. Are they swapped? "
-            "The order is duration_col, event_col, group_col."
+            Caution(
+                f"Column {event!r} was read as the events and {group!r} as the arms. Their names "
+                "suggest that they are swapped.",
+                "The order is duration_col, event_col, group_col.",
+            )
         ]
     if event is None and censor is None:
         for column in columns_named(df, "|".join(_EVENT_NAMES | _CENSOR_NAMES)):
             if column.name not in names.values() and column.nunique() > 1:
                 return [
-                    f"Every time was read as an event, though there is a column {column.name!r}. "
-                    "If it marks censoring, pass it as event_col or censor_col."
+                    Caution(
+                        "Every time was read as an event, though there is a column "
+                        f"{column.name!r}.",
+                        "If it marks censoring, pass it as event_col or censor_col.",
+                    )
                 ]
     return []
 
@@ -132,19 +149,24 @@ def _names_control(label: Label) -> bool:
     return bool(_CONTROL_LABEL.search(loosely(label).replace("_", " ")))
 
 
-def guessed_control(control: Label, levels: list[Any]) -> str:
-    """The warning for a control arm that nothing but sort order picked out; else empty."""
+def guessed_control(
+    control: Label, levels: list[Any], arm_name: Callable[[Label], str]
+) -> Caution | None:
+    """The warning for a control arm that nothing but sort order picked out."""
     is_conventional = control == 0 or loosely(control) in _UNTREATED or _names_control(control)
     is_sorted = levels == sorted(levels, key=str) or all(map(is_number, levels))
     if len(levels) < 2 or is_conventional or not is_sorted:
-        return ""
-    return (
-        f"{control!r} was taken as the control arm only because it sorts first. If it is not, "
-        "benefit and harm are the wrong way round. Set control."
+        return None
+    return Caution(
+        f"{arm_name(control)} was taken as the control arm only because it sorts first. If it "
+        "is not, benefit and harm are the wrong way round.",
+        "Set control.",
     )
 
 
-def doubtful_control(control: Label, levels: list[Any]) -> list[str]:
+def unlikely_control(
+    control: Label, levels: list[Any], arm_name: Callable[[Label], str]
+) -> list[Caution]:
     """Warn where the control arm was chosen by order, and another label looks more like one."""
     others = [level for level in levels if level != control]
     likelier = list(filter(_names_control, others))
@@ -153,8 +175,12 @@ def doubtful_control(control: Label, levels: list[Any]) -> list[str]:
     if not likelier or _names_control(control):
         return []
     return [
-        f"{control!r} comes first, so it was taken as the control arm, and effects are those of "
-        f"the other arm against it. Set control: {likelier[0]!r} looks more like one."
+        Caution(
+            f"{arm_name(control)} comes first, so it was taken as the control arm, and effects "
+            f"are those of the other arm against it. {arm_name(likelier[0])} looks more like a "
+            "control arm.",
+            f"Set control, as in control={likelier[0]!r}.",
+        )
     ]
 
 

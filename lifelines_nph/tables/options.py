@@ -29,10 +29,8 @@ class FitOptions(TypedDict, total=False):
     cluster_col: Column
 
 
-def shows_fit_options(function: Function) -> Function:
+def shows_options(kinds: type) -> Callable[[Function], Function]:
     """List each option in place of ``**options``, for `help` and completion at a prompt."""
-    signature = inspect.signature(function)
-    *named, _ = signature.parameters.values()
     options = [
         inspect.Parameter(
             name,
@@ -40,7 +38,16 @@ def shows_fit_options(function: Function) -> Function:
             default=False if kind is bool else None,
             annotation=kind,
         )
-        for name, kind in FitOptions.__annotations__.items()
+        for name, kind in kinds.__annotations__.items()
     ]
-    vars(function)["__signature__"] = signature.replace(parameters=[*named, *options])
-    return function
+
+    def with_signature(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *named, _ = signature.parameters.values()
+        vars(function)["__signature__"] = signature.replace(parameters=[*named, *options])
+        return function
+
+    return with_signature
+
+
+shows_fit_options = shows_options(FitOptions)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..samples.arrays import Array
 from ..samples.sample import Sample
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from .columns import read_numbers, require
 from .study import Study
@@ -49,45 +50,53 @@ def effective_size(arm: Sample) -> float:
     return float(weights.sum() ** 2 / np.vecdot(weights, weights)[0])
 
 
-def robust_cautions(study: Study) -> list[str]:
+def robust_cautions(study: Study) -> list[Caution]:
     """Refuse an arm in one cluster, and warn of few clusters and of poor overlap."""
     cautions = []
     for label, arm in study.arms.items():
         if np.ptp(cast(Array, arm.cluster)) == 0:
             raise NoInformationError(
-                f"Arm {label!r} lies in one cluster, so its variance is unknown."
+                f"The arm with {study.arm_name(label)} lies in one cluster, so its variance is "
+                "unknown."
             )
         if (size := effective_size(arm)) < _POOR_OVERLAP * arm.n_patients:
             cautions.append(
-                f"The weights are very uneven: the {arm.n_patients} patients of arm "
-                f"{label!r} count as {size:.0f}. With such poor overlap, tests reject too often. "
-                "Consider overlap weights: 1 less the propensity of the arm received."
+                Caution(
+                    f"The weights are very uneven: the {arm.n_patients} patients on "
+                    f"{study.arm_name(label)} count as {size:.0f}. With such poor overlap, tests "
+                    "reject too often.",
+                    "Consider overlap weights: 1 less the propensity of the arm received.",
+                )
             )
     n_clusters = np.count_nonzero(np.bincount(cast(Array, study.sample.cluster)[0]))
     if n_clusters < _FEW_CLUSTERS:
         cautions.append(
-            f"There are only {n_clusters} independent clusters or patients. With fewer than "
-            f"{_FEW_CLUSTERS}, robust variances are too small, and tests reject too often."
+            Caution(
+                f"There are only {n_clusters} independent clusters or patients. With fewer than "
+                f"{_FEW_CLUSTERS}, robust variances are too small, and tests reject too often."
+            )
         )
     elif not cautions:
         cautions += _dominant_clusters(study)
     return cautions + _small_strata(study.sample)
 
 
-def _dominant_clusters(study: Study) -> list[str]:
+def _dominant_clusters(study: Study) -> list[Caution]:
     cautions = []
     for label, arm in study.arms.items():
         sizes = np.bincount(cast(Array, arm.cluster)[0], (arm.counts * arm.patient_counts)[0])
         if (effective := sizes.sum() ** 2 / (sizes @ sizes)) < _FEW_CLUSTERS_IN_ARM:
             cautions.append(
-                f"Arm {label!r} counts as only {effective:.0f} equal, independent clusters. With "
-                f"fewer than {_FEW_CLUSTERS_IN_ARM} in an arm, robust variances are too small, and "
-                "tests reject too often."
+                Caution(
+                    f"The arm with {study.arm_name(label)} counts as only {effective:.0f} equal, "
+                    f"independent clusters. With fewer than {_FEW_CLUSTERS_IN_ARM} in an arm, "
+                    "robust variances are too small, and tests reject too often."
+                )
             )
     return cautions
 
 
-def _small_strata(sample: Sample) -> list[str]:
+def _small_strata(sample: Sample) -> list[Caution]:
     """Warn of small strata that span clusters, since their patients' influences correlate."""
     if sample.stratum is None:
         return []
@@ -97,7 +106,10 @@ def _small_strata(sample: Sample) -> list[str]:
     if len(sizes) == 1 or is_split.sum() * _SMALL_STRATA <= sizes.sum():
         return []
     return [
-        f"The strata hold {sizes.mean():.0f} patients on average. With fewer than {_SMALL_STRATA}, "
-        "robust variances are too small, by half for pairs, and tests reject too often. Name the "
-        "strata as cluster_col too, or use larger ones."
+        Caution(
+            f"The strata hold {sizes.mean():.0f} patients on average. With fewer than "
+            f"{_SMALL_STRATA}, robust variances are too small, by half for pairs, and tests "
+            "reject too often.",
+            "Name the strata as cluster_col too, or use larger ones.",
+        )
     ]

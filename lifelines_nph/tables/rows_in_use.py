@@ -1,6 +1,7 @@
 """Narrowing a table to the rows that an analysis uses, with an account of all the others."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -8,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array
+from ..utils.aliases import Label
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from .columns import as_list, listing, read_counts, read_labels, refuse_lookalikes, require
-from .likely_mistakes import doubtful_control, guessed_control, lopsided
+from .display import level_name
+from .likely_mistakes import guessed_control, lopsided, unlikely_control
 from .missing_values import MISSING_WORDS, MissingValues, is_unclear
 from .options import FitOptions
 from .robust_design import read_sampling_weights
@@ -31,10 +35,11 @@ class RowsInUse:
 
     columns: dict[str, list[pd.Series]]
     options: FitOptions
+    labels: Mapping[Any, str]  # by column, where the table has them
     facts: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
-    control_caution: str = ""
+    cautions: list[Caution] = field(default_factory=list)
+    control_caution: Caution | None = None
     arms: list[Any] = field(init=False)
     arm: Array = field(init=False)
     rows: Array = field(init=False)
@@ -47,6 +52,13 @@ class RowsInUse:
     def event_values(self) -> list[Any]:
         """The codes that were named as events."""
         return as_list(self.options.get("event_value"))
+
+    def level_name(self, column: pd.Series, level: Label) -> str:
+        """A level of a column for a reader, as `Study.arm_name` will write an arm."""
+        return level_name(self.labels.get(column.name, column.name), level)
+
+    def _arm_name(self, label: Label) -> str:
+        return self.level_name(self.one("group_col"), label)
 
     def _keep(self, kept: Array, reason: str) -> None:
         if not kept.all():
@@ -79,9 +91,10 @@ class RowsInUse:
         self.arms = choose_arms(group.name, levels, self.options, needs_control, roles == "two")
         if control is None and roles != "any":
             candidates = [level for level in levels if level not in as_list(treatment)]
-            doubts = doubtful_control(self.arms[0], candidates)
-            self.cautions += doubts
-            self.control_caution = "" if doubts else guessed_control(self.arms[0], candidates)
+            if cautions := unlikely_control(self.arms[0], candidates, self._arm_name):
+                self.cautions += cautions
+            else:
+                self.control_caution = guessed_control(self.arms[0], candidates, self._arm_name)
             drops_a_rival = treatment is not None and len(candidates) > 1
             if (one_sided or drops_a_rival) and self.control_caution:
                 self.cautions.append(self.control_caution)
@@ -90,7 +103,8 @@ class RowsInUse:
         if others := [level for level in levels if level not in self.arms]:
             self._keep(self.arm != -2, "in other arms")
             n_rows = self.left_out["in other arms"]
-            self.facts["rows in other arms"] = f"{n_rows} left out ({listing(others)})"
+            names = listing(others, show=self._arm_name)
+            self.facts["rows in other arms"] = f"{n_rows} left out ({names})"
 
     def keep_complete_rows(self) -> None:
         """Refuse or drop the rows with missing values, and drop those with a count of 0."""
@@ -120,7 +134,8 @@ class RowsInUse:
             self._keep(weights > 0, "with a weight of 0")
         if self.left_out and (empty := [a for n, a in enumerate(self.arms) if n not in self.arm]):
             is_pair = len(self.arms) == 2
-            left = "at most one arm is left" if is_pair else f"arm {empty[0]!r} is empty"
+            name = self._arm_name(empty[0])
+            left = "at most one arm is left" if is_pair else f"the arm with {name} is empty"
             raise NoInformationError(
                 f"{'Two arms are' if is_pair else 'Every arm is'} needed, but {left} "
                 "without the rows that have missing values, or a count or weight of 0."
@@ -148,7 +163,7 @@ class RowsInUse:
     def _account_for(self, dropped: Array) -> str:
         """Count the dropped rows by arm and status, and say how they are lopsided if they are."""
         statuses = self._statuses()
-        arms = {repr(label): self.arm == number for number, label in enumerate(self.arms)}
+        arms = {self._arm_name(label): self.arm == place for place, label in enumerate(self.arms)}
         counts = {
             arm: [f"{n} {name}" for name, rows in statuses.items() if (n := rows[lost].sum())]
             for arm, members in (arms | {"no arm": self.arm < 0}).items()
@@ -170,8 +185,10 @@ class RowsInUse:
         )
         if bias:
             self.cautions.append(
-                f"Missing values dropped {bias}. Such a lopsided loss can bias the result; check "
-                "whether those rows have their values in another column."
+                Caution(
+                    f"Missing values dropped {bias}. Such a lopsided loss can bias the result.",
+                    "Check whether those rows have their values in another column.",
+                )
             )
         return bias
 
@@ -185,6 +202,8 @@ class RowsInUse:
                     words = list(filter(is_unclear, censored)) if len(censored) > 1 else []
                 if words:
                     self.cautions.append(
-                        f"In column {column.name!r}, {listing(words)} was read as a label. "
-                        "If it means missing, name it in na_values."
+                        Caution(
+                            f"In column {column.name!r}, {listing(words)} was read as a label.",
+                            "If it means missing, name it in na_values.",
+                        )
                     )

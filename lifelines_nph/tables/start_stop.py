@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..samples.arrays import Array, changes
 from ..samples.sample import Sample
+from ..utils.cautions import Caution
 from .columns import listing, refuse_rows, require
 
 
@@ -38,7 +39,7 @@ def join_rows(sample: Sample, ids: pd.Series) -> Sample:
     return merged if goes_on[starts].any() else replace(merged, patient=None)
 
 
-def unjoined_rows(candidates: list[pd.Series], entry: Array, time: Array) -> list[str]:
+def unjoined_rows(candidates: list[pd.Series], entry: Array, time: Array) -> list[Caution]:
     """Warn where rows that share a value follow one another in time, as one patient's would."""
     for column in candidates:
         codes = pd.factorize(column)[0]
@@ -47,9 +48,11 @@ def unjoined_rows(candidates: list[pd.Series], entry: Array, time: Array) -> lis
         # The members of a true cluster, such as two eyes, are mostly at risk together.
         if len(later) and np.mean(entry[order[later]] >= time[order[later - 1]]) > 0.9:
             return [
-                f"Rows with one value of {column.name!r}, such as "
-                f"{listing(column.iloc[order[later]].unique(), 3)}, follow one another in time, "
-                "yet each was counted as a patient. If these are start-stop rows, pass "
-                f"{column.name!r} as id_col too."
+                Caution(
+                    f"Rows with one value of {column.name!r}, such as "
+                    f"{listing(column.iloc[order[later]].unique(), 3, str)}, follow one another "
+                    "in time, yet each was counted as a patient.",
+                    f"If these are start-stop rows, pass {column.name!r} as id_col too.",
+                )
             ]
     return []

@@ -6,12 +6,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
 from ..utils.aliases import Label, TimeScale
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
+from ..utils.stored import Stored
 from ..utils.time_words import TimeWords
 from .columns import as_list
 from .display import Display, level_name
@@ -41,7 +43,7 @@ class RowAccount(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(Stored):
     """One trial's sample, the names that go with it, and what the input check has to tell."""
 
     sample: Sample
@@ -65,14 +67,7 @@ class Study:
     unit: str | None = None  # of the sample's times, as `units.Unit` names it
     display: Display = _AS_IN_THE_TABLE
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "rows" not in state:  # before format 3, there was only the sentence
-            size, _, reasons = state["facts"].get(HOW_READ, "").partition("; rows left out: ")
-            state["rows"] = RowAccount(size, () if reasons in ("", "none") else (reasons,))
-        vars(self).update(state)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "kaplan_meier"}
+    _transient = ("kaplan_meier",)
 
     @property
     def labels(self) -> list[Any]:
@@ -99,6 +94,10 @@ class Study:
         """An arm for a reader. A label such as 1 or "yes" comes with its column: "fin = 1"."""
         return level_name(self.display.group or self.group_name, label)
 
+    def named(self, by_arm: pd.DataFrame) -> pd.DataFrame:
+        """A table with a row for each arm, under the names that a reader knows."""
+        return by_arm.set_axis(pd.Index(map(self.arm_name, by_arm.index), name=by_arm.index.name))
+
     @property
     def control_name(self) -> str:
         """The control arm for a reader."""
@@ -113,11 +112,6 @@ class Study:
     def size_phrase(self) -> str:
         """The patients and events, as lifelines heads a summary."""
         return f"{self.n_patients} total observations, {self.n_events} events"
-
-    @property
-    def ratio_meaning(self) -> str:
-        """Which way round a hazard ratio is, for a sentence."""
-        return f"the hazard on {self.treatment!r} over {self.control!r}"
 
     @property
     def contrast(self) -> str:

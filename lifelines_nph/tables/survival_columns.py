@@ -8,6 +8,7 @@ import pandas as pd
 from ..samples.arrays import TIE_TOLERANCE, Array, changes, run_starts
 from ..samples.sample import LONGEST_TIME
 from ..utils.aliases import Column
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from .columns import (
     as_list,
@@ -81,8 +82,11 @@ def read_coded_event(column: pd.Series, event_value: object) -> tuple[Array, lis
     wanted = as_list(event_value)
     if not wanted or any(value not in levels for value in wanted):
         raise NoInformationError(
-            f"There are no events with event_value={event_value!r}: column {column.name!r} "
-            f"holds {listing(levels, 8)}."
+            Caution(
+                f"A value that was said to mark an event is not in column {column.name!r}.",
+                f"There are no events with event_value={event_value!r}: column {column.name!r} "
+                f"holds {listing(levels, 8)}.",
+            )
         )
     refuse_lookalikes(column, codes, levels, wanted)
     is_event = np.array([level in wanted for level in levels])
@@ -102,7 +106,10 @@ def choose_arms(
     named = [treatment] if only_two and treatment is not None else as_list(treatment)
     found = f"column {name!r} holds {listing(levels, 8) or 'no labels'}"
     if len(levels) < 2:
-        raise NoInformationError(f"Two arms are needed, but {found}: one arm at most.")
+        held = listing(levels, show=str) or "no labels"
+        raise NoInformationError(
+            f"Two arms are needed, but column {name!r} holds {held}: one arm at most."
+        )
     for argument, label in [("control", control), *(("treatment", label) for label in named)]:
         if label is not None and label not in levels:
             raise ValueError(f"{argument}={label!r} is not an arm: {found}.")

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..samples.arrays import at_or_before
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from ..utils.settings import check_positive
 from .columns import is_elapsed_time, listing
@@ -113,6 +114,9 @@ def _check_order(first: pd.Series, second: pd.Series, lacks_fourth: bool) -> Non
         is_code = lacks_fourth and 1 < n_values <= min(_MOST_LABELS, n_others / 2)
         if is_flag or (is_code and len(suspect) >= 5 * n_values and (numbers % 1 == 0).all()):
             warn(
-                f"{suspect.name} holds only {listing(sorted(suspect.unique()))}, which look like "
-                f"arms or events, yet were read as times. {_RIGHT_CALL}"
+                Caution(
+                    f"One arm's times are only {listing(sorted(suspect.unique()))}, which look "
+                    "like arms or events, yet were read as times.",
+                    f"Check {suspect.name}. {_RIGHT_CALL}",
+                )
             )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..samples.arrays import Array
 from ..utils.aliases import TimeScale, TimeUnit
+from ..utils.cautions import Caution
 from ..utils.settings import bare, check_choice, check_positive
 from .columns import columns_named, is_elapsed_time, listing, read_labels, read_numbers, rows_with
 from .dates import are_day_numbers, read_dates
@@ -42,7 +43,7 @@ class Unit(NamedTuple):
 
     name: str | None = None
     source: str = ""
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
 
 def find_unit(df: pd.DataFrame, rows: Array, times: pd.Series, setting: str | None = None) -> Unit:
@@ -52,9 +53,10 @@ def find_unit(df: pd.DataFrame, rows: Array, times: pd.Series, setting: str | No
     else:
         unit, dated = _stated_unit(df, rows, times), _dated_unit(df, rows, times)
         if dated.name and unit.name in DAYS_IN and unit.name != dated.name:
-            caution = (
-                f"Column {times.name!r} is in {unit.name} by {unit.source}, but in {dated.name} by "
-                f"{dated.source}. It was read as {dated.name}. Correct {unit.source}."
+            caution = Caution(
+                f"Column {times.name!r} is in {unit.name} by {unit.source}, but in {dated.name} "
+                f"by {dated.source}. It was read as {dated.name}.",
+                f"Correct {unit.source}.",
             )
             unit = dated._replace(cautions=(caution,))
         elif dated.name and unit.name not in DAYS_IN:
@@ -120,9 +122,10 @@ def _stated_unit(df: pd.DataFrame, rows: Array, times: pd.Series) -> Unit:
             (unit,) = found
             if not is_unstated.any():
                 return Unit(unit, repr(column.name))
-            caution = (
+            caution = Caution(
                 f"{rows_with(column, is_unstated, 'no unit')}, where {times.name!r} was read as "
-                f"{unit} like the rest. Fill in the unit."
+                f"{unit} like the rest.",
+                "Fill in the unit.",
             )
             return Unit(unit, repr(column.name), (caution,))
     return Unit()

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..samples.arrays import Array, group_sums
 from ..samples.sample import Sample
-from ..utils.aliases import Column
+from ..utils.aliases import Column, Label
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import bare, check_flag, check_keywords
 from .columns import (
@@ -82,7 +83,7 @@ def check_study(
     names |= {"group_col": group_col} | {name: options.get(name) for name in _NAMING}
     try:
         table, columns = find_columns(df, duration_col, names)
-        used = RowsInUse(columns, options)
+        used = RowsInUse(columns, options, column_labels(table))
         used.keep_arms(one_sided, arms)
         used.keep_complete_rows()
     except ValueError:
@@ -103,8 +104,11 @@ def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
     grouping = [names["group_col"], *(column.name for column in used.columns.get("strata", []))]
     if (pooled := pooled_parameters(table)) and pooled[0] not in grouping:
         used.cautions.append(
-            f"Column {pooled[0]!r} holds several ADaM parameters, {listing(pooled[1])}, and this "
-            "analysis pools them. Keep the rows of one."
+            Caution(
+                f"Column {pooled[0]!r} holds several ADaM parameters, "
+                f"{listing(pooled[1], show=str)}, and this analysis pools them.",
+                "Keep the rows of one.",
+            )
         )
     elif "id_col" not in names and "cluster_col" not in names:
         remedy = "Keep one row for each, or pass it as id_col if these are start-stop rows."
@@ -174,13 +178,26 @@ def _strata(used: RowsInUse) -> tuple[Array | None, list[Any]]:
     sizes = group_sums(used.arm == np.arange(len(used.arms))[:, None], stratum, len(labels))
     lone = np.flatnonzero(np.count_nonzero(sizes, axis=0) < 2)
     if len(lone) == len(labels):
-        raise NoInformationError("Every stratum holds one arm only. Use coarser strata.")
+        raise NoInformationError(
+            Caution("Every stratum holds one arm only.", "Use coarser strata.")
+        )
     if len(lone):
+        names = (_stratum_name(used, labels[index]) for index in lone)
         used.cautions.append(
-            f"A stratum with one arm adds nothing to the comparison: "
-            f"{listing(labels[index] for index in lone)}. Consider merging strata."
+            Caution(
+                "A stratum with one arm adds nothing to the comparison: "
+                f"{listing(names, show=str)}.",
+                "Consider merging strata.",
+            )
         )
     return stratum, labels
+
+
+def _stratum_name(used: RowsInUse, label: Label) -> str:
+    """A stratum by its level in each column, such as "site = 3 / Male"."""
+    columns = used.columns["strata"]
+    levels = as_list(label) if len(columns) > 1 else [label]
+    return " / ".join(map(used.level_name, columns, levels))
 
 
 def _study(
@@ -196,8 +213,10 @@ def _study(
     event, event_fact = _events(used)
     if not event.any():
         raise NoInformationError(
-            "There are no events in the data, so there is nothing to compare. "
-            "Check how the event column is coded."
+            Caution(
+                "There are no events in the data, so there is nothing to compare.",
+                "Check how the event column is coded.",
+            )
         )
     stratum, stratum_labels = _strata(used)
     weights = used.one("weights_col")
@@ -264,7 +283,10 @@ def _study(
         study.cautions.extend(robust_cautions(study))
         study.facts["variance"] = "robust" if clusters is None else "robust, by cluster"
     if sample.is_weighted:
-        sizes = (f"{effective_size(arm):.1f} on {label!r}" for label, arm in study.arms.items())
+        sizes = (
+            f"{effective_size(arm):.1f} on {study.arm_name(label)}"
+            for label, arm in study.arms.items()
+        )
         study.facts["effective size"] = ", ".join(sizes)
     return study
 
@@ -272,7 +294,7 @@ def _study(
 def _display(
     table: pd.DataFrame, used: RowsInUse, by: dict[Any, tuple[Array, list[Any]]]
 ) -> Display:
-    labels, time = column_labels(table), used.one("duration_col").name
+    labels, time = used.labels, used.one("duration_col").name
     facts = {
         argument.replace("_", " "): ", ".join(labels.get(c.name, str(c.name)) for c in columns)
         for argument, columns in used.columns.items()
@@ -301,14 +323,17 @@ def _account(sample: Sample, used: RowsInUse) -> RowAccount:
     return RowAccount(f"{n_patients} patients{rows}, {sample.n_events} events", left_out)
 
 
-def _early_zero(sample: Sample) -> list[str]:
+def _early_zero(sample: Sample) -> list[Caution]:
     table = sample.table
     for treated in (False, True):
         before, _ = table.arm_survival(treated)
         if ((before == 0) & (table.arm(treated)[0] > 0)).any():
             return [
-                "With delayed entry, an arm's Kaplan-Meier curve reaches 0 before all its "
-                "patients have entered, so curves and the weights built on them are "
-                "unreliable. Start the analysis at a later time."
+                Caution(
+                    "With delayed entry, an arm's Kaplan-Meier curve reaches 0 before all its "
+                    "patients have entered, so curves and the weights built on them are "
+                    "unreliable.",
+                    "Start the analysis at a later time.",
+                )
             ]
     return []

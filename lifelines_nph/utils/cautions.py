@@ -25,11 +25,6 @@ class Caution(str):
     def __reduce__(self) -> tuple[type[Self], tuple[str, str, str]]:
         return type(self), (self.fact, self.remedy, self.subject)
 
-    @property
-    def for_readers(self) -> str:
-        """What a report says."""
-        return f"{self.subject}: {self.fact}" if self.subject else self.fact
-
     def about(self, subject: str) -> "Caution":
         """The same, said of something."""
         return Caution(self.fact, self.remedy, ": ".join(filter(None, [subject, self.subject])))
@@ -43,6 +38,12 @@ def caution_in(problem: BaseException | str) -> Caution:
     """What an error or a warning says. Plain text is all fact."""
     parts = problem.args if isinstance(problem, BaseException) else (problem,)
     return parts[0] if parts and isinstance(parts[0], Caution) else Caution(str(problem))
+
+
+def for_readers(text: str) -> str:
+    """What a report says of a caution; any other text as it is."""
+    caution = caution_in(text)
+    return f"{caution.subject}: {caution.fact}" if caution.subject else caution.fact
 
 
 def shared_cautions(cautions: Iterable[tuple[str, Caution]]) -> list[Caution]:

@@ -27,13 +27,9 @@ class AnalysisWarning(UserWarning):
 
     Examples
     --------
-        >>> import warnings
-    from collections.abc import Iterator
-    from contextlib import contextmanager
-
-    from .cautions import Caution, caution_in
-        >>> from lifelines_nph import AnalysisWarning
-        >>> warnings.simplefilter("error", AnalysisWarning)
+    >>> import warnings
+    >>> from lifelines_nph import AnalysisWarning
+    >>> warnings.simplefilter("error", AnalysisWarning)
     """
 
 
