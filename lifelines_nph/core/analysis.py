@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import fields
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
@@ -10,26 +9,36 @@ import pandas as pd
 
 from ..reporting.document import Block, Document, Facts, Table, paragraphs, warning_blocks
 from ..reporting.printing import Printable
-from ..reporting.text import percent
 from ..samples.arrays import Array
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..tables.validation import check_study
 from ..utils.aliases import Column, Label
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from ..utils.settings import check_alternative, check_fraction, check_level, check_rng, draw_seed
 from .configurable import Configurable, unfitted
 from .finding import Finding
-from .method import Method, features_on
+from .method import Method, features_in
 from .plottable import Plottable
-from .support import Feature, require_supported
+from .row import Row
+from .sentences import direction_sentence
+from .support import require_supported
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
 _FIXED = {str, int, float, bool, type(None)}
-_SHARED_SETTINGS = {field.name for field in fields(Method)}
+_SHARED_SETTINGS = {
+    "alpha",
+    "alternative",
+    "confidence_level",
+    "margin",
+    "p_method",
+    "n_resamples",
+    "rng",
+}
 
 
 class Analysis(Configurable, Printable, Plottable):
@@ -40,11 +49,11 @@ class Analysis(Configurable, Printable, Plottable):
     """
 
     alpha: float
-    warnings_: list[str]
+    warnings_: list[Caution]
     _study: Study
     _also_printed: Sequence[str] = ()  # the tables after `summary`, such as "arms" for `arms_`
     # Rebuilt on demand, so that pickles outlive lifelines' versions and our private classes.
-    _transient = ("cox_fitter_", "_method", "_finding")
+    _transient = ("cox_fitter_", "_method", "_finding", "_rows")
 
     @cached_property
     @abstractmethod
@@ -64,7 +73,7 @@ class Analysis(Configurable, Printable, Plottable):
     def summary(self) -> pd.DataFrame:
         """The results as a DataFrame."""
 
-    def _doubts(self) -> list[str]:
+    def _decision_cautions(self) -> list[Caution]:
         """Warnings that matter only where this analysis's own decision is the one that counts."""
         return []
 
@@ -78,11 +87,36 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _remarks(self) -> list[str]:
         """The printed sentences."""
-        return [self._finding.direction.sentence, *self._finding.caveats]
+        return [direction_sentence(self._finding), *self._finding.notes]
 
     def _details(self, is_primary: bool, decimals: int) -> list[Block]:
         """Any tables and figures of its own that a report should show."""
         return []
+
+    def _stand_in(self) -> "Analysis | None":
+        """For one without analytic power: a test that is near enough to start a search from."""
+        return None
+
+    def _suited_to(self, study: Study) -> Self:
+        """What `compare` runs on these data, where the user has only named the analysis."""
+        return self
+
+    def _with_choices_fixed(self) -> Self:
+        """An unfitted copy, with what this fit took from the data as its settings."""
+        return unfitted(self)
+
+    def _as_written(self) -> "Analysis":
+        """The public analysis that repeats it."""
+        return self
+
+    def _pair_test(self) -> "Analysis":
+        """What it applies to two arms."""
+        return self
+
+    def _at_level(self, level: float) -> Self:
+        """The same, with any intervals at this level."""
+        has_intervals = "confidence_level" in self._setting_names
+        return unfitted(self, confidence_level=level) if has_intervals else self
 
     def _check_settings(self) -> None:
         check_fraction("alpha", self.alpha)
@@ -92,7 +126,7 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _configure(self, arguments: dict[str, Any]) -> None:
         super()._configure(arguments)
-        require_supported(self._method.features, self)
+        require_supported(self._method)
 
     def _shared_settings(self) -> dict[str, Any]:
         """Those of its settings that any `Method` may have."""
@@ -104,9 +138,10 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _found(self, **results: Any) -> Finding:  # noqa: ANN401
         """A finding with all that follows from the settings and the data filled in."""
-        known: dict[str, Any] = {"control": self.control_, "treatment": self.treatment_}
-        known |= {"adjusted_for": self._study.covariate_names, "cautions": self.warnings_}
-        return Finding.of(self._method, time_unit=self._study.unit or "", **known | results)
+        study = self._study
+        known: dict[str, Any] = {"control": study.control_name, "treatment": study.treatment_name}
+        known |= {"adjusted_for": study.covariate_names, "cautions": self.warnings_}
+        return Finding.of(self._method, time=study.time, **known | results)
 
     @shows_fit_options
     def fit(
@@ -203,13 +238,13 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _fit_study(self, study: Study, decides: bool = True) -> Self:
         """Fit checked data, on an object that has no results yet."""
-        require_supported(features_on(study, self._method), self)
+        require_supported(self._method, features_in(study))
         before = set(vars(self))
         self._study, self.warnings_ = study, [*study.cautions, *self._method.cautions]
         try:
             self._fit()
             if decides:
-                self.warnings_ += self._doubts()
+                self.warnings_ += self._decision_cautions()
         except BaseException:
             self._result_names = sorted(vars(self).keys() - before)
             self._forget()
@@ -222,10 +257,6 @@ class Analysis(Configurable, Printable, Plottable):
         state = vars(self)
         for name in (*state.pop("_result_names", ()), *_cached_names(type(self))):
             state.pop(name, None)
-
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        super().__setstate__(stored)
-        vars(self).setdefault("_result_names", sorted(stored["state"].keys() - self._setting_names))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_study" in vars(self)
@@ -257,7 +288,7 @@ class Analysis(Configurable, Printable, Plottable):
         blocks = [
             Facts(facts),
             *(Table(caption, table) for caption, table in self._tables().items()),
-            *paragraphs([*self._remarks(), level_remark(self._method)]),
+            *paragraphs([*self._remarks(), self._method.level_note]),
             *warning_blocks(self._finding.cautions),
         ]
         return Document(f"{type(self).__name__}: fitted with {self._study.size_phrase}", blocks)
@@ -296,9 +327,14 @@ def finding_of(fitted: Analysis) -> Finding:
     return fitted._finding
 
 
-def doubts_of(fitted: Analysis) -> list[str]:
+def rows_of(fitted: Analysis) -> Sequence[Row]:
+    """The rows that a fitted analysis fills in a table of several."""
+    return fitted._rows
+
+
+def decision_cautions_of(fitted: Analysis) -> list[Caution]:
     """What `fitted_to` leaves out for an analysis whose own decision does not count."""
-    return fitted._doubts()
+    return fitted._decision_cautions()
 
 
 def details_of(fitted: Analysis, is_primary: bool, decimals: int) -> list[Block]:
@@ -306,10 +342,41 @@ def details_of(fitted: Analysis, is_primary: bool, decimals: int) -> list[Block]
     return fitted._details(is_primary, decimals)
 
 
+def stand_in_for(analysis: Analysis) -> Analysis | None:
+    """A test that is near enough to start a search from, if the analysis knows of one."""
+    return analysis._stand_in()
+
+
+def suited_to(study: Study, analysis: _Analysis) -> _Analysis:
+    """What to run on these data, where the user has only named the analysis."""
+    return analysis._suited_to(study)
+
+
+def with_choices_fixed(fitted: _Analysis) -> _Analysis:
+    """An unfitted copy, with what the fit took from the data as its settings."""
+    return fitted._with_choices_fixed()
+
+
+def as_written(analysis: Analysis) -> Analysis:
+    """The public analysis that repeats this one."""
+    return analysis._as_written()
+
+
+def pair_test(analysis: Analysis) -> Analysis:
+    """The test that a family applies to each pair; any other analysis itself."""
+    return analysis._pair_test()
+
+
+def at_level(analysis: _Analysis, level: float | None) -> _Analysis:
+    """An analysis with its intervals at this level, unless it has one of its own."""
+    is_free = not method_of(analysis).confidence_level
+    return analysis._at_level(level) if level and is_free else analysis
+
+
 def fitted_to(study: Study, analysis: _Analysis, decides: bool = True) -> _Analysis:
     """A copy, fitted to checked data. Its warnings are collected, and not issued.
 
-    Unless its own decision is the one that counts, it is spared the doubts about that decision.
+    Unless its own decision is the one that counts, it is spared the cautions about that decision.
     """
     return unfitted(analysis)._fit_study(study, decides)
 
@@ -325,14 +392,3 @@ def require_analysis(given: object, expectation: str) -> Analysis:
     if not isinstance(given, Analysis):
         raise TypeError(f"{expectation}; got {given!r}.")
     return given
-
-
-def level_remark(method: Method) -> str:
-    """Say how a one-sided analysis gets the interval that matches its decision."""
-    is_mismatched = method.is_one_sided and not (method.confidence_level or method.alpha >= 0.5)
-    if not (method.gives_effect and is_mismatched) or Feature.SELECTED in method.kind:
-        return ""
-    return (
-        f"Intervals are two-sided at {percent(1 - method.alpha)}. For those that match a one-sided "
-        f"test at {method.alpha:g}, set confidence_level={1 - 2 * method.alpha:g}."
-    )

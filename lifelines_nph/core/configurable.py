@@ -1,4 +1,4 @@
-"""Settings in the constructor, as scikit-learn keeps them, and their pickles."""
+"""Settings in the constructor, as scikit-learn keeps them."""
 
 import inspect
 from functools import wraps
@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..utils.settings import check_keywords
+from ..utils.stored import Stored
 
-PICKLE_FORMAT = 3
 _Setting = TypeVar("_Setting")
 
 
-class Configurable:
+class Configurable(Stored):
     """An object whose constructor's arguments are its attributes."""
 
     _setting_names: ClassVar[tuple[str, ...]] = ()
-    _transient: ClassVar[tuple[str, ...]] = ()  # attributes that are not pickled
 
     def _check_settings(self) -> None:
         """Refuse settings that make no sense."""
@@ -78,17 +77,11 @@ class Configurable:
             self._forget()
         super().__setattr__(name, value)
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = {name: value for name, value in vars(self).items() if name not in self._transient}
-        return {"format": PICKLE_FORMAT, "state": state}
-
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        if stored["format"] > PICKLE_FORMAT:
-            raise ValueError("This result was saved by a newer lifelines-nph. Upgrade to open it.")
-        state = stored["state"]
         # A setting that is newer than the pickle takes its default, which is the old behaviour.
         parameters = inspect.signature(type(self)).parameters
-        vars(self).update({name: parameters[name].default for name in self._setting_names} | state)
+        vars(self).update({name: parameters[name].default for name in self._setting_names})
+        super().__setstate__(stored)
 
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters

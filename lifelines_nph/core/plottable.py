@@ -1,7 +1,7 @@
 """The plots that every analysis has, with its finding written on them."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Unpack
 
@@ -12,6 +12,8 @@ from ..reporting.text import format_p, interval, interval_phrase
 from ..tables.study import Study
 from ..utils.aliases import Axes, Ties
 from .finding import Finding
+from .row import Row, pair_findings
+from .sentences import p_phrase
 
 
 def plot_with_findings(
@@ -19,21 +21,22 @@ def plot_with_findings(
     study: Study,
     title: str,
     options: CurveOptions,
-    finding: Finding | None,
+    findings: Sequence[Finding],
     ties: Ties,
 ) -> Axes:
     """Draw the curves. With ``show_hazard_ratio``, each Cox ratio and p replaces the title."""
-    if finding and finding.p is not None and not finding.adjusted_for:
+    tested = [one for one in findings if one.p is not None and one.control == study.control_name]
+    if tested and not tested[0].adjusted_for:
         study = study.without_covariates()  # so that the ratio matches the p beside it
 
     def lines(names: Mapping[Any, object]) -> list[str]:
-        pairs, found = pairs_with_control(study), _p_lines(finding, study)
+        pairs, found = pairs_with_control(study), {one.treatment: _p_line(one) for one in tested}
         written: list[str] = []
         for label in study.shown_labels[1:]:
             ratio = interval(cox_ratio(CoxModel(pairs[label].sample, ties), study.band_level), 2)
             parts = [f"Cox HR {interval_phrase(ratio, study.band_level)}"]
-            if label in found:
-                parts.append(found.pop(label))
+            if study.arm_name(label) in found:
+                parts.append(found.pop(study.arm_name(label)))
             written += parts if len(pairs) == 1 else [f"{names[label]}: {'; '.join(parts)}"]
         written += found.values()
         if study.covariate_names:
@@ -43,17 +46,10 @@ def plot_with_findings(
     return plot_study(ax, study, "" if options.get("show_hazard_ratio") else title, options, lines)
 
 
-def _p_lines(finding: Finding | None, study: Study) -> dict[Any, str]:
-    """Each p-value in words, by the arm that it sets against control."""
-    if finding is None or finding.p is None:
-        return {}
-    if pairs := [row for row in finding.rows if row.pair]:
-        tested = (row for row in pairs if row.control == study.control and row.p is not None)
-        return {row.treatment: f"{row.label} {row.p_phrase()}" for row in tested}
-    effect, label = finding.effect, finding.label
-    if effect and effect.name == label:  # a weighted ratio, which the Cox ratio must not stand for
-        label = f"{label} {interval(effect.values, 2)}"
-    return {finding.treatment: f"{label}: {finding.p_phrase()}"}
+def _p_line(found: Finding) -> str:
+    if found.effect and found.effect.is_weighted:  # which the Cox ratio must not stand for
+        return f"{found.label} {interval(found.effect.values, 2)}, {p_phrase(found)}"
+    return f"{found.label} {p_phrase(found)}"
 
 
 class Plottable:
@@ -65,6 +61,11 @@ class Plottable:
     @abstractmethod
     def _finding(self) -> Finding:
         """What the fit concluded."""
+
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
+        """How a table of several analyses lists that."""
+        return [Row(self._finding)]
 
     def plot_survival(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
@@ -105,7 +106,8 @@ class Plottable:
         return self._plot_curves(ax, "", options)
 
     def _plot_curves(self, ax: Axes | None, title: str, options: CurveOptions) -> Axes:
-        return plot_with_findings(ax, self._study, title, options, self._finding, ties_of(self))
+        findings = pair_findings(self._rows) or [self._finding]
+        return plot_with_findings(ax, self._study, title, options, findings, ties_of(self))
 
     def plot(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot what lies behind the result; each class says what that is.
@@ -141,5 +143,7 @@ class Plottable:
     def _headline(self) -> str:
         finding = self._finding
         return (
-            finding.label if finding.p is None else f"{finding.label}: {finding.p_phrase(format_p)}"
+            finding.label
+            if finding.p is None
+            else f"{finding.label}: {p_phrase(finding, format_p)}"
         )

@@ -1,273 +1,292 @@
-"""What cannot be combined with what, and why. `fit`, `compare`, design and the docs ask here."""
+"""What a method may be asked to do, and why not. Whatever it does not list is refused."""
 
+from collections.abc import Hashable
 from enum import Flag, auto
 from functools import cache
 from itertools import compress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..samples.sample import Sample
+from ..utils.cautions import Caution
+
+if TYPE_CHECKING:
+    from .method import Method
 
 
 class Feature(Flag):
-    """Something that is true of a method, of its data, or of the use that it is put to."""
+    """Something that is true of a method's settings, of its data, or of the use it is put to."""
 
     NONE = 0
-    # Kinds of method.
-    LOGRANK = auto()  # weighted or not, alone or as a maximum
-    SIGNED_CROSSING = auto()
-    PROJECTION = auto()
-    RENYI = auto()
-    INF_SUP_DRAWS = auto()
-    INF_SUP_FORMULA = auto()
-    CURVE_MEAN = auto()  # RMST, milestone survival and the average hazard
-    COX = auto()
-    WEIGHTED_COX = auto()
-    PEAK_COX = auto()
-    SCHEMPER = auto()
-    SELECTED = auto()
-    SEPARATION_BIC = auto()
-    SEPARATION_KM = auto()
-    BAND = auto()
-    RATIO_CURVE = auto()
-    SUBGROUPS = auto()
-    K_SAMPLE = auto()
-    MULTI_ARM = auto()
-    # Settings.
+    # These need no support, but may clash with something else.
     PERMUTATION = auto()
     CORRECTED = auto()
     MARGIN = auto()
-    RATIO_SCALE = auto()
-    TAU_FROM_DATA = auto()
-    READS_RISK_SET = auto()  # a weighting of the number at risk
-    READS_WHOLE_COUNTS = auto()  # a user's function of it
+    DATA = auto()  # there are data at hand, so what they lack is known
     # Data.
-    DATA = auto()
     STRATA = auto()
     ENTRY = auto()
     START_STOP = auto()
-    COVARIATES = auto()
-    NOT_RANDOMISED = auto()
     WEIGHTS = auto()
     CLUSTERS = auto()
+    COVARIATES = auto()
+    CONFOUNDERS = auto()  # covariates, where the arms were not randomised
+    COVARIATES_WITH_ENTRY = auto()
+    ROBUST_COVARIATES = auto()  # covariates, with sampling weights or clusters
     # Uses.
+    TEST = auto()  # it gives a p-value for the treatment effect in two arms
+    HYPOTHESIS = auto()  # and that p-value alone decides, so that it can stand in a graph
+    SUBGROUPS = auto()  # it gives an effect with a standard error
+    SELECTION = auto()  # it picks one of several weightings
     ARMS = auto()  # adjusted for the number of pairs
     LOOKS = auto()
+    COUNTS = auto()  # its information follows from the number of events
     FORMULA = auto()  # analytic power
+    PLAN_FORMULA = auto()  # the same, in a plan with interim looks
     SIMULATION = auto()
 
 
-class _Rule(NamedTuple):
-    """Refuses whatever has something of each of `together`, and nothing of `unless`."""
+F = Feature  # so that each rule reads at a glance
+
+# What methods list in `supports`, in the groups that go together.
+RISK_SETS = F.STRATA | F.ENTRY | F.START_STOP
+ROBUST = F.WEIGHTS | F.CLUSTERS
+TWO_ARM_TEST = F.TEST | F.HYPOTHESIS
+FORMULAS = F.FORMULA | F.PLAN_FORMULA
+FAMILIES = F.ARMS | F.LOOKS
+# All that follows from a linear form with each patient's influence on it.
+BY_INFLUENCE = RISK_SETS | ROBUST | F.COVARIATES | TWO_ARM_TEST | FORMULAS | F.SIMULATION
+IN_A_MODEL = F.COVARIATES | F.CONFOUNDERS | F.COVARIATES_WITH_ENTRY
+ANY_DATA = RISK_SETS | ROBUST | IN_A_MODEL | F.ROBUST_COVARIATES
+
+_FREE = F.PERMUTATION | F.CORRECTED | F.MARGIN | F.DATA
+_LINEAR_TESTS = (
+    "Use a weighted log-rank or maximum test, WeightedCoxHR('logrank'), or RMST, MilestoneSurvival "
+    "or AverageHazard at a fixed time."
+)
+_SIMULATE = "Use simulate, or method='simulation' in a search."
+_NO_P_METHOD = "Leave p_method out."
+
+
+class _Clash(NamedTuple):
+    """Refuses, for any method, what has something of each of `together` and nothing of `unless`."""
 
     together: tuple[Feature, ...]
-    reason: str
-    unless: Feature = Feature.NONE
+    fact: str
+    remedy: str
+    unless: Feature = F.NONE
 
 
-F = Feature  # so that each rule reads at a glance
-_ROBUST = F.WEIGHTS | F.CLUSTERS
-_BY_INFLUENCE = F.LOGRANK | F.SIGNED_CROSSING | F.PROJECTION | F.CURVE_MEAN
-_INF_SUP = F.INF_SUP_DRAWS | F.INF_SUP_FORMULA
-_SEPARATION = F.SEPARATION_BIC | F.SEPARATION_KM
-_OTHER_COX = F.PEAK_COX | F.SCHEMPER
-_PLAIN_ONLY = F.RENYI | F.SELECTED | _SEPARATION | F.BAND | F.RATIO_CURVE | F.K_SAMPLE
-_NOT_NORMAL = _PLAIN_ONLY | _OTHER_COX | F.SUBGROUPS
-
-NO_FORMULA = "{name} has no analytic power. Use simulate, or method='simulation' in a search."
-
-_LINEAR_TESTS = (
-    "a weighted log-rank or maximum test, WeightedCoxHR('logrank'), or RMST, MilestoneSurvival or "
-    "AverageHazard at a fixed time"
-)
-
-# The first rule that applies gives the message. So that its remedy works, a rule that no change of
-# method would get round comes before those that it would.
-_RULES = [
-    _Rule(
-        (F.LOOKS, _ROBUST),
-        "The theory of interim looks here does not cover sampling weights or clusters. Leave them "
-        "out, and use strata or covariates.",
+# The three tables are read in their order, so that the first remedy given is one that works.
+# No change of method gets round these.
+_CLASHES_OF_DATA = [
+    _Clash(
+        (F.LOOKS, ROBUST),
+        "The theory of interim looks here does not cover sampling weights or clusters.",
+        "Leave them out, and use strata or covariates.",
     ),
-    _Rule(
-        (F.ARMS | F.K_SAMPLE, F.ENTRY),
-        "Tests of several arms are not verified with delayed entry. Test two arms at a time, as "
-        "with MaxComboTest, naming control and treatment.",
+    _Clash(
+        (F.ARMS, F.ENTRY),
+        "Tests of several arms are not verified with delayed entry.",
+        "Test two arms at a time, as with MaxComboTest, naming control and treatment.",
     ),
-    _Rule(
-        (F.ARMS, F.COVARIATES, _ROBUST),
+    _Clash(
+        (F.ARMS, F.ROBUST_COVARIATES),
         "With several arms, covariates cannot be combined with sampling weights or clusters: with "
-        "weights, the robust variance does not keep the level. Leave the covariates out.",
+        "weights, the robust variance does not keep the level.",
+        "Leave the covariates out.",
     ),
-    _Rule(
-        (F.MARGIN, F.PERMUTATION),
-        "Permutation tests that the arms are alike, so it takes no margin. Leave p_method out.",
+]
+
+# Why a method is refused what it does not support, unless it has a reason of its own.
+_UNSUPPORTED = {
+    F.ARMS: (
+        "The joint distribution of {name} over several pairs is not known here.",
+        _LINEAR_TESTS,
     ),
-    _Rule(
-        (F.ARMS, _NOT_NORMAL | _INF_SUP | F.PROJECTION | F.SIGNED_CROSSING | F.WEIGHTED_COX),
-        f"The joint distribution of {{name}} over several pairs is not known here. "
-        f"Use {_LINEAR_TESTS}.",
+    F.LOOKS: (
+        "The joint distribution of {name} over interim looks is not known here.",
+        _LINEAR_TESTS,
     ),
-    _Rule(
-        (F.LOOKS, _NOT_NORMAL | F.PROJECTION | F.MULTI_ARM | F.WEIGHTED_COX),
-        f"The joint distribution of {{name}} over interim looks is not known here. "
-        f"Use {_LINEAR_TESTS}.",
+    F.ROBUST_COVARIATES: (
+        "With {name}, covariates cannot be combined with sampling weights or clusters.",
+        "Use WeightedCoxHR('logrank'), which takes them together.",
     ),
-    _Rule(
-        (F.LOOKS, F.SIGNED_CROSSING),
-        "A one-sided crossing test takes its size from one statistic and its sign from another, "
-        "which the theory of interim looks does not cover. Use MaxComboTest.",
+    F.COVARIATES: (
+        "{name} cannot adjust for covariates.",
+        "Use WeightedCoxHR, or in a randomised trial MaxComboTest or RMST with randomised=True.",
     ),
-    _Rule(
-        (F.LOOKS, _INF_SUP, F.COVARIATES),
-        "Interim bounds for InfSupLogrank build on its closed form, which takes no covariates. Use "
-        "strata, or MaxComboTest with randomised=True.",
+    F.COVARIATES_WITH_ENTRY: (
+        "{name} cannot adjust for covariates with delayed entry.",
+        "Use strata, or WeightedCoxHR('logrank').",
     ),
-    _Rule(
-        (F.LOOKS, F.INF_SUP_DRAWS),
-        "Interim bounds for InfSupLogrank build on its closed form, which takes no covariates. "
-        "Without them, set p_method='asymptotic'; with them, use MaxComboTest and randomised=True.",
+    F.CONFOUNDERS: (
+        "{name} cannot adjust for covariates unless the arms were randomised: that adjustment "
+        "gains power, but does not cure confounding.",
+        "If they were, pass randomised=True. If not, pass propensity weights as "
+        "sampling_weights_col, or use strata or WeightedCoxHR('logrank').",
     ),
-    _Rule(
-        (F.LOOKS | F.ARMS, F.PERMUTATION),
+    ROBUST: (
+        "{name} takes neither sampling weights nor clusters.",
+        "The weighted log-rank and maximum tests, RMST, MilestoneSurvival, AverageHazard and "
+        "WeightedCoxHR do.",
+    ),
+    F.STRATA: ("{name} is not verified with strata.", "Leave them out, or use MaxComboTest."),
+    F.ENTRY | F.START_STOP: (
+        "{name} is not verified with delayed entry or start-stop rows.",
+        "Use MaxComboTest or WeightedCoxHR, on two arms at a time.",
+    ),
+    F.SIMULATION: (
+        "{name} analyses one trial at a time.",
+        "To simulate it, pass a function that fits it to a DataFrame.",
+    ),
+    TWO_ARM_TEST: (
+        "{name} does not give one p-value for one comparison of two arms.",
+        "Use a test of two arms, such as MaxComboTest(), once for each arm or subgroup.",
+    ),
+    F.SUBGROUPS: (
+        "{name} does not give an effect size with a standard error.",
+        "Use an estimator such as WeightedCoxHR() or RMST(12).",
+    ),
+    F.SELECTION: (
+        "{name} does not select a weighting.",
+        "The test must be a MaxComboTest, ZmaxTest or CrossingTest.",
+    ),
+    F.COUNTS: (
+        "Event counts give the information of the log-rank test and of the Cox model, but not "
+        "that of {name}.",
+        "Use design.boundaries, which takes a Trial, or add_look, with the data.",
+    ),
+    FORMULAS: ("{name} has no analytic power.", _SIMULATE),
+}
+
+# The method would do, under other settings.
+_CLASHES_OF_SETTINGS = [
+    _Clash(
+        (F.PERMUTATION, F.MARGIN),
+        "Permutation tests that the arms are alike, so it takes no margin.",
+        _NO_P_METHOD,
+    ),
+    _Clash(
+        (F.PERMUTATION, FAMILIES),
         "Interim bounds and adjusted p-values come from a joint normal distribution, so a "
-        "permutation p-value has no place in them. Leave p_method out.",
+        "permutation p-value has no place in them.",
+        _NO_P_METHOD,
     ),
-    _Rule(
-        (F.LOOKS | F.ARMS, F.TAU_FROM_DATA),
-        "A τ from the data differs from look to look and from pair to pair, so they would estimate "
-        "different things. Give tau as a number.",
+    _Clash(
+        (F.PERMUTATION, F.COVARIATES), "Permutation cannot adjust for covariates.", _NO_P_METHOD
     ),
-    _Rule(
-        (F.LOOKS, F.READS_RISK_SET),
-        "A weighting of {name} reads the number at risk, which changes from look to look, so the "
-        "theory of interim looks fails. Use weights of time or of survival.",
+    _Clash(
+        (F.PERMUTATION, ROBUST),
+        "Permutation is not verified with sampling weights or clusters.",
+        _NO_P_METHOD,
     ),
-    _Rule(
-        (F.COVARIATES, _ROBUST, _BY_INFLUENCE | _PLAIN_ONLY | _INF_SUP | _OTHER_COX),
-        "With {name}, covariates cannot be combined with sampling_weights_col or cluster_col. Use "
-        "WeightedCoxHR('logrank'), which takes them together.",
+    _Clash(
+        (F.PERMUTATION, F.START_STOP),
+        "Permutation needs one row for each patient, but some have start-stop rows with gaps, or "
+        "with strata or covariates that change.",
+        _NO_P_METHOD,
     ),
-    _Rule(
-        (F.COVARIATES, _PLAIN_ONLY | F.SCHEMPER | F.PERMUTATION),
-        "{name} cannot adjust for covariates. Use WeightedCoxHR, or in a randomised trial "
-        "MaxComboTest or RMST with randomised=True and without permutation.",
+    _Clash((F.PERMUTATION, FORMULAS), "Permutation has no analytic power.", _SIMULATE),
+    _Clash(
+        (F.CORRECTED, F.CLUSTERS),
+        "The corrected p-value is not verified with clusters.",
+        _NO_P_METHOD,
     ),
-    _Rule(
-        (F.COVARIATES, F.INF_SUP_FORMULA),
-        "The closed forms take no covariates. Use p_method='resampling'.",
-    ),
-    _Rule(
-        (F.COVARIATES, _BY_INFLUENCE, F.ENTRY),
-        "{name} cannot adjust for covariates with delayed entry. Use strata, or "
-        "WeightedCoxHR('logrank').",
-    ),
-    _Rule(
-        (F.COVARIATES, _BY_INFLUENCE, F.NOT_RANDOMISED),
-        "{name} cannot adjust for covariates unless the arms were randomised; if they were, pass "
-        "randomised=True. That adjustment gains power, but does not cure confounding. For that, "
-        "pass propensity weights as sampling_weights_col, or use strata or "
-        "WeightedCoxHR('logrank').",
-    ),
-    _Rule(
-        (_ROBUST, _PLAIN_ONLY | _INF_SUP),
-        "{name} takes neither sampling weights nor clusters. The weighted log-rank and maximum "
-        "tests, RMST, MilestoneSurvival, AverageHazard and WeightedCoxHR do.",
-    ),
-    _Rule(
-        (_ROBUST, F.PERMUTATION),
-        "Permutation is not verified with sampling weights or clusters. Leave p_method out.",
-    ),
-    _Rule(
-        (F.CLUSTERS, F.CORRECTED),
-        "p_method='corrected' is not verified with clusters. Leave it out.",
-    ),
-    _Rule(
-        (_ROBUST, F.PEAK_COX),
-        "estimand='peak' is not verified with sampling weights or clusters. Use 'average'.",
-    ),
-    _Rule(
-        (F.SCHEMPER, _ROBUST | F.STRATA | F.ENTRY),
-        "Schemper's average is not verified with strata, delayed entry, sampling weights or "
-        "clusters. Choose another weighting, such as (1, 0).",
-    ),
-    _Rule(
-        (F.MARGIN, F.CORRECTED, F.DATA),
-        "With a margin, p_method='corrected' allows only for adjusting for covariates, since its "
-        "other correction takes the arms to be alike. Leave p_method out.",
+    _Clash(
+        (F.CORRECTED, F.MARGIN, F.DATA),
+        "With a margin, the corrected p-value allows only for adjusting for covariates, since its "
+        "other correction takes the arms to be alike.",
+        _NO_P_METHOD,
         unless=F.COVARIATES,
     ),
-    _Rule(
-        (F.SEPARATION_KM, F.STRATA),
-        "method='km' compares two curves and takes no strata. Use 'bic'.",
-    ),
-    _Rule(
-        (F.BAND, F.STRATA | F.ENTRY),
-        "SurvivalDifference is not verified with strata or delayed entry. Use MilestoneSurvival.",
-    ),
-    _Rule(
-        (F.START_STOP, F.PERMUTATION | _SEPARATION),
-        "{name} resamples patients, and needs one row for each patient, but some have start-stop "
-        "rows with gaps, or with strata or covariates that change. Use a test that does not "
-        "resample, such as MaxComboTest().",
-    ),
-    _Rule(
-        (F.FORMULA, _NOT_NORMAL | _INF_SUP | F.MULTI_ARM | F.PERMUTATION | F.READS_WHOLE_COUNTS),
-        NO_FORMULA,
-    ),
-    _Rule((F.FORMULA, F.COX | F.WEIGHTED_COX), NO_FORMULA, unless=F.MARGIN | F.LOOKS),
-    _Rule((F.FORMULA, F.MARGIN, F.CORRECTED), NO_FORMULA),
-    _Rule(
-        (F.SIMULATION, F.K_SAMPLE | F.MULTI_ARM),
-        "{name} is for a table of several arms, passed to its own fit. Simulate one pair.",
-    ),
-    _Rule(
-        (F.SIMULATION, F.BAND | F.RATIO_CURVE | F.SUBGROUPS),
-        "{name} analyses one trial at a time. To simulate it, pass a function that fits it to a "
-        "DataFrame.",
+    _Clash(
+        (F.CORRECTED, F.MARGIN, FORMULAS),
+        "With a margin, the corrected p-value has no analytic power.",
+        _SIMULATE,
     ),
 ]
 
 
 def features_of(sample: Sample, randomised: bool = True) -> Feature:
     """What some data bring."""
+    has_entry, has_covariates = sample.entry is not None, sample.covariates is not None
+    is_weighted, has_clusters = sample.is_weighted, sample.has_clusters
     return _data_features(
-        sample.stratum is not None,
-        sample.entry is not None,
-        sample.patient is not None,
-        sample.covariates is not None,
-        not randomised,
-        sample.is_weighted,
-        sample.has_clusters,
+        *(sample.stratum is not None, has_entry, sample.patient is not None),
+        *(is_weighted, has_clusters, has_covariates, has_covariates and not randomised),
+        *(has_covariates and has_entry, has_covariates and (is_weighted or has_clusters)),
     )
 
 
 @cache
 def _data_features(*present: bool) -> Feature:
-    kinds = F.STRATA, F.ENTRY, F.START_STOP, F.COVARIATES, F.NOT_RANDOMISED, F.WEIGHTS, F.CLUSTERS
-    return Feature(sum(kind.value for kind in compress(kinds, present))) | F.DATA
+    """From a flag for each of the features of data, in the order of `Feature`."""
+    return Feature(sum(kind.value for kind in compress(ANY_DATA, present))) | F.DATA
+
+
+def _clash(features: Feature, clashes: list[_Clash]) -> Caution | None:
+    for clash in clashes:
+        if all(features & part for part in clash.together) and not features & clash.unless:
+            return Caution(clash.fact, clash.remedy)
+    return None
 
 
 @cache
-def _reason(features: Feature) -> str:
-    for rule in _RULES:
-        if all(features & part for part in rule.together) and not features & rule.unless:
-            return rule.reason
-    return ""
+def _obstacle(own: Feature, asked: Feature, supported: Feature) -> Caution | Feature | None:
+    """A clash, or the first of the features that lack support."""
+    lacking = asked & ~supported & ~_FREE
+    first = next((kinds & lacking for kinds in _UNSUPPORTED if kinds & lacking), lacking)
+    features = own | asked
+    return _clash(features, _CLASHES_OF_DATA) or first or _clash(features, _CLASHES_OF_SETTINGS)
 
 
-def is_supported(features: Feature) -> bool:
-    """Whether these go together."""
-    return not _reason(features)
+def is_supported(method: "Method", asked: Feature) -> bool:
+    """Whether a method goes with these data and uses."""
+    return _obstacle(method.features, asked, method.supports) is None
 
 
-def refusal(features: Feature, analysis: object = None) -> str:
-    """Why an analysis, or its name, cannot have these together, with a remedy; empty if it can."""
-    if not (reason := _reason(features)):
-        return ""
-    return reason.format(name=analysis if isinstance(analysis, str) else repr(analysis))
+def refusal(method: "Method", asked: Feature) -> Caution | None:
+    """Why a method does not go with these data and uses, if it does not."""
+    obstacle = _obstacle(method.features, asked, method.supports)
+    if not isinstance(obstacle, Feature):
+        return obstacle
+    for kinds, reason in method.refusals.items():
+        if kinds & obstacle:
+            return reason
+    unlisted = f"{{name}} is not verified with {str(obstacle.name).lower()}.", "Leave that out."
+    fact, remedy = next((why for kinds, why in _UNSUPPORTED.items() if kinds & obstacle), unlisted)
+    return Caution(fact.format(name=method.title), remedy)
 
 
-def require_supported(features: Feature, analysis: object = None) -> None:
+def require_supported(method: "Method", asked: Feature = F.NONE) -> None:
     """Refuse what does not go together."""
-    if reason := refusal(features, analysis):
+    if reason := refusal(method, asked):
         raise ValueError(reason)
+
+
+def is_possible(asked: Feature) -> bool:
+    """Whether these go together, for a method that supports them."""
+    return not _clash(asked, _CLASHES_OF_DATA + _CLASHES_OF_SETTINGS)
+
+
+def require_possible(asked: Feature) -> None:
+    """Refuse data and uses that no method can take together."""
+    if reason := _clash(asked, _CLASHES_OF_DATA):
+        raise ValueError(reason)
+
+
+def no_formula(name: str) -> Caution:
+    """The refusal of analytic power, for a user's own function."""
+    fact, remedy = _UNSUPPORTED[FORMULAS]
+    return Caution(fact.format(name=name), remedy)
+
+
+def followed_by_both(interim: "Method", final: "Method") -> Hashable:
+    """What two tests of one plan both follow from look to look; they are refused if nothing."""
+    for followed in final.follows:
+        if followed in interim.follows:
+            return followed
+    raise ValueError(
+        f"The correlation of {interim.title} at an interim with {final.title} at the end is not "
+        "covered by the theory. Use tests of one kind, with one horizon, scale and margin."
+    )

@@ -4,11 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.method import Estimand
 from ..samples.arrays import Array, divide
-from ..utils.aliases import Alternative, PMethod, Rng, Scale
 from .curve_contrast import CurveContrast
 from .curve_means import average_hazard
-from .up_to_tau import TauRule, UpToTau
+from .up_to_tau import UpToTau
+
+_AVERAGE_HAZARD = Estimand(
+    "Average hazard",
+    "The average hazard is the chance of an event by a horizon, tau, over the mean time "
+    "without one.",
+    unit="rate",
+    benefit=-1,
+)
 
 
 class AverageHazard(UpToTau):
@@ -40,27 +48,10 @@ class AverageHazard(UpToTau):
 
     _why_empty = "each arm needs an event before it, and some time without one"
 
-    def __init__(
-        self,
-        tau: float | TauRule = "minimax-observed",
-        *,
-        alternative: Alternative = "two-sided",
-        alpha: float = 0.05,
-        p_method: PMethod = "asymptotic",
-        n_resamples: int | None = None,
-        rng: Rng = None,
-        confidence_level: float | None = None,
-        scale: Scale = "difference",
-        margin: float | None = None,
-    ) -> None:
-        self._configure(locals())
-
     @cached_property
     def _method(self) -> CurveContrast:
         one_more_event = 1 if isinstance(self.tau, str) else 1 / self.tau
-        return self._contrast(
-            "Average hazard", one_more_event, benefit=-1, means=average_hazard, **self._horizon
-        )
+        return self._contrast(_AVERAGE_HAZARD, average_hazard, one_more_event)
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         return estimate * np.exp(super()._arm_interval(np.zeros(2), divide(error, estimate)))

@@ -7,8 +7,7 @@ from typing import cast
 import numpy as np
 from typing_extensions import override
 
-from ..core.method import ESTIMATE_AND_LIMITS, Method, Outcome
-from ..core.support import Feature
+from ..core.method import ESTIMATE_AND_LIMITS, Estimand, Method, Outcome
 from ..cox.model import CoxModel
 from ..distributions.gaussian_maximum import GaussianMaximum
 from ..distributions.p_values import toward
@@ -20,7 +19,24 @@ from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..utils.aliases import Ties
-from ..weightings import Weighting, reads_counts, weigh
+from ..utils.cautions import Caution
+from ..utils.time_words import TimeWords
+from ..weightings import LOGRANK, Weighting, weigh
+
+COX_RATIO = Estimand(
+    "Hazard ratio",
+    "A Cox hazard ratio below 1 means that events come more slowly on treatment.",
+    unit="ratio",
+    benefit=-1,
+)
+AVERAGE_RATIO = COX_RATIO._replace(
+    name="Average hazard ratio",
+    definition="An average hazard ratio comes from a Cox model that weights the event times.",
+)
+PEAK_RATIO = COX_RATIO._replace(
+    name="Peak hazard ratio",
+    definition="A peak hazard ratio takes the effect to grow with the weight.",
+)
 
 
 def largest_weight(weights: Array, table: RiskTable) -> Array:
@@ -47,26 +63,33 @@ class WeightedCox(LinearMethod):
 
     weighting: Weighting
     ties: Ties
+    is_peak: bool = False  # the weights shape the effect, in place of averaging it
+    by_influence: bool = False  # its variance is from each patient's influence
 
-    def _own_features(self) -> dict[Feature, bool]:
-        return {Feature.READS_WHOLE_COUNTS: reads_counts(self.weighting)}
+    @override
+    def _test_words(self, time: TimeWords) -> str:
+        if self.weighting in LOGRANK:
+            return "the Wald test of the Cox hazard ratio"
+        return f"the Wald test of a Cox hazard ratio with the weight {self.weighting}"
 
     def model(self, sample: Sample) -> CoxModel:
         """The model of some trials."""
         weights = weigh(self.weighting, sample.table) * (sample.table.events > 0)
         scaled = divide(weights, largest_weight(weights, sample.table))
-        if self.kind is Feature.PEAK_COX:
+        if self.is_peak:
             return CoxModel(sample, self.ties, effect=scaled)
         if (weights < 0).any():
             raise ValueError(
-                f"{self.weighting} has negative weights, which give no average. "
-                "Choose another weighting, or estimand='peak'."
+                Caution(
+                    f"{self.weighting} has negative weights, which give no average.",
+                    "Choose another weighting, or estimand='peak'.",
+                )
             )
-        return CoxModel(sample, self.ties, scaled, by_influence=self.kind is Feature.SCHEMPER)
+        return CoxModel(sample, self.ties, scaled, by_influence=self.by_influence)
 
     @override
     def form(self, sample: Sample) -> LinearForm:
-        if self.kind is Feature.SCHEMPER:  # influences need the table whose rows are the risk sets
+        if self.by_influence:  # influences need the table whose rows are the risk sets
             sample = replace(sample, count=sample.counts)
         return _log_ratio(self.model(sample))._replace(null=math.log(self.null_hazard_ratio))
 
@@ -91,6 +114,11 @@ class SelectedCox(Method):
 
     selector: ScoreMethod
     ties: Ties
+
+    @property
+    def level_note(self) -> str:
+        """None, since one end of its interval is what decides."""
+        return ""
 
     def select(self, sample: Sample) -> tuple[Array, Array, CoxModel]:
         """Each trial's choice, its correlations, and its model: idle if weights are negative."""

@@ -1,28 +1,34 @@
 """The difference or ratio of the arms' means, as a linear form."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 from typing_extensions import override
 
-from ..core.method import ESTIMATE_AND_LIMITS, Outcome
-from ..core.support import Feature
+from ..core.method import ESTIMATE_AND_LIMITS, Estimand, Outcome
 from ..distributions.p_values import side_of, toward
 from ..inference.linear_method import Evidence, LinearMethod
 from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import curve_influences
 from ..linear.null_variance import log_survival_variance, pooled
-from ..samples.arrays import Array, at_or_before, divide
+from ..samples.arrays import Array, at_or_before, divide, group_sums
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..utils.aliases import Scale
+from ..utils.exceptions import NoInformationError
 from ..utils.time_words import TimeWords
-from .curve_means import ArmMeans, average_hazard, survival_at
-from .follow_up import FollowUp
+from .curve_means import ArmMeans
+from .follow_up import FollowUp, chance_of_follow_up
+from .information_left import most_growth
 from .margins import margin_hypothesis, null_value, with_margin
+
+Means = Callable[[RiskTable, FollowUp, Array], ArmMeans]
+
+_ENOUGH_AT_HORIZON = 10
 
 
 def contrast(arms: LinearForm, scale: Scale) -> LinearForm:
@@ -39,48 +45,92 @@ def contrast(arms: LinearForm, scale: Scale) -> LinearForm:
 class CurveContrast(LinearMethod):
     """Compares a summary of each arm's curve up to a horizon."""
 
-    name: str  # of what is estimated
-    means: Callable[[RiskTable, FollowUp, Array], ArmMeans]
+    estimand: Estimand
+    means: Means
     scale: Scale
-    horizon_name: str
+    is_at_one_time: bool = False  # it reads each curve at the horizon, and not up to it
     tau_rule: str = ""  # where the horizon comes from the data
     start: float = 0
-    benefit: int = 1  # the sign of a difference that means a longer time to event on treatment
+    keeps_level: Sequence[str] = ("permutation", "corrected")
+    grows_with_events: bool = False
 
-    def _own_features(self) -> dict[Feature, bool]:
-        is_ratio, has_rule = self.scale == "ratio", bool(self.tau_rule)
-        return {Feature.RATIO_SCALE: is_ratio, Feature.TAU_FROM_DATA: has_rule}
+    @property
+    def horizon_name(self) -> str:
+        """The setting that gives the horizon."""
+        return "time" if self.is_at_one_time else "tau"
+
+    @property
+    def tests_a_ratio(self) -> bool:
+        """As its scale says."""
+        return self.scale == "ratio"
 
     @property
     def scales(self) -> list[Scale]:
         """Both scales, the one that decides first."""
         return ["ratio", "difference"] if self.scale == "ratio" else ["difference", "ratio"]
 
-    def difference_unit(self, time_unit: str) -> tuple[str, float]:
-        """The unit in which a report gives a difference, and the factor to it."""
-        if self.means is survival_at:
-            return "percentage points", 100
-        is_rate = self.means is average_hazard and time_unit
-        return f"per {time_unit.removesuffix('s')}" if is_rate else time_unit, 1
+    def name_in(self, time: TimeWords) -> str:
+        """What is estimated, with its time if it is read at one."""
+        name = self.estimand.name
+        return f"{name} at {time.bare(self.horizon)}" if self.is_at_one_time else name
 
-    def name_in(self, unit: str) -> str:
-        """What is estimated, with the unit of any time in its name."""
-        is_milestone = self.means is survival_at
-        return f"Survival at {TimeWords(unit).bare(self.horizon)}" if is_milestone else self.name
-
-    @override
-    def title_in(self, unit: str) -> str:
-        own_unit, factor = self.difference_unit(unit) if self.scale == "difference" else ("", 1)
-        margin = None if self.margin is None else factor * self.margin
-        return with_margin(self.name_in(unit), margin, own_unit)
+    def _margin_in(self, time: TimeWords) -> str:
+        """Any margin, in the unit in which a reader is given the effect."""
+        if self.margin is None:
+            return ""
+        unit, factor = ("", 1.0) if self.scale == "ratio" else self.estimand.difference_unit(time)
+        return TimeWords(unit).bare(factor * self.margin)
 
     @override
-    def null_hypothesis_in(self, unit: str) -> str:
-        if self.margin is None or self.scale == "ratio":
+    def title_in(self, time: TimeWords) -> str:
+        return with_margin(self.name_in(time), self._margin_in(time))
+
+    @override
+    def full_title_in(self, time: TimeWords) -> str:
+        name = self.name_in(time)
+        if not (self.is_at_one_time or self.tau_rule):
+            name += f" up to {time.point(self.horizon)}"
+        return with_margin(name, self._margin_in(time).replace("-", "−"))  # Word breaks at a hyphen
+
+    @override
+    def null_hypothesis_in(self, time: TimeWords) -> str:
+        if self.margin is None:
             return self.null_hypothesis
-        own_unit, factor = self.difference_unit(unit)
         is_below = self.benefit * side_of(self.alternative) < 0
-        return margin_hypothesis("a difference", factor * self.margin, is_below, own_unit)
+        return margin_hypothesis(f"a {self.scale}", self._margin_in(time), is_below)
+
+    @override
+    def _test_words(self, time: TimeWords) -> str:
+        end = "a horizon taken from the data" if self.tau_rule else time.of(self.horizon)
+        span = f"from {time.of(self.start)} to {end}" if self.start else f"at {end}"
+        name = self.estimand.name
+        return f"the {self.scale} of their {name if name.isupper() else name.lower()} {span}"
+
+    @override
+    def planned_for(self, expected: Sample) -> Self:
+        if self.tau_rule:  # its median over trials
+            counts = expected.counts * (expected.event if self.tau_rule == "minimax-event" else 1)
+            times, chance = chance_of_follow_up(expected, counts)
+            # With a τ of next to 0 there is nothing to measure, which analytic power then reports.
+            tau = times[chance >= 0.5].max(initial=self.start * (1 + 1e-15) + 1e-300)
+            return replace(self, horizon=float(tau), tau_rule="")
+        if self.horizon > (end := expected.time.max()):
+            raise NoInformationError(
+                f"{self.horizon_name}={self.horizon:g} is past the follow-up of this trial, which "
+                f"ends at time {end:.3g}."
+            )
+        return self
+
+    @override
+    def formula_holds(self, expected: Sample) -> bool:
+        # A τ from the data never passes: it varies between trials, which the formula leaves out.
+        cell = expected.strata * 2 + expected.treated
+        left = group_sums(expected.counts * (expected.time >= self.horizon), cell, cell.max() + 1)
+        return bool(left.min() >= _ENOUGH_AT_HORIZON)
+
+    @override
+    def most_growth(self, sample: Sample) -> float:
+        return most_growth(sample, self.horizon, replace(self, p_method="asymptotic").form)
 
     def horizon_in(self, follow_up: FollowUp) -> Array:
         """Each trial's horizon, or the one that they share."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linear.form import LinearForm
+from ..migrations.former_classes import ArmEstimates  # noqa: F401  (pickles look for it here)
 from ..samples.arrays import Array, at_or_before, divide, take
 from ..samples.risk_table import RiskTable
 from .follow_up import FollowUp
@@ -28,17 +29,6 @@ class ArmMeans(NamedTuple):
             np.vecdot(treated, table.greenwood(True)),
         ]
         return LinearForm(self.estimate.T, np.transpose(variance)[:, None] * np.eye(2))
-
-
-class ArmEstimates:
-    """What pickles before format 3 hold in place of the two arms' linear form."""
-
-    def __new__(  # type: ignore[misc]
-        cls, estimate: Array, variance: Array, covariance: Array | float = 0.0
-    ) -> LinearForm:
-        """Build that form."""
-        matrix = np.where(np.eye(2), variance.T[:, None], np.reshape(covariance, (-1, 1, 1)))
-        return LinearForm(estimate.T, matrix)
 
 
 def area_under(table: RiskTable, follow_up: FollowUp, horizon: Array, start: float = 0) -> ArmMeans:

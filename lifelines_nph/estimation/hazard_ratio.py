@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..core.analysis import Analysis
 from ..core.finding import Direction, Effect, Finding
+from ..core.method import Estimand
+from ..core.sentences import decision_phrase, effect_sentence
 from ..cox.model import CoxModel
 from ..cox.ratios import hazard_ratios_by_period
 from ..distributions.p_values import PValue, toward
@@ -17,7 +19,7 @@ from ..inference.approximation import few_events
 from ..inference.base import require_comparison
 from ..linear.form import wald_limits
 from ..reporting import plots
-from ..reporting.text import format_cell, interval, percent
+from ..reporting.text import interval, percent
 from ..samples.arrays import Array, divide
 from ..utils.aliases import Alternative, Axes, Ties
 from ..utils.exceptions import NoInformationError
@@ -49,8 +51,8 @@ class HazardRatioEstimator(Analysis):
         return self._method.alternative
 
     @abstractmethod
-    def _meaning(self) -> str:
-        """One line on what `hazard_ratio_` is."""
+    def _notes(self) -> list[str]:
+        """What `hazard_ratio_` is, where that is not the Cox model's own ratio."""
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -60,17 +62,13 @@ class HazardRatioEstimator(Analysis):
     def _term_names(self) -> list[str]:
         return [self._study.group_name, *self._study.covariate_names]
 
-    @property
-    def _ratio_phrase(self) -> str:
-        return f"{self.hazard_ratio_:.3g} is {self._study.ratio_meaning}"
-
     def _estimate(self, model: CoxModel | None = None) -> None:
         table = self._study.sample.table
         for label, treated in ((self.control_, False), (self.treatment_, True)):
             if not table.arm(treated)[1].any():
                 raise NoInformationError(
-                    f"The hazard ratio is not finite: arm {label!r} has no events. "
-                    "The tests still give a p-value."
+                    "The hazard ratio is not finite: there are no events with "
+                    f"{self._study.arm_name(label)}. The tests still give a p-value."
                 )
         require_comparison(table)
         model = model or self._model()
@@ -155,24 +153,20 @@ class HazardRatioEstimator(Analysis):
         first, method = self.summary.iloc[0], self._method
         estimate, lower, upper = first.filter(like="exp(coef)")
         normal = first["coef"], first["se(coef)"]
-        name = "Hazard ratio" if self._is_ordinary else method.label
+        name = cast(Estimand, method.estimand).name
         effect = Effect(name, estimate, lower, upper, method.level, *normal)
-        subject = f"Its hazard ratio, {format_cell(estimate, name, 2)},"
-        direction = Direction.of(self.hazard_ratio_ - 1, subject, self._study)
-        brief = Direction.of(self.hazard_ratio_ - 1, "The estimate", self._study).sentence
-        veto, caveats = "", []
+        veto, notes = "", self._notes()
         if self.p_value <= self.alpha and not self.rejected_:
             veto = "an effect on the other side"
-            caveats = [f"Only a {self._side} time on treatment counts as a rejection."]
+            notes.append(f"Only a {self._side} time on treatment counts as a rejection.")
         return self._found(
             statistic=first["z"],
             p=first["p"],
             rejected=self.rejected_,
             veto=veto,
-            caveats=caveats,
-            direction=direction._replace(brief=brief),
-            effect=effect,
-            notes=[self._meaning()],
+            direction=Direction.of(self.hazard_ratio_ - 1),
+            effect=effect._replace(is_weighted=not self._is_ordinary),
+            notes=notes,
         )
 
     def _effect_at(self, times: Array) -> dict[Any, Array]:
@@ -219,7 +213,8 @@ class HazardRatioEstimator(Analysis):
         return {"ties": self.ties, "fitted by": self._fitted_by}
 
     def _remarks(self) -> list[str]:
-        return [self._meaning(), f"The {self._finding.decision}.", *super()._remarks()]
+        found = self._finding
+        return [effect_sentence(found), f"The {decision_phrase(found)}.", *super()._remarks()]
 
     def _plot(self, ax: Axes | None) -> Axes:
         study, model = self._study, self._model()

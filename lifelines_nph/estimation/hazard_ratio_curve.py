@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike
 
 from ..core.finding import Finding
 from ..core.method import ESTIMATE_AND_LIMITS, Method
-from ..core.support import Feature
+from ..core.support import RISK_SETS
 from ..cox.solver import Solution, solve
 from ..cox.time_varying import BasisLikelihood, spline_basis
 from ..distributions.p_values import chi_square_tail
 from ..inference.base import HypothesisTest, require_comparison
 from ..linear.form import wald_limits
 from ..reporting import plots
-from ..reporting.text import format_p, percent
+from ..reporting.text import format_p, joined, percent
 from ..samples.arrays import Array, at_or_before
 from ..samples.risk_table import RiskTable
-from ..tables.columns import as_list, listing
+from ..tables.columns import as_list
 from ..utils.aliases import Alternative, Axes
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_positive, checked_times
 
@@ -84,10 +85,11 @@ class HazardRatioCurve(HypothesisTest):
     def _method(self) -> Method:
         return Method(
             label="Constant HR",
-            kind=Feature.RATIO_CURVE,
+            description=["The hazard ratio's curve is tested against a constant ratio."],
+            supports=RISK_SETS,
+            is_signed=False,
             statistic_name="χ²",
             null_hypothesis="a constant hazard ratio",
-            tests_effect=False,
             follows_alternative=False,
             **self._shared_settings(),
         )
@@ -116,7 +118,9 @@ class HazardRatioCurve(HypothesisTest):
             self._events = basis @ table.events[0]
         if informed.sum() < 2 or not self._finite.any():
             raise NoInformationError(
-                "Too few periods have events while both arms are at risk. Choose other cuts."
+                Caution(
+                    "Too few periods have events while both arms are at risk.", "Choose other cuts."
+                )
             )
         free, varying = _maximised(table, basis[self._finite], offset)
         self._coefficients, self._covariance = free.coefficients[0], free.inverse_information[0]
@@ -125,11 +129,9 @@ class HazardRatioCurve(HypothesisTest):
         self.degrees_of_freedom = int(informed.sum()) - 1
         self._keep(statistic[0], chi_square_tail(statistic, np.array([self.degrees_of_freedom])))
         if not self._finite.all():
-            self.warnings_.append(
-                "The hazard ratio is not estimable in "
-                f"{listing(self.summary.index[~self._finite])}: "
-                "an arm has no events there while both are at risk. Use fewer cuts."
-            )
+            periods = joined(list(self.summary.index[~self._finite]))
+            fact = f"The hazard ratio is not estimable in {periods}: an arm has no events there"
+            self.warnings_.append(Caution(f"{fact} while both are at risk.", "Use fewer cuts."))
 
     @staticmethod
     def _spline_knots(table: RiskTable) -> Array:
@@ -141,7 +143,7 @@ class HazardRatioCurve(HypothesisTest):
         knots = below + (ranks % 1) * (above - below)
         if not (np.diff(knots) > 0).all():
             raise NoInformationError(
-                "There are too few distinct event times for a spline. Give cuts."
+                Caution("There are too few distinct event times for a spline.", "Give cuts.")
             )
         return knots
 
@@ -187,7 +189,7 @@ class HazardRatioCurve(HypothesisTest):
         return table if self.cuts is None else table.assign(events=self._events.round().astype(int))
 
     def _conclude(self) -> Finding:
-        notes = ["It does not test the treatment effect."]
+        notes = ["Its p-value is for a constant ratio, and does not test the treatment effect."]
         return replace(super()._conclude(), subject="constant ratio", notes=notes)
 
     def _facts(self) -> dict[str, str]:
@@ -202,7 +204,8 @@ class HazardRatioCurve(HypothesisTest):
         return [
             f"The test of a constant ratio gives chi-square {self.test_statistic:.2f} on "
             f"{self.degrees_of_freedom} degrees of freedom, {format_p.phrase(self.p_value)}.",
-            f"A ratio is {self._study.ratio_meaning}, among survivors.",
+            f"Each ratio is that of {self._study.contrast}, among those still at risk.",
+            *self._finding.notes,
         ]
 
     def _plot(self, ax: Axes | None) -> Axes:
@@ -227,7 +230,10 @@ def _maximised(table: RiskTable, basis: Array, offset: Array | float) -> tuple[S
     solution = solve(likelihood)
     if not solution.is_finite[0]:
         raise NoInformationError(
-            "The hazard ratio over time is not finite: for a stretch of time only one arm has "
-            "events. Give cuts, or fewer of them."
+            Caution(
+                "The hazard ratio over time is not finite: for a stretch of time only one arm has "
+                "events.",
+                "Give cuts, or fewer of them.",
+            )
         )
     return solution, likelihood.value_and_score(solution.coefficients, solution.moments)[0]

@@ -1,33 +1,28 @@
 """How much more the patients of a look can tell of their curves up to a horizon."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..core.method import Method
+from ..linear.form import LinearForm
 from ..samples.arrays import Array
 from ..samples.sample import Sample
-from .curve_contrast import CurveContrast
 
 _RECENT, _MANY_RECENT = 0.05, 0.02  # shares of the longest follow-up, and of the patients
 
 
-def most_growth(sample: Sample, method: Method) -> float:
+def most_growth(sample: Sample, horizon: float, form: Callable[[Sample], LinearForm]) -> float:
     """The factor by which information can grow; infinite without a horizon, or while enrolling."""
-    if (
-        not isinstance(method, CurveContrast)
-        or math.isinf(method.horizon)
-        or sample.entry is not None
-    ):
+    if math.isinf(horizon) or sample.entry is not None:
         return math.inf
     is_recent = ~sample.event & (sample.time < _RECENT * sample.time.max())
     if sample.counts[is_recent].sum() > _MANY_RECENT * sample.counts.sum():
         return math.inf
     plain = replace(sample, covariates=None, count=sample.counts)
-    whole = replace(plain, count=_followed_to(method.horizon, plain))
-    method = replace(method, p_method="asymptotic")
-    now, then = (method.form(one).variance[0, 0] for one in (plain, whole))
+    whole = replace(plain, count=_followed_to(horizon, plain))
+    now, then = (form(one).variance[0, 0] for one in (plain, whole))
     return float(max(now / then, 1)) if then > 0 else 1.0
 
 

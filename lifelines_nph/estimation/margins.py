@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from ..utils.aliases import Alternative
+from ..utils.cautions import Caution
 from ..utils.settings import is_number
-from ..utils.time_words import TimeWords
 
 
 def check_margin(margin: float | None, alternative: Alternative, is_ratio: bool) -> None:
@@ -27,14 +27,19 @@ def null_value(margin: float | None, is_ratio: bool) -> float:
     return 0.0 if margin is None else math.log(margin) if is_ratio else margin
 
 
-def with_margin(label: str, margin: float | None, unit: str = "") -> str:
+def with_margin(label: str, margin: str) -> str:
     """A label that cannot be taken for a test of no difference."""
-    return label if margin is None else f"{label} (margin {TimeWords(unit).bare(margin)})"
+    return f"{label} (margin {margin})" if margin else label
 
 
-def margin_hypothesis(subject: str, margin: float, is_below: bool, unit: str = "") -> str:
+def margin_text(margin: float | None) -> str:
+    """A margin as it was given; empty without one."""
+    return "" if margin is None else f"{margin:g}"
+
+
+def margin_hypothesis(subject: str, margin: str, is_below: bool) -> str:
     """The null hypothesis in words."""
-    return f"{subject} of {TimeWords(unit).bare(margin)} or {'less' if is_below else 'more'}"
+    return f"{subject} of {margin} or {'less' if is_below else 'more'}"
 
 
 def _is_non_inferiority(margin: float, is_ratio: bool, sought: int) -> bool:
@@ -49,7 +54,7 @@ def margin_fields(
     if margin is None:
         return {}
     return {
-        "null_hypothesis": margin_hypothesis(subject, margin, sought > 0),
+        "null_hypothesis": margin_hypothesis(subject, margin_text(margin), sought > 0),
         "is_non_inferiority": _is_non_inferiority(margin, is_ratio, sought),
         "cautions": _margin_cautions(margin, is_ratio, sought),
     }
@@ -64,21 +69,17 @@ def ratio_advice(margin: float, sought: int) -> str:
     return f"If it is a ratio, set scale='ratio', and for non-inferiority margin={1 / margin:.3g}."
 
 
-def _margin_cautions(margin: float, is_ratio: bool, sought: int) -> list[str]:
+def _margin_cautions(margin: float, is_ratio: bool, sought: int) -> list[Caution]:
     """Notice a margin on the side that the test looks for, which `sought` gives as a sign."""
     if null_value(margin, is_ratio) * sought <= 0:
         return []
-    problem = f"margin={margin:g} asks treatment to beat control by that much"
+    problem = f"A margin of {margin:g} asks treatment to beat control by that much"
     if not is_ratio and (advice := ratio_advice(margin, sought)):
         # The mirror of 0.85, which is most likely a ratio, would let almost any treatment pass.
         is_likely = _is_non_inferiority(margin, True, sought)
         example = "which is below 0" if is_likely else f"such as {-margin:.3g}"
-        return [
-            f"{problem}, as a difference. {advice} For non-inferiority on the difference, give "
-            f"the worst one that is acceptable, {example}."
-        ]
+        remedy = "For non-inferiority on the difference, give the worst one that is acceptable"
+        return [Caution(f"{problem}, as a difference.", f"{advice} {remedy}, {example}.")]
     mirror = 1 / margin if is_ratio else -margin
-    return [
-        f"{problem}. For non-inferiority, give the worst effect that is acceptable, such as "
-        f"{mirror:.3g}."
-    ]
+    remedy = f"For non-inferiority, give the worst effect that is acceptable, such as {mirror:.3g}."
+    return [Caution(f"{problem}.", remedy)]

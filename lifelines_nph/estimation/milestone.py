@@ -1,9 +1,11 @@
 """Survival at a fixed time."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..core.method import Estimand
 from ..reporting import plots
 from ..reporting.survival_plot import plot_study
 from ..samples.arrays import Array, divide
@@ -13,6 +15,10 @@ from .curve_contrast import CurveContrast
 from .curve_means import survival_at
 from .margins import ratio_advice
 from .survival_contrast import SurvivalContrast
+
+_SURVIVAL = Estimand(
+    "Survival", "Survival at a fixed time is the Kaplan-Meier estimate.", unit="share", benefit=1
+)
 
 
 class MilestoneSurvival(SurvivalContrast):
@@ -70,8 +76,11 @@ class MilestoneSurvival(SurvivalContrast):
 
     @cached_property
     def _method(self) -> CurveContrast:
-        name = f"Survival at {self.time:g}"
-        return self._contrast(name, means=survival_at, horizon=self.time, horizon_name="time")
+        return self._contrast(_SURVIVAL, survival_at)
+
+    @property
+    def _horizon(self) -> dict[str, Any]:
+        return {"horizon": self.time, "is_at_one_time": True}
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         estimate = np.clip(estimate, 0, 1)  # covariates can move it a little outside
@@ -79,7 +88,7 @@ class MilestoneSurvival(SurvivalContrast):
         return estimate ** np.exp(-super()._arm_interval(np.zeros(2), log_log_error))
 
     def _facts(self) -> dict[str, str]:
-        return {"milestone": f"{self.time:g}"} | super()._facts()
+        return {"milestone": self._study.time.bare(self.time)} | super()._facts()
 
     def _plot(self, ax: Axes | None) -> Axes:
         ax = plot_study(ax, self._study, self._headline)

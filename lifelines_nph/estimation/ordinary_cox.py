@@ -1,6 +1,7 @@
 """The ordinary Cox model that a report sets beside our methods."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -10,15 +11,19 @@ import pandas as pd
 from scipy import special
 
 from ..core.analysis import method_of
-from ..core.finding import Finding
+from ..core.row import Row
 from ..cox.model import CoxModel
 from ..cox.trend_check import trend_statistic
 from ..distributions.p_values import SMALLEST_P
+from ..utils.cautions import Caution
 from .cox_methods import WeightedCox
 from .weighted_cox import WeightedCoxHR
 
 _PH_LEVEL = 0.05
 _QUICK_PATIENTS = 5_000  # lifelines' residuals take quadratic time
+_NO_CHECK = Caution(
+    "The check needs several event times, and no delayed entry, sampling weights or clusters."
+)
 
 
 class OrdinaryCox(WeightedCoxHR):
@@ -32,8 +37,11 @@ class OrdinaryCox(WeightedCoxHR):
 
     @cached_property
     def _method(self) -> WeightedCox:
-        same_model = cast(WeightedCox, method_of(WeightedCoxHR("logrank", **self.get_params())))
+        same_model = cast(WeightedCox, method_of(self._as_written()))
         return replace(same_model, label="Cox HR", plain_label="")
+
+    def _as_written(self) -> WeightedCoxHR:
+        return WeightedCoxHR("logrank", **self.get_params())
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
         from lifelines import CoxPHFitter
@@ -70,17 +78,14 @@ class OrdinaryCox(WeightedCoxHR):
         statistic, p = check.summary.loc["x000", ["test_statistic", "p"]]
         self._check = statistic, max(p, SMALLEST_P)
 
-    def _conclude(self) -> Finding:
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
         """The hazard ratio, and lifelines' test for a trend in the treatment's residuals."""
-        ratio = replace(super()._conclude(), notes=())
-        check = self._found(title="PH check", subject="proportional hazards", statistic_name="χ²")
+        check = self._found(subject="proportional hazards", statistic_name="χ²")
         if self._check is None or np.isnan(self._check[0]):
-            failure = (
-                "The check needs several event times, and no delayed entry, sampling "
-                "weights or clusters."
-            )
-            return replace(ratio, parts=[ratio, replace(check, failure=failure)])
-        statistic, p = self._check
-        notes = ["Tests proportional hazards, not the treatment effect."]
-        check = replace(check, statistic=statistic, p=p, rejected=p < _PH_LEVEL, notes=notes)
-        return replace(ratio, parts=[ratio, check])
+            check = replace(check, failure=_NO_CHECK)
+        else:
+            statistic, p = self._check
+            notes = ["Tests proportional hazards, not the treatment effect."]
+            check = replace(check, statistic=statistic, p=p, rejected=p < _PH_LEVEL, notes=notes)
+        return [Row(self._finding), Row(check, title="PH check")]

@@ -3,11 +3,24 @@
 import math
 from functools import cached_property, partial
 
+from ..core.method import Estimand
 from ..utils.aliases import Alternative, PMethod, Rng, Scale
 from ..utils.settings import check_positive
 from .curve_contrast import CurveContrast
 from .curve_means import area_under
 from .up_to_tau import TauRule, UpToTau
+
+_RMST = Estimand(
+    "RMST",
+    "The restricted mean survival time (RMST) is the mean time without the event up to a horizon, "
+    "tau.",
+    unit="time",
+    benefit=1,
+)
+_WINDOW_MEAN = _RMST._replace(
+    name="Window mean",
+    definition="The window mean is the mean time without the event between two times.",
+)
 
 
 class RMST(UpToTau):
@@ -83,9 +96,8 @@ class RMST(UpToTau):
     @cached_property
     def _method(self) -> CurveContrast:
         return self._contrast(
-            "Window mean" if self.start else "RMST",
+            _WINDOW_MEAN if self.start else _RMST,
+            partial(area_under, start=self.start),
             widest=math.inf if isinstance(self.tau, str) else self.tau - self.start,
-            means=partial(area_under, start=self.start),
             start=self.start,
-            **self._horizon,
         )

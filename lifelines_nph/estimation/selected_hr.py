@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from ..core.analysis import method_of
-from ..core.configurable import snapshot
-from ..core.support import Feature
+from ..core.analysis import Analysis, method_of, require_analysis
+from ..core.configurable import snapshot, unfitted
+from ..core.support import RISK_SETS, TWO_ARM_TEST, Feature, require_supported
 from ..cox.model import CoxModel
 from ..distributions.gaussian_maximum import GaussianMaximum
 from ..distributions.p_values import PValue
@@ -15,9 +15,10 @@ from ..inference.maxcombo import MaxComboTest, MaximumTest
 from ..inference.weighted_scores import ScoreMethod
 from ..samples.arrays import Array
 from ..utils.aliases import Alternative, Ties
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..weightings import label_weightings
-from .cox_methods import SelectedCox
+from .cox_methods import AVERAGE_RATIO, SelectedCox
 from .hazard_ratio import HazardRatioEstimator
 
 
@@ -69,10 +70,9 @@ class SelectedHR(HazardRatioEstimator):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        if not isinstance(self.test, MaximumTest | None):
-            raise ValueError(
-                f"test must be a MaxComboTest, ZmaxTest or CrossingTest; got {self.test!r}."
-            )
+        if self.test is not None:
+            test = require_analysis(self.test, "test must be a test such as MaxComboTest()")
+            require_supported(method_of(test), Feature.SELECTION)
 
     @cached_property
     def _selector(self) -> MaximumTest:
@@ -81,16 +81,24 @@ class SelectedHR(HazardRatioEstimator):
     @cached_property
     def _method(self) -> SelectedCox:
         selector = cast(ScoreMethod, method_of(self._selector))
+        # A one-sided selection leaves the p-value two-sided, so that p alone does not decide.
+        uses = Feature.TEST if selector.is_one_sided else TWO_ARM_TEST
         return SelectedCox(
             label=f"Average HR selected by {selector.label}",
-            kind=Feature.SELECTED,
+            description=["A selected hazard ratio has the weighting that a maximum test chose."],
+            estimand=AVERAGE_RATIO,
+            supports=RISK_SETS | uses | Feature.SUBGROUPS | Feature.SIMULATION,
             selector=selector,
             ties=self.ties,
-            gives_effect=True,
             follows_alternative=False,
             has_one_sided_part=selector.is_one_sided,
             **self._shared_settings(),
         )
+
+    def _stand_in(self) -> Analysis:
+        """The test that selects; if one-sided, at the level of one end of the interval."""
+        alpha = self.alpha / 2 if self._method.is_one_sided else self.alpha
+        return unfitted(self._selector, alpha=alpha)
 
     def _model(self) -> CoxModel:
         return self._method.select(self._study.sample)[2]
@@ -100,8 +108,11 @@ class SelectedHR(HazardRatioEstimator):
         self.weighting_ = self._method.selector.weightings[choice[0]]
         if not np.asarray(model.weight).any() and self._study.sample.table.variance.any():
             raise NoInformationError(
-                f"The selected weighting, {self.weighting_}, is negative or zero, and so gives no "
-                "average hazard ratio. RMST and MilestoneSurvival describe crossing curves."
+                Caution(
+                    f"The selected weighting, {self.weighting_}, is negative or zero, and so gives "
+                    "no average hazard ratio.",
+                    "RMST and MilestoneSurvival describe crossing curves.",
+                )
             )
         (level,) = GaussianMaximum(self._correlation, 2).critical_value(self._method.interval_alpha)
         self.critical_value_ = self._multiplier = float(level)
@@ -114,11 +125,11 @@ class SelectedHR(HazardRatioEstimator):
     def _wald_p(self, z: Array) -> PValue:
         return GaussianMaximum(self._correlation, 2).tail(np.abs(z))
 
-    def _meaning(self) -> str:
-        return (
-            f"{self._ratio_phrase}, averaged over time with {self.weighting_} weights. "
-            "The interval and p allow for selecting them; the estimate does not."
-        )
+    def _notes(self) -> list[str]:
+        return [
+            f"The hazard ratio is averaged over time with {self.weighting_} weights. The interval "
+            "and p allow for selecting them; the estimate does not."
+        ]
 
     def _facts(self) -> dict[str, str]:
         return {

@@ -1,5 +1,6 @@
 """The time at which two survival curves part."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -10,7 +11,8 @@ from typing_extensions import override
 
 from ..core.analysis import Analysis
 from ..core.finding import Effect, Finding
-from ..core.method import Method, Outcome
+from ..core.method import Estimand, Method, Outcome
+from ..core.row import Row
 from ..core.support import Feature
 from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_delays
 from ..cox.model import CoxModel
@@ -20,19 +22,42 @@ from ..reporting.survival_plot import plot_study
 from ..samples.arrays import Array, keep_freed_memory
 from ..samples.sample import BATCH_CELLS, Sample
 from ..utils.aliases import Axes, Rng
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice, check_count, draw_seed, stream
 
 _FEWEST_LATER_EVENTS = 10
+_SEPARATION = Estimand(
+    "Separation time",
+    "The separation time is an estimate of when the curves part, with a bootstrap interval.",
+    unit="time",
+    benefit=-1,
+)
+_REFUSALS = {
+    Feature.STRATA: Caution(
+        "The separation time by the Kaplan-Meier curves takes no strata.", "Use method='bic'."
+    ),
+    Feature.START_STOP: Caution(
+        "The separation time resamples patients, and needs one row for each patient, but some have "
+        "start-stop rows with gaps, or with strata or covariates that change.",
+        "Use a test that does not resample, such as MaxComboTest().",
+    ),
+    Feature.TEST: Caution(
+        "The separation time makes no decision, so it has no p-value and no power.",
+        "Use a test of two arms, such as MaxComboTest().",
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Separation(Method):
     """The choice of a time, for one trial, its bootstrap samples or simulated trials."""
 
+    by_curves: bool  # or by BIC
+
     def choose(self, sample: Sample) -> tuple[Array, Array, Array]:
         """Each trial's best delay and later log ratio (else inf and 0), and whether it parts."""
-        if self.kind is Feature.SEPARATION_KM:
+        if self.by_curves:
             return _last_crossing(sample)
         scan, bic, no_effect = _bic_profile(sample, best_only=True)
         best = np.arange(len(bic)), bic.argmin(axis=1)
@@ -115,11 +140,14 @@ class SeparationTime(Analysis):
 
     @cached_property
     def _method(self) -> _Separation:
+        strata = Feature.NONE if self.method == "km" else Feature.STRATA
         return _Separation(
             label=f"Separation ({self.method.upper()})",
-            kind=Feature.SEPARATION_KM if self.method == "km" else Feature.SEPARATION_BIC,
-            gives_effect=True,
-            tests_effect=False,
+            description=[_SEPARATION.definition],
+            estimand=_SEPARATION,
+            supports=Feature.ENTRY | Feature.SIMULATION | strata,
+            refusals=_REFUSALS,
+            by_curves=self.method == "km",
             **self._shared_settings(),
         )
 
@@ -138,9 +166,9 @@ class SeparationTime(Analysis):
             return
         self.separation_time_ = max(float(delay), 0.0)
         if np.isinf(log_ratio):
-            self.warnings_.append(
-                f"The later hazard ratio is not finite: {self.treatment_!r} has no events then."
-            )
+            arm = self._study.treatment_name
+            fact = f"The later hazard ratio is not finite: there are no events with {arm} then."
+            self.warnings_.append(Caution(fact))
             return
         model = _after(sample, np.array([delay]))
         estimate = model.estimate.coefficients[0, 0]
@@ -149,18 +177,18 @@ class SeparationTime(Analysis):
         self.hazard_ratio_ = float(np.exp(estimate))
         if self.method == "bic" and abs(estimate) > LARGEST_LOG_RATIO:
             self.warnings_.append(
-                "The scan covers hazard ratios from 1/400 to 400; this is beyond."
+                Caution("The scan covers hazard ratios from 1/400 to 400; this is beyond.")
             )
 
-    def _never_part(self) -> str:
+    def _never_part(self) -> Caution:
         if self.method == "bic":
-            return (
+            return Caution(
                 "The curves never part clearly enough to say when: BIC prefers no effect to an "
                 "effect from any time. That is not evidence of no effect."
             )
-        return (
-            f"The curves never part for good in favour of {self.treatment_!r}: its curve does "
-            f"not end above that of {self.control_!r}."
+        return Caution(
+            f"The curves never part for good in favour of {self._study.treatment_name}: its curve "
+            f"does not end above that of {self._study.control_name}."
         )
 
     @cached_property
@@ -207,31 +235,34 @@ class SeparationTime(Analysis):
             index=pd.Index(np.maximum(scan.delay[kept], 0), name="time"),
         )
 
-    def _conclude(self) -> Finding:
-        """A row for the time, and one for the ratio after it."""
-        caveats = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._caveats()
-        time, ratio = (
-            self._found(
-                effect=Effect(name, estimate, lower, upper, self._method.level), caveats=caveats
-            )
-            for name, estimate, lower, upper in self.summary.itertuples()
-        )
-        time = replace(time, around_name=("", " time"), unit=self._study.unit or "")
-        return replace(time, parts=[time, replace(ratio, around_name=("HR after ", ""))])
+    def _effect(self, row: int) -> Effect:
+        estimate, lower, upper = self.summary.iloc[row]
+        return Effect(self.summary.index[row], estimate, lower, upper, self._method.level)
 
-    def _caveats(self) -> list[str]:
-        caveats = []
+    def _conclude(self) -> Finding:
+        notes = self.warnings_[-1:] if np.isnan(self.hazard_ratio_) else self._notes()
+        time = self._effect(0)._replace(is_ratio=False, unit=self._study.unit or "", kind="time")
+        return self._found(effect=time, notes=notes)
+
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
+        """A row for the time, and one for the ratio after it."""
+        ratio = replace(self._finding, effect=self._effect(1))
+        return [Row(self._finding, ("", " time")), Row(ratio, ("HR after ", ""))]
+
+    def _notes(self) -> list[str]:
+        notes = []
         if self.summary.iloc[1, 1:].isna().any():
-            caveats.append(
+            notes.append(
                 "A limit is not estimable: in too many bootstrap samples the curves never part, "
                 "or an arm has no events after they do."
             )
         if self.method == "km":
-            caveats.append(
+            notes.append(
                 "This ratio leans to benefit: it starts where the treatment curve last rises "
                 "above control's, so it is below 1 even when the arms do not differ."
             )
-        return caveats
+        return notes
 
     def _facts(self) -> dict[str, str]:
         if np.isnan(self.separation_time_):
@@ -243,17 +274,17 @@ class SeparationTime(Analysis):
         if np.isnan(self.separation_time_):
             return []
         time = self.separation_time_
-        since = f"after time {time:g}" if time else "from the start"
+        since = f"after {self._study.time.point(time)}" if time else "from the start"
         never = 1 - self.bootstrap_["parts"].mean()
         return [
-            f"The ratio is {self._study.ratio_meaning} {since}.",
+            f"The hazard ratio is that of {self._study.contrast}, {since}.",
             f"The curves never part in {never:.1%} of the bootstrap samples.",
-            *self._caveats(),
+            *self._notes(),
         ]
 
     def _plot(self, ax: Axes | None) -> Axes:
         never = np.isnan(self.separation_time_)
-        when = "the curves never part" if never else f"{self.separation_time_:g}"
+        when = "the curves never part" if never else self._study.time.bare(self.separation_time_)
         title = f"{self._method.label}: {when}"
         if self.method == "km":
             ax = plot_study(ax, self._study, title)

@@ -9,11 +9,20 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..core.analysis import Analysis, finding_of, fitted_to, method_of, require_analysis
+from ..core.analysis import (
+    Analysis,
+    finding_of,
+    fitted_to,
+    method_of,
+    require_analysis,
+    with_choices_fixed,
+)
 from ..core.configurable import unfitted
 from ..core.finding import Effect, Finding
 from ..core.method import Method
-from ..core.support import Feature
+from ..core.row import Row
+from ..core.sentences import effect_cell
+from ..core.support import ANY_DATA, Feature, require_supported
 from ..distributions.p_values import chi_square_tail
 from ..inference.approximation import FEW_EVENTS, events_by_arm
 from ..reporting.document import Block, Illustration, Table
@@ -24,10 +33,9 @@ from ..tables.columns import as_list
 from ..tables.robust_design import robust_cautions
 from ..tables.study import Study
 from ..utils.aliases import Axes, Column, Columns, Label
+from ..utils.cautions import Caution, caution_in
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_level
-from .hazard_ratio import HazardRatioEstimator
-from .survival_contrast import SurvivalContrast
 from .weighted_cox import WeightedCoxHR
 
 MISSING = "(missing)"
@@ -70,7 +78,7 @@ class SubgroupEffects(Analysis):
     by: Columns
     estimator: Analysis | None
     confidence_level: float | None
-    _small_levels: tuple[str, ...] = ()
+    _small_levels: tuple[str, ...]
 
     def __init__(
         self,
@@ -86,11 +94,9 @@ class SubgroupEffects(Analysis):
             raise ValueError(f"by must name one or more different columns; got {self.by!r}.")
         check_level(self.confidence_level)
         expectation = "estimator must give an effect size, as WeightedCoxHR() or RMST(12) does"
-        if self.estimator is None:
-            return
-        given = require_analysis(self.estimator, expectation)
-        if not isinstance(given, HazardRatioEstimator | SurvivalContrast):
-            raise ValueError(f"{expectation}, with a standard error; got {given!r}.")
+        if self.estimator is not None:
+            given = require_analysis(self.estimator, expectation)
+            require_supported(method_of(given), Feature.SUBGROUPS)
 
     @cached_property
     def _estimator(self) -> Analysis:
@@ -108,13 +114,16 @@ class SubgroupEffects(Analysis):
         estimator = method_of(self._estimator)
         return Method(
             label="Subgroups",
-            kind=Feature.SUBGROUPS | estimator.features,
+            description=["Each subgroup is analysed on its own patients."],
+            estimand=estimator.estimand,
+            supports=estimator.supports & ANY_DATA,
+            refusals={ANY_DATA & kinds: why for kinds, why in estimator.refusals.items()},
+            inherited=estimator.features,
+            is_signed=False,
             alpha=estimator.alpha,
             confidence_level=estimator.confidence_level,
             statistic_name="χ²",
             subgroup_columns=as_list(self.by),
-            gives_effect=True,
-            tests_effect=False,
             follows_alternative=False,
             has_one_sided_part=estimator.is_one_sided,
         )
@@ -148,18 +157,16 @@ class SubgroupEffects(Analysis):
                 raise NoInformationError("These patients are left out of the column's levels.")
             if not all(counts[::2]):
                 raise NoInformationError("It holds one arm only.")
-            tau = {"tau": self.overall_.tau_} if hasattr(self.overall_, "tau_") else {}
-            fitted = fitted_to(part, unfitted(self._estimator, **tau), decides=False)
+            fitted = fitted_to(part, with_choices_fixed(self.overall_), decides=False)
             cautions = robust_cautions(part) if part.sample.is_robust else []
         except NoInformationError as error:
-            self.warnings_.append(f"{name} is not estimable. {error}")
+            self.warnings_.append(caution_in(error).explaining(f"{name} is not estimable."))
             return [*counts, *[np.nan] * 5]
-        horizon = method_of(fitted).horizon
-        if events_by_arm(part.sample, tau.get("tau", horizon)).min() < FEW_EVENTS:
+        if events_by_arm(part.sample, method_of(fitted).horizon).min() < FEW_EVENTS:
             self._small_levels = (*self._small_levels, name)  # no conclusion rests on one level
         else:
             cautions = fitted.warnings_ + cautions
-        self.warnings_ += [f"{name}: {text}" for text in cautions]
+        self.warnings_ += [caution.about(name) for caution in cautions]
         effect = cast(Effect, finding_of(fitted).effect)
         return [*counts, *effect.values, effect.coefficient, effect.error]
 
@@ -168,9 +175,9 @@ class SubgroupEffects(Analysis):
         statistic = p = np.nan
         cluster = self._study.sample.cluster
         if cluster is not None and pd.Series(codes).groupby(cluster[0]).nunique().max() > 1:
-            self.warnings_.append(
-                f"Clusters span the levels of {column!r}, so it has no test of interaction."
-            )
+            name = self._study.display.name(column)
+            fact = f"Clusters span the levels of {name}, so it has no test of interaction."
+            self.warnings_.append(Caution(fact))
         elif len(known) > 1:
             weights = known["se(coef)"] ** -2
             statistic = weights @ (known["coef"] - np.average(known["coef"], weights=weights)) ** 2
@@ -190,20 +197,23 @@ class SubgroupEffects(Analysis):
         return cast(Effect, finding_of(self.overall_).effect)
 
     def _conclude(self) -> Finding:
+        small = f"Where an arm has under {FEW_EVENTS} events, the interval is rough: "
+        notes = [f"{small}{'; '.join(self._small_levels)}."] if self._small_levels else []
+        return self._found(notes=notes)
+
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
         """A row for each level, and one for each column's test."""
-        rows: list[Finding] = []
+        rows: list[Row] = []
         for column, part in self._table.groupby(level=0, sort=False):
             ranks = len(rows) + np.argsort(self._order(column, len(part)))
             for rank, ((_, level), *row) in zip(ranks, part.itertuples(name=None), strict=True):
-                estimate, lower, upper = row[6:9]
-                effect = Effect(self._overall.name, estimate, lower, upper, self._overall.level)
-                rows.append(self._found(title=f"{column} = {level}", effect=effect, rank=rank))
+                found = self._found(effect=self._overall.with_values(row[6:9]))
+                rows.append(Row(found, title=f"{column} = {level}", rank=rank))
             statistic, p = part[["interaction chi2", "interaction p"]].iloc[0]
-            title = f"{column}, interaction"
-            rows.append(self._found(title=title, statistic=statistic, p=p, rank=len(rows)))
-        small = f"Where an arm has under {FEW_EVENTS} events, the interval is rough: "
-        caveats = [f"{small}{'; '.join(self._small_levels)}."] if self._small_levels else []
-        return self._found(parts=rows, caveats=caveats)
+            found = self._found(statistic=statistic, p=p)
+            rows.append(Row(found, title=f"{column}, interaction", rank=len(rows)))
+        return rows
 
     def _order(self, column: Column, n_levels: int) -> list[int]:
         """The places of a column's levels as shown. The missing come last."""
@@ -212,12 +222,11 @@ class SubgroupEffects(Analysis):
 
     def _cells(self, decimals: int) -> tuple[pd.DataFrame, Array]:
         """The forest plot's text, and the estimate and limits of each of its rows."""
-        effect, overall, display = self._overall, finding_of(self.overall_), self._study.display
+        effect, study, display = self._overall, self._study, self._study.display
 
         def line(name: str, counts: Sequence[float], values: Sequence[float]) -> list[str]:
             shares = (f"{counts[place + 1]:.0f}/{counts[place]:.0f}" for place in (2, 0))
-            own = effect._replace(estimate=values[0], lower=values[1], upper=values[2])
-            return [name, *shares, replace(overall, effect=own).effect_cell(decimals), ""]
+            return [name, *shares, effect_cell(effect.with_values(values), decimals), ""]
 
         everyone = [*itertools.chain(*self._study.arm_counts)]
         lines, values = [line("All patients", everyone, effect.values)], [effect.values]
@@ -229,12 +238,12 @@ class SubgroupEffects(Analysis):
             for (_, level), *row in part.iloc[order].itertuples(name=None):
                 lines.append(line(f"  {level}", row[2:6], row[6:9]))
                 values.append(row[6:9])
-        arms = (f"{arm}\nevents/n" for arm in (self.treatment_, self.control_))
+        arms = (f"{arm}\nevents/n" for arm in (study.treatment_name, study.control_name))
         name = f"{effect.name}, adjusted" if self._study.covariate_names else effect.name
-        name = f"{name}, {overall.unit}" if overall.unit else name
+        name = f"{name}, {effect.unit}" if effect.unit else name
         names = ["Subgroup", *arms, f"{name}\n({percent(self._method.level)} CI)", "Interaction\np"]
         cells = pd.DataFrame(lines, columns=names).set_index("Subgroup")
-        return cells, overall.unit_factor * np.array(values)
+        return cells, effect.factor * np.array(values)
 
     def _flat_cells(self, decimals: int) -> pd.DataFrame:
         return self._cells(decimals)[0].rename(columns=lambda name: name.replace("\n", " "))
@@ -244,9 +253,9 @@ class SubgroupEffects(Analysis):
             "The effect within subgroups; the dotted line is the overall estimate. The interaction "
             "p tests that a factor's levels share one effect. NE: not estimable."
         )
-        title = f"Subgroups, {self.treatment_} against {self.control_}"
+        title = f"Subgroups, {self._study.contrast}"
         return [
-            Table(title, self._flat_cells(decimals), self._finding.caveats),
+            Table(title, self._flat_cells(decimals), self._finding.notes),
             Illustration(self.plot, caption, forest_height(self._cells(decimals)[0])),
         ]
 
@@ -258,10 +267,10 @@ class SubgroupEffects(Analysis):
 
     def _plot(self, ax: Axes | None) -> Axes:
         effect = self._overall
-        left, right = self.control_, self.treatment_
+        left, right = self._study.control_name, self._study.treatment_name
         if effect.benefit < 0:
             left, right = right, left
-        xlabel = f"← longer on {left}  |  longer on {right} →"
+        xlabel = f"← longer with {left}  |  longer with {right} →"
         return plot_forest(ax, *self._cells(2), effect.is_ratio, xlabel)
 
 

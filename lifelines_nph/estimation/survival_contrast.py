@@ -1,6 +1,7 @@
 """What restricted means, milestone survival and the average hazard have in common."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import ROUND_DOWN, Context
 from functools import cached_property
@@ -10,24 +11,34 @@ import numpy as np
 import pandas as pd
 
 from ..core.finding import Direction, Effect, Finding
-from ..core.method import NO_DIFFERENCE
-from ..core.support import Feature
+from ..core.method import NO_DIFFERENCE, Estimand
+from ..core.row import Row
+from ..core.support import BY_INFLUENCE, FAMILIES, Feature
 from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
 from ..inference.approximation import few_events
 from ..inference.linear_test import LinearTest
 from ..inference.rules import OneZ
 from ..linear.form import LinearForm, wald_limits
+from ..migrations.former_classes import ArmEstimates  # noqa: F401  (pickles look for it here)
 from ..samples.arrays import Array, at_or_before
 from ..utils.aliases import PMethod, Scale
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice
 from .curve_cautions import curve_cautions, in_strata
-from .curve_contrast import CurveContrast, contrast
-from .curve_means import ArmEstimates  # noqa: F401  (pickles of 0.1.0 look for it here)
+from .curve_contrast import CurveContrast, Means, contrast
 from .follow_up import FollowUp
-from .margins import check_margin, margin_fields, ratio_advice, with_margin
+from .margins import check_margin, margin_fields, margin_text, ratio_advice, with_margin
 
 _OVER_STRATA = "Each arm's estimate averages the strata, weighted by their size."
+_FIXED_STRATA = (
+    "An arm's interval takes those sizes as fixed, so it is for a population with just this mix."
+)
+_TAU_THAT_MOVES = Caution(
+    "A τ from the data differs from look to look and from pair to pair, so they would estimate "
+    "different things.",
+    "Give tau as a number.",
+)
 
 
 class SurvivalContrast(LinearTest):
@@ -36,12 +47,16 @@ class SurvivalContrast(LinearTest):
     scale: Scale
     margin: float | None
     _arms: LinearForm
-    _also_printed = ("arms",)
     _why_empty = "each curve has either no events before it or no survivors"
 
     @cached_property
     @abstractmethod
     def _method(self) -> CurveContrast: ...
+
+    @property
+    @abstractmethod
+    def _horizon(self) -> dict[str, Any]:
+        """The fields of the method that say where it ends."""
 
     def _arm_interval(self, estimate: Array, error: Array) -> Array:
         """The arms' estimates, and their lower and upper limits."""
@@ -53,40 +68,45 @@ class SurvivalContrast(LinearTest):
         check_margin(self.margin, self.alternative, self.scale == "ratio")
 
     def _contrast(
-        self,
-        name: str,
-        widest: float = np.inf,
-        benefit: int = 1,
-        **estimand: Any,  # noqa: ANN401
+        self, estimand: Estimand, means: Means, widest: float = np.inf, start: float = 0
     ) -> CurveContrast:
-        """The method of an estimand whose differences cannot exceed `widest`."""
-        is_ratio, sought = self.scale == "ratio", -benefit * side_of(self.alternative)
+        """The method that compares these `means`, whose differences cannot exceed `widest`."""
+        is_ratio, horizon = self.scale == "ratio", self._horizon
+        sought = -estimand.benefit * side_of(self.alternative)
         fields: dict[str, Any] = {"null_hypothesis": "a ratio of 1"} if is_ratio else {}
         fields |= margin_fields(self.margin, f"a {self.scale}", is_ratio, sought)
-        fields["cautions"] = fields.get("cautions") or self._wide_margin(widest, benefit)
+        fields["cautions"] = fields.get("cautions") or self._wide_margin(widest, estimand.benefit)
+        when = f" at {horizon['horizon']:g}" if horizon.get("is_at_one_time") else ""
+        side = "above" if estimand.benefit > 0 else "below"
+        reading = f"A difference {side} 0, or a ratio {side} 1, means a longer time to event"
+        families = Feature.NONE if "tau_rule" in horizon else FAMILIES
         return CurveContrast(
-            name=name,
-            label=with_margin(name, self.margin),
-            kind=Feature.CURVE_MEAN,
+            label=with_margin(estimand.name + when, margin_text(self.margin)),
+            description=[f"{estimand.definition} {reading} on treatment."],
+            estimand=estimand,
+            means=means,
+            start=start,
             rule=OneZ(self.alternative, self.alpha),
             scale=self.scale,
-            benefit=benefit,
             null_hazard_ratio=1.0 if self.margin is None else np.nan,
-            gives_effect=True,
+            supports=BY_INFLUENCE | Feature.SUBGROUPS | families,
+            refusals={FAMILIES: _TAU_THAT_MOVES},
+            follows=[(estimand, start, horizon.get("horizon"), self.scale, self.margin)],
             p_methods=get_args(PMethod),
-            **fields | estimand | self._shared_settings(),
+            **fields | horizon | self._shared_settings(),
         )
 
-    def _wide_margin(self, limit: float, benefit: int) -> list[str]:
+    def _wide_margin(self, limit: float, benefit: int) -> list[Caution]:
         """Notice a margin on the difference that is as large as what is measured."""
         if self.scale == "ratio" or self.margin is None or abs(self.margin) < limit:
             return []
         advice = ratio_advice(self.margin, -benefit * side_of(self.alternative))
         advice = advice or "Check its unit, or if it is a ratio, set scale='ratio'."
-        return [
-            f"margin={self.margin:g} is read as a difference, and is so wide that almost any "
-            f"treatment passes. {advice}"
-        ]
+        fact = (
+            f"The margin of {self.margin:g} is read as a difference, and is so wide that almost "
+            "any treatment passes."
+        )
+        return [Caution(fact, advice)]
 
     def _p(self, z: Array) -> PValue:
         """The fitted p-values on the scale that decides and, if given, on the other."""
@@ -98,19 +118,21 @@ class SurvivalContrast(LinearTest):
 
     @property
     def _horizon_phrase(self) -> str:
-        return f"{self._method.horizon_name}={self._study.time.bare(self._at)}"
+        return self._study.time.point(self._at)
 
     def _require_followed(self, follow_up: FollowUp) -> None:
         scope = "" if self._study.sample.stratum is None else " in every stratum"
         if self._at < 0:
-            raise NoInformationError(f"tau='minimax-event' needs an event in each arm{scope}.")
+            raise NoInformationError(
+                f"A horizon from the last events needs one in each arm{scope}."
+            )
         if not at_or_before(self._at, follow_up.limit[0]):
             limit = Context(5, ROUND_DOWN).create_decimal(f"{follow_up.limit[0]:.13g}")
             unit = f" {self._study.unit}" if self._study.unit else ""
             ends = follow_up.known[0].min(axis=1)
             where = in_strata(self._study, ends.argmin()) if np.isfinite(ends.min()) else ""
             raise NoInformationError(
-                f"{self._horizon_phrase} is past the follow-up of an arm{where}. "
+                f"The horizon, {self._horizon_phrase}, is past the follow-up of an arm{where}. "
                 f"The usable range, where both curves are known{scope}, is "
                 f"(0, {float(limit):.13g}]{unit}."
             )
@@ -130,34 +152,48 @@ class SurvivalContrast(LinearTest):
             raise NoInformationError("An arm's estimate is 0, so there is no ratio to test.")
         if not form.variance.any():
             raise NoInformationError(
-                f"There is nothing to compare at {at}: {self._why_empty}. Choose another time."
+                Caution(
+                    f"There is nothing to compare at {at}: {self._why_empty}.",
+                    "Choose another time.",
+                )
             )
         if self.p_method == "permutation":
             self._permute()
         z = -method.benefit * form.z[0]
         self._keep(z[0], self._p(z))
-        self.warnings_ += curve_cautions(self._study, follow_up, self._at, method.horizon_name)
+        self.warnings_ += curve_cautions(self._study, follow_up, self._at, method.is_at_one_time)
         if not method.cautions:
             self.warnings_ += self._wide_margin(self._arms.estimate[0, 0], method.benefit)
         if few := few_events(self, self._study, self._at):
             self.warnings_ += few
         elif not self._arms.variance.all():
             rough = "intervals" if self.p_method == "permutation" else "intervals and p-values"
-            self.warnings_.append(
-                f"Too few events or survivors at {at} for the normal approximation, so the "
-                f"{rough} are rough."
-            )
+            fact = f"Too few events or survivors at {at} for the normal approximation"
+            self.warnings_.append(Caution(f"{fact}, so the {rough} are rough."))
 
     def _effect(self, scale: Scale) -> Effect:
         form, method, is_ratio = contrast(self._arms, scale), self._method, scale == "ratio"
         estimate, lower, upper = form.limits(method.multiplier, is_ratio)[:, 0]
-        normal = form.estimate[0, 0], np.sqrt(form.variance[0, 0])
-        name = f"{method.name_in(self._study.unit or '')} {scale}{self._window}"
-        return Effect(name, estimate, lower, upper, method.level, *normal, is_ratio, method.benefit)
+        time = self._study.time
+        unit, factor = ("", 1.0) if is_ratio else method.estimand.difference_unit(time)
+        return Effect(
+            name=", ".join(filter(None, [f"{method.name_in(time)} {scale}", self._window])),
+            estimate=estimate,
+            lower=lower,
+            upper=upper,
+            level=method.level,
+            coefficient=form.estimate[0, 0],
+            error=np.sqrt(form.variance[0, 0]),
+            is_ratio=is_ratio,
+            benefit=method.benefit,
+            unit=unit,
+            factor=factor,
+            kind=scale,
+        )
 
     @property
     def _window(self) -> str:
-        """What follows the name of an effect, where its label does not give the horizon."""
+        """The times that an effect is taken between, where its name does not give the horizon."""
         return ""
 
     @property
@@ -186,47 +222,37 @@ class SurvivalContrast(LinearTest):
         del limits["estimate"]  # an interval may be about a clipped estimate
         return pd.DataFrame({"estimate": estimate, "se": error} | limits, index)
 
-    def _caveats(self) -> list[str]:
+    def _notes(self) -> list[str]:
         return []
 
     def _conclude(self) -> Finding:
+        found, effect = super()._conclude(), self._effect(self.scale)
+        strata = [] if self._study.sample.stratum is None else [_OVER_STRATA]
+        notes = [*self._notes(), *found.notes, *strata]
+        direction = Direction.of(-self._method.benefit * np.nan_to_num(effect.coefficient))
+        return replace(found, effect=effect, direction=direction, notes=notes)
+
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
         """A row for the difference and one for the ratio, the one that decides first."""
-        method, summary, found = self._method, self.summary, super()._conclude()
-        unit, factor = method.difference_unit(self._study.unit or "")
-        found = replace(found, caveats=self._caveats())
-        if self._window:
-            opening = f"From {self._study.time.bare(method.start)} up" if method.start else "Up"
-            notes = [f"{opening} to tau = {self._study.time.bare(self._at)}.", *found.notes]
-            found = replace(found, notes=notes, window=(method.start, self._at))
-        if self._study.sample.stratum is not None:
-            found = replace(found, notes=[*found.notes, _OVER_STRATA])
-        rows = []
-        for scale in method.scales:
-            effect = self._effect(scale)
-            signed = -method.benefit * np.nan_to_num(effect.coefficient)
-            direction = Direction.of(signed, f"The {scale}", self._study)
-            row = replace(found, effect=effect, direction=direction, around_name=("", f" {scale}"))
-            if scale == "difference":
-                row = replace(row, unit=unit, unit_factor=factor)
-            if scale != self.scale:
-                z, p = summary.loc[scale, ["z", "p"]] if self.margin is None else (None, None)
-                row = replace(row, statistic=z, p=p, rejected=p is not None and p <= self.alpha)
-            rows.append(row)
-        return replace(rows[0], parts=rows)
+        first, second = self._method.scales
+        z, p = self.summary.loc[second, ["z", "p"]] if self.margin is None else (None, None)
+        rejected, effect = p is not None and p <= self.alpha, self._effect(second)
+        other = replace(self._finding, effect=effect, statistic=z, p=p, rejected=rejected)
+        return [Row(self._finding, ("", f" {first}")), Row(other, ("", f" {second}"))]
 
     def _facts(self) -> dict[str, str]:
-        if self._method.null_hypothesis == NO_DIFFERENCE:
+        if (null := self._finding.null_hypothesis) == NO_DIFFERENCE:
             return super()._facts()
-        tested = f"the {self.scale}, against {self._method.null_hypothesis}"
-        return super()._facts() | {"tested": tested}
+        return super()._facts() | {"tested": f"the {self.scale}, against {null}"}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {self._study.contrast: self.summary, "arms": self._study.named(self.arms_)}
 
     def _remarks(self) -> list[str]:
         remarks = super()._remarks()
+        if self._study.sample.stratum is not None:
+            remarks.append(_FIXED_STRATA)
         if not self._arms.estimate.all():
             remarks.append("An arm's estimate is 0, so there is no log ratio to test.")
-        if self._study.sample.stratum is not None:
-            remarks.append(
-                f"{_OVER_STRATA} Its interval takes those sizes as fixed, so it is for a "
-                "population with just this mix."
-            )
         return remarks

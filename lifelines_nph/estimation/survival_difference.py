@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..core.finding import Direction, Finding
 from ..core.method import Method
-from ..core.support import Feature
+from ..core.support import RISK_SETS, TWO_ARM_TEST
 from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES, as_extreme
 from ..inference.base import HypothesisTest
@@ -19,11 +19,16 @@ from ..reporting.text import percent
 from ..samples.arrays import Array
 from ..samples.risk_table import RiskTable
 from ..utils.aliases import Alternative, Axes, Rng
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_count, draw_seed, stream
 
 _ENOUGH = 10  # events before the window, and patients at risk at its end, in each arm
 _CELLS_AT_ONCE = 1_000_000
+_PLAIN_CURVES_ONLY = Caution(
+    "The band for the difference in survival is not verified with strata or delayed entry.",
+    "Use MilestoneSurvival.",
+)
 
 
 class SurvivalDifference(HypothesisTest):
@@ -87,7 +92,10 @@ class SurvivalDifference(HypothesisTest):
     def _method(self) -> Method:
         return Method(
             label="Survival difference",
-            kind=Feature.BAND,
+            description=["The difference in survival is tested over time by a simultaneous band."],
+            supports=TWO_ARM_TEST,
+            refusals={RISK_SETS: _PLAIN_CURVES_ONLY},
+            is_signed=False,
             statistic_name="max |z|",
             follows_alternative=False,
             **self._shared_settings(),
@@ -143,18 +151,18 @@ class SurvivalDifference(HypothesisTest):
     def _conclude(self) -> Finding:
         z = self.band_["estimate"] / self.band_["se"]
         time = z.abs().idxmax()
-        subject = f"The clearest difference, at {self._study.time.point(time)},"
-        return replace(super()._conclude(), direction=Direction.of(-z[time], subject, self._study))
+        basis = f"the clearest difference, at {self._study.time.point(time)}"
+        return replace(super()._conclude(), direction=Direction.of(-z[time], basis))
 
     def _facts(self) -> dict[str, str]:
         return super()._facts() | {
-            "window": "{:g} to {:g}".format(*self.window_),
+            "window": " to ".join(map(self._study.time.bare, self.window_)),
             "critical value": f"{self.critical_value_:.3f}",
-            "p-value": f"{self.n_resamples} draws, seed {self.seed_}",
+            "p-value method": f"{self.n_resamples} draws, seed {self.seed_}",
         }
 
     def _plot(self, ax: Axes | None) -> Axes:
-        ylabel = f"Survival, {self.treatment_} − {self.control_}"
+        ylabel = f"Difference in survival, {self._study.contrast}"
         ax = plots.axes(ax, self._study.duration_name, ylabel, self._headline)
         band = self.band_.iloc[[*plots.thinned(self.band_.index.to_numpy()), -1], :3]
         times = np.append(band.index[:-1], self.window_[1])

@@ -8,10 +8,19 @@ from typing import Any, Literal, cast, get_args
 import numpy as np
 import pandas as pd
 
-from ..core.analysis import method_of
+from ..core.analysis import Analysis, method_of
 from ..core.configurable import unfitted
 from ..core.finding import Effect
-from ..core.support import Feature
+from ..core.support import (
+    ANY_DATA,
+    FAMILIES,
+    FORMULAS,
+    IN_A_MODEL,
+    RISK_SETS,
+    ROBUST,
+    TWO_ARM_TEST,
+    Feature,
+)
 from ..cox.jackknife import jackknife_error
 from ..cox.model import CoxModel
 from ..distributions.p_values import (
@@ -22,20 +31,44 @@ from ..distributions.p_values import (
     toward,
 )
 from ..inference.rules import OneZ
-from ..reporting.text import format_p, interval
+from ..inference.weighted_logrank import WeightedLogrankTest
+from ..reporting.text import interval, report_p
 from ..samples.arrays import Array
 from ..samples.sample import Sample
 from ..utils.aliases import Alternative, Ties
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import bare, check_choice
-from ..weightings import LOGRANK, Schemper, Weighting, WeightingLike, as_weighting, weigh
-from .cox_methods import WeightedCox, largest_weight
+from ..weightings import (
+    LOGRANK,
+    Schemper,
+    Weighting,
+    WeightingLike,
+    as_weighting,
+    reads_counts,
+    weigh,
+)
+from .cox_methods import AVERAGE_RATIO, COX_RATIO, PEAK_RATIO, WeightedCox, largest_weight
 from .hazard_ratio import HazardRatioEstimator
-from .margins import check_margin, margin_fields, with_margin
+from .margins import check_margin, margin_fields, margin_text, with_margin
 
-Estimand = Literal["average", "peak"]
+RatioKind = Literal["average", "peak"]
 
 _CLEAR_Z, _MANY_ROWS = 4, 10_000  # past these, the sandwich variance needs no check
+_ANY_RATIO = TWO_ARM_TEST | Feature.SUBGROUPS | Feature.SIMULATION
+_PEAK_REFUSALS = {
+    ROBUST | Feature.ROBUST_COVARIATES: Caution(
+        "The peak hazard ratio is not verified with sampling weights or clusters.",
+        "Use estimand='average'.",
+    )
+}
+_SCHEMPER_REFUSALS = {
+    ANY_DATA: Caution(
+        "Schemper's average is not verified with strata, covariates, delayed entry, sampling "
+        "weights or clusters.",
+        "Choose another weighting, such as (1, 0).",
+    )
+}
 
 
 class WeightedCoxHR(HazardRatioEstimator):
@@ -92,7 +125,7 @@ class WeightedCoxHR(HazardRatioEstimator):
     """
 
     weighting: WeightingLike
-    estimand: Estimand
+    estimand: RatioKind
     alternative: Alternative
     margin: float | None
 
@@ -100,7 +133,7 @@ class WeightedCoxHR(HazardRatioEstimator):
         self,
         weighting: WeightingLike = (0, 1),
         *,
-        estimand: Estimand = "average",
+        estimand: RatioKind = "average",
         ties: Ties = "efron",
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
@@ -113,28 +146,54 @@ class WeightedCoxHR(HazardRatioEstimator):
         super()._check_settings()
         if self._is_schemper and self.estimand == "peak":
             raise ValueError("Schemper's weights define an average, so estimand must be 'average'.")
-        check_choice("estimand", self.estimand, get_args(Estimand))
+        check_choice("estimand", self.estimand, get_args(RatioKind))
         check_margin(self.margin, self.alternative, is_ratio=True)
 
     @cached_property
     def _method(self) -> WeightedCox:
         weighting = Schemper() if self._is_schemper else as_weighting(self.weighting)
-        kind = Feature.COX if weighting in LOGRANK else Feature.WEIGHTED_COX
-        if self.estimand == "peak" or self._is_schemper:
-            kind = Feature.SCHEMPER if self._is_schemper else Feature.PEAK_COX
+        is_peak, margin = self.estimand == "peak", margin_text(self.margin)
+        estimand, supports, refusals = AVERAGE_RATIO, _ANY_RATIO, {}
+        if is_peak:
+            estimand, refusals = PEAK_RATIO, _PEAK_REFUSALS
+            supports |= RISK_SETS | IN_A_MODEL
+        elif self._is_schemper:
+            refusals = _SCHEMPER_REFUSALS
+        else:
+            supports |= ANY_DATA
+            if weighting in LOGRANK:
+                estimand = COX_RATIO
+                supports |= FAMILIES | Feature.COUNTS | Feature.PLAN_FORMULA
+            if margin and not reads_counts(
+                weighting
+            ):  # without one, its score test has the formula
+                supports |= FORMULAS
         return WeightedCox(
-            label=with_margin(f"{self.estimand.capitalize()} HR {weighting}", self.margin),
-            plain_label=with_margin("Cox hazard ratio", self.margin) if kind is Feature.COX else "",
-            kind=kind,
+            label=with_margin(f"{self.estimand.capitalize()} HR {weighting}", margin),
+            plain_label=with_margin("Cox hazard ratio", margin) if estimand is COX_RATIO else "",
+            description=[estimand.definition],
+            estimand=estimand,
+            supports=supports,
+            refusals=refusals,
+            follows=[(estimand, self.margin)],
             weighting=weighting,
             ties=self.ties,
+            is_peak=is_peak,
+            by_influence=self._is_schemper,
             rule=OneZ(self.alternative, self.alpha),
             null_hazard_ratio=self.margin or 1.0,
-            gives_effect=True,
             follows_alternative=False,
             **margin_fields(self.margin, "a hazard ratio", True, side_of(self.alternative)),
             **self._shared_settings(),
         )
+
+    def _stand_in(self) -> Analysis:
+        """Its score test, or with a margin the nearest average."""
+        weighting = (1, 0) if self._is_schemper else self.weighting
+        if self.margin is None:
+            return WeightedLogrankTest(weighting, alternative=self.alternative, alpha=self.alpha)
+        weighting = "logrank" if reads_counts(self._weighting) else weighting
+        return unfitted(self, weighting=weighting, estimand="average")
 
     @property
     def _is_ordinary(self) -> bool:
@@ -163,7 +222,7 @@ class WeightedCoxHR(HazardRatioEstimator):
     def _model(self) -> CoxModel:
         return self._method.model(self._study.sample)
 
-    def _doubts(self) -> list[str]:
+    def _decision_cautions(self) -> list[Caution]:
         sample, method = self._study.sample, self._method
         is_close = self.rejected_ and abs(self.test_statistic) < _CLEAR_Z
         if not (sample.is_robust and is_close and sample.time.size <= _MANY_ROWS):
@@ -173,19 +232,23 @@ class WeightedCoxHR(HazardRatioEstimator):
         p = normal_tail(np.array([abs(z)]), count_sides(method.alternative)).p[0]
         if p <= self.alpha:
             return []
-        return [
-            f"The decision rests on the robust variance: p is {format_p(self.p_value)}, but "
-            f"{format_p(p) if math.isfinite(p) else 'not estimable'} by the jackknife, which "
+        fact = (
+            f"The decision rests on the robust variance: p is {report_p(self.p_value)}, but "
+            f"{report_p(p) if math.isfinite(p) else 'not estimable'} by the jackknife, which "
             "refits the model without each patient or cluster. A few of them weigh much."
-        ]
+        )
+        return [Caution(fact)]
 
     def _fit(self) -> None:
         table = self._study.sample.table
         weights = weigh(self._weighting, table)
         if weights.max() <= 0 or (table.variance.any() and not (weights * table.variance).any()):
             raise NoInformationError(
-                f"Every weight of {self._weighting} is zero or less at the event "
-                "times that compare the arms. Choose a weighting that covers them."
+                Caution(
+                    f"Every weight of {self._weighting} is zero or less at the event times that "
+                    "compare the arms.",
+                    "Choose a weighting that covers them.",
+                )
             )
         self._multiplier = self._method.multiplier
         self._estimate()
@@ -197,11 +260,13 @@ class WeightedCoxHR(HazardRatioEstimator):
         unweighted = method_of(unfitted(self, weighting="logrank"))
         ordinary = unweighted.run_batch(self._study.sample, p_values=False)
         if not ordinary["rejected"][0]:
-            self.warnings_.append(
+            fact = (
                 f"The margin is met with {self._weighting} weights, but not by the ordinary Cox "
                 f"ratio of {ordinary['estimate'][0]:.2f}. The weights may hide harm at the times "
-                "that they discount. For the ordinary model, give the weighting 'logrank'."
+                "that they discount."
             )
+            remedy = "For the ordinary model, give the weighting 'logrank'."
+            self.warnings_.append(Caution(fact, remedy))
 
     def _wald_p(self, z: Array) -> PValue:
         own = normal_tail(toward(z[:1], self.alternative), count_sides(self.alternative))
@@ -223,20 +288,22 @@ class WeightedCoxHR(HazardRatioEstimator):
                 effects[str(label) if isinstance(label, tuple) else label] = effect
         return effects
 
-    def _meaning(self) -> str:
+    def _notes(self) -> list[str]:
         weighting = self._weighting
         if self._is_ordinary:
-            return f"{self._ratio_phrase}, by the Cox model."
+            return []
         if self.estimand == "average":
-            return f"{self._ratio_phrase}, averaged over time with {weighting} weights."
-        return f"{self._ratio_phrase} where {weighting} peaks, if the effect follows that weight."
+            return [f"The hazard ratio is averaged over time with {weighting} weights."]
+        return [f"The hazard ratio is that where {weighting} peaks, if the effect follows it."]
 
     def _facts(self) -> dict[str, str]:
         facts = {"weighting": str(self._weighting), "estimand": self.estimand}
         if self._is_schemper:
             facts["concordance"] = interval(self.concordance_, 3)
         if self._method.is_one_sided:
-            facts["alternative"] = f"{self.alternative} time to event on {self.treatment_!r}"
+            facts["alternative"] = (
+                f"{self.alternative} time to event with {self._study.treatment_name}"
+            )
         return facts | super()._facts()
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ..core.analysis import Analysis
 from ..core.finding import Finding
+from ..core.sentences import decision_phrase
 from ..distributions.p_values import PValue
 from ..samples.risk_table import RiskTable
 from ..utils.aliases import Alternative
@@ -37,10 +38,12 @@ class HypothesisTest(Analysis):
     def _facts(self) -> dict[str, str]:
         if self.alternative == "two-sided":
             return {"alternative": self.alternative}
-        return {"alternative": f"{self.alternative} time to event on {self.treatment_!r}"}
+        return {
+            "alternative": f"{self.alternative} time to event with {self._study.treatment_name}"
+        }
 
     def _remarks(self) -> list[str]:
-        return [f"The {self._finding.decision}.", *super()._remarks()]
+        return [f"The {decision_phrase(self._finding)}.", *super()._remarks()]
 
 
 def require_comparison(table: RiskTable) -> None:

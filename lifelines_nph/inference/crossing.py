@@ -5,13 +5,21 @@ from dataclasses import replace
 from functools import cached_property
 
 from ..core.finding import Direction
-from ..core.support import Feature
+from ..core.support import FAMILIES, Feature
 from ..tables.columns import as_list
 from ..utils.aliases import Alternative, PMethod, Rng
+from ..utils.cautions import Caution
 from ..weightings import Crossing, as_weightings
 from .maxcombo import MaximumTest
 from .rules import SignedMaximum
 from .weighted_scores import ScoreMethod
+
+_DESCRIPTION = "The crossing test adds weights that change sign during follow-up."
+_SIGN_FROM_ANOTHER = Caution(
+    "A one-sided crossing test takes its size from one statistic and its sign from another, which "
+    "the theory of interim looks does not cover.",
+    "Use MaxComboTest.",
+)
 
 
 class CrossingTest(MaximumTest):
@@ -66,12 +74,17 @@ class CrossingTest(MaximumTest):
             raise ValueError("theta must hold at least one number in (0, 1).")
         pairs = [(0, 0), (0, 1), (1, 0)] if len(crossings) == 1 else [(0, 0)]
         method = self._maximum_of(as_weightings([*pairs, *crossings]), "Crossing")
+        method = replace(method, description=[*method.description, _DESCRIPTION])
         if not method.is_one_sided:
             return method
-        rule = SignedMaximum(self.alternative, self.alpha)
-        return replace(method, kind=Feature.SIGNED_CROSSING, rule=rule)
+        return replace(
+            method,
+            rule=SignedMaximum(self.alternative, self.alpha),
+            supports=method.supports & ~FAMILIES,
+            refusals={Feature.LOOKS: _SIGN_FROM_ANOTHER},
+        )
 
     def _direction(self) -> Direction:
         if self.alternative == "two-sided":
             return super()._direction()
-        return self._direction_of(0, "It").after("The sign comes from the log-rank z.")
+        return self._direction_of(0, "the log-rank z, which gives this test its sign")

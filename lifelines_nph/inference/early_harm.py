@@ -7,6 +7,7 @@ from ..linear.design import under_design
 from ..samples.arrays import changes, run_starts
 from ..samples.risk_table import RiskTable
 from ..tables.study import Study
+from ..utils.cautions import Caution
 from ..weightings import Weighting, as_weightings, weigh
 from .weighted_scores import score_form
 
@@ -22,7 +23,7 @@ def stresses_late(weighting: Weighting, table: RiskTable) -> bool:
     return bool((weights > weights[run_starts(changes(table.stratum[0]))]).any())
 
 
-def reversal_warning(study: Study, later_effect: float | None = None) -> list[str]:
+def reversal_warning(study: Study, later_effect: float | None = None) -> list[Caution]:
     """Warn where one arm does worse at first and better later.
 
     With `later_effect`, a test has found the later half: for treatment if it is negative.
@@ -54,8 +55,9 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[st
             late = sign * later_effect < 0
         if early and late:
             return [
-                f"There are signs of {pattern} on {study.treatment!r}, against "
-                f"{study.control!r}. A small p then does not show that either arm is better "
-                "overall; read the curves and the RMST."
+                Caution(
+                    f"There are signs of {pattern} with {study.contrast}. A small p then does not "
+                    "show that either arm is better overall; read the curves and the RMST."
+                )
             ]
     return []

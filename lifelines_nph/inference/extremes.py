@@ -13,6 +13,7 @@ from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..utils.aliases import Alternative
+from ..utils.cautions import Caution
 from ..utils.settings import draw_seed
 from .score_process import ScoreProcess, score_process
 
@@ -71,8 +72,9 @@ def _signed(sizes: Array, names: list[str]) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExtremeMethod(Method):
-    """A test by the extreme that `label` names, which a second one, `guard`, may veto."""
+    """A test by one `extreme` of the running score, which a second one, `guard`, may veto."""
 
+    extreme: str
     guard: str = ""
     n_resamples: int
 
@@ -84,11 +86,19 @@ class ExtremeMethod(Method):
         size = divide(observed, np.sqrt(squares.sum(axis=1, keepdims=True)))
         return _signed(observed, names), shifted(size, shift[:, None]), shift
 
-    def is_vetoed(self, table: RiskTable) -> Array:
-        """Whether the guard, by its closed form, finds early harm in each trial."""
+    @override
+    def with_unequal_arms(self, in_plan: bool) -> Caution:
+        return Caution(
+            "With unequal arms this test is liberal toward the smaller arm, and conservative "
+            "toward the larger.",
+            "MaxComboTest(p_method='corrected') keeps its level on both sides.",
+        )
+
+    @override
+    def is_vetoed(self, sample: Sample) -> Array:
         if not self.guard:
-            return np.zeros(len(table.events), dtype=bool)
-        return self.by_formula(table, [self.guard])[1].p[:, 0] <= self.alpha
+            return super().is_vetoed(sample)
+        return self.by_formula(sample.table, [self.guard])[1].p[:, 0] <= self.alpha
 
     def by_formula(self, table: RiskTable, names: list[str]) -> tuple[Array, PValue]:
         """The named statistics, and their p-values from the closed forms."""
@@ -114,7 +124,7 @@ class ExtremeMethod(Method):
 
     @override
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
-        names = [self.label, self.guard] if self.guard else [self.label]
+        names = [self.extreme, self.guard] if self.guard else [self.extreme]
         if self.p_method == "resampling":
             process, decide_at = score_process(sample), None if p_values else self.alpha
             statistics, (p, _, _) = self.resample(process, names, draw_seed(self.rng), decide_at)

@@ -2,20 +2,23 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
 
+from ..core.configurable import unfitted
 from ..core.finding import Direction, Finding
-from ..core.support import Feature
+from ..core.support import IN_A_MODEL, RISK_SETS, TWO_ARM_TEST, Feature
 from ..distributions.brownian import (
     shift_cautions,
 )
 from ..distributions.p_values import PValue, side_of
 from ..distributions.resampling import DEFAULT_RESAMPLES
-from ..reporting.text import format_p
+from ..reporting.text import report_p
+from ..tables.study import Study
 from ..utils.aliases import Alternative, Axes, Rng
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice, check_count, check_flag, draw_seed
 from .approximation import few_events
@@ -23,11 +26,23 @@ from .base import HypothesisTest, require_comparison
 from .early_harm import reversal_warning
 from .extremes import EXTREME_NAMES, EXTREMES, ExtremeMethod
 from .score_process import plot_score_process, process_frame, score_process
+from .weighted_scores import RUNNING_SCORE
 
 Emphasis = Literal["combo", "early", "late"]
 InfSupMethod = Literal["resampling", "asymptotic"]
 
 _SMALL_SHARE = 0.36
+_MOST_RESAMPLED_TIMES = 5_000
+_DESCRIPTION = "The infimum and supremum tests take extremes of the running log-rank score."
+_LOOKS_NEED_THE_FORMULA = Caution(
+    "Interim bounds for the infimum and supremum tests build on their closed form, which takes no "
+    "covariates.",
+    "Without them, set p_method='asymptotic'; with them, use MaxComboTest and randomised=True.",
+)
+_NO_COVARIATES = Caution(
+    "The closed forms of the infimum and supremum tests take no covariates.",
+    "Use p_method='resampling', or with interim looks MaxComboTest and randomised=True.",
+)
 
 
 class InfSupLogrank(HypothesisTest):
@@ -121,11 +136,18 @@ class InfSupLogrank(HypothesisTest):
     @cached_property
     def _method(self) -> ExtremeMethod:
         guard = "Sup" if self.alternative == "longer" else "Inf"
+        extreme = EXTREMES[self.emphasis, self.alternative]
+        own = IN_A_MODEL if self._draws else Feature.LOOKS
         return ExtremeMethod(
-            label=EXTREMES[self.emphasis, self.alternative],
-            kind=Feature.INF_SUP_DRAWS if self._draws else Feature.INF_SUP_FORMULA,
+            label=extreme,
+            description=[_DESCRIPTION],
+            extreme=extreme,
+            statistic_name="O-E",
+            is_signed=False,
+            supports=RISK_SETS | TWO_ARM_TEST | Feature.SIMULATION | own,
+            refusals={Feature.LOOKS: _LOOKS_NEED_THE_FORMULA, IN_A_MODEL: _NO_COVARIATES},
+            follows=[RUNNING_SCORE],
             p_methods=get_args(InfSupMethod),
-            statistic_name="events",
             guard=guard if self.harm_guard else "",
             **self._shared_settings(),
         )
@@ -133,6 +155,13 @@ class InfSupLogrank(HypothesisTest):
     @property
     def _draws(self) -> bool:
         return self.p_method == "resampling"
+
+    def _suited_to(self, study: Study) -> Self:
+        """The closed form, where draws would be slow and add nothing."""
+        is_large = len(study.sample.table.event_times()) > _MOST_RESAMPLED_TIMES
+        if is_large and not study.covariate_names:
+            return unfitted(self, p_method="asymptotic", rng=None)
+        return self
 
     def _fit(self) -> None:
         study = self._study
@@ -157,7 +186,7 @@ class InfSupLogrank(HypothesisTest):
         self.components_ = pd.DataFrame(columns, index=pd.Index(EXTREME_NAMES, name="statistic"))
         self.process_ = process_frame(study.sample.table.event_times(), early=process.running[0])
         self.process_["late"] = process.running[0, -1] - self.process_["early"]
-        place = EXTREME_NAMES.index(self._method.label)
+        place = EXTREME_NAMES.index(self._method.extreme)
         self._keep(statistics[place], p, place)
         if self._finds_harm:
             self.rejected_ = False
@@ -166,21 +195,19 @@ class InfSupLogrank(HypothesisTest):
             self.warnings_ += reversal_warning(study, side)
         if self._draws and self.alpha < 1 / (self.n_resamples + 1):
             self.warnings_.append(
-                f"With {self.n_resamples} draws, p cannot be as low as alpha. Raise n_resamples."
+                Caution(
+                    f"With {self.n_resamples} draws, p cannot be as low as alpha.",
+                    "Raise n_resamples.",
+                )
             )
 
     def _conclude(self) -> Finding:
-        pair = " and ".join(EXTREMES[self.emphasis, side] for side in ("longer", "shorter"))
-        larger = Direction.of(self._balance(self.emphasis), f"The larger of {pair}", self._study)
-        notes = [f"The statistic is {self._method.label}."]
-        if not self._draws:
-            notes.append("The p-value is from the closed form, without resampling.")
+        larger = Direction.of(self._balance(self.emphasis), "the larger swing of the running score")
         return replace(
             super()._conclude(),
             veto="early harm" if self._finds_harm else "",
             direction=larger.beside(side_of(self.alternative) if self.rejected_ else 0),
-            notes=notes,
-            caveats=self._cautions_on_p(),
+            notes=self._notes(),
         )
 
     @property
@@ -194,14 +221,14 @@ class InfSupLogrank(HypothesisTest):
                 f"{self.n_resamples} multiplier draws, seed {self.seed_} "
                 f"(Monte Carlo error {self.p_error_:.1e})"
             )
-        return super()._facts() | {"p-value": source}
+        return super()._facts() | {"p-value method": source}
 
     def _balance(self, emphasis: str) -> float:
         """Negative where the infimum is larger in size than the supremum."""
         pair = [EXTREMES[emphasis, "longer"], EXTREMES[emphasis, "shorter"]]
         return self.components_.loc[pair, "test_statistic"].sum()
 
-    def _doubts(self) -> list[str]:
+    def _decision_cautions(self) -> list[Caution]:
         if not self.rejected_ or self.p_value <= self.alpha / 5:
             return []
         side = side_of(self.alternative) or self._balance(self.emphasis)
@@ -209,22 +236,25 @@ class InfSupLogrank(HypothesisTest):
         if sizes[int(side < 0)] >= _SMALL_SHARE * sizes.sum():
             return []
         return [
-            "This test is liberal toward the smaller arm, which it favours here by a narrow "
-            "margin. Check the finding with MaxComboTest(p_method='corrected')."
+            Caution(
+                "This test is liberal toward the smaller arm, which it favours here by a narrow "
+                "margin.",
+                "Check the finding with MaxComboTest(p_method='corrected').",
+            )
         ]
 
-    def _cautions_on_p(self) -> list[str]:
-        remarks = []
+    def _notes(self) -> list[str]:
+        notes = [] if self._draws else ["The p-value is from the closed form, without resampling."]
         if self._draws and self.p_value <= 1 / (self.n_resamples + 1):
-            remarks.append("No draw was as extreme, so p is the least these draws can show.")
+            notes.append("No draw was as extreme, so p is the least these draws can show.")
         if self.harm_guard:
             guard_p = self.components_.loc[self._method.guard, "p"]
             finding = "finds early harm, so no benefit is claimed"
-            remarks.append(
-                f"Harm guard: {self._method.guard} ({format_p.phrase(guard_p)}) "
+            notes.append(
+                f"Harm guard: the opposite test ({report_p.phrase(guard_p)}) "
                 f"{finding if self._finds_harm else 'finds no early harm'}."
             )
-        return remarks
+        return notes
 
     def _plot(self, ax: Axes | None) -> Axes:
         return plot_score_process(ax, self._study, getattr(self, "seed_", 0), self._headline)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from typing_extensions import override
@@ -33,6 +34,14 @@ class LinearMethod(Method, ABC):
     def large_sample_form(self, expected: Sample) -> LinearForm:
         """The form of a trial's expected data, whose events are in bins."""
         return self.form(expected)
+
+    def planned_for(self, expected: Sample) -> Self:
+        """The method for a trial's expected data, with whatever real data would choose fixed."""
+        return self
+
+    def formula_holds(self, expected: Sample) -> bool:
+        """Whether large-sample power needs no check, in a trial that expects enough events."""
+        return True
 
     def growing(self, form: LinearForm) -> LinearForm:
         """Its form on the scale that adds up from look to look."""

@@ -7,13 +7,15 @@ from typing import get_args
 
 import numpy as np
 
-from ..core.analysis import method_of
+from ..core.analysis import Analysis, method_of
+from ..core.configurable import unfitted
 from ..core.finding import Finding
 from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme
-from ..linear.covariates import Regression, adjustment_cautions, imbalance_cautions
+from ..linear.covariates import adjustment_cautions
 from ..samples.arrays import Array
 from ..utils.aliases import PMethod, Rng
+from ..utils.cautions import Caution
 from ..utils.settings import check_choice, check_count, draw_seed
 from .approximation import corrected_form_of, decided_otherwise, events_by_arm
 from .base import HypothesisTest
@@ -22,7 +24,7 @@ from .permutation import permutation_p
 
 _MANY_EVENTS = 5_000
 _P_NOTES = {
-    "corrected": "The p-value is corrected.",
+    "corrected": "The p-value is corrected for small or unequal arms.",
     "permutation": "The p-value is by permutation.",
 }
 
@@ -49,6 +51,11 @@ class LinearTest(HypothesisTest):
                 "Leave them out, or set p_method='permutation'."
             )
 
+    def _stand_in(self) -> Analysis | None:
+        if self.p_method == "asymptotic":
+            return None
+        return unfitted(self, p_method="asymptotic", n_resamples=None, rng=None)
+
     def _note_adjustment(self, adjusted: Array, plain: Array) -> None:
         """Check an adjustment for covariates, given the variances with and without it."""
         if plain.any():
@@ -64,7 +71,7 @@ class LinearTest(HypothesisTest):
             and self._study.sample.weight is None
         )
 
-    def _doubts(self) -> list[str]:
+    def _decision_cautions(self) -> list[Caution]:
         if self._is_beyond_doubt() or not (corrected := corrected_form_of(self, self._study)):
             return []
         method, sample = method_of(corrected), self._study.sample
@@ -90,14 +97,9 @@ class LinearTest(HypothesisTest):
 
     def _conclude(self) -> Finding:
         notes = [_P_NOTES[self.p_method]] if self.p_method in _P_NOTES else []
-        cautions = self.warnings_
         if self._study.covariate_names:
-            notes.append(f"Covariates save {self.variance_saved_:z.0%} of the variance.")
-            # A pickle of 0.2.0 has this doubt in no list of warnings.
-            cautions = list(
-                dict.fromkeys([*cautions, *imbalance_cautions(Regression.of(self._study.sample))])
-            )
-        return replace(super()._conclude(), notes=notes, cautions=cautions)
+            notes.append(f"Covariates save {self.variance_saved_:z.1%} of the variance.")
+        return replace(super()._conclude(), notes=notes)
 
     def _p_source(self) -> str:
         if self.p_method != "permutation":
@@ -111,7 +113,4 @@ class LinearTest(HypothesisTest):
         )
 
     def _facts(self) -> dict[str, str]:
-        facts = super()._facts() | {"p-value": self._p_source()}
-        if self._study.covariate_names:
-            facts["variance saved"] = f"{self.variance_saved_:z.1%}, by the covariates"
-        return facts
+        return super()._facts() | {"p-value method": self._p_source()}

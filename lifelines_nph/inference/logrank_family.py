@@ -11,6 +11,7 @@ from ..core.finding import Direction, Finding
 from ..reporting import plots
 from ..samples.arrays import Array
 from ..utils.aliases import Axes
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..weightings import FlemingHarrington, label_weightings, weigh
 from .approximation import few_events
@@ -20,7 +21,7 @@ from .linear_test import LinearTest
 from .rules import Measure
 from .weighted_scores import ScoreMethod, weighted_scores
 
-_ALIKE_IN_SIZE, _SPREAD_VARIANCE = 0.2, 20  # the correction then moves a z of 3 by under 0.1
+_ALIKE_IN_SIZE, _LEAST_VARIANCE = 0.2, 20  # the correction then moves a z of 3 by under 0.1
 _FAR_IN_THE_TAIL = 1e-4  # of alpha: there the correction is no better than the plain test
 _ROUGH_CORRECTION = (
     "This far into the tail the correction is rough, and p may be off by orders of magnitude."
@@ -51,10 +52,14 @@ class ScoreTest(LinearTest):
         else:
             p = method.rule.p_value(self._observed)
             if p.error[0] > 1e-3 * p.p[0]:
-                self.warnings_.append("The p-value's integration error is above 0.1% of it.")
+                self.warnings_.append(
+                    Caution("The p-value's integration error is above 0.1% of it.")
+                )
         self._keep(self._observed.statistic[0], p)
         if self._is_overcorrected() and self.p_value > self.alpha / 100:
-            self.warnings_.append(f"{_ROUGH_CORRECTION} Check it with p_method='permutation'.")
+            self.warnings_.append(
+                Caution(_ROUGH_CORRECTION, "Check it with p_method='permutation'.")
+            )
         if self.rejected_ and any(stresses_late(w, table) for w in method.weightings):
             self.warnings_ += reversal_warning(self._study, self._side_found() or None)
 
@@ -76,12 +81,12 @@ class ScoreTest(LinearTest):
         return super()._is_beyond_doubt()
 
     def _is_nearly_symmetric(self) -> bool:
-        """Whether the arms stay alike in size, and each weighting spreads over many events."""
+        """Whether the arms stay alike in size, and each weighting counts many events."""
         table = self._study.sample.table
         imbalance = np.abs(1 - 2 * table.share_treated[0]) @ table.events[0] / table.events.sum()
         peaks = np.abs([weigh(w, table)[0] for w in self._method.weightings]).max(axis=1)
-        spread = self._observed.form.variance[0] >= _SPREAD_VARIANCE * np.square(peaks)
-        return bool(imbalance < _ALIKE_IN_SIZE and spread.all())
+        is_broad = self._observed.form.variance[0] >= _LEAST_VARIANCE * np.square(peaks)
+        return bool(imbalance < _ALIKE_IN_SIZE and is_broad.all())
 
     def _is_overcorrected(self) -> bool:
         """Whether the correction moves a large z by so much that its cubic no longer holds."""
@@ -98,13 +103,13 @@ class ScoreTest(LinearTest):
         idle = ", ".join(np.array(self._labels)[is_idle])
         problem = f"Every weight of {idle} is zero at the event times that compare the arms"
         if is_idle.all():
-            raise NoInformationError(f"{problem}. Choose a weighting that covers them.")
-        self.warnings_.append(f"{problem}, so the test uses the other weightings alone.")
+            raise NoInformationError(Caution(f"{problem}.", "Choose a weighting that covers them."))
+        self.warnings_.append(Caution(f"{problem}, so the test uses the other weightings alone."))
 
     def _conclude(self) -> Finding:
         finding = replace(super()._conclude(), direction=self._direction())
         if self._is_overcorrected():
-            return replace(finding, caveats=[*finding.caveats, _ROUGH_CORRECTION])
+            return replace(finding, notes=[*finding.notes, _ROUGH_CORRECTION])
         return finding
 
     @cached_property
@@ -127,20 +132,17 @@ class ScoreTest(LinearTest):
     def _weight_sign(self, index: int) -> int:
         """The sign that one weighting has wherever the arms are compared; 0 if it has both."""
         weighting, table = self._method.weightings[index], self._study.sample.table
-        if isinstance(weighting, FlemingHarrington):
+        if isinstance(weighting, FlemingHarrington):  # never negative
             return 1
         weights = weigh(weighting, table)[table.variance > 0]
         return 1 if (weights >= 0).all() else -int((weights <= 0).all())
 
-    def _direction_of(self, index: int, name: str = "") -> Direction:
+    def _direction_of(self, index: int, basis: str) -> Direction:
         """Which arm one weighting's score favours."""
-        label, sign = name or self._labels[index], self._weight_sign(index)
-        if sign == 0:
-            return Direction(
-                "neither", f"{label} changes sign over time, so it favours neither arm."
-            )
-        subject = label if sign > 0 else f"{label}, which is negative at every event,"
-        return Direction.of(sign * self._z[index], subject, self._study)
+        if (sign := self._weight_sign(index)) == 0:
+            why = f"{self._labels[index]} changes sign over time, so the test favours neither arm."
+            return Direction("neither", why)
+        return Direction.of(sign * self._z[index], basis)
 
     def _plot_weights(self, ax: Axes | None, selected: int | None, title: str) -> Axes:
         table, z = self._study.sample.table, self._z

@@ -1,6 +1,7 @@
 """Tests on the largest of several weighted log-rank statistics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -16,7 +17,16 @@ from ..utils.aliases import Alternative, Axes, PMethod, Rng
 from ..weightings import Weighting, WeightingLike, as_weightings, label_weightings
 from .logrank_family import ScoreTest
 from .rules import Maximum
-from .weighted_scores import ScoreMethod
+from .weighted_scores import ScoreMethod, logrank_method
+
+_CHOICE = (
+    "A maximum test takes the most extreme of several weightings, and its p-value allows for that "
+    "choice."
+)
+_ONE_SIDED_CHOICE = (
+    "A one-sided maximum test takes the weighting most favourable to the side sought, and its "
+    "p-value allows for that choice."
+)
 
 
 class MaximumTest(ScoreTest):
@@ -25,13 +35,20 @@ class MaximumTest(ScoreTest):
     _also_printed = ("components",)
 
     def _maximum_of(self, weightings: Sequence[Weighting], label: str) -> ScoreMethod:
-        return ScoreMethod(
+        is_two_sided = self.alternative == "two-sided"
+        method = logrank_method(
+            weightings,
+            Maximum(self.alternative, self.alpha),
             label=label,
-            kind=Feature.LOGRANK,
-            weightings=weightings,
-            rule=Maximum(self.alternative, self.alpha),
-            statistic_name="|z|" if self.alternative == "two-sided" else "z",
+            statistic_name="|z|" if is_two_sided else "z",
+            is_signed=not is_two_sided,
             **self._shared_settings(),
+        )
+        choice = [_CHOICE if is_two_sided else _ONE_SIDED_CHOICE] if weightings[1:] else []
+        return replace(
+            method,
+            description=[*method.description, *choice],
+            supports=method.supports | Feature.SELECTION,
         )
 
     @property
@@ -93,14 +110,16 @@ class MaximumTest(ScoreTest):
             choice = f"one most favourable to a {self.alternative} time to event on treatment"
         note = (
             f"The test takes the {choice}, {self._labels[self._selected]}. A z below "
-            f"0 favours {self.treatment_}. FH(0,0) is the log-rank test; FH(0,1) stresses late "
+            f"0 means a longer time to event with {self._study.treatment_name}. "
+            "FH(0,0) is the log-rank test; FH(0,1) stresses late "
             "events, FH(1,0) early ones and FH(1,1) those in the middle."
         )
         cells_by_weighting = pd.DataFrame(cells, table.index.rename("Weighting"))
         return [Table(f"The components of {self._method.label}", cells_by_weighting, [note])]
 
     def _facts(self) -> dict[str, str]:
-        return super()._facts() | {"critical value": f"{self.critical_value_:.3f}"}
+        selected, critical = self._labels[self._selected], f"{self.critical_value_:.3f}"
+        return super()._facts() | {"selected weighting": selected, "critical value": critical}
 
     def _side_found(self) -> int:
         selected = self._selected
@@ -108,8 +127,7 @@ class MaximumTest(ScoreTest):
 
     def _direction(self) -> Direction:
         selected = self._selected
-        label = self._labels[selected]
-        return self._direction_of(selected, label).after(f"The selected weighting is {label}.")
+        return self._direction_of(selected, f"the selected weighting, {self._labels[selected]}")
 
     def _plot(self, ax: Axes | None) -> Axes:
         title = f"{self._headline}, critical z = {self.critical_value_:.2f}"

@@ -1,19 +1,21 @@
 """The projection test."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from ..core.finding import Direction
-from ..core.support import Feature
+from ..core.support import FAMILIES, Feature
 from ..linear.form import whitening
 from ..utils.aliases import Alternative, Axes, PMethod, Rng
 from ..weightings import Crossing, WeightingLike, as_weightings
 from .logrank_family import ScoreTest
 from .rules import ChiSquare
-from .weighted_scores import ScoreMethod
+from .weighted_scores import ScoreMethod, logrank_method
+
+_DESCRIPTION = "The projection test joins several weighted log-rank statistics in one χ²."
 
 
 class ProjectionTest(ScoreTest):
@@ -72,15 +74,17 @@ class ProjectionTest(ScoreTest):
     @cached_property
     def _method(self) -> ScoreMethod:
         default = [(0, 0), (0, 1), Crossing(0.5)]
-        return ScoreMethod(
+        method = logrank_method(
+            as_weightings(default if self.weightings is None else self.weightings),
+            ChiSquare(self.alternative, self.alpha),
             label="Projection",
-            kind=Feature.PROJECTION,
-            weightings=as_weightings(default if self.weightings is None else self.weightings),
-            rule=ChiSquare(self.alternative, self.alpha),
             statistic_name="χ²",
+            is_signed=False,
             follows_alternative=False,
             **self._shared_settings(),
         )
+        supports = method.supports & ~(FAMILIES | Feature.COUNTS)
+        return replace(method, description=[_DESCRIPTION], supports=supports, refusals={})
 
     def _fit(self) -> None:
         super()._fit()
@@ -95,10 +99,7 @@ class ProjectionTest(ScoreTest):
         return super()._facts() | {"degrees of freedom": str(self.degrees_of_freedom)}
 
     def _direction(self) -> Direction:
-        first = int(np.flatnonzero(self._observed.form.variance[0])[0])
-        return Direction(
-            "neither", f"The test has no direction. {self._direction_of(first).sentence}"
-        )
+        return Direction("neither", "The test does not say which arm lasts longer.")
 
     def _plot(self, ax: Axes | None) -> Axes:
         return self._plot_weights(ax, None, self._headline)

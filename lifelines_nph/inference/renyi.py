@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..core.analysis import Analysis
 from ..core.finding import Direction
-from ..core.support import Feature
+from ..core.support import RISK_SETS, TWO_ARM_TEST, Feature
 from ..distributions.brownian import (
     discrete_shift,
     shift_cautions,
@@ -21,8 +22,10 @@ from ..reporting import plots
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..utils.aliases import Alternative, Axes, PMethod, Rng
-from ..weightings import Weighting, WeightingLike, as_weighting, weigh
+from ..utils.cautions import Caution
+from ..weightings import Weighting, WeightingLike, as_weighting, reads_counts, weigh
 from .logrank_family import ScoreTest
+from .maxcombo import MaxComboTest
 from .rules import Measure, Rule
 from .score_process import process_frame
 from .weighted_scores import ScoreMethod
@@ -102,10 +105,13 @@ class RenyiTest(ScoreTest):
         rule = self._rule
         return ScoreMethod(
             label=f"Renyi {rule.weighting}",
-            kind=Feature.RENYI,
+            description=["The Rényi test takes the largest value of the running log-rank score."],
+            supports=RISK_SETS | TWO_ARM_TEST | Feature.SIMULATION,
+            keeps_level=["permutation"],  # its correction does nothing about skewness
             weightings=[rule.weighting],
             rule=rule,
             statistic_name="max |z|",
+            is_signed=False,
             **self._shared_settings(),
         )
 
@@ -114,14 +120,21 @@ class RenyiTest(ScoreTest):
         is_shifted = self.p_method == "corrected"
         return _Supremum(self.alternative, self.alpha, as_weighting(self.weighting), is_shifted)
 
+    def _stand_in(self) -> Analysis | None:
+        if reads_counts(self._rule.weighting):
+            return super()._stand_in()
+        return MaxComboTest(
+            [self.weighting, (4, 0)], alternative=self.alternative, alpha=self.alpha
+        )
+
     def _fit(self) -> None:
         super()._fit()
         self.warnings_ += shift_cautions(self._rule.shift(self._study.sample.table)[0])
 
-    def _doubts(self) -> list[str]:
+    def _decision_cautions(self) -> list[Caution]:
         sample = self._study.sample
         share = np.average(sample.treated, weights=sample.patient_counts)
-        return super()._doubts() if abs(share - 0.5) < _NEARLY_EQUAL else []
+        return super()._decision_cautions() if abs(share - 0.5) < _NEARLY_EQUAL else []
 
     def _side_found(self) -> int:
         return side_of(self.alternative) or super()._side_found()
@@ -137,8 +150,8 @@ class RenyiTest(ScoreTest):
     def _direction(self) -> Direction:
         z = self.process_["z"]
         time = z.abs().idxmax()
-        subject = f"The largest excursion, at {self._study.time.point(time)},"
-        largest = Direction.of(z[time], subject, self._study)
+        basis = f"the largest swing of the running score, at {self._study.time.point(time)}"
+        largest = Direction.of(z[time], basis)
         return largest.beside(side_of(self.alternative) if self.rejected_ else 0)
 
     def _plot(self, ax: Axes | None) -> Axes:
@@ -150,7 +163,7 @@ class RenyiTest(ScoreTest):
             critical = supremum_quantile(self.alpha, count_sides(self.alternative))
             critical -= self._rule.shift(self._study.sample.table)[0]
         signs = {"two-sided": [-1, 1], "longer": [-1], "shorter": [1]}[self.alternative]
-        ylabel = f"Standardised excess of events on {self.treatment_}"
+        ylabel = f"Standardised excess of events with {self._study.treatment_name}"
         return plots.plot_process(
             ax,
             z.index.to_numpy(),

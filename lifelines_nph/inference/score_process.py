@@ -61,7 +61,7 @@ def plot_score_process(ax: Axes | None, study: Study, seed: int, title: str) -> 
         ax,
         np.append(0, times[shown]),
         np.append(0, process.running[0, shown]),
-        (study.duration_name, f"Observed − expected events on {study.treatment}", title),
+        (study.duration_name, f"Observed − expected events with {study.treatment_name}", title),
         draws=np.array([np.zeros(_PLOTTED_DRAWS), *draws]),
     )
 

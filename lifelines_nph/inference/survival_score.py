@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..core.analysis import method_of, seeded
+from ..core.analysis import Analysis, method_of, require_analysis, seeded
 from ..core.support import Feature, require_supported
 from ..samples.arrays import Array
 from ..samples.sample import BATCH_CELLS, Sample
@@ -12,16 +12,16 @@ from ..tables.columns import listing
 from ..tables.frames import as_pandas, with_category_order
 from ..tables.named_columns import split_outcome
 from ..tables.survival_columns import merge_near_ties, read_times
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .approximation import FEW_EVENTS, events_by_arm
-from .base import HypothesisTest
 from .maxcombo import MaxComboTest
 
 
 def survival_score(
     X: pd.DataFrame | Array | sparse.sparray | sparse.spmatrix,
     y: Array,
-    test: HypothesisTest | None = None,
+    test: Analysis | None = None,
 ) -> tuple[Array, Array]:
     """Test each binary feature against survival: a score function for ``SelectKBest``.
 
@@ -52,11 +52,10 @@ def survival_score(
     >>> SelectKBest(score, k=1).fit(X[["afb", "chf", "cvd"]].astype(int), y).get_feature_names_out()
     array(['chf'], dtype=object)
     """
-    test = MaxComboTest() if test is None else test
-    if not isinstance(test, HypothesisTest):
-        raise TypeError(f"test must be one of our tests, such as MaxComboTest(); got {test!r}.")
+    expectation = "test must be one of our tests, such as MaxComboTest()"
+    test = MaxComboTest() if test is None else require_analysis(test, expectation)
     method = method_of(seeded(test))
-    require_supported(method.features | Feature.SIMULATION | Feature.DATA, test)
+    require_supported(method, Feature.SIMULATION | Feature.TEST | Feature.DATA)
     event, time = split_outcome(y)
     times = merge_near_ties(read_times(pd.Series(y[time], name=time)))
     X = _in_category_order(as_pandas(X))
@@ -74,12 +73,11 @@ def survival_score(
         p[part] = np.where(outcome["informative"], outcome["p"], np.nan)
         is_rare[part] = events_by_arm(sample).min(axis=0) < FEW_EVENTS
     if method.p_method != "permutation" and (is_rare := is_rare & ~np.isnan(p)).any():
-        warn(
-            f"Too few events for the normal approximation in features {listing(names[is_rare])}. "
-            "Use a test with p_method='permutation'."
-        )
+        fact = f"Too few events for the normal approximation in features {listing(names[is_rare])}."
+        warn(Caution(fact, "Use a test with p_method='permutation'."))
     if np.isnan(p).any():
-        warn(f"Features {listing(names[np.isnan(p)])} hold nothing to compare, and score 0.")
+        idle = listing(names[np.isnan(p)])
+        warn(Caution(f"Features {idle} hold nothing to compare, and score 0."))
     p = np.nan_to_num(p, nan=1)
     return np.abs(np.log2(p)), p
 

@@ -3,12 +3,11 @@
 from functools import cached_property
 
 from ..core.finding import Direction
-from ..core.support import Feature
 from ..utils.aliases import Alternative, PMethod, Rng
 from ..weightings import LOGRANK, WeightingLike, as_weighting
 from .logrank_family import ScoreTest
 from .rules import OneZ
-from .weighted_scores import ScoreMethod
+from .weighted_scores import ScoreMethod, logrank_method
 
 
 class WeightedLogrankTest(ScoreTest):
@@ -74,14 +73,13 @@ class WeightedLogrankTest(ScoreTest):
     @cached_property
     def _method(self) -> ScoreMethod:
         weighting = as_weighting(self.weighting)
-        return ScoreMethod(
+        return logrank_method(
+            [weighting],
+            OneZ(self.alternative, self.alpha),
             label="Log-rank" if weighting in LOGRANK else f"Log-rank {weighting}",
-            kind=Feature.LOGRANK,
-            weightings=[weighting],
-            rule=OneZ(self.alternative, self.alpha),
             **self._shared_settings(),
         )
 
     def _direction(self) -> Direction:
-        is_plain = self._method.weightings[0] in LOGRANK
-        return self._direction_of(0, "The log-rank test" if is_plain else "")
+        (weighting,) = self._method.weightings
+        return self._direction_of(0, "" if weighting in LOGRANK else f"the weighting {weighting}")

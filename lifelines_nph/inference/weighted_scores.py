@@ -2,25 +2,50 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from typing_extensions import override
 
-from ..core.method import Method
-from ..core.support import Feature
+from ..core.support import BY_INFLUENCE, FAMILIES, FORMULAS, Feature
 from ..distributions.p_values import toward
 from ..linear.design import under_design
 from ..linear.form import LinearForm
 from ..linear.influence import score_influences
 from ..linear.null_variance import excess_variance
+from ..reporting.text import joined
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..utils.aliases import PMethod
-from ..weightings import Weighting, reads_counts, reads_risk_set, weigh
+from ..utils.cautions import Caution
+from ..utils.time_words import TimeWords
+from ..weightings import (
+    LOGRANK,
+    FlemingHarrington,
+    Weighting,
+    label_weightings,
+    reads_counts,
+    reads_risk_set,
+    weigh,
+)
 from .linear_method import Evidence, LinearMethod
+from .rules import Rule
 
+# What rank tests follow from look to look: their scores, or the log-rank score at every time.
+SCORES, RUNNING_SCORE = "scores", "running score"
+
+_USES = BY_INFLUENCE | FAMILIES
+_SIGN = "A log-rank z is negative when the treatment arm lasts longer."
+_WEIGHTS = (
+    "A weighted log-rank test gives each event time a weight. Weights of survival use the pooled "
+    "Kaplan-Meier estimate just before it, within any strata."
+)
+_WEIGHTS_THAT_MOVE = Caution(
+    "A weighting that reads the number at risk changes from look to look, so the theory of interim "
+    "looks fails.",
+    "Use weights of time or of survival.",
+)
 _FEW_ROWS = 2000  # in one trial, up to which two matrix products beat a loop over the weightings
 
 
@@ -75,14 +100,19 @@ def _corrected_z(
 class ScoreMethod(LinearMethod):
     """A test of weighted log-rank scores."""
 
-    weightings: Sequence[Weighting]
     p_methods: Sequence[str] = get_args(PMethod)
+    keeps_level: Sequence[str] = ("corrected", "permutation")
 
-    def _own_features(self) -> dict[Feature, bool]:
-        return {
-            Feature.READS_RISK_SET: any(map(reads_risk_set, self.weightings)),
-            Feature.READS_WHOLE_COUNTS: any(map(reads_counts, self.weightings)),
-        }
+    @override
+    def _test_words(self, time: TimeWords) -> str:
+        if Feature.COUNTS in self.supports:
+            return "the log-rank test"
+        labels = label_weightings(self.weightings)
+        is_one = len(labels) == 1 and Feature.ARMS in self.supports  # not Rényi's, say
+        name = "a weighted log-rank test" if is_one else super()._test_words(time)
+        text = f"{name} with the {'weights' if labels[1:] else 'weight'} {joined(labels)}"
+        has_initials = any(isinstance(one, FlemingHarrington) for one in self.weightings)
+        return f"{text} (FH is Fleming-Harrington)" if has_initials else text
 
     @override
     def form(self, sample: Sample) -> LinearForm:
@@ -108,6 +138,22 @@ class ScoreMethod(LinearMethod):
         return evidence
 
 
-def weightings_of(method: Method) -> Sequence[Weighting]:
-    """Those of a rank test; none for any other."""
-    return method.weightings if isinstance(method, ScoreMethod) else ()
+def logrank_method(weightings: Sequence[Weighting], rule: Rule, **fields: Any) -> ScoreMethod:  # noqa: ANN401
+    """A test of these scores, with all the uses that its weightings allow."""
+    is_plain, supports = tuple(weightings) == LOGRANK, _USES
+    if is_plain:
+        supports |= Feature.COUNTS
+    elif any(map(reads_risk_set, weightings)):
+        supports &= ~Feature.LOOKS
+        if any(map(reads_counts, weightings)):  # which a trial's expected data lack
+            supports &= ~FORMULAS
+    is_uncorrected = fields["p_method"] == "asymptotic"
+    return ScoreMethod(
+        weightings=weightings,
+        rule=rule,
+        description=[_SIGN] if is_plain else [_SIGN, _WEIGHTS],
+        supports=supports,
+        refusals={Feature.LOOKS: _WEIGHTS_THAT_MOVE},
+        follows=[SCORES, RUNNING_SCORE] if is_plain and is_uncorrected else [SCORES],
+        **fields,
+    )

@@ -8,8 +8,13 @@ import numpy as np
 from ..linear.form import LinearForm
 from ..samples.arrays import Array, divide
 from ..tables.study import Study
+from ..utils.cautions import Caution
 
 Contrasts = Literal["control", "all"]
+
+NOT_FOR_SIMULATION = Caution(
+    "A test of several arms is for a table of them, passed to its own fit.", "Simulate one pair."
+)
 
 _NEGLIGIBLE = 1e-10
 
@@ -19,6 +24,12 @@ def pairs_of(study: Study, contrasts: Contrasts) -> dict[str, tuple[int, int]]:
     labels = study.labels
     pairs = itertools.combinations(range(len(labels)), 2)
     return {f"{labels[b]} vs {labels[a]}": (a, b) for a, b in pairs if contrasts == "all" or a == 0}
+
+
+def pair_name(study: Study, pair: str) -> str:
+    """A pair's label, with its arms as a reader knows them."""
+    control, treatment = (study.labels[place] for place in pairs_of(study, "all")[pair])
+    return f"{study.arm_name(treatment)} vs {study.arm_name(control)}"
 
 
 def shown_pairs(study: Study) -> list[str]:

@@ -13,7 +13,7 @@ from ..core.finding import Direction, Finding
 from ..core.method import Method
 from ..core.support import Feature
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
-from ..inference.approximation import FEW_EVENTS
+from ..inference.approximation import FEW_EVENTS, too_few_events
 from ..inference.base import HypothesisTest
 from ..linear.form import LinearForm
 from ..samples.arrays import Array
@@ -22,8 +22,11 @@ from ..utils.aliases import Alternative
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
 from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
+from .contrasts import NOT_FOR_SIMULATION
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
+_ANY_DIFFERENCE = "The K-sample log-rank test asks whether any of the arms differ."
+_TREND = "The log-rank test for a trend asks whether time to event follows the arms' scores."
 
 
 class KSampleLogrankTest(HypothesisTest):
@@ -64,7 +67,6 @@ class KSampleLogrankTest(HypothesisTest):
 
     weighting: WeightingLike
     scores: Mapping[Any, float] | None
-    _also_printed = ("arms",)
 
     def __init__(
         self,
@@ -93,7 +95,10 @@ class KSampleLogrankTest(HypothesisTest):
         name = "K-sample log-rank" if self.scores is None else "Log-rank trend"
         return Method(
             label=name if weighting in LOGRANK else f"{name} {weighting}",
-            kind=Feature.K_SAMPLE,
+            description=[_ANY_DIFFERENCE if self.scores is None else _TREND],
+            supports=Feature.STRATA,
+            refusals={Feature.SIMULATION: NOT_FOR_SIMULATION},
+            is_signed=self.scores is not None,
             statistic_name="χ²" if self.scores is None else "z",
             arms="any",
             follows_alternative=False,
@@ -120,10 +125,7 @@ class KSampleLogrankTest(HypothesisTest):
             self._trend(self.scores, score, covariance)
         counts = {label: arm.n_events for label, arm in self._study.arms.items()}
         if counts[fewest := min(counts, key=counts.__getitem__)] < FEW_EVENTS:
-            self.warnings_.append(
-                f"Too few events for the normal approximation: arm {fewest!r} has "
-                f"{counts[fewest]}, fewer than {FEW_EVENTS}. Read the p-value as rough."
-            )
+            self.warnings_.append(too_few_events(self._study.arm_name(fewest), counts[fewest]))
 
     def _any_difference(self, scores: LinearForm) -> None:
         statistic, rank = scores.chi_square()
@@ -149,17 +151,20 @@ class KSampleLogrankTest(HypothesisTest):
         self._keep(z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative)))
 
     def _conclude(self) -> Finding:
-        sentence = "The test does not say which arms differ; MultiArmTest does."
+        sentence = "The test does not say which arms differ."
         if self.scores is not None:
             side = "longer" if self.test_statistic < 0 else "shorter"
             sentence = f"Arms with higher scores have {side} times to event."
         return replace(super()._conclude(), direction=Direction("neither", sentence))
 
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"": self.summary, "arms": self._study.named(self.arms_)}
+
     def _facts(self) -> dict[str, str]:
         facts = {"control": "", "treatment": "", "alternative": self.alternative}
         if self._method.is_one_sided:
             facts["alternative"] += " time to event with higher scores"
-        facts["arms"] = listing(self._study.labels, 50)
+        facts["arms"] = ", ".join(map(str, self._study.labels))
         if self.scores is None:
             return facts | {"degrees of freedom": str(self.degrees_of_freedom)}
         return facts | {"scores": str(self.scores)}

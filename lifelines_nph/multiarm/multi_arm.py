@@ -1,17 +1,30 @@
 """Pairwise tests of several arms, adjusted for their number."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, cast, get_args
+from typing import Any, Literal, Self, cast, get_args
 
 import numpy as np
 import pandas as pd
+from typing_extensions import override
 
-from ..core.analysis import Analysis, details_of, finding_of, fitted_to, method_of, require_analysis
+from ..core.analysis import (
+    Analysis,
+    at_level,
+    details_of,
+    finding_of,
+    fitted_to,
+    method_of,
+    require_analysis,
+    rows_of,
+)
 from ..core.configurable import snapshot, unfitted
-from ..core.finding import Direction, Finding
+from ..core.finding import Finding
 from ..core.method import Method
-from ..core.support import Feature, require_supported
+from ..core.row import Row, pair_findings
+from ..core.sentences import longer_with, p_phrase
+from ..core.support import ANY_DATA, Feature, require_supported
 from ..distributions.many_maxima import maximum_tails
 from ..distributions.p_values import count_sides, toward
 from ..inference.approximation import corrected_form_of, decided_otherwise
@@ -22,11 +35,44 @@ from ..reporting.document import Block, Table
 from ..reporting.text import format_p
 from ..samples.arrays import Array
 from ..utils.aliases import Alternative
+from ..utils.cautions import Caution, caution_in
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice
-from .contrasts import Contrasts, matched_influences, pairs_of, shown_pairs
+from ..utils.time_words import TimeWords
+from .contrasts import (
+    NOT_FOR_SIMULATION,
+    Contrasts,
+    matched_influences,
+    pair_name,
+    pairs_of,
+    shown_pairs,
+)
 
 Adjustment = Literal["step-down", "single-step"]
+
+_DESCRIPTION = (
+    "Each pair is tested on its own two arms, and an adjusted p allows for the number of pairs."
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Family(Method):
+    """The test of every pair, which a reader knows by the name of one pair's."""
+
+    pair: Method
+
+    @override
+    def title_in(self, time: TimeWords) -> str:
+        return self.pair.title_in(time)
+
+    @override
+    def null_hypothesis_in(self, time: TimeWords) -> str:
+        return self.pair.null_hypothesis_in(time)
+
+    @property
+    def level_note(self) -> str:
+        """None, since its own summary has no intervals."""
+        return ""
 
 
 class MultiArmTest(Analysis):
@@ -83,13 +129,19 @@ class MultiArmTest(Analysis):
 
     def _check_settings(self) -> None:
         require_analysis(self._test, "test must be a test such as MaxComboTest()")
-        require_supported(method_of(self._test).features | Feature.ARMS, self._test)
+        require_supported(method_of(self._test), Feature.ARMS)
         check_choice("contrasts", self.contrasts, get_args(Contrasts))
         check_choice("adjust", self.adjust, get_args(Adjustment))
 
     @cached_property
     def _test(self) -> Analysis:
-        return snapshot(pair_test(self))
+        return snapshot(self._pair_test())
+
+    def _pair_test(self) -> Analysis:
+        return MaxComboTest() if self.test is None else self.test
+
+    def _at_level(self, level: float) -> Self:
+        return unfitted(self, test=at_level(self._pair_test(), level))
 
     @property
     def alpha(self) -> float:  # type: ignore[override]
@@ -104,15 +156,18 @@ class MultiArmTest(Analysis):
     @cached_property
     def _method(self) -> Method:
         pair = method_of(self._test)
-        return Method(
+        return _Family(
+            pair=pair,
             label=pair.label,
-            plain_label=pair.plain_label,
-            kind=Feature.MULTI_ARM | Feature.ARMS | pair.features,
+            description=[*pair.description, _DESCRIPTION],
+            estimand=pair.estimand,
+            supports=pair.supports & ANY_DATA,
+            refusals={Feature.SIMULATION: NOT_FOR_SIMULATION},
+            inherited=Feature.ARMS | pair.features,
             alpha=pair.alpha,
             alternative=pair.alternative,
             confidence_level=pair.confidence_level,
             statistic_name=pair.statistic_name,
-            null_hypothesis=pair.null_hypothesis,
             arms="with control",
         )
 
@@ -120,7 +175,7 @@ class MultiArmTest(Analysis):
         study = self._study
         self._pairs = pairs_of(study, self.contrasts)
         self.tests_: dict[str, Any] = {}
-        self._failures: dict[str, str] = {}
+        self._failures: dict[str, Caution] = {}
         evidence, columns, labels = [], [], []
         cluster = study.sample.cluster
         n_parts = study.sample.time.shape[1] if cluster is None else cluster.max() + 1
@@ -129,11 +184,11 @@ class MultiArmTest(Analysis):
             try:
                 fitted = fitted_to(pair, self._test, decides=False)
             except NoInformationError as error:
-                self.warnings_.append(f"{name} was not tested. {error}")
-                self._failures[name] = str(error)
+                why = self._failures[name] = caution_in(error)
+                self.warnings_.append(why.explaining(f"{pair_name(study, name)} was not tested."))
                 continue
             self.tests_[name] = fitted
-            self.warnings_ += [f"{name}: {text}" for text in fitted.warnings_]
+            self.warnings_ += [one.about(pair_name(study, name)) for one in fitted.warnings_]
             form = cast(LinearMethod, method_of(fitted)).form(pair.sample)
             evidence.append(np.nanmax(toward(form.z, self.alternative)))
             parts = independent_parts(pair.sample, form.influences())[:, 0]
@@ -168,7 +223,7 @@ class MultiArmTest(Analysis):
         p[order] = np.maximum.accumulate(p[order])
         return p
 
-    def _doubts(self) -> list[str]:
+    def _decision_cautions(self) -> list[Caution]:
         corrected = corrected_form_of(self._test, self._study)
         if corrected is None:
             return []
@@ -182,14 +237,16 @@ class MultiArmTest(Analysis):
             return []
         other = fitted_to(self._study, unfitted(self, test=corrected), decides=False).summary
         return [
-            f"{pair}: {decided_otherwise(self._adjusted[pair], p, 'adjusted p')}"
+            decided_otherwise(self._adjusted[pair], p, "adjusted p").about(
+                pair_name(self._study, pair)
+            )
             for pair, p in other["adjusted p"].dropna().items()
             if pair in self.tests_ and (p <= self.alpha) != rejected[pair]
         ]
 
     def _details(self, is_primary: bool, decimals: int) -> list[Block]:
         return [
-            replace(block, caption=f"{pair}. {block.caption}")
+            replace(block, caption=f"{pair_name(self._study, pair)}. {block.caption}")
             for pair in shown_pairs(self._study)
             if pair in self.tests_
             for block in cast(list[Table], details_of(self.tests_[pair], is_primary, decimals))
@@ -208,60 +265,71 @@ class MultiArmTest(Analysis):
         """A pair's own finding, decided by its adjusted p."""
         if pair not in self.tests_:
             control, treatment = (self._study.labels[place] for place in self._pairs[pair])
-            failure = self._failures[pair].removeprefix("Not run: ")  # as 0.2.0 stored it
             arms = {"control": control, "treatment": treatment}
-            return self._found(pair=pair, adjusted_p=np.nan, failure=failure, **arms)
-        own = finding_of(self.tests_[pair]).adjusted_to(self._adjusted[pair])
-        return replace(own, pair=pair, parts=())
+            names = {role: self._study.arm_name(label) for role, label in arms.items()}
+            return self._found(adjusted_p=np.nan, failure=self._failures[pair], **names)
+        return finding_of(self.tests_[pair]).adjusted_to(self._adjusted[pair])
+
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
+        order = shown_pairs(self._study)
+        names = {pair: rows_of(test)[0].around_name for pair, test in self.tests_.items()}
+        return [
+            Row(
+                self._pair_finding(pair),
+                names.get(pair, ("", "")),
+                rank=order.index(pair),
+                pair=pair,
+            )
+            for pair in self._pairs
+        ]
 
     def _conclude(self) -> Finding:
-        rows = [self._pair_finding(pair) for pair in self._pairs]
-        sentence = f"No pair is rejected at a family-wise alpha of {self.alpha:g}."
-        opening = f"Rejected at a family-wise alpha of {self.alpha:g}"
-        rejected = {row.pair: row for row in rows if row.rejected}
-        found = [rejected[pair] for pair in shown_pairs(self._study) if pair in rejected]
-        if found and found[0].is_non_inferiority:
-            pairs = "; ".join(row.pair for row in found)
-            sentence = f"{opening}, for the hypothesis of {found[0].null_hypothesis}: {pairs}."
-            sentence += " There, non-inferiority is shown."
-        elif found:
-            pairs = "; ".join(f"{row.pair} favours {row.favoured_arm}" for row in found)
-            by_margin = ", by more than the margin" if found[0].has_margin else ""
-            sentence = f"{opening}{by_margin}: {pairs} (longer time to event)."
-        elif self.alternative != "two-sided" and method_of(self._test).margin is None:
-            # Otherwise it would be read as no harm, which was not tested.
-            sentence += f" Only a {self.alternative} time to event on treatment was tested for."
-        direction = Direction("neither", sentence)
-        return self._found(
-            p=self.p_value,
-            rejected=self.rejected_,
-            direction=direction,
-            parts=rows,
-            caveats=self._caveats(),
-        )
-
-    def _caveats(self) -> list[str]:
-        if not self._failures:
-            return []
-        return [
+        untested = (
             f"Only {len(self.tests_)} of the {len(self._pairs)} pairs could be tested, and the "
             "adjustment allows for no more than that."
-        ]
+        )
+        notes = [untested] if self._failures else []
+        return self._found(p=self.p_value, rejected=self.rejected_, notes=notes)
+
+    def _remarks(self) -> list[str]:
+        return [family_sentence(self._rows), *self._finding.notes]
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"": self.summary.rename(index=lambda pair: pair_name(self._study, pair))}
 
     def _facts(self) -> dict[str, str]:
         return {
-            "test": self._method.title,
+            "test": self._finding.label,
             "alternative": self.alternative,
             "adjustment": self.adjust,
         }
 
     @property
     def _headline(self) -> str:
-        return f"{self._method.title}: smallest adjusted {self._finding.p_phrase(format_p)}"
+        return f"{self._finding.label}: smallest adjusted {p_phrase(self._finding, format_p)}"
 
 
-def pair_test(analysis: Analysis) -> Analysis:
-    """The test that a family applies to each pair; any other analysis itself."""
-    if isinstance(analysis, MultiArmTest):
-        return MaxComboTest() if analysis.test is None else analysis.test
-    return analysis
+def family_sentence(rows: Sequence[Row]) -> str:
+    """Which of a family's pairs are rejected, and what that shows."""
+    tested = [
+        one for one in pair_findings(sorted(rows, key=lambda row: row.rank)) if not one.failure
+    ]
+    first, rejected = tested[0], [one for one in tested if one.rejected]
+    level = f"a family-wise alpha of {first.alpha:g}"
+    if not rejected:
+        # Without its side, a one-sided result would be read as no harm, which was not tested.
+        side = f" Only a {first.alternative} time to event on treatment was tested for."
+        names_side = first.alternative != "two-sided" and not first.has_margin
+        return f"No pair is rejected at {level}.{side if names_side else ''}"
+    if first.is_non_inferiority:
+        pairs = "; ".join(f"{one.treatment} vs {one.control}" for one in rejected)
+        return f"At {level}, non-inferiority is shown for {pairs}, against {first.null_hypothesis}."
+    pairs = "; ".join(f"{one.treatment} vs {one.control}{_outcome(one)}" for one in rejected)
+    return f"Rejected at {level}: {pairs}."
+
+
+def _outcome(found: Finding) -> str:
+    if found.direction.favours == "neither":
+        return ", which favours neither arm"
+    return f", where time to event is {longer_with(found)}"

@@ -1,0 +1,84 @@
+"""A finding in words. Each sentence is written here once, for every output."""
+
+import math
+
+from ..reporting.text import PFormat, interval, interval_phrase, report_p
+from .finding import Effect, Finding
+
+
+def decision_phrase(found: Finding) -> str:
+    """The decision, to follow "the"."""
+    side, level = found.alternative, f"at alpha = {found.alpha:g}"
+    if side != "two-sided" and not (found.rejected or found.veto or found.has_margin):
+        # "No difference is not rejected" would be read as no harm, which was not tested.
+        sought = "benefit" if side == "longer" else "effect"
+        return f"{sought} sought, a {side} time to event on treatment, is not shown {level}"
+    outcome = "is rejected" if found.rejected else "is not rejected"
+    phrase = f"hypothesis of {found.null_hypothesis} {outcome} {level}"
+    if found.veto:
+        return f"{phrase}, because of {found.veto}"
+    if found.is_non_inferiority:
+        return f"{phrase}, so non-inferiority is {'shown' if found.rejected else 'not shown'}"
+    return phrase
+
+
+def direction_sentence(found: Finding) -> str:
+    """Which arm lasts longer. Without a rejection none is named, unless to warn of the other."""
+    if found.points_the_other_way:
+        return f"The data point the other way: time to event is {longer_with(found)}."
+    if not found.rejected or found.is_non_inferiority:
+        return ""
+    if found.direction.favours == "neither":
+        return found.direction.basis
+    return f"Time to event is {longer_with(found)}."
+
+
+def longer_with(found: Finding) -> str:
+    """Such as "longer with Drug", in the terms of a test that seeks a shorter time if it does."""
+    favours, basis = found.direction
+    if found.alternative == "shorter":
+        text = f"shorter with {found.control if favours == 'treatment' else found.treatment}"
+    else:
+        text = f"longer with {found.treatment if favours == 'treatment' else found.control}"
+    if found.rejected and found.has_margin:
+        text += ", by more than the margin"
+    return f"{text}, judged by {basis}" if basis else text
+
+
+def p_name(found: Finding) -> str:
+    """What a sentence calls the p-value."""
+    return "p" if found.alternative == "two-sided" else "one-sided p"
+
+
+def p_phrase(found: Finding, write: PFormat = report_p) -> str:
+    """The p-value that decides, within a sentence, and never without its veto."""
+    if found.adjusted_p is not None:
+        return write.phrase(found.adjusted_p, f"adjusted {p_name(found)}")
+    return with_veto(found, write.phrase(math.nan if found.p is None else found.p, p_name(found)))
+
+
+def with_veto(found: Finding, p: str) -> str:
+    """A written p-value, marked if it does not decide."""
+    return f"{p} (not rejected: {found.veto})" if found.veto else p
+
+
+def effect_cell(effect: Effect, decimals: int) -> str:
+    """An effect with its limits, in its unit; percentage points keep one decimal less."""
+    values = [effect.factor * value for value in effect.values]
+    return interval(values, decimals if effect.factor == 1 else max(decimals - 1, 0))
+
+
+def effect_phrase(effect: Effect, decimals: int) -> str:
+    """The same within a sentence."""
+    return interval_phrase(effect_cell(effect, decimals), effect.level, effect.unit)
+
+
+def effect_name(found: Finding) -> str:
+    """What is estimated, and which way round: "Hazard ratio, Drug against Placebo"."""
+    name = found.effect.name if found.effect else "Effect"
+    return f"{name}, {found.treatment} against {found.control}"
+
+
+def effect_sentence(found: Finding) -> str:
+    """Any effect, with its interval."""
+    return f"{effect_name(found)}: {effect_phrase(found.effect, 2)}." if found.effect else ""
