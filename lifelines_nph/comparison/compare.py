@@ -6,8 +6,8 @@ from typing import Unpack, get_args
 import numpy as np
 import pandas as pd
 
-from ..core.analysis import Analysis, method_of
-from ..core.support import Feature, features_of, require_supported
+from ..core.analysis import Analysis, method_of, suited_to
+from ..core.support import Feature, features_of, require_possible
 from ..cox.ratios import ties_of
 from ..estimation.subgroup_effects import SubgroupEffects
 from ..estimation.weighted_cox import WeightedCoxHR
@@ -22,7 +22,7 @@ from ..utils.exceptions import warn
 from ..utils.settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
 from .comparison import Comparison
 from .entries import Entry, entries_of_several_arms
-from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses, suited_to
+from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses
 
 
 @shows_fit_options
@@ -140,10 +140,10 @@ def compare(
     columns = duration_col, event_col, group_col
     study = check_study(df, columns, options, one_sided=one_sided, arms=arms, subgroups=list(by))
     study = study.presented(confidence_level, time_scale)
-    for name in [name for name in chosen if by_name.get(name) == "InfSup"]:
+    for name in by_name:
         chosen[name] = suited_to(study, chosen[name])
     if contrasts:
-        require_supported(features_of(study.sample) | Feature.ARMS)
+        require_possible(features_of(study.sample) | Feature.ARMS)
         entries = entries_of_several_arms(study, chosen, primary, contrasts)
     else:
         unadjusted = study.without_covariates()  # once, so that its risk table is shared

@@ -2,25 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from ..core.analysis import Analysis, level_remark, method_of
+from ..core.analysis import Analysis, method_of, pair_test
 from ..core.finding import Finding
-from ..core.method import features_on
+from ..core.method import features_in
 from ..core.plottable import plot_with_findings
-from ..core.support import Feature, refusal
+from ..core.row import pair_findings
+from ..core.sentences import decision_phrase, direction_sentence, effect_phrase, p_name, p_phrase
+from ..core.support import Feature, is_supported, refusal
 from ..cox.ratios import hazard_ratios_by_period, ties_of
 from ..curves.summaries import quantile
-from ..estimation.ordinary_cox import OrdinaryCox
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
-from ..inference.weighted_scores import weightings_of
-from ..multiarm.multi_arm import pair_test
+from ..multiarm.contrasts import pair_name
+from ..multiarm.multi_arm import family_sentence
 from ..reporting import plots
-from ..reporting.document import Block, Document, Facts, Table, Text, paragraphs, warning_blocks
+from ..reporting.document import Document, Facts, Table, Text, paragraphs, warning_blocks
+from ..reporting.reportable import ReportOptions
 from ..reporting.survival_plot import CurveOptions
 from ..reporting.text import (
     PFormat,
@@ -35,9 +37,11 @@ from ..reporting.versions import software_versions
 from ..tables.robust_design import effective_size
 from ..tables.study import HOW_READ, Study
 from ..utils.aliases import Axes
+from ..utils.cautions import Caution, caution_in, for_readers, shared_cautions
 from ..utils.exceptions import NoInformationError
 from ..weightings import LOGRANK
 from .entries import Entry, SummaryRow, by_pair, tidy_table
+from .report_heading import StudyReportable, opening_facts
 from .report_sections import (
     analysis_blocks,
     closing_blocks,
@@ -45,14 +49,13 @@ from .report_sections import (
     over_time_blocks,
     report_table,
 )
-from .study_report import Heading, StudyReport, opening_facts
-from .study_table import StudyTable, is_test_of_a_pair
+from .study_table import StudyTable
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
-class Comparison(StudyReport):
+class Comparison(StudyReportable):
     """What `compare` returns.
 
     Attributes
@@ -82,8 +85,6 @@ class Comparison(StudyReport):
     ['MaxCombo', 'RMST difference', 'RMST ratio']
     """
 
-    _milestones: Sequence[float] = ()
-
     def __init__(
         self, study: Study, findings: list[Entry], milestones: Sequence[float] = ()
     ) -> None:
@@ -100,13 +101,6 @@ class Comparison(StudyReport):
         self.warnings_ += self._own_warnings()
         self.arms_ = self._arm_table()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_findings" in state:  # before format 3, only its name showed an entry's pair
-            self._entries = vars(self).pop("_findings")
-            for entry in self._entries if self._study.sample.arm is not None else ():
-                entry.pair_prefix = "".join(entry.name.rpartition(": ")[:2])
-
     @property
     def _rows(self) -> list[SummaryRow]:
         return [row for entry in self._entries for row in entry.rows]
@@ -119,25 +113,33 @@ class Comparison(StudyReport):
 
     @property
     def _cox_ratio(self) -> float | None:
-        fits = self.analyses_.values()
-        return next((one.hazard_ratio_ for one in fits if isinstance(one, OrdinaryCox)), None)
+        """That of the ordinary model, which comes with the check of proportional hazards."""
+        for entry in self._entries:
+            is_checked = any(r.finding.subject == "proportional hazards" for r in entry.own_rows)
+            if is_checked and entry.finding.effect:
+                return entry.finding.effect.estimate
+        return None
 
-    def _own_warnings(self) -> list[str]:
+    def _title_of(self, entry: Entry) -> str:
+        return f"{pair_name(self._study, entry.pair)}: {entry.title}" if entry.pair else entry.title
+
+    def _own_warnings(self) -> list[Caution]:
         """Each warning once, with the analyses that gave it."""
-        told, first = " ".join([*self.warnings_, *self.summary["note"]]), self._entries[0]
+        told = {*self.warnings_, *(note for row in self._rows for note in row.notes)}
         given = [
-            (entry.title, caution)
+            (self._title_of(entry), caution)
             for entry in self._entries
             for caution in entry.finding.cautions
             if caution not in told
         ]
+        first = self._entries[0]
         if first.is_primary and first.failure:
-            given.append((first.title, f"The primary analysis was not run. {first.failure}"))
+            reason = first.failure.explaining("The primary analysis was not run.")
+            given.append((first.title, reason))
         elif first.is_primary and first.is_unadjusted:
-            method = method_of(first.analysis)
-            reason = refusal(features_on(self._study, method), method.title)
-            given.append((first.title, f"The primary analysis is not adjusted. {reason}"))
-        return shared_notes(given)
+            reason = cast(Caution, refusal(method_of(first.analysis), features_in(self._study)))
+            given.append((first.title, reason.explaining("The primary analysis is not adjusted.")))
+        return shared_cautions(given)
 
     def _arm_table(self) -> pd.DataFrame:
         arms = self._study.arms
@@ -149,7 +151,7 @@ class Comparison(StudyReport):
         try:
             medians = [_median_with_limits(curve) for curve in self.kaplan_meier_.values()]
         except NoInformationError as error:
-            self.warnings_.append(str(error))
+            self.warnings_.append(caution_in(error))
         table[["median", *interval_columns(1 - self._study.band_level)]] = medians
         return table
 
@@ -159,43 +161,44 @@ class Comparison(StudyReport):
         return self._study.kaplan_meier
 
     def __repr__(self) -> str:
-        return f"<lifelines_nph.Comparison: {self.treatment_!r} against {self.control_!r}>"
+        return f"<lifelines_nph.Comparison: {self._study.contrast}>"
 
-    def _verdict(self, write_p: PFormat, decimals: int = 2, table: StudyTable | None = None) -> str:
-        """The result in a paragraph. A `table` lends its ratios, where the primary one has none."""
-        caveat = "exploratory, and not adjusted for the number of analyses."
+    def _verdict(
+        self, write_p: PFormat, decimals: int = 2, table: StudyTable | None = None
+    ) -> list[str]:
+        """The result, in sentences. A `table` lends its ratios, where the primary one has none."""
+        standing = "exploratory, and not adjusted for the number of analyses."
         if self.primary_ is None:
             ratios = table.ratio_sentences(decimals, with_p=True) if table else []
-            return " ".join([f"No analysis was named as primary, so all are {caveat}", *ratios])
+            return [f"No analysis was named as primary, so all are {standing}", *ratios]
         entry = self._entries[0]
-        finding, rows, pairs = entry.finding, entry.rows, []
-        outcome = "it was not run" if finding.failure else "it gives no p-value"
-        if finding.rows[0].pair:
+        found, rows, details = entry.finding, entry.own_rows, []
+        outcome = "it was not run" if found.failure else "it gives no p-value"
+        if rows[0].pair:
             outcome = "its p-values are adjusted for the number of pairs"
-            for pair, (place, *_) in by_pair(self._study, rows).items():
-                found = rows[place].finding
-                result = f"{_estimate(found, decimals)}{found.p_phrase(write_p)}"
-                pairs.append(f"For {pair}, {'it was not run' if found.failure else result}.")
+            for one in pair_findings(sorted(rows, key=lambda row: row.rank)):
+                result = f"{_estimate(one, decimals)}{p_phrase(one, write_p)}"
+                result = "it was not run" if one.failure else result
+                details.append(f"For {one.treatment} vs {one.control}, {result}.")
                 # A one-sided test cannot reject for harm, so the family's sentence would hide it.
-                is_named = found.rejected and not found.is_non_inferiority
-                if found.alternative != "two-sided" and not is_named:
-                    pairs.append(found.direction.after_estimate)
-        elif finding.p is not None:
-            side = " (two-sided)" if finding.alternative == "two-sided" else ""
-            p = write_p.phrase(finding.p, finding.p_name)
-            outcome = f"{_estimate(finding, decimals)}{p}{side}, and the {finding.decision}"
-        elif finding.effect:
-            outcome = f"{_estimate(finding, decimals)}and {outcome}"
+                details += [direction_sentence(one)] if one.points_the_other_way else []
+            details.append(family_sentence(rows))
+        elif found.p is not None:
+            side = " (two-sided)" if found.alternative == "two-sided" else ""
+            p = write_p.phrase(found.p, p_name(found))
+            outcome = f"{_estimate(found, decimals)}{p}{side}, and the {decision_phrase(found)}"
+            details.append(direction_sentence(found))
+        elif found.effect:
+            outcome = f"{_estimate(found, decimals)}and {outcome}"
         has_effect = any(row.finding.effect for row in rows)
         sentences = [
-            f"The primary analysis is {entry.name_for(finding.rows[0])}: {outcome}.",
-            *pairs,
-            finding.direction.after_estimate,
-            *finding.caveats,
+            f"The primary analysis is {entry.title}: {outcome}.",
+            *details,
+            *found.notes,
             *(table.ratio_sentences(decimals, with_p=False) if table and not has_effect else []),
-            f"The other analyses are {caveat}" if self._entries[1:] else "",
+            f"The other analyses are {standing}" if self._entries[1:] else "",
         ]
-        return " ".join(filter(None, sentences))
+        return list(filter(None, sentences))
 
     def _two_medians(self) -> list[str]:
         """Explain where `arms_` and the report's study table differ, by their two rules."""
@@ -206,10 +209,10 @@ class Comparison(StudyReport):
             if interval(ours, 2) != interval(sas, 2):
                 unit = f" {self._study.unit}" if self._study.unit else ""
                 lines.append(
-                    f"The median of {arm!r} is {interval(ours, 2)}{unit} as the first time at "
-                    "which the curve is a half or less. The report's study table has "
-                    f"{interval(sas, 2)}{unit} by SAS's rule, which takes the middle of a step at "
-                    "a half, and the last time that the upper limit falls below it."
+                    f"The median with {self._study.arm_name(arm)} is {interval(ours, 2)}{unit} as "
+                    "the first time at which the curve is a half or less. The report's study table "
+                    f"has {interval(sas, 2)}{unit} by SAS's rule, which takes the middle of a step "
+                    "at a half, and the last time that the upper limit falls below it."
                 )
         return lines
 
@@ -233,7 +236,7 @@ class Comparison(StudyReport):
         groups: dict[tuple[str, str], list[int]] = {}
         for pair, places in by_pair(self._study, rows).items():
             groups |= {(pair, kind): [] for kind in ("tests", "effect sizes", "subgroups")}
-            for place in sorted(places, key=lambda at: (owners[at], rows[at].finding.rank)):
+            for place in sorted(places, key=lambda at: (owners[at], rows[at].rank)):
                 by = method_of(self._entries[owners[place]].analysis).subgroup_columns
                 kind = "subgroups" if by else "effect sizes"
                 groups[pair, kind if rows[place].is_effect else "tests"].append(place)
@@ -249,7 +252,7 @@ class Comparison(StudyReport):
         tests = summary.assign(statistic=names)[["role", "statistic", "test_statistic", *last]]
         effects = summary.assign(level=summary["level"].map(percent, "ignore"))
         effects = effects[["role", "estimate", "lower", "upper", "level", *last]]
-        arms = self.arms_.iloc[list(self._study.display.arms) or slice(None)]
+        arms = self._study.named(self.arms_).iloc[list(self._study.display.arms) or slice(None)]
         tables = {"arms": arms.astype(object).where(arms != np.inf, "not reached")}
         kinds = {"tests": tests, "effect sizes": effects, "subgroups": effects}
         if self._study.sample.arm is None:
@@ -261,14 +264,15 @@ class Comparison(StudyReport):
             names = [rows[place].label.removeprefix(prefix) for place in places]
             part = kinds[kind].iloc[places].set_axis(pd.Index(names, name="analysis"))
             if self._study.sample.arm is not None:
-                tables[f"{pair or 'all arms'}: {kind}"] = part.dropna(axis=1, how="all")
+                subject = pair_name(self._study, pair) if pair else "all arms"
+                tables[f"{subject}: {kind}"] = part.dropna(axis=1, how="all")
             else:
-                tables[kind if kind == "tests" else f"{kind}, treatment against control"] = part
-        levels = (level_remark(method_of(entry.analysis)) for entry in self._entries)
+                tables[kind if kind == "tests" else f"{kind}, {self._study.contrast}"] = part
+        levels = (method_of(pair_test(entry.analysis)).level_note for entry in self._entries)
         blocks = [
             Facts(self.provenance()["data"]),
             *(Table(caption, table) for caption, table in tables.items() if len(table)),
-            Text(self._verdict(format_p)),
+            Text(" ".join(self._verdict(format_p))),
             *warning_blocks(self.warnings_),
             *paragraphs(notes),
             *paragraphs([*dict.fromkeys(levels), *self._two_medians()]),
@@ -306,12 +310,12 @@ class Comparison(StudyReport):
         """
         primary, title = self._primary, ""
         if primary is None:
-            return plot_with_findings(ax, self._study, title, options, None, "efron")
+            return plot_with_findings(ax, self._study, title, options, [], "efron")
         if self._study.sample.arm is None and primary.finding.p is not None:
-            name = primary.name_for(primary.finding)
-            title = f"{name} (primary): {primary.finding.p_phrase(format_p)}"
+            title = f"{primary.title} (primary): {p_phrase(primary.finding, format_p)}"
         ties = ties_of(primary.analysis)
-        return plot_with_findings(ax, self._study, title, options, primary.finding, ties)
+        findings = pair_findings(primary.own_rows) or [primary.finding]
+        return plot_with_findings(ax, self._study, title, options, findings, ties)
 
     def plot_hazard_ratio(self, ax: Axes | None = None) -> Axes:
         """Plot the Cox hazard ratio within periods of about equal numbers of events.
@@ -347,22 +351,22 @@ class Comparison(StudyReport):
         """
         return plot_score_process(ax, self._study.without_covariates(), 0, "")
 
-    def _report(self, heading: Heading, decimals: int) -> list[Block]:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
         study, provenance = self._study, self.provenance()
         test = self._primary.analysis if self._primary else None
-        if test is None or not is_test_of_a_pair(pair_test(test)):
+        if test is None or not is_supported(method_of(pair_test(test)), Feature.TEST):
             test = next(filter(_is_logrank, self.analyses_.values()), None)
         table, unadjusted = report_table(study, self._milestones, test)
         if isinstance(table, StudyTable):
-            verdict = [self._verdict(report_p, decimals, table), *unadjusted]
-            described = table.table_and_figure(heading.cumulative)
+            verdict = [*self._verdict(report_p, decimals, table), *unadjusted]
+            described = table.table_and_figure(options.get("cumulative", False))
             described[1:1] = (Text(line, "note") for line in unadjusted)
         else:
-            verdict, described = [self._verdict(report_p, decimals)], [table]
+            verdict, described = self._verdict(report_p, decimals), [table]
         blocks = [
-            opening_facts(study, provenance["data"], heading),
+            opening_facts(study, provenance["data"], options),
             Text("Result", "heading"),
-            Text(" ".join(verdict)),
+            Text(" ".join(map(for_readers, verdict))),
             *warning_blocks(self.warnings_),
             *described,
             *(Text(line, "note") for line in self._two_medians() + self._two_ratios(test)),
@@ -370,20 +374,20 @@ class Comparison(StudyReport):
         ]
         if study.sample.arm is None:
             blocks += over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
-        return blocks + closing_blocks(self.analyses_.values(), provenance)
+        blocks += closing_blocks(self.analyses_.values(), provenance)
+        return Document(study.contrast, blocks)
 
 
 def _estimate(found: Finding, decimals: int) -> str:
     """The opening of a clause that gives any effect; empty without one."""
     if found.effect is None:
         return ""
-    name = found.around_name[1].strip() or "hazard ratio"
-    return f"the {name} is {found.effect_phrase(decimals)}, "
+    return f"the {found.effect.kind} is {effect_phrase(found.effect, decimals)}, "
 
 
 def _is_logrank(analysis: Analysis) -> bool:
     method = method_of(pair_test(analysis))
-    return method.kind is Feature.LOGRANK and tuple(weightings_of(method)) == LOGRANK
+    return Feature.COUNTS in method.supports and tuple(method.weightings) == LOGRANK
 
 
 def _median_with_limits(curve: "KaplanMeierFitter") -> list[float]:

@@ -6,19 +6,27 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..core.analysis import Analysis, doubts_of, finding_of, fitted_to, method_of
+from ..core.analysis import (
+    Analysis,
+    as_written,
+    decision_cautions_of,
+    finding_of,
+    fitted_to,
+    method_of,
+    rows_of,
+)
 from ..core.finding import Finding
-from ..core.method import NO_DIFFERENCE, features_on
+from ..core.method import NO_DIFFERENCE, features_in
+from ..core.row import Row
 from ..core.support import Feature, is_supported, refusal
-from ..estimation.ordinary_cox import OrdinaryCox
-from ..estimation.weighted_cox import WeightedCoxHR
-from ..inference.weighted_scores import ScoreMethod
 from ..multiarm.contrasts import Contrasts, pairs_of, shown_pairs
 from ..multiarm.multi_arm import MultiArmTest
 from ..tables.study import Study
+from ..utils.cautions import Caution, caution_in, for_readers
+from ..utils.stored import Stored
+from ..utils.time_words import TimeWords
 from ..weightings import label_weightings
 
-_SHOWN_BY_PAIR = Feature.COX | Feature.MARGIN | Feature.RATIO_SCALE
 _COLUMNS = [
     *("role", "estimate", "lower", "upper", "level"),
     *("test_statistic", "p", "alternative", "note"),
@@ -31,41 +39,47 @@ class SummaryRow(NamedTuple):
     label: str
     finding: Finding
     role: str
-    note: str
+    notes: Sequence[str]
     is_effect: bool  # it belongs with the effect sizes, and not with the tests
-    pair_prefix: str
+    pair: str  # such as "b vs a", where there are several
     name: str  # for a reader, without the pair
+    rank: int  # among its analysis's rows, as a reader sees them
 
     @property
-    def pair(self) -> str:
-        """Such as "b vs a", where there are several."""
-        return self.finding.pair or self.pair_prefix.removesuffix(": ")
+    def note(self) -> str:
+        """Its notes, with the remedies that are for the programmer."""
+        return " ".join(self.notes)
+
+    @property
+    def readers_note(self) -> str:
+        """The same for a report."""
+        return " ".join(map(for_readers, self.notes))
 
 
 @dataclass
-class Entry:
+class Entry(Stored):
     """One analysis: fitted, or with the reason why not."""
 
     name: str
     analysis: Analysis
     is_primary: bool
-    failure: str | None = None
+    failure: Caution | None = None
     is_unadjusted: bool = False
-    pair_prefix: str = ""  # the opening of its name, if it is of two arms out of several
-    doubts: Sequence[str] = ()  # about an exploratory decision, which needs only a note
+    pair: str = ""  # which opens its name, if it is of two arms out of several
+    decision_cautions: Sequence[Caution] = ()  # which are only noted, as it is exploratory
     unit: str = ""  # of the times
 
     def run(self, study: Study, unadjusted: Study) -> "Entry":
         """Fit, without the covariates if only they stand in the way."""
-        if study.covariate_names and not is_supported(features_on(study, method_of(self.analysis))):
+        if study.covariate_names and not is_supported(method_of(self.analysis), features_in(study)):
             study, self.is_unadjusted = unadjusted, True
         self.unit = study.unit or ""
         try:
             self.analysis = fitted_to(study, self.analysis, decides=self.is_primary)
-            self.doubts = () if self.is_primary else doubts_of(self.analysis)
-            finding_of(self.analysis)
+            self.decision_cautions = () if self.is_primary else decision_cautions_of(self.analysis)
+            rows_of(self.analysis)
         except ValueError as error:
-            self.failure = str(error).replace(repr(self.analysis), method_of(self.analysis).title)
+            self.failure = caution_in(error)
         return self
 
     @property
@@ -73,70 +87,71 @@ class Entry:
         """What it concluded, or that it was not run."""
         if not self.failure:
             return finding_of(self.analysis)
-        return Finding(
-            label=self.name,
-            control=None,
-            treatment=None,
-            alpha=self.analysis.alpha,
-            failure=self.failure,
-        )
-
-    def name_for(self, finding: Finding) -> str:
-        """What a reader calls one of its findings. A name that the user gave stays."""
-        name, method = self.name.removeprefix(self.pair_prefix), method_of(self.analysis)
-        if name != method.label:
-            return name
-        return method.title_in(self.unit) if self.failure else finding.label
+        method, time = method_of(self.analysis), TimeWords(self.unit)
+        return Finding.of(method, "", "", time, failure=self.failure)
 
     @property
     def title(self) -> str:
-        """What a reader calls it, with any pair."""
-        return self.pair_prefix + self.name_for(self.finding)
+        """What a reader calls it, without any pair. A name that the user gave stays."""
+        name = self.name.removeprefix(self._prefix)
+        return self.finding.label if name == method_of(self.analysis).label else name
+
+    @property
+    def _prefix(self) -> str:
+        return f"{self.pair}: " if self.pair else ""
+
+    @property
+    def own_rows(self) -> Sequence[Row]:
+        """The rows that the analysis asks for."""
+        return [Row(self.finding)] if self.failure else rows_of(self.analysis)
 
     @property
     def rows(self) -> list[SummaryRow]:
         """Its rows of the table."""
-        return [self._row(finding, place) for place, finding in enumerate(self.finding.rows)]
+        return [self._row(row, place) for place, row in enumerate(self.own_rows)]
 
-    def _row(self, finding: Finding, place: int) -> SummaryRow:
-        prefix = f"{finding.pair}: " if finding.pair else ""
-        label = prefix + self.name.join(finding.around_name)
-        name = finding.title or self.name_for(finding).join(finding.around_name)
-        if finding.title:
-            label = self.pair_prefix + finding.title
-        leads = place == 0 or bool(finding.pair)
+    def _row(self, row: Row, place: int) -> SummaryRow:
+        found, leads = row.finding, place == 0 or bool(row.pair)
+        label = (f"{row.pair}: " if row.pair else "") + self.name.join(row.around_name)
         role = "primary" if self.is_primary and leads else "exploratory"
-        if finding.subject != "effect":
-            role = "diagnostic"
-        notes = [*finding.notes, *finding.caveats]
-        if leads and finding.p is not None and finding.null_hypothesis != NO_DIFFERENCE:
-            notes.insert(0, f"The p-value tests against {finding.null_hypothesis}.")
+        notes = [*found.notes]
+        if leads and found.p is not None and found.null_hypothesis != NO_DIFFERENCE:
+            notes.insert(0, f"The p-value tests against {found.null_hypothesis}.")
         if place == 0:
-            notes += self.doubts
-        if finding.pair:
-            notes += self.finding.caveats
-        if finding.failure:
-            notes = [f"Not run: {finding.failure}"]
+            notes += self.decision_cautions
+        if row.pair:
+            notes += self.finding.notes
+        if found.failure:
+            notes = [found.failure.explaining("Not run:")]
         if self.is_unadjusted and not self.failure:
             notes.append("Not adjusted for covariates.")
-        elif finding.adjusted_for and finding.subject == "effect" and not finding.failure:
+        elif found.adjusted_for and found.subject == "effect" and not found.failure:
             notes.append("Adjusted for covariates.")
-        is_effect = bool(finding.effect or (self.failure and method_of(self.analysis).gives_effect))
-        return SummaryRow(label, finding, role, " ".join(notes), is_effect, self.pair_prefix, name)
+        return SummaryRow(
+            label=self._prefix + row.title if row.title else label,
+            finding=found,
+            role=role if found.subject == "effect" else "diagnostic",
+            notes=notes,
+            is_effect=bool(found.effect) or (bool(found.failure) and self._estimates(found)),
+            pair=row.pair or self.pair,
+            name=row.title or self.title.join(row.around_name),
+            rank=row.rank,
+        )
+
+    def _estimates(self, found: Finding) -> bool:
+        """Whether a row that was not run would have had an effect size."""
+        return found.subject == "effect" and bool(method_of(self.analysis).estimand)
 
     def specification(self) -> str:
         """The constructor call with every setting, and the seed if one was used."""
-        analysis, method = self.analysis, method_of(self.analysis)
-        if isinstance(analysis, OrdinaryCox):
-            analysis = WeightedCoxHR("logrank", **analysis.get_params())
+        analysis, weightings = as_written(self.analysis), method_of(self.analysis).weightings
         settings = analysis.get_params()
         if hasattr(analysis, "seed_"):
             settings["rng"] = analysis.seed_
         listed = ", ".join(f"{name}={value!r}" for name, value in settings.items())
         call = f"{type(analysis).__name__}({listed})"
-        if isinstance(method, ScoreMethod):
-            return f"{call}, with weights {', '.join(label_weightings(method.weightings))}"
-        return call
+        labels = ", ".join(label_weightings(weightings))
+        return f"{call}, with weights {labels}" if labels else call
 
 
 def entries_of_several_arms(
@@ -146,9 +161,9 @@ def entries_of_several_arms(
     entries, unadjusted = [], study.without_covariates()
     for name, analysis in chosen.items():
         method = method_of(analysis)
-        reason = refusal(method.features | Feature.ARMS, analysis)
+        reason = refusal(method, Feature.ARMS)
         # An exploratory estimator keeps all its rows, such as each pair's PH check.
-        is_by_pair = name != primary and method.features & _SHOWN_BY_PAIR
+        is_by_pair = name != primary and (method.margin is not None or method.tests_a_ratio)
         if method.arms != "two" or not (reason or is_by_pair):
             whole = MultiArmTest(analysis, contrasts) if method.arms == "two" else analysis
             entries.append(Entry(name, whole, name == primary).run(study, unadjusted))
@@ -160,7 +175,7 @@ def entries_of_several_arms(
             )
         for label, places in pairs_of(study, contrasts).items():
             pair = study.pair(*places)[0]
-            entry = Entry(f"{label}: {name}", analysis, False, pair_prefix=f"{label}: ")
+            entry = Entry(f"{label}: {name}", analysis, False, pair=label)
             entries.append(entry.run(pair, pair.without_covariates()))
     return entries
 
@@ -185,5 +200,9 @@ def tidy_table(rows: Sequence[SummaryRow]) -> pd.DataFrame:
         if found.adjusted_p is not None:
             cell["adjusted p"] = found.adjusted_p
         cells.append(cell)
-    columns = [*_COLUMNS, "adjusted p"] if any(row.finding.pair for row in rows) else _COLUMNS
+    columns = (
+        [*_COLUMNS, "adjusted p"]
+        if any(row.finding.adjusted_p is not None for row in rows)
+        else _COLUMNS
+    )
     return pd.DataFrame(cells, pd.Index([row.label for row in rows], name="analysis"), columns)

@@ -2,25 +2,25 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis, details_of, method_of
 from ..core.configurable import unfitted
-from ..core.method import features_on, side_words
+from ..core.method import features_in, side_words
+from ..core.sentences import effect_cell, p_phrase, with_veto
 from ..core.support import is_supported
 from ..cox.ratios import hazard_ratios_by_period, ties_of
 from ..inference.weighted_logrank import WeightedLogrankTest
-from ..multiarm.contrasts import shown_pairs
-from ..multiarm.multi_arm import pair_test
+from ..multiarm.contrasts import pair_name, shown_pairs
 from ..reporting.document import Block, Facts, Illustration, Table, Text
 from ..reporting.text import NOT_ESTIMABLE, number, percent, report_p, shared_notes
 from ..tables.study import Study
+from ..utils.cautions import caution_in
 from ..utils.exceptions import NoInformationError
 from .entries import Entry, SummaryRow, by_pair
-from .methods_text import describe_methods
 from .study_table import StudyTable
 
 _UNADJUSTED = "The study table, its hazard ratios and its figure are not adjusted for covariates."
@@ -31,13 +31,13 @@ def report_table(
 ) -> tuple[StudyTable | Text, list[str]]:
     """The study table, by default with the log-rank test, or why there is none; and any note."""
     test, notes = test or WeightedLogrankTest(), []
-    if study.covariate_names and not is_supported(features_on(study, method_of(test))):
+    if study.covariate_names and not is_supported(method_of(test), features_in(study)):
         study = study.without_covariates()
         notes = [_UNADJUSTED]
     try:
         return StudyTable(study, milestones, unfitted(test), ties=ties_of(test)), notes
     except NoInformationError as error:
-        return Text(f"There is no study table. {error}", "note"), []
+        return Text(caution_in(error).explaining("There is no study table."), "note"), []
 
 
 def notes_by_name(rows: Sequence[SummaryRow]) -> list[str]:
@@ -60,13 +60,13 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
     for pair, members in groups.items():
         checks += [row for row in members if row.finding.subject == "proportional hazards"]
         shown = [row for row in members if row.finding.subject != "proportional hazards"]
-        about = f", {pair}" if pair else ""
+        about = f", {pair_name(study, pair)}" if pair else ""
         caption = f"Tests of no difference{about}"
         tests += _table(caption, [row for row in shown if not row.is_effect], decimals, names_sides)
-        caption = f"Effect sizes, {pair or 'treatment against control'}"
+        caption = f"Effect sizes{about or f', {study.contrast}'}"
         effects += _table(caption, [row for row in shown if row.is_effect], decimals, names_sides)
-    order = {f"{pair}: ": rank for rank, pair in enumerate(shown_pairs(study))}
-    ranked = sorted(entries, key=lambda entry: order.get(entry.pair_prefix, -1))
+    order = {pair: rank for rank, pair in enumerate(shown_pairs(study))}
+    ranked = sorted(entries, key=lambda entry: order.get(entry.pair, -1))
     own = [[] if e.failure else details_of(e.analysis, e.is_primary, decimals) for e in ranked]
     first = own.pop(0) if entries[0].is_primary else []
     return [
@@ -74,9 +74,9 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
         *tests,
         *first,
         *effects,
-        *(Text(_proportional_hazards(row, decimals)) for row in checks),
+        *(Text(_proportional_hazards(study, row, decimals)) for row in checks),
         *itertools.chain(*own),
-        *map(Text, shared_notes((row.label, row.note) for row in failed)),
+        *map(Text, shared_notes((row.label, row.readers_note) for row in failed)),
     ]
 
 
@@ -85,14 +85,13 @@ def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
     if found.failure:
         return cells | {"Estimate (CI)" if row.is_effect else "Statistic": NOT_ESTIMABLE}
     if found.effect:
-        cells["Estimate (CI)"] = found.effect_cell(decimals)
+        cells["Estimate (CI)"] = effect_cell(found.effect, decimals)
         cells["Level"] = percent(found.effect.level)
     elif found.statistic is not None:
-        name, value = found.statistic_name, number(found.statistic, decimals)
-        cells["Statistic"] = f"{value} events" if name == "events" else f"{name} = {value}"
+        cells["Statistic"] = f"{found.statistic_name} = {number(found.statistic, decimals)}"
     p_values = {"p": found.p, "Adjusted p": found.adjusted_p}
     return cells | {
-        name: found.with_veto(report_p(p)) for name, p in p_values.items() if p is not None
+        name: with_veto(found, report_p(p)) for name, p in p_values.items() if p is not None
     }
 
 
@@ -109,18 +108,19 @@ def _table(
             notes.append((row.name, f"The p-value is {side}."))
         elif found.p is not None and names_sides:
             notes.append((row.name, "The p-value is two-sided."))
-        notes.append((row.name, row.note))
-    titles = [", ".join(filter(None, [row.name, row.finding.unit])) for row in rows]
+        notes.append((row.name, row.readers_note))
+    units = (row.finding.effect.unit if row.finding.effect else "" for row in rows)
+    titles = [f"{r.name}, {unit}" if unit else r.name for r, unit in zip(rows, units, strict=True)]
     index = pd.Index(titles, name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
     order = ["Role", "Statistic", "Estimate (CI)", "Level", "p", "Adjusted p"]
     return [Table(caption, cells.filter(order), shared_notes(notes))]
 
 
-def _proportional_hazards(row: SummaryRow, decimals: int) -> str:
-    check, pair = row.finding, row.pair_prefix
-    if check.statistic is None:
-        return f"{pair}The check of proportional hazards was not run: {check.failure}"
+def _proportional_hazards(study: Study, row: SummaryRow, decimals: int) -> str:
+    check, pair = row.finding, f"{pair_name(study, row.pair)}: " if row.pair else ""
+    if check.failure:
+        return f"{pair}The check of proportional hazards was not run: {check.failure.fact}"
     reading = (
         "suggests that the ratio changes over time, so a single hazard ratio is only an average"
         if check.rejected
@@ -129,8 +129,8 @@ def _proportional_hazards(row: SummaryRow, decimals: int) -> str:
     return (
         f"{pair}The check of proportional hazards (PH) asks whether the hazard "
         f"ratio stays the same over time; it does not test the treatment. Here it {reading} (χ² = "
-        f"{number(check.statistic, decimals)}, {check.p_phrase()}, by an approximate test "
-        "of the scaled Schoenfeld residuals)."
+        f"{number(cast(float, check.statistic), decimals)}, {p_phrase(check)}, by an approximate "
+        "test of the scaled Schoenfeld residuals)."
     )
 
 
@@ -164,5 +164,7 @@ def closing_blocks(run: Iterable[Analysis], provenance: dict[str, dict[str, str]
     """The methods, and all that is needed to repeat the analysis."""
     captions = {"data": "Data", "settings": "Settings and seeds", "versions": "Software"}
     appendix = (Facts(provenance[key], caption) for key, caption in captions.items())
-    methods = describe_methods(method_of(one) for whole in run for one in (pair_test(whole), whole))
+    sentences = dict.fromkeys(text for one in run for text in method_of(one).description)
+    closing = "Intervals are two-sided. No p-value is adjusted for the number of analyses."
+    methods = " ".join([*sentences, closing])
     return [Text("Methods", "heading"), Text(methods), Text("Appendix", "heading"), *appendix]

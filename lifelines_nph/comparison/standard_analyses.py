@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from ..core.analysis import Analysis, method_of, require_analysis, seeded
+from ..core.analysis import Analysis, at_level, method_of, pair_test, require_analysis, seeded
 from ..core.configurable import unfitted
 from ..estimation.average_hazard import AverageHazard
 from ..estimation.milestone import MilestoneSurvival
@@ -20,9 +20,7 @@ from ..inference.projection import ProjectionTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
-from ..multiarm.multi_arm import MultiArmTest, pair_test
 from ..tables.columns import as_list, listing
-from ..tables.study import Study
 from ..utils.settings import bare
 from ..weightings import parse_weighting
 
@@ -41,9 +39,6 @@ _STANDARD: dict[str, Callable[[], Analysis]] = {
     "RMST": RMST,
     "Separation": lambda: SeparationTime(n_resamples=200),
 }
-
-
-_MOST_RESAMPLED_TIMES = 5_000
 
 
 FOR_SEVERAL_ARMS = ["MaxCombo", "Log-rank", "K-sample log-rank", "Cox HR"]
@@ -73,14 +68,6 @@ def _by_name(name: str, argument: str) -> tuple[str, Analysis]:
     return method_of(analysis).label, analysis
 
 
-def suited_to(study: Study, analysis: Analysis) -> Analysis:
-    """The standard InfSup test in its closed form where draws would be slow, and add nothing."""
-    is_large = len(study.sample.table.event_times()) > _MOST_RESAMPLED_TIMES
-    if is_large and not study.covariate_names:
-        return unfitted(analysis, p_method="asymptotic", rng=None)
-    return analysis
-
-
 def _with_settings(analysis: Analysis, settings: dict[str, Any]) -> Analysis:
     method = method_of(analysis)
     applies = {
@@ -93,28 +80,18 @@ def _with_settings(analysis: Analysis, settings: dict[str, Any]) -> Analysis:
     return unfitted(analysis, **{key: settings[key] for key in shared if applies.get(key, True)})
 
 
-def _at_level(analysis: Analysis, level: float | None) -> Analysis:
-    """An analysis with its intervals at this level, unless it has one of its own."""
-    if level is None or method_of(analysis).confidence_level:
-        return analysis
-    if isinstance(analysis, MultiArmTest):
-        return unfitted(analysis, test=_at_level(pair_test(analysis), level))
-    has_intervals = "confidence_level" in analysis.get_params()
-    return unfitted(analysis, confidence_level=level) if has_intervals else analysis
-
-
 def select_analyses(
     analyses: Analyses | None,
     primary: str | Analysis | None,
     settings: dict[str, Any],
     standard: Sequence[str] | None,
     extras: Sequence[str],
-) -> tuple[dict[str, Analysis], str | None, dict[str, str]]:
+) -> tuple[dict[str, Analysis], str | None, set[str]]:
     """Name unfitted copies of the analyses, the primary one first. `settings` are those given.
 
-    Also give the primary one's name, and the standard name of each that was asked for by one.
+    Also give the primary one's name, and the names of those that were asked for by name.
     """
-    by_name = {}
+    by_name = set()
     given = list(standard or _STANDARD) if analyses is None else as_list(analyses)
     pairs = list(analyses.items()) if isinstance(analyses, Mapping) else [(None, a) for a in given]
     if primary is not None and not isinstance(primary, str):
@@ -128,10 +105,10 @@ def select_analyses(
         if isinstance(spec, str):
             name, analysis = _by_name(spec, "analyses")
             analysis = _with_settings(analysis, settings)
-            by_name[name if label is None else str(label)] = name
+            by_name.add(name if label is None else str(label))
         else:
             name, analysis = method_of(_checked(spec)).label, seeded(spec)
-            analysis = _at_level(analysis, settings.get("confidence_level"))
+            analysis = at_level(analysis, settings.get("confidence_level"))
         name = name if label is None else str(label)
         if name in chosen:
             raise ValueError(f"Two analyses are named {name!r}. Pass a dict to name them.")
@@ -188,7 +165,7 @@ def _refuse_conflicts(name: str, spec: Analysis, settings: dict[str, Any]) -> No
         "rng": True,
         "alternative": not method.follows_alternative and not method.is_one_sided,
         "p_method": settings.get("p_method") not in method.p_methods
-        or (settings.get("p_method") == "corrected" and method.gives_effect),
+        or (settings.get("p_method") == "corrected" and bool(method.estimand)),
         "confidence_level": not method.confidence_level,
     }
     free = {key for key in is_free if is_free[key]}

@@ -11,24 +11,26 @@ import pandas as pd
 
 from ..core.analysis import (
     Analysis,
-    doubts_of,
+    decision_cautions_of,
     finding_of,
     fitted_to,
     method_of,
+    pair_test,
     require_analysis,
     seeded,
 )
 from ..core.finding import Finding
-from ..core.method import NO_DIFFERENCE, features_on
+from ..core.method import NO_DIFFERENCE, features_in
 from ..core.plottable import plot_with_findings
-from ..core.support import Feature, is_supported
+from ..core.sentences import p_name, p_phrase, with_veto
+from ..core.support import Feature, is_supported, require_supported
 from ..cox.model import CoxModel
 from ..cox.ratios import cox_ratio, pairs_with_control, ties_of
 from ..curves.kaplan_meier import fit_curve
 from ..curves.summaries import quantile, rate
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.contrasts import pairs_of
-from ..multiarm.multi_arm import MultiArmTest, pair_test
+from ..multiarm.multi_arm import MultiArmTest
 from ..reporting.document import (
     Block,
     Document,
@@ -39,6 +41,7 @@ from ..reporting.document import (
     paragraphs,
     warning_blocks,
 )
+from ..reporting.reportable import ReportOptions
 from ..reporting.survival_plot import CurveOptions, report_options
 from ..reporting.text import interval, interval_phrase, number, percent, report_p
 from ..reporting.versions import software_versions
@@ -48,14 +51,15 @@ from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import HOW_READ, Study
 from ..tables.validation import check_study
 from ..utils.aliases import Axes, Column, Label, Ties, TimeScale
+from ..utils.cautions import Caution, caution_in, for_readers
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_choice, check_count, check_level, distinct_times
-from .study_report import Heading, StudyReport, opening_facts
+from .report_heading import StudyReportable, opening_facts
 
 _QUANTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
 
 
-class StudyTable(StudyReport):
+class StudyTable(StudyReportable):
     """What `study_table` returns.
 
     Attributes
@@ -80,6 +84,8 @@ class StudyTable(StudyReport):
     [1528.0, 1280.0, 1814.0]
     """
 
+    _transient = ("_findings",)
+
     def __init__(
         self,
         study: Study,
@@ -89,7 +95,7 @@ class StudyTable(StudyReport):
         ties: Ties = "efron",
     ) -> None:
         # A report's test may be a whole family, whose adjustment the table must then share.
-        self._family = test if isinstance(test, MultiArmTest) else None
+        self._family = test if method_of(test).arms != "two" else None
         self._test = pair_test(test)
         self._study, self._times, self._ties = study, list(times), ties
         self._decimals, self._versions = decimals, software_versions()
@@ -101,8 +107,8 @@ class StudyTable(StudyReport):
             rows[label]["p"] = [found.p, np.nan, np.nan]
             if found.adjusted_p is not None:
                 rows[label]["adjusted p"] = [found.adjusted_p, np.nan, np.nan]
-            self.warnings_ += [self._about(found) + caution for caution in found.cautions]
-        self.warnings_ += self._family_doubts
+            self.warnings_ += [caution.about(self._subject(found)) for caution in found.cautions]
+        self.warnings_ += self._family_cautions
         frames = {
             label: pd.DataFrame(row, ["estimate", "lower", "upper"], dtype=float).T
             for label, row in rows.items()
@@ -111,9 +117,6 @@ class StudyTable(StudyReport):
         self.summary = pd.concat(frames.values(), keys=arms, names=["arm", "quantity"])
         self.table = self._text(frames).set_axis(arms, axis=1)
         self.footnotes = self._footnotes()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_findings"}
 
     def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
         curve, level = self._study.kaplan_meier[label], self._study.band_level
@@ -125,34 +128,36 @@ class StudyTable(StudyReport):
         row["follow-up"] = quantile(reverse, 0.5)
         return row | {f"rate at {time:g}": rate(curve, time) for time in self._times}
 
-    def _about(self, found: Finding) -> str:
-        """What opens a sentence on one arm's test."""
-        return f"{found.treatment!r}: " if len(self._study.labels) > 2 else ""
+    def _subject(self, found: Finding) -> str:
+        """The arm that a sentence on its test must name, if there are several."""
+        return found.treatment if len(self._study.labels) > 2 else ""
 
     @cached_property
     def _findings(self) -> list[Finding]:
         """The test of each arm against control."""
         study, method = self._study, method_of(self._test)
         adjusted: dict[str, float] = {}
-        self._family_doubts: list[str] = []
-        if len(study.labels) > 2 and is_supported(features_on(study, method) | Feature.ARMS):
+        self._family_cautions: list[Caution] = []
+        if len(study.labels) > 2 and is_supported(method, features_in(study) | Feature.ARMS):
             adjusted = dict.fromkeys(pairs_of(study, "control"), np.nan)
             with contextlib.suppress(NoInformationError):
                 family = fitted_to(study, self._family or MultiArmTest(self._test), False)
                 adjusted = family.summary["adjusted p"].to_dict()
-                self._family_doubts = [*finding_of(family).caveats, *doubts_of(family)]
+                self._family_cautions = [*map(Caution, finding_of(family).notes)]
+                self._family_cautions += decision_cautions_of(family)
         findings = []
         pairs = pairs_with_control(study).values()
         for name, pair in zip(pairs_of(study, "control"), pairs, strict=True):
             try:
                 found = finding_of(fitted_to(replace(pair, cautions=[]), self._test, not adjusted))
             except NoInformationError as error:
-                why = [f"{method.title} is not estimable. {error}"]
-                found = Finding.of(method, pair.control, pair.treatment, p=np.nan, cautions=why)
+                why = [caution_in(error).explaining(f"{method.title} is not estimable.")]
+                arms = pair.control_name, pair.treatment_name
+                found = Finding.of(method, *arms, study.time, p=np.nan, cautions=why)
                 found = replace(found, adjusted_for=study.covariate_names)
             if name in adjusted:
                 found = found.adjusted_to(adjusted[name])
-            findings.append(replace(found, pair=name, parts=()))
+            findings.append(found)
         return findings
 
     def _test_notes(self) -> list[str]:
@@ -162,18 +167,17 @@ class StudyTable(StudyReport):
                 notes.append(f"The p-value tests against {found.null_hypothesis}.")
             if getattr(self._test, "ties", self._ties) != self._ties:
                 notes.append(f"The p-value is by {ties_of(self._test).capitalize()}'s rule.")
-            if found.window:
-                window = f"from {found.window[0]:g} to {self._study.time.bare(found.window[1])}"
-                notes.append(f"{self._about(found)}{found.label} is taken {window}.")
-            notes += [self._about(found) + caveat for caveat in found.caveats]
-        return list(dict.fromkeys(notes))
+            for note in found.notes:
+                is_shared = all(note in other.notes for other in self._findings)
+                notes.append(caution_in(note).about("" if is_shared else found.treatment))
+        return list(dict.fromkeys(map(for_readers, notes)))
 
     def _row_names(self, test: str, has_units: bool = False) -> dict[str, str]:
         """The heading of each quantity."""
         unit = f", {self._study.unit}" if has_units and self._study.unit else ""
         when = self._study.time.bare if has_units else "{:g}".format
         limits = f"({percent(self._study.band_level)} CI)"
-        p_name = f"{test} {self._findings[0].p_name}"
+        test_p = f"{test} {p_name(self._findings[0])}"
         return {
             "patients": "Patients",
             "events": "Events, n (%)",
@@ -187,8 +191,8 @@ class StudyTable(StudyReport):
             },
             "follow-up": f"Median follow-up{unit} {limits}",
             "hazard ratio": f"Hazard ratio {limits}",
-            "p": p_name,
-            "adjusted p": f"{p_name}, adjusted",
+            "p": test_p,
+            "adjusted p": f"{test_p}, adjusted",
         }
 
     def _shown_table(self) -> pd.DataFrame:
@@ -196,11 +200,12 @@ class StudyTable(StudyReport):
         known = self._row_names(method_of(self._test).label)
         shown = self._row_names(self._findings[0].label, has_units=True)
         table = self.table.iloc[:, list(self._study.display.arms) or slice(None)]
-        return table.rename(index={known[key]: shown[key] for key in known})
+        names = [*map(self._study.arm_name, table.columns)]
+        return table.rename(index={known[key]: shown[key] for key in known}).set_axis(names, axis=1)
 
     def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
         names = self._row_names(method_of(self._test).label)
-        tested = {found.treatment: found for found in self._findings}
+        tested = dict(zip(self._study.labels[1:], self._findings, strict=True))
 
         def cell(arm: Label, quantity: str) -> str:
             frame = frames[arm]
@@ -209,7 +214,7 @@ class StudyTable(StudyReport):
                 count, share = f"{values.iloc[0]:.0f}", number(100 * values.iloc[0] / n, 1)
                 return count if quantity == "patients" else f"{count} ({share})"
             if quantity in ("p", "adjusted p"):
-                return tested[arm].with_veto(report_p(values.iloc[0]))
+                return with_veto(tested[arm], report_p(values.iloc[0]))
             if quantity.startswith("rate"):
                 return interval(100 * values, 1)
             return interval(values, 2 if quantity == "hazard ratio" else self._decimals)
@@ -228,7 +233,7 @@ class StudyTable(StudyReport):
             "and Crowley's. Follow-up is by the reverse Kaplan-Meier method. NE: not estimable, as "
             "when a median is not reached.",
             f"Hazard ratios, from a Cox model with {self._ties.capitalize()}'s rule for ties, and "
-            f"p-values compare each arm with {study.control} on those two arms alone.",
+            f"p-values compare each arm with {study.control_name} on those two arms alone.",
         ]
         if "strata" in facts:
             notes[1] += f" Both are stratified by {study.in_words('strata')}."
@@ -262,8 +267,7 @@ class StudyTable(StudyReport):
         >>> from lifelines.datasets import load_gbsg2
         >>> ax = study_table(load_gbsg2(), "time", "cens", "tgrade").plot(ci_show=False)
         """
-        together = replace(self._findings[0], parts=self._findings)
-        return plot_with_findings(ax, self._study, "", options, together, self._ties)
+        return plot_with_findings(ax, self._study, "", options, self._findings, self._ties)
 
     def _printout(self) -> Document:
         blocks = [
@@ -281,7 +285,7 @@ class StudyTable(StudyReport):
             found = self._findings[place - 1]
             rows = self.summary.index.get_level_values("quantity") == "hazard ratio"
             ratio = interval(self.summary[rows].iloc[place - 1], decimals)
-            p = f"; {found.label} {found.p_phrase()}" if with_p else ""
+            p = f"; {found.label} {p_phrase(found)}" if with_p else ""
             sentences.append(
                 f"The Cox hazard ratio of {found.treatment} against {found.control} is "
                 f"{interval_phrase(ratio, study.band_level)}{p}."
@@ -300,14 +304,15 @@ class StudyTable(StudyReport):
             Illustration(draw, caption, 4 + 0.17 * n_arms),
         ]
 
-    def _report(self, heading: Heading, decimals: int) -> list[Block]:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
         software = "Made with " + ", ".join(f"{k} {v}" for k, v in self._versions.items()) + "."
-        return [
-            opening_facts(self._study, self._study.facts, heading),
+        blocks = [
+            opening_facts(self._study, self._study.facts, options),
             *warning_blocks(self.warnings_),
-            *self.table_and_figure(heading.cumulative),
+            *self.table_and_figure(options.get("cumulative", False)),
             Text(software, "note"),
         ]
+        return Document(self._study.contrast, blocks)
 
 
 def _time_followed(arm: Sample) -> Sample:
@@ -317,12 +322,6 @@ def _time_followed(arm: Sample) -> Sample:
         is_first = changes(arm.patient[0])
         entry, arm = entry[:, is_first], arm.patients(np.roll(is_first, -1))
     return replace(arm, time=arm.time - entry, event=~arm.event, entry=None, patient=None)
-
-
-def is_test_of_a_pair(analysis: Analysis) -> bool:
-    """Whether it tests the treatment effect in two arms."""
-    method = method_of(analysis)
-    return method.arms == "two" and method.tests_effect
 
 
 @shows_fit_options
@@ -379,8 +378,7 @@ def study_table(
     """
     expectation = "test must be a test of two arms, such as MaxComboTest()"
     test = WeightedLogrankTest() if test is None else seeded(require_analysis(test, expectation))
-    if not is_test_of_a_pair(test):
-        raise ValueError(f"{expectation}; got {test!r}.")
+    require_supported(method_of(test), Feature.TEST)
     check_level(confidence_level)
     check_choice("ties", ties, get_args(Ties))
     check_count("decimals", decimals, least=0)

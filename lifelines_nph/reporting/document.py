@@ -4,12 +4,13 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import pandas as pd
 
 from ..tables.columns import listing
+from ..utils.cautions import Caution, caution_in, for_readers
 from ..utils.exceptions import NoInformationError, warn
 from .text import format_cell, printable
 
@@ -19,10 +20,15 @@ _MISSING_GLYPH = r"Glyph (\d+) .*missing from"
 
 @dataclass(frozen=True)
 class Text:
-    """A heading or a paragraph."""
+    """A heading or a paragraph. Its text, like a table's note, may be a `Caution`."""
 
     text: str
     kind: Literal["heading", "paragraph", "warning", "note"] = "paragraph"
+
+    @property
+    def shown(self) -> str:
+        """The text, marked if it is a warning."""
+        return f"Warning: {self.text}" if self.kind == "warning" else self.text
 
 
 @dataclass(frozen=True)
@@ -78,8 +84,11 @@ class Illustration:
         lacking = _missing_glyphs(caught)
         if lacking and file_format != "svg":  # its text stays text, for the reader's fonts to show
             warn(
-                f"The figure's font lacks {listing(lacking, 10)}, so its labels show boxes. Use "
-                "svg or HTML, or name a font that has them in matplotlib's font.family setting."
+                Caution(
+                    f"The figure's font lacks {listing(lacking, 10)}, so its labels show boxes.",
+                    "Use svg or HTML, or name a font that has them in matplotlib's font.family "
+                    "setting.",
+                )
             )
         return content.getvalue()
 
@@ -108,15 +117,24 @@ class Document:
     blocks: Sequence[Block]
 
 
-def sections(document: Document) -> list[Document]:
-    """The document cut at its headings, each of which becomes a title."""
-    parts: list[tuple[str, list[Block]]] = [(document.title, [])]
-    for block in document.blocks:
-        if isinstance(block, Text) and block.kind == "heading":
-            parts.append((block.text, []))
-        else:
-            parts[-1][1].append(block)
-    return [Document(*part) for part in parts]
+def without_remedies(document: Document) -> Document:
+    """The document for a reader who is not the programmer: each caution gives only its fact."""
+    blocks = list(document.blocks)
+    for place, block in enumerate(blocks):
+        if isinstance(block, Text):
+            blocks[place] = replace(block, text=for_readers(block.text))
+        elif isinstance(block, Table):
+            blocks[place] = replace(block, notes=[*map(for_readers, block.notes)])
+    return replace(document, blocks=blocks)
+
+
+def without_figures(blocks: Sequence[Block]) -> list[Block]:
+    """The blocks but for the figures, and for any heading that had only figures under it."""
+    kept = [block for block in blocks if block.kind != "figure"]
+    follows = [*(block.kind for block in kept[1:]), "heading"]
+    return [
+        one for one, after in zip(kept, follows, strict=True) if {one.kind, after} != {"heading"}
+    ]
 
 
 def paragraphs(sentences: Iterable[str]) -> list[Block]:
@@ -124,9 +142,9 @@ def paragraphs(sentences: Iterable[str]) -> list[Block]:
     return [Text(sentence) for sentence in sentences if sentence]
 
 
-def warning_blocks(cautions: Iterable[str]) -> list[Block]:
+def warning_blocks(cautions: Iterable[Caution]) -> list[Block]:
     """A result's cautions, marked as such."""
-    return [Text(f"Warning: {caution}", "warning") for caution in cautions]
+    return [Text(caution, "warning") for caution in cautions]
 
 
 def numbered(blocks: Sequence[Block], file_format: str) -> Iterator[tuple[Block, str, bytes]]:
@@ -136,8 +154,9 @@ def numbered(blocks: Sequence[Block], file_format: str) -> Iterator[tuple[Block,
         try:
             image = block.image(file_format) if isinstance(block, Illustration) else b""
         except NoInformationError as error:
-            yield Text(f"A figure is not drawn. {error}", "note"), "", b""
+            yield Text(f"A figure is not drawn. {caution_in(error).fact}", "note"), "", b""
             continue
         if block.kind in counts:
             counts[block.kind] += 1
-        yield block, f"{block.kind.capitalize()} {counts.get(block.kind)}.", image
+        label = f"{block.kind.capitalize()} {counts[block.kind]}." if block.kind in counts else ""
+        yield block, label, image

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from ..tables.columns import listing
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from .text import printable
 
@@ -59,6 +60,8 @@ def warn_of_unknown_characters(latex: str) -> None:
     """Name the characters at which pdflatex will stop."""
     if found := dict.fromkeys(_UNKNOWN.findall(latex)):
         warn(
-            f"Without a package, pdflatex cannot set {listing(found, 10)}. Rename those labels, "
-            "or compile with xelatex or lualatex and a font that has them."
+            Caution(
+                f"Without a package, pdflatex cannot set {listing(found, 10)}.",
+                "Rename those labels, or use xelatex or lualatex and a font that has them.",
+            )
         )

@@ -141,4 +141,4 @@ def _checked(options: CurveOptions, study: Study) -> tuple[dict[Any, object], li
     shown = study.shown_labels
     if "colors" in options:  # a user's follow the order of the results
         colours = [colours[arms.index(arm)] for arm in shown]
-    return {arm: given.get(arm, arm) for arm in shown}, colours
+    return {arm: given.get(arm, study.arm_name(arm)) for arm in shown}, colours

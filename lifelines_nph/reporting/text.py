@@ -3,9 +3,10 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from decimal import ROUND_HALF_UP, Context, Decimal
 from numbers import Integral, Real
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,15 @@ from ..utils.aliases import Column
 
 NOT_ESTIMABLE = "NE"
 
+# Clinicians take "nominal p" for the observed one, so only `summary` calls it that.
+BOUNDARY_P = "Boundary (p)"
+PRINTED_NAMES = {"nominal p": BOUNDARY_P.lower()}
+
 _MOST_DECIMALS = 8
 _P_COLUMNS = {
     "p",
     "adjusted p",
-    "boundary (p)",
+    BOUNDARY_P.lower(),
     "sequential p",
     "alpha",
     "alpha spent",
@@ -26,7 +31,8 @@ _P_COLUMNS = {
 }
 
 
-class PFormat(NamedTuple):
+@dataclass(frozen=True)
+class PFormat:
     """The one way to write a p-value or a level. A document keeps to one of these throughout."""
 
     decimals: int = 4
@@ -39,7 +45,7 @@ class PFormat(NamedTuple):
             return "<1e-307" if p < 1e-307 else f"{p:.1e}"
         if self.keeps_tiny and p < 1:
             return number(p, max(self.decimals, _two_figures(p)))
-        if p < least:
+        if p < least:  # NaN is not, and reads NE
             return f"<{least:.{self.decimals}f}"
         return f">{1 - least:.{self.decimals}f}" if 1 - least < p < 1 else number(p, self.decimals)
 
@@ -54,7 +60,7 @@ class PFormat(NamedTuple):
         figures = (_two_figures(p) for p in boundaries if p > 0 and not self.keeps_tiny)
         pairs = [(a, b) for a, b in zip(boundaries, observed, strict=False) if a > 0 and a != b]
         decimals = min(max([self.decimals, *figures]), _MOST_DECIMALS)
-        for wider in (self._replace(decimals=n) for n in range(decimals, _MOST_DECIMALS + 1)):
+        for wider in (replace(self, decimals=n) for n in range(decimals, _MOST_DECIMALS + 1)):
             if all(wider(a) != wider(b) for a, b in pairs):
                 break
         return wider
@@ -76,7 +82,7 @@ def format_cell(value: object, column: Column, decimals: int) -> str:
         return str(value)
     number = float(value)
     if column in _P_COLUMNS and number:
-        return format_p._replace(decimals=max(decimals, format_p.decimals))(number)
+        return replace(format_p, decimals=max(decimals, format_p.decimals))(number)
     if math.isfinite(number) and number and not 0.5 * 10**-decimals <= abs(number) < 1e9:
         return f"{number:.2g}"
     return f"{number + 0.0:.{decimals}f}"

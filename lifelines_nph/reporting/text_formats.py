@@ -1,4 +1,4 @@
-"""A document as plain text, an HTML fragment, LaTeX or Markdown."""
+"""A document as plain text, LaTeX or Markdown."""
 
 import base64
 import html
@@ -6,7 +6,8 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from .document import Document, Facts, Illustration, Table, Text, sections
+from .document import Block, Document, Facts, Illustration, Table, Text, numbered, without_figures
+from .html_report import render_html
 from .latex_characters import to_latex, warn_of_unknown_characters
 from .text import printable
 
@@ -43,47 +44,13 @@ def render_ascii(document: Document, decimals: int) -> str:
             lines += ["", f"--- {printable(block.caption)}".rstrip(), "\n\n".join(groups)]
             lines += map(_wrapped, block.notes)
         elif isinstance(block, Text):
-            lines += [_wrapped(block.text)] if has_rule else ["---", _wrapped(block.text)]
+            lines += [_wrapped(block.shown)] if has_rule else ["---", _wrapped(block.shown)]
         has_rule = isinstance(block, Text)
     return "\n".join(lines)
 
 
 def _wrapped(text: str) -> str:
     return textwrap.fill(printable(text), _WIDTH, break_on_hyphens=False)
-
-
-def _html(text: object) -> str:
-    # The span keeps a notebook's MathJax from pairing dollar signs.
-    return html.escape(printable(text)).replace("$", "<span>$</span>")
-
-
-def _html_table(table: Table, decimals: int) -> list[str]:
-    header, *body = ([*map(_html, row)] for row in table.rows(decimals))
-    lines = ['<table class="dataframe">']
-    if table.caption:
-        lines.append(f"<caption>{_html(table.caption)}</caption>")
-    lines += ["<thead><tr>" + "".join(f"<th>{cell}</th>" for cell in header) + "</tr></thead>"]
-    lines += ["<tbody>"]
-    for label, *cells in body:
-        lines += [f"<tr><th>{label}</th>" + "".join(f"<td>{c}</td>" for c in cells) + "</tr>"]
-    return [*lines, "</tbody></table>", *(f"<p>{_html(note)}</p>" for note in table.notes)]
-
-
-def render_html(document: Document, decimals: int) -> str:
-    """Write a fragment for a notebook."""
-    lines = ['<div class="tex2jax_ignore mathjax_ignore">']
-    lines.append(f"<p><strong>{_html(document.title)}</strong></p>")
-    for block in document.blocks:
-        if isinstance(block, Facts):
-            rows = (
-                f"<tr><th>{_html(k)}</th><td>{_html(v)}</td></tr>" for k, v in block.values.items()
-            )
-            lines += ['<table class="dataframe"><tbody>', *rows, "</tbody></table>"]
-        elif isinstance(block, Table):
-            lines += _html_table(block, decimals)
-        elif isinstance(block, Text):
-            lines.append(f"<p>{_html(block.text)}</p>")
-    return "\n".join([*lines, "</div>"])
 
 
 def _tabular(alignment: str, rows: list[str]) -> str:
@@ -120,7 +87,7 @@ def render_latex(document: Document, decimals: int) -> str:
             parts.append(_whole_tabular(block.rows(decimals)))
             parts += [rf"\noindent {to_latex(note)}" for note in block.notes]
         elif isinstance(block, Text):
-            parts.append(rf"\noindent {to_latex(block.text)}")
+            parts.append(rf"\noindent {to_latex(block.shown)}")
     latex = "\n\n\\smallskip\n".join(parts)
     warn_of_unknown_characters(latex)
     return latex
@@ -134,19 +101,21 @@ def _markdown(text: object) -> str:
 def render_markdown(document: Document, decimals: int) -> str:
     """Write Markdown with pipe tables."""
     parts = [f"**{_markdown(document.title)}**"]
-    for block in document.blocks:
-        if isinstance(block, Facts):
-            facts = (f"- {_markdown(k)}: {_markdown(v)}" for k, v in block.values.items())
-            parts.append("\n".join(facts))
-        elif isinstance(block, Table):
-            if block.caption:
-                parts.append(f"*{_markdown(block.caption)}*")
-            header, *body = ([*map(_markdown, row)] for row in block.rows(decimals))
-            rows = [header, [":--", *["--:"] * (len(header) - 1)], *body]
-            parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
-            parts += map(_markdown, block.notes)
-        elif isinstance(block, Text):
-            parts.append(_markdown(block.text))
+    return "\n\n".join(parts + [_markdown_block(block, decimals) for block in document.blocks])
+
+
+def _markdown_block(block: Block, decimals: int, label: str = "") -> str:
+    if isinstance(block, Text):
+        return ("## " if block.kind == "heading" else "") + _markdown(block.shown)
+    caption = _markdown(f"{label} {block.caption}".strip())
+    parts = [f"*{caption}*"] if caption else []
+    if isinstance(block, Facts):
+        facts = (f"- {_markdown(k)}: {_markdown(v)}" for k, v in block.values.items())
+        parts.append("\n".join(facts))
+    elif isinstance(block, Table):
+        header, *body = ([*map(_markdown, row)] for row in block.rows(decimals))
+        rows = [header, [":--", *["--:"] * (len(header) - 1)], *body]
+        parts += ["\n".join(f"| {' | '.join(row)} |" for row in rows), *map(_markdown, block.notes)]
     return "\n\n".join(parts)
 
 
@@ -159,15 +128,14 @@ RENDERERS = {
 
 
 def markdown_report(report: Document, decimals: int, figures: bool) -> str:
-    """A report by its sections. Any figures are PNG data at its end, where they clutter nothing."""
-    parts: list[str] = []
+    """A whole report. Any figures are PNG data at its end, where they clutter nothing."""
+    parts = [f"# {_markdown(report.title)}"]
     images: list[str] = []
-    for section in sections(report):
-        drawn = [block for block in section.blocks if isinstance(block, Illustration)]
-        if figures or len(drawn) < len(section.blocks):
-            parts.append(render_markdown(section, decimals))
-        for figure in drawn if figures else ():
-            name, data = f"[figure-{len(images) + 1}]", base64.b64encode(figure.image("png"))
-            parts.append(f"![{_markdown(figure.caption)}]{name}")
-            images.append(f"{name}: data:image/png;base64,{data.decode()}")
+    blocks = report.blocks if figures else without_figures(report.blocks)
+    for block, label, image in numbered(blocks, "png"):
+        if isinstance(block, Illustration):
+            name = f"[figure-{len(images) + 1}]"
+            parts.append(f"![{_markdown(block.caption)}]{name}")
+            images.append(f"{name}: data:image/png;base64,{base64.b64encode(image).decode()}")
+        parts.append(_markdown_block(block, decimals, label))
     return "\n\n".join([*parts, *images]) + "\n"

@@ -48,7 +48,7 @@ def write_word(report: Document, decimals: int, path: PathLike) -> None:
             document.add_paragraph(_safe(f"{label} {block.caption}"), "Table Note")
         else:
             style = {"heading": "Heading 1", "note": "Table Note"}.get(block.kind)
-            run = document.add_paragraph(style=style).add_run(_safe(block.text))
+            run = document.add_paragraph(style=style).add_run(_safe(block.shown))
             run.bold = True if block.kind == "warning" else None
     content = io.BytesIO()
     document.save(content)
