@@ -1,6 +1,5 @@
 """How alpha passes between hypotheses (Bretz et al. 2009; Maurer and Bretz 2013)."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol, Self, runtime_checkable
@@ -12,7 +11,7 @@ from ..tables.columns import listing
 from ..utils.aliases import Alternative
 from .hypothesis import Hypothesis, final_method
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 @runtime_checkable
@@ -49,7 +48,7 @@ class AlphaFlow:
             common[setting] = next(iter(values.values()), None)
         held = np.array([one.alpha for one in hypotheses.values()], dtype=float)
         total = common["alpha"] or float(held.sum())
-        if not 0 < held.sum() <= total * (1 + _ROUNDING) or total >= 1:
+        if not 0 < held.sum() <= total * (1 + ROUNDING) or total >= 1:
             raise ValueError(
                 f"The hypotheses' alphas add to {held.sum():g}. That must be above 0, and at most "
                 f"the family's alpha, {min(total, 1):g}, which is the one that their tests have."
@@ -90,29 +89,6 @@ class AlphaFlow:
         while others := [one for one in self.names if one != name and flow.alpha(one) > 0]:
             flow = flow.without(others[0])
         return min(flow.alpha(name), self.total)
-
-    def easiest(self, p: Mapping[str, float]) -> tuple[str, float]:
-        """Of these hypotheses, the one that the least family alpha would reject, and that alpha."""
-        needs = {
-            name: self.total * value / self.alpha(name) if self.alpha(name) > 0 else math.inf
-            for name, value in p.items()
-        }
-        return min(needs.items(), key=lambda pair: pair[1])
-
-    def next_rejection(self, p: Mapping[str, float]) -> str | None:
-        """A hypothesis whose p is at most its alpha, if there is one."""
-        name, needed = self.easiest(p) if p else (None, math.inf)
-        return name if needed <= self.total * (1 + _ROUNDING) else None
-
-    def adjusted(self, p: Mapping[str, float], keeps_alpha: Collection[str]) -> dict[str, float]:
-        """The least family alpha at which each of these hypotheses is rejected."""
-        flow, left, found, largest = self, dict(p), {}, 0.0
-        while left:
-            name, needed = flow.easiest(left)
-            largest = found[name] = min(max(largest, needed), 1.0)
-            flow = flow.without(name, name not in keeps_alpha)
-            del left[name]
-        return found
 
 
 def _check_names(hypotheses: Mapping[str, Hypothesis]) -> None:

@@ -7,6 +7,7 @@ from functools import cache
 
 from scipy import optimize, special
 
+from ..utils.cautions import Caution
 from .looks import Look, LookModel, nominal_p, with_bound, with_fixed_bound
 from .spending import Spending, cumulative_alpha, fixed_bound, rescaled
 
@@ -66,11 +67,9 @@ class AlphaRule:
         return float(self.sides * special.ndtr(optimize.brentq(excess, low, high, xtol=2e-5)))
 
 
-def alpha_used_up(spent_at_interims: Sequence[float], alpha: float) -> list[str]:
+def alpha_used_up(spent_at_interims: Sequence[float], alpha: float) -> list[Caution]:
     """Warn of interims that leave nothing for the final look."""
     if max(spent_at_interims, default=0) < alpha * (1 - 1e-9):
         return []
-    return [
-        f"The interims spend all of the alpha, {alpha:g}, so the final look cannot reject at that "
-        "level. To leave it some, give the interims higher bounds."
-    ]
+    fact = f"The interims spend all of the alpha, {alpha:g}, so the final look cannot reject."
+    return [Caution(fact, "To leave it some, give the interims higher bounds.")]

@@ -6,27 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.method import Method
-from ..estimation.cox_methods import WeightedCox
-from ..inference.weighted_scores import weightings_of
+from ..core.support import Feature
 from ..tables.columns import as_list
 from ..utils.settings import check_count, check_flag, is_number
 from ..weightings import LOGRANK
 from .looks import Look
-
-
-def is_logrank_or_cox(method: Method) -> bool:
-    """Whether its one statistic has information in proportion to the events."""
-    return isinstance(method, WeightedCox) or tuple(weightings_of(method)) == LOGRANK
-
-
-def require_logrank_or_cox(methods: Sequence[Method], remedy: str) -> None:
-    """Refuse tests whose covariance event counts do not give."""
-    for method in methods:
-        if not is_logrank_or_cox(method):
-            raise ValueError(
-                "Event counts give the information of the log-rank test and of "
-                f"WeightedCoxHR('logrank'), but not that of {method.label}. {remedy}"
-            )
 
 
 def information_from(events: float, allocation: float) -> float:
@@ -42,7 +26,7 @@ def counted_look(events: float, allocation: float, is_final: bool, z: float = 0.
 
 def ratio_at_bound(method: Method, bound: float, events: float, allocation: float) -> float:
     """The hazard ratio whose z is about the bound; NaN unless such a z is tested."""
-    is_tested = is_logrank_or_cox(method) or LOGRANK[0] in weightings_of(method)
+    is_tested = Feature.COUNTS in method.supports or LOGRANK[0] in method.weightings
     if not (is_tested and math.isfinite(bound)):
         return math.nan
     z = bound if method.alternative == "shorter" else -bound

@@ -26,3 +26,8 @@ def is_futile(hazard_ratio: Array, limit: float, alternative: Alternative) -> Ar
     """Whether a ratio is worse than its limit."""
     low, high = np.exp(going_on(limit, alternative))
     return (hazard_ratio < low) | (hazard_ratio > high)
+
+
+def past_limit(hazard_ratio: float, limit: float | None, alternative: Alternative) -> bool:
+    """The same for one look, which may have no limit."""
+    return limit is not None and bool(is_futile(np.array(hazard_ratio), limit, alternative))

@@ -10,13 +10,10 @@ import pandas as pd
 from ..core.analysis import Analysis, method_of, require_analysis
 from ..core.configurable import Configurable, unfitted
 from ..core.method import Method
-from ..core.support import Feature, require_supported
+from ..core.support import Feature, followed_by_both, require_supported
 from ..distributions.p_values import count_sides
-from ..estimation.cox_methods import WeightedCox
-from ..estimation.curve_contrast import CurveContrast
-from ..inference.extremes import ExtremeMethod
 from ..inference.linear_method import LinearMethod
-from ..inference.weighted_scores import weightings_of
+from ..inference.weighted_scores import RUNNING_SCORE
 from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table
 from ..reporting.printing import Printable
@@ -24,13 +21,12 @@ from ..tables.columns import as_list
 from ..utils.aliases import Alternative, Axes
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_fraction, check_positive, is_number
-from ..weightings import LOGRANK, require_stable, settled_from
+from ..weightings import require_stable, settled_from
 from .alpha_rule import AlphaRule, alpha_used_up
 from .from_counts import (
     counted_look,
     counted_schedule,
     ratio_at_bound,
-    require_logrank_or_cox,
     require_planned_order,
 )
 from .looks import Look, LookModel, nominal_p
@@ -146,10 +142,10 @@ class GroupSequential(Configurable, Printable):
             if limit is not None:
                 check_positive("futility_hr", limit)
 
-    def require_supported(self, data: Feature) -> None:
-        """Refuse tests that have no theory of interim looks, alone or on such data."""
-        for test in (self.test_at(False), self.test):
-            require_supported(method_of(test).features | data | Feature.LOOKS, test)
+    def require_supported(self, asked: Feature) -> None:
+        """Refuse tests that have no theory of interim looks, alone or with these features."""
+        for is_final in (False, True):
+            require_supported(self.method_at(is_final), asked | Feature.LOOKS)
 
     def look_model(self) -> LookModel:
         """The joint distribution of the plan's statistics, or the reason why there is none."""
@@ -157,22 +153,16 @@ class GroupSequential(Configurable, Printable):
         methods = interim, final = [method_of(unfitted(test)) for test in tests]
         self.require_supported(Feature.NONE)
         for method in methods:
-            for weighting in weightings_of(method):
+            for weighting in method.weightings:
                 require_stable(weighting)
         for name in ("alternative", "alpha"):
             if getattr(interim, name) != getattr(final, name):
                 raise ValueError(f"interim_test and test share one {name}. Give both the same.")
         if self.alpha >= 0.5:
             raise ValueError(f"A plan needs an alpha below 0.5; got {self.alpha:g}.")
-        others = [method for method in methods if not isinstance(method, ExtremeMethod)]
-        if len(others) == 2 and _estimand(interim) == _estimand(final):
-            return NormalLooks(cast(LinearMethod, interim), cast(LinearMethod, final))
-        if len(others) < 2 and all(map(_is_plain_logrank, others)):
+        if followed_by_both(interim, final) == RUNNING_SCORE:
             return ProcessLooks(interim, final)
-        raise ValueError(
-            f"The correlation of {tests[0]!r} at an interim with {tests[1]!r} at the end is not "
-            "covered by the theory. Use tests of one kind, with one horizon, scale and margin."
-        )
+        return NormalLooks(cast(LinearMethod, interim), cast(LinearMethod, final))
 
     @property
     def alpha(self) -> float:
@@ -191,10 +181,8 @@ class GroupSequential(Configurable, Printable):
 
     @property
     def label(self) -> str:
-        """The label in tables and plots."""
-        names = dict.fromkeys([self.method_at(False).label, self.method_at(True).label])
-        n_looks = len(self.schedule) + 1
-        return f"{' then '.join(names)}, {n_looks} {'looks' if n_looks > 1 else 'look'}"
+        """The label in tables that programs index."""
+        return _with_looks(self, self.method_at(False).label, self.method_at(True).label)
 
     @property
     def schedule(self) -> list[float]:
@@ -220,11 +208,15 @@ class GroupSequential(Configurable, Printable):
             return self.futility_hr
         return [*as_list(self.futility_hr), None][min(look, len(self.schedule))]
 
+    def weights_settle(self, is_final: bool) -> float:
+        """The follow-up from which a look's weights, and the final look's, change no more."""
+        weightings = [*self.method_at(is_final).weightings, *self.method_at(True).weightings]
+        return max(map(settled_from, weightings), default=0)
+
     def least_follow_up(self, is_final: bool) -> float:
         """The follow-up that a look needs before its statistics mean what they will later."""
-        method = self.method_at(is_final)
-        needs = map(settled_from, [*weightings_of(method), *weightings_of(self.method_at(True))])
-        return max([*needs, method.horizon if math.isfinite(method.horizon) else 0])
+        horizon = self.method_at(is_final).horizon
+        return max(self.weights_settle(is_final), horizon if math.isfinite(horizon) else 0)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -281,8 +273,7 @@ class GroupSequential(Configurable, Printable):
         >>> plan.bounds_at([235], 416)["nominal p"].round(5).item()
         0.00128
         """
-        methods = [self.method_at(False), self.method_at(True)]
-        require_logrank_or_cox(methods, "Use design.boundaries, which takes a Trial.")
+        self.require_supported(Feature.COUNTS)
         check_positive("allocation", allocation)
         counts, planned, times = counted_schedule(events, final_events, spending_times, final)
         if spending_times is not None:
@@ -314,7 +305,7 @@ class GroupSequential(Configurable, Printable):
 
     def _printout(self) -> Document:
         blocks: list[Block] = [Facts(self.facts()), Table("", self.summary)]
-        return Document(f"GroupSequential: {self.label}", blocks)
+        return Document(f"GroupSequential: {title_of(self)}", blocks)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the cumulative alpha against the share of the final events.
@@ -330,7 +321,7 @@ class GroupSequential(Configurable, Printable):
             )
         is_listed, has_shares = by_look(self.spending) is not None, self.interim_times is None
         xlabel = "Look" if is_listed and not has_shares else "Share of the final events"
-        ax = plots.axes(ax, xlabel, "Cumulative alpha", self.label)
+        ax = plots.axes(ax, xlabel, "Cumulative alpha", title_of(self))
         if not is_listed:
             times = np.linspace(0, 1, 201)
             ax.plot(times, [self.alpha_by(time, 0) for time in times], color=plots.COLOURS[0])
@@ -345,17 +336,14 @@ class GroupSequential(Configurable, Printable):
         return ax
 
 
-def _is_plain_logrank(method: Method) -> bool:
-    return tuple(weightings_of(method)) == LOGRANK and method.p_method == "asymptotic"
+def title_of(plan: GroupSequential) -> str:
+    """A plan's tests and its number of looks, for a heading."""
+    return _with_looks(plan, plan.method_at(False).title, plan.method_at(True).title)
 
 
-def _estimand(method: Method) -> tuple[object, ...]:
-    """What a test estimates; rank tests all follow the same scores."""
-    if isinstance(method, CurveContrast):
-        return method.name, method.start, method.horizon, method.scale, method.margin
-    if isinstance(method, WeightedCox):
-        return method.kind, method.margin
-    return ()
+def _with_looks(plan: GroupSequential, interim: str, final: str) -> str:
+    names, n_looks = dict.fromkeys([interim, final]), len(plan.schedule) + 1
+    return f"{' then '.join(names)}, {n_looks} {'looks' if n_looks > 1 else 'look'}"
 
 
 def look_index(n_looks: int) -> pd.Index:

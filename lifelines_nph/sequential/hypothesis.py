@@ -6,6 +6,7 @@ from functools import partial
 from ..core.analysis import Analysis, method_of, require_analysis
 from ..core.configurable import Configurable, unfitted
 from ..core.method import Method
+from ..core.support import Feature, require_supported
 from ..tables.where import Where
 from ..utils.aliases import Label
 from ..utils.settings import check_count, is_number
@@ -87,11 +88,7 @@ class Hypothesis(Configurable):
                 raise ValueError("A plan needs final_events, the events of its final look.")
         else:
             method = method_of(require_analysis(self.test, "test must be a plan or a test"))
-            if not method.tests_effect or method.arms != "two" or method.has_one_sided_part:
-                raise ValueError(
-                    f"{self.test!r} does not give one p-value for one comparison. Use a test such "
-                    "as MaxComboTest(), in a hypothesis for each arm or subgroup."
-                )
+            require_supported(method, Feature.HYPOTHESIS)
 
 
 def final_method(hypothesis: Hypothesis) -> Method | None:

@@ -46,8 +46,13 @@ Tail = Callable[[float], float]
 class LookModel(Protocol):
     """The joint distribution of a plan's statistics. Evidence grows against the null."""
 
+    is_simulated: bool  # so that a bound is slow to find
+
     def evidence(self, sample: Sample, is_final: bool) -> Array:
         """What each trial of a batch sets against the look's bound; NaN without information."""
+
+    def statistic(self, own: float, evidence: float, is_final: bool) -> float:
+        """A test's `own` statistic, on the scale of the look's bound."""
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """One trial's look, before it has a bound, from counts that were multiplied by `scale`."""

@@ -9,32 +9,36 @@ from ..distributions.first_crossing import FirstCrossing
 from ..distributions.p_values import count_sides, toward
 from ..distributions.shifted_normal import nested_box_probabilities, passing_chance
 from ..inference.linear_method import LinearMethod
-from ..inference.weighted_scores import ScoreMethod
 from ..linear.form import scaled_covariance
 from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
 from ..utils.aliases import Alternative
-from ..weightings import Crossing
 from .looks import Look, LookSlopes, Tail
 
 
 class NormalLooks:
     """A look holds the scores of all the plan's statistics, and their covariance."""
 
+    is_simulated = False
+
     def __init__(self, interim: LinearMethod, final: LinearMethod) -> None:
         self._methods, self._alternative = (interim, final), final.alternative
         self._together, self._tested = final, [[0], [0]]
         self._has_direction = np.ones(1, dtype=bool)
-        if isinstance(interim, ScoreMethod) and isinstance(final, ScoreMethod):
+        if final.weightings:
             weightings = list(dict.fromkeys([*interim.weightings, *final.weightings]))
             self._together = replace(final, weightings=weightings)
             self._tested = [[*map(weightings.index, one.weightings)] for one in (interim, final)]
-            self._has_direction = np.array([not isinstance(w, Crossing) for w in weightings])
+            self._has_direction = np.array([not one.changes_sign for one in weightings])
 
     def evidence(self, sample: Sample, is_final: bool) -> Array:
         """The most extreme z."""
         z = self._methods[is_final].form(sample).z
         return np.fmax.reduce(toward(z, self._alternative), axis=1)
+
+    def statistic(self, own: float, evidence: float, is_final: bool) -> float:
+        """The test's own z."""
+        return own
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """The scores of every weighting, also those that only another look tests."""

@@ -29,22 +29,30 @@ _FEW_PATHS = 100
 class ProcessLooks:
     """A look holds the running score on a grid of times, and those times over its variance."""
 
+    is_simulated = True
+
     def __init__(self, interim: Method, final: Method) -> None:
-        self._methods, self._alternative = (interim, final), final.alternative
+        self._alternative = final.alternative
+        # None stands for the log-rank test, which is the end of the same running score.
+        self._methods = [m if isinstance(m, ExtremeMethod) else None for m in (interim, final)]
         self._null_paths: dict[bytes, list[Array]] = {}
 
     def _extreme(self, look: Look) -> str:
         """The name of a look's statistic; empty for the log-rank test."""
         method = self._methods[look.is_final]
-        return method.label if isinstance(method, ExtremeMethod) else ""
+        return method.extreme if method else ""
 
     def evidence(self, sample: Sample, is_final: bool) -> Array:
         """The standardised and shifted extreme, or for the log-rank test its z."""
         method = self._methods[is_final]
-        if not isinstance(method, ExtremeMethod):
+        if method is None:
             return toward(weighted_scores(sample.table, LOGRANK).z[:, 0], self._alternative)
-        size = method.closed_form(sample.table, [method.label])[1][:, 0]
+        size = method.closed_form(sample.table, [method.extreme])[1][:, 0]
         return np.where(sample.table.variance.any(axis=1), size, np.nan)
+
+    def statistic(self, own: float, evidence: float, is_final: bool) -> float:
+        """An extreme is standardised, and keeps its sign."""
+        return math.copysign(evidence, own) if self._methods[is_final] else own
 
     def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
         """The grid is regular, so that it shows no patient's own time."""
