@@ -1,6 +1,6 @@
 """`GraphBoundaries`: the table of looks of each hypothesis in a graph."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -15,7 +15,7 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ...reporting.reportable import TimedReportable
+from ...reporting.reportable import Reportable, ReportOptions
 from ...sequential.alpha_flow import AlphaFlow, require_known
 from ...sequential.group_sequential import GroupSequential
 from ...sequential.hypothesis import Hypothesis, at_alpha
@@ -36,7 +36,7 @@ from .protocol_section import FIGURE_HEIGHT, appendix, looks_table, size_sentenc
 from .trial_words import assumptions
 
 
-class GraphBoundaries(TimedReportable):
+class GraphBoundaries(Reportable):
     """What `boundaries` returns for a `HypothesisGraph`. It is written out as `Boundaries` is.
 
     Attributes
@@ -59,7 +59,7 @@ class GraphBoundaries(TimedReportable):
     [('OS', 0.04), ('OS', 0.05)]
     """
 
-    _shares: Sequence[str] = ()
+    _report_options = ("unit",)
 
     def __init__(
         self, trials: Mapping[str, Trial], hypotheses: Mapping[str, Hypothesis], strata: BySubgroup
@@ -96,7 +96,8 @@ class GraphBoundaries(TimedReportable):
             remarks.append(f"There is no table for {', '.join(self._without_table)}.")
         return Document("design.boundaries: several hypotheses", [*blocks, *paragraphs(remarks)])
 
-    def _report(self, decimals: int, time: TimeWords) -> Document:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
+        time = TimeWords(options.get("unit"))
         opening = [
             f"The family-wise error rate is held at {self._total:g} by the graphical method for "
             "multiplicity: a rejected hypothesis passes its alpha on.",
@@ -119,7 +120,7 @@ class GraphBoundaries(TimedReportable):
                     Facts(assumptions(trial, time)),
                 ]
             looks = looks_table(
-                f"{name}, at alpha = {alpha:g}", table.summary, trial, time, decimals
+                f"{name}, at alpha = {alpha:g}", table.summary, trial, plan, time, decimals
             )
             blocks.append(replace(looks, notes=[" ".join([*looks.notes, chances_source(table)])]))
         bounds = Illustration(self.plot, "Each hypothesis's efficacy bounds.", FIGURE_HEIGHT)

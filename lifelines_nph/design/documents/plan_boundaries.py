@@ -18,8 +18,8 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ...reporting.reportable import TimedReportable
-from ...reporting.text import whole_numbers
+from ...reporting.reportable import Reportable, ReportOptions
+from ...reporting.text import PRINTED_NAMES, whole_numbers
 from ...samples.arrays import Array
 from ...sequential.alpha_rule import alpha_used_up
 from ...sequential.group_sequential import (
@@ -28,9 +28,12 @@ from ...sequential.group_sequential import (
     bound_columns,
     look_index,
     require_plan,
+    title_of,
 )
 from ...utils.aliases import Axes
+from ...utils.cautions import Caution
 from ...utils.exceptions import warn
+from ...utils.stored import Stored
 from ...utils.time_words import TimeWords
 from ..power_analysis.analytic_power import Approximation, assumes_harm
 from ..power_analysis.planned_looks import PlannedLooks, Timing, expected_timing
@@ -42,7 +45,7 @@ from ..power_analysis.stopping_chances import (
 )
 from ..simulations.formula_check import simulated_power_if_formula_fails
 from ..simulations.planned_tests import (
-    allocation_advice,
+    allocation_cautions,
     futility_cautions,
     power_formula,
     run_plan,
@@ -65,7 +68,7 @@ from .protocol_section import (
 )
 
 
-class Boundaries(TimedReportable):
+class Boundaries(Stored, Reportable):
     """What `boundaries` returns. `to_docx`, `to_html` and `to_markdown` write it for a protocol.
 
     Attributes
@@ -92,6 +95,8 @@ class Boundaries(TimedReportable):
     [271.0, 300.0]
     """
 
+    _report_options = ("unit",)
+
     def __init__(self, trial: Trial, plan: GroupSequential, stratified: bool) -> None:
         self._trial, self._plan, self._stratified = trial, plan, stratified
         self._how = "analytic"
@@ -110,9 +115,6 @@ class Boundaries(TimedReportable):
         self.summary = table.join(self.plan.summary["futility HR"])
         rows = [_mean_at_stopping(timing, stops), self._without_effect(planned)]
         self.expected_ = pd.DataFrame(rows, ["as assumed", "no effect"], Timing._fields)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"plan": state["_plan"]} | state)  # 0.2.0 kept only the plan as given
 
     def _stops(self, planned: PlannedLooks, trial: Trial, timing: Timing) -> Stops:
         """By the formula where there is one that simulation does not refute."""
@@ -146,11 +148,12 @@ class Boundaries(TimedReportable):
         expected = whole_numbers(self.expected_, "patients", "events")
         counts = [*printed_looks(self.summary), Table("expected at stopping", expected)]
         remark = "Alpha spent, power and futility are cumulative. Futility is not binding."
-        advice = allocation_advice(self._plan, self._trial)
-        blocks = [Facts(facts), *counts, *paragraphs([remark, advice])]
-        return Document(f"design.boundaries: {self._plan.label}", blocks)
+        advice = allocation_cautions(self._plan, self._trial)
+        blocks = [Facts(facts), *counts, *paragraphs([remark, *advice])]
+        return Document(f"design.boundaries: {title_of(self._plan)}", blocks)
 
-    def _report(self, decimals: int, time: TimeWords) -> Document:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
+        time = TimeWords(options.get("unit"))
         opening = [
             size_sentences(self._trial, self.summary["power"].iloc[-1], time),
             analysis_sentences(self._plan, self._stratified, False, time),
@@ -179,7 +182,7 @@ class Boundaries(TimedReportable):
         >>> ax = boundaries(trial, GroupSequential(ZmaxTest(), [0.5])).plot()
         """
         table = self.summary
-        ax = plots.plot_bounds(ax, table["events"], table["bound"], self._plan.label)
+        ax = plots.plot_bounds(ax, table["events"], table["bound"], title_of(self._plan))
         for row in table[np.isfinite(table["bound"])].itertuples():
             text = f"{row.bound:.2f}\ntime {row.time:.3g}\npower {row.power:.0%}"
             style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": "small"}
@@ -193,7 +196,7 @@ def printed_looks(summary: pd.DataFrame, caption: str = "") -> list[Table]:
     looks = table.filter(
         ["time", "patients", "events", "information fraction", "power", "futility"]
     )
-    bounds = table.drop(columns=looks.columns)
+    bounds = table.drop(columns=looks.columns).rename(columns=PRINTED_NAMES)
     return [Table(caption, looks), Table(f"{caption}: bounds" if caption else "bounds", bounds)]
 
 
@@ -202,14 +205,14 @@ def design_of(table: Boundaries) -> tuple[Trial, GroupSequential, bool]:
     return table._trial, table._plan, table._stratified  # noqa: SLF001
 
 
-def cautions_of(table: Boundaries, time: TimeWords) -> list[str]:
-    """The doubts that a reader of the table should know of."""
+def cautions_of(table: Boundaries, time: TimeWords) -> list[Caution]:
+    """The cautions that a reader of the table should know of."""
     trial, plan, _ = design_of(table)
     cautions = [*trial_cautions(trial, time), *setting_cautions(plan), *_plan_cautions(plan, table)]
-    return [*cautions, *filter(None, [allocation_advice(plan, trial)])]
+    return cautions + allocation_cautions(plan, trial)
 
 
-def _plan_cautions(plan: GroupSequential, table: Boundaries) -> list[str]:
+def _plan_cautions(plan: GroupSequential, table: Boundaries) -> list[Caution]:
     spent, power = table.summary["alpha spent"].tolist(), table.summary["power"].iloc[-1]
     return [*futility_cautions(plan, power), *alpha_used_up(spent[:-1], plan.alpha)]
 
@@ -226,8 +229,8 @@ def look_blocks(
     """The table of looks, under its heading."""
     summary = table.summary if with_chances else table.summary.drop(columns=["power", "futility"])
     blocks: list[Block] = [Text("Analyses and bounds", "heading")]
-    trial = design_of(table)[0]
-    blocks.append(looks_table("The planned analyses", summary, trial, time, decimals))
+    trial, plan, _ = design_of(table)
+    blocks.append(looks_table("The planned analyses", summary, trial, plan, time, decimals))
     if with_chances:
         cases = {"as assumed": "Under the assumed effect", "no effect": "With no effect"}
         means = whole_numbers(table.expected_.dropna(), "patients", "events")

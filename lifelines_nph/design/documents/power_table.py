@@ -1,7 +1,6 @@
 """The power of several tests in several trials."""
 
 import itertools
-import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple, get_args
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ...core.analysis import Analysis, method_of
-from ...estimation.curve_contrast import CurveContrast
 from ...reporting import plots
 from ...reporting.document import (
     Block,
@@ -22,14 +20,22 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ...reporting.reportable import TimedReportable
+from ...reporting.reportable import Reportable, ReportOptions
 from ...reporting.text import plain
 from ...utils.aliases import Axes, Label, Rng
-from ...utils.exceptions import AnalysisWarning, NoInformationError, warn
+from ...utils.cautions import Caution
+from ...utils.exceptions import NoInformationError, collected_warnings, warn
 from ...utils.settings import check_choice, draw_seed, is_number
+from ...utils.stored import Stored
 from ...utils.time_words import TimeWords
 from ..power_analysis.power import checked_power
-from ..simulations.planned_tests import Test, Tests, allocation_advice, name_methods, power_formula
+from ..simulations.planned_tests import (
+    Test,
+    Tests,
+    allocation_cautions,
+    name_methods,
+    power_formula,
+)
 from ..simulations.simulate import simulate
 from ..simulations.simulation_engine import DEFAULT_TRIALS
 from ..trials.arguments import BySubgroup, SearchMethod, uses_subgroups
@@ -45,10 +51,10 @@ class _Scenarios(NamedTuple):
     stratified: bool
 
 
-_UNKNOWN = _Scenarios({}, {}, False)
+UNKNOWN_SCENARIOS = _Scenarios({}, {}, False)
 
 
-class PowerTable(TimedReportable):
+class PowerTable(Stored, Reportable):
     """What `power_table` returns. `to_docx`, `to_html` and `to_markdown` write it out.
 
     Attributes
@@ -68,14 +74,14 @@ class PowerTable(TimedReportable):
     {'Zmax': {'as planned': 0.0}}
     """
 
-    _scenarios = _UNKNOWN  # 0.2.0 kept only the powers
+    _report_options = ("unit",)
 
     def __init__(
         self,
         power: pd.DataFrame,
         n_trials: pd.DataFrame,
-        cautions: list[str],
-        scenarios: _Scenarios = _UNKNOWN,
+        cautions: list[Caution],
+        scenarios: _Scenarios = UNKNOWN_SCENARIOS,
     ) -> None:
         self._scenarios = scenarios
         self.summary, self._n_trials, self.warnings_ = power, n_trials, cautions
@@ -122,7 +128,8 @@ class PowerTable(TimedReportable):
         plots.legend(ax, entries)
         return ax
 
-    def _report(self, decimals: int, time: TimeWords) -> Document:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
+        time = TimeWords(options.get("unit"))
         trials, tests, stratified = self._scenarios
         is_simulated = self._n_trials > 0
         cells = self.summary.map(partial(power_text, decimals=max(decimals - 1, 0)))
@@ -137,10 +144,10 @@ class PowerTable(TimedReportable):
             )
         blocks: list[Block] = [Table("The power of each test in each scenario", cells, [note])]
         advice = dict.fromkeys(
-            f"{title}: {text}"
+            caution.about(title)
             for title, test in zip(titles, tests.values(), strict=False)
             for trial in trials.values()
-            if (text := allocation_advice(test, trial))
+            for caution in allocation_cautions(test, trial)
         )
         blocks += warning_blocks([*self.warnings_, *advice])
         if trials:
@@ -174,10 +181,7 @@ def _title(name: Label, test: Test | None, time: TimeWords) -> str:
     """A test's heading. A name that the user gave stays."""
     if not isinstance(test, Analysis) or name != (method := method_of(test)).label:
         return str(name)
-    title = method.title_in(time.many).replace("margin -", "margin −")  # Word breaks at a hyphen
-    if isinstance(method, CurveContrast) and method.horizon_name == "tau" and not method.tau_rule:
-        return title.replace(method.name, f"{method.name} up to {time.of(method.horizon)}")
-    return title
+    return method.full_title_in(time)
 
 
 def _scenario_facts(trials: Mapping[Any, Trial], time: TimeWords) -> list[Block]:
@@ -260,15 +264,14 @@ def power_table(
         return [cells.get(name) or checked_power(trial, t, strata) for name, t in named.items()]
 
     rows = []
-    cautions: list[str] = []
+    cautions: list[Caution] = []
     for name, trial in trials.items():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AnalysisWarning)
+        with collected_warnings() as given_here:
             try:
                 rows.append(row(trial))
             except NoInformationError as error:
                 raise NoInformationError(f"Trial {name!r}: {error}") from None
-        cautions += dict.fromkeys(f"Trial {name!r}: {item.message}" for item in caught)
+        cautions += [caution.about(f"Scenario {name}") for caution in given_here]
     warn(*cautions)
     stratified = uses_subgroups(next(iter(trials.values())), "strata", strata)
     index = pd.Index(list(trials), name="trial", tupleize_cols=False)

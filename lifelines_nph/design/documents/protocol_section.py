@@ -7,8 +7,9 @@ from functools import partial
 import pandas as pd
 
 from ...reporting.document import Block, Facts, Illustration, Table, Text
-from ...reporting.text import number, whole_numbers
+from ...reporting.text import BOUNDARY_P, PFormat, number, whole_numbers
 from ...reporting.versions import software_versions
+from ...sequential.group_sequential import GroupSequential
 from ...utils.time_words import TimeWords
 from ..simulations.planned_tests import Test
 from ..trials.trial import Trial, model_of
@@ -68,13 +69,15 @@ def trial_figures(trial: Trial, time: TimeWords) -> list[Block]:
 
 
 def looks_table(
-    caption: str, summary: pd.DataFrame, trial: Trial, time: TimeWords, decimals: int
+    caption: str,
+    summary: pd.DataFrame,
+    trial: Trial,
+    plan: GroupSequential,
+    time: TimeWords,
+    decimals: int,
 ) -> Table:
     """`Boundaries.summary` with a column for each look, without the rows that say nothing."""
-
-    def level(value: float) -> str:
-        return f"{value:.2g}" if 0 < value < 1e-4 else number(value, max(decimals + 3, 5))
-
+    level = PFormat(max(decimals + 3, 5)).for_boundaries(summary["nominal p"])
     fine = partial(number, decimals=decimals + 1)
     rows: dict[str, tuple[str, Callable[[float], str]]] = {
         "time": (time.label("Expected time"), partial(number, decimals=max(decimals - 1, 0))),
@@ -84,7 +87,7 @@ def looks_table(
         "spending time": ("Spending time", "{:.1%}".format),
         "alpha spent": ("Cumulative alpha spent", level),
         "bound": ("Efficacy bound", fine),
-        "nominal p": ("Nominal p at the bound", level),
+        "nominal p": (BOUNDARY_P, level),
         "HR at bound": ("Hazard ratio at the bound", fine),
         "futility HR": ("Futility limit, hazard ratio", fine),
         "power": ("Cumulative power", power_text),
@@ -105,7 +108,8 @@ def looks_table(
     note = (
         "Times are from the start of accrual, and counts are rounded up. The information fraction "
         "is the share of the final events. The bound is the size that the statistic must reach on "
-        "a side that is tested, and the nominal p is that bound as an ordinary p-value."
+        f"{'the side that is tested' if plan.is_one_sided else 'either side'}. The boundary (p) is "
+        "that bound as an ordinary p-value: the observed p must be at or below it."
     )
     if "spending time" in shown:
         note += (
@@ -113,10 +117,8 @@ def looks_table(
             "what any spending function goes by."
         )
     if "HR at bound" in shown:
-        note += (
-            " The hazard ratio at the bound is approximate, and does not decide. A two-sided test "
-            "also rejects at its reciprocal."
-        )
+        note += " The hazard ratio at the bound is approximate, and does not decide."
+        note += "" if plan.is_one_sided else " The test also rejects at its reciprocal."
     return Table(caption, pd.DataFrame(cells, looks).T, [note])
 
 

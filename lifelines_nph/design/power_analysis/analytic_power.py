@@ -19,12 +19,12 @@ from ...utils.exceptions import NoInformationError
 from ...utils.settings import check_alternative, check_fraction, check_positive
 from ..trials.expected_table import with_counts
 from ..trials.trial_model import TrialModel
-from .method_traits import planned_method, trusts_formula
 
 MEAN_BINS, COVARIANCE_BINS = 1000, 60
 MAGNIFICATION = 1e6  # so that small-sample terms such as Y - 1 vanish
 _NUDGE = 1e-7
 _LEAST_BATCH = 16
+_MANY_EVENTS, _NEARLY_ALL = 100, 0.95
 
 
 class Approximation(NamedTuple):
@@ -40,7 +40,8 @@ def analytic_power(test: Analysis, model: TrialModel, stratified: bool) -> Appro
     fine, coarse = (
         model.expected_sample(date, n, stratified) for n in (MEAN_BINS, COVARIANCE_BINS)
     )
-    fixed = planned_method(cast(LinearMethod, method_of(test)), fine)
+    method = cast(LinearMethod, method_of(test))
+    fixed = method.planned_for(fine)
     form = fixed.large_sample_form(magnified(fine))
     z, correlation = form.z, form.correlation
     varies = ~np.isnan(z[0])
@@ -53,7 +54,19 @@ def analytic_power(test: Analysis, model: TrialModel, stratified: bool) -> Appro
     influence = cell_influences(lambda sample: fixed.large_sample_form(sample).z, coarse)
     mean, covariance = z[0, varies] / MAGNIFICATION**0.5, arm_covariance(influence, coarse)[kept]
     chance = fixed.rule.power(mean, covariance, correlation[0][kept])
-    return Approximation(float(np.clip(chance, 0, 1)), trusts_formula(method_of(test), fine))
+    return Approximation(float(np.clip(chance, 0, 1)), trusts_formula(method, fine))
+
+
+def trusts_formula(method: LinearMethod, expected: Sample) -> bool:
+    """Whether a planned trial is one whose large-sample power needs no check by simulation.
+
+    Each arm must expect many events and keep a fair number without one. The method may ask more.
+    """
+    arms = np.vstack([~expected.treated, expected.treated]) * expected.counts
+    events = arms @ expected.event[0]
+    if events.min() < _MANY_EVENTS or (events / arms.sum(axis=1)).max() >= _NEARLY_ALL:
+        return False
+    return method.formula_holds(expected)
 
 
 def magnified(expected: Sample) -> Sample:

@@ -1,6 +1,7 @@
 """`power`: by formula, with a check by simulation where that is in doubt."""
 
 from ...sequential.group_sequential import GroupSequential
+from ...utils.cautions import Caution
 from ...utils.exceptions import warn
 from ..simulations.formula_check import simulated_power_if_formula_fails
 from ..simulations.planned_tests import (
@@ -75,8 +76,9 @@ def checked_power(trial: Trial, test: Test, strata: BySubgroup) -> tuple[float, 
     )
     if simulated is None:
         return formula.power, 0
-    warn(
+    fact = (
         f"{WHY_SIMULATED}. It gives {formula.power:.3f}; the power returned is from a simulation "
-        f"of {DEFAULT_TRIALS:,} trials. Call simulate for more."
+        f"of {DEFAULT_TRIALS:,} trials."
     )
+    warn(Caution(fact, "Call simulate for more."))
     return simulated, DEFAULT_TRIALS

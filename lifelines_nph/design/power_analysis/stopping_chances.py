@@ -15,7 +15,7 @@ from scipy import optimize
 
 from ...core.configurable import unfitted
 from ...core.method import Method
-from ...core.support import Feature
+from ...core.support import Feature, is_supported
 from ...distributions.shifted_normal import Boxes, chance_of
 from ...inference.linear_method import LinearMethod
 from ...inference.weighted_scores import weighted_scores
@@ -38,8 +38,8 @@ from .analytic_power import (
     assumes_harm,
     cell_influences,
     magnified,
+    trusts_formula,
 )
-from .method_traits import has_formula, trusts_formula
 from .planned_looks import PlannedLooks
 
 _ENTRY_POINTS = 48
@@ -179,7 +179,8 @@ def planned_with_limits(
 
 def has_plan_formula(plan: GroupSequential) -> bool:
     """Whether the tests of all its looks have analytic power."""
-    return all(has_formula(plan.test_at(is_final), Feature.LOOKS) for is_final in (False, True))
+    methods = plan.method_at(False), plan.method_at(True)
+    return all(is_supported(method, Feature.PLAN_FORMULA) for method in methods)
 
 
 def _z_values(method: Method, with_logrank: bool, sample: Sample) -> Array:
@@ -231,4 +232,4 @@ def trusts_plan(planned: PlannedLooks, model: TrialModel, stratified: bool) -> b
     if planned.timing.events[0] < _FEW_EVENTS:
         return False
     final = model.expected_sample(model.expected_study_time(), COVARIANCE_BINS, stratified)
-    return trusts_formula(planned.plan.method_at(True), final)
+    return trusts_formula(cast(LinearMethod, planned.plan.method_at(True)), final)

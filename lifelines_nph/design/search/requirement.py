@@ -18,11 +18,13 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ...reporting.reportable import TimedReportable
+from ...reporting.reportable import Reportable, ReportOptions
 from ...reporting.text import whole_numbers
 from ...sequential.group_sequential import GroupSequential
 from ...utils.aliases import Axes
+from ...utils.cautions import Caution
 from ...utils.exceptions import warn
+from ...utils.stored import Stored
 from ...utils.time_words import NO_UNIT, TimeWords, figures
 from ..documents.analysis_words import analysis_sentences
 from ..documents.plan_boundaries import Boundaries, bounds_figure, look_blocks
@@ -36,7 +38,7 @@ from ..documents.protocol_section import (
     trial_figures,
 )
 from ..power_analysis.analytic_power import mean_hazard_ratio, schoenfeld_events
-from ..simulations.planned_tests import Test, allocation_advice, label_of
+from ..simulations.planned_tests import Test, allocation_cautions, label_of, setting_cautions
 from ..trials.effect_scaling import constant_ratio, pattern_cautions, strongest_ratio
 from ..trials.trial import Trial, extrapolations, model_of, unlikely_assumptions
 from ..trials.trial_facts import trial_facts
@@ -58,7 +60,7 @@ _ANSWERS = {
 }
 
 
-class Requirement(TimedReportable):
+class Requirement(Stored, Reportable):
     """What `sample_size`, `events_needed`, `follow_up_time` and `detectable_effect` return.
 
     `to_docx`, `to_html` and `to_markdown` write it as a protocol's sample-size section.
@@ -91,7 +93,7 @@ class Requirement(TimedReportable):
     (247, True)
     """
 
-    warnings_: Sequence[str] = ()
+    _report_options = ("unit",)
 
     def __init__(
         self,
@@ -100,12 +102,12 @@ class Requirement(TimedReportable):
         value: float,
         target: float,
         limits: tuple[float, float],
-        cautions: Sequence[str] = (),
+        cautions: Sequence[Caution] = (),
     ) -> None:
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
-        self._value, self.warnings_ = value, list(cautions)
-        self.warnings_ += self._answer_cautions(None)
+        self._value, self._search_cautions = value, list(cautions)
+        self.warnings_ = self._cautions(NO_UNIT)
         model = model_of(self.trial)
         warn(*self.warnings_)
         self.n, self.study_time = self.trial.n, model.expected_study_time()
@@ -133,11 +135,12 @@ class Requirement(TimedReportable):
         """The trial's hazard ratio where it is furthest from 1."""
         return strongest_ratio(self.trial)
 
-    def _answer_cautions(self, time: TimeWords | None) -> list[str]:
-        """Doubts about the answer: for the caller or, given a `time`, for a protocol's reader."""
-        guide, cautions = self._guide, []
+    def _cautions(self, time: TimeWords) -> list[Caution]:
+        guide = self._guide
+        cautions = unlikely_assumptions(guide.trial, time) + setting_cautions(self._analysis[0])
+        cautions += self._search_cautions
         if guide.varied == "effect":
-            cautions += pattern_cautions(self.trial, guide.method.horizon, time or NO_UNIT)
+            cautions += pattern_cautions(self.trial, guide.method.horizon, time)
         if guide.varied == "events" or guide.trial.min_follow_up is not None:
             cautions += _timing_cautions(self.trial, guide.varied, self._is_least, time)
         return cautions
@@ -145,10 +148,7 @@ class Requirement(TimedReportable):
     @property
     def _is_least(self) -> bool:
         """Whether the answer is the first value that the search tries."""
-        if hasattr(self, "_value"):
-            return self._value <= self._limits[0]
-        is_effect = self._guide.varied == "effect"  # earlier releases did not store the value
-        return (abs(math.log(self.hazard_ratio)) if is_effect else self._answer) <= self._limits[0]
+        return self._value <= self._limits[0]
 
     def _error(self, power: float) -> float:
         if self._simulated is None:
@@ -284,21 +284,17 @@ class Requirement(TimedReportable):
             f"trials (seed {plan.seed}), with a standard error of {power_text(self.power_error)}."
         )
 
-    def _report(self, decimals: int, time: TimeWords) -> Document:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
+        time = TimeWords(options.get("unit"))
         test, stratified, adjusted = self._analysis
         opening = [
             size_sentences(self.trial, self.power, time),
             analysis_sentences(test, stratified, adjusted, time),
             self._method_sentences(),
         ]
-        given = self._guide.trial
-        theirs = unlikely_assumptions(given) + self._answer_cautions(None)
-        ours = unlikely_assumptions(given, time) + self._answer_cautions(time)
-        reworded = dict(zip(theirs, ours, strict=True))
-        doubts = [reworded.get(caution, caution) for caution in self.warnings_]
-        doubts += extrapolations(self.trial, self.study_time, time)
-        doubts += filter(None, [allocation_advice(test, self.trial)])
-        blocks = [*paragraphs(opening), *warning_blocks(doubts)]
+        cautions = self._cautions(time) + extrapolations(self.trial, self.study_time, time)
+        cautions += allocation_cautions(test, self.trial)
+        blocks = [*paragraphs(opening), *warning_blocks(cautions)]
         blocks += assumption_blocks(self.trial, time)
         pictures = trial_figures(self.trial, time)
         if isinstance(test, GroupSequential) and test.schedule:
@@ -327,25 +323,22 @@ class Requirement(TimedReportable):
             f"{self._mean_ratio:.3g}, this trial's geometric mean over its events."
         )
         title = f"design.{function}: for a power of {self._target:g}"
-        advice = allocation_advice(test, self.trial)
-        remarks = paragraphs([remark if "Schoenfeld events" in summary else "", advice])
+        advice = allocation_cautions(test, self.trial)
+        remarks = paragraphs([remark if "Schoenfeld events" in summary else "", *advice])
         table = Table("", whole_numbers(summary, *summary.filter(like="events").columns))
         return Document(title, [Facts(facts), table, *remarks, *warning_blocks(self.warnings_)])
 
 
-def _timing_cautions(
-    trial: Trial, varied: str, is_least: bool, time: TimeWords | None
-) -> list[str]:
+def _timing_cautions(trial: Trial, varied: str, is_least: bool, time: TimeWords) -> list[Caution]:
     """Say where the answer is not what sets the date of the analysis, or leaves patients out."""
     model = model_of(trial)
     if (date := model.expected_study_time()) < model.accrual_end:
         enrolled = trial.n * model.accrual.at(np.array(date))
-        when = (time or NO_UNIT).point(date)
-        remedy = "" if time else " Enrol fewer, or give min_follow_up."  # a reader cannot
-        return [
-            f"The {trial.events} events are expected at {when}, when only {enrolled:.0f} "
-            f"of the {trial.n} patients have enrolled.{remedy}"
-        ]
+        fact = (
+            f"The {trial.events} events are expected at {time.point(date)}, when only "
+            f"{enrolled:.0f} of the {trial.n} patients have enrolled."
+        )
+        return [Caution(fact, "Enrol fewer, or give min_follow_up.")]
     if is_least and (varied == "follow_up" or (varied == "events" and model.earliest)):
-        return ["The minimum follow-up alone gives this power, so fewer patients may do."]
+        return [Caution("The minimum follow-up alone gives this power, so fewer patients may do.")]
     return []

@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any, get_args
 
 from ...utils.aliases import Rng
+from ...utils.cautions import Caution
 from ...utils.settings import check_choice, check_fraction
+from ...utils.time_words import NO_UNIT
 from ..power_analysis.power import WHY_SIMULATED
 from ..simulations.formula_check import simulated_power_if_formula_fails
 from ..simulations.planned_tests import (
@@ -14,12 +16,11 @@ from ..simulations.planned_tests import (
     require_one,
     require_power_formula,
     search_guide,
-    setting_cautions,
 )
 from ..simulations.simulation_engine import DEFAULT_TRIALS, Simulation
 from ..trials.arguments import BySubgroup, SearchMethod, require_randomised, uses_subgroups
 from ..trials.effect_scaling import require_scalable
-from ..trials.trial import Trial, unlikely_assumptions
+from ..trials.trial import Trial
 from .power_curve import (
     AnalyticCurve,
     SimulatedCurve,
@@ -238,7 +239,6 @@ def _search(
     simulated = SimulatedCurve(plan_for(trial), kind.name, options["n_jobs"], options["progress"])
     axis = axis_for(trial, method == "simulation")
     value, reached = axis.by_formula(guide, power)
-    cautions = unlikely_assumptions(trial) + setting_cautions(test)
     if method == "analytic":
         formula = guide.approximation(value)
         if simulated_power_if_formula_fails(
@@ -246,9 +246,8 @@ def _search(
         ) is None and (reached >= power or not _may_be_missed(guide, power)):
             if reached < power:
                 raise _out_of_reach(power, axis.describe(value, reached), guide, reached, reached)
-            return Requirement(guide, None, value, power, axis.limits, cautions)
+            return Requirement(guide, None, value, power, axis.limits)
         axis = axis_for(trial, True)
-        cautions.append(f"{WHY_SIMULATED}. So the search used simulation.")
     by_formula = reached
     value, reached = _by_simulation(axis, simulated, power, value, by_formula)
     if may_find_harm and reached >= power and 0 < value <= axis.limits[0]:
@@ -257,7 +256,10 @@ def _search(
     if reached < power:
         best = f"about {axis.describe(value, reached)}"
         raise _out_of_reach(power, best, guide, reached, by_formula)
-    return Requirement(guide, simulated, value, power, axis.limits, cautions)
+    cautions = [Caution(f"{WHY_SIMULATED}. So the search used simulation.")]
+    return Requirement(
+        guide, simulated, value, power, axis.limits, cautions if method == "analytic" else ()
+    )
 
 
 def _by_simulation(
@@ -297,8 +299,8 @@ def _out_of_reach(
             "hazard ratio on the other side of 1."
         )
     elif is_hopeless and guide.method.margin is not None:
-        doubts = guide.method.cautions
-        cause = " ".join([f"The trial's own effect is {guide.method.null_hypothesis}.", *doubts])
+        null = guide.method.null_hypothesis_in(NO_UNIT)
+        cause = " ".join([f"The trial's own effect is {null}.", *guide.method.cautions])
     elif is_hopeless and by_formula < 0.9 * guide.method.alpha and guide.method.is_one_sided:
         cause = f"The effect goes against alternative={guide.method.alternative!r}."
     elif is_hopeless and by_formula < 1.1 * guide.method.alpha:

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.analysis import Analysis, method_of, seeded
+from ...core.analysis import Analysis, method_of, seeded, stand_in_for
 from ...core.configurable import unfitted
 from ...core.method import Method, Outcome
-from ...core.support import NO_FORMULA, Feature, features_of, require_supported
+from ...core.support import Feature, features_of, is_supported, no_formula, require_supported
 from ...inference.maxcombo import MaxComboTest
 from ...samples.sample import Sample
 from ...sequential.group_sequential import GroupSequential
 from ...utils.aliases import Label
+from ...utils.cautions import Caution
 from ...utils.exceptions import NoInformationError
 from ...utils.settings import is_number
 from ..power_analysis.analytic_power import Approximation, analytic_power
-from ..power_analysis.method_traits import has_formula, power_guide, unequal_arms_advice
 from ..power_analysis.planned_looks import PlannedLooks
 from ..power_analysis.stopping_chances import has_plan_formula, plan_power, planned_with_limits
 from ..trials.trial import Trial, model_of, patient_table
@@ -65,26 +65,28 @@ def methods_of(test: Test) -> list[Method]:
     return [method_of(test)] if isinstance(test, Analysis) else []
 
 
-def setting_cautions(test: Test) -> list[str]:
-    """Doubts about its settings."""
+def setting_cautions(test: Test) -> list[Caution]:
+    """The cautions about its settings."""
     return list(dict.fromkeys(text for method in methods_of(test) for text in method.cautions))
 
 
-def allocation_advice(test: Test, trial: Trial) -> str:
+def allocation_cautions(test: Test, trial: Trial) -> list[Caution]:
     """What a design should say of the test's level, if its arms are unequal."""
-    if trial.allocation == 1:
-        return ""
-    in_plan = isinstance(test, GroupSequential)
-    return next(filter(None, (unequal_arms_advice(one, in_plan) for one in methods_of(test))), "")
+    methods, in_plan = methods_of(test), isinstance(test, GroupSequential)
+    cautions = [*filter(None, (method.with_unequal_arms(in_plan) for method in methods))]
+    return [] if trial.allocation == 1 else cautions[:1]
 
 
-def futility_cautions(test: Test, power: float) -> list[str]:
+def futility_cautions(test: Test, power: float) -> list[Caution]:
     """Warn that beta was spent for an effect which the trial is not designed for."""
     if not (isinstance(test, GroupSequential) and test.futility_spending and power < 0.5):
         return []
     return [
-        f"The futility limits spend beta under this trial's own effect, at a power of {power:.0%}, "
-        "so they are strict. To keep the limits of the design, pass boundaries(design, plan).plan."
+        Caution(
+            f"The futility limits spend beta under this trial's own effect, at a power of "
+            f"{power:.0%}, so they are strict.",
+            "To keep the limits of the design, pass boundaries(design, plan).plan.",
+        )
     ]
 
 
@@ -93,8 +95,7 @@ def require_runnable(name: Label, test: Test, example: Batch) -> None:
     if isinstance(test, GroupSequential):
         test.require_supported(features_of(example.sample))
     elif isinstance(test, Analysis):
-        use = features_of(example.sample) | Feature.SIMULATION
-        require_supported(method_of(test).features | use, test)
+        require_supported(method_of(test), features_of(example.sample) | Feature.SIMULATION)
     elif example.stratified or example.adjusted:
         raise ValueError(
             f"strata and covariates cannot reach the function {name!r}. "
@@ -133,9 +134,19 @@ def search_guide(test: Test) -> Analysis | GroupSequential:
     if isinstance(test, GroupSequential):
         if power_formula(test):
             return unfitted(test)
-        interim, final = (power_guide(test.test_at(is_final)) for is_final in (False, True))
+        interim, final = (_power_guide(test.test_at(is_final)) for is_final in (False, True))
         return unfitted(test, test=final, interim_test=test.interim_test and interim)
-    return power_guide(test) if isinstance(test, Analysis) else MaxComboTest(alpha=_FUNCTION_ALPHA)
+    return _power_guide(test) if isinstance(test, Analysis) else MaxComboTest(alpha=_FUNCTION_ALPHA)
+
+
+def _power_guide(analysis: Analysis) -> Analysis:
+    method = method_of(analysis)
+    if is_supported(method, Feature.FORMULA):
+        return unfitted(analysis)
+    require_supported(method, Feature.SIMULATION | Feature.TEST)
+    if stand_in := stand_in_for(analysis):
+        return _power_guide(stand_in)
+    return MaxComboTest(alternative=method.alternative, alpha=method.alpha)
 
 
 def power_formula(test: Test) -> PowerFormula | None:
@@ -144,16 +155,20 @@ def power_formula(test: Test) -> PowerFormula | None:
         if not test.schedule:
             return power_formula(test.test)
         return partial(plan_power, test) if has_plan_formula(test) else None
-    if isinstance(test, Analysis) and has_formula(analysis := unfitted(test)):
-        return partial(analytic_power, analysis)
-    return None
+    if not isinstance(test, Analysis):
+        return None
+    analysis = unfitted(test)
+    has_formula = is_supported(method_of(analysis), Feature.FORMULA)
+    return partial(analytic_power, analysis) if has_formula else None
 
 
-def require_power_formula(method: Test) -> PowerFormula:
+def require_power_formula(test: Test) -> PowerFormula:
     """Refuse a test whose power only simulation can give."""
-    if (formula := power_formula(method)) is None:
-        raise ValueError(NO_FORMULA.format(name=repr(method)))
-    return formula
+    if formula := power_formula(test):
+        return formula
+    for method in methods_of(test):
+        require_supported(method, Feature.FORMULA)
+    raise ValueError(no_formula(repr(test)))
 
 
 def name_methods(methods: Tests) -> dict[Any, Test]:

@@ -70,6 +70,6 @@ def simulate(
     result = SimulationResult(plan, *plan.run(n_jobs, progress))
     warn_if_extrapolated(trial, result.summary["mean study time"].iloc[0])
     powers = zip(plan.analyses.values(), result.summary["power"], strict=True)
-    doubts = (setting_cautions(test) + futility_cautions(test, power) for test, power in powers)
-    warn(*unlikely_assumptions(trial), *itertools.chain(*doubts))
+    cautions = (setting_cautions(test) + futility_cautions(test, power) for test, power in powers)
+    warn(*unlikely_assumptions(trial), *itertools.chain(*cautions))
     return result

@@ -7,21 +7,20 @@ import numpy as np
 from scipy import special
 
 from ...core.method import Outcome
-from ...estimation.curve_contrast import CurveContrast
-from ...inference.extremes import ExtremeMethod
 from ...samples.arrays import TIE_TOLERANCE, Array, count_true
 from ...samples.sample import Sample
 from ...sequential.alpha_rule import AlphaRule
 from ...sequential.futility import is_futile, score_hazard_ratio
 from ...sequential.group_sequential import alpha_rule
 from ...sequential.looks import Look, LookModel, stagewise_p
-from ...sequential.process_looks import ProcessLooks
 from ...sequential.spending import follows_time
 from ...tables.cut_data import cut_times
 from ..power_analysis.planned_looks import PlannedLooks
 from ..trials.trial_model import Draw
 
-_NEAR_A_BOUND = 0.08
+# A trial's own bound is this near the planned one, in standard deviations. One that has skipped a
+# look still has that look's alpha to spend, which can lower its bound by much more.
+_NEAR_A_BOUND, _NEAR_AFTER_A_SKIP = 0.08, 0.4
 
 
 def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool) -> Outcome:
@@ -33,7 +32,7 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
     plan, rule = planned.plan, alpha_rule(planned.plan)
     model = rule.model
     n_trials = len(draw.study_time)
-    is_variable = plan.interim_times is not None or isinstance(plan.method_at(True), CurveContrast)
+    is_variable = plan.interim_times is not None or not plan.method_at(True).grows_with_events
     stop = {
         key: np.full(n_trials, np.nan)
         for key in ("look", "patients", "events", "study time", "evidence", "bound")
@@ -55,8 +54,8 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
             bound = _own_bounds(planned, rule, history, evidence)
         informative |= ~np.isnan(evidence)
         passes = is_open & (evidence >= bound)
-        if isinstance(method := plan.method_at(look.is_final), ExtremeMethod) and method.guard:
-            passes &= ~method.is_vetoed(seen.table)
+        if passes.any():
+            passes &= ~plan.method_at(look.is_final).is_vetoed(seen)
         rejected |= passes
         if not look.is_final and (limit := plan.futility_at(place)) is not None:
             is_worse = is_futile(score_hazard_ratio(seen), limit, plan.alternative)
@@ -107,10 +106,11 @@ def _own_bounds(
         counts, inverse = np.unique(history[-1][1], return_inverse=True)
         spent = np.array([plan.alpha_by(count / final, 0) for count in counts.tolist()])[inverse]
         bound += special.ndtri(look.alpha_spent / rule.sides) - special.ndtri(spent / rule.sides)
-    if isinstance(rule.model, ProcessLooks):
+    if rule.model.is_simulated:
         return bound  # its bounds are themselves simulated, which is too slow for each trial
     has_skipped = ~np.all([was_taken for _, _, was_taken in history], axis=0)
-    for trial in np.flatnonzero(np.abs(evidence - bound) < _NEAR_A_BOUND * (1 + 4 * has_skipped)):
+    reach = np.where(has_skipped, _NEAR_AFTER_A_SKIP, _NEAR_A_BOUND)
+    for trial in np.flatnonzero(np.abs(evidence - bound) < reach):
         looks: list[Look] = []
         for place, (seen, events, was_taken) in enumerate(history):
             if was_taken[trial]:

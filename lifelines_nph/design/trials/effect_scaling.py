@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...samples.arrays import Array, middles
+from ...utils.cautions import Caution
 from ...utils.exceptions import AnalysisWarning
 from ...utils.time_words import TimeWords
 from .hazards import HazardRatio, ratio_at
@@ -50,17 +51,17 @@ def constant_ratio(trial: Trial) -> float | None:
     return strongest if strongest == other else None
 
 
-def pattern_cautions(trial: Trial, horizon: float, time: TimeWords) -> list[str]:
+def pattern_cautions(trial: Trial, horizon: float, time: TimeWords) -> list[Caution]:
     """Say where the strongest ratio alone would mislead, for a test that looks up to `horizon`."""
     (strongest, other), seen = _extreme_ratios(trial), _extreme_ratios(trial, horizon)[0]
     opening = f"The hazard ratio of {strongest:.3g} is the furthest from 1"
     cautions = []
     if (strongest - 1) * (other - 1) < 0:
-        cautions.append(f"{opening}, but the same effect also reaches {other:.3g}.")
+        cautions.append(Caution(f"{opening}, but the same effect also reaches {other:.3g}."))
     if not math.isclose(seen, strongest, rel_tol=0.01):
         end = time.point(horizon)
         cautions.append(
-            f"{opening}, but the test looks only up to {end}, where that is {seen:.3g}."
+            Caution(f"{opening}, but the test looks only up to {end}, where that is {seen:.3g}.")
         )
     return cautions
 

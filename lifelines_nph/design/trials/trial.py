@@ -14,6 +14,7 @@ from scipy import special
 from ...samples.arrays import Array
 from ...tables.columns import as_list
 from ...utils.aliases import Axes, Rng
+from ...utils.cautions import Caution
 from ...utils.exceptions import warn
 from ...utils.settings import check_count, check_positive, draw_seed, is_number
 from ...utils.time_words import NO_UNIT, TimeWords
@@ -281,7 +282,11 @@ class Trial:
         draw = self._model.draw(draw_seed(rng), [0], 1)
         warn_if_extrapolated(self, draw.study_time[0])
         if draw.missed_target[0]:
-            warn(f"This trial never reaches {self.events} events, so it ends at its last one.")
+            warn(
+                Caution(
+                    f"This trial never reaches {self.events} events, so it ends at its last one."
+                )
+            )
         return patient_table(self, draw, 0)
 
     def expected_events(self, time: float | None = None) -> float:
@@ -358,7 +363,7 @@ def model_of(trial: Trial, until: float = 0) -> TrialModel:
     return model if until <= model.horizon else trial._build_model(until)  # noqa: SLF001
 
 
-def unlikely_assumptions(trial: Trial, time: TimeWords = NO_UNIT) -> list[str]:
+def unlikely_assumptions(trial: Trial, time: TimeWords = NO_UNIT) -> list[Caution]:
     """Notice a median or a percentage that was typed where a hazard belongs."""
     model = model_of(trial)
     # A median typed as a hazard is about 1 or more, which ends nearly all follow-up by time 3.
@@ -368,24 +373,31 @@ def unlikely_assumptions(trial: Trial, time: TimeWords = NO_UNIT) -> list[str]:
     if early.max() > 0.9:
         name = "control" if trial.treatment is None or early[0] > 0.9 else "treatment"
         return [
-            f"Nearly all patients of an arm have their event by {when}, at the very "
-            f"start. {name} is a hazard, not a median: for a median of m, give from_median(m), "
-            "which is log(2) / m."
+            Caution(
+                f"Nearly all patients of an arm have their event by {when}, at the very start.",
+                f"{name} is a hazard, not a median: for a median of m, give from_median(m), which "
+                "is log(2) / m.",
+            )
         ]
     if np.exp(-model.dropout.max() * start) < 0.1:
         return [
-            f"Nearly all patients of an arm drop out by {when}. dropout is a hazard, not "
-            "a percentage: to lose 5% by time 12, give from_share(0.05, by=12)."
+            Caution(
+                f"Nearly all patients of an arm drop out by {when}.",
+                "dropout is a hazard, not a percentage: to lose 5% by time 12, give "
+                "from_share(0.05, by=12).",
+            )
         ]
     return []
 
 
-def extrapolations(trial: Trial, study_time: float, time: TimeWords = NO_UNIT) -> list[str]:
+def extrapolations(trial: Trial, study_time: float, time: TimeWords = NO_UNIT) -> list[Caution]:
     """Notice where the trial outlasts an estimated curve that it takes for an arm."""
     return [
-        f"The {arm} curve ends at {time.point(end)} and the trial at {time.bare(study_time)}. "
-        "Past its end it goes on at the mean hazard of its last third; fit a "
-        "parametric model to assume something else."
+        Caution(
+            f"The {arm} curve ends at {time.point(end)} and the trial at {time.bare(study_time)}. "
+            "Past its end it goes on at the mean hazard of its last third.",
+            "Fit a parametric model to assume something else.",
+        )
         for arm in ("control", "treatment")
         if study_time > (end := known_until(getattr(trial, arm)))
     ]
@@ -396,8 +408,8 @@ def warn_if_extrapolated(trial: Trial, study_time: float) -> None:
     warn(*extrapolations(trial, study_time))
 
 
-def trial_cautions(trial: Trial, time: TimeWords) -> list[str]:
-    """All doubts about the assumptions, for a report."""
+def trial_cautions(trial: Trial, time: TimeWords) -> list[Caution]:
+    """All cautions about the assumptions, for a report."""
     date = trial.expected_study_time()
     return unlikely_assumptions(trial, time) + extrapolations(trial, date, time)
 
