@@ -18,6 +18,7 @@ from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
 from ..tables.spelling import loosely
 from ..tables.where import Where, rows_where
 from ..utils.aliases import Column, Label
+from ..utils.cautions import Caution
 from ..utils.exceptions import collected_warnings, warn
 from ..utils.settings import bare
 from .formats import FORMATS
@@ -38,11 +39,13 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
         result = _demo(settings) if options.command == "demo" else _analyze(options, settings)
         if not result.analyses_:
             raise ValueError(result.summary["note"].iloc[0])
-    result.warnings_ = given  # the reader's too
+    result.warnings_ = [*given]  # the reader's too
     with collected_warnings() as later:
         output = FORMATS[options.format](result)
         write_outputs(result, options)
-    of_files = [("warning", caution) for caution in later if caution not in result.warnings_]
+    of_files: list[tuple[str, str]] = [
+        ("warning", caution) for caution in later if caution not in result.warnings_
+    ]
     if options.format != "csv":
         return output, of_files
     facts = result.provenance()["data"]
@@ -141,8 +144,10 @@ def _with_numeric_covariates(table: pd.DataFrame, names: list[Any]) -> pd.DataFr
         numbers = numbers_from_text(column)
         if numbers is not None and column.nunique() > 2:
             warn(
-                f"Covariate {name!r} is stored as text, and was read as numbers. "
-                "If they are labels, such as sites, use --strata."
+                Caution(
+                    f"Covariate {name!r} is stored as text, and was read as numbers.",
+                    "If they are labels, such as sites, use --strata.",
+                )
             )
             table[name] = numbers
     return table

@@ -22,7 +22,9 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     result.warnings_ = given  # the reader's too
     with collected_warnings() as later:
         write_report(result, result.plot, options)
-    of_files = [("warning", caution) for caution in later if caution not in given]
+    of_files: list[tuple[str, str]] = [
+        ("warning", caution) for caution in later if caution not in given
+    ]
     if options.format == "text":
         return str(result), of_files
     targets, provenance = _targets(result), result.provenance()

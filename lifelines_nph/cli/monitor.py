@@ -22,7 +22,9 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
         result.add_look(**fit_arguments(table, options), **look)
         output = str(result)
         write_report(result, result.plot, options)
-    remarks = [("warning", caution) for caution in given if caution not in result.warnings_]
+    remarks: list[tuple[str, str]] = [
+        ("warning", caution) for caution in given if caution not in result.warnings_
+    ]
     if not options.save:
         return output, [*remarks, ("note", "This look is not kept. To keep it, add --save FILE.")]
     result.save(options.save)  # last, so that a run which fails can be run again

@@ -13,6 +13,7 @@ _NEW_HOMES = {
     "comparison.findings": "comparison.entries",
     "comparison.result": "comparison.comparison",
     "comparison.summary_rows": "comparison.entries",
+    "comparison.study_report": "comparison.report_heading",
     "configurable": "core.configurable",
     "data": "samples",
     "data.kaplan_meier": "curves.kaplan_meier",

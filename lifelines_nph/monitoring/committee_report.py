@@ -4,49 +4,57 @@ import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from ..core.finding import decision_phrase
+from ..core.finding import Finding
 from ..core.method import Method, side_words
+from ..core.sentences import decision_phrase, direction_sentence, effect_cell, effect_name
 from ..curves.summaries import quantile
 from ..distributions.p_values import toward
 from ..estimation.margins import null_value
-from ..inference.weighted_scores import weightings_of
 from ..reporting import plots
 from ..reporting.document import Block, Illustration, Table, Text, paragraphs
 from ..reporting.survival_plot import plot_study
-from ..reporting.text import format_p, interval, number, percent, plain
+from ..reporting.text import BOUNDARY_P, NOT_ESTIMABLE, PFormat, interval, number, percent, plain
 from ..sequential.group_sequential import GroupSequential, look_index
 from ..sequential.spending import follows_time, spending_words
 from ..tables.study import Study
 from ..utils.aliases import Axes
+from ..utils.cautions import for_readers
 from ..utils.exceptions import NoInformationError
-from ..weightings import LOGRANK, Crossing
+from ..utils.time_words import TimeWords
+from ..weightings import LOGRANK
 from .estimates import estimates, interval_level, repeated_interval, why_no_unbiased_estimate
 from .schedule import last_spending_time
-from .taken_look import TakenLook, benefit_sign
+from .taken_look import TakenLook
 
 BOUND_METHODS = (
     "A look's bound comes from the covariance of the statistics seen at that and the earlier "
-    "looks. The nominal p is the p-value, unadjusted for looks, that the bound stands for: the "
-    "observed p must be at or below it. The sequential p is the least alpha at which the looks so "
-    "far would have rejected. Repeated intervals hold at all looks together, whatever is decided."
+    "looks. The boundary (p) is that bound as an ordinary p-value: the observed p must be at or "
+    "below it. The sequential p is the least alpha at which the looks so far would have rejected. "
+    "Repeated intervals hold at all looks together, whatever is decided."
 )
 
 
-def plan_title(plan: GroupSequential) -> str:
+def plan_title(plan: GroupSequential, time: TimeWords) -> str:
     """A plan's tests, for a sentence."""
-    interim, final = (plan.method_at(is_final).title for is_final in (False, True))
+    interim, final = (plan.method_at(is_final).title_in(time) for is_final in (False, True))
     title = f"a group-sequential test by {final}"
     return title if interim == final else f"{title}, with {interim} at the interims"
 
 
-def arm_names(taken: TakenLook) -> list[str]:
-    """The control arm and the treatment arm, for a sentence."""
-    named = [arm if arm.endswith(("'", '"')) else f"arm {arm}" for arm in taken.arms]
-    return named or ["control", "treatment"]
+def time_of(looks: Sequence[TakenLook]) -> TimeWords:
+    """How the times of some looks are written."""
+    return TimeWords(looks[-1].unit if looks else None)
+
+
+def p_format(write: PFormat, looks: Sequence[TakenLook]) -> PFormat:
+    """The one format for the p-values of a document that shows these looks."""
+    observed = [cast(float, one.finding.p) for one in looks]
+    return write.for_boundaries([one.nominal_p for one in looks], observed)
 
 
 def look_methods(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[Method]:
@@ -54,20 +62,11 @@ def look_methods(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[Meth
     return [plan.method_at(one.look.is_final) for one in looks]
 
 
-def _is_z(method: Method) -> bool:
-    """Whether its statistic takes either sign, unlike a largest |z|, an infimum or a χ²."""
-    return method.statistic_name == "z"
-
-
-def _has_crossing_weights(method: Method) -> bool:
-    return any(isinstance(one, Crossing) for one in weightings_of(method))
-
-
 def _signed_bounds(plan: GroupSequential, taken: TakenLook) -> list[float]:
     """The bounds with the statistic's own sign; NaN for a side that it cannot reach."""
     method, bound = plan.method_at(taken.look.is_final), taken.look.bound
-    longer = benefit_sign(method) * bound
-    both = [bound, -bound if _is_z(method) else math.nan]
+    longer = method.benefit * bound
+    both = [bound, -bound if method.is_signed else math.nan]
     return {"longer": [longer], "shorter": [-longer]}.get(plan.alternative, both)
 
 
@@ -75,58 +74,49 @@ def bound_text(plan: GroupSequential, taken: TakenLook, decimals: int = 2) -> st
     """A look's bound, with the statistic's own sign."""
     if not math.isfinite(taken.look.bound):
         return "none"
-    if plan.is_one_sided or not _is_z(plan.method_at(taken.look.is_final)):
+    if plan.is_one_sided or not plan.method_at(taken.look.is_final).is_signed:
         return number(_signed_bounds(plan, taken)[0], decimals)
     return f"±{number(taken.look.bound, decimals)}"
 
 
-def distinct_p(observed: float, needed: float) -> tuple[str, str]:
-    """Two p-values, with enough digits to tell which is less."""
-    write = format_p.for_boundaries([needed], [observed])
-    return write(observed), write(needed)
-
-
-def verdict(plan: GroupSequential, looks: Sequence[TakenLook], p: float) -> str:
-    """The last look's decision in words, with its observed `p`."""
-    last = looks[-1]
-    is_reached = last.evidence >= last.look.bound
-    sentences = [] if last.look.is_final else [f"The plan says: {last.decision}."]
+def verdict(plan: GroupSequential, looks: Sequence[TakenLook], write: PFormat) -> list[str]:
+    """The last look's finding, in sentences."""
+    last, found = looks[-1], looks[-1].finding
+    sentences = [f"The plan says: {found.decision}."] if found.is_interim else []
     if last.ends_trial:
-        method = plan.method_at(True)
-        side = plan.alternative if method.margin is None else "two-sided"
-        decision = decision_phrase(
-            method.null_hypothesis, last.rejects, plan.alpha, "", side, method.is_non_inferiority
-        )
-        stagewise, sides = format_p(last.p_value), "one" if plan.is_one_sided else "two"
-        sentences.append(f"The {decision}. The stage-wise p is {stagewise}, {sides}-sided.")
-    if last.veto and is_reached:
-        sentences.append(f"There is no rejection, because of {last.veto}.")
+        stagewise, sides = write(last.stagewise_p), "one" if plan.is_one_sided else "two"
+        sentences.append(f"The {decision_phrase(found)}.")
+        sentences.append(f"The stage-wise p is {stagewise}, {sides}-sided.")
+    elif found.veto and last.reaches_bound:
+        sentences.append(f"There is no rejection, because of {found.veto}.")
     opening = (
-        f"At look {len(looks)}, with {last.events} events, the "
-        f"{plan.method_at(last.look.is_final).title} statistic is {number(last.test_statistic, 2)}"
+        f"At look {len(looks)}, with {last.events} events, the statistic for {found.label} is "
+        f"{number(cast(float, found.statistic), 2)}"
     )
     if math.isfinite(last.look.bound):
         sentences.append(
-            "{}, which {} its bound of {}: p was {}, and had to be at most {}.".format(
-                opening,
-                "reaches" if is_reached else "does not reach",
-                bound_text(plan, last),
-                *distinct_p(p, last.nominal_p),
-            )
+            f"{opening}, which {'reaches' if last.reaches_bound else 'does not reach'} its bound "
+            f"of {bound_text(plan, last)}: p was {write(cast(float, found.p))}, and had to be at "
+            f"most {write(last.nominal_p)}."
         )
     else:
         sentences.append(f"{opening}, which does not reach a bound, as this look has none.")
-    if last.decision == "stop for futility":
+    if found.is_futile and not found.rejected:
         sentences.append(
-            f"The score's hazard ratio, {last.hazard_ratio:.2f}, is worse than the futility "
+            f"The score's hazard ratio, {last.score_ratio:.2f}, is worse than the futility "
             f"limit of {last.futility_hr:.3g}. That limit is not binding: the trial may go on."
         )
-    return " ".join(filter(None, [*sentences, last.leaning]))
+    return [*sentences, *reading(found)]
+
+
+def reading(found: Finding) -> list[str]:
+    """What a look shows of the arms, and how to read it."""
+    return [*filter(None, [direction_sentence(found)]), *map(for_readers, found.notes)]
 
 
 def sign_note(methods: Sequence[Method], taken: TakenLook) -> str:
     """How to read the sign of each look's statistic."""
-    tests = {method.title: method for method in methods}
+    tests = {method.title_in(time_of([taken])): method for method in methods}
     return " ".join(
         _sign_meaning(method, taken, "statistic" if len(tests) == 1 else f"{title} statistic")
         for title, method in tests.items()
@@ -134,34 +124,28 @@ def sign_note(methods: Sequence[Method], taken: TakenLook) -> str:
 
 
 def _sign_meaning(method: Method, taken: TakenLook, name: str) -> str:
-    control, treatment = arm_names(taken)
-    sign = "negative" if benefit_sign(method) < 0 else "positive"
+    control, treatment = taken.finding.control, taken.finding.treatment
+    sign = "negative" if method.benefit < 0 else "positive"
     if method.margin is not None:
         return (
-            f"The {name} is measured from the margin of {method.margin:g}, and is {sign} where "
-            f"the estimate lies on the side of it that means a longer time to event on {treatment}."
+            f"The {name} is measured from the margin, and is {sign} where "
+            "the estimate lies on the side of it that means a longer time to event with "
+            f"{treatment}."
         )
-    if not _is_z(method):
+    if not method.is_signed:
         return f"The sign of the {name} does not say which arm is ahead."
-    if _has_crossing_weights(method):
+    if not method.sign_names_an_arm:
         return "A statistic whose weights change sign favours neither arm."
-    return f"A {sign} {name} means a longer time to event on {treatment} than on {control}."
-
-
-def effect_name(taken: TakenLook) -> str:
-    """What is estimated, and which way round."""
-    control, treatment = arm_names(taken)
-    name, is_ratio = (
-        (taken.effect.name, taken.effect.is_ratio) if taken.effect else ("Effect", True)
-    )
-    return f"{name}, {treatment} {'over' if is_ratio else 'less'} {control}"
+    return f"A {sign} {name} means a longer time to event with {treatment} than with {control}."
 
 
 def arms_table(taken: TakenLook, study: Study | None, caption: str) -> list[Block]:
     """Patients and events by arm, with the medians if the look's data are at hand."""
     if not taken.arm_counts:
         return []
-    roles = zip(taken.arms, ("control", "treatment"), strict=True)
+    roles = zip(
+        (taken.finding.control, taken.finding.treatment), ("control", "treatment"), strict=True
+    )
     index = pd.Index([f"{arm} ({role})" for arm, role in roles], name="Arm")
     cells, notes = pd.DataFrame(list(taken.arm_counts), index, ["Patients", "Events"]), []
     if study is not None:
@@ -189,29 +173,40 @@ def looks_table(
     """A row for each look, with more `columns` after its statistic."""
     cells = {
         "Events": [one.events for one in looks],
-        "Statistic": [number(one.test_statistic, decimals) for one in looks],
+        "Statistic": [number(cast(float, one.finding.statistic), decimals) for one in looks],
         **columns,
     }
     return pd.DataFrame(cells, look_index(len(looks)).rename("Look"))
 
 
-def p_columns(observed: Sequence[float], looks: Sequence[TakenLook]) -> dict[str, list[str]]:
+def p_columns(looks: Sequence[TakenLook], write: PFormat) -> dict[str, list[str]]:
     """Each look's p beside the p that it had to beat."""
-    pairs = [distinct_p(p, one.nominal_p) for p, one in zip(observed, looks, strict=True)]
     return {
-        "Observed p": [pair[0] for pair in pairs],
-        "Nominal p": [
-            pair[1] if one.nominal_p else "-" for pair, one in zip(pairs, looks, strict=True)
-        ],
+        "Observed p": [write(cast(float, one.finding.p)) for one in looks],
+        BOUNDARY_P: [write(one.nominal_p) if one.nominal_p else "-" for one in looks],
     }
 
 
+def effect_heading(taken: TakenLook) -> str:
+    """What is estimated, which way round, and in what unit."""
+    effect = taken.finding.effect
+    return effect_name(taken.finding) + (f" ({effect.unit})" if effect and effect.unit else "")
+
+
+def _cell(taken: TakenLook, values: Sequence[float], decimals: int) -> str:
+    """An estimate of a look's effect with its limits, in the effect's unit."""
+    effect = taken.finding.effect
+    return effect_cell(effect.with_values(values), decimals) if effect else NOT_ESTIMABLE
+
+
 def interval_column(looks: Sequence[TakenLook], decimals: int) -> dict[str, list[str]]:
-    """Each look's estimate with its repeated interval."""
-    cells = [
-        interval(values, decimals) if math.isfinite(one.look.bound) else number(values[0], decimals)
-        for one, values in zip(looks, map(repeated_interval, looks), strict=True)
-    ]
+    """Each look's estimate with its repeated interval, which needs a bound."""
+    cells = []
+    for one in looks:
+        values = repeated_interval(one)
+        if not math.isfinite(one.look.bound):
+            values[1:] = math.nan, math.nan
+        cells.append(_cell(one, values, decimals))
     return {"Estimate (repeated CI)": cells}
 
 
@@ -222,7 +217,7 @@ def futility_note(looks: Sequence[TakenLook]) -> str:
         return ""
     return (
         f"At this look the futility limit on the hazard ratio is {last.futility_hr:.3g}, and the "
-        f"log-rank score's ratio is {last.hazard_ratio:.3g}."
+        f"log-rank score's ratio is {last.score_ratio:.3g}."
     )
 
 
@@ -230,16 +225,16 @@ def interval_notes(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[st
     """What the repeated intervals cannot be trusted for."""
     notes = []
     methods = plan.method_at(False), plan.method_at(True)
-    if not all(one.gives_effect or LOGRANK[0] in weightings_of(one) for one in methods):
+    if not all(one.estimand or LOGRANK[0] in one.weightings for one in methods):
         notes.append(
             "The bounds are not those of the hazard ratio's own statistic, so its repeated "
             "interval is approximate."
         )
-    last = looks[-1]
-    if last.effect and math.isfinite(last.effect.error) and not last.veto:
-        null = null_value(plan.method_at(True).margin, last.effect.is_ratio)
-        z = -last.effect.benefit * (last.effect.coefficient - null) / last.effect.error
-        if (toward(np.array(z), plan.alternative) >= last.look.bound) != last.rejects:
+    last, effect = looks[-1], looks[-1].finding.effect
+    if effect and math.isfinite(effect.error) and not last.finding.veto:
+        null = null_value(plan.method_at(True).margin, effect.is_ratio)
+        z = -effect.benefit * (effect.coefficient - null) / effect.error
+        if (toward(np.array(z), plan.alternative) >= last.look.bound) != last.finding.rejected:
             notes.append(
                 "The repeated interval and the test disagree, since they use different statistics. "
                 "The test decides."
@@ -252,7 +247,8 @@ def estimates_table(plan: GroupSequential, looks: Sequence[TakenLook], decimals:
     rows, last = estimates(plan, looks), looks[-1]
     column = f"Estimate ({percent(interval_level(plan))} CI)"
     cells = pd.DataFrame(
-        {column: [interval(row, decimals) for row in rows.to_numpy()]}, rows.index.str.capitalize()
+        {column: [_cell(last, row, decimals) for row in rows.to_numpy()]},
+        rows.index.str.capitalize(),
     )
     notes = ["The ordinary interval does not allow for the looks."]
     if (level := 100 * math.erf(last.look.bound / math.sqrt(2))) < 99.9999:
@@ -263,7 +259,7 @@ def estimates_table(plan: GroupSequential, looks: Sequence[TakenLook], decimals:
     notes += interval_notes(plan, looks)
     if last.ends_trial:
         notes.append(why_no_unbiased_estimate(plan, looks))
-    return Table(effect_name(last), cells, [" ".join(filter(None, notes))])
+    return Table(effect_heading(last), cells, [" ".join(filter(None, notes))])
 
 
 def method_paragraphs(
@@ -272,15 +268,17 @@ def method_paragraphs(
     """How the bounds and estimates were found."""
     side = side_words(plan.alternative, plan.method_at(True).is_non_inferiority)
     sentences = [
-        f"The plan is {plan_title(plan)}, at alpha = {plan.alpha:g} "
+        f"The plan is {plan_title(plan, time_of(looks))}, at alpha = {plan.alpha:g} "
         f"({side}), with {spending_words(plan.spending)} and "
         f"{final_events} events planned. The final look spends all the alpha that is left."
     ]
     if follows_time(plan.spending) and looks:
         times = (last_spending_time(looks[: n + 1], final_events) for n in range(len(looks)))
         sentences.append(f"Spending time by look: {', '.join(f'{t:.3g}' for t in times)}.")
+    methods = plan.method_at(False), plan.method_at(True)
+    sentences += dict.fromkeys(text for method in methods for text in method.description)
     sentences.append(BOUND_METHODS)
-    if not plan.method_at(True).gives_effect:
+    if not plan.method_at(True).estimand:
         sentences.append("The hazard ratio is Cox's, stratified and adjusted as the test is.")
     if plan.futility_hr is not None:
         sentences.append(
@@ -299,11 +297,11 @@ def plot_looks(
 ) -> Axes:
     """Draw each look's statistic against its bounds, with the statistic's own sign."""
     last, events = looks[-1], np.array([one.events for one in looks])
-    title = f"Look {len(looks)}: {last.decision}"
-    if last.veto and last.evidence >= last.look.bound:  # the path alone looks like a rejection
-        title += f", because of {last.veto}"
+    title = f"Look {len(looks)}: {last.finding.decision}"
+    if last.finding.veto and last.reaches_bound:  # the path alone looks like a rejection
+        title += f", because of {last.finding.veto}"
     ax = plots.axes(ax, "Events", "Statistic", title)
-    statistics = np.array([one.test_statistic for one in looks])
+    statistics = np.array([one.finding.statistic for one in looks])
     bounds = np.array([_signed_bounds(plan, one) for one in looks])
     has_bound = np.isfinite(bounds[:, 0])
     for side in bounds[has_bound].T:
@@ -318,18 +316,18 @@ def plot_looks(
     ax.set_xlim(0, 1.1 * max(final_events, events.max()))
     ax.set_ylim(np.nanmin(shown) - 0.6, np.nanmax(shown) + 0.6)
     methods = look_methods(plan, looks)
-    if all(_is_z(method) and not _has_crossing_weights(method) for method in methods):
+    if all(method.sign_names_an_arm for method in methods):
         _name_sides(ax, methods[-1], last)
     plots.legend(ax, [("Bound", ax.lines[0]), ("Observed", path), ("Planned final events", end)])
     return ax
 
 
 def _name_sides(ax: Axes, method: Method, taken: TakenLook) -> None:
-    control, treatment = arm_names(taken)
-    names = [f"Longer time to event on {treatment}", f"Longer time to event on {control}"]
+    control, treatment = taken.finding.control, taken.finding.treatment
+    names = [f"Longer time to event with {treatment}", f"Longer time to event with {control}"]
     if method.margin is not None:
-        names = [f"{side} on {treatment} than at the margin" for side in ("Longer", "Shorter")]
-    for name, sign in zip(names, (benefit_sign(method), -benefit_sign(method)), strict=True):
+        names = [f"{side} with {treatment} than at the margin" for side in ("Longer", "Shorter")]
+    for name, sign in zip(names, (method.benefit, -method.benefit), strict=True):
         arrow, edge = ("↑", "bottom") if sign > 0 else ("↓", "top")
         ax.annotate(
             f"{arrow} {plain(name)}",

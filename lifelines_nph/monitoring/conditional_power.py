@@ -9,13 +9,13 @@ from ..design.power_analysis.analytic_power import MAGNIFICATION
 from ..design.power_analysis.planned_looks import expected_timing, look_data
 from ..design.trials.arguments import require_trial
 from ..design.trials.trial import Trial, model_of, warn_if_extrapolated
-from ..estimation.curve_contrast import CurveContrast
 from ..reporting.text import chance_text
 from ..sequential.group_sequential import GroupSequential, alpha_rule
 from ..sequential.looks import Look
 from ..tables.columns import as_list
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError, warn
-from .committee_report import arm_names
+from ..utils.time_words import figures
 from .taken_look import TakenLook
 
 _TOO_SOON = 0.05  # a planned interim within this share of the events is taken to be the last look
@@ -77,19 +77,19 @@ def trend_sentence(plan: GroupSequential, final_events: int, taken: Sequence[Tak
         chance = chance_text(power_on_trend(plan, final_events, taken))
     except NoInformationError as error:
         return str(error)
-    caveat = "If the effect is delayed, the trend so far understates it, and so does this chance."
+    note = "If the effect is delayed, the trend so far understates it, and so does this chance."
     if math.isfinite(taken[-1].most_growth):
-        caveat = "That takes enrolment to be over, and follow-up to the horizon to be completed."
-    elif isinstance(plan.method_at(True), CurveContrast):
-        caveat = "That takes information to grow with the events, which is rough for this test."
+        note = "That takes enrolment to be over, and follow-up to the horizon to be completed."
+    elif not plan.method_at(True).grows_with_events:
+        note = "That takes information to grow with the events, which is rough for this test."
     goal = (
         "showing non-inferiority of"
         if plan.method_at(True).is_non_inferiority
         else "a rejection in favour of"
     )
     return (
-        f"If the present trend goes on, the chance of {goal} {arm_names(taken[-1])[1]} at a later "
-        f"look (the conditional power) is {chance}. {caveat}"
+        f"If the present trend goes on, the chance of {goal} {taken[-1].finding.treatment} at a "
+        f"later look (the conditional power) is {chance}. {note}"
     )
 
 
@@ -123,7 +123,8 @@ def _chance_ahead(
 
 def _check_unit(follow_up: float, date: float) -> None:
     if max(follow_up / date, date / follow_up) >= _OTHER_UNIT:
-        warn(
-            f"The data have a follow-up of {follow_up:g}, where the trial expects {date:.3g} at "
-            "this many events. State the trial in the data's unit of time."
+        fact = (
+            f"The data have a follow-up of {figures(follow_up)}, where the trial expects "
+            f"{figures(date)} at this many events."
         )
+        warn(Caution(fact, "State the trial in the data's unit of time."))

@@ -9,13 +9,11 @@ import pandas as pd
 from scipy import optimize
 
 from ..core.finding import Effect
+from ..core.support import Feature
 from ..distributions.p_values import count_sides
-from ..estimation.curve_contrast import CurveContrast
 from ..estimation.margins import null_value
 from ..sequential.alpha_rule import AlphaRule
-from ..sequential.from_counts import is_logrank_or_cox
 from ..sequential.group_sequential import GroupSequential
-from ..sequential.looks import nominal_p
 from ..sequential.normal_looks import chance_of_benefit
 from ..utils.aliases import Alternative
 from .taken_look import TakenLook
@@ -23,21 +21,16 @@ from .taken_look import TakenLook
 _UNKNOWN = [math.nan] * 3
 
 
-def observed_p(rule: AlphaRule, taken: TakenLook) -> float:
-    """The look's own p-value, on the scale of its nominal p."""
-    return nominal_p(rule.model, taken.look, taken.evidence)
-
-
 def sequential_p(rule: AlphaRule, looks: Sequence[TakenLook], before: float) -> float:
     """The least alpha at which any look so far rejects, given that of the looks `before`."""
-    if looks[-1].veto:
+    if looks[-1].finding.veto:
         return before
     return min(before, rule.repeated_p([one.look for one in looks], looks[-1].evidence, before))
 
 
 def repeated_interval(taken: TakenLook) -> list[float]:
     """The estimate with limits that hold at all looks together."""
-    return taken.effect.reaching(taken.look.bound) if taken.effect else _UNKNOWN
+    return taken.finding.effect.reaching(taken.look.bound) if taken.finding.effect else [*_UNKNOWN]
 
 
 def interval_level(plan: GroupSequential) -> float:
@@ -47,27 +40,27 @@ def interval_level(plan: GroupSequential) -> float:
 
 def estimates(plan: GroupSequential, looks: Sequence[TakenLook]) -> pd.DataFrame:
     """The last look's effect, with each kind of interval."""
-    last = looks[-1]
+    last, effect = looks[-1], looks[-1].finding.effect
     rows = {
-        "ordinary": last.effect.within(interval_level(plan)).values if last.effect else _UNKNOWN,
+        "ordinary": effect.within(interval_level(plan)).values if effect else _UNKNOWN,
         "repeated": repeated_interval(last),
     }
     if last.ends_trial:
-        is_known = last.effect and not why_no_unbiased_estimate(plan, looks)
+        is_known = effect and not why_no_unbiased_estimate(plan, looks)
         rows["median unbiased"] = _median_unbiased(plan, looks) if is_known else _UNKNOWN
     return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
 
 
 def why_no_unbiased_estimate(plan: GroupSequential, looks: Sequence[TakenLook]) -> str:
     """The reason, if there is one."""
-    method, effect = plan.method_at(False), looks[-1].effect
+    method, effect = plan.method_at(False), looks[-1].finding.effect
     if effect is None:
         reason = "the saved look holds no standard error"
     elif not math.isfinite(effect.error):
         reason = "the ordinary estimate is not finite"
     elif not any(math.isfinite(one.look.bound) for one in looks[:-1]):
         return ""
-    elif not (is_logrank_or_cox(method) or isinstance(method, CurveContrast)):
+    elif not (method.estimand or Feature.COUNTS in method.supports):
         reason = f"the interims tested {method.title}, and not the hazard ratio's own statistic"
     elif any(one.look.adjustment for one in looks):
         reason = "the interims tested a score adjusted for covariates, whose increments are related"
@@ -78,7 +71,11 @@ def why_no_unbiased_estimate(plan: GroupSequential, looks: Sequence[TakenLook]) 
 
 def _median_unbiased(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[float]:
     """The effects under which a result as good as this has chance one half, and the two tails."""
-    effect, model, method = cast(Effect, looks[-1].effect), plan.look_model(), plan.method_at(True)
+    effect, model, method = (
+        cast(Effect, looks[-1].finding.effect),
+        plan.look_model(),
+        plan.method_at(True),
+    )
     could_stop = [one.look for one in looks[:-1] if math.isfinite(one.look.bound)]
     variances = np.maximum.accumulate([*map(model.variance, [*could_stop, looks[-1].look])])
     shares = variances / variances[-1]

@@ -9,9 +9,11 @@ from typing import NamedTuple
 from ..core.analysis import method_of
 from ..distributions.p_values import count_sides, normal_quantile
 from ..sequential.alpha_flow import AlphaFlow
+from ..sequential.graph_rule import GraphRule
 from ..sequential.group_sequential import GroupSequential, alpha_rule
 from ..sequential.hypothesis import Hypothesis
 from ..sequential.looks import nominal_p
+from ..utils.cautions import Caution
 from .taken_look import TakenLook
 
 
@@ -26,7 +28,7 @@ class Result(NamedTuple):
 
 
 class Rejection(NamedTuple):
-    """A hypothesis, and the look at which it fell."""
+    """A hypothesis, and the look at which it was rejected."""
 
     name: str
     look: int
@@ -39,7 +41,7 @@ class History:
     n_looks: int = 0
     results: Sequence[Result] = ()
     rejections: Sequence[Rejection] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Caution] = ()
 
     def of(self, name: str) -> list[Result]:
         """One hypothesis's results."""
@@ -61,7 +63,7 @@ class Standing:
 
     @property
     def is_rejected(self) -> bool:
-        """Whether it has fallen."""
+        """Whether it has been rejected."""
         return self.rejected_at is not None
 
     @property
@@ -75,13 +77,7 @@ class Standing:
     @property
     def is_futile(self) -> bool:
         """Whether it is open, and its last look passed the plan's futility limit."""
-        test = self.hypothesis.test
-        is_due = self.is_open and bool(self.looks)
-        return (
-            is_due
-            and isinstance(test, GroupSequential)
-            and self.looks[-1].is_futile(test.alternative)
-        )
+        return self.is_open and bool(self.looks) and self.looks[-1].finding.is_futile
 
     @cached_property
     def looks(self) -> list[TakenLook]:
@@ -91,14 +87,11 @@ class Standing:
         if not isinstance(test, GroupSequential):
             sides = count_sides(method_of(test).alternative) if test else 1
             bound = float(normal_quantile(self.alpha / sides))
-            return [
-                replace(one, look=one.look._replace(bound=bound), nominal_p=self.alpha)
-                for one in taken
-            ]
+            return [one.judged_by(one.look._replace(bound=bound), self.alpha) for one in taken]
         rule = alpha_rule(test)
         again = rule.at_level([one.look for one in taken], self.alpha)
         return [
-            replace(one, look=look, nominal_p=nominal_p(rule.model, look))
+            one.judged_by(look, nominal_p(rule.model, look))
             for one, look in zip(taken, again, strict=True)
         ]
 
@@ -110,14 +103,14 @@ class Standing:
     @property
     def deciding(self) -> int:
         """The place among its results of the last that reaches its bound, or else the strongest."""
-        reached = [place for place, one in enumerate(self.looks) if one.rejects]
+        reached = [place for place, one in enumerate(self.looks) if one.finding.rejected]
         return reached[-1] if reached else strongest(self.results)
 
     @property
     def shows(self) -> str:
         """What its rejection is evidence of; unknown for a p-value from elsewhere."""
         taken = self.results[strongest(self.results)].taken
-        return taken.shows if taken else ""
+        return (taken and taken.finding.shows) or ""
 
 
 def strongest(results: Sequence[Result]) -> int:
@@ -125,44 +118,51 @@ def strongest(results: Sequence[Result]) -> int:
     return min(range(len(results)), key=lambda place: results[place].sequential_p)
 
 
-def _keeps_alpha(results: Sequence[Result], flow: AlphaFlow) -> bool:
-    """Whether a rejection on these results would not be in favour of treatment."""
-    taken = results[strongest(results)].taken
-    if taken is None or flow.alternative != "two-sided":
-        return False
-    return taken.shows != "efficacy" if taken.shows else taken.hazard_ratio >= 1
+def _is_for_treatment(taken: TakenLook | None) -> bool:
+    """Whether a rejection at this look would be in favour of treatment."""
+    if taken is None:
+        return True
+    # Short of the family's alpha a test names no arm, and only an adjusted p depends on this.
+    return taken.finding.is_success if taken.finding.rejected else not taken.score_ratio >= 1
+
+
+def _rule(flow: AlphaFlow, history: History) -> GraphRule:
+    p = {result.name: result.sequential_p for result in history.results}
+    looks = {name: history.of(name)[strongest(history.of(name))].taken for name in p}
+    return GraphRule(flow, p, [name for name in p if not _is_for_treatment(looks[name])])
 
 
 def with_rejections(flow: AlphaFlow, history: History) -> History:
-    """Reject, one by one, every hypothesis whose sequential p is within the alpha that it holds."""
-    p, rejections = {one.name: one.sequential_p for one in history.results}, [*history.rejections]
-    for name, _ in rejections:
-        flow = flow.without(name, not _keeps_alpha(history.of(name), flow))
-    while fallen := flow.next_rejection(p):
-        rejections.append(Rejection(fallen, history.n_looks))
-        flow = flow.without(fallen, not _keeps_alpha(history.of(fallen), flow))
-    return replace(history, rejections=rejections)
+    """Add the rejections that the last look brings."""
+    names = _rule(flow, history).new_rejections([name for name, _ in history.rejections])
+    new = [Rejection(name, history.n_looks) for name in names]
+    return replace(history, rejections=[*history.rejections, *new])
 
 
 def standings(hypotheses: Mapping[str, Hypothesis], history: History) -> dict[str, Standing]:
     """Follow the alpha through the rejections so far."""
     flow = AlphaFlow.of(hypotheses)
-    p = {result.name: result.sequential_p for result in history.results}
-    keeps_alpha = [name for name in p if _keeps_alpha(history.of(name), flow)]
-    adjusted, rejected_at = flow.adjusted(p, keeps_alpha), dict(history.rejections)
+    rule, rejected_at = _rule(flow, history), dict(history.rejections)
+    adjusted = rule.adjusted_p()
     sources: dict[str, dict[str, float]] = {name: {} for name in hypotheses}
     then = {}
     for name in rejected_at:
-        then[name] = flow.alpha(name), {} if name in keeps_alpha else flow.passed_by(name)
+        then[name] = flow.alpha(name), flow.passed_by(name) if rule.passes_alpha(name) else {}
         for other, gain in then[name][1].items():
             sources[other][name] = gain
-        flow = flow.without(name, name not in keeps_alpha)
+        flow = flow.without(name, rule.passes_alpha(name))
     found = {}
     for name, hypothesis in hypotheses.items():
         alpha, passes = then.get(name) or (flow.alpha(name), flow.passed_by(name))
         found[name] = Standing(
-            *(name, hypothesis, history.of(name), min(alpha, flow.total), sources[name], passes),
-            *(rejected_at.get(name), adjusted.get(name, math.nan)),
+            name=name,
+            hypothesis=hypothesis,
+            results=history.of(name),
+            alpha=min(alpha, flow.total),
+            sources=sources[name],
+            passes=passes,
+            rejected_at=rejected_at.get(name),
+            adjusted_p=adjusted.get(name, math.nan),
         )
     return found
 

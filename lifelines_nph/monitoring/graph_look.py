@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis
-from ..reporting.text import shared_notes
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow, require_known
 from ..sequential.group_sequential import GroupSequential, alpha_rule, require_limits
@@ -23,10 +22,11 @@ from ..tables.study import Study
 from ..tables.validation import check_study
 from ..tables.where import rows_where
 from ..utils.aliases import Column
+from ..utils.cautions import Caution, shared_cautions
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
-from .decision import nothing_to_spend, take_look, take_once, with_cautions
-from .estimates import observed_p, sequential_p
+from .decision import nothing_to_spend, take_look, take_once, with_test_cautions
+from .estimates import sequential_p
 from .graph_history import History, Result, Standing, standings, with_rejections
 from .schedule import Request
 
@@ -157,16 +157,15 @@ def _result(standing: Standing, study: Study, request: Request, number: int) -> 
         if not (request.final or study.n_events >= (target or math.inf)):
             return None
         taken = take_once(cast(Analysis, test), study)
-        return Result(
-            standing.name, number, taken.p_value, 1.0 if taken.veto else taken.p_value, taken
-        )
+        p = cast(float, taken.finding.p)
+        return Result(standing.name, number, p, 1.0 if taken.finding.veto else p, taken)
     require_limits(test)
     earlier, rule = [one.taken for one in standing.results if one.taken], alpha_rule(test)
     taken = take_look(test, cast(int, target), earlier, study, request)
-    taken = replace(taken, decision="", p_value=math.nan)  # those would be at the family's alpha
+    taken = replace(taken, stagewise_p=math.nan)  # that would be at the family's alpha
     least_so_far = standing.results[-1].sequential_p if earlier else 1.0
-    p = observed_p(rule, taken), sequential_p(rule, [*earlier, taken], least_so_far)
-    return Result(standing.name, number, *p, taken)
+    least = sequential_p(rule, [*earlier, taken], least_so_far)
+    return Result(standing.name, number, cast(float, taken.finding.p), least, taken)
 
 
 def _why_nothing_is_tested(before: Mapping[str, Standing], is_waiting: bool) -> str:
@@ -179,26 +178,26 @@ def _why_nothing_is_tested(before: Mapping[str, Standing], is_waiting: bool) -> 
 
 def _cautions(
     after: Mapping[str, Standing], studies: Mapping[str, Study], told: Instructions, flow: AlphaFlow
-) -> list[str]:
+) -> list[Caution]:
     """Each test's warnings at the alpha that it holds, under the names of its hypotheses."""
-    named: list[tuple[str, str]] = []
+    named: list[tuple[str, Caution]] = []
     for name, standing in after.items():
-        cautions = []
+        cautions: list[Caution] = []
         if name in studies:
             test, taken = standing.hypothesis.test, standing.looks[-1]
             test = test.test_at(taken.look.is_final) if isinstance(test, GroupSequential) else test
-            cautions = with_cautions(cast(Analysis, test), taken, studies[name]).warnings
+            cautions = [
+                *with_test_cautions(cast(Analysis, test), taken, studies[name]).finding.cautions
+            ]
             cautions += nothing_to_spend(taken, standing.alpha) if standing.alpha > 0 else []
         elif name in (*told.spending_times, *told.interims):
-            cautions = ["It takes no more data, so what was given for it was not used."]
+            cautions = [Caution("It takes no more data, so what was given for it was not used.")]
         elif (
             name in told.p_values
             and flow.alternative == "two-sided"
             and standing.hypothesis.passes_to
         ):
-            cautions = [
-                "Its two-sided p-value is taken to favour treatment, and so to pass alpha on. "
-                "If it favours control, give it as 1."
-            ]
+            fact = "Its two-sided p-value is taken to favour treatment, and so to pass alpha on."
+            cautions = [Caution(fact, "If it favours control, give it as 1.")]
         named += [(name, caution) for caution in cautions]
-    return shared_notes(named)
+    return shared_cautions(named)

@@ -9,11 +9,12 @@ import pandas as pd
 from ..core.analysis import method_of
 from ..core.method import Method
 from ..reporting.document import Block, Facts, Table, Text
-from ..reporting.text import joined
+from ..reporting.text import BOUNDARY_P, PFormat, joined
 from ..sequential.group_sequential import GroupSequential
 from ..sequential.hypothesis import final_method
 from ..sequential.spending import spending_words
 from ..tables.study import Study
+from ..utils.settings import bare
 from . import committee_report as committee
 from .graph_history import Standing, most_alpha
 
@@ -27,6 +28,12 @@ METHODS = (
 )
 
 
+def p_format(write: PFormat, standings: Mapping[str, Standing]) -> PFormat:
+    """The one format for the p-values of a document on these hypotheses."""
+    needed = [p for one in standings.values() for p in one.needed]
+    return write.for_boundaries(needed, [r.p for one in standings.values() for r in one.results])
+
+
 def summary_of(standings: Mapping[str, Standing]) -> pd.DataFrame:
     """A row for each hypothesis, with its last result."""
     rows = []
@@ -36,7 +43,7 @@ def summary_of(standings: Mapping[str, Standing]) -> pd.DataFrame:
         rows.append(
             {
                 "events": taken.events if taken else math.nan,
-                "test_statistic": taken.test_statistic if taken else math.nan,
+                "test_statistic": taken.finding.statistic if taken else math.nan,
                 "p": last.p if last else math.nan,
                 "alpha": one.alpha,
                 "nominal p": one.needed[-1] if last else math.nan,
@@ -48,23 +55,24 @@ def summary_of(standings: Mapping[str, Standing]) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(standings, name="hypothesis"))
 
 
-def overview(standings: Mapping[str, Standing]) -> Table:
+def overview(standings: Mapping[str, Standing], write: PFormat) -> Table:
     """The same for a committee."""
     table = summary_of(standings).astype({"events": "Int64"})
     table["alpha"] = table["alpha"].map(_amount)
-    table["nominal p"] = table["nominal p"].where(table["nominal p"] > 0)
+    table[BOUNDARY_P.lower()] = table["nominal p"].where(table["nominal p"] > 0)
+    p_values = ["p", BOUNDARY_P.lower(), "sequential p", "adjusted p"]
+    table[p_values] = table[p_values].map(write, na_action="ignore")
     table["status"] = [_status(one) for one in standings.values()]
-    columns = ["events", "alpha", "p", "nominal p", "sequential p", "adjusted p", "status"]
     note = (
-        "Events and p are those of a hypothesis's last look. The nominal p is what that p had to "
+        "Events and p are those of a hypothesis's last look. The boundary is what that p had to "
         "be at most, at the alpha which the hypothesis holds, or held when it was rejected."
     )
-    return Table("The hypotheses", table[columns], [note])
+    return Table("The hypotheses", table[["events", "alpha", *p_values, "status"]], [note])
 
 
 def _status(one: Standing) -> str:
     if one.is_rejected:
-        return "rejected" if one.shows in ("", "efficacy") else f"rejected: {one.shows}"
+        return "rejected" if one.shows in ("", "efficacy") else f"{one.shows} shown"
     if one.is_futile:
         return "stop for futility"
     return "open" if one.is_open else "not rejected"
@@ -74,19 +82,22 @@ def _amount(alpha: float) -> str:
     return f"{alpha:.4g}"
 
 
-def account(one: Standing, standings: Mapping[str, Standing]) -> str:
+def account(one: Standing, standings: Mapping[str, Standing], write: PFormat) -> str:
     """Its decision, its alpha and where that came from, its p, and what happens next."""
-    if one.is_rejected:
-        shown = {"": "", "difference": ", for a difference that favours neither arm"}
-        opening = f"{one.name} is rejected, at look {one.rejected_at}"
-        opening += shown.get(one.shows, f", which shows {one.shows}") + "."
-    else:
-        opening = (
-            f"{one.name} is not rejected." if one.results else f"{one.name} is not yet tested."
-        )
-    return " ".join(
-        filter(None, [opening, _alpha_words(one), *_p_words(one), _next(one, standings)])
-    )
+    sentences = [f"{one.name}: {_outcome(one)}.", _alpha_words(one), *_p_words(one, write)]
+    return " ".join(filter(None, [*sentences, _next(one, standings)]))
+
+
+def _outcome(one: Standing) -> str:
+    """To follow its name, which is that of an endpoint or a claim, and not of a null hypothesis."""
+    if not one.is_rejected:
+        return "the null hypothesis is not rejected" if one.results else "not yet tested"
+    shown = {
+        "": "the null hypothesis is rejected",
+        "difference": "a difference that favours neither arm is shown",
+    }.get(one.shows, f"{one.shows} is shown")
+    is_its_name = one.shows and bare(one.name) == bare(one.shows)
+    return f"{'shown' if is_its_name else shown} at look {one.rejected_at}"
 
 
 def _alpha_words(one: Standing) -> str:
@@ -102,20 +113,23 @@ def _alpha_words(one: Standing) -> str:
     return f"It {verb} an alpha of {_amount(one.alpha)}: {joined([*own, *gains])}."
 
 
-def _p_words(one: Standing) -> list[str]:
+def _p_words(one: Standing, write: PFormat) -> list[str]:
     if not one.results:
         return []
     place = one.deciding if one.is_rejected else len(one.results) - 1
     result, needed = one.results[place], one.needed[place]
-    had, limit = committee.distinct_p(result.p, needed)
+    had, limit = write(result.p), write(needed)
     basis = f"with {result.taken.events} events" if result.taken else "as given from elsewhere"
     sentences = [f"At look {result.look}, {basis}, its p was {had}"]
     sentences[0] += f", and had to be at most {limit}." if needed > 0 else "."
     if one.is_rejected and result.look != one.rejected_at:
         sentences.append("So the rejection rests on that earlier look, at the alpha gained since.")
-    if (taken := result.taken) and taken.veto and result.p <= needed:
-        sentences.append(f"There is no rejection, because of {taken.veto}.")
-    return [*sentences, taken.leaning] if taken else sentences
+    if not one.looks:
+        return sentences
+    taken = one.looks[place]
+    if taken.finding.veto and taken.reaches_bound:
+        sentences.append(f"There is no rejection, because of {taken.finding.veto}.")
+    return [*sentences, *committee.reading(taken.finding)]
 
 
 def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
@@ -144,7 +158,7 @@ def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
     return f"It goes on, to a final look at {target} events."
 
 
-def details(one: Standing, study: Study | None, decimals: int) -> list[Block]:
+def details(one: Standing, study: Study | None, decimals: int, write: PFormat) -> list[Block]:
     """A tested hypothesis's arms, looks and curves."""
     if not one.looks:
         return []
@@ -153,9 +167,9 @@ def details(one: Standing, study: Study | None, decimals: int) -> list[Block]:
         methods = committee.look_methods(test, one.looks)
     else:
         methods = [cast(Method, final_method(one.hypothesis))]
-    columns = committee.p_columns([result.p for result in one.results], one.looks)
+    columns = committee.p_columns(one.looks, write)
     name = f"The looks at {one.name}, with the bounds of alpha = {_amount(one.alpha)}"
-    notes = [committee.sign_note(methods, last), f"Estimate: {committee.effect_name(last)}."]
+    notes = [committee.sign_note(methods, last), f"Estimate: {committee.effect_heading(last)}."]
     if one.alpha == 0:
         notes.append("Without alpha there is no bound, and no repeated interval.")
     cells = committee.looks_table(
@@ -174,15 +188,15 @@ def details(one: Standing, study: Study | None, decimals: int) -> list[Block]:
 
 def plan_words(one: Standing) -> str:
     """How a hypothesis is tested."""
-    test = one.hypothesis.test
+    test, time = one.hypothesis.test, committee.time_of(one.looks)
     if isinstance(test, GroupSequential):
         return (
-            f"{one.name} has {committee.plan_title(test)}, with {spending_words(test.spending)} "
-            f"and {one.hypothesis.final_events} events planned."
+            f"{one.name} has {committee.plan_title(test, time)}, with "
+            f"{spending_words(test.spending)} and {one.hypothesis.final_events} events planned."
         )
     if test is None:
         return f"The p-value of {one.name} comes from elsewhere."
-    return f"{one.name} is tested once, by {method_of(test).title}."
+    return f"{one.name} is tested once, by {method_of(test).title_in(time)}."
 
 
 def appendix(one: Standing) -> Facts:

@@ -19,8 +19,9 @@ from ..reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ..reporting.reportable import Reportable
+from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.saving import deliver
+from ..reporting.text import PFormat, format_p, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow
@@ -30,6 +31,7 @@ from ..tables.columns import as_list
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..utils.aliases import Axes, Column, PathLike
+from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from . import graph_report
 from .committee_report import BOUND_METHODS, curves
@@ -74,10 +76,8 @@ class HypothesisGraph(Configurable, Reportable):
         self._configure(locals())
         flow = AlphaFlow.of(hypotheses)
         for name in (name for name in hypotheses if flow.most(name) == 0):
-            warn(
-                f"No alpha can ever reach {name!r}, so it cannot be rejected. Give it some, or "
-                "name it in another hypothesis's passes_to."
-            )
+            fact = f"No alpha can ever reach {name}, so it cannot be rejected."
+            warn(Caution(fact, "Give it some, or name it in another hypothesis's passes_to."))
 
     def _check_settings(self) -> None:
         AlphaFlow.of(self.hypotheses)
@@ -185,7 +185,7 @@ class HypothesisGraph(Configurable, Reportable):
         return graph_report.summary_of(self._standings)
 
     @property
-    def warnings_(self) -> list[str]:
+    def warnings_(self) -> list[Caution]:
         """The warnings of the last look."""
         return list(self._history.warnings)
 
@@ -238,29 +238,31 @@ class HypothesisGraph(Configurable, Reportable):
             side = f" ({'one-sided' if has_margin else side_words(flow.alternative)})"
         return {"family alpha": f"{flow.total:g}{side}", "looks": str(self._history.n_looks)}
 
-    def _accounts(self) -> list[Block]:
+    def _accounts(self, write: PFormat) -> list[Block]:
         found = self._standings
-        accounts = paragraphs(graph_report.account(one, found) for one in found.values())
+        accounts = paragraphs(graph_report.account(one, found, write) for one in found.values())
         return [*accounts, *warning_blocks(self.warnings_)]
 
     def _printout(self) -> Document:
-        table = replace(graph_report.overview(self._standings), caption="", notes=())
+        write = graph_report.p_format(format_p, self._standings)
+        table = replace(graph_report.overview(self._standings, write), caption="", notes=())
         title = f"HypothesisGraph: {', '.join(self._hypotheses)}"
-        return Document(title, [Facts(self._facts()), table, *self._accounts()])
+        return Document(title, [Facts(self._facts()), table, *self._accounts(write)])
 
-    def _report(self, decimals: int) -> Document:
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
+        write = graph_report.p_format(report_p, self._standings)
         found, total = self._standings.values(), AlphaFlow.of(self._hypotheses).total
         caption = (
             "The hypotheses with their alphas, and the shares that each passes on if rejected."
         )
         blocks = [
             Text(f"The family's alpha is {self._facts()['family alpha']}."),
-            *self._accounts(),
-            graph_report.overview(self._standings),
+            *self._accounts(write),
+            graph_report.overview(self._standings, write),
             Illustration(self.plot, caption, 1.6 if len(found) < 3 else 3.8),
         ]
         for one in found:
-            blocks += graph_report.details(one, self._studies.get(one.name), decimals)
+            blocks += graph_report.details(one, self._studies.get(one.name), decimals, write)
         if any(one.looks and one.name not in self._studies for one in found):
             blocks += curves(None)
         methods = [

@@ -1,12 +1,12 @@
 """`Monitor`: the looks of a real trial, one by one."""
 
 import math
-from dataclasses import replace
 from typing import Self, Unpack
 
 import pandas as pd
 
 from ..core.configurable import Configurable, unfitted
+from ..core.sentences import effect_name
 from ..design.trials.trial import Trial
 from ..reporting.document import (
     Block,
@@ -18,9 +18,9 @@ from ..reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ..reporting.reportable import Reportable
+from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.saving import deliver
-from ..reporting.text import format_p
+from ..reporting.text import PRINTED_NAMES, PFormat, format_p, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
 from ..sequential.group_sequential import (
@@ -29,18 +29,19 @@ from ..sequential.group_sequential import (
     look_index,
     require_limits,
     require_plan,
+    title_of,
 )
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..tables.validation import check_study
 from ..utils.aliases import Axes, Column, PathLike
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_count, check_positive, is_number
 from .committee_report import (
     arms_table,
     bound_text,
     curves,
-    effect_name,
     estimates_table,
     futility_note,
     interval_column,
@@ -48,15 +49,15 @@ from .committee_report import (
     looks_table,
     method_paragraphs,
     p_columns,
+    p_format,
     plot_looks,
     sign_note,
     verdict,
 )
 from .conditional_power import conditional_power, power_on_trend, trend_sentence
-from .decision import nothing_to_spend, take_look, take_statistic, with_cautions
+from .decision import nothing_to_spend, take_look, take_statistic, with_test_cautions
 from .estimates import (
     estimates,
-    observed_p,
     repeated_interval,
     sequential_p,
     why_no_unbiased_estimate,
@@ -175,7 +176,7 @@ class Monitor(Configurable, Reportable):
         study = check_study(df, columns, options, one_sided=plan.is_one_sided)
         request = Request(final, interim, spending_time)
         taken = take_look(plan, self.final_events, self._looks, study, request)
-        taken = with_cautions(plan.test_at(taken.look.is_final), taken, study)
+        taken = with_test_cautions(plan.test_at(taken.look.is_final), taken, study)
         return self._keep(plan, taken, study)
 
     def add_statistic(
@@ -229,8 +230,8 @@ class Monitor(Configurable, Reportable):
         return self._plan
 
     def _keep(self, plan: GroupSequential, taken: TakenLook, study: Study | None) -> Self:
-        taken = replace(taken, warnings=[*taken.warnings, *nothing_to_spend(taken, plan.alpha)])
-        warn(*taken.warnings)  # first, since a warning may be set to raise
+        taken = taken.with_cautions([*taken.finding.cautions, *nothing_to_spend(taken, plan.alpha)])
+        warn(*taken.finding.cautions)  # first, since a warning may be set to raise
         self._plan_in_force, self._looks, self._study = plan, (*self._looks, taken), study
         return self
 
@@ -258,9 +259,15 @@ class Monitor(Configurable, Reportable):
             self._sequential_p += (sequential_p(rule, self._looks[: count + 1], before),)
         rows = [
             (
-                *(one.patients, one.events, one.test_statistic, one.look.alpha_spent),
-                *(one.look.bound, one.nominal_p, one.cox_ratio, one.decision, one.hazard_ratio),
-                *(observed_p(rule, one), least_alpha, *repeated_interval(one)),
+                *(one.patients, one.events, one.finding.statistic, one.look.alpha_spent),
+                *(
+                    one.look.bound,
+                    one.nominal_p,
+                    one.cox_ratio,
+                    one.finding.decision,
+                    one.score_ratio,
+                ),
+                *(one.finding.p, least_alpha, *repeated_interval(one)),
             )
             for one, least_alpha in zip(self._looks, self._sequential_p, strict=True)
         ]
@@ -280,23 +287,23 @@ class Monitor(Configurable, Reportable):
         if self._looks[-1].ends_trial and (
             why := why_no_unbiased_estimate(self._plan, self._looks)
         ):
-            warn(why)
+            warn(Caution(why))
         return estimates(self._plan, self._looks)
 
     @property
     def rejected_(self) -> bool:
         """Whether a look has reached its bound."""
-        return any(one.rejects for one in self._looks)
+        return any(one.finding.rejected for one in self._looks)
 
     @property
     def p_value(self) -> float:
         """The stage-wise p-value once the trial has rejected or had its final look; else NaN."""
-        return self._looks[-1].p_value if self._looks else math.nan
+        return self._looks[-1].stagewise_p if self._looks else math.nan
 
     @property
-    def warnings_(self) -> list[str]:
+    def warnings_(self) -> list[Caution]:
         """The warnings of the last look."""
-        return list(self._looks[-1].warnings) if self._looks else []
+        return list(self._looks[-1].finding.cautions) if self._looks else []
 
     def conditional_power(self, trial: Trial | None = None) -> float:
         """The chance of a later rejection in favour of treatment, given the last look's statistic.
@@ -327,7 +334,7 @@ class Monitor(Configurable, Reportable):
         True
         """
         if self._looks and self._looks[-1].ends_trial:
-            return float(self._looks[-1].shows_efficacy(self._plan.is_one_sided))
+            return float(self._looks[-1].finding.is_success)
         if trial is None:
             return power_on_trend(self._plan, self.final_events, self._looks)
         return conditional_power(self._plan, self.final_events, self._looks, trial)
@@ -364,10 +371,10 @@ class Monitor(Configurable, Reportable):
         data = self._looks[-1].facts if self._looks else {}
         return data | self._plan.facts() | {"final events": str(self.final_events)}
 
-    def _verdict(self) -> list[Block]:
+    def _verdict(self, write: PFormat) -> list[Block]:
         if not self._looks:
             return [Text("No look has been taken yet.")]
-        words = verdict(self._plan, self._looks, self.summary["p"].iloc[-1])
+        words = " ".join(verdict(self._plan, self._looks, write))
         return [Text(words), *warning_blocks(self.warnings_)]
 
     def _printout(self) -> Document:
@@ -376,9 +383,13 @@ class Monitor(Configurable, Reportable):
             table = self.summary
             tests = ["events", "test_statistic", "bound", "p", "nominal p", "decision"]
             effects = ["alpha spent", "sequential p", "estimate", "lower", "upper"]
-            caption = f"{effect_name(self._looks[-1])}, with repeated intervals"
-            blocks += [Table("looks", table[tests]), Table(caption, table[effects])]
-        return Document(f"Monitor: {self._plan.label}", [*blocks, *self._verdict()])
+            caption = f"{effect_name(self._looks[-1].finding)}, with repeated intervals"
+            blocks += [
+                Table("looks", table[tests].rename(columns=PRINTED_NAMES)),
+                Table(caption, table[effects]),
+            ]
+        blocks += self._verdict(p_format(format_p, self._looks))
+        return Document(f"Monitor: {title_of(self._plan)}", blocks)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot each look's ``test_statistic`` against its bound.
@@ -394,23 +405,24 @@ class Monitor(Configurable, Reportable):
             raise NoInformationError("There is nothing to plot before the first look.")
         return plot_looks(ax, self._plan, self._looks, self.final_events)
 
-    def _report(self, decimals: int) -> Document:
-        blocks = [*self._verdict(), *(self._evidence(decimals) if self._looks else [])]
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
+        write = p_format(report_p, self._looks)
+        blocks = [*self._verdict(write), *(self._evidence(decimals, write) if self._looks else [])]
         blocks += [Text("Methods", "heading")]
         blocks += method_paragraphs(self._plan, self._looks, self.final_events)
         blocks += [Text("Appendix", "heading"), Facts(self._facts(), "Data and plan")]
         blocks += [Facts(software_versions(), "Software")]
         return Document(f"Interim monitoring: look {len(self._looks)}", blocks)
 
-    def _evidence(self, decimals: int) -> list[Block]:
+    def _evidence(self, decimals: int, write: PFormat) -> list[Block]:
         plan, looks, last, table = self._plan, self._looks, self._looks[-1], self.summary
         blocks = paragraphs(
             [] if last.ends_trial else [trend_sentence(plan, self.final_events, looks)]
         )
         columns = {"Bound": [bound_text(plan, one, decimals) for one in looks]}
-        columns |= p_columns(table["p"].tolist(), looks) | interval_column(looks, decimals)
+        columns |= p_columns(looks, write) | interval_column(looks, decimals)
         columns |= {"Decision": table["decision"].tolist()}
-        least_alpha = format_p(table["sequential p"].iloc[-1])
+        least_alpha = write(table["sequential p"].iloc[-1])
         note = sign_note(look_methods(plan, looks), last)
         note += f" The sequential p is {least_alpha}. {futility_note(looks)}"
         caption = "The statistic at each look. The test rejects at or beyond the bound."

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..estimation.curve_contrast import CurveContrast
 from ..sequential.from_counts import check_spending_time
 from ..sequential.group_sequential import MOST_LOOKS, GroupSequential, require_spending_by_time
 from ..sequential.spending import by_look
 from ..tables.study import Study
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_count, check_flag
 from .taken_look import TakenLook, label_text
@@ -43,7 +43,7 @@ class Placing(NamedTuple):
 
     time: float
     place: int
-    doubts: list[str]
+    cautions: list[Caution]
 
     @property
     def is_final(self) -> bool:
@@ -78,13 +78,14 @@ def place_look(
             f"This look's spending time, {time:.4g}, is before the {before:.4g} of look "
             f"{len(earlier)}. Alpha that is spent cannot be taken back: give a later spending time."
         )
-    place, doubts = _planned_place(plan, request, share, longest, earlier, is_final)
+    place, cautions = _planned_place(plan, request, share, longest, earlier, is_final)
     if is_final and not request.final and request.spending_time is None:
-        doubts.append(
+        fact = (
             f"With {events} events this look has reached the planned {final_events}, so it "
-            f"spends all the alpha and is the final look. Pass {request.how_to_end} to say so."
+            "spends all the alpha and is the final look."
         )
-    return Placing(time, place, doubts)
+        cautions.append(Caution(fact, f"Pass {request.how_to_end} to say so."))
+    return Placing(time, place, cautions)
 
 
 def last_spending_time(looks: Sequence[TakenLook], final_events: int) -> float:
@@ -109,7 +110,7 @@ def _spending_time(plan: GroupSequential, share: float, request: Request) -> flo
 def refuse_after_end(earlier: Sequence[TakenLook]) -> None:
     """Refuse a look at a trial that is over."""
     if earlier and earlier[-1].ends_trial:
-        why = "stopped with a rejection" if earlier[-1].rejects else "had its final look"
+        why = "stopped with a rejection" if earlier[-1].finding.rejected else "had its final look"
         raise ValueError(
             f"The trial {why} at look {len(earlier)}, so no look can follow. Analyse later data "
             "with compare."
@@ -123,8 +124,8 @@ def _planned_place(
     longest: float,
     earlier: Sequence[TakenLook],
     is_final: bool,
-) -> tuple[int, list[str]]:
-    """The planned interim whose listed alpha and limit apply (-1 for none), and any doubt."""
+) -> tuple[int, list[Caution]]:
+    """The planned interim whose listed alpha and limit apply (-1 for none), and any caution."""
     is_listed = by_look(plan.spending) is not None or pd.api.types.is_list_like(plan.futility_hr)
     if (interim := request.interim) is not None:
         check_count("interim", interim, least=0)
@@ -148,21 +149,22 @@ def _planned_place(
     if place > due and share < plan.schedule[place] - _ON_PLAN:  # too early to skip an interim for
         place -= 1
     if place > due:
-        return place, [
+        fact = (
             f"This look was taken as planned interim {place + 1}, which passes over interim "
-            f"{due + 1} and its listed alpha or futility limit. To say otherwise, pass "
-            f"{request.how_to_place}."
-        ]
+            f"{due + 1} and its listed alpha or futility limit."
+        )
+        return place, [Caution(fact, f"To say otherwise, pass {request.how_to_place}.")]
     if place == nearest and is_near:
         return place, []
     taken_as = (
         f"planned interim {place + 1}" if 0 <= place < len(plan.schedule) else "an extra look"
     )
-    return place, [
-        f"This look does not fall where an interim was planned. For its listed alpha or futility "
-        f"limit it was taken as {taken_as}. To say otherwise, pass {request.how_to_place}, with 0 "
-        "for an extra look."
-    ]
+    fact = (
+        "This look does not fall where an interim was planned. For its listed alpha or futility "
+        f"limit it was taken as {taken_as}."
+    )
+    remedy = f"To say otherwise, pass {request.how_to_place}, with 0 for an extra look."
+    return place, [Caution(fact, remedy)]
 
 
 def refuse_other_data(earlier: Sequence[TakenLook], study: Study) -> None:
@@ -175,7 +177,7 @@ def refuse_other_data(earlier: Sequence[TakenLook], study: Study) -> None:
             raise ValueError(
                 f"The {what} was {was!r}, and is now {has_become!r}. Use the same at every look."
             )
-    if (arms := [label_text(study.control), label_text(study.treatment)]) != last.arms:
+    if (arms := [label_text(study.control), label_text(study.treatment)]) != list(last.arms):
         raise ValueError(
             f"The arms, control first, were {' and '.join(last.arms)}, and are now "
             f"{' and '.join(arms)}. Use the same arms at every look."
@@ -194,31 +196,27 @@ def refuse_other_data(earlier: Sequence[TakenLook], study: Study) -> None:
 
 def refuse_unsettled_weights(plan: GroupSequential, study: Study, is_final: bool) -> None:
     """Refuse a look whose weights would not be those of the next."""
-    if isinstance(plan.method_at(True), CurveContrast):  # `fit` has checked its horizon
-        return
     longest = pd.Series(study.sample.time[0]).groupby(study.sample.strata[0]).max().min()
-    if longest < (needed := plan.least_follow_up(is_final)):
+    if longest < (needed := plan.weights_settle(is_final)):
         raise NoInformationError(
             f"Follow-up has not passed t_star={needed:g} (it is {longest:g}), so the modest "
             "weights would change by the next look. Look later, or use Modest(s_star=...)."
         )
 
 
-def oddities(earlier: Sequence[TakenLook], study: Study, longest: float) -> list[str]:
+def oddities(earlier: Sequence[TakenLook], study: Study, longest: float) -> list[Caution]:
     """Signs that these are not the last look's data, carried on."""
     last = _last_with_data(earlier)
     if last and (was := last.facts.get("duration col")) != study.facts.get("duration col"):
-        return [f"The times were in the column {was} at the last look. Check the endpoint."]
+        return [
+            Caution(f"The times were in the column {was} at the last look.", "Check the endpoint.")
+        ]
     if last and study.n_patients < last.patients:
-        return [
-            f"There are {study.n_patients} patients, fewer than the {last.patients} of the last "
-            "look."
-        ]
+        fact = f"There are {study.n_patients} patients, fewer than the last look's {last.patients}."
+        return [Caution(fact)]
     if last and not 0.6 < longest / last.follow_up < 6.5:
-        return [
-            f"The longest follow-up went from about {last.follow_up:g} to {longest:g}. "
-            "Use one unit of time at every look."
-        ]
+        fact = f"The longest follow-up went from about {last.follow_up:g} to {longest:g}."
+        return [Caution(fact, "Use one unit of time at every look.")]
     return []
 
 

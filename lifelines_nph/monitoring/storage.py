@@ -1,34 +1,27 @@
-"""A monitor or a graph as JSON. Loading builds only the classes listed here, and runs no code."""
+"""A monitor or a graph as JSON. Loading builds only analyses and our records, and runs no code."""
 
 import hashlib
 import inspect
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..core.analysis import Analysis
 from ..core.configurable import unfitted
-from ..core.finding import Effect
-from ..estimation.average_hazard import AverageHazard
-from ..estimation.milestone import MilestoneSurvival
-from ..estimation.rmst import RMST
-from ..estimation.weighted_cox import WeightedCoxHR
-from ..inference.crossing import CrossingTest
-from ..inference.inf_sup import InfSupLogrank
-from ..inference.maxcombo import MaxComboTest, ZmaxTest
-from ..inference.projection import ProjectionTest
-from ..inference.renyi import RenyiTest
-from ..inference.weighted_logrank import WeightedLogrankTest
+from ..core.finding import Direction, Effect, Finding
 from ..sequential.group_sequential import GroupSequential
 from ..sequential.hypothesis import Hypothesis
 from ..sequential.looks import Look, LookSlopes
 from ..sequential.spending import SpendingTable
 from ..tables.columns import as_list
 from ..utils.aliases import PathLike
+from ..utils.cautions import Caution
 from ..utils.settings import is_number
 from ..utils.version import __version__
 from ..weightings import Crossing, Delayed, FlemingHarrington, Modest, Weighting
@@ -45,22 +38,45 @@ class FileKind(NamedTuple):
     parts: tuple[str, ...]
 
 
-# Format 2 adds fields to format 1, whose looks take their defaults.
-MONITOR = FileKind("lifelines-nph monitor", "Monitor", 2, ("plan", "final_events", "looks"))
-GRAPH = FileKind("lifelines-nph hypothesis graph", "HypothesisGraph", 1, ("hypotheses", "history"))
+MONITOR = FileKind("lifelines-nph monitor", "Monitor", 3, ("plan", "final_events", "looks"))
+GRAPH = FileKind("lifelines-nph hypothesis graph", "HypothesisGraph", 2, ("hypotheses", "history"))
 
 _ARRAYS = {"score", "information", "slopes", "imbalance"}
 _MOST_BYTES = 10_000_000
-_CLASSES: dict[str, Any] = {
+_RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(WeightedLogrankTest, MaxComboTest, ZmaxTest, CrossingTest, ProjectionTest, RenyiTest),
-        *(InfSupLogrank, WeightedCoxHR, RMST, MilestoneSurvival, AverageHazard),
-        *(FlemingHarrington, Modest, Delayed, Crossing),
-        *(GroupSequential, SpendingTable, TakenLook, Look, LookSlopes, Effect),
+        *(FlemingHarrington, Modest, Delayed, Crossing, GroupSequential, SpendingTable),
+        *(TakenLook, Look, LookSlopes, Finding, Effect, Direction, Caution),
         *(Hypothesis, History, Result, Rejection),
     )
 }
+
+
+def _name_of(kind: type[Analysis]) -> str:
+    """Ours go by their public names, and any other by its module too, so that none is mistaken."""
+    is_ours = getattr(import_module("lifelines_nph"), kind.__name__, None) is kind
+    return kind.__name__ if is_ours else f"{kind.__module__}.{kind.__qualname__}"
+
+
+def _analyses(kind: type) -> Iterator[type[Analysis]]:
+    subclasses: list[Any] = kind.__subclasses__()
+    for subclass in reversed(subclasses):  # the latest of two definitions comes first
+        yield subclass
+        yield from _analyses(subclass)
+
+
+def _analysis_named(name: str) -> type[Analysis]:
+    """One of ours, or one that the program has defined. A file cannot have a module imported."""
+    getattr(import_module("lifelines_nph"), name, None)  # ours are defined on first use
+    for kind in _analyses(Analysis):
+        if _name_of(kind) == name:
+            return kind
+    raise _UnknownAnalysisError(name)
+
+
+class _UnknownAnalysisError(LookupError):
+    pass
 
 
 def _encode(value: object) -> object:
@@ -68,11 +84,12 @@ def _encode(value: object) -> object:
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):  # JSON has no such numbers
         return {"number": str(value)}
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if _CLASSES.get(name := type(value).__name__) is type(value):
+    name = _name_of(type(value)) if isinstance(value, Analysis) else type(value).__name__
+    if isinstance(value, Analysis) or _RECORDS.get(name) is type(value):
         parts = {key: getattr(value, key) for key in inspect.signature(type(value)).parameters}
         return {"class": name} | {key: _encode(part) for key, part in parts.items()}
+    if value is None or isinstance(value, str | int | float):
+        return value
     if isinstance(value, Mapping):
         is_text = all(isinstance(part, str) for pair in value.items() for part in pair)
         return {"text": dict(value)} if is_text else {"pairs": _encode([*map(list, value.items())])}
@@ -87,18 +104,18 @@ def _encode(value: object) -> object:
     )
 
 
-def _decode(value: object) -> Any:  # noqa: ANN401
+def _decode(value: object, records: Mapping[str, Any]) -> Any:  # noqa: ANN401
     if isinstance(value, list):
-        return [_decode(item) for item in value]
+        return [_decode(item, records) for item in value]
     if not isinstance(value, dict):
         return value
     if "class" in value:
-        parts = {key: _decode(part) for key, part in value.items() if key != "class"}
+        parts = {key: _decode(part, records) for key, part in value.items() if key != "class"}
         parts |= {key: np.array(parts[key], dtype=float) for key in parts.keys() & _ARRAYS}
-        return _CLASSES[value["class"]](**parts)
+        return (records.get(value["class"]) or _analysis_named(value["class"]))(**parts)
     ((kind, content),) = value.items()
     readers: dict[str, Any] = {"number": float, "text": dict, "pairs": dict, "tuple": tuple}
-    return readers[kind](content if kind == "text" else _decode(content))
+    return readers[kind](content if kind == "text" else _decode(content, records))
 
 
 def _checksum(content: dict[str, Any]) -> str:
@@ -157,6 +174,16 @@ def read_saved(path: PathLike, kind: FileKind) -> list[Any]:
     if version not in range(1, kind.version + 1) or document.get("checksum") != _checksum(content):
         raise ValueError(f"{damaged}: it has changed since it was saved. Use a copy.")
     try:
-        return [_decode(part) for part in content.values()]
+        if version == kind.version:
+            return [_decode(part, _RECORDS) for part in content.values()]
+        from ..migrations.saved_trials import FORMER_RECORDS, UPGRADES
+
+        parts = (_decode(part, _RECORDS | FORMER_RECORDS) for part in content.values())
+        return UPGRADES[kind.class_name](*parts)
+    except _UnknownAnalysisError as error:
+        raise ValueError(
+            f"{str(path)!r} uses the analysis {error.args[0]}, which this program has not defined. "
+            "Import it before loading the file."
+        ) from None
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{damaged} ({error}).") from error

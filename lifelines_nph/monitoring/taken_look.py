@@ -2,72 +2,61 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from ..core.finding import Effect
-from ..core.method import Method
-from ..estimation.curve_contrast import CurveContrast
-from ..sequential.futility import is_futile
+from ..core.finding import Finding
 from ..sequential.looks import Look
-from ..utils.aliases import Alternative, Label
+from ..utils.aliases import Label
+from ..utils.cautions import Caution
 
 
 @dataclass(frozen=True, kw_only=True)
 class TakenLook:
-    """A look's counts, result and scores. It holds no patient's own data."""
+    """A look's finding, with its counts and scores. It holds no patient's own data."""
 
-    patients: float  # NaN for a look that was given as a statistic
-    events: int
-    follow_up: float  # the longest, to two digits
-    test_statistic: float
-    evidence: float
-    hazard_ratio: float  # exp(log-rank score / variance), which futility limits are set against
-    futility_hr: float | None
-    nominal_p: float
-    p_value: float  # stage-wise; NaN unless the trial ends here
-    decision: str = ""
-    leaning: str = ""
+    finding: Finding  # its p is the look's own, on the scale of `nominal_p`
+    # Its place in the plan.
     look: Look
-    arms: list[str]
-    strata: list[str]
-    facts: dict[str, str]
-    warnings: list[str]
-    # Format 1 did not store these.
-    cox_ratio: float = math.nan
-    veto: str = ""
-    shows: str = ""  # what a rejection is evidence of, as `Finding.shows` has it
+    evidence: float  # what is set against the look's bound
+    nominal_p: float  # the p that the bound stands for
+    stagewise_p: float = math.nan  # only where the trial ends here
     interim: int | None = None  # the planned interim that it was taken as, from 1; 0 for none
+    spending_time: float = math.nan
+    futility_hr: float | None = None
+    # Its data. A look that was given as a statistic has only the first three.
+    events: int
+    score_ratio: float  # exp(log-rank score / variance), which futility limits are set against
+    cox_ratio: float = math.nan
+    patients: float = math.nan
+    follow_up: float = math.nan  # the longest, to two digits
+    arms: Sequence[str] = ()  # as `label_text` gives them, control first
+    arm_counts: Sequence[Sequence[int]] = ()  # the patients and events of each
+    strata: Sequence[str] = ()
     parameter: str = ""  # ADaM's PARAMCD
     unit: str = ""
-    spending_time: float = math.nan
-    effect: Effect | None = None  # the one that goes with the test
-    arm_counts: Sequence[Sequence[int]] = ()  # the patients and events of each arm, control first
     most_growth: float = math.inf  # the factor by which these patients' information can grow
+    facts: dict[str, str] = field(default_factory=dict)
 
     @property
-    def rejects(self) -> bool:
-        """Whether the statistic reached its bound, without a veto."""
-        return self.evidence >= self.look.bound and not self.veto
-
-    def is_futile(self, alternative: Alternative) -> bool:
-        """Whether its hazard ratio is worse than its futility limit."""
-        limit = self.futility_hr
-        return limit is not None and bool(
-            is_futile(np.array(self.hazard_ratio), limit, alternative)
-        )
-
-    def shows_efficacy(self, is_one_sided: bool) -> bool:
-        """Whether it rejects in favour of treatment."""
-        if self.shows or not self.rejects:
-            return self.shows in ("efficacy", "non-inferiority")
-        return is_one_sided or self.hazard_ratio < 1
+    def reaches_bound(self) -> bool:
+        """Whether its statistic does, which rejects unless there is a veto."""
+        return self.evidence >= self.look.bound
 
     @property
     def ends_trial(self) -> bool:
         """Whether no look may follow."""
-        return self.rejects or self.look.is_final
+        return self.finding.rejected or self.look.is_final
+
+    def judged_by(self, look: Look, nominal_p: float) -> "TakenLook":
+        """The same look against another bound. This is the one place where a look rejects."""
+        rejected = bool(self.evidence >= look.bound) and not self.finding.veto
+        finding = replace(self.finding, rejected=rejected)
+        return replace(self, finding=finding, look=look, nominal_p=nominal_p)
+
+    def with_cautions(self, cautions: Sequence[Caution]) -> "TakenLook":
+        """The same, with these cautions, each once, in place of its own."""
+        finding = replace(self.finding, cautions=list(dict.fromkeys(cautions)))
+        return replace(self, finding=finding)
 
 
 def label_text(label: Label) -> str:
@@ -75,8 +64,3 @@ def label_text(label: Label) -> str:
     if isinstance(label, tuple):
         return ", ".join(map(label_text, label))
     return repr(int(label) if isinstance(label, float) and label.is_integer() else label)
-
-
-def benefit_sign(method: Method) -> int:
-    """The sign of a test's statistic where treatment lasts longer."""
-    return method.benefit if isinstance(method, CurveContrast) else -1

@@ -1,4 +1,4 @@
-"""Record a release: ``python -m tests.compatibility.record NAME`` writes its files in stored/."""
+"""``python -m tests.compatibility.record NAME`` stores a release; without a name, new formats."""
 
 import gzip
 import inspect
@@ -16,6 +16,8 @@ from sklearn.base import clone
 import lifelines_nph as nph
 from lifelines_nph import design, weightings
 from lifelines_nph.design import Piecewise, Subgroup, Trial
+from lifelines_nph.monitoring.storage import GRAPH, MONITOR
+from lifelines_nph.utils.stored import PICKLE_FORMAT
 from lifelines_nph.weightings import Crossing, Delayed, Modest
 
 from ..datasets import COLUMNS, random_trial
@@ -70,6 +72,10 @@ PLANS = {
     ),
     "cox": nph.GroupSequential(nph.WeightedCoxHR("logrank"), [0.5], futility_hr=0.5),
 }
+FORMAT_SAMPLES = (
+    *("maxcombo, ", "rmst, ", "average, ", "subgroups", "pairs", "table, arms", "compare, arms"),
+    *("monitor, ", "graph", "forecast", "sample size, plan", "boundaries", "power table"),
+)
 PUBLISHED = [0, 1, 2, 4, 6, 9], [1, 0.9, 0.75, 0.6, 0.52, 0.4], [0, 3, 6], [60, 41, 25]
 
 
@@ -253,11 +259,31 @@ def results():
     return made, values
 
 
-if __name__ == "__main__":
-    made, values = results()
+def record_formats(made):
+    """A sample of each format that has none yet."""
+    pairs = [
+        (result, result.summary.round(6).to_csv())
+        for name, result in made.items()
+        if name.startswith(FORMAT_SAMPLES)
+    ]
+    if not (path := STORED / f"format-{PICKLE_FORMAT}.pickle.gz").exists():
+        path.write_bytes(gzip.compress(pickle.dumps(pairs), mtime=0))
+    for kind, stem, name in ((MONITOR, "monitor", "monitor, margin"), (GRAPH, "graph", "graph")):
+        if not (path := STORED / f"{stem}-format-{kind.version}.json").exists():
+            made[name].save(path)
+
+
+def record_release(release, made, values):
     record = json.dumps({"signatures": signatures(), "results": values})
     for suffix, content in (("json", record.encode()), ("pickle", pickle.dumps(made))):
-        (STORED / f"{sys.argv[1]}.{suffix}.gz").write_bytes(gzip.compress(content, mtime=0))
+        (STORED / f"{release}.{suffix}.gz").write_bytes(gzip.compress(content, mtime=0))
     for name in PLANS:
-        made[f"monitor, {name}"].save(STORED / f"{sys.argv[1]}.monitor-{name}.json")
-    made["graph"].save(STORED / f"{sys.argv[1]}.graph.json")
+        made[f"monitor, {name}"].save(STORED / f"{release}.monitor-{name}.json")
+    made["graph"].save(STORED / f"{release}.graph.json")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        record_release(sys.argv[1], *results())
+    else:
+        record_formats(results()[0])

@@ -116,7 +116,7 @@ def test_graphs_open_from_their_files_and_pickles_and_go_on(release):
     for graph in (HypothesisGraph.load(record.STORED / f"{release}.graph.json"), pickled["graph"]):
         assert_same_numbers(record.numbers(graph), values["graph"], "graph")
         assert graph.summary["rejected"].tolist() == [True, False, False, True]
-        assert "rejected: harm" in str(graph)
+        assert "harm shown" in str(graph)
         assert "taken to favour treatment" in " ".join(graph.warnings_)
         ended = record.numbers(record.last_graph_look(graph))
         assert_same_numbers(ended, values["last look, graph"], "last look, graph")

@@ -9,9 +9,11 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from lifelines_nph import Monitor, ZmaxTest
-from lifelines_nph.core.configurable import PICKLE_FORMAT
+from lifelines_nph import HypothesisGraph, Monitor, ZmaxTest
 from lifelines_nph.design import Piecewise, Trial
+from lifelines_nph.utils.stored import PICKLE_FORMAT
+
+from . import record
 
 STORED = Path(__file__).with_name("stored")
 
@@ -48,3 +50,16 @@ def test_a_stored_monitor_opens_whole_and_goes_on():
     monitor.add_look(trial.sample(3), "duration", "event", "arm", control=0, final=True)
     assert monitor.summary.loc[1].equals(first)
     assert monitor.summary["alpha spent"].iloc[-1] == 0.025
+
+
+@pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
+def test_files_that_hold_findings_open_whole_and_go_on():
+    monitor = Monitor.load(STORED / "monitor-format-3.json")
+    graph = HypothesisGraph.load(STORED / "graph-format-2.json")
+    for stored, live, go_on in (
+        (monitor, record.first_look(record.PLANS["margin"]), record.last_look),
+        (graph, record.first_graph_look(), record.last_graph_look),
+    ):
+        assert len(stored.warnings_) == len(live.warnings_)
+        pd.testing.assert_frame_equal(go_on(stored).summary, go_on(live).summary)
+    assert "-10 percentage points" in monitor.to_markdown(figures=False)
