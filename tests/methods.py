@@ -42,4 +42,4 @@ def fitted(method, frame, **options):
 
 
 def adjusts_in_a_model(method):
-    return is_supported(method_of(method).features | Feature.COVARIATES | Feature.NOT_RANDOMISED)
+    return is_supported(method_of(method), Feature.COVARIATES | Feature.CONFOUNDERS)

@@ -1,6 +1,7 @@
 """What a reader sees of a result, as plain text."""
 
 import html
+import io
 import re
 
 import pytest
@@ -13,7 +14,9 @@ from lifelines_nph.reporting.document import Illustration
 @pytest.fixture
 def no_images(monkeypatch):
     """Leave the figures out of reports, since drawing them is slow."""
-    monkeypatch.setattr(Illustration, "image", lambda self, file_format: b"<svg></svg>")
+    Figure((0.1, 0.1)).savefig(png := io.BytesIO(), format="png")
+    blank = {"svg": b"<svg></svg>", "png": png.getvalue()}
+    monkeypatch.setattr(Illustration, "image", lambda self, file_format: blank[file_format])
 
 
 def one_line(text):

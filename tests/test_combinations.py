@@ -116,7 +116,7 @@ def test_the_manuals_table_says_what_the_code_does():
         (nph.RenyiTest(), "covariates, delayed entry", "WeightedCoxHR", COX, None),
         (RMST, "covariates, delayed entry", "'logrank'", COX, None),
         (nph.RenyiTest(), "weights, clusters", "RMST", RMST, None),
-        (MAXCOMBO, "clusters, corrected", "Leave it out", MAXCOMBO, "clusters"),
+        (MAXCOMBO, "clusters, corrected", "Leave p_method out", MAXCOMBO, "clusters"),
         (nph.WeightedCoxHR(estimand="peak"), "weights", "'average'", nph.WeightedCoxHR(), None),
         (nph.WeightedCoxHR("schemper"), "strata", r"\(1, 0\)", nph.WeightedCoxHR((1, 0)), None),
         (nph.SeparationTime("km"), "strata", "'bic'", nph.SeparationTime(n_resamples=5), None),
@@ -278,7 +278,7 @@ def test_one_event_in_an_arm_gets_a_warning_and_a_corrected_p_near_fishers(test)
     data, options = (frame, "time", "event", "mgus"), {"sampling_weights_col": "weight"}
     plain = clone(test).fit(*data, **options)
     assert plain.p_value < 0.01
-    assert any("arm 'yes' has 1" in text for text in plain.warnings_)
+    assert any("only 1 with mgus = yes" in text for text in plain.warnings_)
     assert any("with p_method='corrected'" in text for text in plain.warnings_)
     assert 0.1 < clone(test).set_params(p_method="corrected").fit(*data, **options).p_value < 0.3
 

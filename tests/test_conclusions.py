@@ -120,7 +120,7 @@ def test_a_weight_that_is_always_negative_favours_the_arm_opposite_to_its_z(stra
     frame = cut(trial(0.4), 0, 120).assign(site=lambda rows: np.arange(len(rows)) % 2)
     test = nph.WeightedLogrankTest(Crossing(0.9)).fit(frame, *COLUMNS, strata=strata)
     assert test.test_statistic > 2
-    assert "favours 1" in one_line(test)
+    assert "longer with arm = 1" in one_line(test)
 
 
 def test_a_constant_ratio_is_seldom_called_a_reversal():
@@ -175,10 +175,10 @@ def test_an_imbalance_reaches_every_output():
         nph.study_table,
         lambda *data, **more: nph.compare(*data, analyses=["Log-rank"], **more),
     ):
-        with pytest.warns(nph.AnalysisWarning, match=r"5(\.\d+)?e-12"):
+        with pytest.warns(nph.AnalysisWarning, match=r"differ between the arms \(p < 0.0001"):
             result = run(frame, *columns, **options)
-        assert "e-12" in one_line(result)
-        assert not hasattr(result, "to_html") or "e-12" in report(result)
+        assert "covariates differ" in one_line(result)
+        assert not hasattr(result, "to_html") or "covariates differ" in report(result)
 
 
 @pytest.mark.parametrize("randomised", [False, True])
@@ -291,7 +291,7 @@ def test_two_medians_are_explained():
     result = nph.compare(frame, *COLUMNS, analyses=["Log-rank"])
     assert result.arms_.loc["A", "median"] == 10
     for text in (one_line(result), report(result)):
-        assert "median of 'A' is 10.00" in text
+        assert "median with A is 10.00" in text
         assert "study table has 10.50" in text
 
 
@@ -379,4 +379,4 @@ def test_the_command_line_shows_an_imbalance(tmp_path, capsys):
     load_gbsg2().to_csv(path := tmp_path / "trial.csv", index=False)
     flags = "--time time --event cens --group horTh --covariates age --randomised"
     assert main(["analyze", str(path), *flags.split(), "--analyses", "Log-rank"]) == 0
-    assert "e-12" in "".join(capsys.readouterr())
+    assert "covariates differ" in "".join(capsys.readouterr())

@@ -93,9 +93,9 @@ def test_a_terminal_gets_text_and_a_notebook_html(capsys, monkeypatch):
     test, shown = fitted(nph.MaxComboTest(), load("waltons")), []
     test.print_summary()
     text = capsys.readouterr().out
-    assert "1.11e-31" in text
+    assert "1.1e-31" in text
     assert "control = 0" in text
-    assert "favours 0" in text
+    assert "longer with arm = 0" in text
     monkeypatch.setattr(sys.modules["IPython"], "get_ipython", lambda: SimpleNamespace(kernel=1))
     monkeypatch.setattr(IPython.display, "display", shown.append)
     test.print_summary()

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 import lifelines_nph as nph
-from lifelines_nph.comparison.study_table import is_test_of_a_pair
-from lifelines_nph.core.analysis import finding_of, method_of
+from lifelines_nph.core.analysis import finding_of, method_of, rows_of
+from lifelines_nph.core.sentences import direction_sentence, longer_with
 from lifelines_nph.core.support import Feature, is_supported
 from lifelines_nph.curves.kaplan_meier import fit_curve
-from lifelines_nph.reporting.plain_words import in_plain_words
 from lifelines_nph.reporting.text import format_p, report_p
+from lifelines_nph.utils.cautions import for_readers
 
 from .datasets import COLUMNS
 from .methods import ESTIMATORS, TESTS, each, fitted
@@ -101,12 +101,13 @@ def check_truth(found, method, shape):
 
 def has(text, sentence):
     """Whether it is there as printed, or as a report words it."""
-    return one_line(sentence) in text or one_line(in_plain_words(sentence)) in text
+    return one_line(sentence) in text or one_line(for_readers(sentence)) in text
 
 
-def check_sentences(text, found, follows_estimate=False):
-    direction = found.direction.after_estimate if follows_estimate else found.direction.sentence
-    for sentence in (direction, *found.caveats, *found.cautions):
+def check_sentences(text, found):
+    if not (found.rejected or found.points_the_other_way):
+        assert "ime to event is" not in text
+    for sentence in (direction_sentence(found), *found.notes, *found.cautions):
         assert has(text, sentence)
     if found.p is not None and found.subject == "effect":
         assert f"is {'not ' * found.rejected}rejected at alpha" not in text
@@ -136,15 +137,15 @@ def check_own_outputs(fit, found, capsys):
 
 def check_comparison(method, found, frame, control):
     result = nph.compare(frame, *COLUMNS, analyses={"It": method}, primary="It", control=control)
-    row, first = result.summary.iloc[0], found.rows[0]
+    row, first = result.summary.iloc[0], rows_of(result.analyses_["It"])[0].finding
     if first.p is not None:
         assert (row["p"], row["test_statistic"]) == (first.p, first.statistic)
-        assert first.caveats or not first.veto  # the summary explains a veto in its note
-        assert all(caveat in row["note"] for caveat in first.caveats)
+        assert first.notes or not first.veto  # the summary explains a veto in its note
+        assert all(note in row["note"] for note in first.notes)
     if first.effect:
         np.testing.assert_array_equal(row[["estimate", "lower", "upper"]], first.effect.values)
     for text, write in ((one_line(result), format_p), (report(result), report_p)):
-        check_sentences(text, found, follows_estimate=True)
+        check_sentences(text, found)
         assert found.p is None or write(found.p).lstrip("<>") in text
     check_curves(result.plot, found)
 
@@ -153,7 +154,7 @@ def check_study_table(method, found, frame, control):
     table = nph.study_table(frame, *COLUMNS, test=method, control=control)
     assert table.summary.loc[(found.treatment, "p"), "estimate"] == found.p
     for text in (one_line(table), report(table)):
-        for words in (report_p(found.p), found.veto, *found.caveats, *found.cautions):
+        for words in (report_p(found.p), found.veto, *found.notes, *found.cautions):
             assert has(text, words)
     check_curves(table.plot, found)
 
@@ -181,8 +182,9 @@ def check_family(method, found, frame, control):
     row = family.summary.iloc[0]
     assert (row["test_statistic"], row["adjusted p"]) == (found.statistic, found.p)
     assert family.rejected_ == found.rejected
-    assert (f"favours {found.favoured_arm}" in one_line(family)) == found.rejected
-    assert all(one_line(words) in one_line(family) for words in (*found.cautions, *found.caveats))
+    outcome = longer_with(found) if favoured(found) else "which favours neither arm"
+    assert (outcome in one_line(family)) == found.rejected
+    assert all(one_line(words) in one_line(family) for words in found.cautions)
 
 
 def plan_of(method):
@@ -202,11 +204,11 @@ def test_every_output_shows_the_finding(method, shape, control, capsys):
     check_truth(found, method, shape)
     check_own_outputs(fit, found, capsys)
     check_comparison(method, found, frame, control)
-    if is_test_of_a_pair(method):
+    if is_supported(method_of(method), Feature.TEST):
         check_study_table(method, found, frame, control)
     if plan := plan_of(method):
         check_monitor(plan, found, frame, control)
-    if method_of(method).arms == "two" and is_supported(method_of(method).features | Feature.ARMS):
+    if is_supported(method_of(method), Feature.ARMS):
         check_family(method, found, frame, control)
 
 

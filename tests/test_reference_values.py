@@ -115,7 +115,7 @@ def test_crossing_projection_and_renyi(name):
 def test_rmst_matches_survrm2(name):
     values = expected(name)
     with warnings.catch_warnings():  # survRM2's default τ can lie past an arm's last time
-        warnings.filterwarnings("ignore", "tau=.* lies past the end")
+        warnings.filterwarnings("ignore", "The horizon, .* lies past the end")
         rmst = RMST(min(values["rmst/tau"], load(name)["time"].max())).fit(load(name), *COLUMNS)
     arms = [values["rmst/control"], values["rmst/treatment"]]
     assert rmst.arms_["estimate"].tolist() == relative(arms, 1e-8)

@@ -56,7 +56,7 @@ def test_non_inferiority_by_the_cox_model_is_called_so(rossi):
 def test_a_one_sided_test_of_a_harmful_drug_shows_no_benefit(rossi):
     text = one_line(fitted(nph.WeightedLogrankTest(**LONGER), rossi, control=1))
     assert "benefit sought, a longer time to event on treatment, is not shown" in text
-    assert "The log-rank test favours 1" in text
+    assert "the other way: time to event is longer with arm = 1" in text
     assert "no difference" not in text
 
 

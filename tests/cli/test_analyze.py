@@ -41,7 +41,7 @@ def table_of(output):
 def test_demo(run):
     status, output, errors = run("demo")
     assert (status, errors) == (0, "")
-    assert f"{expected('gbsg2')['maxcombo_p/two-sided']:#.3g}" in output
+    assert f"{expected('gbsg2')['maxcombo_p/two-sided']:.4f}" in output
 
 
 def test_csv_has_p_at_full_precision(run):

@@ -52,12 +52,14 @@ def test_the_smallest_p_is_never_promoted(gbsg2):
     assert "primary analysis is RMST" in result.to_markdown()
 
 
-def test_the_verdict_names_the_favoured_arm_and_any_missing_adjustment():
+def test_the_verdict_names_the_arm_of_a_rejection_and_any_missing_adjustment():
     with pytest.warns(
         nph.AnalysisWarning, match="primary analysis is not adjusted.*randomised=True"
     ):
         result = nph.compare(load("rossi"), *COLUMNS, primary="Zmax", covariates="age")
-    assert "FH(0,0) favours 1" in result.to_markdown()
+    assert "longer with arm" not in result.to_markdown(figures=False)  # it does not reject
+    result = nph.compare(load("gbsg2"), *COLUMNS, primary="Zmax")
+    assert "Time to event is longer with arm = 1" in result.to_markdown(figures=False)
 
 
 def test_a_primary_object_replaces_its_namesake():

@@ -7,10 +7,8 @@ import pandas as pd
 import pytest
 
 import lifelines_nph as nph
-from lifelines_nph.comparison.study_report import Heading
-from lifelines_nph.core.support import _RULES, Feature
 from lifelines_nph.reporting.document import Illustration, Table, Text
-from lifelines_nph.reporting.plain_words import in_plain_words
+from lifelines_nph.reporting.reportable import ReportOptions
 
 from .. import outputs
 from ..outputs import no_images  # noqa: F401
@@ -35,7 +33,7 @@ def compared(frame, **settings):
 
 def report(frame, **settings):
     """The blocks, whose figures are not drawn, and their words."""
-    blocks = compared(frame, **settings)._report(Heading(None, None), 2)
+    blocks = compared(frame, **settings)._report(2, ReportOptions()).blocks
     notes = [note for block in blocks if isinstance(block, Table) for note in block.notes]
     return blocks, " ".join([*(block.text for block in blocks if isinstance(block, Text)), *notes])
 
@@ -43,7 +41,7 @@ def report(frame, **settings):
 def test_a_one_sided_report_of_three_arms_states_harm_and_every_side():
     settings = {"analyses": ["MaxCombo", "Cox HR"], "primary": "MaxCombo"}
     _, text = report(THREE, contrasts="control", alternative="longer", **settings)
-    assert "favours 'a'" in text.partition("For b vs a")[2].partition("For c vs a")[0]
+    assert "longer with a" in text.partition("For b vs a")[2].partition("For c vs a")[0]
     assert "Only a longer time to event on treatment was tested for." in text
     assert "Cox HR: The p-value is two-sided." in text
     assert "most favourable to a longer time" in text
@@ -63,7 +61,7 @@ def test_an_arm_without_events_leaves_nothing_blank():
 def test_the_ratio_is_stated_once_and_a_level_keeps_its_own_sign():
     frame = TWO[TWO.index != 1]
     _, text = report(frame, analyses="Cox HR", primary="Cox HR", subgroups="age")
-    assert "The estimate favours 'a'" in text
+    assert "Time to event is longer with a" in text
     assert "is rough: age >=75." in text
 
 
@@ -84,10 +82,13 @@ MONTHS = TWO.assign(time_unit="months", weight=np.resize([0.2, 3], 40), score=np
     [
         (
             {"analyses": [nph.RMST(6)]},
-            "has 6 by 6 months, fewer than 10. Use the corrected p-value",
+            "only 6 with a by 6 months, where 10 are needed. Read the p-value",
         ),
-        ({"analyses": [nph.RMST(30)]}, "Tau = 30 months is past the follow-up"),
-        ({"analyses": ["Renyi"], "primary": "Renyi"}, "The largest excursion, at 10 months,"),
+        ({"analyses": [nph.RMST(30)]}, "The horizon, 30 months, is past the follow-up"),
+        (
+            {"analyses": ["Renyi"], "primary": "Renyi"},
+            "largest swing of the running score, at 10 months",
+        ),
         ({"primary": "MaxCombo", "covariates": "score"}, "MaxCombo cannot adjust for covariates"),
         ({"sampling_weights_col": "weight"}, "takes neither sampling weights nor clusters"),
     ],
@@ -96,17 +97,6 @@ def test_a_report_keeps_programming_names_to_its_appendix(settings, words):
     body = outputs.report(compared(MONTHS, **settings)).partition("Appendix")[0]
     assert words in body
     assert not PROGRAMMING_NAME.findall(body)
-
-
-def test_every_refusal_that_a_report_can_show_has_plain_words():
-    for rule in _RULES:
-        is_of_design = rule.together[0] & (Feature.LOOKS | Feature.FORMULA | Feature.SIMULATION)
-        assert is_of_design or not PROGRAMMING_NAME.search(in_plain_words(rule.reason)), rule.reason
-
-
-def test_plain_words_leave_a_user_s_labels_alone():
-    text = "Column 'event_col' has my_event_col and MaxComboTests."
-    assert in_plain_words(text) == text
 
 
 @pytest.mark.usefixtures("no_images")

@@ -12,13 +12,13 @@ from lifelines_nph.design import (
     sample_size,
     simulate,
 )
-from lifelines_nph.design.power_analysis.method_traits import has_formula
+from lifelines_nph.design.simulations.planned_tests import power_formula
 
 from ..validation import scenarios
 from ..validation.scenarios import EVERY_TEST, NULL_TRIAL, boher, cheng, method, yang
 
 DELAYED = yang(0.55, 4, 240, 10)
-ANALYTIC = {name: test for name, test in EVERY_TEST.items() if has_formula(test)}
+ANALYTIC = {name: test for name, test in EVERY_TEST.items() if power_formula(test)}
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,7 @@ def test_a_constant_ratio_has_no_pattern():
 def test_markdown_holds_the_figures_of_the_page():
     table = design.power_table({"Planned": TRIAL}, LOGRANK)
     text = table.to_markdown()
-    assert "**Figures**\n\n![Power by scenario.][figure-1]" in text
+    assert "## Figures\n\n![Power by scenario.][figure-1]" in text
     data = text.partition("[figure-1]: data:image/png;base64,")[2]
     assert base64.b64decode(data).startswith(b"\x89PNG")
     assert "Figures" not in table.to_markdown(figures=False)

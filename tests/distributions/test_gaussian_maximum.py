@@ -19,12 +19,12 @@ def one_factor(loadings):
 def one_factor_tail(loadings, threshold, sides):
     """Given the common factor the statistics are independent, which leaves one integral."""
     loadings = np.array(loadings)
-    spread = np.sqrt(1 - loadings**2)
+    sd = np.sqrt(1 - loadings**2)
 
     def integrand(x):
-        outside = special.ndtr((loadings * x - threshold) / spread)
+        outside = special.ndtr((loadings * x - threshold) / sd)
         if sides == 2:
-            outside += special.ndtr((-loadings * x - threshold) / spread)
+            outside += special.ndtr((-loadings * x - threshold) / sd)
         with np.errstate(divide="ignore"):
             return stats.norm.pdf(x) * -np.expm1(np.log1p(-np.minimum(outside, 1)).sum())
 

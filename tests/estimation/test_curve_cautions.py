@@ -20,7 +20,7 @@ def test_the_default_tau_stops_at_the_earlier_last_time():
     for method in (nph.RMST(79.5), nph.MilestoneSurvival(38.3)):
         with pytest.warns(nph.AnalysisWarning) as caught:
             fitted(method, frame)
-        assert "lies past the end of arm 'B'" in str(caught[0].message)
+        assert "lies past the end of follow-up with B" in str(caught[0].message)
 
 
 @pytest.mark.parametrize(("n", "allocation"), [(300, 1), (360, 0.2)])
@@ -76,7 +76,7 @@ def test_a_stratum_that_shortens_tau_is_named():
     options = {"censor_col": "CNSR", "treatment": "Xanomeline High Dose", "strata": "SITEID"}
     with pytest.warns(nph.AnalysisWarning) as caught:
         result = nph.RMST().fit(frame, "AVAL", group_col="TRTP", **options)
-    assert re.search("tau is only .* in stratum '7", str(result))
+    assert re.search("tau is only .* in stratum 7", " ".join(str(result).split()))
     assert not any("tau is only" in str(item.message) for item in caught)
 
 

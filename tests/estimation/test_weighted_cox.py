@@ -65,7 +65,7 @@ def test_a_delayed_peak_starts_at_its_own_time_in_every_stratum():
 @as_published
 def test_no_events_in_one_arm():
     frame = two_arms(event=[1] * 4 + [0] * 4)
-    with pytest.raises(NoInformationError, match="not finite: arm 'B' has no events"):
+    with pytest.raises(NoInformationError, match="not finite: there are no events with B"):
         WeightedCoxHR().fit(frame, *COLUMNS)
     assert 0 < MaxComboTest().fit(frame, *COLUMNS).p_value < 1
 

@@ -80,7 +80,9 @@ def test_the_corrected_test_keeps_its_level_where_the_plain_one_does_not():
 
 
 def test_the_default_warns_when_the_correction_changes_the_decision():
-    with pytest.warns(nph.AnalysisWarning, match=r"but 0\.00559 with p_method='corrected'"):
+    with pytest.warns(
+        nph.AnalysisWarning, match=r"but 0\.0056 when corrected.* with p_method='corrected'"
+    ):
         fitted(nph.MaxComboTest(alpha=0.0058), load("gbsg2"))
 
 
@@ -167,7 +169,7 @@ def test_a_late_weighted_rejection_warns_of_early_harm(method):
 
 @needs_shared
 def test_checkmate_057_warns_of_early_harm():
-    with pytest.warns(nph.AnalysisWarning, match="early harm beside late benefit on 'nivolumab'"):
+    with pytest.warns(nph.AnalysisWarning, match="early harm beside late benefit with nivolumab"):
         fitted(nph.MaxComboTest(), pd.read_csv(SHARED / "reference/trials/Checkmate057_1C.csv"))
 
 

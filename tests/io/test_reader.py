@@ -82,9 +82,10 @@ def test_an_ambiguous_number_needs_a_hint(read):
         read(content)
     assert read(content, decimal=",")["t"].tolist() == [950, 1250]
     assert read(content, decimal=".")["t"].tolist() == [950, 1.25]
-    with pytest.warns(nph.AnalysisWarning, match="decimal=',', as other columns suggest"):
+    hint = "comma as the decimal mark, as other columns suggest"
+    with pytest.warns(nph.AnalysisWarning, match=hint):
         assert read("t;kg\n950;70,5\n1.250;81\n")["t"].tolist() == [950, 1250]
-    with pytest.warns(nph.AnalysisWarning, match="decimal='.'"):
+    with pytest.warns(nph.AnalysisWarning, match="the point as the decimal mark"):
         assert read("t\tarm\n1.250\tA\n12.000\tB\n")["t"].tolist() == [1.25, 12]
 
 

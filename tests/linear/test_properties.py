@@ -98,7 +98,7 @@ def test_curves_bands_and_numbers_at_risk_agree_with_the_weighting():
             ours = [curve.predict(time), *curve.confidence_interval_.asof(time)]
             assert ours == pytest.approx(result.arms_.loc[arm].drop("se").tolist())
     weights = (frame["weight"] / frame["weight"].mean())[frame["arm"] == 1]
-    assert f"{weights.sum() ** 2 / (weights**2).sum():.1f} on 1" in str(result)
+    assert f"{weights.sum() ** 2 / (weights**2).sum():.1f} on arm = 1" in str(result)
     at_start = round(weights[frame["entry"] == 0].sum())
     assert str(at_start) in [
         text.get_text() for text in result.plot_survival(weighted_counts=True).findobj(Text)
@@ -211,7 +211,7 @@ def test_matched_pairs_as_strata_need_to_be_clusters_too():
 def test_an_arm_of_few_clusters_is_flagged_though_there_are_many_in_all():
     site = np.r_[np.repeat(np.arange(3), 50), 3 + np.repeat(np.arange(75), 2)]
     frame = skewed_trial(2).assign(site=site, arm=(site < 3) * 1)
-    with pytest.warns(nph.AnalysisWarning, match="Arm 1 counts as only 3 "):
+    with pytest.warns(nph.AnalysisWarning, match="The arm with arm = 1 counts as only 3 "):
         nph.RMST(1).fit(frame, *COLUMNS, cluster_col="site")
 
 

@@ -175,7 +175,7 @@ def test_a_refused_look_leaves_the_monitor_as_it_was(look, message):
 
 
 def test_what_a_statistic_cannot_give_is_refused():
-    with pytest.raises(ValueError, match="Use add_look"):
+    with pytest.raises(ValueError, match="or add_look"):
         monitored().add_statistic(100, -1)
     with pytest.raises(ValueError, match="no spending time moves"):
         monitored(spending=[0.001, 0.01]).add_look(cut(150), *COLUMNS, spending_time=0.5)
@@ -193,7 +193,7 @@ def test_the_report_has_one_sign_and_a_saved_monitor_has_no_curves(test, tmp_pat
     bounds, path = (line.get_ydata()[0] for line in monitor.plot().lines[:2])
     assert (path, bounds) == (statistic, np.copysign(bound, statistic))
     page = monitor.to_html()
-    assert f"statistic is {statistic:.2f}" in page
+    assert f" is {statistic:.2f}, which" in page
     assert f"bound of {bounds:.2f}" in page
     assert "<Drug>" not in page
     events = seen.groupby("arm")["event"].sum()["Placebo"]
@@ -222,7 +222,7 @@ def test_a_plan_for_a_shorter_time_says_what_it_seeks():
     shorter = nph.WeightedLogrankTest(alternative="shorter", alpha=0.025)
     words = " ".join(str(monitored(test=shorter).add_statistic(150, 3.2)).split())
     assert "stop for efficacy" in words
-    assert words.endswith("The plan seeks a shorter time to event on treatment.")
+    assert "Time to event is shorter with treatment" in words
 
 
 def test_information_on_a_curve_grows_to_that_of_complete_follow_up():

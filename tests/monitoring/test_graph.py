@@ -141,7 +141,7 @@ def test_harm_passes_no_alpha_in_a_two_sided_graph(test):
     graph = pair(test, 0.05).add_look(data, *COLUMNS, final=True)
     assert graph.summary["rejected"].tolist() == [True, False]
     assert graph.summary.loc["B", ["alpha", "adjusted p"]].tolist() == [0, 1]
-    assert "rejected: harm" in str(graph)
+    assert "harm shown" in str(graph)
     swapped = pair(test, 0.05).add_look(data, *COLUMNS, control=1, final=True)
     assert swapped.summary["rejected"].all()
 
@@ -202,7 +202,7 @@ def test_a_graph_that_makes_no_sense_is_refused(make, message):
 
 
 def test_a_hypothesis_that_no_alpha_reaches_gets_a_warning():
-    with pytest.warns(nph.AnalysisWarning, match="ever reach 'B'"):
+    with pytest.warns(nph.AnalysisWarning, match="ever reach B"):
         HypothesisGraph({"A": Hypothesis(alpha=0.05), "B": Hypothesis(alpha=0, passes_to={"A": 1})})
 
 

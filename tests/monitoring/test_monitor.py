@@ -98,7 +98,7 @@ def test_extra_late_and_corrected_looks_leave_earlier_bounds_alone():
     monitor = monitored(40, 100, 170)
     before = monitor.summary
     corrected = cut(260).drop(DATA.index[:1]).assign(duration=lambda df: df["duration"] * 1.01)
-    with pytest.warns(nph.AnalysisWarning, match="fewer than the 400"):
+    with pytest.warns(nph.AnalysisWarning, match="fewer than the last look's 400"):
         monitor.add_look(corrected, *COLUMNS)
     with pytest.warns(nph.AnalysisWarning, match="is the final look"):
         monitor.add_look(DATA, *COLUMNS)
@@ -162,7 +162,7 @@ def test_a_saved_monitor_goes_on_as_the_live_one_does(test, tmp_path):
     live = monitored(150, test=test, spending=lambda t: test.alpha * t**2.5)
     live.save(path := tmp_path / "monitor.json")
     text = path.read_text()
-    assert json.loads(text, parse_constant=pytest.fail)["format_version"] == 2
+    assert json.loads(text, parse_constant=pytest.fail)["format_version"] == 3
     assert not any(repr(time) in text for time in DATA["duration"])
     for copy in (live, nph.Monitor.load(path)):
         copy.add_look(cut(217), *COLUMNS)
@@ -180,7 +180,7 @@ def test_a_damaged_or_newer_file_and_a_function_that_cannot_be_saved(tmp_path):
         text[:-200]: "damaged",
         "[]": "damaged",
         text.replace('"events": 150', '"events": 151'): "has changed",
-        text.replace('"format_version": 2', '"format_version": 3'): "Upgrade",
+        text.replace('"format_version": 3', '"format_version": 4'): "Upgrade",
     }
     for content, message in changed.items():
         path.write_text(content)

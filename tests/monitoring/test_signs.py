@@ -23,7 +23,7 @@ SIGNED = [
 ]
 SIZES = [nph.MaxComboTest(), nph.ZmaxTest(), nph.InfSupLogrank(p_method="asymptotic")]
 OF_FIXED_SIGN = [nph.InfSupLogrank(p_method="asymptotic", **side) for side in (LONGER, SHORTER)]
-READING = r"A (\w+) statistic means a longer time to event on '(\w+)' than on '(\w+)'"
+READING = r"A (\w+) statistic means a longer time to event with (\w+) than with (\w+)"
 NO_READING = "does not say which arm is ahead"
 
 
@@ -44,7 +44,7 @@ def test_a_sign_leads_to_the_arm_that_lasts_longer(method, shape):
     is_negative = monitor.summary["test_statistic"].item() < 0
     sign, first, second = re.search(READING, report(monitor)).groups()
     assert (first if is_negative == (sign == "negative") else second) == LASTS_LONGER[shape]
-    side = f"{'↓' if is_negative else '↑'} Longer time to event on {LASTS_LONGER[shape]!r}"
+    side = f"{'↓' if is_negative else '↑'} Longer time to event with {LASTS_LONGER[shape]}"
     assert side in [text.get_text() for text in monitor.plot().texts]
 
 
@@ -82,6 +82,6 @@ def test_each_test_of_a_plan_has_its_own_reading():
     monitor = nph.Monitor(plan, 200).add_look(early, *COLUMNS, control="Old")
     assert len(monitor.plot().texts) == 2
     text = report(monitor.add_look(frame, *COLUMNS, control="Old", final=True))
-    assert "A negative Log-rank statistic means a longer time to event on 'New'" in text
+    assert "A negative Log-rank statistic means a longer time to event with New" in text
     assert f"MaxCombo statistic {NO_READING}" in text
     assert not monitor.plot().texts

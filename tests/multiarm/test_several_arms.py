@@ -76,7 +76,7 @@ def test_named_arms_plots_and_pickles():
     frame = load("veteran_age").assign(arm=lambda df: df["Celltype"])
     result = fitted(nph.MultiArmTest(), frame, control="large", treatment=["squamous", "adeno"])
     assert result.summary.index.tolist() == ["squamous vs large", "adeno vs large"]
-    assert "adeno vs large favours 'large'" in render(result, "html", 2).replace("&#x27;", "'")
+    assert "adeno vs large, where time to event is longer with large" in render(result, "html", 2)
     for test in (fitted(nph.MultiArmTest(), frame), fitted(nph.KSampleLogrankTest(), frame)):
         assert len(pickle.loads(pickle.dumps(test)).plot().get_legend().get_texts()) == 4
 

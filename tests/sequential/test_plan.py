@@ -18,8 +18,8 @@ from lifelines_nph.design import (
     sample_size,
     simulate,
 )
-from lifelines_nph.design.power_analysis.method_traits import has_formula
 from lifelines_nph.design.power_analysis.planned_looks import PlannedLooks
+from lifelines_nph.design.simulations.planned_tests import power_formula
 from lifelines_nph.design.trials.trial import model_of
 from lifelines_nph.weightings import Modest
 
@@ -111,7 +111,7 @@ def test_a_plan_without_interims_is_the_plain_test(test):
     data = DESIGN.sample(), "duration", "event", "arm"
     monitor = nph.Monitor(plan, 330).add_look(*data, final=True)
     assert monitor.p_value == pytest.approx(clone(test).fit(*data).p_value, rel=1e-9)
-    if has_formula(test):
+    if power_formula(test):
         assert power(DESIGN, plan) == power(DESIGN, test)
 
 

@@ -116,8 +116,8 @@ def test_dropping_one_kind_of_patient_is_counted_and_warned_of():
         logrank(frame, *columns)
     with warns("dropped 14 of the 14 rows censored"):
         page = str(logrank(frame, *columns, dropna=True))
-    assert "'Control': 6 censored; 'Drug': 8 censored" in page
-    with warns("10 of the 20 rows of 'Drug'"):
+    assert "Control: 6 censored; Drug: 8 censored" in page
+    with warns("10 of the 20 rows of Drug"):
         logrank(BASE.assign(time=BASE["time"].mask(BASE.index % 4 == 1)), dropna=True)
 
 
@@ -140,7 +140,7 @@ def test_unknown_is_a_fair_stratum_and_na_values_names_more():
 @pytest.mark.parametrize("labels", [("Placebo", "Active"), ("Standard of care", "Drug X")])
 def test_a_control_by_sort_order_that_looks_like_the_treatment(labels):
     frame = BASE.assign(arm=list(labels) * 20)
-    with warns(f"Set control: '{labels[0]}'"):
+    with warns(f"{labels[0]} looks more like a control arm. Set control.*'{labels[0]}'"):
         assert logrank(frame).control_ == labels[1]
     assert not logrank(frame, control=labels[1]).warnings_
     assert not logrank(frame, treatment=labels[0]).warnings_
@@ -153,7 +153,7 @@ def test_arguments_in_another_functions_order():
         nph.maxcombo_test(frame["time"], frame["arm"], frame["event"])
     with pytest.raises(ValueError, match=r"holds labels, not times. The arguments are"):
         nph.maxcombo_test(BASE["time"], BASE["arm"], BASE["event"])
-    with warns("Are they swapped"):
+    with warns("Their names suggest that they are swapped"):
         logrank(frame, "time", "arm", "event")
 
 

@@ -96,11 +96,11 @@ class TestRightValues:
             test = WeightedLogrankTest().fit(frame, *COLUMNS, treatment="B", dropna=True)
         assert round(test.p_value, 4) == PLAIN_P
         assert "rows with missing values = 2 dropped" in printed(test)
-        assert "rows in other arms = 1 left out ('C')" in printed(test)
+        assert "rows in other arms = 1 left out (C)" in printed(test)
 
     def test_a_stratum_with_one_arm_adds_nothing(self):
         frame = two_arms([1, 3, 5, 7, 4], site=list("xxxxyxxxx"))
-        with pytest.warns(AnalysisWarning, match="one arm.*'y'"):
+        with pytest.warns(AnalysisWarning, match=r"one arm.*: site = y\."):
             assert p_of(frame, strata="site") == PLAIN_P
 
     def test_later_edits_to_the_table_do_not_reach_the_result(self):
@@ -215,7 +215,7 @@ def test_one_sided_tests_need_to_know_the_control():
 
 @small_sample
 def test_pooled_adam_parameters_and_doubtful_labels_are_flagged():
-    with pytest.warns(AnalysisWarning, match="several ADaM parameters, 'OS', 'PFS'"):
+    with pytest.warns(AnalysisWarning, match="several ADaM parameters, OS, PFS"):
         p_of(two_arms(PARAMCD=["OS", "PFS"] * 4))
     with pytest.warns(AnalysisWarning, match="'NA' was read as a label"):
         p_of(two_arms(region=["EU", "NA"] * 4), strata="region")

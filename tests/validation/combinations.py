@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 import lifelines_nph as nph
-from lifelines_nph.core.analysis import doubts_of, fitted_to, method_of
+from lifelines_nph.core.analysis import decision_cautions_of, fitted_to, method_of
 from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Subgroup, Trial, from_median, simulate
 from lifelines_nph.tables.study import Study
@@ -188,7 +188,7 @@ def unwarned_cox():
         sample, _ = patients(rng, (150, 300), ("weights", "covariates"), 1)
         for trial in np.flatnonzero(method_of(COX).run_batch(sample, False)["rejected"]):
             study = Study(sample.trial(int(trial)), 0, 1, "time", "arm", covariate_names=[*"abc"])
-            hits += not doubts_of(fitted_to(study, COX, decides=False))
+            hits += not decision_cautions_of(fitted_to(study, COX, decides=False))
     show("Cox, weights, covariates, without a warning", [hits / N_TRIALS])
 
 

@@ -2,6 +2,8 @@
 
 import datetime
 import json
+import re
+import warnings
 
 import docx
 import numpy as np
@@ -14,7 +16,8 @@ import lifelines_nph as nph
 from lifelines_nph.reporting.document import Document
 from lifelines_nph.reporting.word_report import write_word
 
-from ..outputs import no_images, report  # noqa: F401
+from ..compatibility import record
+from ..outputs import no_images, one_line, report  # noqa: F401
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning"),
@@ -97,3 +100,35 @@ def test_word_pages_are_numbered_and_dated(tmp_path):
     (footer,) = docx.Document(tmp_path / "report.docx").sections[0].footer.paragraphs
     assert footer.text.startswith((before, str(datetime.date.today())))
     assert 'w:instr="PAGE"' in footer._p.xml
+
+
+def test_a_stratum_with_the_name_of_an_argument_keeps_it():
+    frame = ADTTE.rename(columns={"AGEGR1": "cluster_col"})
+    options = {"strata": "cluster_col", "treatment": "Low", "analyses": ["Log-rank"]}
+    body = report(nph.compare(frame, "AVAL", **ROLES, **options)).partition("Appendix")[0]
+    assert "stratified by cluster_col" in body
+    assert "clusters" not in body
+
+
+def test_a_margin_reads_the_same_in_a_fit_and_in_a_monitor():
+    test = nph.MilestoneSurvival(6, margin=-0.1, alternative="longer")
+    data = {"df": ADTTE, "duration_col": "AVAL", "treatment": "High"} | ROLES
+    monitor = nph.Monitor(nph.GroupSequential(test), 60).add_look(**data, final=True)
+    for text in (one_line(test.fit(**data)), one_line(monitor), report(monitor)):
+        assert "-10 percentage points or less is" in text
+
+
+def test_every_report_has_the_same_words_in_every_format(tmp_path):
+    with warnings.catch_warnings(action="ignore"):
+        results = dict(record.graphs_and_forecasts())
+    data = {"df": ADTTE, "duration_col": "AVAL", "treatment": "Low"} | ROLES
+    results |= {"table": nph.study_table(**data), "all": nph.compare(**data, primary="MaxCombo")}
+    for name, result in results.items():
+        page, markdown = report(result), result.to_markdown(figures=False)
+        result.to_docx(tmp_path / "report.docx")
+        word = " ".join(docx.Document(tmp_path / "report.docx").element.xpath("//w:t/text()"))
+        longest = max(re.findall(r"[A-Za-z ,]+", markdown), key=len).strip()
+        assert longest in page, name
+        assert longest in one_line(word), name
+        body = markdown.partition("## Appendix")[0]
+        assert not re.findall(r"[a-z]\\_[a-z]|'\w+'|[Nn]ominal p|\de-\d", body), name
