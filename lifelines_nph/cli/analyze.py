@@ -15,11 +15,12 @@ from ..io.cell_types import numbers_from_text
 from ..io.read_table import read_numbered
 from ..tables.columns import get_column, listing, no_such_column, read_labels
 from ..tables.likely_mistakes import pooled_parameters, refuse_column_per_arm
+from ..tables.row_account import RowAccount, account_of, with_account
 from ..tables.spelling import loosely
-from ..tables.where import Where, rows_where
+from ..tables.where import Where, table_where
 from ..utils.aliases import Column, Label
 from ..utils.cautions import Caution
-from ..utils.exceptions import collected_warnings, warn
+from ..utils.exceptions import collected_warnings
 from ..utils.settings import bare
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs
@@ -73,25 +74,22 @@ def _demo(settings: dict[str, Any]) -> Comparison:
     return result
 
 
-def read_rows(
-    options: Namespace, may_pool: bool = False
-) -> tuple[pd.DataFrame, dict[str, str], int]:
-    """The file's rows that --where keeps, a note of their source, and the number of all rows."""
+def read_rows(options: Namespace, may_pool: bool = False) -> pd.DataFrame:
+    """The file's rows that --where keeps, with their account and the reader's warnings."""
     path = Path(options.file).expanduser()
     reading = ("sheet", "encoding", "delimiter", "decimal", "na_values")
-    table = read_numbered(path, {name: getattr(options, name) for name in reading})
-    source, n_rows = {"file": path.name}, len(table)
+    with collected_warnings() as cautions:
+        table = read_numbered(path, {name: getattr(options, name) for name in reading})
     refuse_column_per_arm(table)
-    if options.where:
-        table = table[rows_where(table, _where(table, options.where))]
-        source["where"] = f"{', '.join(options.where)} ({len(table)} rows)"
+    table = with_account(table, RowAccount(file=path.name, cautions=tuple(cautions)))
+    table = table_where(table, _where(table, options.where or []))[0]
     if not may_pool and (parameters := pooled_parameters(table)):
         name, values = parameters
         raise ValueError(
             f"The file holds several parameters: {name} is {listing(values, 10)}. "
             f"Choose one, as in --where {name}={values[0]}."
         )
-    return table, source, n_rows
+    return table
 
 
 def flagged_columns(table: pd.DataFrame, options: Namespace, *flags: str) -> list[Column]:
@@ -127,30 +125,24 @@ def fit_arguments(table: pd.DataFrame, options: Namespace) -> dict[str, Any]:
 
 
 def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
-    table, source, n_rows = read_rows(options)
+    table = read_rows(options)
     subgroups = _columns(table, options.subgroups, "subgroups")
     arguments = fit_arguments(table, options) | settings
-    result = compare(**arguments, contrasts=options.contrasts, subgroups=subgroups)
-    n_filtered = n_rows - len(table)
-    result.add_source(source, [f"{n_filtered} not selected"] if n_filtered else [])
-    return result
+    return compare(**arguments, contrasts=options.contrasts, subgroups=subgroups)
 
 
 def _with_numeric_covariates(table: pd.DataFrame, names: list[Any]) -> pd.DataFrame:
     """Convert numbers stored as text, which the command's user has no other way to do."""
-    table = table.copy(deep=False)
+    table, account = table.copy(deep=False), account_of(table)
+    cautions = list(account.cautions)
     for name in names:
         column = get_column(table, name, "--covariates")
         numbers = numbers_from_text(column)
         if numbers is not None and column.nunique() > 2:
-            warn(
-                Caution(
-                    f"Covariate {name!r} is stored as text, and was read as numbers.",
-                    "If they are labels, such as sites, use --strata.",
-                )
-            )
+            fact = f"Covariate {name!r} is stored as text, and was read as numbers."
+            cautions.append(Caution(fact, "If they are labels, such as sites, use --strata."))
             table[name] = numbers
-    return table
+    return with_account(table, account._replace(cautions=tuple(cautions)))
 
 
 def _column(table: pd.DataFrame, name: str | None, flag: str) -> Column:

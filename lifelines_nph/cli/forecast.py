@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..forecasting.event_forecast import EventForecast
+from ..tables.row_account import account_of
 from ..utils.exceptions import collected_warnings
 from .analyze import flagged_columns, read_rows
 from .output_files import check_outputs, write_report
@@ -46,7 +47,7 @@ def _forecast(options: Namespace) -> EventForecast:
     result = EventForecast(
         options.n_trials, options.up_to_date, options.confidence_level, options.seed
     )
-    table, source, _ = read_rows(options)
+    table = read_rows(options)
     time, event, censor, enrolled, lost = flagged_columns(
         table, options, "time", "event", "censor", "enrolled", "lost"
     )
@@ -67,7 +68,7 @@ def _forecast(options: Namespace) -> EventForecast:
         unit=options.unit,
         first_day=options.first_day,
     )
-    result.add_source(source)
+    result.add_source(account_of(table).source)
     return result
 
 

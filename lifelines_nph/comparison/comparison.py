@@ -35,7 +35,8 @@ from ..reporting.text import (
 )
 from ..reporting.versions import software_versions
 from ..tables.robust_design import effective_size
-from ..tables.study import HOW_READ, Study
+from ..tables.row_account import HOW_READ
+from ..tables.study import Study
 from ..utils.aliases import Axes
 from ..utils.cautions import Caution, caution_in, for_readers, shared_cautions
 from ..utils.exceptions import NoInformationError
@@ -364,7 +365,7 @@ class Comparison(StudyReportable):
         else:
             verdict, described = self._verdict(report_p, decimals), [table]
         blocks = [
-            opening_facts(study, provenance["data"], options),
+            opening_facts(study, options),
             Text("Result", "heading"),
             Text(" ".join(map(for_readers, verdict))),
             *warning_blocks(self.warnings_),

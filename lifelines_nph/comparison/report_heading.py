@@ -1,8 +1,5 @@
 """What the reports of one study share: their head, and a LaTeX form."""
 
-import re
-from collections.abc import Mapping
-
 from ..reporting.document import Facts
 from ..reporting.printing import render
 from ..reporting.reportable import Reportable, ReportOptions
@@ -13,25 +10,25 @@ from ..utils.aliases import PathLike
 from ..utils.stored import Stored
 
 
-def _selection(study: Study, where: str) -> str:
-    """The command's conditions, such as SAFFL=Y, with each column's label."""
+def _selection(study: Study) -> str:
+    """The conditions that chose the rows, with each column's label."""
     names = {"PARAMCD": "endpoint", "PARAM": "endpoint", **study.display.labels}
-    labelled = re.sub(r"(\w+)=", lambda found: f"{names.get(found[1], found[1])} = ", where)
-    return f"rows with {labelled}"
+    conditions = (f"{names.get(k, k)} = {value or 'blank'}" for k, value in study.rows.conditions)
+    return f"rows with {', '.join(conditions)} ({study.rows.n_chosen} rows)"
 
 
-def opening_facts(study: Study, facts: Mapping[str, str], options: ReportOptions) -> Facts:
+def opening_facts(study: Study, options: ReportOptions) -> Facts:
     """What was analysed, in plain words."""
     population = [
         options.get("population"),
         study.rows.size or f"{study.n_patients} patients",
-        facts.get("where") and _selection(study, facts["where"]),
+        _selection(study) if study.rows.conditions else "",
     ]
     guessed = ", as the first label in order" if study.control_caution else ""
     values = {
         "Endpoint": options.get("endpoint")
         or study.display.endpoint
-        or facts.get("endpoint")
+        or study.facts.get("endpoint")
         or study.duration_name,
         "Unit of time": study.unit
         or ("" if names_a_unit(study.duration_name) else "not stated in the data"),

@@ -48,7 +48,8 @@ from ..reporting.versions import software_versions
 from ..samples.arrays import Array, changes
 from ..samples.sample import Sample
 from ..tables.options import FitOptions, shows_fit_options
-from ..tables.study import HOW_READ, Study
+from ..tables.row_account import HOW_READ
+from ..tables.study import Study
 from ..tables.validation import check_study
 from ..utils.aliases import Axes, Column, Label, Ties, TimeScale
 from ..utils.cautions import Caution, caution_in, for_readers
@@ -307,7 +308,7 @@ class StudyTable(StudyReportable):
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         software = "Made with " + ", ".join(f"{k} {v}" for k, v in self._versions.items()) + "."
         blocks = [
-            opening_facts(self._study, self._study.facts, options),
+            opening_facts(self._study, options),
             *warning_blocks(self.warnings_),
             *self.table_and_figure(options.get("cumulative", False)),
             Text(software, "note"),

@@ -18,7 +18,8 @@ from ..monitoring.hypothesis_graph import HypothesisGraph
 from ..monitoring.monitor import Monitor
 from ..multiarm.multi_arm import MultiArmTest
 from ..samples.sample import Sample
-from ..tables.study import HOW_READ, RowAccount, Study
+from ..tables.row_account import HOW_READ, RowAccount
+from ..tables.study import Study
 from ..utils.cautions import Caution, caution_in
 from .saved_trials import upgraded_history, upgraded_looks
 

@@ -46,6 +46,14 @@ def get_column(df: pd.DataFrame, name: Column, argument: str) -> pd.Series:
     return with_category_order(column)
 
 
+def find_column(df: pd.DataFrame, name: Column) -> Column:
+    """The name, or that of the one column which differs from it only in case or spaces."""
+    if not isinstance(name, str) or name in df.columns:
+        return name
+    matches = [column for column in df.columns if loosely(column) == loosely(name)]
+    return matches[0] if len(matches) == 1 else name
+
+
 def columns_named(df: pd.DataFrame, pattern: str) -> Iterator[pd.Series]:
     """The columns whose names, in lower case and without punctuation, match a pattern."""
     for place in _places_named(tuple(df.columns.tolist()), pattern):

@@ -112,8 +112,8 @@ def cut_data(
     if date is not None:
         cut = read.place_of_date(date)
     else:
-        counted = rows_where(table, where)
-        cautions = cautions + counted_twice(table, np.flatnonzero(counted))
+        counted, account = rows_where(table, where)
+        cautions = [*cautions, *account.cautions, *counted_twice(table, np.flatnonzero(counted))]
         cut = read.place_of_event(cast(int, events), counted)
     last = read.last_moment(cut)
     if not (is_enrolled := read.start <= last).any():

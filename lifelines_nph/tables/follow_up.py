@@ -16,6 +16,7 @@ from .dates import are_day_numbers, holds_dates, read_dates
 from .frames import as_pandas
 from .likely_mistakes import misnamed_columns, pooled_parameters, repeated_patients
 from .missing_values import MissingValues
+from .row_account import RowAccount
 from .survival_columns import read_censor_flag, read_event_flag, read_times, require_after
 from .trial_calendar import Calendar, Date
 from .units import DAYS_IN, are_unlike_days, find_unit, is_about, whole_days
@@ -41,6 +42,7 @@ class FollowUp:
     first_day: int = 0
     has_end_dates: bool = False  # in place of times
     cautions: list[Caution] = field(default_factory=list)
+    account: RowAccount = field(default_factory=RowAccount)  # of the choice of `rows`
 
     @property
     def time(self) -> Array:
@@ -101,7 +103,8 @@ def read_follow_up(
         raise ValueError("Give exactly one of event_col and censor_col.")
     if first_day not in (None, 0, 1):
         raise ValueError(f"first_day is 0 or 1; got {first_day!r}.")
-    rows = np.flatnonzero(rows_where(table, where))
+    chosen, account = rows_where(table, where)
+    rows = np.flatnonzero(chosen)
     flag = {"event_col": event_col} if censor_col is None else {"censor_col": censor_col}
     names = {"duration_col": duration_col, "enrolled_col": enrolled_col} | flag
     duration, enrolled, status = _complete_columns(table, rows, names)
@@ -109,11 +112,11 @@ def read_follow_up(
         event = read_event_flag(status, "Recode it, or pass an ADaM censor flag as censor_col.")
     else:
         event = read_censor_flag(status)
-    cautions = misnamed_columns(table, flag, [])
+    cautions = [*account.cautions, *misnamed_columns(table, flag, [])]
     if not (may_pool and pooled_parameters(table)):
         cautions += counted_twice(table, rows)
     calendar, start, end = _enrolment(enrolled, duration)
-    read = FollowUp(calendar, rows, start, start, event, cautions=cautions)
+    read = FollowUp(calendar, rows, start, start, event, cautions=cautions, account=account)
     if end is None:
         return _with_times(read, table, duration, enrolled, unit, first_day)
     if unit not in (None, "days") or first_day:

@@ -1,7 +1,7 @@
 """Signs that a table, or the call that reads it, does not mean what the user intends."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ _CONTROL_LABEL = re.compile(
 )
 _TREATMENT_LABELS = {"active", "experimental", "intervention", "investigational", "drug", "new"}
 _UNTREATED = {"0", "no", "n", "false"}
+_POPULATION_FLAGS = ("ittfl", "fasfl", "randfl")  # the first that a table has is the one to heed
 _LOPSIDED_P, _LOPSIDED_GAP = 0.01, 0.05
 
 
@@ -101,6 +102,24 @@ def repeated_patients(
     return []
 
 
+def outside_the_population(
+    df: pd.DataFrame, rows: Array, passed_over: list[Column]
+) -> list[Caution]:
+    """Warn of rows that ADaM's flag for the analysis of efficacy does not mark."""
+    flags = (column for name in _POPULATION_FLAGS for column in columns_named(df, name))
+    if (flag := next(flags, None)) is None or flag.name in passed_over:
+        return []
+    codes, levels = read_labels(flag.iloc[rows])
+    is_in = np.array([*(loosely(level) in ("y", "yes") for level in levels), False])[codes]
+    if is_in.all() or not is_in.any():
+        return []
+    fact = (
+        f"The analysis includes {(~is_in).sum()} of {len(rows)} rows that are outside the "
+        f"population which {flag.name} marks."
+    )
+    return [Caution(fact, f"To leave them out, keep the rows where {flag.name} is Y.")]
+
+
 def misnamed_columns(
     df: pd.DataFrame, names: dict[str, Any], event_values: list[Any]
 ) -> list[Caution]:
@@ -149,11 +168,30 @@ def _names_control(label: Label) -> bool:
     return bool(_CONTROL_LABEL.search(loosely(label).replace("_", " ")))
 
 
+def words_for_codes(df: pd.DataFrame, group: pd.Series, levels: list[Any]) -> dict[Any, str]:
+    """What a twin column calls each arm: TRTP for TRTPN, or ARM for ARMCD. Empty without one."""
+    if any(map(_names_control, levels)):
+        return {}
+    stem = re.sub("(n|cd|code|num|id)$", "", bare(group.name))
+    for twin in columns_named(df, "|".join([f"{re.escape(stem)}(name|label)?", *_ARM_NAMES])):
+        if twin.name != group.name and twin.dtype.kind == "O":
+            codes, words = read_labels(twin)
+            found = pd.Series(codes).groupby(group.to_numpy()).agg(["min", "max"]).reindex(levels)
+            is_twin = (found["min"] == found["max"]).all() and found["min"].is_unique
+            if is_twin and (found["min"] >= 0).all():
+                return {level: str(words[code]) for level, code in found["min"].items()}
+    return {}
+
+
 def guessed_control(
-    control: Label, levels: list[Any], arm_name: Callable[[Label], str]
+    control: Label, words: Mapping[Any, Label], arm_name: Callable[[Label], str]
 ) -> Caution | None:
-    """The warning for a control arm that nothing but sort order picked out."""
-    is_conventional = control == 0 or loosely(control) in _UNTREATED or _names_control(control)
+    """The warning for a control arm that nothing but sort order picked out.
+
+    `words` holds the arms that could be control, each with the most telling label that it has.
+    """
+    levels, word = list(words), words[control]
+    is_conventional = control == 0 or loosely(control) in _UNTREATED or _names_control(word)
     is_sorted = levels == sorted(levels, key=str) or all(map(is_number, levels))
     if len(levels) < 2 or is_conventional or not is_sorted:
         return None
@@ -165,20 +203,23 @@ def guessed_control(
 
 
 def unlikely_control(
-    control: Label, levels: list[Any], arm_name: Callable[[Label], str]
+    control: Label, words: Mapping[Any, Label], arm_name: Callable[[Label], str]
 ) -> list[Caution]:
     """Warn where the control arm was chosen by order, and another label looks more like one."""
-    others = [level for level in levels if level != control]
-    likelier = list(filter(_names_control, others))
-    if not likelier and loosely(control) in _TREATMENT_LABELS:
+    others = [level for level in words if level != control]
+    likelier = [level for level in others if _names_control(words[level])]
+    if not likelier and loosely(words[control]) in _TREATMENT_LABELS:
         likelier = others
-    if not likelier or _names_control(control):
+    if not likelier or _names_control(words[control]):
         return []
+    first, other = (
+        arm_name(level) + ("" if words[level] == level else f" ({words[level]})")
+        for level in (control, likelier[0])
+    )
     return [
         Caution(
-            f"{arm_name(control)} comes first, so it was taken as the control arm, and effects "
-            f"are those of the other arm against it. {arm_name(likelier[0])} looks more like a "
-            "control arm.",
+            f"{first} comes first, so it was taken as the control arm, and effects are those of "
+            f"the other arm against it. {other} looks more like a control arm.",
             f"Set control, as in control={likelier[0]!r}.",
         )
     ]

@@ -14,7 +14,7 @@ from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from .columns import as_list, listing, read_counts, read_labels, refuse_lookalikes, require
 from .display import level_name
-from .likely_mistakes import guessed_control, lopsided, unlikely_control
+from .likely_mistakes import guessed_control, lopsided, unlikely_control, words_for_codes
 from .missing_values import MISSING_WORDS, MissingValues, is_unclear
 from .options import FitOptions
 from .robust_design import read_sampling_weights
@@ -75,7 +75,7 @@ class RowsInUse:
     def _missing(self, column: pd.Series, argument: str) -> Array:
         return self._matcher.find(column, argument, self.event_values)
 
-    def keep_arms(self, one_sided: bool, roles: ArmRoles) -> None:
+    def keep_arms(self, table: pd.DataFrame, one_sided: bool, roles: ArmRoles) -> None:
         """Settle the arms, control first. A row without an arm stays for now, numbered -1."""
         group = self.one("group_col")
         if self.options.get("na_values") is not None:
@@ -90,7 +90,8 @@ class RowsInUse:
         needs_control = one_sided and roles != "any"
         self.arms = choose_arms(group.name, levels, self.options, needs_control, roles == "two")
         if control is None and roles != "any":
-            candidates = [level for level in levels if level not in as_list(treatment)]
+            words = dict(zip(levels, levels, strict=True)) | words_for_codes(table, group, levels)
+            candidates = {key: word for key, word in words.items() if key not in as_list(treatment)}
             if cautions := unlikely_control(self.arms[0], candidates, self._arm_name):
                 self.cautions += cautions
             else:

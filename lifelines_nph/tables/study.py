@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -17,29 +17,14 @@ from ..utils.stored import Stored
 from ..utils.time_words import TimeWords
 from .columns import as_list
 from .display import Display, level_name
+from .row_account import RowAccount
 from .units import are_unlike_days, rescaling
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
-HOW_READ = "read as"
 _AS_IN_THE_TABLE = Display()
-
-
-class RowAccount(NamedTuple):
-    """How many patients and events were read, and how many rows were left out for each reason."""
-
-    size: str = ""
-    left_out: tuple[str, ...] = ()
-
-    @property
-    def reasons(self) -> str:
-        """The rows left out, in words."""
-        return " and ".join(self.left_out) or "none"
-
-    def __str__(self) -> str:
-        return f"{self.size}; rows left out: {self.reasons}"
 
 
 @dataclass(frozen=True, eq=False)

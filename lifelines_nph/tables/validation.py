@@ -27,6 +27,7 @@ from .display import Display, column_labels, shown_order, time_name
 from .likely_mistakes import (
     misnamed_columns,
     named_endpoint,
+    outside_the_population,
     parameter_code,
     patient_columns,
     pooled_parameters,
@@ -41,9 +42,10 @@ from .robust_design import (
     robust_cautions,
     with_robust_design,
 )
+from .row_account import HOW_READ, RowAccount, account_of
 from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
 from .start_stop import join_rows, unjoined_rows
-from .study import HOW_READ, RowAccount, Study
+from .study import Study
 from .survival_columns import (
     merge_near_ties,
     read_categories,
@@ -84,7 +86,7 @@ def check_study(
     try:
         table, columns = find_columns(df, duration_col, names)
         used = RowsInUse(columns, options, column_labels(table))
-        used.keep_arms(one_sided, arms)
+        used.keep_arms(table, one_sided, arms)
         used.keep_complete_rows()
     except ValueError:
         if isinstance(df, pd.DataFrame):
@@ -116,6 +118,7 @@ def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:
     if (endpoint := named_endpoint(table)) and not pooled:
         used.facts["endpoint"] = endpoint
     used.cautions += misnamed_columns(table, names, used.event_values)
+    used.cautions += outside_the_population(table, used.rows, grouping)
 
 
 def _elapsed(used: RowsInUse) -> list[pd.Series]:
@@ -258,7 +261,7 @@ def _study(
             facts[argument.replace("_", " ")] = listing(names, len(names))
     control, *others = used.arms
     facts |= {"control": str(control), "treatment": ", ".join(map(str, others))} | used.facts
-    account, display = _account(sample, used), _display(table, used, by)
+    account, display = _account(account_of(table), sample, used), _display(table, used, by)
     name = time_name(duration.name, display.labels, "start_col" in used.columns)
     study = Study(
         sample,
@@ -269,10 +272,10 @@ def _study(
         stratum_labels=stratum_labels,
         covariate_names=[term.name for term in terms],
         covariate_references=[term.reference for term in terms],
-        facts=facts | {HOW_READ: str(account)},
+        facts=account.source | facts | {HOW_READ: str(account)},
         rows=account,
         control_caution=used.control_caution,
-        cautions=used.cautions,
+        cautions=[*account.cautions, *used.cautions],
         subgroup_labels={name: labels for name, (_, labels) in by.items()} or None,
         randomised=used.options.get("randomised", False),
         unit=unit.name,
@@ -316,11 +319,12 @@ def _display(
     return Display(labels, facts, endpoint, str(time), arms, levels, facts["group col"])
 
 
-def _account(sample: Sample, used: RowsInUse) -> RowAccount:
+def _account(so_far: RowAccount, sample: Sample, used: RowsInUse) -> RowAccount:
     n_patients = sample.n_patients
     rows = "" if len(used.rows) == n_patients else f" in {len(used.rows)} rows"
     left_out = tuple(f"{n} {reason}" for reason, n in used.left_out.items())
-    return RowAccount(f"{n_patients} patients{rows}, {sample.n_events} events", left_out)
+    size = f"{n_patients} patients{rows}, {sample.n_events} events"
+    return so_far._replace(size=size, left_out=(*so_far.left_out, *left_out))
 
 
 def _early_zero(sample: Sample) -> list[Caution]:
