@@ -172,6 +172,14 @@ def tell(kind: str, message: str) -> None:
         print(f"lifelines-nph: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
 
 
+def show(output: str, remarks: Sequence[tuple[str, str]]) -> None:
+    """Print a command's output, after the notes and warnings that it does not itself hold."""
+    for kind, remark in remarks:
+        tell(kind, remark)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = _parser()
@@ -179,18 +187,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "censor" in options and (options.event is None) == (options.censor is None):
         parser.error("give exactly one of --event and --censor")
     try:
-        if options.command == "forecast":
-            from .forecast import run
-        elif options.command == "monitor":
-            from .monitor import run
-        else:
-            from .analyze import run
+        if options.command == "monitor":
+            from . import monitor
 
-        output, remarks = run(options)
-        for kind, remark in remarks:
-            tell(kind, remark)
-        encoding = sys.stdout.encoding or "utf-8"
-        print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+            monitor.run(options)
+        elif options.command == "forecast":
+            from . import forecast
+
+            show(*forecast.run(options))
+        else:
+            from . import analyze
+
+            show(*analyze.run(options))
     except BrokenPipeError:  # the reader has gone, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

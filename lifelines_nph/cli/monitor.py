@@ -7,18 +7,19 @@ from ..monitoring.hypothesis_graph import HypothesisGraph
 from ..monitoring.monitor import Monitor
 from ..monitoring.storage import GRAPH, kind_of
 from ..utils.exceptions import collected_warnings
+from . import show, tell
 from .analyze import fit_arguments, read_rows
 from .output_files import check_outputs, write_report
 
 
-def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
-    """Return the output, and the notes and warnings that it does not itself show."""
+def run(options: Namespace) -> None:
+    """Take a look, show it, and only then keep it, so that a run which fails can be run again."""
     check_outputs(options)
     is_graph = kind_of(options.saved) is GRAPH
     look = _graph_look(options) if is_graph else _monitor_look(options)
     with collected_warnings() as given:
         result = (HypothesisGraph if is_graph else Monitor).load(options.saved)
-        table = read_rows(options, may_pool=is_graph)[0]
+        table = read_rows(options, may_pool=is_graph)
         result.add_look(**fit_arguments(table, options), **look)
         output = str(result)
         write_report(result, result.plot, options)
@@ -26,9 +27,17 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
         ("warning", caution) for caution in given if caution not in result.warnings_
     ]
     if not options.save:
-        return output, [*remarks, ("note", "This look is not kept. To keep it, add --save FILE.")]
-    result.save(options.save)  # last, so that a run which fails can be run again
-    return output, remarks
+        show(output, [*remarks, ("note", "This look is not kept. To keep it, add --save FILE.")])
+        return
+    try:
+        show(output, remarks)
+    except OSError:
+        tell("note", "The look could not be shown, so it was not saved.")
+        raise
+    with collected_warnings() as of_saving:
+        result.save(options.save)
+    for caution in of_saving:
+        tell("warning", caution)
 
 
 def _monitor_look(options: Namespace) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 import ast
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from types import SimpleNamespace
 from typing import Any
@@ -42,10 +43,26 @@ def upgraded_history(hypotheses: Mapping[str, Hypothesis], history: History) -> 
             return result
         if isinstance(test, GroupSequential):
             test = test.test_at(result.taken.look.is_final)
-        return result._replace(taken=_look(vars(result.taken), method_of(test), result.p))
+        taken = _look(vars(result.taken), method_of(test), result.p)
+        own = [Caution(text) for names, text in named if result.name in names]
+        is_last = result.look == history.n_looks
+        return result._replace(taken=taken.with_cautions(own) if is_last else taken)
 
-    results, cautions = [*map(upgraded, history.results)], [*map(Caution, history.warnings)]
-    return replace(history, results=results, warnings=cautions)
+    # Only the last look's warnings were kept, each after the names of its hypotheses.
+    named = [_subjects(text, hypotheses) for text in history.warnings]
+    return replace(history, results=[*map(upgraded, history.results)], warnings=())
+
+
+def _subjects(warning: str, hypotheses: Iterable[str]) -> tuple[list[str], str]:
+    """The hypotheses that a warning names at its start, and the rest of it."""
+    names = []
+    for name in hypotheses:
+        if warning.startswith((f"{name}, ", f"{name}: ")):
+            names.append(name)
+            is_last, warning = warning[len(name)] == ":", warning[len(name) + 2 :]
+            if is_last:
+                break
+    return names, warning
 
 
 def _monitor(plan: GroupSequential, final_events: int, looks: Sequence[object]) -> list[Any]:
@@ -82,6 +99,10 @@ def _look(old: dict[str, Any], method: Method, p: float) -> TakenLook:
         is_futile=past_limit(old["hazard_ratio"], old["futility_hr"], method.alternative),
     )
     kept = {field.name: old[field.name] for field in fields(TakenLook) if field.name in old}
+    if stated := re.search(r"with (\S+) treated", old["facts"].get("data", "")):
+        kept["allocation"] = float(stated[1])
+    elif counts := old.get("arm_counts"):
+        kept["allocation"] = counts[1][0] / counts[0][0]
     taken = TakenLook(
         finding=found, score_ratio=old["hazard_ratio"], stagewise_p=old["p_value"], **kept
     )

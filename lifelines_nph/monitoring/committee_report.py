@@ -23,7 +23,7 @@ from ..sequential.group_sequential import GroupSequential, look_index
 from ..sequential.spending import follows_time, spending_words
 from ..tables.study import Study
 from ..utils.aliases import Axes
-from ..utils.cautions import for_readers
+from ..utils.cautions import Caution, for_readers
 from ..utils.exceptions import NoInformationError
 from ..utils.time_words import TimeWords
 from ..weightings import LOGRANK
@@ -86,6 +86,8 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], write: PFormat) -
     if last.ends_trial:
         stagewise, sides = write(last.stagewise_p), "one" if plan.is_one_sided else "two"
         sentences.append(f"The {decision_phrase(found)}.")
+        if found.shows == "harm":
+            sentences.append(f"That shows harm from {found.treatment}.")
         sentences.append(f"The stage-wise p is {stagewise}, {sides}-sided.")
     elif found.veto and last.reaches_bound:
         sentences.append(f"There is no rejection, because of {found.veto}.")
@@ -107,6 +109,25 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], write: PFormat) -
             f"limit of {last.futility_hr:.3g}. That limit is not binding: the trial may go on."
         )
     return [*sentences, *reading(found)]
+
+
+def decision_words(taken: TakenLook) -> str:
+    """A look's decision in brief. A bare "rejected" would be read as a success."""
+    found = taken.finding
+    is_other = not found.is_interim and found.shows in ("harm", "difference")
+    return f"rejected: {found.shows} shown" if is_other else found.decision
+
+
+def cautions_by_look(looks: Mapping[int, TakenLook], latest: int) -> list[Caution]:
+    """The cautions of all these looks, by their numbers. Each is given once, the newest first."""
+    found: dict[Caution, Caution] = {}
+    for place, taken in reversed(list(looks.items())):
+        for one in taken.finding.cautions:
+            # It is too late for an earlier look's remedy.
+            found.setdefault(
+                one, one if place == latest else Caution(one.fact, "", f"Look {place}")
+            )
+    return list(found.values())
 
 
 def reading(found: Finding) -> list[str]:
@@ -297,7 +318,7 @@ def plot_looks(
 ) -> Axes:
     """Draw each look's statistic against its bounds, with the statistic's own sign."""
     last, events = looks[-1], np.array([one.events for one in looks])
-    title = f"Look {len(looks)}: {last.finding.decision}"
+    title = f"Look {len(looks)}: {decision_words(last)}"
     if last.finding.veto and last.reaches_bound:  # the path alone looks like a rejection
         title += f", because of {last.finding.veto}"
     ax = plots.axes(ax, "Events", "Statistic", title)

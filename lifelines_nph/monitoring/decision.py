@@ -27,15 +27,14 @@ from ..tables.study import Study
 from ..utils.aliases import Alternative
 from ..utils.cautions import Caution
 from ..weightings import LOGRANK
+from .continuity import check_continuity
 from .schedule import (
     Placing,
     Request,
-    oddities,
     place_look,
-    refuse_other_data,
     refuse_unsettled_weights,
 )
-from .taken_look import TakenLook, label_text
+from .taken_look import LookData, TakenLook
 
 _CLEAR_HARM = 0.01
 _HARM_BY_Z = Caution(
@@ -53,8 +52,9 @@ def take_look(
 ) -> TakenLook:
     """Analyse one look at the plan's alpha, or refuse it. `with_test_cautions` completes it."""
     sample, rule, longest = study.sample, alpha_rule(plan), float(study.sample.time.max())
+    data = LookData.of(study)
+    cautions = check_continuity(earlier, data, study)
     placing = place_look(plan, final_events, earlier, study.n_events, longest, request)
-    refuse_other_data(earlier, study)
     plan.require_supported(features_in(study))
     test = plan.test_at(placing.is_final)
     found = finding_of(fitted_to(study, test, decides=False))
@@ -68,9 +68,9 @@ def take_look(
         look = look._replace(adjustment=named)
     evidence = float(rule.model.evidence(sample, placing.is_final)[0])
     statistic = rule.model.statistic(cast(float, found.statistic), evidence, placing.is_final)
-    cautions = [*placing.cautions, *oddities(earlier, study, longest)]
-    found = replace(found, statistic=float(statistic), cautions=cautions)
-    taken = _in_plan(plan, rule, earlier, _of_data(study, test, found, look, evidence), placing)
+    found = replace(found, statistic=float(statistic), cautions=[*cautions, *placing.cautions])
+    taken = _of_data(study, data, test, found, look, evidence)
+    taken = _in_plan(plan, rule, earlier, taken, placing)
     direction = _finding_at_bound(test, taken, study, decides=False).direction
     return replace(taken, finding=replace(taken.finding, direction=direction))
 
@@ -81,12 +81,12 @@ def take_once(test: Analysis, study: Study) -> TakenLook:
     p, sides = cast(float, found.p), count_sides(found.alternative)
     bound, evidence = (float(normal_quantile(level / sides)) for level in (test.alpha, p))
     look = Look(np.zeros(0), np.zeros((0, 0)), True, test.alpha, bound)
-    taken = _of_data(study, test, replace(found, cautions=[]), look, evidence)
+    taken = _of_data(study, LookData.of(study), test, replace(found, cautions=[]), look, evidence)
     return taken.judged_by(look, test.alpha)
 
 
 def _of_data(
-    study: Study, test: Analysis, found: Finding, look: Look, evidence: float
+    study: Study, data: LookData, test: Analysis, found: Finding, look: Look, evidence: float
 ) -> TakenLook:
     """A look that is yet to be judged."""
     cox = _hazard_ratio(*CoxModel(study.sample, ties_of(test)).treatment_effect)
@@ -95,18 +95,10 @@ def _of_data(
         look=look,
         evidence=evidence,
         nominal_p=math.nan,
-        events=study.n_events,
         score_ratio=float(score_hazard_ratio(study.sample)[0]),
         cox_ratio=cox.estimate,
-        patients=study.n_patients,
-        follow_up=float(f"{study.sample.time.max():.1e}"),
-        arms=[label_text(study.control), label_text(study.treatment)],
-        arm_counts=study.arm_counts,
-        strata=[label_text(label) for label in study.stratum_labels],
-        parameter=study.parameter,
-        unit=study.unit or "",
         most_growth=method_of(test).most_growth(study.sample),
-        facts=dict(study.facts),
+        **vars(data),
     )
 
 
@@ -114,7 +106,7 @@ def take_statistic(
     plan: GroupSequential,
     final_events: int,
     earlier: Sequence[TakenLook],
-    result: tuple[int, float, float],
+    result: tuple[int, float, float | None],
     request: Request,
 ) -> TakenLook:
     """A look from its events, z and allocation, which give the hazard ratio approximately."""
@@ -122,6 +114,11 @@ def take_statistic(
     plan.require_supported(Feature.COUNTS)
     if any(one.look.adjustment for one in earlier):
         raise ValueError("The earlier looks were adjusted for covariates, so use add_look.")
+    if allocation is None:
+        allocation = next((n for one in earlier[::-1] if not math.isnan(n := one.allocation)), 1.0)
+    how = f"events and z alone, with {allocation:.3g} treated for each control"
+    data = LookData(events=events, allocation=allocation, facts={"data": how})
+    cautions = check_continuity(earlier, data, None)
     placing = place_look(plan, final_events, earlier, events, math.nan, request)
     method, error = plan.method_at(placing.is_final), information_from(events, allocation) ** -0.5
     effect = _hazard_ratio(math.log(method.null_hazard_ratio) + z * error, error)
@@ -133,17 +130,16 @@ def take_statistic(
         statistic=z,
         effect=effect,
         direction=Direction.of(effect.coefficient),
-        cautions=[_HARM_BY_Z, *placing.cautions] if is_harm else placing.cautions,
+        cautions=[*[_HARM_BY_Z] * is_harm, *cautions, *placing.cautions],
     )
     taken = TakenLook(
         finding=found,
         look=counted_look(events, allocation, placing.is_final, z),
         evidence=float(toward(np.array(z), plan.alternative)),
         nominal_p=math.nan,
-        events=events,
         score_ratio=effect.estimate,
         cox_ratio=effect.estimate,
-        facts={"data": f"events and z alone, with {allocation:g} treated for each control"},
+        **vars(data),
     )
     return _in_plan(plan, alpha_rule(plan), earlier, taken, placing)
 

@@ -36,7 +36,7 @@ class Rejection(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """The results and rejections in their order, and the last look's warnings."""
+    """The results and rejections in their order, and the warnings that belong to no result."""
 
     n_looks: int = 0
     results: Sequence[Result] = ()

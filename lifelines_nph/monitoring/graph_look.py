@@ -14,13 +14,13 @@ from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow, require_known
 from ..sequential.group_sequential import GroupSequential, alpha_rule, require_limits
 from ..sequential.hypothesis import Hypothesis
-from ..tables.columns import as_list, listing
+from ..tables.columns import as_list, find_column, listing
 from ..tables.frames import as_pandas
 from ..tables.likely_mistakes import pooled_parameters
 from ..tables.options import FitOptions
 from ..tables.study import Study
 from ..tables.validation import check_study
-from ..tables.where import rows_where
+from ..tables.where import table_where
 from ..utils.aliases import Column
 from ..utils.cautions import Caution, shared_cautions
 from ..utils.exceptions import NoInformationError
@@ -28,7 +28,7 @@ from ..utils.settings import is_number
 from .decision import nothing_to_spend, take_look, take_once, with_test_cautions
 from .estimates import sequential_p
 from .graph_history import History, Result, Standing, standings, with_rejections
-from .schedule import Request
+from .schedule import Request, ended_early
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class Cut:
         """One hypothesis's rows, checked."""
         df, (times, *roles), options = self.df, self.columns, self.options.copy()
         if hypothesis.where:
-            df = cast(pd.DataFrame, as_pandas(df))
-            rows = rows_where(df, hypothesis.where)
-            df, times = df[rows], times[rows] if isinstance(times, np.ndarray) else times
+            df, rows = table_where(cast(pd.DataFrame, as_pandas(df)), hypothesis.where)
+            times = times[rows] if isinstance(times, np.ndarray) else times
             # In a subgroup, the column that defines it has nothing left to adjust for.
-            fixed = [name for name, values in hypothesis.where.items() if len(as_list(values)) == 1]
+            where = hypothesis.where.items()
+            fixed = [find_column(df, name) for name, values in where if len(as_list(values)) == 1]
             if covariates := as_list(options.get("covariates")):
                 options["covariates"] = [name for name in covariates if name not in fixed]
                 if not options["covariates"]:
@@ -146,8 +146,12 @@ def take_graph_look(
     if not results:
         raise ValueError(_why_nothing_is_tested(before, cut is not None and bool(due)))
     after = with_rejections(flow, History(number, [*history.results, *results], history.rejections))
-    cautions = _cautions(standings(hypotheses, after), studies, told, flow)
-    return replace(after, warnings=cautions), studies
+    now = standings(hypotheses, after)
+    results = [_with_cautions(one, now[one.name], studies.get(one.name), told) for one in results]
+    unused = Caution("It takes no more data, so what was given for it was not used.")
+    idle = [name for name in before if name in {*told.spending_times, *told.interims} - {*studies}]
+    warnings = shared_cautions((name, unused) for name in idle)
+    return replace(after, results=[*history.results, *results], warnings=warnings), studies
 
 
 def _result(standing: Standing, study: Study, request: Request, number: int) -> Result | None:
@@ -176,28 +180,25 @@ def _why_nothing_is_tested(before: Mapping[str, Standing], is_waiting: bool) -> 
     return "This look has nothing to test. Pass the table, or p_values, for an open hypothesis."
 
 
-def _cautions(
-    after: Mapping[str, Standing], studies: Mapping[str, Study], told: Instructions, flow: AlphaFlow
-) -> list[Caution]:
-    """Each test's warnings at the alpha that it holds, under the names of its hypotheses."""
-    named: list[tuple[str, Caution]] = []
-    for name, standing in after.items():
-        cautions: list[Caution] = []
-        if name in studies:
-            test, taken = standing.hypothesis.test, standing.looks[-1]
-            test = test.test_at(taken.look.is_final) if isinstance(test, GroupSequential) else test
-            cautions = [
-                *with_test_cautions(cast(Analysis, test), taken, studies[name]).finding.cautions
-            ]
-            cautions += nothing_to_spend(taken, standing.alpha) if standing.alpha > 0 else []
-        elif name in (*told.spending_times, *told.interims):
-            cautions = [Caution("It takes no more data, so what was given for it was not used.")]
-        elif (
-            name in told.p_values
-            and flow.alternative == "two-sided"
-            and standing.hypothesis.passes_to
-        ):
-            fact = "Its two-sided p-value is taken to favour treatment, and so to pass alpha on."
-            cautions = [Caution(fact, "If it favours control, give it as 1.")]
-        named += [(name, caution) for caution in cautions]
-    return shared_cautions(named)
+def _with_cautions(
+    result: Result, standing: Standing, study: Study | None, told: Instructions
+) -> Result:
+    """Add a look's warnings: at the alpha that it holds, and for when more alpha makes it reject.
+
+    By then its data may be gone, so both are found now.
+    """
+    if result.taken is None or study is None:
+        return result
+    given, now = standing.hypothesis.test, standing.looks[-1]
+    plan = given if isinstance(given, GroupSequential) else None
+    test = plan.test_at(now.look.is_final) if plan else cast(Analysis, given)
+    looks = [one.taken for one in standing.results if one.taken]
+    target, request = standing.hypothesis.final_events, told.request(result.name)
+    cautions = [*with_test_cautions(test, now, study).finding.cautions]
+    cautions += ended_early(plan, target, looks, standing.alpha, request)
+    cautions += nothing_to_spend(now, standing.alpha) if standing.alpha > 0 else []
+    taken = result.taken.with_cautions(cautions)
+    if taken.finding.rejected and not now.finding.rejected:  # it has the whole family's alpha
+        later = with_test_cautions(test, result.taken, study).finding.cautions
+        taken = replace(taken, if_rejected=[one for one in later if one not in cautions])
+    return result._replace(taken=taken)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import cast
+from typing import Literal, cast
 
 import pandas as pd
 
@@ -11,12 +11,13 @@ from ..core.method import Method
 from ..reporting.document import Block, Facts, Table, Text
 from ..reporting.text import BOUNDARY_P, PFormat, joined
 from ..sequential.group_sequential import GroupSequential
-from ..sequential.hypothesis import final_method
-from ..sequential.spending import spending_words
+from ..sequential.hypothesis import at_alpha, final_method
+from ..sequential.spending import by_look, spending_words
 from ..tables.study import Study
+from ..utils.cautions import Caution, shared_cautions
 from ..utils.settings import bare
 from . import committee_report as committee
-from .graph_history import Standing, most_alpha
+from .graph_history import History, Standing, most_alpha
 
 METHODS = (
     "Alpha passes between the hypotheses by the graphical method of Maurer and Bretz (2013). A "
@@ -25,6 +26,11 @@ METHODS = (
     "All its looks, the earlier ones too, have the bounds of "
     "that alpha. The adjusted p is the least alpha of the whole family at which it would be "
     "rejected. The chance of any false rejection is at most {alpha:g}, whatever the correlations."
+)
+
+_TAKEN_AS_BENEFIT = Caution(
+    "Its two-sided p-value is taken to favour treatment, and so to pass alpha on.",
+    "If it favours control, give it as 1.",
 )
 
 
@@ -53,6 +59,33 @@ def summary_of(standings: Mapping[str, Standing]) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows, pd.Index(standings, name="hypothesis"))
+
+
+def cautions_of(
+    standings: Mapping[str, Standing], history: History, extent: Literal["new", "standing", "all"]
+) -> list[Caution]:
+    """The cautions of all looks, or of those on which each hypothesis now stands.
+
+    The new ones among those are of the hypotheses that the last look tested or rejected.
+    """
+    is_two_sided = any(
+        method and method.alternative == "two-sided"
+        for method in (final_method(one.hypothesis) for one in standings.values())
+    )
+    named: list[tuple[str, Caution]] = []
+    for name, one in standings.items():
+        last_look = one.results[-1].look if one.results else None
+        if extent == "new" and history.n_looks not in (last_look, one.rejected_at):
+            continue
+        looks = {r.look: taken for r, taken in zip(one.results, one.looks, strict=False)}
+        if looks and extent != "all":
+            places = sorted({one.deciding if one.is_rejected else len(looks) - 1, len(looks) - 1})
+            looks = {one.results[place].look: one.looks[place] for place in places}
+        cautions = committee.cautions_by_look(looks, history.n_looks)
+        if one.results and not one.looks and is_two_sided and one.hypothesis.passes_to:
+            cautions.append(_TAKEN_AS_BENEFIT)
+        named += [(name, caution) for caution in cautions]
+    return [*shared_cautions(named), *history.warnings]
 
 
 def overview(standings: Mapping[str, Standing], write: PFormat) -> Table:
@@ -193,10 +226,22 @@ def plan_words(one: Standing) -> str:
         return (
             f"{one.name} has {committee.plan_title(test, time)}, with "
             f"{spending_words(test.spending)} and {one.hypothesis.final_events} events planned."
+            + _scaled_alphas(test, one.alpha)
         )
     if test is None:
         return f"The p-value of {one.name} comes from elsewhere."
     return f"{one.name} is tested once, by {method_of(test).title_in(time)}."
+
+
+def _scaled_alphas(plan: GroupSequential, alpha: float) -> str:
+    """Listed alphas are those of the whole family's alpha, which a hypothesis may not hold."""
+    if not by_look(plan.spending) or math.isclose(alpha, plan.alpha):
+        return ""
+    used = (by_look(at_alpha(plan, alpha).spending) or []) if alpha > 0 else [0.0]
+    return (
+        f" Those alphas are stated for the family's {plan.alpha:g}. At its own {_amount(alpha)}, "
+        f"the interims use {', '.join(map(_amount, used))}."
+    )
 
 
 def appendix(one: Standing) -> Facts:

@@ -20,7 +20,6 @@ from ..reporting.document import (
     warning_blocks,
 )
 from ..reporting.reportable import Reportable, ReportOptions
-from ..reporting.saving import deliver
 from ..reporting.text import PFormat, format_p, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
@@ -38,6 +37,7 @@ from .committee_report import BOUND_METHODS, curves
 from .graph_history import History, Standing, standings
 from .graph_look import Cut, Instructions, take_graph_look
 from .graph_plot import plot_graph
+from .saved_file import save_trial
 from .storage import GRAPH, read_saved, storable, to_json
 
 
@@ -75,6 +75,7 @@ class HypothesisGraph(Configurable, Reportable):
     def __init__(self, hypotheses: Mapping[str, Hypothesis]) -> None:
         self._configure(locals())
         flow = AlphaFlow.of(hypotheses)
+        flow.refuse_weights()
         for name in (name for name in hypotheses if flow.most(name) == 0):
             fact = f"No alpha can ever reach {name}, so it cannot be rejected."
             warn(Caution(fact, "Give it some, or name it in another hypothesis's passes_to."))
@@ -168,9 +169,12 @@ class HypothesisGraph(Configurable, Reportable):
         by_name: Any = ({} if one is None else one for one in (spending_times, interims, p_values))
         told = Instructions(ends, as_list(skip), *by_name)
         hypotheses = self._hypotheses
+        AlphaFlow.of(hypotheses).refuse_weights()
         history, studies = take_graph_look(hypotheses, self._history, cut, told)
-        warn(*history.warnings)  # first, since a warning may be set to raise
-        self._in_force, self._history, self._known = hypotheses, history, {}
+        now = standings(hypotheses, history)
+        # First, since a warning may be set to raise.
+        warn(*graph_report.cautions_of(now, history, "new"))
+        self._in_force, self._history, self._known = hypotheses, history, now
         self._studies = {**self._studies, **studies}
         return self
 
@@ -186,8 +190,11 @@ class HypothesisGraph(Configurable, Reportable):
 
     @property
     def warnings_(self) -> list[Caution]:
-        """The warnings of the last look."""
-        return list(self._history.warnings)
+        """The warnings of each hypothesis's last look, and of that on which a rejection rests.
+
+        Printouts and reports also show those of the other looks.
+        """
+        return graph_report.cautions_of(self._standings, self._history, "standing")
 
     def save(self, path: PathLike) -> None:
         """Write the hypotheses and their looks as JSON, with no patient's data, as `Monitor.save`.
@@ -206,15 +213,16 @@ class HypothesisGraph(Configurable, Reportable):
             [name, unfitted(one, test=storable(one.test, one.final_events))]
             for name, one in self._hypotheses.items()
         ]
-        deliver(to_json(GRAPH, hypotheses, self._history), path)
+        save_trial(to_json(GRAPH, hypotheses, self._history), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Open a file that `save` wrote, which shows an example. A changed file is refused."""
         hypotheses, history = read_saved(path, GRAPH)
-        graph = cls(dict(hypotheses))
+        graph = cls.__new__(cls)  # a file still opens if its graph would now be refused
+        vars(graph)["hypotheses"] = dict(hypotheses)
         if history.n_looks:
-            graph._in_force, graph._history = snapshot(dict(hypotheses)), history
+            vars(graph).update(_in_force=snapshot(dict(hypotheses)), _history=history)
         return graph
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -241,7 +249,8 @@ class HypothesisGraph(Configurable, Reportable):
     def _accounts(self, write: PFormat) -> list[Block]:
         found = self._standings
         accounts = paragraphs(graph_report.account(one, found, write) for one in found.values())
-        return [*accounts, *warning_blocks(self.warnings_)]
+        cautions = graph_report.cautions_of(found, self._history, "all")
+        return [*accounts, *warning_blocks(cautions)]
 
     def _printout(self) -> Document:
         write = graph_report.p_format(format_p, self._standings)

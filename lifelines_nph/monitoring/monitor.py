@@ -19,10 +19,10 @@ from ..reporting.document import (
     warning_blocks,
 )
 from ..reporting.reportable import Reportable, ReportOptions
-from ..reporting.saving import deliver
 from ..reporting.text import PRINTED_NAMES, PFormat, format_p, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
+from ..sequential.from_counts import check_allocation
 from ..sequential.group_sequential import (
     GroupSequential,
     alpha_rule,
@@ -37,11 +37,13 @@ from ..tables.validation import check_study
 from ..utils.aliases import Axes, Column, PathLike
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError, warn
-from ..utils.settings import check_count, check_positive, is_number
+from ..utils.settings import check_count, is_number
 from .committee_report import (
     arms_table,
     bound_text,
+    cautions_by_look,
     curves,
+    decision_words,
     estimates_table,
     futility_note,
     interval_column,
@@ -62,7 +64,8 @@ from .estimates import (
     sequential_p,
     why_no_unbiased_estimate,
 )
-from .schedule import Request, refuse_after_end
+from .saved_file import save_trial
+from .schedule import Request, ended_early, refuse_after_end
 from .storage import MONITOR, read_saved, storable, to_json
 from .taken_look import TakenLook
 
@@ -184,7 +187,7 @@ class Monitor(Configurable, Reportable):
         events: int,
         z: float,
         *,
-        allocation: float = 1,
+        allocation: float | None = None,
         final: bool = False,
         spending_time: float | None = None,
         interim: int | None = None,
@@ -197,8 +200,9 @@ class Monitor(Configurable, Reportable):
             The events so far, in both arms.
         z : float
             Negative for a longer time to event on treatment, and measured from any margin.
-        allocation : float, default 1
-            Treated patients for each control, which the hazard ratio's estimate depends on.
+        allocation : float, optional
+            Treated patients for each control, which the hazard ratio's estimate depends on. By
+            default it is the last look's, or 1 at the first.
         final, spending_time, interim
             As in `add_look`.
 
@@ -216,10 +220,11 @@ class Monitor(Configurable, Reportable):
         """
         plan = self._open_plan()
         check_count("events", events)
-        check_positive("allocation", allocation)
+        if allocation is not None:
+            check_allocation(allocation)
         if not (is_number(z) and math.isfinite(z)):
             raise ValueError(f"z must be a finite number; got {z!r}.")
-        result = int(events), float(z), float(allocation)
+        result = int(events), float(z), allocation and float(allocation)
         request = Request(final, interim, spending_time)
         taken = take_statistic(plan, self.final_events, self._looks, result, request)
         return self._keep(plan, taken, None)
@@ -230,7 +235,9 @@ class Monitor(Configurable, Reportable):
         return self._plan
 
     def _keep(self, plan: GroupSequential, taken: TakenLook, study: Study | None) -> Self:
-        taken = taken.with_cautions([*taken.finding.cautions, *nothing_to_spend(taken, plan.alpha)])
+        early = ended_early(plan, self.final_events, [*self._looks, taken], plan.alpha, Request())
+        unspent = nothing_to_spend(taken, plan.alpha)
+        taken = taken.with_cautions([*taken.finding.cautions, *early, *unspent])
         warn(*taken.finding.cautions)  # first, since a warning may be set to raise
         self._plan_in_force, self._looks, self._study = plan, (*self._looks, taken), study
         return self
@@ -302,7 +309,7 @@ class Monitor(Configurable, Reportable):
 
     @property
     def warnings_(self) -> list[Caution]:
-        """The warnings of the last look."""
+        """The warnings of the last look. Printouts and reports also show those of earlier looks."""
         return list(self._looks[-1].finding.cautions) if self._looks else []
 
     def conditional_power(self, trial: Trial | None = None) -> float:
@@ -342,7 +349,8 @@ class Monitor(Configurable, Reportable):
     def save(self, path: PathLike) -> None:
         """Write the plan and the looks as JSON, with no patient's data.
 
-        An existing file is replaced only once the new one is complete. A spending function is
+        An existing file is replaced only once the new one is complete. If it holds looks that this
+        monitor lacks, it is first kept under another name, with a warning. A spending function is
         stored as its values; a plan with a weighting function is refused.
 
         Examples
@@ -356,7 +364,7 @@ class Monitor(Configurable, Reportable):
         300
         """
         plan = storable(self._plan, self.final_events)
-        deliver(to_json(MONITOR, plan, self.final_events, list(self._looks)), path)
+        save_trial(to_json(MONITOR, plan, self.final_events, list(self._looks)), path)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -375,7 +383,8 @@ class Monitor(Configurable, Reportable):
         if not self._looks:
             return [Text("No look has been taken yet.")]
         words = " ".join(verdict(self._plan, self._looks, write))
-        return [Text(words), *warning_blocks(self.warnings_)]
+        cautions = cautions_by_look(dict(enumerate(self._looks, 1)), len(self._looks))
+        return [Text(words), *warning_blocks(cautions)]
 
     def _printout(self) -> Document:
         blocks: list[Block] = [Facts(self._facts())]
@@ -421,7 +430,7 @@ class Monitor(Configurable, Reportable):
         )
         columns = {"Bound": [bound_text(plan, one, decimals) for one in looks]}
         columns |= p_columns(looks, write) | interval_column(looks, decimals)
-        columns |= {"Decision": table["decision"].tolist()}
+        columns |= {"Decision": [decision_words(one) for one in looks]}
         least_alpha = write(table["sequential p"].iloc[-1])
         note = sign_note(look_methods(plan, looks), last)
         note += f" The sequential p is {least_alpha}. {futility_note(looks)}"

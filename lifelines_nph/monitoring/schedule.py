@@ -1,4 +1,4 @@
-"""Where a look falls in its plan, and whether it may follow the looks before it."""
+"""Where a look falls in its plan."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..sequential.from_counts import check_spending_time
-from ..sequential.group_sequential import MOST_LOOKS, GroupSequential, require_spending_by_time
-from ..sequential.spending import by_look
+from ..sequential.group_sequential import (
+    MOST_LOOKS,
+    GroupSequential,
+    alpha_rule,
+    require_spending_by_time,
+)
+from ..sequential.looks import nominal_p
+from ..sequential.spending import by_look, follows_time
 from ..tables.study import Study
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_count, check_flag
-from .taken_look import TakenLook, label_text
+from .taken_look import TakenLook
 
 _FAR_FROM_PLAN, _ON_PLAN = 0.1, 0.02  # as shares of the final events
 
@@ -61,11 +67,6 @@ def place_look(
 ) -> Placing:
     """Place a look with this many events and this longest follow-up, or refuse it."""
     check_flag("final", request.final)
-    if earlier and events < earlier[-1].events:
-        raise ValueError(
-            f"This look has {events} events, fewer than the {earlier[-1].events} of look "
-            f"{len(earlier)}. Pass all the data so far, not only the new rows."
-        )
     share = float(events / final_events)
     time = _spending_time(plan, share, request)
     is_final = time == 1
@@ -167,33 +168,6 @@ def _planned_place(
     return place, [Caution(fact, remedy)]
 
 
-def refuse_other_data(earlier: Sequence[TakenLook], study: Study) -> None:
-    """Require the endpoint, unit, arms, covariates and strata of the last look that had data."""
-    if (last := _last_with_data(earlier)) is None:
-        return
-    named = {"endpoint": (last.parameter, study.parameter), "unit of time": (last.unit, study.unit)}
-    for what, (was, has_become) in named.items():
-        if was and has_become and was != has_become:
-            raise ValueError(
-                f"The {what} was {was!r}, and is now {has_become!r}. Use the same at every look."
-            )
-    if (arms := [label_text(study.control), label_text(study.treatment)]) != list(last.arms):
-        raise ValueError(
-            f"The arms, control first, were {' and '.join(last.arms)}, and are now "
-            f"{' and '.join(arms)}. Use the same arms at every look."
-        )
-    before, now = (facts.get("covariates", "none") for facts in (last.facts, study.facts))
-    if before != now:
-        raise ValueError(
-            f"The covariates were {before}, and are now {now}. Use the same ones at every look."
-        )
-    before, now = (facts.get("strata", "none") for facts in (last.facts, study.facts))
-    gone = sorted(set(last.strata) - set(map(label_text, study.stratum_labels)))
-    if before != now or gone:
-        change = f"were {before}, and are now {now}" if before != now else f"have lost {gone[0]}"
-        raise ValueError(f"The strata {change}. Use the same strata at every look.")
-
-
 def refuse_unsettled_weights(plan: GroupSequential, study: Study, is_final: bool) -> None:
     """Refuse a look whose weights would not be those of the next."""
     longest = pd.Series(study.sample.time[0]).groupby(study.sample.strata[0]).max().min()
@@ -204,21 +178,28 @@ def refuse_unsettled_weights(plan: GroupSequential, study: Study, is_final: bool
         )
 
 
-def oddities(earlier: Sequence[TakenLook], study: Study, longest: float) -> list[Caution]:
-    """Signs that these are not the last look's data, carried on."""
-    last = _last_with_data(earlier)
-    if last and (was := last.facts.get("duration col")) != study.facts.get("duration col"):
-        return [
-            Caution(f"The times were in the column {was} at the last look.", "Check the endpoint.")
-        ]
-    if last and study.n_patients < last.patients:
-        fact = f"There are {study.n_patients} patients, fewer than the last look's {last.patients}."
-        return [Caution(fact)]
-    if last and not 0.6 < longest / last.follow_up < 6.5:
-        fact = f"The longest follow-up went from about {last.follow_up:g} to {longest:g}."
-        return [Caution(fact, "Use one unit of time at every look.")]
-    return []
-
-
-def _last_with_data(looks: Sequence[TakenLook]) -> TakenLook | None:
-    return next((one for one in reversed(looks) if one.arms), None)
+def ended_early(
+    test: GroupSequential | None,
+    final_events: int | None,
+    looks: Sequence[TakenLook],
+    alpha: float,
+    request: Request,
+) -> list[Caution]:
+    """Warn of a final look that falls far short of its events. It holds this much alpha."""
+    share = looks[-1].events / (final_events or looks[-1].events)
+    if not looks[-1].look.is_final or share >= 1 - _FAR_FROM_PLAN:
+        return []
+    fact = (
+        f"This was taken as the final look with only {looks[-1].events} of the {final_events} "
+        "events planned, so it spends all the alpha that is left. That keeps the level only if the "
+        "trial was not ended because of its results."
+    )
+    if test is not None and follows_time(test.spending) and alpha > 0:
+        rule, earlier = alpha_rule(test), [one.look for one in looks[:-1]]
+        interim = rule.bounded(earlier, looks[-1].look._replace(is_final=False), share, 0)
+        needed = nominal_p(rule.model, rule.at_level([*earlier, interim], alpha)[-1])
+        fact += f" As an interim, its boundary (p) would have been {needed:.3g}."
+    remedy = "If it was, leave final=True out."
+    if request.hypothesis:
+        remedy = "If it was, end only the hypotheses that have their events, as in final=[...]."
+    return [Caution(fact, remedy)]

@@ -4,14 +4,56 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ..core.finding import Finding
 from ..sequential.looks import Look
+from ..tables.study import Study
 from ..utils.aliases import Label
 from ..utils.cautions import Caution
 
+_EVENTS_IN_A_CLASS, _MOST_CLASSES = 4, 64
+
 
 @dataclass(frozen=True, kw_only=True)
-class TakenLook:
+class LookData:
+    """What a look saw. One that was given as a statistic has only the first three."""
+
+    events: int
+    allocation: float = math.nan  # treated patients for each control
+    facts: dict[str, str] = field(default_factory=dict)
+    patients: float = math.nan
+    follow_up: float = math.nan  # the longest, to two digits
+    arms: Sequence[str] = ()  # as `label_text` gives them, control first
+    arm_counts: Sequence[Sequence[int]] = ()  # the patients and events of each
+    tallies: Sequence[Sequence[int]] = ()  # each arm's events, as `event_tallies` divides them
+    strata: Sequence[str] = ()
+    parameter: str = ""  # ADaM's PARAMCD
+    unit: str = ""
+    selection: Sequence[str] = ()  # the conditions that chose its rows
+
+    @classmethod
+    def of(cls, study: Study) -> "LookData":
+        """All that is kept of a look's table."""
+        counts = study.arm_counts
+        return cls(
+            events=study.n_events,
+            allocation=counts[1][0] / counts[0][0],
+            facts=dict(study.facts),
+            patients=study.n_patients,
+            follow_up=float(f"{study.sample.time.max():.1e}"),
+            arms=[label_text(study.control), label_text(study.treatment)],
+            arm_counts=counts,
+            tallies=event_tallies(study, study.n_events),
+            strata=[label_text(label) for label in study.stratum_labels],
+            parameter=study.parameter,
+            unit=study.unit or "",
+            selection=study.rows.selection,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TakenLook(LookData):
     """A look's finding, with its counts and scores. It holds no patient's own data."""
 
     finding: Finding  # its p is the look's own, on the scale of `nominal_p`
@@ -23,19 +65,11 @@ class TakenLook:
     interim: int | None = None  # the planned interim that it was taken as, from 1; 0 for none
     spending_time: float = math.nan
     futility_hr: float | None = None
-    # Its data. A look that was given as a statistic has only the first three.
-    events: int
+    # Its estimates.
     score_ratio: float  # exp(log-rank score / variance), which futility limits are set against
     cox_ratio: float = math.nan
-    patients: float = math.nan
-    follow_up: float = math.nan  # the longest, to two digits
-    arms: Sequence[str] = ()  # as `label_text` gives them, control first
-    arm_counts: Sequence[Sequence[int]] = ()  # the patients and events of each
-    strata: Sequence[str] = ()
-    parameter: str = ""  # ADaM's PARAMCD
-    unit: str = ""
     most_growth: float = math.inf  # the factor by which these patients' information can grow
-    facts: dict[str, str] = field(default_factory=dict)
+    if_rejected: Sequence[Caution] = ()  # in a graph: cautions for when more alpha makes it reject
 
     @property
     def reaches_bound(self) -> bool:
@@ -50,13 +84,30 @@ class TakenLook:
     def judged_by(self, look: Look, nominal_p: float) -> "TakenLook":
         """The same look against another bound. This is the one place where a look rejects."""
         rejected = bool(self.evidence >= look.bound) and not self.finding.veto
-        finding = replace(self.finding, rejected=rejected)
+        cautions = [*self.finding.cautions, *(self.if_rejected if rejected else ())]
+        finding = replace(self.finding, rejected=rejected, cautions=list(dict.fromkeys(cautions)))
         return replace(self, finding=finding, look=look, nominal_p=nominal_p)
 
     def with_cautions(self, cautions: Sequence[Caution]) -> "TakenLook":
         """The same, with these cautions, each once, in place of its own."""
         finding = replace(self.finding, cautions=list(dict.fromkeys(cautions)))
         return replace(self, finding=finding)
+
+
+def event_tallies(study: Study, n_events: int) -> list[list[int]]:
+    """Each arm's events, dealt into classes by the last digits of their times.
+
+    An event keeps its time from cut to cut, so these counts can only grow. Unlike the arms' totals,
+    they fall when two arms of one size are exchanged. The classes are those of a look with
+    `n_events`: each holds several events, from all over follow-up, and so shows nobody's time.
+    """
+    n_classes = max(n_events // _EVENTS_IN_A_CLASS, 1)
+    tallies = []
+    for arm in study.arms.values():
+        digits = np.round(1e4 * np.log(np.maximum(arm.time[0], 1e-300))).astype(int)
+        counts = np.bincount(digits % n_classes, (arm.event * arm.counts)[0], n_classes)
+        tallies.append(counts[:_MOST_CLASSES].astype(int).tolist())
+    return tallies
 
 
 def label_text(label: Label) -> str:

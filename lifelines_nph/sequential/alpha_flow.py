@@ -12,6 +12,8 @@ from ..utils.aliases import Alternative
 from .hypothesis import Hypothesis, final_method
 
 ROUNDING = 1e-9
+_LARGEST_ALPHA = 0.45  # above any family's alpha, and below weights that add to a half or more
+_MULTIPLY = "If they are weights, multiply each by the family's alpha, as in alpha=0.7 * 0.025."
 
 
 @runtime_checkable
@@ -49,13 +51,23 @@ class AlphaFlow:
         held = np.array([one.alpha for one in hypotheses.values()], dtype=float)
         total = common["alpha"] or float(held.sum())
         if not 0 < held.sum() <= total * (1 + ROUNDING) or total >= 1:
+            hint = f" {_MULTIPLY}" if held.sum() > _LARGEST_ALPHA else ""
             raise ValueError(
                 f"The hypotheses' alphas add to {held.sum():g}. That must be above 0, and at most "
                 f"the family's alpha, {min(total, 1):g}, which is the one that their tests have."
+                + hint
             )
         passes = [one.passes_to or {} for one in hypotheses.values()]
         shares = np.array([[given.get(name, 0) for name in names] for given in passes], dtype=float)
         return cls(names, held, shares, total, common["alternative"])
+
+    def refuse_weights(self) -> None:
+        """Without a test to state the family's alpha, weights would be taken for alphas."""
+        if self.alternative is None and self.total > _LARGEST_ALPHA:
+            raise ValueError(
+                f"The hypotheses' alphas add to {self.total:g}, which would be the chance of a "
+                f"false rejection. {_MULTIPLY}"
+            )
 
     def alpha(self, name: str) -> float:
         """What a hypothesis holds."""

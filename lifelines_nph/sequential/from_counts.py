@@ -8,7 +8,7 @@ import numpy as np
 from ..core.method import Method
 from ..core.support import Feature
 from ..tables.columns import as_list
-from ..utils.settings import check_count, check_flag, is_number
+from ..utils.settings import check_count, check_flag, check_positive, is_number
 from ..weightings import LOGRANK
 from .looks import Look
 
@@ -31,6 +31,15 @@ def ratio_at_bound(method: Method, bound: float, events: float, allocation: floa
         return math.nan
     z = bound if method.alternative == "shorter" else -bound
     return method.null_hazard_ratio * math.exp(z / math.sqrt(information_from(events, allocation)))
+
+
+def check_allocation(allocation: float) -> None:
+    """Require a number of treated patients for each control that a trial could have."""
+    check_positive("allocation", allocation)
+    if not 1e-3 <= allocation <= 1e3:
+        raise ValueError(
+            f"allocation is the treated patients for each control, such as 2; got {allocation:g}."
+        )
 
 
 def check_spending_time(time: object) -> None:

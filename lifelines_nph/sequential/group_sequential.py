@@ -24,6 +24,7 @@ from ..utils.settings import check_fraction, check_positive, is_number
 from ..weightings import require_stable, settled_from
 from .alpha_rule import AlphaRule, alpha_used_up
 from .from_counts import (
+    check_allocation,
     counted_look,
     counted_schedule,
     ratio_at_bound,
@@ -274,7 +275,7 @@ class GroupSequential(Configurable, Printable):
         0.00128
         """
         self.require_supported(Feature.COUNTS)
-        check_positive("allocation", allocation)
+        check_allocation(allocation)
         counts, planned, times = counted_schedule(events, final_events, spending_times, final)
         if spending_times is not None:
             require_spending_by_time(self)

@@ -21,7 +21,8 @@ class Hypothesis(Configurable):
     ----------
     test : GroupSequential or test, optional
         A plan, or a plain test that is run once, at the hypothesis's final look. Its own `alpha`
-        is that of the whole family. Without a test, the p-value comes from elsewhere.
+        is that of the whole family, and any alphas that it lists for its interims are scaled to
+        the share that the hypothesis holds. Without a test, the p-value comes from elsewhere.
     final_events : int, optional
         The events planned for its final look. A plan needs it.
     alpha : float
@@ -61,7 +62,10 @@ class Hypothesis(Configurable):
 
     def _check_settings(self) -> None:
         if not (is_number(self.alpha) and 0 <= self.alpha < 1):
-            raise ValueError(f"alpha must be from 0 to below 1; got {self.alpha!r}.")
+            raise ValueError(
+                f"alpha must be from 0 to below 1; got {self.alpha!r}. It is not a weight: "
+                "multiply one by the family's alpha."
+            )
         for name, example in (("passes_to", "{'OS': 1}"), ("where", "{'PARAMCD': 'OS'}")):
             if not isinstance(given := getattr(self, name), Mapping | None):
                 raise TypeError(f"{name} must be a dict such as {example}; got {given!r}.")

@@ -9,6 +9,7 @@ import numpy as np
 from ..distributions.first_crossing import level_for
 from ..samples.arrays import Array
 from ..samples.sample import Sample
+from ..tables.spelling import loosely
 
 
 class LookSlopes(NamedTuple):
@@ -23,8 +24,9 @@ class LookSlopes(NamedTuple):
         """B'CB with a later look's slopes on the right. It may have seen more categories."""
         slopes = later.slopes
         if self.terms:
-            by_term = dict(zip(later.terms, later.slopes, strict=True))
-            zero, pairs = np.zeros(slopes.shape[1]), zip(self.terms, self.references, strict=True)
+            by_term = dict(zip(map(loosely, later.terms), later.slopes, strict=True))
+            zero = np.zeros(slopes.shape[1])
+            pairs = zip(map(loosely, self.terms), map(loosely, self.references), strict=True)
             slopes = np.array([by_term.get(a, zero) - by_term.get(b, zero) for a, b in pairs])
         return self.slopes.T @ self.imbalance @ slopes
 

@@ -59,7 +59,9 @@ class ProcessLooks:
         table = sample.table
         order = np.argsort(table.time[0])
         last = table.time[table.events > 0].max(initial=1e-300)
-        times = _GRID * float(f"{1.06 * last:.1e}")
+        # Rounded as a multiple of the mean event time, so that the unit of time has no effect.
+        mean = max(np.vdot(table.time, table.events) / max(table.events.sum(), 1e-300), last / 1e3)
+        times = _GRID * mean * float(f"{1.06 * last / mean:.1e}")
         sums = np.cumsum(np.array([table.excess, table.event_squares])[:, 0, order], axis=1)
         seen = np.searchsorted(table.time[0, order], times, side="right")
         score, variance = np.pad(sums, ((0, 0), (1, 0)))[:, seen] / scale

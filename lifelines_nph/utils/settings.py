@@ -73,6 +73,8 @@ def check_count(name: str, value: object, least: int = 1) -> None:
     """Require a whole number."""
     if not (is_number(value) and isinstance(value, Integral) and int(value) >= least):
         raise ValueError(f"{name} must be an integer, {least} or more; got {value!r}.")
+    if int(value) >= 2**63:  # NumPy's integers end there
+        raise ValueError(f"{name} is too large to be a count; got {float(min(value, 1e300)):.3g}.")
 
 
 def check_alternative(value: object) -> None:
