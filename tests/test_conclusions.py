@@ -1,6 +1,7 @@
 """Data on which a conclusion is easy to get wrong, each with the right one."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -291,8 +292,8 @@ def test_two_medians_are_explained():
     result = nph.compare(frame, *COLUMNS, analyses=["Log-rank"])
     assert result.arms_.loc["A", "median"] == 10
     for text in (one_line(result), report(result)):
-        assert "median with A is 10.00" in text
-        assert "study table has 10.50" in text
+        assert "median with A is 10.0 " in text
+        assert re.search(r"and 10.5 .* by SAS's", text)
 
 
 def test_two_levels_are_explained():

@@ -2,6 +2,7 @@
 
 import ast
 import json
+from functools import cached_property
 from pathlib import Path
 
 import pytest
@@ -112,3 +113,13 @@ def test_few_places_ask_what_class_a_method_is():
                 names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
                 branches += [f"{path.name}:{node.lineno}"] * bool(names & classes)
     assert len(branches) <= 4, branches
+
+
+def test_a_unit_that_reports_do_not_know_is_refused():
+    class InPercent(MeanLoss):
+        @cached_property
+        def _method(self):
+            return self._contrast(MEAN_LOSS._replace(unit="percent"), mean_loss.area_above)
+
+    with pytest.raises(ValueError, match=r"unit must be .*'share'"):
+        InPercent(10)

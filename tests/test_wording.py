@@ -1,5 +1,6 @@
 """Conclusions read as they are meant, and advice can be followed."""
 
+import numpy as np
 import pytest
 
 import lifelines_nph as nph
@@ -66,3 +67,26 @@ def test_medians_that_print_alike_get_no_note_and_months_are_multiplied():
     months = frame.assign(time_unit="months")
     result = nph.compare(months, *COLUMNS, analyses="Log-rank", time_scale="days")
     assert "multiplied by 30.4375" in one_line(result)
+
+
+@pytest.mark.parametrize(("ratio", "is_worse"), [(1, False), (1.8, True)])
+@pytest.mark.parametrize("margin", [0.7, 1.3])
+def test_the_other_way_is_judged_against_no_difference_whatever_the_margin(margin, ratio, is_worse):
+    times = -np.log((np.arange(150) + 0.5) / 150)
+    frame = two_arms(times, times / (ratio + 0.03))
+    test = fitted(nph.WeightedCoxHR("logrank", margin=margin, **LONGER), frame, control="A")
+    assert ("point the other way" in one_line(test)) == is_worse
+
+
+def test_where_a_shorter_time_is_sought_early_events_are_the_benefit():
+    effect = nph.design.Piecewise([0.4, 2.5], [5])
+    frame = nph.design.Trial(600, 0.06, effect, accrual_time=12, events=420).sample(1)
+    test = nph.MaxComboTest(alternative="shorter").fit(frame, "duration", "event", "arm")
+    assert "early harm beside late benefit with arm = 1" in test.warnings_[0]
+
+
+def test_a_report_explains_an_interval_that_is_wider_than_its_test(rossi):
+    cox = nph.WeightedCoxHR("logrank", alternative="longer", alpha=0.03)
+    result = nph.compare(rossi, "time", "event", "arm", primary=cox, analyses=[cox])
+    assert result.summary["upper"].iloc[0] > 1
+    assert "goes with a 94% interval, so the 97% one is wider" in one_line(result)

@@ -12,7 +12,14 @@ from ..core.finding import Finding
 from ..core.method import features_in
 from ..core.plottable import plot_with_findings
 from ..core.row import pair_findings
-from ..core.sentences import decision_phrase, direction_sentence, effect_phrase, p_name, p_phrase
+from ..core.sentences import (
+    decision_phrase,
+    direction_sentence,
+    effect_phrase,
+    p_name,
+    p_phrase,
+    wider_interval_sentence,
+)
 from ..core.support import Feature, is_supported, refusal
 from ..cox.ratios import hazard_ratios_by_period, ties_of
 from ..curves.summaries import quantile
@@ -37,7 +44,7 @@ from ..reporting.versions import software_versions
 from ..tables.robust_design import effective_size
 from ..tables.row_account import HOW_READ
 from ..tables.study import Study
-from ..utils.aliases import Axes
+from ..utils.aliases import Alternative, Axes
 from ..utils.cautions import Caution, caution_in, for_readers, shared_cautions
 from ..utils.exceptions import NoInformationError
 from ..weightings import LOGRANK
@@ -97,7 +104,9 @@ class Comparison(StudyReportable):
         self.summary = tidy_table(self._rows)
         self.analyses_ = {entry.name: entry.analysis for entry in findings if not entry.failure}
         self.primary_ = findings[0].name if findings[0].is_primary else None
-        reversal = reversal_warning(study) if study.sample.arm is None else []
+        sides = (method_of(entry.analysis).alternative for entry in findings)
+        side: Alternative = next((one for one in sides if one != "two-sided"), "two-sided")
+        reversal = reversal_warning(study, side) if study.sample.arm is None else []
         self.warnings_ = [*study.cautions, *reversal]
         self.warnings_ += self._own_warnings()
         self.arms_ = self._arm_table()
@@ -188,7 +197,7 @@ class Comparison(StudyReportable):
             side = " (two-sided)" if found.alternative == "two-sided" else ""
             p = write_p.phrase(found.p, p_name(found))
             outcome = f"{_estimate(found, decimals)}{p}{side}, and the {decision_phrase(found)}"
-            details.append(direction_sentence(found))
+            details += [direction_sentence(found), wider_interval_sentence(found)]
         elif found.effect:
             outcome = f"{_estimate(found, decimals)}and {outcome}"
         has_effect = any(row.finding.effect for row in rows)
@@ -207,13 +216,13 @@ class Comparison(StudyReportable):
         for arm, *medians in self.arms_.iloc[:, -3:].dropna(how="all").itertuples(name=None):
             ours = np.where(np.isfinite(medians), medians, np.nan)
             sas = quantile(self.kaplan_meier_[arm], 0.5)
-            if interval(ours, 2) != interval(sas, 2):
+            if interval(ours, 1) != interval(sas, 1):
                 unit = f" {self._study.unit}" if self._study.unit else ""
                 lines.append(
-                    f"The median with {self._study.arm_name(arm)} is {interval(ours, 2)}{unit} as "
-                    "the first time at which the curve is a half or less. The report's study table "
-                    f"has {interval(sas, 2)}{unit} by SAS's rule, which takes the middle of a step "
-                    "at a half, and the last time that the upper limit falls below it."
+                    f"The median with {self._study.arm_name(arm)} is {interval(ours, 1)}{unit} by "
+                    f"lifelines' rule, and {interval(sas, 1)}{unit} by SAS's, which the study "
+                    "table uses. They differ where the curve is flat at a half, or where a limit "
+                    "crosses a half more than once."
                 )
         return lines
 

@@ -144,8 +144,9 @@ def select_analyses(
     asks_one_side = settings.get("alternative", "two-sided") != "two-sided"
     if asks_one_side and not method_of(chosen[primary]).is_one_sided:
         raise ValueError(
-            f"The primary analysis, {primary!r}, is two-sided only. Choose another, or pass a "
-            "one-sided object."
+            f"The primary analysis, {primary!r}, is two-sided only. Choose another, or leave "
+            "the alternative out. In Python, the primary one can also be an object such as "
+            "WeightedCoxHR('logrank', alternative='longer')."
         )
     if settings.get("p_method") not in (None, getattr(chosen[primary], "p_method", None)):
         raise ValueError(

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, get_args
 
 import pandas as pd
 
@@ -16,10 +16,17 @@ from ..tables.validation import check_study
 from ..utils.aliases import Column, Label
 from ..utils.cautions import Caution
 from ..utils.exceptions import warn
-from ..utils.settings import check_alternative, check_fraction, check_level, check_rng, draw_seed
+from ..utils.settings import (
+    check_alternative,
+    check_choice,
+    check_fraction,
+    check_level,
+    check_rng,
+    draw_seed,
+)
 from .configurable import Configurable, unfitted
 from .finding import Finding
-from .method import Method, features_in
+from .method import EstimandUnit, Method, features_in
 from .plottable import Plottable
 from .row import Row
 from .sentences import direction_sentence
@@ -127,6 +134,10 @@ class Analysis(Configurable, Printable, Plottable):
     def _configure(self, arguments: dict[str, Any]) -> None:
         super()._configure(arguments)
         require_supported(self._method)
+        if estimand := self._method.estimand:
+            check_choice("An estimand's unit", estimand.unit, get_args(EstimandUnit))
+            if estimand.benefit not in (-1, 1):
+                raise ValueError(f"An estimand's benefit is 1 or -1; got {estimand.benefit!r}.")
 
     def _shared_settings(self) -> dict[str, Any]:
         """Those of its settings that any `Method` may have."""

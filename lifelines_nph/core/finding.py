@@ -147,6 +147,13 @@ class Finding:
     def points_the_other_way(self) -> bool:
         """Whether a one-sided test's data are as far on the side that it does not test for."""
         is_against = side_of(self.alternative) * self.direction.sign < 0
+        if self.has_margin:  # its p is measured from the margin, and not from no difference
+            z = (
+                self.effect.coefficient / self.effect.error
+                if self.effect and self.effect.error
+                else 0
+            )
+            return is_against and abs(z) >= normal_quantile(min(self.alpha, 0.5))
         return is_against and self.p is not None and self.p >= 1 - min(self.alpha, 0.5)
 
     @property

@@ -25,6 +25,8 @@ NO_DIFFERENCE = "no difference"
 # Arrays with a value for each trial of a batch, by the name of their column.
 Outcome = dict[str, Array]
 
+EstimandUnit = Literal["time", "share", "rate", "ratio"]
+
 ESTIMATE_AND_LIMITS = ("estimate", "lower", "upper")
 _BY_P_METHOD = {"permutation": Feature.PERMUTATION, "corrected": Feature.CORRECTED}
 _P_METHOD_WORDS = {
@@ -38,7 +40,7 @@ class Estimand(NamedTuple):
 
     name: str
     definition: str  # a sentence for a report's reader
-    unit: Literal["time", "share", "rate", "ratio"]
+    unit: EstimandUnit
     benefit: Literal[-1, 1]  # 1 if more of it means a longer time to event, and -1 if less does
 
     def difference_unit(self, time: TimeWords) -> tuple[str, float]:
@@ -80,9 +82,7 @@ class Method:
     # What it can be used for.
     supports: Feature = Feature.NONE
     refusals: Mapping[Feature, Caution] = field(default_factory=dict)  # in place of the usual ones
-    inherited: Feature = (
-        Feature.NONE
-    )  # the `features` of a method that it runs on parts of the data
+    inherited: Feature = Feature.NONE  # the `features` of a method that it runs on parts
     p_methods: Sequence[str] = ()  # all that the class offers
     keeps_level: Sequence[str] = ()  # the p-methods that do so with unequal arms, the best first
     arms: ArmRoles = "two"

@@ -2,7 +2,7 @@
 
 import math
 
-from ..reporting.text import PFormat, interval, interval_phrase, report_p
+from ..reporting.text import PFormat, interval, interval_phrase, percent, report_p
 from .finding import Effect, Finding
 
 
@@ -36,10 +36,10 @@ def direction_sentence(found: Finding) -> str:
 def longer_with(found: Finding) -> str:
     """Such as "longer with Drug", in the terms of a test that seeks a shorter time if it does."""
     favours, basis = found.direction
-    if found.alternative == "shorter":
-        text = f"shorter with {found.control if favours == 'treatment' else found.treatment}"
-    else:
-        text = f"longer with {found.treatment if favours == 'treatment' else found.control}"
+    longer, shorter = (found.treatment, found.control)[:: 1 if favours == "treatment" else -1]
+    text = f"shorter with {shorter}" if found.alternative == "shorter" else f"longer with {longer}"
+    if found.adjusted_p is not None and found.points_the_other_way:  # one of several pairs
+        text += f" than with {longer if found.alternative == 'shorter' else shorter}"
     if found.rejected and found.has_margin:
         text += ", by more than the margin"
     return f"{text}, judged by {basis}" if basis else text
@@ -82,3 +82,16 @@ def effect_name(found: Finding) -> str:
 def effect_sentence(found: Finding) -> str:
     """Any effect, with its interval."""
     return f"{effect_name(found)}: {effect_phrase(found.effect, 2)}." if found.effect else ""
+
+
+def wider_interval_sentence(found: Finding) -> str:
+    """Explain an interval that may hold no effect, beside a one-sided test that rejects."""
+    matching = round(1 - 2 * found.alpha, 12)
+    if not (found.rejected and found.effect and found.alternative != "two-sided"):
+        return ""
+    if not 0 < matching < found.effect.level:
+        return ""
+    return (
+        f"A one-sided test at {found.alpha:g} goes with a {percent(matching)} interval, so the "
+        f"{percent(found.effect.level)} one is wider than the decision needs."
+    )

@@ -7,6 +7,7 @@ from ..linear.design import under_design
 from ..samples.arrays import changes, run_starts
 from ..samples.risk_table import RiskTable
 from ..tables.study import Study
+from ..utils.aliases import Alternative
 from ..utils.cautions import Caution
 from ..weightings import Weighting, as_weightings, weigh
 from .weighted_scores import score_form
@@ -23,7 +24,9 @@ def stresses_late(weighting: Weighting, table: RiskTable) -> bool:
     return bool((weights > weights[run_starts(changes(table.stratum[0]))]).any())
 
 
-def reversal_warning(study: Study, later_effect: float | None = None) -> list[Caution]:
+def reversal_warning(
+    study: Study, alternative: Alternative, later_effect: float | None = None
+) -> list[Caution]:
     """Warn where one arm does worse at first and better later.
 
     With `later_effect`, a test has found the later half: for treatment if it is negative.
@@ -43,10 +46,9 @@ def reversal_warning(study: Study, later_effect: float | None = None) -> list[Ca
     lowest, highest, last = running.min(), running.max(), running[-1]
     z = scores.z[0]  # one that is NaN passes no comparison
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)
-    for sign, pattern in (
-        (1, "early harm beside late benefit"),
-        (-1, "early benefit beside late harm"),
-    ):
+    patterns = "early harm beside late benefit", "early benefit beside late harm"
+    signs = (-1, 1) if alternative == "shorter" else (1, -1)  # there, more events are the benefit
+    for sign, pattern in zip(signs, patterns, strict=True):
         peak = max(sign * lowest, sign * highest, 0)
         early = peak > supremum or sign * z[0] > tail
         if later_effect is None:

@@ -192,7 +192,7 @@ class InfSupLogrank(HypothesisTest):
             self.rejected_ = False
         if self.rejected_ and self.emphasis != "early":
             side = side_of(self.alternative) or self._balance("late")
-            self.warnings_ += reversal_warning(study, side)
+            self.warnings_ += reversal_warning(study, self.alternative, side)
         if self._draws and self.alpha < 1 / (self.n_resamples + 1):
             self.warnings_.append(
                 Caution(

@@ -61,7 +61,9 @@ class ScoreTest(LinearTest):
                 Caution(_ROUGH_CORRECTION, "Check it with p_method='permutation'.")
             )
         if self.rejected_ and any(stresses_late(w, table) for w in method.weightings):
-            self.warnings_ += reversal_warning(self._study, self._side_found() or None)
+            self.warnings_ += reversal_warning(
+                self._study, method.alternative, self._side_found() or None
+            )
 
     @abstractmethod
     def _direction(self) -> Direction:

@@ -110,7 +110,7 @@ class RenyiTest(ScoreTest):
             keeps_level=["permutation"],  # its correction does nothing about skewness
             weightings=[rule.weighting],
             rule=rule,
-            statistic_name="max |z|",
+            statistic_name="max |z|" if self.alternative == "two-sided" else "max z, side sought",
             is_signed=False,
             **self._shared_settings(),
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import TypeGuard, get_args
 
@@ -69,12 +70,12 @@ def check_positive(name: str, value: object, *, or_zero: bool = False) -> None:
         raise ValueError(f"{name} must be a finite number, {bound}; got {value!r}.")
 
 
-def check_count(name: str, value: object, least: int = 1) -> None:
-    """Require a whole number."""
+def check_count(name: str, value: object, least: int = 1, most: float = 1e18) -> None:
+    """Require a whole number, by default one that NumPy's integers can hold."""
     if not (is_number(value) and isinstance(value, Integral) and int(value) >= least):
         raise ValueError(f"{name} must be an integer, {least} or more; got {value!r}.")
-    if int(value) >= 2**63:  # NumPy's integers end there
-        raise ValueError(f"{name} is too large to be a count; got {float(min(value, 1e300)):.3g}.")
+    if int(value) > most:
+        raise ValueError(f"{name} is too large to be a count; got {Decimal(int(value)):.3g}.")
 
 
 def check_alternative(value: object) -> None:
@@ -91,7 +92,7 @@ def check_alternative(value: object) -> None:
 def check_rng(rng: object) -> None:
     """Require a seed, a Generator or None."""
     if rng is not None and not isinstance(rng, np.random.Generator):
-        check_count("rng, if not a numpy.random.Generator,", rng, least=0)
+        check_count("rng, if not a numpy.random.Generator,", rng, least=0, most=math.inf)
 
 
 def draw_seed(rng: Rng) -> int:
