@@ -71,9 +71,6 @@ class LookModel(Protocol):
     def continued(self, now: Look, then: Look, later: Look) -> Look:
         """The look to expect after `now`, if data grow as from the expected `then` to `later`."""
 
-    def grown(self, now: Look, factor: float, is_final: bool) -> Look:
-        """The look to expect if the present trend goes on, with this many times the information."""
-
     def variance(self, look: Look) -> float:
         """That of the interim test's first score."""
 

@@ -98,11 +98,6 @@ class NormalLooks:
             mean, left, bound, self._alternative, number, self._has_direction[column]
         )
 
-    def grown(self, now: Look, factor: float, is_final: bool) -> Look:
-        """Every score and covariance grows alike."""
-        score, information = factor * now.score, factor * now.information
-        return Look(score, information, is_final, adjustment=now.adjustment)
-
     def variance(self, look: Look) -> float:
         """That of the interim test's first score."""
         return float(look.information[0, 0])

@@ -149,10 +149,6 @@ class ProcessLooks:
         information = np.array([times, variance[0] + gained])
         return Look(score[0] + score[2] - score[1], information, later.is_final)
 
-    def grown(self, now: Look, factor: float, is_final: bool) -> Look:
-        """The running score and its variance grow alike at every time."""
-        return Look(factor * now.score, now.information * [[1], [factor]], is_final)
-
     def variance(self, look: Look) -> float:
         """That of the log-rank score."""
         return float(look.information[1, -1])
