@@ -308,7 +308,7 @@ def method_paragraphs(
     if looks and looks[-1].ends_trial:
         sentences.append(
             "The stage-wise p and the median-unbiased estimate count as more extreme any trial "
-            "that would have stopped sooner, or at the same look with a larger statistic."
+            "that would have stopped sooner, or at the same look with stronger evidence."
         )
     return paragraphs([" ".join(sentences)])
 

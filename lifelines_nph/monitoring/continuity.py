@@ -87,7 +87,7 @@ def _counts_that_fall(last: LookData, now: LookData, study: Study) -> list[Cauti
             f"agree once {names[0]} and {names[1]} change places. Check how {study.group_name!r} "
             "is coded in both tables. If the earlier one was wrong, take its look again."
         )
-    if as_given > 2 * exchanged + 2:
+    if as_given > 2 * exchanged and (last.tallies or as_given > 2):
         fact = f"The arms may have been exchanged: since the last look, {sign}."
         return [Caution(fact, f"Check how {study.group_name!r} is coded in both tables.")]
     if falls:

@@ -100,6 +100,8 @@ def overview(standings: Mapping[str, Standing], write: PFormat) -> Table:
         "Events and p are those of a hypothesis's last look. The boundary is what that p had to "
         "be at most, at the alpha which the hypothesis holds, or held when it was rejected."
     )
+    if any(one.looks and one.results[-1].sequential_p == 1 for one in standings.values()):
+        note += " A sequential p above a one-sided 0.3 is given as 1."
     return Table("The hypotheses", table[["events", "alpha", *p_values, "status"]], [note])
 
 

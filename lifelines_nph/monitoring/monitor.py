@@ -324,9 +324,10 @@ class Monitor(Configurable, Reportable):
         ----------
         trial : Trial, optional
             The whole trial as now assumed, from its start and in the data's unit of time. It
-            gives what the events still to come will add. Without it the present trend goes on:
-            they add as much each as those so far, which understates a delayed effect. Interims
-            that are planned by the calendar are then left out.
+            gives what the events still to come will add. Without it the effect seen so far goes
+            on: the test's own estimate, or else the hazard ratio. That understates a delayed
+            benefit. With the log-rank test or an estimator, interims that are planned by the
+            calendar are then left out.
 
         Examples
         --------
@@ -431,9 +432,10 @@ class Monitor(Configurable, Reportable):
         columns = {"Bound": [bound_text(plan, one, decimals) for one in looks]}
         columns |= p_columns(looks, write) | interval_column(looks, decimals)
         columns |= {"Decision": [decision_words(one) for one in looks]}
-        least_alpha = write(table["sequential p"].iloc[-1])
+        least_alpha = table["sequential p"].iloc[-1]
         note = sign_note(look_methods(plan, looks), last)
-        note += f" The sequential p is {least_alpha}. {futility_note(looks)}"
+        note += f" The sequential p is {write(least_alpha) if least_alpha < 1 else 'large'}. "
+        note += futility_note(looks)
         caption = "The statistic at each look. The test rejects at or beyond the bound."
         return [
             *blocks,

@@ -41,6 +41,8 @@ def _results(document: dict[str, Any]) -> list[tuple[object, ...]]:
     """What tells each look from any other, in the fields that every format has."""
     if document["kind"] == MONITOR.name:
         return [_of_look(look) for look in document["looks"]]
+    if not document["history"]["n_looks"]:
+        return []
     return [
         (one["name"], one["look"], one["p"], *(_of_look(one["taken"]) if one["taken"] else ()))
         for one in document["history"]["results"]

@@ -183,7 +183,7 @@ def read_saved(path: PathLike, kind: FileKind) -> list[Any]:
     except _UnknownAnalysisError as error:
         raise ValueError(
             f"{str(path)!r} uses the analysis {error.args[0]}, which this program has not defined. "
-            "Import it before loading the file."
+            "Import it in Python, and then load the file there."
         ) from None
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{damaged} ({error}).") from error

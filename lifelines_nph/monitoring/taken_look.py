@@ -12,7 +12,7 @@ from ..tables.study import Study
 from ..utils.aliases import Label
 from ..utils.cautions import Caution
 
-_EVENTS_IN_A_CLASS, _MOST_CLASSES = 4, 64
+_EVENTS_IN_A_CLASS, _MOST_CLASSES = 3, 64
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,6 +28,12 @@ CORRECTED = {
     | {"boundaries": ["bound", "nominal p", "power", "futility"], "sample size, plan": ["power"]},
     "release-41dca9e": {},
 }
+# The bounds of a running score moved a little with the unit of time.
+for corrected in list(CORRECTED.values())[1:]:
+    moved = ["bound", "nominal p", "sequential p", "lower", "upper"]
+    corrected["last look, inf-sup"] = [*corrected.get("last look, inf-sup", ()), *moved]
+# Defaults that gave wrong results.
+CORRECTED_DEFAULTS = {"Monitor.add_statistic": "allocation"}
 FIRST_DECISIONS = {"cox": "stop for futility"}
 pytestmark = [
     pytest.mark.parametrize("release", RELEASES),
@@ -58,6 +64,7 @@ def test_every_call_that_worked_still_does(release):
     for name, parameters in json.loads(stored(release, "json"))["signatures"].items():
         # An argument that was required may since have been given a default.
         was_required = {p[0]: p[2] for p in parameters if "_empty" in p[2]}
+        was_required |= {p[0]: p[2] for p in parameters if p[0] == CORRECTED_DEFAULTS.get(name)}
         now[name] = [[p[0], p[1], was_required.get(p[0], p[2])] for p in now[name]]
         positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name
@@ -105,6 +112,7 @@ def test_monitors_open_from_their_files_and_pickles_and_go_on(release):
             last, corrected = f"last look, {name}", CORRECTED[release]
             ended = record.numbers(record.last_look(monitor))
             assert_same_numbers(ended, values[last], last, corrected.get(last, ()))
+            assert ended["summary/bound"] == pytest.approx(values[last]["summary/bound"], abs=1e-3)
 
 
 def test_graphs_open_from_their_files_and_pickles_and_go_on(release):

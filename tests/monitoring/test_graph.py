@@ -122,7 +122,8 @@ def test_one_hypothesis_is_a_monitor_at_its_alpha():
 
 def test_a_finished_hypothesis_falls_when_alpha_reaches_it(tmp_path):
     graph, effects = pair(), {"A": 0.7, "B": 0.5}
-    graph.add_look(endpoints(8, **effects), *COLUMNS, final=["B"])
+    with pytest.warns(nph.AnalysisWarning, match="only 80 of the 290"):
+        graph.add_look(endpoints(8, **effects), *COLUMNS, final=["B"])
     assert not graph.summary["rejected"].any()
     assert "rejected if enough alpha reaches it" in graph.to_html()
     events = graph.summary.loc["B", "events"]
@@ -135,6 +136,7 @@ def test_a_finished_hypothesis_falls_when_alpha_reaches_it(tmp_path):
         graph.add_look(endpoints(40, **effects), *COLUMNS)
 
 
+@pytest.mark.filterwarnings("ignore:.*taken as the final look")
 @pytest.mark.parametrize("test", [nph.GroupSequential(nph.ZmaxTest()), nph.RMST(12)])
 def test_harm_passes_no_alpha_in_a_two_sided_graph(test):
     data = endpoints(30, A=2, B=0.5)

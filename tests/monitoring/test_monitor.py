@@ -88,7 +88,8 @@ def test_a_look_without_new_information_and_the_final_one_after_it():
     monitor = monitored(150, test=LOGRANK)
     with pytest.warns(nph.AnalysisWarning, match="no new alpha"):
         monitor.add_look(cut(150), *COLUMNS)
-    monitor.add_look(cut(150), *COLUMNS, final=True)
+    with pytest.warns(nph.AnalysisWarning, match="only 150 of the 300"):
+        monitor.add_look(cut(150), *COLUMNS, final=True)
     assert monitor.summary["bound"].tolist() == pytest.approx(
         [2.962588, np.inf, 1.959964], abs=1e-5
     )
@@ -98,7 +99,7 @@ def test_extra_late_and_corrected_looks_leave_earlier_bounds_alone():
     monitor = monitored(40, 100, 170)
     before = monitor.summary
     corrected = cut(260).drop(DATA.index[:1]).assign(duration=lambda df: df["duration"] * 1.01)
-    with pytest.warns(nph.AnalysisWarning, match="fewer than the last look's 400"):
+    with pytest.warns(nph.AnalysisWarning, match="fell from 200 to 199"):
         monitor.add_look(corrected, *COLUMNS)
     with pytest.warns(nph.AnalysisWarning, match="is the final look"):
         monitor.add_look(DATA, *COLUMNS)
