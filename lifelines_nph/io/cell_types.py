@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..samples.arrays import Array
 from ..tables.columns import listing
+from ..tables.doubtful_dates import half_swapped
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import loosely, tidy
 from ..utils.cautions import Caution
@@ -107,6 +108,7 @@ class RawColumn:
         labels = self._expand(lambda block: _as_labels(block, absent), object)
         if self._types and any(isinstance(c, str) and not is_missing_word(c) for c in labels):
             labels = labels.map(lambda cell: np.nan if self._missing.matches(cell) else cell)
+            warn(*half_swapped(labels.rename(self.name)))
             return labels.map(str, na_action="ignore")
         return labels.infer_objects()
 

@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import listing
 from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from .cells import is_missing_word, is_unknown_word
-from .limits import RefusedFileError, check_cells, check_shape, parsing, refuse_damaged
+from .limits import (
+    RefusedFileError,
+    check_cells,
+    check_shape,
+    choose_table,
+    parsing,
+    refuse_damaged,
+)
 from .long_integers import exact_column, is_long
 
 _NUMERIC = {"integer", "float", "double", "decimal"}
@@ -21,12 +27,12 @@ _ZONE = r"(T[\d:.,]+) ?(?:Z|[-+]\d\d(?::?\d\d)?)$"
 _GAP = re.compile(r"\s*")
 
 
-def read_dataset_json(data: bytes, missing: MissingValues) -> pd.DataFrame:
-    """Read the one data set, and check it against its own description."""
+def read_dataset_json(data: bytes, sheet: str | None, missing: MissingValues) -> pd.DataFrame:
+    """Read a data set, and check it against its own description."""
     check_cells(data.count(b","))
     with parsing("Dataset-JSON"):
         about, *lines = _documents(_decoded(data))
-        about = _data_set(about)
+        about = _data_set(about, sheet)
         columns, rows = about["columns"], about.get("rows") or lines
         check_shape(len(rows), len(columns))
         if about.get("records") not in (None, len(rows), str(len(rows))):
@@ -60,21 +66,19 @@ def _documents(text: str) -> list[Any]:
     return documents
 
 
-def _data_set(about: dict[str, Any]) -> dict[str, Any]:
+def _data_set(about: dict[str, Any], sheet: str | None) -> dict[str, Any]:
     """The data set in the terms of version 1.1."""
     groups = [
         group
         for part in ("clinicalData", "referenceData")
         for group in about.get(part, {}).get("itemGroupData", {}).values()
     ]
-    if len(groups) > 1:
-        raise RefusedFileError(
-            f"The file holds {len(groups)} data sets: {listing(g.get('name') for g in groups)}. "
-            "Export the one to analyse to a file of its own."
-        )
+    names = [str(one.get("name")) for one in groups or [about]]
+    place = choose_table(names, sheet, "The file")
     if groups:
-        columns = [{**item, "dataType": item.get("type")} for item in groups[0]["items"]]
-        return {**groups[0], "columns": columns, "rows": groups[0]["itemData"]}
+        group = groups[place]
+        columns = [{**item, "dataType": item.get("type")} for item in group["items"]]
+        return {**group, "columns": columns, "rows": group["itemData"]}
     described = about.get("columns")
     if not (isinstance(described, list) and described and isinstance(described[0], dict)) or (
         "dataType" not in described[0]

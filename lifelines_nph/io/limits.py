@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import NoReturn
 
+from ..tables.columns import listing
+
 MOST_BYTES = 200_000_000
 MOST_CELLS = 50_000_000
 MOST_COLUMNS = 100_000
@@ -41,6 +43,19 @@ def check_shape(n_rows: int, n_columns: int) -> None:
     """Refuse too large a table. Empty cells count, since they take memory too."""
     check_size(n_rows * n_columns, MOST_CELLS, "cells")
     check_size(n_columns, MOST_COLUMNS, "columns")
+
+
+def choose_table(names: list[str], sheet: str | None, holder: str) -> int:
+    """The place of the table that `sheet` names, or of a file's only table."""
+    if sheet is None and len(names) == 1:
+        return 0
+    if sheet in names:
+        return names.index(sheet)
+    if sheet is None:
+        raise RefusedFileError(
+            f"{holder} holds {len(names)} tables: {listing(names, 20)}. Set sheet=NAME."
+        )
+    raise RefusedFileError(f"sheet={sheet!r} is not among the tables {listing(names, 20)}.")
 
 
 def refuse_damaged(sign: str) -> NoReturn:

@@ -71,10 +71,10 @@ class CompactVectors:
 
 
 def _as_character(number: float, scipen: int) -> str:
-    """A double as R writes it: to 15 digits, in the shorter notation."""
+    """A double as R writes it: to 15 digits unless it is whole, in the shorter notation."""
     if not math.isfinite(number):
         return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(number)]
-    rounded = float(f"{number:.15g}") + 0.0
-    fixed = np.format_float_positional(rounded, trim="-")
+    rounded = (number if number.is_integer() else float(f"{number:.15g}")) + 0.0
+    fixed = np.format_float_positional(rounded, trim="-") if rounded % 1 else f"{rounded:.0f}"
     scientific = np.format_float_scientific(rounded, trim="-")
     return fixed if len(fixed) <= len(scientific) + scipen else scientific

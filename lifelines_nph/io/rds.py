@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array
-from ..tables.columns import listing
 from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
@@ -22,7 +21,7 @@ from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from . import limits
 from .formats import R_START, WORKSPACE_START
-from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing
+from .limits import RefusedFileError, check_bytes, check_shape, choose_table, extra, parsing
 from .long_integers import exact_column
 from .r_compact_vectors import CompactVectors
 from .times import as_dates, as_durations
@@ -41,13 +40,19 @@ _TEXT_STARTS = (b"\0\4\0\t", b"\0\0\x80\t", b"\0\0\x40\t", b"\0\0\0\t\xff\xff\xf
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 
 
-def read_rds(data: bytes, encoding: str | None, missing: MissingValues) -> pd.DataFrame:
+def read_rds(
+    data: bytes, encoding: str | None, sheet: str | None, missing: MissingValues
+) -> pd.DataFrame:
     """Read the data frame. Factors become categories in the order of their levels."""
     data = _unpack(data)
     compact = CompactVectors(sum(map(data.count, _TEXT_STARTS)))
     rdata = extra("rdata", "rds")
     if workspace := re.match(WORKSPACE_START, data):
         data = data[workspace.end() :]
+    elif sheet is not None:
+        raise ValueError(
+            "sheet= has no effect on an rds file, which holds one table. Leave it out."
+        )
     with parsing("RData" if workspace else "rds"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the file's name, which it is not given
@@ -56,7 +61,7 @@ def read_rds(data: bytes, encoding: str | None, missing: MissingValues) -> pd.Da
             )
         encoding = encoding or parsed.extra.encoding or "utf-8"
         if workspace:
-            frame = _only_frame(_named_parts(parsed.object, encoding))
+            frame = _chosen_frame(_named_parts(parsed.object, encoding), sheet)
         elif not (frame := _Vector(parsed.object, encoding)).is_frame:
             what = f"an R {frame.classes[0]}" if frame.classes else "an R list, vector or matrix"
             raise RefusedFileError(f"This holds {what}, not a data frame. Save one with saveRDS.")
@@ -100,14 +105,13 @@ def _named_parts(pair: "RObject | None", encoding: str) -> dict[str, "_Vector"]:
     return parts
 
 
-def _only_frame(objects: dict[str, "_Vector"]) -> "_Vector":
+def _chosen_frame(objects: dict[str, "_Vector"], sheet: str | None) -> "_Vector":
     names = [name for name, vector in objects.items() if vector.is_frame]
-    if len(names) == 1:
-        return objects[names[0]]
-    found = f"{len(names)} data frames: {listing(names, 20)}" if names else "no data frame"
-    raise RefusedFileError(
-        f"This RData workspace holds {found}. Save the table to analyse with saveRDS."
-    )
+    if not names:
+        raise RefusedFileError(
+            "This RData workspace holds no data frame. Save the table to analyse with saveRDS."
+        )
+    return objects[names[choose_table(names, sheet, "This RData workspace")]]
 
 
 class _Vector:

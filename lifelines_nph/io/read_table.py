@@ -10,13 +10,14 @@ import pandas as pd
 from ..tables.columns import as_list
 from ..tables.missing_values import MissingValues
 from ..utils.aliases import PathLike
+from ..utils.exceptions import warn
 from ..utils.settings import check_choice
 from . import limits
 from .cell_types import RawTable
 from .dataset_json import read_dataset_json
 from .delimited import read_delimited
 from .formats import detect_format
-from .long_integers import blank_out_exactly
+from .long_integers import blank_out_exactly, merged_identifiers
 from .parquet import read_parquet
 from .rds import read_rds
 from .stat_packages import READERS, read_stat_file
@@ -27,8 +28,9 @@ _OPTIONS = {
     "xlsx": {"sheet", "decimal"},
     "xls": {"sheet", "decimal"},
     "Parquet": set(),
-    "Dataset-JSON": set(),
-    **{kind: {"encoding"} for kind in (*READERS, "rds")},
+    "Dataset-JSON": {"sheet"},
+    **{kind: {"encoding"} for kind in READERS},
+    **{kind: {"encoding", "sheet"} for kind in ("SAS transport", "rds")},
 }
 
 
@@ -53,7 +55,8 @@ def read_table(
     path : str or path
         The file.
     sheet : str, optional
-        The name of a workbook's sheet, needed where several hold a table.
+        The name of a workbook's sheet, or of a table in an RData, SAS transport or Dataset-JSON
+        file. It is needed where there are several.
     encoding : str, optional
         The encoding of a text, SAS, SPSS, Stata or R file. Without it, text that is not Unicode
         is read as Windows-1252, with a warning.
@@ -99,20 +102,27 @@ def read_numbered(path: Path, options: dict[str, Any]) -> pd.DataFrame:
         # In two steps, so that the file's bytes are freed before the columns are built.
         table = _read(path.expanduser(), options, missing)
         if isinstance(table, RawTable):
-            return table.convert(options["decimal"])
-        if not table.size:
-            raise ValueError("The file holds no rows.")
-        table.index = pd.RangeIndex(1, len(table) + 1)
-        for place in range(table.shape[1]):
-            column = table.iloc[:, place]
-            if (blanked := blank_out_exactly(column, missing)) is not column:
-                table.isetitem(place, blanked)
+            table = table.convert(options["decimal"])
+        else:
+            _number_and_blank(table, missing)
+        for _, column in table.items():
+            warn(*merged_identifiers(column))
         return table
     except MemoryError:
         raise MemoryError(
             "There is not enough memory to read the file. "
             "Keep only the rows and columns of this analysis."
         ) from None
+
+
+def _number_and_blank(table: pd.DataFrame, missing: MissingValues) -> None:
+    if not table.size:
+        raise ValueError("The file holds no rows.")
+    table.index = pd.RangeIndex(1, len(table) + 1)
+    for place in range(table.shape[1]):
+        column = table.iloc[:, place]
+        if (blanked := blank_out_exactly(column, missing)) is not column:
+            table.isetitem(place, blanked)
 
 
 def _read(path: Path, options: dict[str, Any], missing: MissingValues) -> pd.DataFrame | RawTable:
@@ -137,7 +147,7 @@ def _read(path: Path, options: dict[str, Any], missing: MissingValues) -> pd.Dat
         case "Parquet":
             return read_parquet(data)
         case "Dataset-JSON":
-            return read_dataset_json(data, missing)
+            return read_dataset_json(data, options["sheet"], missing)
         case "rds":
-            return read_rds(data, options["encoding"], missing)
-    return read_stat_file(path, data, kind, options["encoding"], missing)
+            return read_rds(data, options["encoding"], options["sheet"], missing)
+    return read_stat_file(path, data, kind, options["encoding"], options["sheet"], missing)

@@ -6,20 +6,27 @@ Not with `pandas.read_sas`, which turns a transport file's zeros into 5.4e-79.
 import functools
 import re
 from collections.abc import Callable
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..tables.columns import listing
 from ..tables.display import with_labels
 from ..tables.missing_values import MissingValues
 from ..tables.spelling import tidy
 from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from . import limits
-from .limits import RefusedFileError, check_bytes, check_shape, extra, parsing, refuse_damaged
+from .limits import (
+    check_bytes,
+    check_shape,
+    choose_table,
+    extra,
+    parsing,
+    refuse_damaged,
+)
 from .times import as_durations
 from .value_labels import apply_labels
 
@@ -39,13 +46,22 @@ _Read = Callable[..., tuple[pd.DataFrame, Any]]
 
 
 def read_stat_file(
-    path: Path, data: bytes, kind: str, encoding: str | None, missing: MissingValues
+    path: Path,
+    data: bytes,
+    kind: str,
+    encoding: str | None,
+    sheet: str | None,
+    missing: MissingValues,
 ) -> pd.DataFrame:
     """Read the table. Values declared missing become NaN, and value labels are applied."""
     pyreadstat = extra("pyreadstat", kind)
-    read = functools.partial(getattr(pyreadstat, READERS[kind]), str(path))
-    if kind == "SAS transport":
-        _check_records(data)
+    member = _member(data, sheet) if kind == "SAS transport" else data
+    is_whole, data = member is data, member
+
+    def read(**options: object) -> tuple[pd.DataFrame, Any]:
+        source = str(path) if is_whole else BytesIO(data)
+        return getattr(pyreadstat, READERS[kind])(source, **options)
+
     if data.startswith(b"<stata_dta>") and b"</stata_dta>" not in data[-100:]:
         refuse_damaged("its closing mark is missing")
     candidates = [encoding] if encoding else [None, "UTF-8", _FALLBACK]
@@ -156,18 +172,19 @@ def _headers(data: bytes, name: bytes) -> list[int]:
     return [match.start() for match in found if match.start() % _RECORD == 0]
 
 
-def _check_records(data: bytes) -> None:
-    members = _headers(data, b"MEMB(?:ER|V8)")
-    if len(members) > 1:
-        size = 32 if b"LIBV8" in data[:_RECORD] else 8
-        names = [data[start + 2 * _RECORD + 8 :][:size] for start in members[:21]]
-        raise RefusedFileError(
-            f"The file holds {len(members)} data sets: "
-            f"{listing((name.decode('latin-1').strip() for name in names), 20)}. "
-            "Export the one to analyse to a file of its own."
-        )
-    if members and len(data) % _RECORD:
+def _member(data: bytes, sheet: str | None) -> bytes:
+    """A transport file with the chosen data set alone."""
+    if not (starts := _headers(data, b"MEMB(?:ER|V8)")):
+        return data
+    if len(data) % _RECORD:
         refuse_damaged(f"its length is not a multiple of {_RECORD} bytes")
+    size = 32 if b"LIBV8" in data[:_RECORD] else 8
+    fields = (start + 2 * _RECORD + 8 for start in starts)
+    names = [data[field : field + size].decode("latin-1").strip() for field in fields]
+    place = choose_table(names, sheet, "The file")
+    if len(starts) == 1:
+        return data
+    return data[: starts[0]] + data[starts[place] : [*starts, len(data)][place + 1]]
 
 
 def _count_transport_rows(data: bytes, row_size: int) -> int:

@@ -1,29 +1,38 @@
 """A trial's data as they stood at an earlier date."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array
-from ..utils.aliases import Column, TimeUnit
+from ..utils.aliases import Column, Label, TimeUnit
 from ..utils.cautions import Caution
 from ..utils.exceptions import warn
-from ..utils.settings import bare
-from .columns import columns_named, is_elapsed_time, rows_with
+from ..utils.settings import bare, is_number
+from .columns import as_list, columns_named, is_elapsed_time, read_labels, rows_with
 from .dates import written_like
 from .follow_up import (
     FollowUp,
     as_table,
     counted_twice,
     read_follow_up,
-    recorded_ends,
+    recorded_dates,
     same_follow_up,
 )
 from .missing_values import MissingValues
 from .survival_columns import read_times
 from .trial_calendar import Calendar, Date
 from .where import Where, rows_where
+
+_CENSORED = "Censored at data cut-off"
+# What ADaM says of an outcome, and what holds once that outcome is cut away. None is a blank.
+_DESCRIPTIONS = {
+    "evntdesc": _CENSORED,
+    "cnsdtdsc": "Date of data cut-off",
+    **dict.fromkeys(("srcdom", "srcvar", "srcseq", "adtf", "atmf", "avalc")),
+}
 
 
 def cut_times(
@@ -47,11 +56,13 @@ def cut_data(
     unit: TimeUnit | None = None,
     first_day: Literal[0, 1] | None = None,
     where: Where | None = None,
+    event_value: Label | Iterable[Label] = None,
 ) -> pd.DataFrame:
     """The table as it stood at a date, or when a number of events had been seen.
 
     Patients enrolled later are left out, and later events become censorings at the cut. An event
-    on the date itself counts.
+    on the date itself counts. In an ADaM table each parameter may have its own unit and first day,
+    and AVAL counts from STARTDT. A row whose STARTDT is after the cut is left out.
 
     Parameters
     ----------
@@ -78,12 +89,16 @@ def cut_data(
     where : dict, optional
         With `events`, the rows whose events are counted, such as ``{"PARAMCD": "OS"}``: a value
         or a list of values for each column. Every row is cut at the date that this gives.
+    event_value : label or list, optional
+        The values of `event_col` that mark an event, as in ``fit``. Patients censored by the cut
+        get the column's one other value. If it has several or none, they get "Censored at data
+        cut-off", or among numbers 0, or the least number that is no event.
 
     Returns
     -------
     DataFrame
-        With the same columns, of which only the time, the status, and ADaM's AVAL, CNSR, ADT,
-        ADTM and ADY change. ``attrs["date"]`` holds the date of the cut.
+        With the same columns, of which only the time, the status, and ADaM's columns about the
+        outcome, such as ADT and EVNTDESC, change. ``attrs["date"]`` holds the date of the cut.
 
     Examples
     --------
@@ -106,6 +121,7 @@ def cut_data(
         censor_col=censor_col,
         unit=unit,
         first_day=first_day,
+        event_value=event_value,
         may_pool=True,
     )
     cautions = read.cautions
@@ -116,20 +132,26 @@ def cut_data(
         cautions = [*cautions, *account.cautions, *counted_twice(table, np.flatnonzero(counted))]
         cut = read.place_of_event(cast(int, events), counted)
     last = read.last_moment(cut)
-    if not (is_enrolled := read.start <= last).any():
-        raise ValueError(f"Nobody was enrolled by {read.calendar.date(cut)}.")
+    start = np.maximum(read.start, read.clocks.origin)
+    if not (is_enrolled := start <= last).any():
+        when = str(read.calendar.date(cut)).removesuffix(" 00:00:00")
+        raise ValueError(f"Nobody was enrolled by {when}.")
     is_cut = (read.end > last) & is_enrolled
-    end = np.maximum(cut, read.start)  # enrolment may be later on the day of the cut
+    end = np.maximum(cut, start)  # enrolment may be later on the day of the cut
     result = table.copy()
     if read.has_end_dates:
         result[duration_col] = _with_dates(table[duration_col], is_cut, end, read.calendar)
     else:
         result[duration_col] = _with_times(table[duration_col], is_cut, end, read)
-    status, censored = (event_col, 0) if censor_col is None else (censor_col, 1)
-    result[status] = _with_flag(table[status], is_cut, censored)
-    cautions += _cut_adam_dates(result, table, read, cut, duration_col)
+    status = event_col if censor_col is None else censor_col
+    if event_value is None:
+        result[status] = _with_flag(table[status], is_cut, int(censor_col is not None))
+    else:
+        censored = _censored_label(table[status], as_list(event_value))
+        result[status] = _with_values(table[status], is_cut, [censored] * int(is_cut.sum()))
+    named = (duration_col, status, enrolled_col)
+    cautions += _cut_adam_dates(result, table, read, cut, end, named)
     if is_cut.any():
-        named = (duration_col, status, enrolled_col)
         cautions += _cut_second_outcome(result, table, read, is_cut, end, named)
     warn(*dict.fromkeys(cautions))
     result = result[is_enrolled]
@@ -176,21 +198,25 @@ def _cut_second_outcome(
 
 
 def _cut_adam_dates(
-    result: pd.DataFrame, table: pd.DataFrame, read: FollowUp, cut: float, duration_col: Column
+    result: pd.DataFrame,
+    table: pd.DataFrame,
+    read: FollowUp,
+    cut: float,
+    end: Array,
+    named: tuple[Column, ...],
 ) -> list[Caution]:
-    """Move ADT, ADTM and the study day ADY back to the cut, and warn of dates that are unread."""
-    cautions, enrolled = [], table[read.calendar.column]
-    for name in ("adt", "adtm"):
-        if (recorded := recorded_ends(table, read.rows, enrolled, read.calendar, name)) is None:
+    """Move ADaM's dates back to the cut, with what describes them; warn of unread dates."""
+    cautions, enrolled, last = [], table[read.calendar.column], read.last_moment(cut)
+    ends = read.end
+    for name in ("adtm", "adt"):
+        if (recorded := recorded_dates(table, read.rows, enrolled, read.calendar, name)) is None:
             continue
         column, places = recorded
-        is_late = places > read.last_moment(cut)
-        if column.name not in (duration_col, enrolled.name):
-            result[column.name] = _with_dates(
-                column, is_late, np.maximum(cut, read.start), read.calendar
-            )
-        is_unread = np.isnan(places) & ~MissingValues().find(column, "duration_col")
-        if is_unread.any() and column.name not in (duration_col, enrolled.name):
+        ends = np.where(np.isnan(places), ends, places)
+        if column.name in named:
+            continue
+        result[column.name] = _with_dates(column, places > last, end, read.calendar)
+        if (is_unread := np.isnan(places) & ~MissingValues().find(column, "duration_col")).any():
             cautions.append(
                 Caution(
                     f"{rows_with(column, is_unread, 'values')} that were not cut, since not all "
@@ -198,21 +224,63 @@ def _cut_adam_dates(
                     "Write both as 2024-03-31, or drop it.",
                 )
             )
-        for days in columns_named(table, "ady") if name == "adt" else ():
-            if days.name != duration_col and days.dtype.kind in "iuf":
-                earlier = days.to_numpy(float, na_value=np.nan) - np.floor(places) + np.floor(cut)
-                result[days.name] = _with_numbers(days, is_late & ~np.isnan(earlier), earlier)
+    for days in columns_named(table, "ady"):
+        if days.name in named:
+            continue
+        if read.calendar.in_days and days.dtype.kind in "iuf":
+            result[days.name] = _earlier_days(days, ends > last, np.floor(ends) - np.floor(cut))
+        else:
+            result[days.name] = _described(days, ends > last, None)
+    for name, text in _DESCRIPTIONS.items():
+        for column in columns_named(table, name):
+            if column.name not in named:
+                result[column.name] = _described(column, np.maximum(ends, read.end) > last, text)
     return cautions
+
+
+def _earlier_days(column: pd.Series, rows: Array, shift: Array) -> pd.Series:
+    """Move study days back. The day before day 1 is day -1, unless the table itself has a day 0."""
+    days = column.to_numpy(float, na_value=np.nan)
+    earlier = days - shift
+    if not (days == 0).any():
+        earlier -= (days > 0) & (earlier <= 0)
+    return _with_numbers(column, rows & ~np.isnan(days), earlier)
+
+
+def _described(column: pd.Series, rows: Array, text: str | None) -> pd.Series:
+    """Put a text in some rows. Without one, or in a column of codes, blank them."""
+    if not rows.any():
+        return column
+    levels = read_labels(column)[1]
+    if text is None or any(map(is_number, levels)):
+        return column.reset_index(drop=True)[~rows].reindex(range(len(rows))).set_axis(column.index)
+    holds_text = any(isinstance(level, str) for level in levels)
+    return _with_values(column if holds_text else column.astype(object), rows, [text] * rows.sum())
+
+
+def _censored_label(column: pd.Series, event_values: list[Any]) -> object:
+    """The status of those censored by the cut. Of several, such as "Lost", none need be true."""
+    levels = read_labels(column)[1]
+    others = [level for level in levels if level not in event_values]
+    if len(others) == 1:
+        return others[0]
+    if isinstance(levels[0], bool):
+        return not levels[0]
+    if all(map(is_number, levels)):
+        return next(code for code in range(len(event_values) + 1) if code not in event_values)
+    return _CENSORED
 
 
 def _with_times(column: pd.Series, rows: Array, places: Array, read: FollowUp) -> pd.Series:
     times, given = read.time_at(places), pd.Series(read_times(column), column.index)
     if is_elapsed_time(column):
         return column.mask(rows, pd.to_timedelta(times, unit="D").round("us").to_numpy())
-    if read.calendar.in_days and read.unit_length > 1:
-        # As many days as in another row must stay a tie, however the table rounded them.
-        rounded = given.groupby(read.time).max().reindex(times).to_numpy()
-        times = np.where(np.isnan(rounded), times, rounded)
+    for length in np.unique(read.clocks.length) if read.calendar.in_days else ():
+        if length > 1:
+            # As many days as in another row must stay a tie, however the table rounded them.
+            alike = read.clocks.length == length
+            rounded = given[alike].groupby(read.time[alike]).max().reindex(times).to_numpy()
+            times = np.where(alike & ~np.isnan(rounded), rounded, times)
     return _with_numbers(column if column.dtype.kind in "iuf" else given, rows, times)
 
 

@@ -36,6 +36,10 @@ _REMEDY = "Write each date in full, as 2024-03-31."
 _DAY_NUMBERS = (7_000, 60_000)
 
 
+class AmbiguousDatesError(ValueError):
+    """The day and the month could be read in either order."""
+
+
 def read_dates(columns: list[pd.Series]) -> list[pd.Series]:
     """Read columns that are all dates, written one way, or all numbers on one calendar."""
     is_dated = list(map(holds_dates, columns))
@@ -166,7 +170,7 @@ def _day_and_month(columns: list[pd.Series]) -> str | None:
     for order, reading in readings.items():
         if order != best and reading.notna().all() and not reading.equals(readings[best]):
             column = next(column for column in columns if len(column))
-            raise ValueError(
+            raise AmbiguousDatesError(
                 f"The dates in column {column.name!r}, such as {column.iloc[0]!r}, are ambiguous: "
                 f"the day, the month and the year can be read in two orders. {_REMEDY}"
             )

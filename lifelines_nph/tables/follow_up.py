@@ -1,6 +1,7 @@
 """The checked reading of a table as enrolments, times and events on one calendar, without arms."""
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
@@ -8,28 +9,37 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import TIE_TOLERANCE, Array
-from ..utils.aliases import Column, TimeUnit
+from ..utils.aliases import Column, Label, TimeUnit
 from ..utils.cautions import Caution
 from ..utils.settings import bare, check_count
-from .columns import columns_named, get_column, is_elapsed_time, listing, require, rows_with
+from .columns import as_list, columns_named, get_column, is_elapsed_time, listing, require
 from .dates import are_day_numbers, holds_dates, read_dates
+from .doubtful_dates import date_doubts
+from .endpoint_clocks import Clocks, Dated, Timeline, count_days
 from .frames import as_pandas
 from .likely_mistakes import misnamed_columns, pooled_parameters, repeated_patients
 from .missing_values import MissingValues
 from .row_account import RowAccount
-from .survival_columns import read_censor_flag, read_event_flag, read_times, require_after
+from .survival_columns import (
+    read_censor_flag,
+    read_coded_event,
+    read_event_flag,
+    read_times,
+    require_after,
+)
 from .trial_calendar import Calendar, Date
-from .units import DAYS_IN, are_unlike_days, find_unit, is_about, whole_days
+from .units import DAYS_IN, Unit, are_unlike_days, endpoint_units, find_unit
 from .where import Where, rows_where
 
 _NEARLY_A_DAY = 1 - 1e-6
+_LATE_START = 28  # days from enrolment; a first dose comes sooner
 
 
 @dataclass(frozen=True, eq=False)
 class FollowUp:
-    """Each row is followed from `start` to `end`, which are places on `calendar`.
+    """Each row is enrolled at `start` and followed to `end`, which are places on `calendar`.
 
-    A time in the table is ``(end - start + first_day) / unit_length``.
+    `clocks` says how the table counts its times, which may start later or earlier.
     """
 
     calendar: Calendar
@@ -37,12 +47,21 @@ class FollowUp:
     start: Array
     end: Array
     event: Array
-    unit: str | None = None
-    unit_length: float = 1.0
-    first_day: int = 0
+    clocks: Clocks
+    unit: str | None = None  # None too where the endpoints differ in it
     has_end_dates: bool = False  # in place of times
     cautions: list[Caution] = field(default_factory=list)
     account: RowAccount = field(default_factory=RowAccount)  # of the choice of `rows`
+
+    @property
+    def unit_length(self) -> float:
+        """The length on the calendar of the times' unit; of the longest, if there are several."""
+        return float(self.clocks.length.max())
+
+    @property
+    def first_day(self) -> int:
+        """1 if all the times count their first day as 1, and otherwise 0."""
+        return int(self.clocks.first_day.min())
 
     @property
     def time(self) -> Array:
@@ -51,7 +70,7 @@ class FollowUp:
 
     def time_at(self, place: Array | float) -> Array:
         """The time that each row would have if it ended at a place."""
-        return (place - self.start + self.first_day) / self.unit_length
+        return (place - self.clocks.origin + self.clocks.first_day) / self.clocks.length
 
     def last_moment(self, place: float) -> float:
         """The latest place that counts as being by this one: for a day, that day's end."""
@@ -85,6 +104,7 @@ def read_follow_up(
     unit: TimeUnit | None = None,
     first_day: Literal[0, 1] | None = None,
     where: Where | None = None,
+    event_value: Label | Iterable[Label] = None,
     may_pool: bool = False,
 ) -> FollowUp:
     """Read the rows that `where` chooses. `cut_data` documents the arguments.
@@ -101,30 +121,46 @@ def read_follow_up(
     table = as_table(df)
     if (event_col is None) == (censor_col is None):
         raise ValueError("Give exactly one of event_col and censor_col.")
+    if event_col is None and event_value is not None:
+        raise ValueError("event_value names a value of event_col, which was not given.")
     if first_day not in (None, 0, 1):
         raise ValueError(f"first_day is 0 or 1; got {first_day!r}.")
     chosen, account = rows_where(table, where)
     rows = np.flatnonzero(chosen)
     flag = {"event_col": event_col} if censor_col is None else {"censor_col": censor_col}
     names = {"duration_col": duration_col, "enrolled_col": enrolled_col} | flag
-    duration, enrolled, status = _complete_columns(table, rows, names)
-    if censor_col is None:
-        event = read_event_flag(status, "Recode it, or pass an ADaM censor flag as censor_col.")
-    else:
+    event_values = as_list(event_value)
+    duration, enrolled, status = _complete_columns(table, rows, names, event_values)
+    cautions = [*account.cautions, *misnamed_columns(table, flag, event_values)]
+    if censor_col is not None:
         event = read_censor_flag(status)
-    cautions = [*account.cautions, *misnamed_columns(table, flag, [])]
+    elif event_value is None:
+        event = read_event_flag(status)
+    else:
+        event, _, of_codes = read_coded_event(status, event_value)
+        cautions += of_codes
     if not (may_pool and pooled_parameters(table)):
         cautions += counted_twice(table, rows)
-    calendar, start, end = _enrolment(enrolled, duration)
-    read = FollowUp(calendar, rows, start, start, event, cautions=cautions, account=account)
+    calendar, start, end, doubts = _enrolment(enrolled, duration)
+    timeline = _timeline(table, rows, Dated(enrolled, start), calendar)
+    cautions += [*doubts, *_start_doubts(timeline, calendar)]
+    read = FollowUp(
+        calendar, rows, start, start, event, Clocks.plain(start), cautions=cautions, account=account
+    )
     if end is None:
-        return _with_times(read, table, duration, enrolled, unit, first_day)
-    if unit not in (None, "days") or first_day:
+        read = _with_times(read, table, duration, timeline, unit, first_day)
+    elif unit not in (None, "days") or first_day:
         raise ValueError(
             f"Column {duration.name!r} holds end dates, which need no unit or first_day. "
             "Leave them out."
         )
-    return replace(read, end=end, unit="days", has_end_dates=True)
+    else:
+        is_adams = bare(duration.name) in ("adt", "adtm")
+        clocks = Clocks.plain(np.minimum(timeline.own_start, end) if is_adams else start)
+        read = replace(read, end=end, clocks=clocks, unit="days", has_end_dates=True)
+    if not may_pool:
+        read.cautions.extend(_late_start(read, timeline))
+    return read
 
 
 def as_table(df: object) -> pd.DataFrame:
@@ -150,10 +186,10 @@ def counted_twice(table: pd.DataFrame, rows: Array) -> list[Caution]:
     return repeated_patients(table, rows, [], "Keep one row for each.")
 
 
-def recorded_ends(
-    table: pd.DataFrame, rows: Array, enrolled: pd.Series, calendar: Calendar, name: str = "adt"
-) -> tuple[pd.Series, Array] | None:
-    """ADaM's column of end dates, if there is one, and their places; NaN where unreadable."""
+def recorded_dates(
+    table: pd.DataFrame, rows: Array, enrolled: pd.Series, calendar: Calendar, name: str
+) -> Dated | None:
+    """One of ADaM's columns of dates, if the table has it."""
     if (whole_column := next(columns_named(table, name), None)) is None:
         return None
     column, places = whole_column.iloc[rows], np.full(len(rows), np.nan)
@@ -161,30 +197,78 @@ def recorded_ends(
     if calendar.in_days and is_known.any():
         with contextlib.suppress(ValueError):
             places[is_known] = calendar.places(read_dates([enrolled, column[is_known]])[1])
-    return column, places
+    return Dated(column, places)
 
 
 def same_follow_up(read: FollowUp, table: pd.DataFrame, times: pd.Series) -> FollowUp | None:
-    """The reading of another column, if in some unit it holds the same times in every row."""
+    """The reading of another column, if it holds the same times in every row, in any units."""
     with contextlib.suppress(ValueError):
         if not read.calendar.in_days:
             return read if np.allclose(read_times(times), read.time) else None
-        stated = find_unit(table, read.rows, times).name
-        for unit in [stated] if stated in DAYS_IN else get_args(TimeUnit):
-            other = _in_days(replace(read, cautions=[]), times, unit, None, (times, read.end))
-            if (np.abs(np.floor(other.end) - np.floor(read.end)) < 1).all():
-                return other
+        enrolled = Dated(table[read.calendar.column], read.start)
+        timeline = _timeline(table, read.rows, enrolled, read.calendar)
+        timeline = timeline._replace(ended=Dated(times, read.end))
+        stated = endpoint_units(table, read.rows, times)
+        for guess in get_args(TimeUnit):
+            units = [(rows, one.name if one.name in DAYS_IN else guess) for rows, one in stated]
+            clocks, end, _ = count_days(times, units, timeline, None)
+            if (np.abs(np.floor(end) - np.floor(read.end)) < 1).all():
+                return replace(read, clocks=clocks, end=end)
     return None
 
 
+def _timeline(table: pd.DataFrame, rows: Array, enrolled: Dated, calendar: Calendar) -> Timeline:
+    def dates(name: str) -> Dated | None:
+        return recorded_dates(table, rows, enrolled.column, calendar, name)
+
+    # Outside ADaM, a column such as start_dt may be the start of anything.
+    is_adams = next(columns_named(table, "aval|adtm?"), None) is not None
+    has_another = is_adams and bare(enrolled.column.name) not in ("startdt", "startdtm")
+    started = (dates("startdt") or dates("startdtm")) if has_another else None
+    return Timeline(enrolled, started, dates("adt"))
+
+
+def _start_doubts(timeline: Timeline, calendar: Calendar) -> list[Caution]:
+    """The cautions about ADaM's STARTDT, where it is not the column of enrolment."""
+    if timeline.started is None:
+        return []
+    (column, places), enrolled = timeline.started, timeline.enrolled
+    if (is_read := ~np.isnan(places)).any():
+        return date_doubts([column[is_read]], read_dates([enrolled.column, column[is_read]])[1:])
+    if column.groupby(enrolled.places).nunique().max() < 2:
+        return []
+    return [
+        Caution(
+            f"The times were counted from {calendar.column!r}. Column {column.name!r} holds other "
+            "starts, which could not be read on the same calendar.",
+            f"Write both as 2024-03-31, or pass {column.name!r} as enrolled_col.",
+        )
+    ]
+
+
+def _late_start(read: FollowUp, timeline: Timeline) -> list[Caution]:
+    """Warn of an endpoint, such as the length of a response, that only some patients ever start."""
+    wait = np.median(read.clocks.origin - read.start)
+    if timeline.started is None or wait <= _LATE_START:
+        return []
+    name = timeline.started.column.name
+    return [
+        Caution(
+            f"This endpoint starts at {name!r}, typically {wait:.0f} days after enrolment, so it "
+            "lacks the patients for whom it has yet to start.",
+            f"Pass {name!r} as enrolled_col, so that a patient enters when it starts.",
+        )
+    ]
+
+
 def _complete_columns(
-    table: pd.DataFrame, rows: Array, names: dict[str, Column]
+    table: pd.DataFrame, rows: Array, names: dict[str, Column], event_values: list[Label]
 ) -> list[pd.Series]:
     columns = [get_column(table, name, role).iloc[rows] for role, name in names.items()]
     if len(set(names.values())) < len(names):
         raise ValueError(f"{', '.join(names)} must be different columns.")
     for role, column in zip(names, columns, strict=True):
-        is_missing = MissingValues().find(column, role)
+        is_missing = MissingValues().find(column, role, event_values)
         require(column, ~is_missing, "missing values", "Fill them in, or drop those rows.")
         may_be_date = role in ("duration_col", "enrolled_col") and holds_dates(column)
         if role != "event_col" and column.dtype.kind == "O" and not may_be_date:
@@ -194,8 +278,10 @@ def _complete_columns(
     return columns
 
 
-def _enrolment(enrolled: pd.Series, duration: pd.Series) -> tuple[Calendar, Array, Array | None]:
-    """The calendar, the places of enrolment, and those of any end dates."""
+def _enrolment(
+    enrolled: pd.Series, duration: pd.Series
+) -> tuple[Calendar, Array, Array | None, list[Caution]]:
+    """The calendar, the places of enrolment, those of any end dates, and doubts of the dates."""
     start, *end = read_dates([enrolled, duration] if holds_dates(duration) else [enrolled])
     if start.dtype.kind == "M":
         calendar = Calendar(enrolled.name, start.min().normalize(), in_days=True)
@@ -204,23 +290,23 @@ def _enrolment(enrolled: pd.Series, duration: pd.Series) -> tuple[Calendar, Arra
         calendar = Calendar(enrolled.name, None, in_days=is_numbered)
         if is_numbered and not is_elapsed_time(duration) and are_day_numbers(read_times(duration)):
             end = read_dates([duration])
+    doubts = date_doubts([enrolled, duration][: 1 + len(end)], [start, *end])
     if not end:
-        return calendar, calendar.places(start), None
-    require_after(duration, end[0], start)
-    return calendar, calendar.places(start), calendar.places(end[0])
+        return calendar, calendar.places(start), None, doubts
+    require_after(duration, end[0], start, doubts)
+    return calendar, calendar.places(start), calendar.places(end[0]), doubts
 
 
 def _with_times(
     read: FollowUp,
     table: pd.DataFrame,
     duration: pd.Series,
-    enrolled: pd.Series,
+    timeline: Timeline,
     setting: str | None,
     first_day: int | None,
 ) -> FollowUp:
     """Put the end of each time on the calendar."""
-    time, unit = read_times(duration), find_unit(table, read.rows, duration, setting)
-    read = replace(read, unit=unit.name, cautions=[*read.cautions, *unit.cautions])
+    time, enrolled = read_times(duration), timeline.enrolled.column
     is_short = time.max() < np.ptp(read.start) / 3
     if not read.calendar.in_days:
         if first_day is not None or (setting is not None and not is_elapsed_time(enrolled)):
@@ -229,6 +315,8 @@ def _with_times(
                 "holds numbers in the unit of the times. Leave them out."
             )
         if not is_elapsed_time(enrolled):
+            unit = find_unit(table, read.rows, duration)
+            read.cautions.extend(unit.cautions)
             if is_short and DAYS_IN.get(unit.name or "", 1) > 1:
                 read.cautions.append(
                     Caution(
@@ -237,27 +325,42 @@ def _with_times(
                         "If it counts days, give it as dates or timedeltas.",
                     )
                 )
-            return replace(read, end=read.start + time)
-    name = unit.name or "days"
-    if name not in DAYS_IN:
+            return replace(read, end=read.start + time, unit=unit.name)
+    units = endpoint_units(table, read.rows, duration, setting)
+    read.cautions.extend(dict.fromkeys(one for _, unit in units for one in unit.cautions))
+    endpoints = [(rows, _known_unit(unit, duration)) for rows, unit in units]
+    unstated = [time[rows] for rows, unit in units if unit.name is None]
+    if doubted := [times.max() for times in unstated if is_short or are_unlike_days(times)]:
+        read.cautions.append(
+            Caution(
+                f"Column {duration.name!r} was read as days, yet times up to {max(doubted):g} look "
+                f"too short for that, with {np.ptp(read.start):g} days of enrolment.",
+                "Set unit." if len(doubted) == len(units) else "State each row's unit in AVALU.",
+            )
+        )
+    names = {unit.name for _, unit in units}
+    read = replace(read, unit=names.pop() if len(names) == 1 else None)
+    if not read.calendar.in_days:
+        for rows, name in endpoints:
+            read.clocks.length[rows] = DAYS_IN[name]
+        return replace(read, end=read.start + time * read.clocks.length)
+    for _, name in endpoints:
+        if read.calendar.origin is None and name != "days" and setting is None:
+            _require_date_name(enrolled, name)
+    clocks, end, cautions = count_days(duration, endpoints, timeline, first_day)
+    # A clock that counts whole days has no use for the hour of enrolment.
+    start = np.where(clocks.origin % 1 == 0, np.floor(read.start), read.start)
+    read.cautions.extend(cautions)
+    return replace(read, start=np.minimum(start, end), end=end, clocks=clocks)
+
+
+def _known_unit(unit: Unit, duration: pd.Series) -> str:
+    if (name := unit.name or "days") not in DAYS_IN:
         raise ValueError(
             f"Column {duration.name!r} is in {name!r}, by {unit.source}, whose length is not "
             "known. Set unit, or convert the times to days."
         )
-    if unit.name is None and (is_short or are_unlike_days(time)):
-        read.cautions.append(
-            Caution(
-                f"Column {duration.name!r} was read as days, yet times up to {time.max():g} look "
-                f"too short for that, with {np.ptp(read.start):g} days of enrolment.",
-                "Set unit.",
-            )
-        )
-    if not read.calendar.in_days:
-        return replace(read, end=read.start + time * DAYS_IN[name], unit_length=DAYS_IN[name])
-    if read.calendar.origin is None and name != "days" and setting is None:
-        _require_date_name(enrolled, name)
-    recorded = recorded_ends(table, read.rows, enrolled, read.calendar)
-    return _in_days(read, duration, name, first_day, recorded)
+    return name
 
 
 def _require_date_name(enrolled: pd.Series, unit: str) -> None:
@@ -268,69 +371,3 @@ def _require_date_name(enrolled: pd.Series, unit: str) -> None:
             f"days, as SAS stores dates, or {unit}, like the times. If they are days, pass "
             f"unit={unit!r}; if not, subtract the smallest from them all."
         )
-
-
-def _in_days(
-    read: FollowUp,
-    duration: pd.Series,
-    unit: str,
-    first_day: int | None,
-    recorded: tuple[pd.Series, Array] | None,
-) -> FollowUp:
-    """Turn times into days, exactly where they allow it, and hold them against ADaM's ADT."""
-    time = read_times(duration)
-    whole, length = whole_days(time, unit)
-    days = time * length if whole is None else whole
-    is_exact = np.full(len(time), whole is not None or length <= 1)
-    span = np.floor(recorded[1]) - np.floor(read.start) if recorded else np.full(len(time), np.nan)
-    if whole is not None and recorded:
-        first_day = _agreed_first_day(whole - span, first_day, duration, recorded[0])
-    elif first_day is None and (is_close := is_about(time, unit, span)).any():
-        first_day = int(np.mean((days - span)[is_close]) > 0.5)  # rounding averages out
-    if first_day is None and bare(duration.name) == "aval":
-        read.cautions.append(
-            Caution(
-                "AVAL often counts the day of enrolment as day 1. Here it was read as counting "
-                "from day 0.",
-                "Say which with first_day=1, or 0.",
-            )
-        )
-    days = days - (first_day or 0)
-    if recorded:
-        agrees = np.where(is_exact, np.abs(days - span) < 1, is_about(time, unit, span))
-        days, is_exact = np.where(agrees & ~is_exact, span, days), is_exact | agrees
-        if (differs := ~agrees & ~np.isnan(span)).any():
-            problem = f"dates that are not {read.calendar.column!r} plus {duration.name!r}"
-            read.cautions.append(
-                Caution(
-                    f"{rows_with(recorded[0], differs, problem)}. The times were used.",
-                    "Correct those rows, or pass the dates from which the times count as "
-                    "enrolled_col.",
-                )
-            )
-    if not is_exact.all():
-        read.cautions.append(
-            Caution(
-                f"The {unit} in column {duration.name!r} do not come to whole days, so an event "
-                "near a date may fall on its wrong side.",
-                "Give the times in days, or as end dates.",
-            )
-        )
-    # Whole days were counted from a date, whatever the hour of enrolment.
-    start = np.floor(read.start) if (days % 1 == 0).all() else read.start
-    end = start + np.maximum(days, 0)
-    return replace(read, start=start, end=end, unit_length=length, first_day=first_day or 0)
-
-
-def _agreed_first_day(
-    excess: Array, first_day: int | None, duration: pd.Series, ends: pd.Series
-) -> int | None:
-    """The first day that the dates show, from each time's excess over its span of days."""
-    known = excess[~np.isnan(excess)]
-    shown = next((day for day in (0, 1) if np.sum(known == day) > 0.9 * len(known)), first_day)
-    if first_day not in (None, shown):
-        raise ValueError(
-            f"first_day={first_day}, but by column {ends.name!r}, {duration.name!r} counts the day "
-            f"of enrolment as day {shown}. Leave first_day out."
-        )
-    return shown

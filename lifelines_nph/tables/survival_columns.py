@@ -1,5 +1,6 @@
 """Reading a column in its role: time, event, arm, stratum or covariate."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from .columns import (
 )
 from .missing_values import MissingValues
 from .options import FitOptions
+from .spelling import loosely
 
 _MOST_CATEGORIES = _MOST_ARMS = 50
 _FLAG_REMEDY = (
@@ -41,10 +43,12 @@ def read_times(column: pd.Series) -> Array:
     return times
 
 
-def require_after(column: pd.Series, dates: pd.Series, start: pd.Series) -> None:
-    """Refuse a column whose `dates` come before the start."""
+def require_after(
+    column: pd.Series, dates: pd.Series, start: pd.Series, doubts: Sequence[Caution] = ()
+) -> None:
+    """Refuse a column whose `dates` come before the start. Any `doubts` of them may say why."""
     is_after = dates.to_numpy() >= start.to_numpy()
-    remedy = "Correct them, or swap the two columns."
+    remedy = " ".join(doubts) or "Correct them, or swap the two columns."
     require(column, is_after, f"dates before {start.name!r}", remedy)
 
 
@@ -76,21 +80,44 @@ def read_event_flag(column: pd.Series, remedy: str = _FLAG_REMEDY) -> Array:
     return event
 
 
-def read_coded_event(column: pd.Series, event_value: object) -> tuple[Array, list[Any]]:
-    """Read the events named by `event_value`, and list the codes taken as censored."""
+class CodedEvents(NamedTuple):
+    """The events, the codes taken as censored, and a warning of named codes that no row has."""
+
+    event: Array
+    censored: list[Any]
+    cautions: list[Caution]
+
+
+def read_coded_event(column: pd.Series, event_value: object) -> CodedEvents:
+    """Read the events named by `event_value`. Some of its values may not have happened yet."""
     codes, levels = read_labels(column)
     wanted = as_list(event_value)
-    if not wanted or any(value not in levels for value in wanted):
+    if not wanted:
+        raise ValueError(
+            f"event_value is empty. Column {column.name!r} holds {listing(levels, 8)}."
+        )
+    absent = [value for value in wanted if value not in levels]
+    none_has = f"No row of column {column.name!r} has {listing(absent)}"
+    if len(absent) == len(wanted):
         raise NoInformationError(
             Caution(
-                f"A value that was said to mark an event is not in column {column.name!r}.",
-                f"There are no events with event_value={event_value!r}: column {column.name!r} "
-                f"holds {listing(levels, 8)}.",
+                f"{none_has}, so there are no events.",
+                f"Check event_value={event_value!r}: the column holds {listing(levels, 8)}.",
             )
         )
-    refuse_lookalikes(column, codes, levels, wanted)
+    censored = [level for level in levels if level not in wanted]
+    if twins := [level for level in censored if loosely(level) in map(loosely, absent)]:
+        raise ValueError(
+            f"{none_has}, but some have {listing(twins)}. Write event_value as the column does."
+        )
+    refuse_lookalikes(column, codes, levels, [value for value in wanted if value in levels])
+    caution = Caution(
+        f"{none_has}, which would mark an event. "
+        f"Read as censored: {listing(censored, 8) or 'nothing'}.",
+        "If it has not happened yet, all is well. Otherwise correct event_value.",
+    )
     is_event = np.array([level in wanted for level in levels])
-    return is_event[codes], [level for level in levels if level not in wanted]
+    return CodedEvents(is_event[codes], censored, [caution] if absent else [])
 
 
 def read_censor_flag(column: pd.Series) -> Array:

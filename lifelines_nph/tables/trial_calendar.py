@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from ..samples.arrays import Array
 from ..utils.aliases import Column
 from ..utils.settings import is_number
 from .columns import read_numbers
-from .dates import holds_dates, read_dates
+from .dates import AmbiguousDatesError, holds_dates, read_dates
 
 Date = float | str | datetime.date | np.datetime64
 
@@ -30,13 +31,21 @@ class Calendar:
     def place(self, date: Date, argument: str = "date") -> float:
         """The place of a user's date, which must be of the same kind as the enrolment."""
         given = pd.Series([date], name=argument)
-        is_fit = is_number(date) if self.origin is None else holds_dates(given)
-        if not is_fit:
-            kind = "a number" if self.origin is None else "a date"
-            raise ValueError(
-                f"{argument} must be {kind}, as in column {self.column!r}; got {date!r}."
-            )
-        return float(self.places(given if self.origin is None else read_dates([given])[0])[0])
+        is_one = pd.api.types.is_scalar(date) and not pd.isna(date)
+        if self.origin is None:
+            if not (is_one and is_number(date) and abs(cast(float, date)) < 1e300):
+                raise ValueError(
+                    f"{argument} must be a number, as in column {self.column!r}; got {date!r}."
+                )
+            return float(cast(float, date))
+        problem = f"{argument} must be a date, as in column {self.column!r}; got {date!r}"
+        if not (is_one and holds_dates(given)):
+            raise ValueError(f"{problem}.")
+        try:
+            return float(self.places(read_dates([given])[0])[0])
+        except (ValueError, OverflowError) as error:
+            why = "is ambiguous" if isinstance(error, AmbiguousDatesError) else "cannot be read"
+            raise ValueError(f"{problem}, which {why}. Write it in full, as 2024-03-31.") from None
 
     def date(self, place: float) -> float | pd.Timestamp:
         """A place as the user would write it. Among dates, one that is not finite is NaT."""
@@ -44,4 +53,4 @@ class Calendar:
             return float(place)
         if not np.isfinite(place):
             return pd.NaT
-        return (self.origin + pd.Timedelta(days=place)).round("ms")
+        return (self.origin + datetime.timedelta(days=float(place))).round("ms")

@@ -72,6 +72,36 @@ def find_unit(df: pd.DataFrame, rows: Array, times: pd.Series, setting: str | No
     return Unit(setting, "unit")
 
 
+def endpoint_rows(df: pd.DataFrame, rows: Array) -> list[Array]:
+    """The places among `rows` of each of ADaM's parameters; all of them, in any other table."""
+    for name in ("paramcd", "param"):
+        for column in columns_named(df, name):
+            codes = read_labels(column.iloc[rows])[0]
+            return [np.flatnonzero(codes == code) for code in np.unique(codes)]
+    return [np.arange(len(rows))]
+
+
+def endpoint_units(
+    df: pd.DataFrame, rows: Array, times: pd.Series, setting: str | None = None
+) -> list[tuple[Array, Unit]]:
+    """Each endpoint's places among `rows`, and its unit. One that shows none takes the others'."""
+    parts = endpoint_rows(df, rows)
+    units = [find_unit(df, rows[part], times.iloc[part], setting) for part in parts]
+    names = list(dict.fromkeys(unit.name for unit in units))
+    if None in names and len(names) > 2:
+        is_unstated = np.zeros(len(rows), dtype=bool)
+        for part, unit in zip(parts, units, strict=True):
+            is_unstated[part] = unit.name is None
+        raise ValueError(
+            f"{rows_with(times, is_unstated, 'no unit')}, and the other endpoints are in "
+            f"{listing(filter(None, names))}. State the unit of each, as in ADaM's AVALU."
+        )
+    if None in names and len(names) == 2:
+        shared = find_unit(df, rows, times)
+        units = [unit if unit.name else shared for unit in units]
+    return list(zip(parts, units, strict=True))
+
+
 def _known(label: object) -> str | None:
     return next(
         (unit for unit, ways in _SPELLINGS.items() if re.fullmatch(ways, bare(label))), None
@@ -140,10 +170,8 @@ def _dated_unit(df: pd.DataFrame, rows: Array, times: pd.Series) -> Unit:
         return Unit()
     source = f"{ends[0].name!r} and {ends[1].name!r}"
     parts = [np.arange(len(rows))]
-    if (parameter := next(columns_named(df, "param(cd)?"), None)) is not None:
-        codes, labels = read_labels(parameter.iloc[rows])
-        if len(labels) > 1:  # each is asked apart, so that a small one is not outvoted
-            parts += [np.flatnonzero(codes == code) for code in range(len(labels))]
+    if len(apart := endpoint_rows(df, rows)) > 1:  # so that a small one is not outvoted
+        parts += apart
     shown = [_units_shown(ends, rows[part], times.iloc[part]) for part in parts]
     if len(found := list(dict.fromkeys(unit for units in shown for unit in units))) > 1:
         raise ValueError(

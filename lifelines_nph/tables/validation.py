@@ -24,6 +24,7 @@ from .columns import (
 )
 from .dates import read_dates
 from .display import Display, column_labels, shown_order, time_name
+from .doubtful_dates import date_doubts
 from .likely_mistakes import (
     misnamed_columns,
     named_endpoint,
@@ -127,8 +128,10 @@ def _elapsed(used: RowsInUse) -> list[pd.Series]:
     if (start := used.one("start_col")) is None:
         return columns
     origin, *dates = read_dates([start, *columns])
+    doubts = date_doubts([start, *columns], [origin, *dates], has_na_values=True)
     for column, date in zip(columns, dates, strict=True):
-        require_after(column, date, origin)
+        require_after(column, date, origin, doubts)
+    used.cautions += doubts
     return [date - origin.to_numpy() for date in dates]
 
 
@@ -169,7 +172,8 @@ def _events(used: RowsInUse) -> tuple[Array, dict[str, str]]:
         return np.ones(len(used.arm), dtype=bool), {"event col": "none (every time is an event)"}
     if event_value is None:
         return read_event_flag(event), {"event col": repr(event.name)}
-    flags, censored = read_coded_event(event, event_value)
+    flags, censored, cautions = read_coded_event(event, event_value)
+    used.cautions += cautions
     coding = f"event: {listing(used.event_values)}; censored: {listing(censored, 20)}"
     return flags, {"event col": f"{event.name!r} ({coding})"}
 
@@ -275,7 +279,7 @@ def _study(
         facts=account.source | facts | {HOW_READ: str(account)},
         rows=account,
         control_caution=used.control_caution,
-        cautions=[*account.cautions, *used.cautions],
+        cautions=list(dict.fromkeys([*account.cautions, *used.cautions])),
         subgroup_labels={name: labels for name, (_, labels) in by.items()} or None,
         randomised=used.options.get("randomised", False),
         unit=unit.name,

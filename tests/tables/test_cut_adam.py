@@ -39,17 +39,19 @@ def test_times_that_stay_whole_get_a_warning(name, times):
         assert cut(ADTTE.assign(**{name: times}), "ADT")[name].tolist() == list(times)
 
 
-@pytest.mark.parametrize(("step", "named"), [(2, True), (2, False), (40, True)])
-def test_units_that_only_the_dates_show_to_be_mixed_are_refused(step, named):
+@pytest.mark.parametrize("step", [2, 40])
+def test_units_that_only_the_dates_show_to_be_mixed_need_a_parameter_each(step):
     table = pd.concat([ADTTE] * 5, ignore_index=True)
     is_os = table.index % step == 1
-    table["AVAL"] = table["AVAL"] / np.where(is_os, 30.4375, 1)
-    if named:
-        table["PARAMCD"] = np.where(is_os, "OS", "PFS")
-    with pytest.raises(ValueError, match="'STARTDT' and 'ADT' show that 'AVAL' mixes"):
-        cut(table, "AVAL")
+    lengths = np.where(is_os, 30.4375, 1)
+    table["AVAL"] = table["AVAL"] / lengths
+    result = cut(table.assign(PARAMCD=np.where(is_os, "OS", "PFS")), "AVAL")
+    assert result["AVAL"].to_numpy() == pytest.approx(np.tile(CUT_DAYS, 5) / lengths)
+    if step == 2:
+        with pytest.raises(ValueError, match="'STARTDT' and 'ADT' show that 'AVAL' mixes"):
+            cut(table, "AVAL")
 
 
 def test_mixed_units_in_param_do_not_ask_to_overwrite_it():
     with pytest.raises(ValueError, match="correct the unit in the brackets"):
-        cut(ADTTE.assign(PARAM=["OS (months)", "PFS (days)"] * 30), "AVAL")
+        cut(ADTTE.assign(PARAMCD="OS", PARAM=["OS (months)", "OS (days)"] * 30), "AVAL")
