@@ -1,6 +1,7 @@
 """The ``lifelines-nph`` command. This module imports nothing slow, so that help comes at once."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -129,7 +130,7 @@ def _parser() -> argparse.ArgumentParser:
     monitor = _add_monitor(commands.add_parser("monitor", help=purpose, allow_abbrev=False))
     for command in (analyze, monitor, add_forecast(commands.add_parser)):
         add = command.add_argument_group("files that cannot be read without a hint").add_argument
-        add("--sheet", metavar="NAME", help="the sheet of a workbook")
+        add("--sheet", metavar="NAME", help="the sheet, or table, in a file with several")
         add("--encoding", metavar="NAME", help="such as cp1250")
         add("--delimiter", metavar="CHARACTER", help="the character between cells")
         add("--decimal", metavar="MARK", help="a point or a comma")
@@ -172,12 +173,22 @@ def tell(kind: str, message: str) -> None:
         print(f"lifelines-nph: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
 
 
-def show(output: str, remarks: Sequence[tuple[str, str]]) -> None:
-    """Print a command's output, after the notes and warnings that it does not itself hold."""
+def show(output: str, remarks: Sequence[tuple[str, str]], is_data: bool = False) -> None:
+    """Print a command's output, after the notes and warnings that it does not itself hold.
+
+    Where the stream lacks a character, text for a reader spells it out, and data turn to UTF-8.
+    """
     for kind, remark in remarks:
         tell(kind, remark)
     encoding = sys.stdout.encoding or "utf-8"
-    print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    shown = output.encode(encoding, "backslashreplace").decode(encoding)
+    if is_data and shown != output and isinstance(sys.stdout, io.TextIOWrapper):
+        tell("note", f"The output is in UTF-8, since {encoding} lacks some of its characters.")
+        sys.stdout.flush()
+        sys.stdout.buffer.write(f"{output}\n".encode("utf-8", "backslashreplace"))
+        sys.stdout.buffer.flush()
+    else:
+        print(shown, flush=True)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -194,11 +205,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif options.command == "forecast":
             from . import forecast
 
-            show(*forecast.run(options))
+            show(*forecast.run(options), is_data=options.format != "text")
         else:
             from . import analyze
 
-            show(*analyze.run(options))
+            show(*analyze.run(options), is_data=options.format != "text")
     except BrokenPipeError:  # the reader has gone, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

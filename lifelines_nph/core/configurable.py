@@ -1,6 +1,7 @@
 """Settings in the constructor, as scikit-learn keeps them."""
 
 import inspect
+from collections.abc import Mapping
 from functools import wraps
 from typing import Any, ClassVar, Self, TypeVar, cast
 
@@ -45,6 +46,8 @@ class Configurable(Stored):
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the settings, as scikit-learn's estimators do.
 
+        Whatever `deep` is, they are the constructor's arguments alone.
+
         Examples
         --------
         >>> from lifelines_nph import ZmaxTest
@@ -56,18 +59,16 @@ class Configurable(Stored):
     def set_params(self, **params: object) -> Self:
         """Change settings, and discard results that were computed under the old ones.
 
+        A name such as ``test__alpha`` reaches a setting of a setting, as in scikit-learn. The inner
+        object is replaced by a changed copy.
+
         Examples
         --------
         >>> from lifelines_nph import ZmaxTest
         >>> ZmaxTest().set_params(alternative="longer")
         ZmaxTest(alternative='longer')
         """
-        if unknown := params.keys() - self._setting_names:
-            raise ValueError(
-                f"{type(self).__name__} has no setting {min(unknown)!r}. "
-                f"Its settings are {', '.join(self._setting_names)}."
-            )
-        changed = type(self)(**self.get_params() | params)
+        changed = _changed(self, params, type(self).__name__)
         self._forget()
         vars(self).update(vars(changed))
         return self
@@ -94,6 +95,31 @@ class Configurable(Stored):
 
 
 _Configured = TypeVar("_Configured", bound=Configurable)
+
+
+def _changed(given: _Setting, changes: Mapping[str, object], name: str) -> _Setting:
+    """A new object or dict with some changes, whose names may reach into its parts."""
+    if isinstance(given, Configurable):
+        parts, name = given.get_params(), type(given).__name__
+    elif isinstance(given, Mapping):
+        parts = dict(given)
+    else:
+        raise ValueError(
+            f"{name} is {given!r}, which has no setting {min(changes)!r}. Set {name} as a whole."
+        )
+    inner: dict[str, dict[str, object]] = {}
+    for path, value in changes.items():
+        first, nests, rest = (path, "", "") if path in parts else path.partition("__")
+        if first not in parts:
+            raise ValueError(
+                f"{name} has no setting {first!r}. Its settings are {', '.join(map(str, parts))}."
+            )
+        if nests:
+            inner.setdefault(first, {})[rest] = value
+        else:
+            parts[first] = value
+    parts |= {first: _changed(parts[first], rest, first) for first, rest in inner.items()}
+    return cast(_Setting, type(given)(**parts) if isinstance(given, Configurable) else parts)
 
 
 def unfitted(given: _Configured, **changes: object) -> _Configured:

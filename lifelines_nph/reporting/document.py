@@ -2,8 +2,10 @@
 
 import io
 import re
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -12,10 +14,13 @@ import pandas as pd
 from ..tables.columns import listing
 from ..utils.cautions import Caution, caution_in, for_readers
 from ..utils.exceptions import NoInformationError, warn
+from .plots import OWN_FIGURES
 from .text import format_cell, printable
 
 _SVG_STAMPS = "Date", "Creator", "Type", "Format"
 _MISSING_GLYPH = r"Glyph (\d+) .*missing from"
+_SVG_SETTINGS = {"svg.hashsalt": "report", "svg.fonttype": "none"}
+_ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
 
 @dataclass(frozen=True)
@@ -69,20 +74,25 @@ class Illustration:
 
     def image(self, file_format: str) -> bytes:
         """Draw without pyplot, so that no window opens and no figure lingers."""
-        import matplotlib
         from matplotlib.figure import Figure
 
         content = io.BytesIO()
-        style: Any = {"svg.hashsalt": "report", "svg.fonttype": "none", "text.usetex": False}
-        with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
+        is_svg = file_format == "svg"
+        with (
+            _ONE_AT_A_TIME,
+            _settings({"text.usetex": False}),
+            warnings.catch_warnings(record=True) as caught,
+        ):
             warnings.filterwarnings("always", _MISSING_GLYPH)
             warnings.filterwarnings("ignore", "Matplotlib currently does not support .* natively")
             figure = Figure(figsize=(7.2, self.height), layout="constrained")
+            OWN_FIGURES.add(figure)
             self.draw(figure.subplots())
-            unstamped = dict.fromkeys(_SVG_STAMPS) if file_format == "svg" else None
-            figure.savefig(content, format=file_format, dpi=300, metadata=unstamped)
+            unstamped = dict.fromkeys(_SVG_STAMPS) if is_svg else None
+            with _settings(_SVG_SETTINGS if is_svg else {}):
+                figure.savefig(content, format=file_format, dpi=300, metadata=unstamped)
         lacking = _missing_glyphs(caught)
-        if lacking and file_format != "svg":  # its text stays text, for the reader's fonts to show
+        if lacking and not is_svg:  # its text stays text, for the reader's fonts to show
             warn(
                 Caution(
                     f"The figure's font lacks {listing(lacking, 10)}, so its labels show boxes.",
@@ -91,6 +101,19 @@ class Illustration:
                 )
             )
         return content.getvalue()
+
+
+@contextmanager
+def _settings(values: Mapping[Any, object]) -> Iterator[None]:
+    """Change these alone. `rc_context` would also undo what another thread sets meanwhile."""
+    from matplotlib import rcParams
+
+    before = {name: rcParams[name] for name in values if rcParams[name] != values[name]}
+    rcParams.update({name: values[name] for name in before})
+    try:
+        yield
+    finally:
+        rcParams.update(before)
 
 
 def _missing_glyphs(caught: list[warnings.WarningMessage]) -> list[str]:

@@ -1,6 +1,5 @@
 """A forest plot, with its columns of text."""
 
-import textwrap
 from typing import Literal
 
 import numpy as np
@@ -74,8 +73,7 @@ def _wrapped(cells: pd.DataFrame) -> list[list[str]]:
 
     def wrap(text: str, width: int) -> str:
         indent = "  " if text.startswith(" ") else ""
-        lines = textwrap.wrap(plain(text), width, subsequent_indent=indent, break_on_hyphens=False)
-        return "\n".join(lines)
+        return "\n".join(indent + line for line in plots.wrap(text, width - len(indent)))
 
     header = [
         "\n".join(wrap(line, width) for line in str(name).split("\n"))
@@ -93,15 +91,11 @@ def _weight(row: int, place: int, cell: str) -> Literal["bold", "normal"]:
 
 def _column_widths(rows: list[list[str]]) -> Array:
     """In ems. A factor's name may run on over the counts, which its row lacks."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
     widths = np.zeros(len(rows[0]))
     for number, row in enumerate(rows):
         for place, cell in enumerate(row):
-            font = FontProperties(size=1, weight=_weight(number, place, cell))
             for line in cell.splitlines() if place or row[1] else ():
-                width = text_to_path.get_text_width_height_descent(line, font, False)[0]
+                width = plots.text_width(line, _weight(number, place, cell))
                 widths[place] = max(widths[place], width)
     return widths + _GAP
 

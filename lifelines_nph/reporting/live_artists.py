@@ -1,5 +1,6 @@
 """Parts of a plot that keep in step with a user's later edits, by acting as it is drawn."""
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
@@ -78,7 +79,7 @@ class AtRiskTable(_Watcher):
             label = self._write(plain(name), 0, "axes fraction", line, colour)
             label.set(x=indent, ha="right", fontweight="normal" if line else "bold")
         for line, text in enumerate(footer, start=len(names) + 2):
-            self._write(plain(text), 1, "axes fraction", line, "black").set(ha="right")
+            self._write(text, 1, "axes fraction", line, "black").set(ha="right")
         n_lines = len(names) + 1 + len(footer) + bool(footer)
         self._make_room(-indent + 0.62 * self._size * max(map(len, [heading, *names])), n_lines)
         self._update()
@@ -124,7 +125,9 @@ class AtRiskTable(_Watcher):
             return False
         for cell in self._cells:
             cell.set_visible(False)  # a drawing under way has already listed it
-            cell.remove()
+            # In a deep copy, matplotlib looks for it in the original's axes. There it stays hidden.
+            with contextlib.suppress(ValueError):
+                cell.remove()
         rows = zip(self._counts(np.array(ticks)).values(), self._colours, strict=True)
         self._ticks = ticks
         self._cells = [

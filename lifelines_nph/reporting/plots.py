@@ -1,22 +1,32 @@
 """Plots, drawn from plain arrays and lifelines' fitters."""
 
+import re
 import textwrap
+import weakref
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array
 from ..utils.aliases import Axes
-from .text import plain
+from .text import plain, printable
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8c8c8c"
+
+# The figures whose size we chose, and so may change. A user's figure keeps its size.
+OWN_FIGURES: "weakref.WeakSet[Figure]" = weakref.WeakSet()
+
+_BETWEEN_NAMES = re.compile(r"(?<=[,;:]) | (?=against )|(?<= against) ")
+_RELATION = re.compile(r" ?[=<>≤≥]+ ?")
+_GLUE = "\0"  # `printable` leaves none of these in a text
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str, title: str = "") -> Axes:
@@ -25,7 +35,8 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str, title: str = "") -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(7, 4.4), layout="constrained")[1]
-    ax.set(xlabel=plain(xlabel), ylabel=textwrap.fill(plain(ylabel), 36))
+        OWN_FIGURES.add(cast("Figure", ax.figure))
+    ax.set(xlabel=plain(xlabel), ylabel="\n".join(wrap(ylabel, 36)))
     if title and not (ax.get_title() or ax.get_title("right")):
         from .live_artists import YieldingTitle
 
@@ -33,6 +44,49 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str, title: str = "") -> Axes:
         ax.add_artist(YieldingTitle(ax.get_title("left")))
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def wrap(text: str, width: int) -> list[str]:
+    """The lines of a label. An arm's name stays on one if it can, and "arm = 1" always does."""
+    words = printable(text).lstrip()
+    pieces = [
+        phrase.replace(" ", _GLUE) if len(phrase) <= width else _RELATION.sub(_glued, phrase)
+        for phrase in _BETWEEN_NAMES.split(words)
+    ]
+    is_spaced = " " in words  # Chinese, for one, can only be broken within a "word"
+    lines = textwrap.wrap(
+        " ".join(pieces), width, break_long_words=not is_spaced, break_on_hyphens=False
+    )
+    return [plain(line.replace(_GLUE, " ")) for line in lines]
+
+
+def _glued(match: re.Match[str]) -> str:
+    return match[0].replace(" ", _GLUE)
+
+
+def text_width(line: str, weight: Literal["bold", "normal"] = "normal") -> float:
+    """In ems."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size=1, weight=weight)
+    return text_to_path.get_text_width_height_descent(line, font, False)[0]
+
+
+def room(ax: Axes, height: float = 0) -> Array:
+    """The width and height in points of axes without ticks, after `grow` to this height."""
+    figure: Any = ax.figure
+    points = figure.bbox.size * 72 / figure.dpi
+    if figure in OWN_FIGURES:
+        return np.maximum(points, [0, 72 * height]) - 10
+    return points * ax.get_position(original=True).size
+
+
+def grow(ax: Axes, height: float) -> None:
+    """Make a figure at least so many inches high, unless it is the user's."""
+    figure: Any = ax.figure
+    if figure in OWN_FIGURES and figure.get_figheight() < height:
+        figure.set_figheight(height)
 
 
 def legend(

@@ -1,6 +1,5 @@
 """The Kaplan-Meier figure."""
 
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypedDict
@@ -14,7 +13,6 @@ from ..tables.study import Study
 from ..utils.aliases import Axes
 from ..utils.settings import check_flag, check_keywords
 from . import plots
-from .text import plain
 
 _DASHES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 _LONGEST_LINE = 80  # characters; more would run off the figure
@@ -100,7 +98,7 @@ def plot_study(
     if in_percent:
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1, symbol=""))
     lines = findings(names) if findings and options.get("show_hazard_ratio") else []
-    lines = [part for line in lines for part in textwrap.wrap(line, _LONGEST_LINE)]
+    lines = [part for line in lines for part in plots.wrap(line, _LONGEST_LINE)]
     footer: list[str] = []
     if options.get("at_risk_counts", True):
         if len(names) > 2:  # so many lines would cover the curves
@@ -109,7 +107,7 @@ def plot_study(
         heading = "At risk (weighted)" if weighted else "At risk"
         counts = partial(_numbers_at_risk, study, weighted)
         AtRiskTable(ax, list(names.values()), colours, counts, footer, heading)
-    plots.legend(ax, entries, "\n".join(map(plain, lines)))
+    plots.legend(ax, entries, "\n".join(lines))
     return ax
 
 

@@ -93,9 +93,15 @@ def render_latex(document: Document, decimals: int) -> str:
     return latex
 
 
+def _inline(text: object) -> str:
+    """Text that Markdown shows as it is, within a line."""
+    return re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", html.escape(printable(text), quote=False))
+
+
 def _markdown(text: object) -> str:
-    text = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", html.escape(printable(text), quote=False))
-    return re.sub(r"^(?=[#+=-]+ )|(?<=^\d)(?=[.)] )", r"\\", text)
+    """The same for whole lines, which could also start a list, a heading, a rule or code."""
+    text = re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", _inline(text).strip())
+    return re.sub(r"^(?=[#+=-]+( |$))|(?<= )(?=#+$)", r"\\", text)
 
 
 def render_markdown(document: Document, decimals: int) -> str:
@@ -110,10 +116,10 @@ def _markdown_block(block: Block, decimals: int, label: str = "") -> str:
     caption = _markdown(f"{label} {block.caption}".strip())
     parts = [f"*{caption}*"] if caption else []
     if isinstance(block, Facts):
-        facts = (f"- {_markdown(k)}: {_markdown(v)}" for k, v in block.values.items())
+        facts = (f"- {_markdown(k)}: {_inline(v)}" for k, v in block.values.items())
         parts.append("\n".join(facts))
     elif isinstance(block, Table):
-        header, *body = ([*map(_markdown, row)] for row in block.rows(decimals))
+        header, *body = ([*map(_inline, row)] for row in block.rows(decimals))
         rows = [header, [":--", *["--:"] * (len(header) - 1)], *body]
         parts += ["\n".join(f"| {' | '.join(row)} |" for row in rows), *map(_markdown, block.notes)]
     return "\n\n".join(parts)

@@ -15,7 +15,7 @@ from .text import printable
 if TYPE_CHECKING:
     from docx.document import Document as WordFile
 
-_WIDTH_CM = 17.0
+_WIDTH_CM, _TALLEST_CM = 17.0, 23.0
 
 
 def write_word(report: Document, decimals: int, path: PathLike) -> None:
@@ -42,7 +42,9 @@ def write_word(report: Document, decimals: int, path: PathLike) -> None:
             _add_table(document, [list(pair) for pair in block.values.items()], has_header=False)
         elif isinstance(block, Illustration):
             picture = document.add_paragraph()
-            picture.add_run().add_picture(io.BytesIO(image), width=Cm(_WIDTH_CM))
+            shape = picture.add_run().add_picture(io.BytesIO(image), width=Cm(_WIDTH_CM))
+            if (scale := Cm(_TALLEST_CM) / shape.height) < 1:  # or the page would cut it off
+                shape.width, shape.height = Cm(_WIDTH_CM * scale), Cm(_TALLEST_CM)
             picture.paragraph_format.keep_with_next = True
             picture.paragraph_format.space_before = Pt(12)
             document.add_paragraph(_safe(f"{label} {block.caption}"), "Table Note")
@@ -62,10 +64,15 @@ def _safe(text: str) -> str:
 
 def _set_up(document: "WordFile", title: str) -> None:
     from docx.enum.style import WD_STYLE_TYPE
+    from docx.oxml.ns import qn
     from docx.shared import Cm, Pt, RGBColor
 
     properties, (section,) = document.core_properties, document.sections
     properties.title, properties.author, properties.comments = _safe(title)[:255], "", ""
+    # python-docx's template is dated 2013, and its zoom lacks a part that the schema requires.
+    properties.created = properties.modified = datetime.datetime.now(datetime.UTC)
+    for zoom in document.settings.element.iter(qn("w:zoom")):
+        zoom.set(qn("w:percent"), "100")
     section.page_width, section.page_height = Cm(21), Cm(29.7)
     section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = Cm(2)
     styles: Any = document.styles
