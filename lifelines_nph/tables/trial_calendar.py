@@ -33,7 +33,8 @@ class Calendar:
         given = pd.Series([date], name=argument)
         is_one = pd.api.types.is_scalar(date) and not pd.isna(date)
         if self.origin is None:
-            if not (is_one and is_number(date) and abs(cast(float, date)) < 1e300):
+            is_finite = is_one and is_number(date) and abs(cast(float, date)) < 1e300
+            if not is_finite or (self.in_days and holds_dates(given)):  # 20240331 is no day number
                 raise ValueError(
                     f"{argument} must be a number, as in column {self.column!r}; got {date!r}."
                 )

@@ -74,7 +74,7 @@ def test_missing_dates_are_read_whatever_is_in_memory(read):
     assert read(sample("missing_dates.rds")).shape == (240, 19)
     for classes, more, first in [
         ("Date", {}, pd.Timestamp("1970-01-02 12:00")),
-        ("difftime", {"units": texts("days")}, pd.Timedelta(hours=36)),
+        ("difftime", {"units": texts("days")}, pd.Timedelta(36, "h")),
     ]:
         content = frame(having(reals(1.5, *[NA_REAL] * 99), class_=texts(classes), **more))
         soil_memory(100)

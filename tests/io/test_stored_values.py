@@ -83,7 +83,7 @@ def test_durations_do_not_wrap_at_a_day(read, write, shown, per_second):
     table = pd.DataFrame({"x": [36, None, -2, 0.5], "arm": "A"})
     table["x"] *= 3600 * per_second
     column = read(written(write, table, variable_format={"x": shown}))["x"]
-    assert (column / pd.Timedelta(hours=1)).fillna(99).tolist() == [36, 99, -2, 0.5]
+    assert (column / pd.Timedelta(1, "h")).fillna(99).tolist() == [36, 99, -2, 0.5]
 
 
 def test_durations_in_a_sheet(read):

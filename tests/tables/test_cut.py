@@ -58,6 +58,7 @@ def test_other_units_and_adams_flag():
         (DATED, {"date": "2020-02-31"}, "^date must be a date.*'2020-02-31', which cannot be read"),
         (DATED, {"date": pd.NaT}, "^date must be a date"),
         (DATED, {"date": ["2020-03-02"]}, "^date must be a date"),
+        (TABLE.assign(start=22_000), {"date": 20200302}, "^date must be a number"),
         (TABLE, {"date": np.inf}, "^date must be a number"),
         (DATED, {"date": "2019-01-01"}, "Nobody was enrolled"),
         (TABLE.assign(event=[1, 2, 1, 2]), {"date": 6}, "other than 0 and 1.*event_value"),
@@ -159,7 +160,7 @@ def test_where_counts_one_endpoint_and_cuts_them_all():
 def test_rounded_times_end_on_their_own_days(table):
     read = read_follow_up(table, "AVAL", None, "STARTDT", censor_col="CNSR", first_day=1)
     assert (list(map(read.calendar.date, read.end)), read.cautions) == (ENDS.tolist(), [])
-    eve = ENDS[OS["CNSR"] == 0].sort_values().iloc[80] - pd.Timedelta(days=1)
+    eve = ENDS[OS["CNSR"] == 0].sort_values().iloc[80] - pd.Timedelta(1, "D")
     assert n_events(cut_adam(table, date=eve, first_day=1)) == n_events(OS[eve >= ENDS])
 
 

@@ -249,7 +249,7 @@ def test_a_covariates_name_and_origin_change_nothing():
         (pd.Timestamp("1900-01-01"), "1900-01-01"),
         (pd.Timestamp("1900-01-01").date(), "1900-01-01"),
         (np.float32(-99.9), -99.9),
-        (pd.Timedelta(days=9999), 9999),
+        (pd.Timedelta(9999, "D"), 9999),
     ],
 )
 def test_na_values_reach_every_type_of_column(start, named):
