@@ -32,6 +32,7 @@ _MONTHS = (
 _FULL_YEAR_ORDERS = ["%d-%m-%Y", "%m-%d-%Y"]
 _SHORT_YEAR_ORDERS = ["%d-%m-%y", "%m-%d-%y", "%y-%m-%d"]
 _REMEDY = "Write each date in full, as 2024-03-31."
+_STAND_IN_REMEDY = "They may stand for unknown dates. Correct them, or drop those rows."
 # SAS's, Stata's, R's and Excel's numbers for the dates of recent decades all lie in this range.
 _DAY_NUMBERS = (7_000, 60_000)
 
@@ -59,7 +60,11 @@ def read_dates(columns: list[pd.Series]) -> list[pd.Series]:
     )
     dates = []
     for column, (codes, _), part in zip(columns, texts, parts, strict=True):
-        days = _parsed(part["day"].map(_year_first), "%Y-%m-%d")
+        plain = part["day"].map(_year_first)
+        years = plain.str[:4].where(plain != "", part["day"].str[-4:])
+        is_far = years.str.fullmatch(r"\d{4}") & ~years.between("1678", "2261")
+        require(column, ~is_far.to_numpy()[codes], "dates centuries away", _STAND_IN_REMEDY)
+        days = _parsed(plain, "%Y-%m-%d")
         if order:
             days = days.fillna(_in_order(part["day"], order))
         values = (days + pd.to_timedelta(part["s"], unit="s")).to_numpy()[codes]

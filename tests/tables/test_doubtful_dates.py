@@ -48,6 +48,12 @@ def test_stand_ins_are_named_in_cuts_and_forecasts(name, date, n_rows):
     assert len(read_follow_up(*columns).cautions) == 1
 
 
+@pytest.mark.parametrize("date", ["9999-12-31", "31/12/9999", "01JAN0001"])
+def test_a_stand_in_that_no_calendar_holds_is_refused_as_one(date):
+    with pytest.raises(ValueError, match=r"dates centuries away in row 0 .*stand for unknown"):
+        cox(CLEAN.assign(end_date=CLEAN["end_date"].mask(CLEAN.index == 0, date)))
+
+
 def test_the_zero_among_day_numbers():
     table = pd.DataFrame({"start": [0, *range(22_000, 22_300, 10)], "days": 50, "event": 1})
     with pytest.warns(nph.AnalysisWarning, match="dates far from all the others in row 0"):
