@@ -67,6 +67,7 @@ def _forecast(options: Namespace) -> EventForecast:
         censor_col=censor,
         unit=options.unit,
         first_day=options.first_day,
+        max_follow_up=options.max_follow_up,
     )
     result.add_source(account_of(table).source)
     return result

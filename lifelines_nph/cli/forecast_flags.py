@@ -9,6 +9,12 @@ FORECAST_FLAGS = {
     "lost_col": "--lost",
     "first_day": "--first-day",
     "first_day=": "--first-day ",
+    "max_follow_up": "--max-follow-up",
+    "max_follow_up=": "--max-follow-up ",
+    "up_to_date=True": "--up-to-date",
+    "up_to_date=False": "--no-up-to-date",
+    "date must be": "--date must be",
+    "planned must be": "--planned must be",
     "n_trials": "--n-trials",
     "n_trials=": "--n-trials ",
     "planned=": "--planned ",
@@ -41,7 +47,12 @@ def add_forecast(add_parser: Callable[..., argparse.ArgumentParser]) -> argparse
     add("--date", required=True, help="the data cut, such as 2024-03-31")
     add("--events", required=True, action="extend", nargs="+", type=int, help="the targets")
     add("--planned", type=int, metavar="N", help="the whole size (default: enrolment is over)")
-    add("--up-to-date", action="store_true", help="every event before the cut is in the data")
+    add("--max-follow-up", type=float, metavar="TIME", help="where each patient's follow-up ends")
+    add(
+        "--up-to-date",
+        action=argparse.BooleanOptionalAction,
+        help="whether every event before the cut is in the data (by default, the data decide)",
+    )
     add("--confidence-level", type=float, default=0.9, metavar="LEVEL", help="default: 0.9")
     add("--n-trials", type=int, default=4000, metavar="N", help="simulated trials (default: 4000)")
     add("--seed", type=int, help="default: 0")

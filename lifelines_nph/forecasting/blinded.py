@@ -1,9 +1,11 @@
 """A trial's pooled patients at the data cut, in days from that cut."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..samples.arrays import Array
 from ..tables.columns import get_column, is_elapsed_time, require, rows_with
@@ -15,13 +17,10 @@ from ..tables.units import DAYS_IN
 from ..utils.aliases import Column
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
-from ..utils.settings import check_count
-from .clock import Clock
+from ..utils.settings import check_count, check_positive
+from .clock import Clock, place_of
 
-_FEW_EVENTS = 20
-_LONG_AGO = 183  # days
-_PAUSE, _MANY_MISSED = 60, 10  # days, and patients
-_MANY_UNSEEN = 0.05  # of the censored patients
+_BY_CHANCE = 0.01
 _NOMINAL_DAYS = 730.5  # the length so far of a trial whose unit is not known
 
 
@@ -35,11 +34,18 @@ class BlindedTrial:
     event: Array
     lost: Array
     planned: int
+    max_follow_up: float = math.inf
+
+    @property
+    def completed(self) -> Array:
+        """Who has been followed for as long as anyone will be, without an event."""
+        slack = 1 - 1e-6 if self.clock.calendar.in_days else 1e-6  # 12 months end on day 365
+        return ~self.event & (self.end - self.start > self.max_follow_up - slack)
 
     @property
     def followed(self) -> Array:
         """Who may yet have an event."""
-        return ~(self.event | self.lost)
+        return ~(self.event | self.lost | self.completed)
 
     @property
     def n_events(self) -> int:
@@ -54,7 +60,7 @@ class BlindedTrial:
     @property
     def most_events(self) -> int:
         """The events if nobody else were lost or cured."""
-        return self.planned - int(self.lost.sum())
+        return self.n_events + int(self.followed.sum()) + self.n_to_enrol
 
     @property
     def event_days(self) -> Array:
@@ -63,15 +69,16 @@ class BlindedTrial:
 
     @property
     def lags(self) -> Array:
-        """The days since each followed patient's last contact."""
-        lags = -self.end[self.followed]
+        """The days since each followed patient's last contact, within their follow-up."""
+        lags = (self.known_until(True) - self.end)[self.followed]
         return np.where(lags > 1e-6, lags, 0.0)
 
     def known_until(self, up_to_date: bool) -> Array:
         """The day up to which each patient's status is known."""
-        return (
-            np.where(self.followed, np.maximum(self.end, 0), self.end) if up_to_date else self.end
-        )
+        if not up_to_date:
+            return self.end
+        last = np.minimum(self.start + self.max_follow_up, 0)
+        return np.where(self.followed, np.maximum(self.end, last), self.end)
 
 
 def blinded_trial(
@@ -81,11 +88,13 @@ def blinded_trial(
     date: Date,
     planned: int | None,
     lost_col: Column,
+    max_follow_up: float | None,
 ) -> tuple[BlindedTrial, list[Caution]]:
-    """Check the rows against the cut, and give the cautions about any forecast from them."""
+    """Check the rows against the cut, and give the cautions about how they were read."""
     duration, enrolled = (
         table[name].iloc[read.rows] for name in (duration_col, read.calendar.column)
     )
+    place_of(read.calendar, date, "date")
     cut = read.place_of_date(date)
     _require_before_cut(read, cut, duration, enrolled)
     if not read.event.any():
@@ -100,7 +109,32 @@ def blinded_trial(
     if not read.calendar.in_days:  # rounding can leave an event at the cut just past it
         start, end = np.minimum(start, 0), np.minimum(end, 0)
     trial = BlindedTrial(clock, start, end, read.event, lost, _planned(planned, len(start)))
-    return trial, [*read.cautions, *_cautions(trial, duration, lost_col is not None)]
+    if max_follow_up is not None:
+        check_positive("max_follow_up", max_follow_up)
+        days = (max_follow_up * read.unit_length - read.first_day) / clock.day
+        trial = replace(trial, max_follow_up=days)
+        trial = replace(trial, lost=lost & ~trial.completed)  # to finish is not to drop out
+    if not (is_later := _later_dropouts(trial)).any():
+        return trial, list(read.cautions)
+    rows = rows_with(table[lost_col].iloc[read.rows], is_later, "them")
+    caution = Caution(
+        f"{is_later.sum()} of the {trial.lost.sum()} patients marked as lost were seen on the day "
+        "of the cut, so they probably left after it. They count as still followed.",
+        f"Mark only those who were lost by the cut. {rows}.",
+    )
+    return replace(trial, lost=trial.lost & ~is_later), [*read.cautions, caution]
+
+
+def _later_dropouts(trial: BlindedTrial) -> Array:
+    """The lost who are censored at the cut itself, if they are more than one day would bring.
+
+    A table that is cut back to an earlier date keeps the flags of those who left afterwards.
+    """
+    at_cut = trial.lost & (trial.end > -1)
+    rate = ((trial.lost & ~at_cut).sum() + 0.5) / (trial.end - trial.start).sum()
+    expected = rate * (trial.followed | at_cut).sum()
+    count = int(at_cut.sum())
+    return at_cut & (count > 1 and special.pdtrc(count - 1, expected) < _BY_CHANCE)
 
 
 def _require_before_cut(
@@ -155,42 +189,3 @@ def _read_lost(column: pd.Series, event: Array) -> Array:
     problem = "patients who are both lost and had the event"
     require(column, ~(lost & event), problem, "Mark only censored patients as lost.")
     return lost
-
-
-def _cautions(trial: BlindedTrial, duration: pd.Series, has_lost_col: bool) -> list[Caution]:
-    cautions, long_ago = [], trial.clock.span(_LONG_AGO)
-    if trial.n_events < _FEW_EVENTS:
-        cautions.append(
-            Caution(
-                f"The forecast rests on fewer than {_FEW_EVENTS} events ({trial.n_events}). Such "
-                "forecasts typically miss by about half of the time left."
-            )
-        )
-    # At the pace so far, a gap this long would have held more patients than chance explains.
-    gap, accrued = -trial.start.max(), np.ptp(trial.start)
-    if trial.n_to_enrol and gap > _PAUSE and gap * len(trial.start) > _MANY_MISSED * accrued:
-        cautions.append(
-            Caution(
-                f"Nobody has enrolled in the {trial.clock.span(gap)} before the cut, yet the "
-                f"forecast counts on {trial.n_to_enrol} more patients.",
-                "If enrolment has stopped, leave out planned.",
-            )
-        )
-    is_unseen = trial.followed & (trial.end < -_LONG_AGO)
-    if trial.end.max() < -_LONG_AGO:
-        cautions.append(
-            Caution(
-                f"Nothing in the data is from the {long_ago} before the cut.",
-                f"Check the date of the cut, and the unit of {duration.name!r}.",
-            )
-        )
-    elif not has_lost_col and is_unseen.sum() > _MANY_UNSEEN * trial.followed.sum():
-        cautions.append(
-            Caution(
-                f"{is_unseen.sum()} of the {trial.followed.sum()} censored patients were last "
-                f"seen over {long_ago} before the cut, yet count as still followed. If they are "
-                "lost, the forecast is too early.",
-                f"Mark them with lost_col. {rows_with(duration, is_unseen, 'their times')}.",
-            )
-        )
-    return cautions

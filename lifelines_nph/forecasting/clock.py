@@ -13,6 +13,19 @@ HORIZON = 7305  # days after the cut; a later event is "not reached"
 _SLACK = 1e-6  # days; more than rounding error
 
 
+def place_of(calendar: Calendar, date: Date, argument: str) -> float:
+    """The place of a user's date. An error names the argument, which is no column."""
+    try:
+        return calendar.place(date, argument)
+    except (ValueError, OverflowError):
+        kind = "a finite number"
+        if calendar.origin is not None:
+            kind = "a date, written in full like 2024-03-31"
+        raise ValueError(
+            f"{argument} must be {kind}, to go with column {calendar.column!r}; got {date!r}."
+        ) from None
+
+
 @dataclass(frozen=True)
 class Clock:
     """A day is `day` long on the calendar. Without a `unit`, that length is only nominal."""
@@ -37,7 +50,7 @@ class Clock:
 
     def read(self, dates: list[Date]) -> Array:
         """The days from the cut to a user's dates."""
-        places = np.array([self.calendar.place(date, "dates") for date in dates])
+        places = np.array([place_of(self.calendar, date, "dates") for date in dates])
         return self.day_of(self.days(places))
 
     def dates(self, days: Array) -> pd.Index:

@@ -26,7 +26,9 @@ from ..utils.settings import (
     draw_seed,
 )
 from . import report
-from .blinded import blinded_trial
+from .blinded import BlindedTrial, blinded_trial
+from .data_cautions import data_cautions
+from .lag import Choice
 from .model import fit_model
 from .outlook import Outlook, Target
 from .plot import plot_forecast
@@ -49,9 +51,11 @@ class EventForecast(Configurable, Reportable):
     ----------
     n_trials : int, default 4000
         The number of simulated trials.
-    up_to_date : bool, default False
-        Whether every event before the cut is in the data, whatever the last contacts, as deaths
-        often are. By default a patient may have had an unreported event since the last contact.
+    up_to_date : bool, optional
+        Whether every event dated before the cut is in the data, whatever the last contacts. True
+        suits events that are reported at once, or dated at the visit that finds them. False suits
+        those that are learnt at a later contact and dated back. By default the recent events
+        decide, and the printout says how.
     confidence_level : float, default 0.9
         The level of the prediction intervals.
     rng : int or numpy.random.Generator, optional
@@ -78,14 +82,14 @@ class EventForecast(Configurable, Reportable):
     """
 
     n_trials: int
-    up_to_date: bool
+    up_to_date: bool | None
     confidence_level: float
     rng: Rng
 
     def __init__(
         self,
         n_trials: int = 4000,
-        up_to_date: bool = False,
+        up_to_date: bool | None = None,
         confidence_level: float = 0.9,
         rng: Rng = None,
     ) -> None:
@@ -93,7 +97,8 @@ class EventForecast(Configurable, Reportable):
 
     def _check_settings(self) -> None:
         check_count("n_trials", self.n_trials)
-        check_flag("up_to_date", self.up_to_date)
+        if self.up_to_date is not None:
+            check_flag("up_to_date", self.up_to_date)
         check_level(self.confidence_level)
         check_fraction("confidence_level", self.confidence_level)  # None is no level here
         check_rng(self.rng)
@@ -107,6 +112,14 @@ class EventForecast(Configurable, Reportable):
     def _forget(self) -> None:
         for name in _RESULTS:
             vars(self).pop(name, None)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_outlook" in vars(self)
+
+    def __sklearn_tags__(self) -> object:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False))
 
     def fit(
         self,
@@ -123,6 +136,7 @@ class EventForecast(Configurable, Reportable):
         unit: TimeUnit | None = None,
         first_day: Literal[0, 1] | None = None,
         where: Where | None = None,
+        max_follow_up: float | None = None,
     ) -> Self:
         """Simulate the rest of the trial from its data at a cut.
 
@@ -139,13 +153,17 @@ class EventForecast(Configurable, Reportable):
             The trial's whole size. Without it, enrolment is over.
         lost_col : str, optional
             1, True or Y for a censored patient who is no longer followed, and 0, False or N for
-            the others. Beside Y, a blank means N.
+            the others. Beside Y, a blank means N. If more of them were seen on the day of the cut
+            than chance explains, those count as followed, with a warning.
         events : int or list of int, optional
             The targets that `summary`, `plot` and the reports show.
         censor_col, unit, first_day
             As in `cut_data`.
         where : dict, optional
             The rows to use, such as ``{"PARAMCD": "OS"}``.
+        max_follow_up : float, optional
+            The time at which each patient's follow-up ends, if the protocol fixes one. It is in
+            the unit of `duration_col`, or in days if that holds dates.
 
         Returns
         -------
@@ -173,11 +191,12 @@ class EventForecast(Configurable, Reportable):
             first_day=first_day,
             where=where,
         )
-        trial, cautions = blinded_trial(table, read, duration_col, date, planned, lost_col)
-        model = fit_model(trial, self.up_to_date)
-        level, seed = self.confidence_level, draw_seed(self.rng)
-        fan = simulate_fan(trial, model, self.n_trials, level, seed)
-        outlook = Outlook(trial, model, fan, self.up_to_date, level, self.n_trials, seed)
+        trial, cautions = blinded_trial(
+            table, read, duration_col, date, planned, lost_col, max_follow_up
+        )
+        choice, duration = Choice.of(trial, self.up_to_date), table[duration_col].iloc[read.rows]
+        cautions += data_cautions(trial, choice, duration, read.time, lost_col is not None)
+        outlook = self._simulated(trial, choice)
         targets = [outlook.target(number) for number in numbers]
         cautions += [caution for target in targets for caution in target.cautions]
         warn(*cautions)
@@ -185,11 +204,25 @@ class EventForecast(Configurable, Reportable):
         self._source = _source(table.iloc[read.rows], where)
         return self
 
+    def _simulated(self, trial: BlindedTrial, choice: Choice) -> Outlook:
+        level, n_trials, seed = self.confidence_level, self.n_trials, draw_seed(self.rng)
+        model = fit_model(trial, choice.up_to_date)
+        fan, other = simulate_fan(trial, model, n_trials, level, seed), None
+        if choice.is_in_doubt and trial.lags.any():
+            opposite = fit_model(trial, not choice.up_to_date)
+            other = simulate_fan(trial, opposite, n_trials, level, seed)
+        return Outlook(trial, model, fan, choice.up_to_date, level, n_trials, seed, choice, other)
+
     @property
     def _fitted(self) -> Outlook:
         if "_outlook" not in vars(self):
             raise AttributeError("This EventForecast is not fitted. Call fit first.")
         return self._outlook
+
+    @property
+    def up_to_date_(self) -> bool:
+        """Whether the data were taken to be up to date."""
+        return bool(self._fitted.up_to_date)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -291,7 +324,8 @@ class EventForecast(Configurable, Reportable):
         return {
             "data": self._source | report.facts(outlook),
             "assumptions": report.assumptions(outlook),
-            "settings": self.get_params() | {"rng": outlook.seed},
+            "settings": self.get_params() | {"up_to_date": self.up_to_date_, "rng": outlook.seed},
+            "up_to_date": report.lag_record(outlook),
             "versions": software_versions(),
         }
 

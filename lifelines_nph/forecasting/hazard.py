@@ -32,10 +32,18 @@ class Hazard:
         return bool(self.mode[OBSERVED_BINS - 1] < self.mode.max() - np.log(2))
 
     @property
+    def _cumulative(self) -> float:
+        return float((np.exp(self.mode) * np.diff(self.knots))[:OBSERVED_BINS].sum())
+
+    @property
+    def mean_over_last(self) -> float:
+        """The mean hazard over the data, as a multiple of that at their end."""
+        return float(self._cumulative / self.longest_time / np.exp(self.mode[OBSERVED_BINS - 1]))
+
+    @property
     def share_with_event(self) -> float:
         """The chance of an event by the end of the data, at the mode."""
-        increments = np.exp(self.mode) * np.diff(self.knots)
-        return float(-np.expm1(-increments[:OBSERVED_BINS].sum()))
+        return float(-np.expm1(-self._cumulative))
 
     def draw(self, rng: np.random.Generator, n_trials: int) -> Array:
         """The cumulative hazard at the knots, in a row for each trial."""

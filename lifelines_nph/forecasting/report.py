@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,13 +19,36 @@ _YEAR = 365.25
 def facts(outlook: Outlook) -> dict[str, str]:
     """The state of the trial at the cut."""
     trial = outlook.trial
+    fixed = {}
+    if np.isfinite(trial.max_follow_up):
+        fixed["completed follow-up"] = str(trial.completed.sum())
     return {
         "data cut": trial.clock.text(0),
         "patients": f"{len(trial.start)} of {trial.planned} planned",
         "events": str(trial.n_events),
         "still followed": str(trial.followed.sum()),
         "lost to follow-up": str(trial.lost.sum()),
+        **fixed,
+        **({"up to date": _up_to_date(outlook)} if trial.lags.any() else {}),
         "simulated trials": f"{outlook.n_trials}, from seed {outlook.seed}",
+    }
+
+
+def _up_to_date(outlook: Outlook) -> str:
+    choice, source = outlook.choice, "as specified"
+    if choice and not choice.is_given:
+        source = "chosen from the data" if choice.recent.can_tell else "assumed"
+    return f"{'yes' if outlook.up_to_date else 'no'}, {source}"
+
+
+def lag_record(outlook: Outlook) -> dict[str, Any]:
+    """Whether the data were taken to be up to date, and why, for a program."""
+    choice = outlook.choice
+    return {
+        "used": bool(outlook.up_to_date),
+        "specified": choice is None or choice.is_given,
+        "reason": _lag(outlook),
+        "log_likelihood_ratio": choice.recent.evidence if choice else None,
     }
 
 
@@ -32,7 +56,7 @@ def main_table(outlook: Outlook, targets: Sequence[Target]) -> Table:
     """The targets' dates or, without targets, the counts ahead."""
     clock, columns = outlook.trial.clock, ["median", *interval_columns(1 - outlook.level)]
     if not targets:
-        days = np.array([0.25, 0.5, 1]) * max(outlook.last_tested_day, 0) / 1.5
+        days = np.array([0.25, 0.5, 1]) * max(outlook.day_of_reach(2.5), 0) / 1.5
         days = np.unique(clock.day_of(days))
         index = pd.Index([clock.text(day) for day in days], name="date")
         notes = ["No event target was given.", *outlook.count_cautions(days)]
@@ -77,11 +101,14 @@ def figure(outlook: Outlook, targets: Sequence[Target]) -> Illustration:
 
 def assumptions(outlook: Outlook) -> list[str]:
     """What the forecast takes for granted."""
-    longest = outlook.trial.clock.span(outlook.model.hazard.longest_time)
+    trial = outlook.trial
+    longest = trial.clock.span(outlook.model.hazard.longest_time)
     hazard = (
         f"The arms are pooled. The hazard follows the data up to the longest follow-up, {longest}. "
         "Beyond that it may drift up or down from its last level."
     )
+    if np.isfinite(trial.max_follow_up):
+        hazard += f" Nobody is followed for more than {trial.clock.span(trial.max_follow_up)}."
     return [hazard, _enrolment(outlook), _dropout(outlook), _lag(outlook)]
 
 
@@ -115,12 +142,14 @@ def _lag(outlook: Outlook) -> str:
         f"The last contact is before the cut for {np.count_nonzero(lags)} of the followed "
         f"patients, by a median of {outlook.trial.clock.span(np.median(lags[lags > 0]))}."
     )
-    if outlook.up_to_date:
-        return (
-            f"{lagging} Events are taken to be reported at once, so 0 are unreported. If they are "
-            "found only at visits, the forecast is too late."
-        )
-    return (
-        f"{lagging} Events since then are taken to be unreported, and their median number is "
-        f"{outlook.n_unreported}. If events are reported at once, the forecast is too early."
+    taken = (
+        "The data are taken not to be up to date: events since then are unreported, and their "
+        f"median number is {outlook.n_unreported}."
     )
+    if outlook.up_to_date:
+        taken = (
+            "The data are taken to be up to date: events are reported at once, or dated at the "
+            "visit that finds them, so 0 are unreported."
+        )
+    reason = outlook.choice.reason(outlook.trial.clock) if outlook.choice else ""
+    return f"{lagging} {taken} {reason}".rstrip()

@@ -1,5 +1,6 @@
 """Simulating the rest of a trial many times, and keeping the quantiles of each event's day."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from .clock import HORIZON
 from .model import Model
 
 _BATCH_CELLS = 2**15  # small enough for the processor's cache
+_MOST_CELLS = 2e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +45,33 @@ def simulate_fan(trial: BlindedTrial, model: Model, n_trials: int, level: float,
     # An event that is not yet reported may come before some that are.
     n_settled = np.searchsorted(observed, (model.start + model.time).min(initial=0), "right")
     settled, recent = np.split(observed, [n_settled])
-    days = np.empty((n_trials, trial.most_events - n_settled), dtype=np.float32)
+    days = _room_for(n_trials, trial.most_events - int(n_settled), trial.planned)
     days[:, : len(recent)] = recent
     rng, size = stream(seed), max(_BATCH_CELLS // max(days.shape[1], 32), 1)
     for first in range(0, n_trials, size):
         batch = days[first : first + size]
-        new = _event_days(model, trial.n_to_enrol, rng, len(batch))
+        new = _event_days(model, trial, rng, len(batch))
         batch[:, len(recent) :] = np.ceil(new, out=new) if trial.clock.calendar.in_days else new
         batch.sort(axis=1)
     limits, chance = _quantiles(days, level)
     return Fan(np.hstack([np.tile(settled, (3, 1)), limits]), np.append(np.ones(n_settled), chance))
 
 
-def _event_days(model: Model, n_to_enrol: int, rng: np.random.Generator, n_trials: int) -> Array:
+def _room_for(n_trials: int, n_events: int, n_patients: int) -> Array:
+    if (cells := int(n_trials) * n_events) <= _MOST_CELLS:
+        with contextlib.suppress(MemoryError):
+            return np.empty((n_trials, n_events), dtype=np.float32)
+    raise ValueError(
+        f"{n_trials:,} simulated trials of {n_patients:,} patients need {4e-9 * cells:,.0f} GB of "
+        f"memory, which is too much. Check planned={n_patients}, or lower n_trials."
+    )
+
+
+def _event_days(
+    model: Model, trial: BlindedTrial, rng: np.random.Generator, n_trials: int
+) -> Array:
     """The day of each followed or future patient's event; infinity if it is never seen."""
+    n_to_enrol = trial.n_to_enrol
     known = np.append(model.time, np.zeros(n_to_enrol))
     time = rng.standard_exponential((n_trials, len(known)))
     for row, cumulative in zip(time, model.hazard.draw(rng, n_trials), strict=True):
@@ -65,6 +80,7 @@ def _event_days(model: Model, n_to_enrol: int, rng: np.random.Generator, n_trial
     with np.errstate(divide="ignore"):  # a rate of 0 loses nobody
         lost_at = rng.standard_exponential(time.shape) / model.dropout.draw(rng, n_trials)
     lost_at += known
+    np.minimum(lost_at, trial.max_follow_up, out=lost_at)
     time.ravel()[np.flatnonzero(time > lost_at)] = np.inf
     time[:, : len(model.start)] += model.start
     if n_to_enrol:

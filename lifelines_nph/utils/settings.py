@@ -1,8 +1,8 @@
 """Checks of the settings that analyses and trials share."""
 
 import math
+import sys
 from collections.abc import Collection, Iterable
-from decimal import Decimal
 from numbers import Integral, Real
 from typing import TypeGuard, get_args
 
@@ -65,17 +65,19 @@ def check_fraction(name: str, value: object) -> None:
 
 def check_positive(name: str, value: object, *, or_zero: bool = False) -> None:
     """Require a finite positive number."""
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        value = math.inf
     if not (is_number(value) and math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
         bound = "0 or more" if or_zero else "above 0"
         raise ValueError(f"{name} must be a finite number, {bound}; got {value!r}.")
 
 
-def check_count(name: str, value: object, least: int = 1, most: float = 1e18) -> None:
-    """Require a whole number, by default one that NumPy's integers can hold."""
+def check_count(name: str, value: object, least: int = 1, most: float = 10**9) -> None:
+    """Require a whole number, of a size that arrays can hold."""
     if not (is_number(value) and isinstance(value, Integral) and int(value) >= least):
         raise ValueError(f"{name} must be an integer, {least} or more; got {value!r}.")
     if int(value) > most:
-        raise ValueError(f"{name} is too large to be a count; got {Decimal(int(value)):.3g}.")
+        raise ValueError(f"{name} must be at most {most:,}; got {value!r}. Check it for a slip.")
 
 
 def check_alternative(value: object) -> None:

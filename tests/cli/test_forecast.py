@@ -33,6 +33,18 @@ def test_json_and_csv_hold_the_librarys_dates(run):
     assert "reported at once" in errors
 
 
+def test_json_says_what_was_assumed_and_why(run):
+    chosen, given = (
+        json.loads(run(f"--events 90 --format json {flags}")[1])
+        for flags in ("", "--no-up-to-date --max-follow-up 550")
+    )
+    assert chosen["format_version"] == 1
+    assert chosen["settings"]["up_to_date"] is chosen["up_to_date"]["used"]
+    assert "recent events" in chosen["up_to_date"]["reason"]
+    assert (given["up_to_date"]["used"], given["up_to_date"]["specified"]) == (False, True)
+    assert "more than 550 days" in given["assumptions"][0]
+
+
 def test_reports_keep_the_users_text(run, tmp_path):
     status, output, _ = run("--events 90 --html a.html --docx a.docx --title '<Plan>'")
     assert status == 0
@@ -47,7 +59,12 @@ def test_reports_keep_the_users_text(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [("--planned 100", "--planned 100 is fewer"), ("--html trial.csv", "would overwrite")],
+    [
+        ("--planned 100", "--planned 100 is fewer"),
+        ("--planned 9000000 --n-trials 4000", "Check --planned 9000000"),
+        ("--date soon", "--date must be a date"),
+        ("--html trial.csv", "would overwrite"),
+    ],
 )
 def test_mistakes_name_the_flags(run, flags, message):
     status, output, errors = run(f"--events 90 {flags}")

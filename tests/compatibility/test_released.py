@@ -32,8 +32,11 @@ CORRECTED = {
 for corrected in list(CORRECTED.values())[1:]:
     moved = ["bound", "nominal p", "sequential p", "lower", "upper"]
     corrected["last look, inf-sup"] = [*corrected.get("last look, inf-sup", ()), *moved]
-# Defaults that gave wrong results.
-CORRECTED_DEFAULTS = {"Monitor.add_statistic": "allocation"}
+# Defaults that gave wrong results, as they are now.
+NEW_DEFAULTS = {
+    ("EventForecast", "up_to_date"): "None",
+    ("Monitor.add_statistic", "allocation"): "None",
+}
 FIRST_DECISIONS = {"cox": "stop for futility"}
 pytestmark = [
     pytest.mark.parametrize("release", RELEASES),
@@ -62,9 +65,9 @@ def assert_same_numbers(now, then, name, corrected=()):
 def test_every_call_that_worked_still_does(release):
     now = record.signatures()
     for name, parameters in json.loads(stored(release, "json"))["signatures"].items():
+        parameters = [[*p[:2], NEW_DEFAULTS.get((name, p[0]), p[2])] for p in parameters]
         # An argument that was required may since have been given a default.
         was_required = {p[0]: p[2] for p in parameters if "_empty" in p[2]}
-        was_required |= {p[0]: p[2] for p in parameters if p[0] == CORRECTED_DEFAULTS.get(name)}
         now[name] = [[p[0], p[1], was_required.get(p[0], p[2])] for p in now[name]]
         positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name

@@ -142,6 +142,7 @@ def test_a_power_table_s_headings_have_horizons_and_units():
 
 
 @pytest.mark.parametrize("ratio", [0.7, 1.4])
+@pytest.mark.filterwarnings("ignore:Treatment is assumed to shorten")
 def test_a_two_sided_bound_s_ratio_is_on_the_side_of_the_assumed_effect(ratio):
     plan = nph.GroupSequential(nph.WeightedLogrankTest(), [0.5])
     table = design.boundaries(TRIAL.replace(hazard_ratio=ratio), plan).summary

@@ -3,6 +3,8 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 
 from lifelines_nph import AnalysisWarning, EventForecast
 
@@ -12,14 +14,19 @@ TABLE = blinded()
 CENSORED = TABLE["event"] == 0
 
 
+def with_lost(is_lost):
+    return TABLE.assign(lost=is_lost, time=TABLE["time"] - 10 * is_lost)
+
+
 def test_adam_gives_the_same_dates_as_plain_columns():
     is_lost = CENSORED & (TABLE.index < 10)
+    table = with_lost(is_lost)
     adam = pd.DataFrame(
         {
             "PARAMCD": "OS",
             "STARTDT": TABLE["start"].dt.strftime("%d%b%Y"),
-            "ADT": (TABLE["start"] + pd.to_timedelta(TABLE["time"], "D")).dt.strftime("%d%b%Y"),
-            "AVAL": (TABLE["time"] + 1) / 30.4375,
+            "ADT": (TABLE["start"] + pd.to_timedelta(table["time"], "D")).dt.strftime("%d%b%Y"),
+            "AVAL": (table["time"] + 1) / 30.4375,
             "AVALU": "MONTHS",
             "CNSR": 2 * CENSORED,
             "LOSTFL": np.where(is_lost, "Y", ""),
@@ -28,7 +35,7 @@ def test_adam_gives_the_same_dates_as_plain_columns():
     both = pd.concat([adam.assign(PARAMCD="PFS", CNSR=0), adam])
     options = {"censor_col": "CNSR", "lost_col": "LOSTFL", "where": {"PARAMCD": "OS"}}
     forecast = EventForecast(200).fit(both, "AVAL", None, "STARTDT", date=CUT, events=90, **options)
-    assert forecast.summary.equals(fit(TABLE.assign(a=is_lost), lost_col="a", events=90).summary)
+    assert forecast.summary.equals(fit(table, lost_col="lost", events=90).summary)
 
 
 @pytest.mark.filterwarnings("ignore:Nobody has enrolled")
@@ -41,9 +48,10 @@ def test_numbers_come_back_in_their_own_unit_and_unrounded(more):
     assert (found % 1 > 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:The data were taken", "ignore:No event is dated")
 def test_a_lag_leaves_events_unreported_unless_the_data_are_up_to_date():
     table = blinded(lag=90)
-    late, prompt = fit(table), fit(table, {"up_to_date": True})
+    late, prompt = fit(table, {"up_to_date": False}), fit(table, {"up_to_date": True})
     seen = table["event"].sum()
     unreported = late.events_by(CUT)["estimate"].item() - seen
     assert unreported > 0
@@ -54,7 +62,7 @@ def test_a_lag_leaves_events_unreported_unless_the_data_are_up_to_date():
 
 
 def test_targets_that_are_reached_doubtful_or_impossible():
-    table = TABLE.assign(lost=CENSORED & (TABLE.index < 40))
+    table = with_lost(CENSORED & (TABLE.index < 40))
     most = len(table) - table["lost"].sum()
     with pytest.warns(AnalysisWarning) as caught:
         forecast = fit(table, lost_col="lost", events=[5, most, most + 1])
@@ -76,7 +84,7 @@ def test_targets_that_are_reached_doubtful_or_impossible():
     [
         (blinded(n=300, mean=60, cured=0.5), {"events": 180}, "plateau"),
         (blinded(n=30), {}, "fewer than 20 events"),
-        (TABLE, {"events": 145}, "2.5 times the longest"),
+        (TABLE, {"events": 148}, "3 times the longest"),
         (blinded(lag=90).eval("time = time * 0.5"), {}, "last seen over 183 days.*lost_col"),
         (TABLE, {"planned": 200}, "Nobody has enrolled in the 10. days"),
         (TABLE, {"date": "2025-01-01"}, "Check the date"),
@@ -102,6 +110,11 @@ def test_warnings(table, options, message):
         ({"lost": np.where(CENSORED, np.nan, 0)}, {"lost_col": "lost"}, "missing values"),
         ({}, {"lost_col": "event"}, "a column of its own"),
         ({}, {"planned": 149}, "fewer than the 150"),
+        ({}, {"date": "2023-13-45"}, "^date must be a date.*2023-13-45"),
+        ({}, {"date": "9999-01-01"}, "^date must be a date"),
+        ({}, {"events": 10**30}, "events must be at most"),
+        ({}, {"planned": 10**30}, "planned must be at most"),
+        ({}, {"planned": 90_000_000}, "GB of memory"),
         ({}, {"events": [90.5]}, "events must be an integer"),
     ],
 )
@@ -124,7 +137,10 @@ def test_it_is_reproducible_pickles_and_forgets():
     assert pickle.dumps(np.random.get_state()) == state  # noqa: NPY002
     assert str(pickle.loads(pickle.dumps(forecast))) == str(fit(TABLE, events=90))
     assert not forecast.summary.equals(fit(TABLE, {"rng": 1}, events=90).summary)
+    check_is_fitted(forecast)
     assert "not fitted" in str(forecast.set_params(up_to_date=True))
+    with pytest.raises(NotFittedError):
+        check_is_fitted(forecast)
     with pytest.raises(AttributeError, match="Call fit"):
         forecast.date_of(90)
 

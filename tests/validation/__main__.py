@@ -15,6 +15,7 @@ from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
 from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses
 from . import levels as one_sided
 from .forecast import forecast
+from .forecast_lags import forecast_lags, forecast_warnings
 from .round_trip import log_hazard_ratio_error
 
 N_TRIALS = 10_000
@@ -265,6 +266,8 @@ STUDIES = {
         separation,
         rebuild,
         forecast,
+        forecast_lags,
+        forecast_warnings,
     )
 }
 

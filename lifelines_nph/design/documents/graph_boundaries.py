@@ -1,5 +1,6 @@
 """`GraphBoundaries`: the table of looks of each hypothesis in a graph."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -20,9 +21,11 @@ from ...sequential.alpha_flow import AlphaFlow, require_known
 from ...sequential.group_sequential import GroupSequential
 from ...sequential.hypothesis import Hypothesis, at_alpha
 from ...utils.aliases import Axes
+from ...utils.cautions import Caution
+from ...utils.exceptions import warn
 from ...utils.time_words import TimeWords
 from ..trials.arguments import BySubgroup, require_trial
-from ..trials.trial import Trial
+from ..trials.trial import Trial, model_of
 from .analysis_words import analysis_sentences
 from .plan_boundaries import (
     Boundaries,
@@ -30,10 +33,13 @@ from .plan_boundaries import (
     chances_source,
     design_of,
     plan_boundaries,
+    power_cautions_of,
     printed_looks,
 )
 from .protocol_section import FIGURE_HEIGHT, appendix, looks_table, size_sentences
 from .trial_words import assumptions
+
+_SAME_EVENTS = 0.02  # a protocol may round the expected count by this share
 
 
 class GraphBoundaries(Reportable):
@@ -60,6 +66,7 @@ class GraphBoundaries(Reportable):
     """
 
     _report_options = ("unit",)
+    _cautions: tuple[Caution, ...] = ()
 
     def __init__(
         self, trials: Mapping[str, Trial], hypotheses: Mapping[str, Hypothesis], strata: BySubgroup
@@ -77,24 +84,28 @@ class GraphBoundaries(Reportable):
             test = _planned_test(name, hypotheses[name], trials[name])
             if flow.most(name) == 0:
                 raise ValueError(f"No alpha can reach {name!r}, so it has no bounds. Leave it out.")
+            self._cautions += _other_events(name, hypotheses[name], trials[name])
             levels = {float(f"{alpha:.12g}") for alpha in (flow.alpha(name), flow.most(name))}
             for alpha in sorted(levels - {0}):
                 plan = at_alpha(test, alpha)
                 self.tables_[name, alpha] = plan_boundaries(trials[name], plan, strata)
         tables = {key: table.summary for key, table in self.tables_.items()}
         self.summary = pd.concat(tables, names=["hypothesis", "alpha"])
+        warn(*self._cautions)
 
     def _printout(self) -> Document:
         blocks: list[Block] = [Facts({"family alpha": f"{self._total:g}"})]
         for (name, alpha), table in self.tables_.items():
             blocks += printed_looks(table.summary, f"{name}, at alpha = {alpha:g}")
+            blocks += warning_blocks(power_cautions_of(table))
         remarks = [
             "Each hypothesis is shown at its first alpha, unless that is 0, and at the most that "
             "it can hold. Power is cumulative, and takes it as given that it holds that alpha."
         ]
         if self._without_table:
             remarks.append(f"There is no table for {', '.join(self._without_table)}.")
-        return Document("design.boundaries: several hypotheses", [*blocks, *paragraphs(remarks)])
+        blocks += [*paragraphs(remarks), *warning_blocks(self._cautions)]
+        return Document("design.boundaries: several hypotheses", blocks)
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         time = TimeWords(options.get("unit"))
@@ -107,7 +118,7 @@ class GraphBoundaries(Reportable):
         ]
         if self._without_table:
             opening.append(f"There is no table for {', '.join(self._without_table)}.")
-        blocks, plans = paragraphs(opening), {}
+        blocks, plans = [*paragraphs(opening), *warning_blocks(self._cautions)], {}
         for (name, alpha), table in self.tables_.items():
             trial, plan, stratified = design_of(table)
             if name not in plans:
@@ -119,6 +130,8 @@ class GraphBoundaries(Reportable):
                     *warning_blocks(cautions_of(table, time)),
                     Facts(assumptions(trial, time)),
                 ]
+            else:  # its power differs with its alpha
+                blocks += warning_blocks(power_cautions_of(table))
             looks = looks_table(
                 f"{name}, at alpha = {alpha:g}", table.summary, trial, plan, time, decimals
             )
@@ -160,6 +173,24 @@ def _share_words(name: str, hypothesis: Hypothesis) -> str:
     passed = [f"{100 * part:.3g}% to {other}" for other, part in shares.items() if part]
     onward = f"passes {' and '.join(passed)}" if passed else "passes nothing on"
     return f"{name} starts with alpha = {hypothesis.alpha:g} and, if rejected, {onward}."
+
+
+def _other_events(name: str, hypothesis: Hypothesis, trial: Trial) -> tuple[Caution, ...]:
+    """Warn where a trial that ends on a date does not expect the events that its graph plans."""
+    if trial.events or not (planned := hypothesis.final_events):
+        return ()
+    expected = model_of(trial).expected_events(trial.expected_study_time()).sum()
+    if abs(expected - planned) <= max(_SAME_EVENTS * planned, 1):
+        return ()
+    fact = (
+        f"The table is for the {math.ceil(expected):,} events expected at the trial's end, but the "
+        f"hypothesis plans its final look at {planned:,}. The real looks will go by that number, "
+        "so their dates and power will not be these."
+    )
+    remedy = f"Set final_events={math.ceil(expected)}"
+    if planned <= trial.n:
+        remedy += f", or pass trial.replace(events={planned})"
+    return (Caution(fact, f"{remedy}.", name),)
 
 
 def _planned_test(name: str, hypothesis: Hypothesis, trial: Trial) -> GroupSequential:

@@ -43,7 +43,11 @@ from ..power_analysis.stopping_chances import (
     stopping_chances,
     trusts_plan,
 )
-from ..simulations.formula_check import simulated_power_if_formula_fails
+from ..simulations.formula_check import (
+    early_analyses,
+    power_cautions,
+    simulated_power_if_formula_fails,
+)
 from ..simulations.planned_tests import (
     allocation_cautions,
     futility_cautions,
@@ -96,6 +100,7 @@ class Boundaries(Stored, Reportable):
     """
 
     _report_options = ("unit",)
+    _power_cautions: tuple[Caution, ...] = ()
 
     def __init__(self, trial: Trial, plan: GroupSequential, stratified: bool) -> None:
         self._trial, self._plan, self._stratified = trial, plan, stratified
@@ -115,13 +120,18 @@ class Boundaries(Stored, Reportable):
         self.summary = table.join(self.plan.summary["futility HR"])
         rows = [_mean_at_stopping(timing, stops), self._without_effect(planned)]
         self.expected_ = pd.DataFrame(rows, ["as assumed", "no effect"], Timing._fields)
+        simulation = self._simulation(trial, self.plan)
+        self._power_cautions = tuple(power_cautions(simulation, table["power"].iloc[-1]))
+
+    def _simulation(self, trial: Trial, plan: GroupSequential) -> Simulation:
+        strata: BySubgroup = "subgroup" if self._stratified else None
+        return Simulation.plan(trial, plan, DEFAULT_TRIALS, None, strata, None)
 
     def _stops(self, planned: PlannedLooks, trial: Trial, timing: Timing) -> Stops:
         """By the formula where there is one that simulation does not refute."""
         plan, model, stratified = planned.plan, model_of(trial), self._stratified
-        strata: BySubgroup = "subgroup" if stratified else None
-        simulation = Simulation.plan(trial, plan, DEFAULT_TRIALS, None, strata, None)
-        if power_formula(plan):
+        simulation = self._simulation(trial, plan)
+        if power_formula(plan) and not (trial is self._trial and early_analyses(simulation)):
             stops = stopping_chances(planned, model, timing.time, stratified)
             formula = Approximation(stops.efficacy.sum(), trusts_plan(planned, model, stratified))
             if (
@@ -150,6 +160,7 @@ class Boundaries(Stored, Reportable):
         remark = "Alpha spent, power and futility are cumulative. Futility is not binding."
         advice = allocation_cautions(self._plan, self._trial)
         blocks = [Facts(facts), *counts, *paragraphs([remark, *advice])]
+        blocks += warning_blocks(self._power_cautions)
         return Document(f"design.boundaries: {title_of(self._plan)}", blocks)
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
@@ -214,7 +225,13 @@ def cautions_of(table: Boundaries, time: TimeWords) -> list[Caution]:
 
 def _plan_cautions(plan: GroupSequential, table: Boundaries) -> list[Caution]:
     spent, power = table.summary["alpha spent"].tolist(), table.summary["power"].iloc[-1]
-    return [*futility_cautions(plan, power), *alpha_used_up(spent[:-1], plan.alpha)]
+    cautions = [*futility_cautions(plan, power), *alpha_used_up(spent[:-1], plan.alpha)]
+    return cautions + power_cautions_of(table)
+
+
+def power_cautions_of(table: Boundaries) -> list[Caution]:
+    """Those that say what its power does and does not count."""
+    return list(table._power_cautions)  # noqa: SLF001
 
 
 def chances_source(table: Boundaries) -> str:

@@ -23,12 +23,13 @@ from ...reporting.document import (
 from ...reporting.reportable import Reportable, ReportOptions
 from ...reporting.text import plain
 from ...utils.aliases import Axes, Label, Rng
-from ...utils.cautions import Caution
+from ...utils.cautions import Caution, shared_cautions
 from ...utils.exceptions import NoInformationError, collected_warnings, warn
 from ...utils.settings import check_choice, draw_seed, is_number
 from ...utils.stored import Stored
 from ...utils.time_words import TimeWords
 from ..power_analysis.power import checked_power
+from ..simulations.formula_check import power_cautions
 from ..simulations.planned_tests import (
     Test,
     Tests,
@@ -37,7 +38,7 @@ from ..simulations.planned_tests import (
     power_formula,
 )
 from ..simulations.simulate import simulate
-from ..simulations.simulation_engine import DEFAULT_TRIALS
+from ..simulations.simulation_engine import DEFAULT_TRIALS, Simulation
 from ..trials.arguments import BySubgroup, SearchMethod, uses_subgroups
 from ..trials.trial import Trial
 from .analysis_words import analysis_sentences
@@ -261,7 +262,13 @@ def power_table(
             cells = {
                 name: (p, options["n_trials"]) for name, p in zip(simulated, powers, strict=True)
             }
-        return [cells.get(name) or checked_power(trial, t, strata) for name, t in named.items()]
+        found = [cells.get(name) or checked_power(trial, t, strata) for name, t in named.items()]
+        of_tests = []
+        for (name, test), (power, _) in zip(named.items(), found, strict=True):
+            plan = Simulation.plan(trial, test, DEFAULT_TRIALS, options["rng"], strata, None)
+            of_tests += [(str(name), caution) for caution in power_cautions(plan, power)]
+        warn(*shared_cautions(of_tests))
+        return found
 
     rows = []
     cautions: list[Caution] = []

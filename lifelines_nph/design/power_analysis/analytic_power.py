@@ -19,6 +19,7 @@ from ...utils.exceptions import NoInformationError
 from ...utils.settings import check_alternative, check_fraction, check_positive
 from ..trials.expected_table import with_counts
 from ..trials.trial_model import TrialModel
+from .horizon_risk import how_to_wait
 
 MEAN_BINS, COVARIANCE_BINS = 1000, 60
 MAGNIFICATION = 1e6  # so that small-sample terms such as Y - 1 vanish
@@ -41,7 +42,11 @@ def analytic_power(test: Analysis, model: TrialModel, stratified: bool) -> Appro
         model.expected_sample(date, n, stratified) for n in (MEAN_BINS, COVARIANCE_BINS)
     )
     method = cast(LinearMethod, method_of(test))
-    fixed = method.planned_for(fine)
+    try:
+        fixed = method.planned_for(fine)
+    except NoInformationError as error:  # the horizon is past the analysis
+        remedy = how_to_wait(model, method.horizon, stratified)
+        raise NoInformationError(f"{error} {remedy}") from None
     form = fixed.large_sample_form(magnified(fine))
     z, correlation = form.z, form.correlation
     varies = ~np.isnan(z[0])
@@ -151,4 +156,4 @@ def schoenfeld_events(
     check_positive("allocation", allocation)
     effect = toward(np.log(hazard_ratio), alternative)
     z = normal_quantile(alpha / count_sides(alternative)) + normal_quantile(1 - power)
-    return float((z / effect) ** 2 * (1 + allocation) ** 2 / allocation) if effect > 0 else np.inf
+    return float(z / effect) ** 2 * (2 + allocation + 1 / allocation) if effect > 0 else np.inf

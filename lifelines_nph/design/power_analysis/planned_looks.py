@@ -13,6 +13,7 @@ from ...utils.exceptions import NoInformationError
 from ..trials.expected_table import with_counts
 from ..trials.trial_model import TrialModel
 from .analytic_power import MAGNIFICATION, magnified
+from .horizon_risk import how_to_wait
 
 _LOOK_BINS = 6000
 
@@ -85,9 +86,12 @@ class PlannedLooks:
                     "left. Look earlier, or raise events."
                 )
             if date <= (needed := plan.least_follow_up(is_final)):
+                remedy = "Look later, or choose an earlier horizon or t_star."
+                if is_final and needed == plan.method_at(True).horizon:
+                    remedy = how_to_wait(model, needed, stratified)
                 raise NoInformationError(
                     f"{which} comes before any patient is followed to time {needed:g}, which the "
-                    "test needs. Look later, or choose an earlier horizon or t_star."
+                    f"test needs. {remedy}"
                 )
             expected = model.expected_sample(date, _LOOK_BINS, stratified, adjusted)
             expected = _without_effect(expected, model.share_treated)

@@ -3,7 +3,7 @@
 from ...sequential.group_sequential import GroupSequential
 from ...utils.cautions import Caution
 from ...utils.exceptions import warn
-from ..simulations.formula_check import simulated_power_if_formula_fails
+from ..simulations.formula_check import power_cautions, simulated_power_if_formula_fails
 from ..simulations.planned_tests import (
     Test,
     power_formula,
@@ -28,7 +28,9 @@ def power(
     """The large-sample power of a test.
 
     Where the formula is in doubt, as in a small trial, it is checked by simulation. If they differ
-    by more than about two points, the simulated power is returned, with a warning.
+    by more than about two points, the simulated power is returned, with a warning. So it is
+    whenever an analysis may come before the test's horizon. A two-sided test's power counts both
+    directions; where findings for control matter, a warning gives the chance of showing benefit.
 
     Parameters
     ----------
@@ -62,8 +64,12 @@ def power(
     if adjusted or (isinstance(test, GroupSequential) and not power_formula(test)):
         require_one(test)
         result = simulate(trial, test, DEFAULT_TRIALS, strata=strata, covariates=covariates)
-        return float(result.summary["power"].iloc[0])
-    return checked_power(trial, test, strata)[0]
+        found = float(result.summary["power"].iloc[0])
+    else:
+        found = checked_power(trial, test, strata)[0]
+    plan = Simulation.plan(trial, test, DEFAULT_TRIALS, None, strata, covariates)
+    warn(*power_cautions(plan, found))
+    return found
 
 
 def checked_power(trial: Trial, test: Test, strata: BySubgroup) -> tuple[float, int]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -38,7 +39,15 @@ from ..documents.protocol_section import (
     trial_figures,
 )
 from ..power_analysis.analytic_power import mean_hazard_ratio, schoenfeld_events
+from ..simulations.formula_check import (
+    MOST_SIMULATED_PATIENTS,
+    early_analyses,
+    power_cautions,
+    simulated_power,
+)
 from ..simulations.planned_tests import Test, allocation_cautions, label_of, setting_cautions
+from ..simulations.simulation_engine import DEFAULT_TRIALS, Simulation
+from ..trials.arguments import BySubgroup
 from ..trials.effect_scaling import constant_ratio, pattern_cautions, strongest_ratio
 from ..trials.trial import Trial, extrapolations, model_of, unlikely_assumptions
 from ..trials.trial_facts import trial_facts
@@ -51,7 +60,7 @@ _SEARCHES = {
     "follow_up": ("follow_up_time", "follow_up", "Follow-up after accrual ends"),
     "effect": ("detectable_effect", "hazard_ratio", "Strongest hazard ratio"),
 }
-
+_CURVE_TRIALS = 1000
 
 _ANSWERS = {
     "n": "This is the smallest number of patients",
@@ -107,6 +116,8 @@ class Requirement(Stored, Reportable):
         self._guide, self._simulated, self._target, self._limits = guide, simulated, target, limits
         self.trial: Trial = vary(guide.trial, guide.varied, value)
         self._value, self._search_cautions = value, list(cautions)
+        self.power = (simulated or guide)(value)
+        self._search_cautions += power_cautions(self._simulation(self.trial), self.power)
         self.warnings_ = self._cautions(NO_UNIT)
         model = model_of(self.trial)
         warn(*self.warnings_)
@@ -117,7 +128,6 @@ class Requirement(Stored, Reportable):
         self.events = self.trial.expected_events()
         if guide.varied == "events" and not model.waits:
             self.events = float(value)
-        self.power = (simulated or guide)(value)
         self.power_error = self._error(self.power)
         self._mean_ratio = mean_hazard_ratio(model)
         self.schoenfeld_events = math.nan
@@ -134,6 +144,22 @@ class Requirement(Stored, Reportable):
     def hazard_ratio(self) -> float:
         """The trial's hazard ratio where it is furthest from 1."""
         return strongest_ratio(self.trial)
+
+    def _simulation(self, trial: Trial) -> Simulation:
+        if self._simulated:
+            return replace(self._simulated.plan, trial=trial)
+        strata: BySubgroup = "subgroup" if self._guide.stratified else None
+        return Simulation.plan(trial, self._guide.test, DEFAULT_TRIALS, None, strata, None)
+
+    def _point(self, value: float) -> tuple[float, float]:
+        """The power and its error. An analytic curve may stray to where analyses come early."""
+        power = (self._simulated or self._guide)(value)
+        if not self._simulated and power > 0 and math.isfinite(self._guide.method.horizon):
+            plan = self._simulation(vary(self._guide.trial, self._guide.varied, value))
+            if plan.trial.n <= MOST_SIMULATED_PATIENTS and early_analyses(plan):
+                power = simulated_power(replace(plan, n_trials=_CURVE_TRIALS), 1, False)
+                return power, float(monte_carlo_error(power, _CURVE_TRIALS))
+        return power, self._error(power)
 
     def _cautions(self, time: TimeWords) -> list[Caution]:
         guide = self._guide
@@ -188,8 +214,8 @@ class Requirement(Stored, Reportable):
             answer, values = self._value, np.linspace(*self._limits, size)
         is_count = name in ("n", "events")
         values = np.unique(np.append(values.round().astype(int) if is_count else values, answer))
-        power = [(self._simulated or self._guide)(value) for value in values.tolist()]
-        columns = {"power": power, "se(power)": [*map(self._error, power)]}
+        power, error = zip(*map(self._point, values.tolist()), strict=True)
+        columns = {"power": power, "se(power)": error}
         if name == "hazard_ratio":
             values = np.exp(values if strongest_ratio(self._guide.trial) > 1 else -values)
         return pd.DataFrame(columns, index=pd.Index(values, name=name))

@@ -9,7 +9,7 @@ from ...utils.cautions import Caution
 from ...utils.settings import check_choice, check_fraction
 from ...utils.time_words import NO_UNIT
 from ..power_analysis.power import WHY_SIMULATED
-from ..simulations.formula_check import simulated_power_if_formula_fails
+from ..simulations.formula_check import early_analyses, simulated_power_if_formula_fails
 from ..simulations.planned_tests import (
     Test,
     power_formula,
@@ -255,7 +255,9 @@ def _search(
         value, reached = axis.near(simulated, power, value)
     if reached < power:
         best = f"about {axis.describe(value, reached)}"
-        raise _out_of_reach(power, best, guide, reached, by_formula)
+        error = _out_of_reach(power, best, guide, reached, by_formula)
+        early = early_analyses(plan_for(vary(trial, kind.name, value))) if reached else []
+        raise ValueError(" ".join([str(error), *early]))
     cautions = [Caution(f"{WHY_SIMULATED}. So the search used simulation.")]
     return Requirement(
         guide, simulated, value, power, axis.limits, cautions if method == "analytic" else ()

@@ -3,7 +3,13 @@
 import math
 from dataclasses import replace
 
+from ...sequential.group_sequential import GroupSequential
+from ...utils.cautions import Caution
 from ..power_analysis.analytic_power import Approximation
+from ..power_analysis.horizon_risk import horizon_cautions
+from ..trials.trial import model_of
+from .findings_for_control import direction_cautions
+from .planned_tests import methods_of
 from .simulation_engine import Simulation
 from .simulation_result import SimulationResult
 
@@ -21,9 +27,27 @@ def simulated_power(plan: Simulation, n_jobs: int | None, progress: bool | None)
     return power
 
 
+def early_analyses(plan: Simulation) -> list[Caution]:
+    """A caution for each analysis of a plan's one test that may come before its horizon."""
+    (test,) = plan.analyses.values()
+    if not (methods := methods_of(test)):
+        return []
+    looks = test if isinstance(test, GroupSequential) else None
+    return horizon_cautions(methods[0], looks, model_of(plan.trial), plan.stratified)
+
+
+def power_cautions(plan: Simulation, power: float) -> list[Caution]:
+    """What must be said wherever the power of a plan's one test is stated."""
+    return early_analyses(plan) + direction_cautions(plan, power)
+
+
 def simulated_power_if_formula_fails(plan: Simulation, formula: Approximation) -> float | None:
     """The simulated power, if the formula is in doubt for this trial and simulation refutes it."""
-    if formula.is_trusted or plan.trial.n > MOST_SIMULATED_PATIENTS:
+    if plan.trial.n > MOST_SIMULATED_PATIENTS:
+        return None
+    if early_analyses(plan):  # which the formula leaves out altogether
+        return simulated_power(plan, 1, False)
+    if formula.is_trusted:
         return None
     first = simulated_power(replace(plan, n_trials=_CHECK_TRIALS), 1, False)
     if abs(first - formula.power) < _TOLERATED_GAP / 2:

@@ -40,7 +40,7 @@ def run_looks(planned: PlannedLooks, draw: Draw, sample: Sample, p_values: bool)
     rejected, futile, informative = np.zeros((3, n_trials), dtype=bool)
     history: list[tuple[Sample, Array, Array]] = []
     for place, (look, date) in enumerate(zip(planned.looks, _dates(planned, draw), strict=True)):
-        seen = sample if look.is_final else _cut(sample, draw.enrolled, date)
+        seen = sample if look.is_final else seen_at(sample, draw.enrolled, date)
         is_open, evidence = ~(rejected | futile), np.full(n_trials, np.nan)
         if is_open.any():
             running = seen if is_open.all() else seen.trial(np.flatnonzero(is_open))
@@ -82,7 +82,8 @@ def _dates(planned: PlannedLooks, draw: Draw) -> list[Array]:
     return [*np.minimum(dates[:, ranks].T, end), end]
 
 
-def _cut(sample: Sample, enrolled: Array, date: Array) -> Sample:
+def seen_at(sample: Sample, enrolled: Array, date: Array) -> Sample:
+    """Each trial's data as they stood on its own date."""
     followed = date[:, None] - enrolled
     time, event = cut_times(sample.time, sample.event, followed, TIE_TOLERANCE * date[:, None])
     # Patients not yet enrolled are censored at 0, so only strata and covariates need them gone.

@@ -144,8 +144,6 @@ class Trial:
                 group.hazard_ratio for group in self.subgroups.values()
             ):
                 raise ValueError("Every subgroup has its own hazard_ratio. Leave treatment out.")
-        if not 0 < self._model.n_treated < self.n:
-            raise ValueError(f"n={self.n} with allocation={self.allocation} leaves an arm empty.")
         warn(*unlikely_assumptions(self))
 
     @property
@@ -159,6 +157,8 @@ class Trial:
     def _check_fields(self) -> None:
         check_count("n", self.n, least=2)
         check_positive("allocation", self.allocation)
+        if not 0 < int(self.n * (self.allocation / (1 + self.allocation)) + 0.5) < self.n:
+            raise ValueError(f"n={self.n} with allocation={self.allocation} leaves an arm empty.")
         for names in self._exclusive_fields:
             if sum(getattr(self, name) is not None for name in names) != 1:
                 raise ValueError(f"Give exactly one of {', '.join(names[:-1])} and {names[-1]}.")

@@ -17,6 +17,7 @@ from .hazards import Curve, InverseCurves
 
 _FINE_BINS, _COARSE_BINS = 1000, 300
 _DATES_KEPT = 64
+_MOST_DRAWN = 5 * 10**7
 _GRID = np.union1d(np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500))
 
 
@@ -74,6 +75,10 @@ class TrialModel:
         Numbers are drawn patient by patient, a stream for each purpose, and the arms alternate.
         So a larger or longer trial extends a smaller one: common random numbers.
         """
+        if self.n > _MOST_DRAWN:
+            raise ValueError(
+                f"n={self.n} is too large a trial to work with. Give at most {_MOST_DRAWN:,}."
+            )
 
         def numbers(purpose: int, distribution: Callable[..., Array]) -> Array:
             by_trial = np.empty((len(batches), size, self.n))
@@ -220,6 +225,11 @@ class TrialModel:
             raise NoInformationError(
                 f"The target of {target} events is out of reach: only "
                 f"{target - short:.1f} are expected however long the trial runs."
+            )
+        if shortfall(last - 40) <= 0:
+            raise ValueError(
+                "The events come in an instant, beside the length of accrual and any "
+                "min_follow_up. Check that the times and hazards are in one unit."
             )
         return float(np.exp(optimize.brentq(shortfall, last - 40, last, xtol=1e-8)))
 
