@@ -97,12 +97,17 @@ def flagged_columns(table: pd.DataFrame, options: Namespace, *flags: str) -> lis
     return [_column(table, getattr(options, flag), flag) for flag in flags]
 
 
+def event_value(table: pd.DataFrame, column: Column, options: Namespace) -> Label | list[Label]:
+    """The value or values that --event-value names, or None."""
+    values = [_label(table, column, text) for text in options.event_value or []]
+    return values[0] if len(values) == 1 else values or None
+
+
 def fit_arguments(table: pd.DataFrame, options: Namespace) -> dict[str, Any]:
     """`fit`'s arguments, from the flags that stand for them."""
     time, event, censor, group, start, patient = flagged_columns(
         table, options, "time", "event", "censor", "group", "start", "id"
     )
-    event_values = [_label(table, event, text) for text in options.event_value or []]
     covariates = _columns(table, options.covariates, "covariates")
     return {
         "df": _with_numeric_covariates(table, covariates),
@@ -112,7 +117,7 @@ def fit_arguments(table: pd.DataFrame, options: Namespace) -> dict[str, Any]:
         "censor_col": censor,
         "start_col": start,
         "id_col": patient,
-        "event_value": event_values[0] if len(event_values) == 1 else event_values or None,
+        "event_value": event_value(table, event, options),
         "control": _label(table, group, options.control),
         "treatment": _label(table, group, options.treatment),
         "strata": _columns(table, options.strata, "strata"),

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..forecasting.event_forecast import EventForecast
-from ..tables.row_account import account_of
 from ..utils.exceptions import collected_warnings
-from .analyze import flagged_columns, read_rows
+from .analyze import event_value, flagged_columns, read_rows
 from .output_files import check_outputs, write_report
 
 JSON_FORMAT = 1
@@ -68,8 +67,8 @@ def _forecast(options: Namespace) -> EventForecast:
         unit=options.unit,
         first_day=options.first_day,
         max_follow_up=options.max_follow_up,
+        event_value=event_value(table, event, options),
     )
-    result.add_source(account_of(table).source)
     return result
 
 

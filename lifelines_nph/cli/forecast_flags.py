@@ -36,6 +36,7 @@ def add_forecast(add_parser: Callable[..., argparse.ArgumentParser]) -> argparse
     add("--time", required=True, metavar="COLUMN", help="time or date of event or last contact")
     add("--event", metavar="COLUMN", help="1 for an event, 0 if censored")
     add("--censor", metavar="COLUMN", help="in place of --event: ADaM's CNSR, 0 for an event")
+    add("--event-value", action="append", metavar="VALUE", help="what marks an event in --event")
     add("--enrolled", required=True, metavar="COLUMN", help="when each patient was randomised")
     add("--lost", metavar="COLUMN", help="1 or Y for a patient who is no longer followed")
     add("--unit", choices=["days", "weeks", "months", "years"], help="of --time, beside dates")

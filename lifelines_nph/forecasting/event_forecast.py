@@ -10,12 +10,13 @@ from ..core.configurable import Configurable
 from ..reporting.document import Block, Document, Facts, Text, paragraphs, warning_blocks
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.versions import software_versions
-from ..tables.columns import as_list, listing
+from ..tables.columns import as_list
 from ..tables.follow_up import as_table, read_follow_up
 from ..tables.likely_mistakes import named_endpoint
+from ..tables.row_account import RowAccount
 from ..tables.trial_calendar import Date
 from ..tables.where import Where
-from ..utils.aliases import Axes, Column, Rng, TimeUnit
+from ..utils.aliases import Axes, Column, Label, Rng, TimeUnit
 from ..utils.exceptions import warn
 from ..utils.settings import (
     check_count,
@@ -137,6 +138,7 @@ class EventForecast(Configurable, Reportable):
         first_day: Literal[0, 1] | None = None,
         where: Where | None = None,
         max_follow_up: float | None = None,
+        event_value: Label | Iterable[Label] = None,
     ) -> Self:
         """Simulate the rest of the trial from its data at a cut.
 
@@ -157,7 +159,7 @@ class EventForecast(Configurable, Reportable):
             than chance explains, those count as followed, with a warning.
         events : int or list of int, optional
             The targets that `summary`, `plot` and the reports show.
-        censor_col, unit, first_day
+        censor_col, event_value, unit, first_day
             As in `cut_data`.
         where : dict, optional
             The rows to use, such as ``{"PARAMCD": "OS"}``.
@@ -190,6 +192,7 @@ class EventForecast(Configurable, Reportable):
             unit=unit,
             first_day=first_day,
             where=where,
+            event_value=event_value,
         )
         trial, cautions = blinded_trial(
             table, read, duration_col, date, planned, lost_col, max_follow_up
@@ -201,7 +204,7 @@ class EventForecast(Configurable, Reportable):
         cautions += [caution for target in targets for caution in target.cautions]
         warn(*cautions)
         self._outlook, self._targets, self.warnings_ = outlook, targets, cautions
-        self._source = _source(table.iloc[read.rows], where)
+        self._source = _source(table.iloc[read.rows], read.account)
         return self
 
     def _simulated(self, trial: BlindedTrial, choice: Choice) -> Outlook:
@@ -362,11 +365,9 @@ def _event_numbers(events: int | Iterable[int] | None) -> list[int]:
     return list(map(int, numbers))
 
 
-def _source(rows: pd.DataFrame, where: Where | None) -> dict[str, str]:
-    conditions = (
-        f"{name} is {listing(as_list(values), show=str)}" for name, values in (where or {}).items()
-    )
-    facts = {"endpoint": named_endpoint(rows), "where": "; ".join(conditions)}
+def _source(rows: pd.DataFrame, account: RowAccount) -> dict[str, str]:
+    facts = account.source | {"endpoint": named_endpoint(rows)}
+    facts["rows left out"] = account.reasons if account.left_out else ""
     return {name: text for name, text in facts.items() if text}
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from lifelines_nph import EventForecast
 
 OPENING = pd.Timestamp("2022-01-01")
-CUT = OPENING + pd.Timedelta(days=600)
+CUT = OPENING + pd.Timedelta(600, "D")
 DATINGS = "dated at scans", "reported at once", "learnt at the next contact"
 LATE = {"a month late": (30, 30), "up to two months late": (0, 60)}  # the range of delays, in days
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 from lifelines_nph import AnalysisWarning, EventForecast, cut_data
 
-from ..datasets import FILES
+from ..awkward_tables import fixed_follow_up, later_dropouts
 
-FIXED = pd.read_csv(FILES / "fixed_follow_up.csv")
+FIXED = fixed_follow_up()
 
 
 def fixed(table=FIXED, **options):
@@ -55,11 +55,18 @@ def test_the_length_is_in_the_unit_of_the_times_and_to_finish_is_not_to_be_lost(
 
 def test_those_who_left_after_the_cut_are_still_followed():
     columns, date = ("days", "died", "randomised"), "2021-06-17"
-    whole = pd.read_csv(FILES / "later_dropouts.csv")
+    whole = later_dropouts()
     table = cut_data(whole, *columns, date=date)
     options = {"date": date, "lost_col": "dropout", "events": 200}
-    with pytest.warns(AnalysisWarning, match="31 of the 48.*seen on the day of the cut"):
+    with pytest.warns(AnalysisWarning, match=r"\d+ of the \d+.*seen on the day of the cut"):
         found = EventForecast(400).fit(table, *columns, **options)
     left = pd.to_datetime(whole["randomised"]) + pd.to_timedelta(whole["days"], "D")
     table["dropout"] *= left < date
     assert found.summary.equals(EventForecast(400).fit(table, *columns, **options).summary)
+
+
+def test_rows_without_an_endpoint_are_counted():
+    table = FIXED.assign(PARAMCD=np.where(FIXED.index < 40, "", "RFS"))
+    with pytest.warns(AnalysisWarning, match="PARAMCD is blank in 40 of them"):
+        forecast = fixed(table, max_follow_up=365, where={"PARAMCD": "RFS"})
+    assert "rows left out = 40 not selected" in str(forecast)

@@ -41,7 +41,7 @@ def test_the_evidence_by_hand():
     # All enrol on day 0, and the cut is day 100. By day 80 there are 20 events.
     times = [10, 20, 30, 40] * 5 + [90] * 3 + [80] * 77
     table = pd.DataFrame({"start": OPENING, "time": times, "event": [1] * 23 + [0] * 77})
-    recent = fit(table, date=OPENING + pd.Timedelta(days=100))._outlook.choice.recent
+    recent = fit(table, date=OPENING + pd.Timedelta(100, "D"))._outlook.choice.recent
     # The last quarter starts at 32.5 days, and has 5 events in 5 × 7.5 + 80 × 47.5 days.
     hazard = 5 / 3837.5
     assert (recent.days, recent.observed) == pytest.approx((20, 3))
@@ -69,5 +69,5 @@ def test_late_reports_warn_and_moving_the_cut_back_mends_that():
     table = large_trial("a month late")
     with pytest.warns(AnalysisWarning, match="No event is dated in the 3. days.*Move the cut back"):
         forecast(table)
-    date = CUT - pd.Timedelta(days=30)
+    date = CUT - pd.Timedelta(30, "D")
     assert not forecast(cut_data(table, *COLUMNS, date=date), True, date).warnings_

@@ -96,7 +96,7 @@ def test_dates_and_counts_agree_whatever_the_order_of_rows(seed, n, lag, to_enro
     table = blinded(seed, n, lag, mean=300)
     targets = list(range(table["event"].sum() + 1, n + to_enrol + 1))
     forecast = fit(table, planned=n + to_enrol)
-    dates, later = forecast.date_of(targets), CUT + pd.Timedelta(days=seed)
+    dates, later = forecast.date_of(targets), CUT + pd.Timedelta(seed, "D")
     assert dates.equals(fit(table[::-1], planned=n + to_enrol).date_of(targets))
     count = forecast.events_by(later).iloc[0]
     assert count["lower"] <= count["estimate"] <= count["upper"] <= n + to_enrol

@@ -160,7 +160,6 @@ def test_a_late_cell_counts_like_an_early_one(read, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:A quote on line")
-@pytest.mark.filterwarnings("ignore:It looks like `register_random`")  # Hypothesis on Python 3.14
 @given(st.lists(st.text('ab,;" \né', max_size=6), min_size=1), st.sampled_from(",;\t§"))
 def test_quoted_text_survives_a_round_trip(read, labels, delimiter):
     labels = [f"x{label}x" for label in labels]

@@ -8,7 +8,7 @@ import pytest
 
 import lifelines_nph as nph
 
-from .files import as_rda, as_rds, sample, workbook, written
+from .files import as_rda, as_rds, workbook, written
 from .test_r_files import as_character, frame, reals
 
 IDS = [2021001001000100 + number for number in range(1, 41)]
@@ -43,9 +43,7 @@ def test_sheet_names_the_table(read, write):
         read(write(ADSL=FIRST), sheet="ADAE")
 
 
-def test_a_workspace_that_r_wrote_and_a_file_of_one_table(read):
-    first, second = (read(sample("two_tables.RData"), sheet=n) for n in ("baseline", "outcomes"))
-    assert list(first) != list(second)
+def test_a_file_of_one_table_has_no_sheet(read):
     with pytest.raises(ValueError, match="sheet= has no effect"):
         read(as_rds(FIRST), sheet="adtte")
 

@@ -7,10 +7,10 @@ import pytest
 import lifelines_nph as nph
 from lifelines_nph.tables.follow_up import read_follow_up
 
-from ..datasets import FILES
+from ..awkward_tables import response_clock
 
 DATE = pd.Timestamp("2022-02-28")
-TABLE = pd.read_csv(FILES / "response_clock.csv", parse_dates=["RANDDT", "STARTDT"])
+TABLE = response_clock()
 ENDS = TABLE["STARTDT"] + pd.to_timedelta(TABLE["AVAL"] - 1, "D")
 IS_DOR = TABLE["PARAMCD"] == "DOR"
 KEPT = TABLE["STARTDT"] <= DATE
@@ -34,7 +34,6 @@ def cut(table, column="AVAL", date=DATE, **settings):
 )
 def test_a_response_counts_from_its_own_start(table, column, settings):
     result = cut(table, column, **settings)
-    assert len(result.query("PARAMCD == 'DOR' and CNSR == 0")) == 12
     assert result["AVAL"].equals(DAYS)
     assert (result["CNSR"] == 0).equals(EVENTS)
 

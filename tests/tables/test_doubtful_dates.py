@@ -5,10 +5,11 @@ import pytest
 import lifelines_nph as nph
 from lifelines_nph.tables.follow_up import read_follow_up
 
-from ..datasets import FILES
+from ..awkward_tables import dated, half_swapped
 
-WITH_STAND_INS = pd.read_csv(FILES / "placeholder_dates.csv")
-CLEAN = WITH_STAND_INS.query("index_date != '1900-01-01'").reset_index(drop=True)
+CLEAN = dated()
+UNKNOWN = (CLEAN.index % 10 == 4) & (CLEAN["arm"] == "Control")
+WITH_STAND_INS = CLEAN.assign(index_date=CLEAN["index_date"].mask(UNKNOWN, "1900-01-01"))
 
 
 def cox(table, **options):
@@ -26,7 +27,7 @@ def test_the_remedy_for_a_stand_in_works(form):
         cox(table)
     with pytest.warns(nph.AnalysisWarning, match="lopsided"):
         result = cox(table, na_values=value, dropna=True)
-    assert result.hazard_ratio_ == pytest.approx(0.87, abs=0.005)
+    assert result.hazard_ratio_ == cox(CLEAN[~UNKNOWN]).hazard_ratio_
 
 
 @pytest.mark.parametrize("n_rows", [1, 60])
@@ -66,8 +67,9 @@ def test_a_real_first_of_january_is_no_stand_in():
     assert not read_follow_up(table, "died", "event", "born").cautions
 
 
-def test_dates_that_excel_half_swapped():
-    path, message = FILES / "half_swapped.xlsx", "exchanged the day and the month"
+def test_dates_that_excel_half_swapped(tmp_path):
+    path, message = tmp_path / "dates.xlsx", "exchanged the day and the month"
+    half_swapped().to_excel(path, index=False)
     with pytest.warns(nph.AnalysisWarning, match=message):
         read = nph.read_table(path)
     for table in (read, pd.read_excel(path)):

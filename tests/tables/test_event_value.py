@@ -1,13 +1,16 @@
 """Statuses in words and other codes, from a cut to a fit."""
 
+import warnings
+
 import pandas as pd
 import pytest
 
 import lifelines_nph as nph
+from lifelines_nph.cli import main
 
-from ..datasets import FILES
+from ..awkward_tables import worded_outcomes
 
-WORDED = pd.read_csv(FILES / "worded_outcomes.csv")
+WORDED = worded_outcomes()
 EITHER = ["Relapse", "Death"]
 FLAGGED = WORDED.assign(outcome=WORDED["outcome"].isin(EITHER).astype(int))
 
@@ -54,3 +57,19 @@ def test_a_value_that_has_not_happened_yet_is_named():
         nph.cut_data(
             FLAGGED, "days", None, "entered", censor_col="outcome", events=3, event_value=1
         )
+
+
+def test_a_forecast_and_its_command_take_worded_statuses(tmp_path, capsys):
+    columns, when = ("days", "outcome", "entered"), {"date": "2023-12-01", "events": 70}
+    cuts = [
+        (nph.cut_data(table, *columns, date=when["date"], **coding), coding)
+        for table, coding in ((WORDED, {"event_value": EITHER}), (FLAGGED, {}))
+    ]
+    with warnings.catch_warnings(action="ignore"):
+        words, flags = (nph.EventForecast().fit(t, *columns, **when, **how) for t, how in cuts)
+    assert words.summary.equals(flags.summary)
+    cuts[0][0].to_csv(path := tmp_path / "cut.csv", index=False)
+    command = "--time days --event outcome --enrolled entered --date 2023-12-01 --events 70"
+    command += " --event-value Relapse --event-value death"
+    assert main(["forecast", str(path), *command.split()]) == 0
+    assert f"{flags.summary['estimate'].item():%Y-%m-%d}" in capsys.readouterr().out

@@ -12,7 +12,7 @@ from lifelines_nph.core.analysis import method_of
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
-from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses
+from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses, warning_rates
 from . import levels as one_sided
 from .forecast import forecast
 from .forecast_lags import forecast_lags, forecast_warnings
@@ -127,6 +127,10 @@ def graph_level():
         rate = 100 * several_hypotheses.false_rejections(ratio)
         print(f"Any false rejection, with a hazard ratio of {ratio} for progression: {rate:.2f}%")
         failed.extend(["graph's level"] * bool(rate > 2.5 + 3 * 0.22))
+
+
+def clean_trials():
+    failed.extend(["warnings of clean trials"] * bool(warning_rates.warnings_of_a_trial() >= 5))
 
 
 def boher():
@@ -262,6 +266,8 @@ STUDIES = {
         interim_decisions,
         stopped_estimates,
         graph_level,
+        clean_trials,
+        warning_rates.exchanged_arms,
         analytic,
         separation,
         rebuild,

@@ -59,12 +59,12 @@ def forecasts(curve, n, seed):
         cut = days[int(share * target) - 1]
         for up_to_date in (False, True):
             table = seen_at(rng, start, event, loss, cut, up_to_date)
-            date = OPENING + pd.Timedelta(days=cut)
+            date = OPENING + pd.Timedelta(cut, "D")
             forecast = nph.EventForecast(DRAWS, up_to_date, rng=rng)
             forecast.fit(table, "days", "event", "enrolled", date=date, planned=n, lost_col="lost")
             found = (forecast.date_of(target).iloc[0] - OPENING).dt.days.fillna(np.inf)
             later = cut + curve[0][-1] // 6
-            count = forecast.events_by(OPENING + pd.Timedelta(days=later)).iloc[0]
+            count = forecast.events_by(OPENING + pd.Timedelta(later, "D")).iloc[0]
             bias = (found["estimate"] - truth) / max(truth - cut, 1)
             yield {
                 "cut": share,

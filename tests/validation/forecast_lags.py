@@ -45,7 +45,7 @@ def course_of(trial, dating, seed):
 
 
 def forecast_at(course, cut, target, up_to_date=None, moved_back=0):
-    table, date = course.seen_at(cut), OPENING + pd.Timedelta(days=cut - moved_back)
+    table, date = course.seen_at(cut), OPENING + pd.Timedelta(cut - moved_back, "D")
     with warnings.catch_warnings(action="ignore", category=nph.AnalysisWarning):
         if moved_back:
             table = nph.cut_data(table, *COLUMNS, date=date)
@@ -56,7 +56,7 @@ def forecast_at(course, cut, target, up_to_date=None, moved_back=0):
 
 def covers(forecast, day):
     row = forecast.summary.iloc[0]
-    date = OPENING + pd.Timedelta(days=day)
+    date = OPENING + pd.Timedelta(day, "D")
     return row["lower"] <= date and not row["upper"] < date
 
 
