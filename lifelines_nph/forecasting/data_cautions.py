@@ -12,7 +12,7 @@ from .lag import Choice
 _FEW_EVENTS = 20
 _LONG_AGO = 183  # days
 _PAUSE, _MANY_MISSED = 60, 10  # days, and patients
-_MANY_UNSEEN = 0.05  # of the censored patients
+_MANY_UNSEEN = 0.15  # of the censored patients; fewer move the date by much less than its interval
 _HEAP, _NEAR_THE_LONGEST = 5, 0.9  # patients, and a share of that time
 _OVERRUN = 1.25  # times the longest follow-up allowed: more than a late last visit
 

@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import xml.etree.ElementTree as ET
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -172,12 +171,12 @@ def test_the_latex_compiles(awkward, tmp_path):
 
 
 def test_a_failed_save_leaves_the_old_file_whole(gbsg2, tmp_path, monkeypatch):
-    def fill_the_disk(path, data):
+    def fill_the_disk(path, data, mode):
         path.write_text("part")
         raise OSError(28, "No space left on device")
 
     (tmp_path / "report.md").write_text("old")
-    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    monkeypatch.setattr("lifelines_nph.reporting.saving._create", fill_the_disk)
     with pytest.raises(OSError, match=r"report\.md"):
         gbsg2.to_markdown(tmp_path / "report.md")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

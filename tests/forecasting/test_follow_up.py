@@ -41,11 +41,11 @@ def test_a_heap_is_seen_through_a_window_for_the_last_visit():
 
 
 def test_the_length_is_in_the_unit_of_the_times_and_to_finish_is_not_to_be_lost():
-    expected = fixed(max_follow_up=365, events=180).summary
+    expected = fixed(max_follow_up=365, events=160).summary
     weeks = FIXED.assign(
         days=(FIXED["days"] + 1) / 7, off=FIXED.eval("days == 365 and relapsed == 0")
     )
-    options = {"unit": "weeks", "first_day": 1, "lost_col": "off", "events": 180}
+    options = {"unit": "weeks", "first_day": 1, "lost_col": "off", "events": 160}
     assert fixed(weeks, max_follow_up=366 / 7, **options).summary.equals(expected)
     with pytest.warns(AnalysisWarning, match="far longer.*unit of the times"):
         fixed(max_follow_up=12)

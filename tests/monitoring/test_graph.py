@@ -127,7 +127,8 @@ def test_a_finished_hypothesis_falls_when_alpha_reaches_it(tmp_path):
     assert not graph.summary["rejected"].any()
     assert "rejected if enough alpha reaches it" in graph.to_html()
     events = graph.summary.loc["B", "events"]
-    graph.add_look(endpoints(40, **effects), *COLUMNS, final=True)
+    with pytest.warns(nph.AnalysisWarning, match="B: Look 1: .* only 80"):  # now that it rejects
+        graph.add_look(endpoints(40, **effects), *COLUMNS, final=True)
     assert graph.summary.loc["B", ["events", "alpha", "rejected"]].tolist() == [events, 0.025, True]
     assert "rests on that earlier look" in graph.to_html()
     graph.to_docx(tmp_path / "committee.docx")

@@ -66,7 +66,7 @@ def warnings_of_a_trial(n_trials=200):
                 with warnings.catch_warnings(record=True, action="always") as caught:
                     whole_trial(adtte(effect, allocation, 1000 * place + seed), seed % 2)
                 warned += bool(caught)
-                kinds.update({str(one.message).removeprefix("OS: ")[:30] for one in caught})
+                kinds.update({str(one.message).removeprefix("OS: ")[:40] for one in caught})
             shares[name, allocation] = 100 * warned / n_trials
             print(f"{name}, {allocation}:1: {shares[name, allocation]:.1f}%", flush=True)
     print(*kinds.most_common(), sep="\n")

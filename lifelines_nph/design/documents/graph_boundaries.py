@@ -79,6 +79,8 @@ class GraphBoundaries(Reportable):
         require_known(hypotheses, trials, "The dict of trials")
         self._total, self._without_table = flow.total, [n for n in hypotheses if n not in trials]
         self._shares = [_share_words(*pair) for pair in hypotheses.items()]
+        if flow.alternative == "two-sided":
+            self._shares.append("Only a rejection in favour of treatment passes alpha on.")
         self.tables_: dict[tuple[str, float], Boundaries] = {}
         for name in (name for name in hypotheses if name in trials):
             test = _planned_test(name, hypotheses[name], trials[name])
