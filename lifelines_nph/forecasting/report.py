@@ -126,7 +126,10 @@ def _enrolment(outlook: Outlook) -> str:
 def _dropout(outlook: Outlook) -> str:
     trial, rate = outlook.trial, outlook.model.dropout
     if not trial.lost.any():
-        return "Nobody is marked as lost to follow-up, so hardly anyone is expected to be."
+        return (
+            "Nobody is marked as lost to follow-up, so hardly anyone is expected to be. If some "
+            "are lost, the true date is likely to be later."
+        )
     period = "a year" if trial.clock.unit else f"in {trial.clock.span(_YEAR)}"
     return (
         "Patients lost to follow-up have no more events. Others are lost at the rate so far, "
