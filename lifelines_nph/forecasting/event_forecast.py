@@ -10,7 +10,7 @@ from ..core.configurable import Configurable
 from ..reporting.document import Block, Document, Facts, Text, paragraphs, warning_blocks
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.versions import software_versions
-from ..tables.columns import as_list
+from ..tables.columns import as_list, listing
 from ..tables.follow_up import as_table, read_follow_up
 from ..tables.likely_mistakes import named_endpoint
 from ..tables.row_account import RowAccount
@@ -205,6 +205,10 @@ class EventForecast(Configurable, Reportable):
         warn(*cautions)
         self._outlook, self._targets, self.warnings_ = outlook, targets, cautions
         self._source = _source(table.iloc[read.rows], read.account)
+        if event_value is not None:
+            censored = table[event_col].iloc[read.rows][~read.event].unique()
+            coding = f"event: {listing(as_list(event_value))}; censored: {listing(censored, 20)}"
+            self._source["status"] = coding
         return self
 
     def _simulated(self, trial: BlindedTrial, choice: Choice) -> Outlook:

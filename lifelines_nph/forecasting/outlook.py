@@ -17,7 +17,7 @@ from .simulation import Fan
 Status = Literal["forecast", "may be out of reach", "impossible", "reached"]
 
 _TESTED_REACH = 3  # times the longest follow-up
-_PLATEAU = 1.6
+_PLATEAU = 2.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,8 @@ def plot_forecast(ax: Axes | None, outlook: Outlook, targets: Sequence[Target]) 
         )  # side by side
         below = target.events
         ax.axhline(target.events, color=COLOURS[1], linewidth=0.7, linestyle="--")
-        is_behind = target.status == "reached"  # the curve then crosses its line on the left
+        # The curve crosses a reached target's line on the left, and the legend is at the foot.
+        is_behind = target.status == "reached" and target.events > 0.3 * top
         ax.annotate(
             _label(outlook, target),
             (0.99 - indent if is_behind else 0.01 + indent, target.events),

@@ -19,6 +19,7 @@ from ..tables.columns import as_list
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.time_words import figures
+from .continuity import is_other_allocation
 from .taken_look import TakenLook
 
 _TOO_SOON = 0.05  # a planned interim within this share of the events is taken to be the last look
@@ -40,6 +41,12 @@ def conditional_power(
     warn_if_extrapolated(trial, end)
     warn(*_other_end(trial, final_events))
     if taken:
+        if is_other_allocation(taken[-1], trial.allocation):
+            fact = (
+                f"The trial that is assumed has {trial.allocation:.3g} treated patients for each "
+                f"control, and the last look {taken[-1].allocation:.3g}."
+            )
+            warn(Caution(fact, "Give the trial the real allocation."))
         _check_unit(taken[-1].follow_up, model.date_of(taken[-1].events, end))
     return _power_under(plan, final_events, taken, model, stratified)
 

@@ -193,7 +193,8 @@ def nothing_to_spend(taken: TakenLook, alpha: float) -> list[Caution]:
     """Warn of a look that has no bound, or that leaves none for the final look."""
     if math.isfinite(taken.look.bound):
         return [] if taken.ends_trial else alpha_used_up([taken.look.alpha_spent], alpha)
-    return [Caution("This look has no new alpha to spend, so it cannot reject.")]
+    fact = "This look has no new alpha to spend, so it cannot reject."
+    return [Caution(fact, "If the same data were given twice, go on from the look before.")]
 
 
 def _harm_p(alternative: Alternative, z: float) -> float:

@@ -43,6 +43,11 @@ class History:
     rejections: Sequence[Rejection] = ()
     warnings: Sequence[Caution] = ()
 
+    @property
+    def taken(self) -> list[TakenLook]:
+        """The looks of all the hypotheses."""
+        return [result.taken for result in self.results if result.taken]
+
     def of(self, name: str) -> list[Result]:
         """One hypothesis's results."""
         return [result for result in self.results if result.name == name]

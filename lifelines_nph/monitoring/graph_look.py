@@ -25,6 +25,7 @@ from ..utils.aliases import Column
 from ..utils.cautions import Caution, shared_cautions
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
+from .continuity import check_exchange, refuse_other_control
 from .decision import nothing_to_spend, take_look, take_once, with_test_cautions
 from .estimates import sequential_p
 from .graph_history import History, Result, Standing, standings, with_rejections
@@ -60,7 +61,9 @@ class Cut:
             )
         if hypothesis.treatment is not None:
             options["treatment"] = hypothesis.treatment
-        return check_study(df, (times, roles[0], roles[1]), options, one_sided=needs_control)
+        return check_study(
+            df, (times, roles[0], roles[1]), options, one_sided=needs_control, with_keys=True
+        )
 
 
 @dataclass(frozen=True)
@@ -133,25 +136,45 @@ def take_graph_look(
         for one in before.values()
         if one.is_open and one.hypothesis.test and one.name not in told.skip
     ]
-    studies = {}
+    studies, of_others = {}, []
     if cut is not None:
+        of_others = _check_untested(before, due, cut)
         for standing in due:
             # Alpha passes on only for benefit, so it matters which arm is control.
             needs_control = flow.alternative != "two-sided" or bool(standing.hypothesis.passes_to)
             with _naming(standing.name):
                 study = cut.study(standing.hypothesis, needs_control)
+                refuse_other_control(history.taken, study)
                 if result := _result(standing, study, told.request(standing.name), number):
                     results.append(result)
                     studies[standing.name] = study
     if not results:
-        raise ValueError(_why_nothing_is_tested(before, cut is not None and bool(due)))
+        raise ValueError(_why_nothing_is_tested(before, cut is not None, bool(due)))
     after = with_rejections(flow, History(number, [*history.results, *results], history.rejections))
     now = standings(hypotheses, after)
     results = [_with_cautions(one, now[one.name], studies.get(one.name), told) for one in results]
     unused = Caution("It takes no more data, so what was given for it was not used.")
     idle = [name for name in before if name in {*told.spending_times, *told.interims} - {*studies}]
-    warnings = shared_cautions((name, unused) for name in idle)
+    warnings = shared_cautions([*((name, unused) for name in idle), *of_others])
     return replace(after, results=[*history.results, *results], warnings=warnings), studies
+
+
+def _check_untested(
+    before: Mapping[str, Standing], due: Sequence[Standing], cut: Cut
+) -> list[tuple[str, Caution]]:
+    """The rows of a hypothesis that takes no data now still show whether the arms have changed."""
+    found = []
+    for one in (
+        one for one in before.values() if one.looks and one.name not in {two.name for two in due}
+    ):
+        try:
+            study = cut.study(one.hypothesis, needs_control=False)
+        except ValueError:  # its rows need not be in this table
+            continue
+        with _naming(one.name):
+            refuse_other_control(one.looks, study)
+            found += [(one.name, caution) for caution in check_exchange(one.looks[-1], study)]
+    return found
 
 
 def _result(standing: Standing, study: Study, request: Request, number: int) -> Result | None:
@@ -172,10 +195,17 @@ def _result(standing: Standing, study: Study, request: Request, number: int) -> 
     return Result(standing.name, number, cast(float, taken.finding.p), least, taken)
 
 
-def _why_nothing_is_tested(before: Mapping[str, Standing], is_waiting: bool) -> str:
+def _why_nothing_is_tested(
+    before: Mapping[str, Standing], has_table: bool, is_waiting: bool
+) -> str:
     if not any(one.is_open for one in before.values()):
         return "Every hypothesis is rejected or has had its final look, so no look can follow."
-    if is_waiting:
+    if has_table and not is_waiting:
+        return (
+            "Every hypothesis with a test is rejected, skipped or has had its final look, so this "
+            "table has nothing to test. Any that is left waits for its p-value."
+        )
+    if has_table:
         return "No open hypothesis has its final events yet. At the end, pass final=True."
     return "This look has nothing to test. Pass the table, or p_values, for an open hypothesis."
 

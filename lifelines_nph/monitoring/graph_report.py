@@ -95,7 +95,7 @@ def overview(standings: Mapping[str, Standing], write: PFormat) -> Table:
     table[BOUNDARY_P.lower()] = table["nominal p"].where(table["nominal p"] > 0)
     p_values = ["p", BOUNDARY_P.lower(), "sequential p", "adjusted p"]
     table[p_values] = table[p_values].map(write, na_action="ignore")
-    table["status"] = [_status(one) for one in standings.values()]
+    table["status"] = [_status(one, standings) for one in standings.values()]
     note = (
         "Events and p are those of a hypothesis's last look. The boundary is what that p had to "
         "be at most, at the alpha which the hypothesis holds, or held when it was rejected."
@@ -105,12 +105,12 @@ def overview(standings: Mapping[str, Standing], write: PFormat) -> Table:
     return Table("The hypotheses", table[["events", "alpha", *p_values, "status"]], [note])
 
 
-def _status(one: Standing) -> str:
+def _status(one: Standing, standings: Mapping[str, Standing]) -> str:
     if one.is_rejected:
         return "rejected" if one.shows in ("", "efficacy") else f"{one.shows} shown"
     if one.is_futile:
         return "stop for futility"
-    return "open" if one.is_open else "not rejected"
+    return "open" if one.is_open and most_alpha(one.name, standings) > 0 else "not rejected"
 
 
 def _amount(alpha: float) -> str:

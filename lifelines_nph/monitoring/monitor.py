@@ -176,7 +176,7 @@ class Monitor(Configurable, Reportable):
         """
         plan = self._open_plan()
         columns = duration_col, event_col, group_col
-        study = check_study(df, columns, options, one_sided=plan.is_one_sided)
+        study = check_study(df, columns, options, one_sided=plan.is_one_sided, with_keys=True)
         request = Request(final, interim, spending_time)
         taken = take_look(plan, self.final_events, self._looks, study, request)
         taken = with_test_cautions(plan.test_at(taken.look.is_final), taken, study)

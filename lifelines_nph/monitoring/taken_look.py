@@ -4,15 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from ..core.finding import Finding
 from ..sequential.looks import Look
 from ..tables.study import Study
 from ..utils.aliases import Label
 from ..utils.cautions import Caution
-
-_EVENTS_IN_A_CLASS, _MOST_CLASSES = 3, 64
+from .tallies import event_tallies, patient_tallies
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +23,8 @@ class LookData:
     follow_up: float = math.nan  # the longest, to two digits
     arms: Sequence[str] = ()  # as `label_text` gives them, control first
     arm_counts: Sequence[Sequence[int]] = ()  # the patients and events of each
-    tallies: Sequence[Sequence[int]] = ()  # each arm's events, as `event_tallies` divides them
+    event_tallies: Sequence[Sequence[int]] = ()  # of each arm, as `tallies.py` explains
+    patient_tallies: Sequence[Sequence[int]] = ()
     strata: Sequence[str] = ()
     parameter: str = ""  # ADaM's PARAMCD
     unit: str = ""
@@ -35,16 +33,17 @@ class LookData:
     @classmethod
     def of(cls, study: Study) -> "LookData":
         """All that is kept of a look's table."""
-        counts = study.arm_counts
+        counts, follow_up = study.arm_counts, float(f"{study.sample.time.max():.1e}")
         return cls(
             events=study.n_events,
             allocation=counts[1][0] / counts[0][0],
             facts=dict(study.facts),
             patients=study.n_patients,
-            follow_up=float(f"{study.sample.time.max():.1e}"),
+            follow_up=follow_up,
             arms=[label_text(study.control), label_text(study.treatment)],
             arm_counts=counts,
-            tallies=event_tallies(study, study.n_events),
+            event_tallies=event_tallies(study, study.n_events, follow_up),
+            patient_tallies=patient_tallies(study, study.n_patients),
             strata=[label_text(label) for label in study.stratum_labels],
             parameter=study.parameter,
             unit=study.unit or "",
@@ -92,22 +91,6 @@ class TakenLook(LookData):
         """The same, with these cautions, each once, in place of its own."""
         finding = replace(self.finding, cautions=list(dict.fromkeys(cautions)))
         return replace(self, finding=finding)
-
-
-def event_tallies(study: Study, n_events: int) -> list[list[int]]:
-    """Each arm's events, dealt into classes by the last digits of their times.
-
-    An event keeps its time from cut to cut, so these counts can only grow. Unlike the arms' totals,
-    they fall when two arms of one size are exchanged. The classes are those of a look with
-    `n_events`: each holds several events, from all over follow-up, and so shows nobody's time.
-    """
-    n_classes = max(n_events // _EVENTS_IN_A_CLASS, 1)
-    tallies = []
-    for arm in study.arms.values():
-        digits = np.round(1e4 * np.log(np.maximum(arm.time[0], 1e-300))).astype(int)
-        counts = np.bincount(digits % n_classes, (arm.event * arm.counts)[0], n_classes)
-        tallies.append(counts[:_MOST_CLASSES].astype(int).tolist())
-    return tallies
 
 
 def label_text(label: Label) -> str:

@@ -19,7 +19,7 @@ NOT_ESTIMABLE = "NE"
 BOUNDARY_P = "Boundary (p)"
 PRINTED_NAMES = {"nominal p": BOUNDARY_P.lower()}
 
-_MOST_DECIMALS = 8
+_MOST_DECIMALS, _MOST_FOR_A_BOUNDARY = 8, 6
 _P_COLUMNS = {
     "p",
     "adjusted p",
@@ -59,7 +59,7 @@ class PFormat:
         boundaries = list(boundaries)
         figures = (_two_figures(p) for p in boundaries if p > 0 and not self.keeps_tiny)
         pairs = [(a, b) for a, b in zip(boundaries, observed, strict=False) if a > 0 and a != b]
-        decimals = min(max([self.decimals, *figures]), _MOST_DECIMALS)
+        decimals = max(self.decimals, min(max([0, *figures]), _MOST_FOR_A_BOUNDARY))
         for wider in (replace(self, decimals=n) for n in range(decimals, _MOST_DECIMALS + 1)):
             if all(wider(a) != wider(b) for a, b in pairs):
                 break

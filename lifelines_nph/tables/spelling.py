@@ -14,6 +14,11 @@ def tidy(cell: object) -> object:
     return "" if cell is None else cell
 
 
+def without_stray_marks(label: object) -> str:
+    """The same as `loosely`, and without punctuation at its ends that changes no meaning."""
+    return loosely(label).strip(".,;:'\"_ ")
+
+
 def loosely(label: object) -> str:
     """A label without its letter case and stray spaces."""
     return " ".join(str(label).split()).casefold()

@@ -51,6 +51,7 @@ class Study(Stored):
     parameter: str = ""  # ADaM's PARAMCD
     unit: str | None = None  # of the sample's times, as `units.Unit` names it
     display: Display = _AS_IN_THE_TABLE
+    patient_keys: Sequence[Array] = ()  # for a look: a hash of each identifier, by arm
 
     _transient = ("kaplan_meier",)
 

@@ -22,7 +22,7 @@ from .columns import (
 )
 from .missing_values import MissingValues
 from .options import FitOptions
-from .spelling import loosely
+from .spelling import loosely, without_stray_marks
 
 _MOST_CATEGORIES = _MOST_ARMS = 50
 _FLAG_REMEDY = (
@@ -116,8 +116,12 @@ def read_coded_event(column: pd.Series, event_value: object) -> CodedEvents:
         f"Read as censored: {listing(censored, 8) or 'nothing'}.",
         "If it has not happened yet, all is well. Otherwise correct event_value.",
     )
+    cautions, spellings = [caution] if absent else [], set(map(without_stray_marks, wanted))
+    if slips := [level for level in censored if without_stray_marks(level) in spellings]:
+        fact = f"In column {column.name!r}, {listing(slips)} was read as censored."
+        cautions.append(Caution(fact, "If it marks an event, correct it or add it to event_value."))
     is_event = np.array([level in wanted for level in levels])
-    return CodedEvents(is_event[codes], censored, [caution] if absent else [])
+    return CodedEvents(is_event[codes], censored, cautions)
 
 
 def read_censor_flag(column: pd.Series) -> Array:

@@ -1,5 +1,6 @@
 """The one input check: from the arguments of `fit` to a `Study`."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -73,6 +74,7 @@ def check_study(
     one_sided: bool = False,
     arms: ArmRoles = "two",
     subgroups: Sequence[Column] = (),
+    with_keys: bool = False,
 ) -> Study:
     """Check a table and turn it into arrays. `Analysis.fit` documents the arguments."""
     duration_col, event_col, group_col = outcome_and_arm
@@ -98,7 +100,17 @@ def check_study(
         name: read_subgroups(get_column(table, name, "by").iloc[used.rows], options)
         for name in subgroups
     }
-    return _study(table, used, arms != "two", by)
+    study = _study(table, used, arms != "two", by)
+    return replace(study, patient_keys=_patient_keys(table, used)) if with_keys else study
+
+
+def _patient_keys(table: pd.DataFrame, used: RowsInUse) -> list[Array]:
+    """A number for each identifier, which stays if a file stores 7 as 7.0 or as text."""
+    named = [column.iloc[used.rows] for column in patient_columns(table)]
+    if not (columns := used.columns.get("id_col") or named):
+        return []
+    keys = np.array([zlib.crc32(str(one).removesuffix(".0").encode()) for one in columns[0]])
+    return [np.unique(keys[used.arm == place]) for place in range(len(used.arms))]
 
 
 def _check_context(table: pd.DataFrame, used: RowsInUse) -> None:

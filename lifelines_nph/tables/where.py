@@ -1,6 +1,6 @@
 """Choosing a table's rows by their values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,15 @@ from ..utils.aliases import Column, Label
 from ..utils.cautions import Caution
 from ..utils.settings import bare
 from .columns import as_list, find_column, get_column, listing, read_labels, require
+from .likely_mistakes import patient_columns
 from .missing_values import is_blank
 from .row_account import RowAccount, account_of, with_account
-from .spelling import loosely
+from .spelling import loosely, without_stray_marks
 
 Where = Mapping[Column, Label | Iterable[Label]]
 
 _BLANK = "blank"
-_STRAY_MARKS = ".,;:'\"_ "
+_MOST_PATIENTS = 0.75
 
 
 class _Condition(NamedTuple):
@@ -38,10 +39,10 @@ class _Condition(NamedTuple):
         takes_blanks = len(values) < len(self.wanted)
         return self.rows_that((level in values for level in self.levels), takes_blanks)
 
-    def resembles(self, marks: str = "") -> Array:
-        """The rows that hold a wanted value, but for case, spaces and these marks at its ends."""
-        spellings = {loosely(value).strip(marks) for value in self.wanted}
-        return self.rows_that(loosely(level).strip(marks) in spellings for level in self.levels)
+    def resembles(self, spelling: Callable[[object], str] = loosely) -> Array:
+        """The rows that hold a wanted value, but for what this spelling leaves out."""
+        spellings = set(map(spelling, self.wanted))
+        return self.rows_that(spelling(level) in spellings for level in self.levels)
 
     def tally(self, rows: Array) -> str:
         """What these rows hold, such as "blank in 40, PFS in 600"."""
@@ -75,7 +76,7 @@ def rows_where(df: pd.DataFrame, where: Where | None) -> tuple[Array, RowAccount
         if (lost := chosen & ~one.matches).any():
             reasons.append(f"{one.column.name} is {one.tally(lost)}")
         others = np.all([chosen, *(two.matches for two in conditions if two is not one)], axis=0)
-        cautions += _lost_by_accident(one, others & ~one.matches)
+        cautions += _lost_by_accident(df, one, others)
         chosen = chosen & one.matches
     if not chosen.any():
         names = listing(one.column.name for one in conditions)
@@ -127,12 +128,26 @@ def _refuse_other_spellings(conditions: list[_Condition]) -> None:
         require(one.column, one.matches | ~nearly, problem, "Spell each label one way.")
 
 
-def _lost_by_accident(condition: _Condition, lost: Array) -> list[Caution]:
-    """Warn of rows that only a blank cell or a stray mark keeps out."""
+def _another_name(df: pd.DataFrame, endpoint: _Condition, candidates: Array) -> Array:
+    """The rows of an endpoint that only patients who lack the wanted one have."""
+    patients = next(iter(patient_columns(df)), None)
+    if patients is None or bare(endpoint.column.name) not in ("paramcd", "param"):
+        return np.zeros(len(df), dtype=bool)
+    has_it = patients.isin(patients[endpoint.matches]).to_numpy()
+    if (
+        not candidates.any() or has_it[candidates].mean() < _MOST_PATIENTS
+    ):  # an endpoint of some patients only
+        return np.zeros(len(df), dtype=bool)
+    return ~np.isin(endpoint.codes, endpoint.codes[has_it])
+
+
+def _lost_by_accident(df: pd.DataFrame, condition: _Condition, candidates: Array) -> list[Caution]:
+    """Warn of rows that only a blank cell or a slip of the pen keeps out."""
     name = condition.column.name
     is_flag = bare(name).endswith(("fl", "flag")) or set(map(loosely, condition.levels)) == {"y"}
     blank = (condition.codes < 0) & (not is_flag)  # a flag is often blank for "no"
-    if not (doubtful := lost & (blank | condition.resembles(_STRAY_MARKS))).any():
+    slips = condition.resembles(without_stray_marks) | _another_name(df, condition, candidates)
+    if not (doubtful := candidates & ~condition.matches & (blank | slips)).any():
         return []
     fact = (
         f"Some rows were left out that may belong in the analysis: {name} is "

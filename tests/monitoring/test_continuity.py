@@ -9,7 +9,7 @@ from lifelines_nph.cli import main
 from lifelines_nph.design import Subgroup
 
 from ..outputs import no_images, one_line, report  # noqa: F401
-from .trials import COLUMNS, cut, graph, monitor, trial
+from .trials import COLUMNS, LOGRANK, cut, graph, monitor, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evidence of harm")
 NULL = trial(1).sample(1)
@@ -127,3 +127,52 @@ def test_rows_without_an_endpoint_are_counted_wherever_one_is_chosen():
     with pytest.warns(nph.AnalysisWarning, match=message):
         looks = graph(where=where).add_look(first, *COLUMNS)
     assert "rows left out: 43 not selected" in report(looks)
+
+
+def exchanged(data):
+    return data.assign(arm=1 - data["arm"])
+
+
+def test_identifiers_show_an_exchange_after_few_events_or_with_all_times_moved():
+    data = NULL.assign(USUBJID=NULL.index)
+    second = exchanged(cut(data, 200)).astype({"USUBJID": str}).eval("duration = duration + 0.03")
+    with pytest.raises((ValueError, nph.AnalysisWarning), match="exchanged"):
+        monitor().add_look(cut(data, 40), *COLUMNS).add_look(second, *COLUMNS)
+
+
+def test_a_graph_holds_one_hypothesis_s_arms_against_another_s():
+    def endpoints(events):
+        cuts = {"PFS": cut(trial(0.5).sample(1), events), "OS": cut(trial(1.45).sample(2), events)}
+        return pd.concat(cuts, names=["PARAMCD"]).reset_index("PARAMCD")
+
+    plan, rows = nph.GroupSequential(LOGRANK), [{"PARAMCD": name} for name in ("PFS", "OS")]
+    first = nph.Hypothesis(plan, 420, alpha=0.025, where=rows[0], passes_to={"OS": 1})
+    last = nph.Hypothesis(LOGRANK, 420, alpha=0, where=rows[1])
+    looks = nph.HypothesisGraph({"PFS": first, "OS": last}).add_look(endpoints(250), *COLUMNS)
+    assert looks.summary["rejected"].tolist() == [True, False]
+    with pytest.raises(ValueError, match=r"PFS: The arms seem to have been exchanged"):
+        looks.add_look(exchanged(endpoints(420)), *COLUMNS)
+    with pytest.raises(ValueError, match=r"OS: .*Use the same control"):
+        looks.add_look(endpoints(420).query("PARAMCD == 'OS'"), *COLUMNS, control=1)
+    assert not looks.add_look(endpoints(420), *COLUMNS).summary.loc["OS", "rejected"]
+
+
+def test_a_table_that_does_not_hold_the_last_looks_events_gets_a_warning():
+    with pytest.warns(nph.AnalysisWarning, match="Many events of the last look are not in"):
+        monitor().add_look(cut(NULL, 250), *COLUMNS).add_look(
+            cut(trial(1).sample(2), 330), *COLUMNS
+        )
+
+
+def test_an_endpoint_that_only_its_words_name_may_not_change_in_silence():
+    first, second = cut(NULL, 210).assign(PARAM="Survival (months)"), cut(NULL, 315)
+    with pytest.warns(nph.AnalysisWarning, match="is now Progression"):
+        monitor().add_look(first, *COLUMNS).add_look(second.assign(PARAM="Progression"), *COLUMNS)
+    reworded = second.assign(PARAMCD="OS", PARAM="Overall survival", unit="months")
+    looks = monitor().add_look(first.assign(PARAMCD="OS"), *COLUMNS).add_look(reworded, *COLUMNS)
+    assert not looks.warnings_
+
+
+def test_conditional_power_notices_another_allocation():
+    with pytest.warns(nph.AnalysisWarning, match="has 2 treated patients for each control"):
+        monitor().add_look(cut(NULL, 210), *COLUMNS).conditional_power(trial(0.7, allocation=2))

@@ -98,7 +98,8 @@ def test_a_look_without_new_information_and_the_final_one_after_it():
 def test_extra_late_and_corrected_looks_leave_earlier_bounds_alone():
     monitor = monitored(40, 100, 170)
     before = monitor.summary
-    corrected = cut(260).drop(DATA.index[:1]).assign(duration=lambda df: df["duration"] * 1.01)
+    corrected = cut(260).drop(DATA.index[:1])
+    corrected.loc[corrected.index[:8], "duration"] *= 1.01
     with pytest.warns(nph.AnalysisWarning, match="fell from 200 to 199"):
         monitor.add_look(corrected, *COLUMNS)
     with pytest.warns(nph.AnalysisWarning, match="is the final look"):

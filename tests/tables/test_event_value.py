@@ -73,3 +73,9 @@ def test_a_forecast_and_its_command_take_worded_statuses(tmp_path, capsys):
     command += " --event-value Relapse --event-value death"
     assert main(["forecast", str(path), *command.split()]) == 0
     assert f"{flags.summary['estimate'].item():%Y-%m-%d}" in capsys.readouterr().out
+
+
+def test_a_stray_mark_does_not_censor_an_event_in_silence():
+    table = WORDED.assign(outcome=WORDED["outcome"].mask(WORDED.index < 5, "Death."))
+    with pytest.warns(nph.AnalysisWarning, match=r"'Death\.' was read as censored"):
+        logrank(table, event_value=EITHER)

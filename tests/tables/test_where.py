@@ -66,3 +66,12 @@ def test_rows_left_out_are_counted_and_doubtful_ones_named():
 def test_labels_that_differ_by_a_sign_are_not_taken_for_misspellings():
     table = pd.DataFrame({"marker": ["PD-L1+", "PD-L1-", "<65", ">65"]})
     assert not rows_where(table, {"marker": ["PD-L1+", "<65"]})[1].cautions
+
+
+def test_an_endpoint_of_just_those_who_lack_the_chosen_one_is_taken_for_a_slip():
+    codes = ["OS"] * 17 + ["0S"] * 3 + ["PFS"] * 20 + ["DOR"] * 6
+    table = pd.DataFrame({"USUBJID": [*range(20), *range(20), *range(6)], "PARAMCD": codes})
+    (caution,) = rows_where(table, {"PARAMCD": "OS"})[1].cautions
+    assert "PARAMCD is 0S in 3 of them" in caution
+    for name in ("PFS", "DOR"):
+        assert not rows_where(table, {"PARAMCD": name})[1].cautions

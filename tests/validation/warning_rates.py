@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -76,10 +77,10 @@ def warnings_of_a_trial(n_trials=200):
 def exchanged_arms(n_trials=200):
     """What a second look at 1:1 gets, with its arms exchanged, or with a twentieth corrected."""
     plan = nph.GroupSequential(nph.WeightedLogrankTest(**LONGER), spending=("power", 30))
-    for first, second in ((40, 80), (100, 300), (210, 315)):
+    for (first, second), dropped in product(((40, 80), (40, 200), (210, 315)), ([], ["USUBJID"])):
         outcomes = Counter()
         for seed in range(n_trials):
-            table, rng = adtte(1, 1, seed), np.random.default_rng(seed)
+            table, rng = adtte(1, 1, seed).drop(columns=dropped), np.random.default_rng(seed)
             later = cut(table, second).drop(columns="ADT")
             changes = {
                 "exchanged": {"TRTP": later["TRTP"].map({"Drug": "Placebo", "Placebo": "Drug"})},
@@ -95,4 +96,7 @@ def exchanged_arms(n_trials=200):
                         continue
                 is_told = any("he last look" in str(one.message) for one in caught)
                 outcomes[name, "warned" if is_told else "silent"] += 1
-        print(f"{first} then {second} events: {dict(sorted(outcomes.items()))}", flush=True)
+        print(
+            f"{first} then {second} events, without {dropped}: {dict(sorted(outcomes.items()))}",
+            flush=True,
+        )
