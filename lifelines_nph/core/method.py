@@ -64,6 +64,7 @@ class Method:
     description: Sequence[str]  # sentences for a report, which gives each only once
     estimand: Estimand | None = None
     statistic_name: str = "z"
+    null_distribution: str = "normal"  # of its statistic, where the p-value is not by permutation
     is_signed: bool = True  # its statistic takes either sign, unlike a largest |z| or a χ²
     weightings: Sequence[Weighting] = ()  # those of a rank test
     horizon: float = math.inf  # a fixed time past which it does not look

@@ -78,3 +78,10 @@ def chi_square_tail(statistic: Array, degrees_of_freedom: Array) -> PValue:
     confluent = special.hyperu(1 - shape[far], 1 - shape[far], x[far])
     log_p[far] = np.log(confluent) - x[far] - special.gammaln(shape[far])
     return PValue.from_log(log_p)
+
+
+def holm(p: Array) -> Array:
+    """Adjust for the number of tests, whatever their correlation."""
+    order, adjusted = np.argsort(p, kind="stable"), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1)

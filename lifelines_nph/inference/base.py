@@ -1,5 +1,6 @@
 """What every hypothesis test has in common."""
 
+import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis
@@ -7,6 +8,7 @@ from ..core.finding import Finding
 from ..core.sentences import decision_phrase
 from ..distributions.p_values import PValue
 from ..samples.risk_table import RiskTable
+from ..tables.study import Study
 from ..utils.aliases import Alternative
 from ..utils.exceptions import NoInformationError
 
@@ -53,3 +55,12 @@ def require_comparison(table: RiskTable) -> None:
             "There is nothing to compare: no event happens while both arms are at risk and "
             "someone is left without one."
         )
+
+
+def event_counts(study: Study) -> pd.DataFrame:
+    """Each of two arms' events, and those that its share of the patients at risk would give."""
+    table = study.sample.table
+    observed = np.array([table.arm(treated)[1].sum() for treated in (False, True)], dtype=float)
+    expected = observed + table.excess.sum() * np.array([1, -1])
+    index = pd.Index(study.labels, name="arm", tupleize_cols=False)
+    return pd.DataFrame({"observed": observed, "expected": expected}, index)

@@ -22,7 +22,7 @@ from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice, check_count, check_flag, draw_seed
 from .approximation import few_events
-from .base import HypothesisTest, require_comparison
+from .base import HypothesisTest, event_counts, require_comparison
 from .early_harm import reversal_warning
 from .extremes import EXTREME_NAMES, EXTREMES, ExtremeMethod
 from .score_process import plot_score_process, process_frame, score_process
@@ -143,6 +143,7 @@ class InfSupLogrank(HypothesisTest):
             description=[_DESCRIPTION],
             extreme=extreme,
             statistic_name="O-E",
+            null_distribution="extreme of the running score",
             is_signed=False,
             supports=RISK_SETS | TWO_ARM_TEST | Feature.SIMULATION | own,
             refusals={Feature.LOOKS: _LOOKS_NEED_THE_FORMULA, IN_A_MODEL: _NO_COVARIATES},
@@ -162,6 +163,11 @@ class InfSupLogrank(HypothesisTest):
         if is_large and not study.covariate_names:
             return unfitted(self, p_method="asymptotic", rng=None)
         return self
+
+    @property
+    def counts_(self) -> pd.DataFrame:
+        """Each arm's ``observed`` and ``expected`` events, without any covariates."""
+        return event_counts(self._study)
 
     def _fit(self) -> None:
         study = self._study

@@ -15,7 +15,7 @@ from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..weightings import FlemingHarrington, label_weightings, weigh
 from .approximation import few_events
-from .base import require_comparison
+from .base import event_counts, require_comparison
 from .early_harm import reversal_warning, stresses_late
 from .linear_test import LinearTest
 from .rules import Measure
@@ -113,6 +113,11 @@ class ScoreTest(LinearTest):
         if self._is_overcorrected():
             return replace(finding, notes=[*finding.notes, _ROUGH_CORRECTION])
         return finding
+
+    @property
+    def counts_(self) -> pd.DataFrame:
+        """Each arm's ``observed`` and ``expected`` events, with any sampling weights."""
+        return event_counts(self._study)
 
     @cached_property
     def _z(self) -> Array:

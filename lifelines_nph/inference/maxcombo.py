@@ -41,6 +41,7 @@ class MaximumTest(ScoreTest):
             Maximum(self.alternative, self.alpha),
             label=label,
             statistic_name="|z|" if is_two_sided else "z",
+            null_distribution="maximum of correlated normals",
             is_signed=not is_two_sided,
             **self._shared_settings(),
         )

@@ -79,6 +79,7 @@ class ProjectionTest(ScoreTest):
             ChiSquare(self.alternative, self.alpha),
             label="Projection",
             statistic_name="χ²",
+            null_distribution="chi squared",
             is_signed=False,
             follows_alternative=False,
             **self._shared_settings(),

@@ -111,6 +111,7 @@ class RenyiTest(ScoreTest):
             weightings=[rule.weighting],
             rule=rule,
             statistic_name="max |z|" if self.alternative == "two-sided" else "max z, side sought",
+            null_distribution="supremum of Brownian motion",
             is_signed=False,
             **self._shared_settings(),
         )

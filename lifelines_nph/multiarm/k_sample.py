@@ -11,17 +11,18 @@ import pandas as pd
 
 from ..core.finding import Direction, Finding
 from ..core.method import Method
-from ..core.support import Feature
+from ..core.support import ROBUST, Feature
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
 from ..inference.approximation import FEW_EVENTS, too_few_events
 from ..inference.base import HypothesisTest
 from ..linear.form import LinearForm
+from ..linear.influence import robust_covariance, score_influences
 from ..samples.arrays import Array
 from ..tables.columns import listing
 from ..utils.aliases import Alternative
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
-from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
+from ..weightings import LOGRANK, FlemingHarrington, WeightingLike, as_weighting, weigh
 from .contrasts import NOT_FOR_SIMULATION
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
@@ -32,7 +33,8 @@ _TREND = "The log-rank test for a trend asks whether time to event follows the a
 class KSampleLogrankTest(HypothesisTest):
     """The weighted log-rank test that several arms have one survival curve.
 
-    Weights use the pooled estimate of all the arms. `plot` draws all the curves.
+    Weights use the pooled estimate of all the arms. `fit` takes strata, sampling weights and
+    clusters. `plot` draws all the curves.
 
     Parameters
     ----------
@@ -96,10 +98,11 @@ class KSampleLogrankTest(HypothesisTest):
         return Method(
             label=name if weighting in LOGRANK else f"{name} {weighting}",
             description=[_ANY_DIFFERENCE if self.scores is None else _TREND],
-            supports=Feature.STRATA,
+            supports=Feature.STRATA | ROBUST,
             refusals={Feature.SIMULATION: NOT_FOR_SIMULATION},
             is_signed=self.scores is not None,
             statistic_name="χ²" if self.scores is None else "z",
+            null_distribution="chi squared" if self.scores is None else "normal",
             arms="any",
             follows_alternative=False,
             **self._shared_settings(),
@@ -116,6 +119,10 @@ class KSampleLogrankTest(HypothesisTest):
         scaled = share * table.tie_corrected_events * weights**2
         covariance = -scaled @ share.T
         np.fill_diagonal(covariance, (scaled * (1 - share)).sum(axis=1))
+        if sample.is_robust:  # each arm's score is that of a test of it against the rest
+            against = (replace(sample, treated=arm == place) for place in range(len(labels)))
+            influences = np.vstack([score_influences(one, [weights[None]]) for one in against])
+            (covariance,) = robust_covariance(sample, influences)
         observed, expected = events.sum(axis=1), share @ table.events[0]
         columns = {"observed": observed, "expected": expected, "score": score}
         self.arms_ = pd.DataFrame(columns, index=pd.Index(labels, name="arm", tupleize_cols=False))
@@ -126,6 +133,11 @@ class KSampleLogrankTest(HypothesisTest):
         counts = {label: arm.n_events for label, arm in self._study.arms.items()}
         if counts[fewest := min(counts, key=counts.__getitem__)] < FEW_EVENTS:
             self.warnings_.append(too_few_events(self._study.arm_name(fewest), counts[fewest]))
+
+    @property
+    def counts_(self) -> pd.DataFrame:
+        """Each arm's ``observed`` and ``expected`` events."""
+        return self.arms_[["observed", "expected"]]
 
     def _any_difference(self, scores: LinearForm) -> None:
         statistic, rank = scores.chi_square()
@@ -151,6 +163,14 @@ class KSampleLogrankTest(HypothesisTest):
         self._keep(z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative)))
 
     def _conclude(self) -> Finding:
+        weighting = as_weighting(self.weighting)
+        if (
+            self.scores is None
+            and len(self.arms_) == 2
+            and isinstance(weighting, FlemingHarrington)
+        ):
+            direction = Direction.of(self.arms_["score"].iloc[1])  # those weights are not negative
+            return replace(super()._conclude(), direction=direction)
         sentence = "The test does not say which arms differ."
         if self.scores is not None:
             side = "longer" if self.test_statistic < 0 else "shorter"

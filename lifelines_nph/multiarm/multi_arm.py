@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Self, cast, get_args
 
 import numpy as np
@@ -26,7 +26,7 @@ from ..core.row import Row, pair_findings
 from ..core.sentences import longer_with, p_phrase
 from ..core.support import ANY_DATA, Feature, require_supported
 from ..distributions.many_maxima import maximum_tails
-from ..distributions.p_values import count_sides, toward
+from ..distributions.p_values import count_sides, holm, toward
 from ..inference.approximation import corrected_form_of, decided_otherwise
 from ..inference.linear_method import LinearMethod
 from ..inference.maxcombo import MaxComboTest
@@ -48,7 +48,7 @@ from .contrasts import (
     shown_pairs,
 )
 
-Adjustment = Literal["step-down", "single-step"]
+Adjustment = Literal["step-down", "single-step", "holm"]
 
 _DESCRIPTION = (
     "Each pair is tested on its own two arms, and an adjusted p allows for the number of pairs."
@@ -91,9 +91,10 @@ class MultiArmTest(Analysis):
         default. `fit` takes the covariates, weights and clusters that this test does.
     contrasts : {"control", "all"}, default "control"
         Each arm against control, or all pairs. In ``b vs a``, b takes the part of treatment.
-    adjust : {"step-down", "single-step"}, default "step-down"
+    adjust : {"step-down", "single-step", "holm"}, default "step-down"
         ``"single-step"`` refers each pair to the maximum over all pairs. ``"step-down"`` leaves
-        out those that are more extreme, and so has more power.
+        out those that are more extreme, and so has more power. ``"holm"`` makes no use of the
+        correlation: it has a little less power, but is quick for many pairs.
 
     Attributes
     ----------
@@ -104,7 +105,7 @@ class MultiArmTest(Analysis):
     tests_ : dict
         The fitted test of each pair.
     correlation_ : DataFrame
-        The joint correlation of all the statistics.
+        The joint correlation of all the statistics; not with ``"holm"``.
 
     Examples
     --------
@@ -176,19 +177,30 @@ class MultiArmTest(Analysis):
         self._pairs = pairs_of(study, self.contrasts)
         self.tests_: dict[str, Any] = {}
         self._failures: dict[str, Caution] = {}
-        evidence, columns, labels = [], [], []
-        cluster = study.sample.cluster
-        n_parts = study.sample.time.shape[1] if cluster is None else cluster.max() + 1
         for name, places in self._pairs.items():
-            pair, rows = study.pair(*places)
             try:
-                fitted = fitted_to(pair, self._test, decides=False)
+                fitted = fitted_to(study.pair(*places)[0], self._test, decides=False)
             except NoInformationError as error:
                 why = self._failures[name] = caution_in(error)
                 self.warnings_.append(why.explaining(f"{pair_name(study, name)} was not tested."))
                 continue
             self.tests_[name] = fitted
             self.warnings_ += [one.about(pair_name(study, name)) for one in fitted.warnings_]
+        if not self.tests_:
+            raise NoInformationError(self.warnings_[-1])
+        alone = np.array([fitted.p_value for fitted in self.tests_.values()])
+        adjusted = holm(alone) if self.adjust == "holm" else self._adjust(alone, self._correlate())
+        self._adjusted = pd.Series(adjusted, list(self.tests_))
+        self.p_value = float(self._adjusted.min())
+        self.rejected_ = self.p_value <= self.alpha
+
+    def _correlate(self) -> Array:
+        """Find the correlation of all the statistics, and give each pair's most extreme."""
+        study, evidence, columns, labels = self._study, [], [], []
+        cluster = study.sample.cluster
+        n_parts = study.sample.time.shape[1] if cluster is None else cluster.max() + 1
+        for name, fitted in self.tests_.items():
+            pair, rows = study.pair(*self._pairs[name])
             form = cast(LinearMethod, method_of(fitted)).form(pair.sample)
             evidence.append(np.nanmax(toward(form.z, self.alternative)))
             parts = independent_parts(pair.sample, form.influences())[:, 0]
@@ -196,19 +208,14 @@ class MultiArmTest(Analysis):
             columns.append(np.zeros((n_parts, matched.shape[1])))
             columns[-1][np.arange(len(matched)) if study.sample.is_robust else rows] = matched
             labels += [(name, place + 1) for place in range(matched.shape[1])]
-        if not self.tests_:
-            raise NoInformationError(self.warnings_[-1])
         together = np.hstack(columns)
         index = pd.MultiIndex.from_tuples(labels, names=["contrast", "statistic"])
         correlation = together.T @ together
         np.fill_diagonal(correlation, 1)
         self.correlation_ = pd.DataFrame(correlation, index, index)
-        self._adjusted = pd.Series(self._adjust(np.array(evidence)), list(self.tests_))
-        self.p_value = float(self._adjusted.min())
-        self.rejected_ = self.p_value <= self.alpha
+        return np.array(evidence)
 
-    def _adjust(self, evidence: Array) -> Array:
-        alone = np.array([fitted.p_value for fitted in self.tests_.values()])
+    def _adjust(self, alone: Array, evidence: Array) -> Array:
         owner = pd.factorize(self.correlation_.index.get_level_values(0))[0]
         correlation, sides = self.correlation_.to_numpy(), count_sides(self.alternative)
         if len(alone) == 1:
@@ -254,12 +261,12 @@ class MultiArmTest(Analysis):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row for each pair: its ``test_statistic``, ``p``, ``adjusted p`` and ``rejected``."""
+        """A row for each pair: ``test_statistic``, ``p``, ``adjusted p``, ``rejected``, ``test``."""
         statistics = {name: finding_of(test).statistic for name, test in self.tests_.items()}
         p = {name: test.p_value for name, test in self.tests_.items()}
         columns = {"test_statistic": statistics, "p": p, "adjusted p": self._adjusted}
         table = pd.DataFrame(columns, index=pd.Index(list(self._pairs), name="contrast"))
-        return table.assign(rejected=table["adjusted p"] <= self.alpha)
+        return table.assign(rejected=table["adjusted p"] <= self.alpha, test=self._method.label)
 
     def _pair_finding(self, pair: str) -> Finding:
         """A pair's own finding, decided by its adjusted p."""
@@ -296,7 +303,7 @@ class MultiArmTest(Analysis):
         return [family_sentence(self._rows), *self._finding.notes]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"": self.summary.rename(index=lambda pair: pair_name(self._study, pair))}
+        return {"": self.summary.drop(columns="test").rename(index=partial(pair_name, self._study))}
 
     def _facts(self) -> dict[str, str]:
         return {

@@ -1,20 +1,22 @@
-"""From the arrays that lifelines' ``logrank_test`` takes to a table."""
+"""From the arrays that lifelines' tests take to a table, and the options that say how to read it."""
 
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..samples.arrays import at_or_before
+from ..samples.arrays import Array, at_or_before
 from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from ..utils.settings import check_positive
-from .columns import is_elapsed_time, listing
+from .columns import is_elapsed_time, listing, read_numbers, require
 from .frames import order_by_label
 from .options import FitOptions
 from .survival_columns import read_event_flag, read_times
+
+Values = pd.Series | Array
 
 _RIGHT_CALL = (
     "The arguments are (durations_A, durations_B, event_observed_A, event_observed_B), as in "
@@ -22,90 +24,137 @@ _RIGHT_CALL = (
     "MaxComboTest().fit(df, 'time', 'event', 'arm')."
 )
 _MOST_LABELS = 6
+_ARMS = np.array(["A", "B"], dtype=object)
+_OPTION_OF = {"weights": "weights_col", "sampling_weights": "sampling_weights_col"}
+
+
+class Patients(NamedTuple):
+    """A table whose columns are named as lifelines' arguments are, and `fit`'s options for it."""
+
+    table: pd.DataFrame
+    options: FitOptions
+
+    def with_rows_by_arm(self) -> "Patients":
+        """Two samples, with each row named by its arm and its place there, for an error."""
+        arm = self.table["group"]
+        index = pd.MultiIndex.from_arrays([arm.to_numpy(), arm.groupby(arm).cumcount()])
+        return self._replace(table=self.table.set_axis(index))
 
 
 def as_series(values: ArrayLike | None, name: str) -> pd.Series:
     """One array as a series, keeping any labels."""
-    if np.ndim(cast(ArrayLike, values)) == 2 and np.shape(cast(ArrayLike, values))[1] == 1:
-        values = pd.DataFrame(values).iloc[:, 0]
-    if values is None or np.ndim(values) != 1 or not np.size(values):
-        raise ValueError(f"{name} must be a one-dimensional sequence with at least one value.")
-    return pd.Series(values, name=name)
+    return pd.Series(_one_dimensional(values, name), name=name)
 
 
-def beside(times: pd.Series, values: ArrayLike | None, name: str) -> pd.Series:
-    """Another array of the same patients, in the order of their times; by default all 1."""
-    if values is None:
-        return pd.Series(np.ones(len(times), dtype=int))
-    column = as_series(values, name)
+def beside(times: Values, times_name: str, values: ArrayLike, name: str) -> Values:
+    """Another array of the same patients, in the order of their times."""
+    column = _one_dimensional(values, name)
     if len(column) != len(times):
-        message = f"{times.name} has {len(times)} values but {name} has {len(column)}."
-        if times.name != "event_durations":
-            message += f" {_RIGHT_CALL}"
-        raise ValueError(message)
-    if isinstance(values, pd.Series | pd.DataFrame) and times.attrs.get("labelled"):
-        column = column.iloc[order_by_label(times, column)]
-    return column.reset_index(drop=True)
+        message = f"{times_name} has {len(times)} values but {name} has {len(column)}."
+        raise ValueError(message + f" {_RIGHT_CALL}" * (times_name != "event_durations"))
+    is_labelled = isinstance(column, pd.Series) and isinstance(times, pd.Series)
+    if is_labelled and not times.index.equals(column.index):
+        return column.iloc[order_by_label(times.rename(times_name), column.rename(name))]
+    return column
 
 
-def two_sample_table(
-    durations: Sequence[ArrayLike | None],
-    observed: Sequence[ArrayLike | None],
-    weights: Sequence[ArrayLike | None],
-    t_0: float,
-) -> tuple[pd.DataFrame, FitOptions]:
-    """Stack arms A and B, and give the options with which `fit` should read them."""
-    times = _times(durations[0], "durations_A"), _times(durations[1], "durations_B")
-    arms = {
-        arm: _patients(time, events, counts, f"_{arm}").assign(group=arm)
-        for arm, time, events, counts in zip("AB", times, observed, weights, strict=True)
+def two_samples(given: Mapping[str, Any], t_0: float | None) -> Patients:
+    """Stack arms A and B. `given` holds the arrays by their names, such as ``weights_A``."""
+    for role in ("strata", "sampling_weights"):
+        if (given.get(f"{role}_A") is None) != (given.get(f"{role}_B") is None):
+            raise ValueError(
+                f"Give both {role}_A and {role}_B, or neither."
+                + " For an arm that counts as it is, give weights of 1." * (role != "strata")
+            )
+    first, second = (_columns(given, f"durations_{arm}", f"_{arm}") for arm in _ARMS)
+    times = first["durations"], second["durations"]
+    _check_times(*times, lacks_fourth=given.get("event_observed_B") is None)
+    if _strata_in(first) != _strata_in(second):
+        raise ValueError("strata_A and strata_B must have the same columns.")
+    columns = {
+        name: _stacked(
+            [one.get(name, np.ones(len(one["durations"]), int)) for one in (first, second)]
+        )
+        for name in first | second
     }
-    if len(set(map(is_elapsed_time, times))) > 1:
-        raise ValueError("Only one arm's durations are timedeltas. Give both in the same unit.")
-    _check_order(times[0], times[1], observed[1] is None)
-    table, options = pd.concat(arms), FitOptions(control="A")
-    if any(counts is not None for counts in weights):
-        options["weights_col"] = "weights"
-    return censored_at(table, t_0), options
+    columns["group"] = _ARMS.repeat([len(one) for one in times])
+    return _patients(columns, FitOptions(control="A"), t_0)
 
 
-def censored_at(table: pd.DataFrame, t_0: float) -> pd.DataFrame:
-    """End follow-up at `t_0`; -1 is lifelines' word for no limit."""
-    if t_0 == -1:
-        return table
-    check_positive("t_0", t_0)
-    time = read_times(table["durations"])
-    events = read_event_flag(table["event_observed"]) & at_or_before(time, t_0)
-    return table.assign(durations=np.minimum(time, t_0), event_observed=events)
-
-
-def grouped_table(
-    durations: ArrayLike, groups: ArrayLike, observed: ArrayLike | None, weights: ArrayLike | None
-) -> pd.DataFrame:
+def many_samples(given: Mapping[str, Any], t_0: float | None) -> Patients:
     """The arrays of ``multivariate_logrank_test`` side by side."""
-    time = _times(durations, "event_durations")
-    return _patients(time, observed, weights).assign(groups=beside(time, groups, "groups"))
+    columns = _columns(given, "event_durations", "")
+    columns["groups"] = beside(columns["durations"], "event_durations", given["groups"], "groups")
+    return _patients({name: _stacked([one]) for name, one in columns.items()}, FitOptions(), t_0)
 
 
-def _patients(
-    time: pd.Series, observed: ArrayLike | None, weights: ArrayLike | None, arm: str = ""
-) -> pd.DataFrame:
-    given = {"event_observed": observed, "weights": weights}
-    columns = {name: beside(time, values, name + arm) for name, values in given.items()}
-    return pd.DataFrame({"durations": time.reset_index(drop=True), **columns})
+def _one_dimensional(values: ArrayLike | None, name: str) -> Values:
+    """A series only if it came with labels, and otherwise an array, which is much quicker."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    elif not isinstance(values, pd.Series) and type(values) is not np.ndarray:
+        is_flat = values is not None and np.ndim(values) == 1
+        values = pd.Series(values).array if is_flat else np.asarray(values)  # keeps None and masks
+    found = cast(Any, values)
+    if found.ndim == 2 and found.shape[1] == 1:
+        found = found[:, 0]
+    if found.ndim != 1 or not len(found):
+        raise ValueError(f"{name} must be a one-dimensional sequence with at least one value.")
+    return found.to_numpy() if isinstance(found, pd.arrays.NumpyExtensionArray) else found
 
 
-def _times(values: ArrayLike | None, name: str) -> pd.Series:
-    time = as_series(values, name)
-    time.attrs = {"labelled": isinstance(values, pd.Series | pd.DataFrame)}
-    return time
+def _columns(given: Mapping[str, Any], times_name: str, arm: str) -> dict[str, Values]:
+    """One sample's arrays by their roles. Without events, every time is one."""
+    times = _one_dimensional(given[times_name], times_name)
+    arrays = {role: given.get(role + arm) for role in ("event_observed", *_OPTION_OF, "strata")}
+    if np.ndim(arrays["strata"]) == 2:
+        strata = arrays.pop("strata")
+        for name, column in pd.DataFrame(strata).items():
+            arrays[f"strata {name}"] = column if isinstance(strata, pd.DataFrame) else column.array
+    columns = {"durations": times, "event_observed": np.ones(len(times), dtype=int)}
+    for role, values in arrays.items():
+        if values is not None:
+            columns[role] = beside(times, times_name, values, role + arm)
+    if "weights" in columns:
+        counts = pd.Series(columns["weights"], name=f"weights{arm}")
+        remedy = f"These are counts. Pass propensity weights as sampling_weights{arm}."
+        require(counts, read_numbers(counts) % 1 == 0, "weights that are not whole", remedy)
+    return columns
 
 
-def _check_order(first: pd.Series, second: pd.Series, lacks_fourth: bool) -> None:
+def _strata_in(columns: Mapping[str, Values]) -> list[str]:
+    return [name for name in columns if name.startswith("strata")]
+
+
+def _stacked(parts: Sequence[Values]) -> Values:
+    if all(isinstance(part.dtype, np.dtype) and part.dtype.kind in "biuf" for part in parts):
+        return np.concatenate([np.asarray(part) for part in parts])
+    return pd.concat([pd.Series(part) for part in parts], ignore_index=True)
+
+
+def _patients(columns: dict[str, Values], options: FitOptions, t_0: float | None) -> Patients:
+    """Follow-up ends at `t_0`; -1 is lifelines' word for no limit."""
+    table = pd.DataFrame(columns, copy=False)
+    if t_0 not in (None, -1):
+        check_positive("t_0", t_0)
+        time = read_times(table["durations"])
+        events = read_event_flag(table["event_observed"]) & at_or_before(time, t_0)
+        table = table.assign(durations=np.minimum(time, t_0), event_observed=events)
+    named = {option: role for role, option in _OPTION_OF.items() if role in columns}
+    strata = {"strata": names} if (names := _strata_in(columns)) else {}
+    return Patients(table, cast(FitOptions, {**options, **named, **strata}))
+
+
+def _check_times(first: Values, second: Values, lacks_fourth: bool) -> None:
     """Notice arms or event flags that were passed where an arm's times belong."""
-    if len(first) != len(second):
-        return
-    for suspect, other in ((second, first), (first, second)):
+    if all(one.dtype.kind in "iuf" for one in (first, second)):
+        openings = (set(np.asarray(one)[:50].tolist()) for one in (first, second))
+        if len(first) != len(second) or min(map(len, openings)) > _MOST_LABELS:
+            return
+    a, b = pd.Series(first, name="durations_A"), pd.Series(second, name="durations_B")
+    if is_elapsed_time(a) != is_elapsed_time(b):
+        raise ValueError("Only one arm's durations are timedeltas. Give both in the same unit.")
+    for suspect, other in ((b, a), (a, b)) if len(a) == len(b) else ():
         numbers = pd.to_numeric(suspect.astype(object), errors="coerce")
         if not is_elapsed_time(suspect) and (numbers.isna().all() or suspect.dtype.kind == "b"):
             raise ValueError(f"{suspect.name} holds labels, not times. {_RIGHT_CALL}")

@@ -1,39 +1,46 @@
-"""The tests as functions, in place of lifelines' ``logrank_test``."""
+"""Our tests of two samples as functions, with the arguments of lifelines' ``logrank_test``."""
 
 import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
-import pandas as pd
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
-from .core.analysis import method_of
-from .estimation.milestone import MilestoneSurvival
-from .estimation.rmst import RMST
-from .estimation.up_to_tau import TauRule
-from .inference.base import HypothesisTest
-from .inference.crossing import CrossingTest
-from .inference.inf_sup import Emphasis, InfSupLogrank, InfSupMethod
-from .inference.maxcombo import MaxComboTest, ZmaxTest
-from .inference.projection import ProjectionTest
-from .inference.renyi import RenyiTest
-from .inference.weighted_logrank import WeightedLogrankTest
-from .multiarm.k_sample import KSampleLogrankTest
-from .reporting.printing import render
-from .tables.two_samples import censored_at, grouped_table, two_sample_table
-from .utils.aliases import Alternative, PMethod, Rng, Scale, Style
-from .utils.settings import bare
-from .weightings import WeightingLike
+from ..estimation.milestone import MilestoneSurvival
+from ..estimation.rmst import RMST
+from ..estimation.up_to_tau import TauRule
+from ..inference.base import HypothesisTest
+from ..inference.crossing import CrossingTest
+from ..inference.inf_sup import Emphasis, InfSupLogrank, InfSupMethod
+from ..inference.maxcombo import MaxComboTest, ZmaxTest
+from ..inference.projection import ProjectionTest
+from ..inference.renyi import RenyiTest
+from ..inference.weighted_logrank import WeightedLogrankTest
+from ..tables.two_samples import two_samples
+from ..utils.aliases import Alternative, PMethod, Rng, Scale
+from ..weightings import WeightingLike
+from .arguments import fit_arrays, with_our_weighting
+from .result import FunctionResult
 
 
 # The constructors' arguments and lifelines' keywords, so that an editor can check ``**settings``.
-class _TestSettings(TypedDict, total=False):
+class _Arrays(TypedDict, total=False):
+    weights_A: ArrayLike | None
+    weights_B: ArrayLike | None
+    strata_A: ArrayLike | None
+    strata_B: ArrayLike | None
+    sampling_weights_A: ArrayLike | None
+    sampling_weights_B: ArrayLike | None
+
+
+_ARRAYS = _Arrays.__optional_keys__
+
+
+class _TestSettings(_Arrays, total=False):
     alternative: Alternative
     alpha: float
     t_0: float
-    weights_A: ArrayLike | None
-    weights_B: ArrayLike | None
 
 
 class _ScoreSettings(_TestSettings, total=False):
@@ -51,15 +58,6 @@ class _WeightingSettings(_ScoreSettings, total=False):
 
 class _WeightingsSettings(_ScoreSettings, total=False):
     weightings: Sequence[WeightingLike] | str
-
-
-class _KSampleSettings(TypedDict, total=False):
-    weighting: WeightingLike
-    p: float
-    q: float
-    scores: Mapping[Any, float] | None
-    alternative: Alternative
-    alpha: float
 
 
 class _CrossingSettings(_ScoreSettings, total=False):
@@ -89,56 +87,14 @@ class _MilestoneSettings(_ContrastSettings):
     time: float
 
 
-class _Result(StatisticalResult):
-    """lifelines' result, printed by the fitted test so that a small p keeps its digits."""
-
-    def __init__(self, test: HypothesisTest) -> None:
-        label = method_of(test).label
-        super().__init__(test.p_value, test.test_statistic, name=[label], test_name=label)
-        self.test = test
-        if hasattr(test, "degrees_of_freedom"):
-            self.degrees_of_freedom = test.degrees_of_freedom
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        return HypothesisTest.summary.__get__(self.test)
-
-    def print_summary(self, decimals: int = 2, style: Style | None = None, **facts: object) -> None:
-        self.test.print_summary(decimals, style, **facts)
-
-    def to_ascii(self, decimals: int = 2, **facts: object) -> str:
-        return render(self.test, "ascii", decimals, facts)
-
-    def to_html(self, decimals: int = 2, **facts: object) -> str:
-        return render(self.test, "html", decimals, facts)
-
-    def to_latex(self, decimals: int = 2, **facts: object) -> str:
-        return render(self.test, "latex", decimals, facts)
-
-
-def _with_our_weighting(settings: dict[str, Any]) -> dict[str, Any]:
-    """Translate lifelines' ``weightings``, ``p`` and ``q``, for a test of one weighting."""
-    if "weighting" in settings or "weightings" not in settings:
-        return settings
-    weighting = settings.pop("weightings")
-    if bare(weighting) == "flemingharrington":
-        if not {"p", "q"} <= settings.keys():
-            raise ValueError("'fleming-harrington' needs p and q. Or write weighting=(p, q).")
-        weighting = settings.pop("p"), settings.pop("q")
-    return settings | {"weighting": "logrank" if weighting is None else weighting}
-
-
 def _run(method: type[HypothesisTest], arguments: Mapping[str, Any]) -> StatisticalResult:
-    times = arguments["durations_A"], arguments["durations_B"]
-    events = arguments["event_observed_A"], arguments["event_observed_B"]
     settings = dict(arguments["settings"])
-    weights = settings.pop("weights_A", None), settings.pop("weights_B", None)
+    arrays = {name: settings.pop(name) for name in settings.keys() & _ARRAYS}
     t_0 = settings.pop("t_0", -1)
-    if "weighting" in inspect.signature(method).parameters:
-        settings = _with_our_weighting(settings)
+    if "weightings" in settings and "weighting" in inspect.signature(method).parameters:
+        settings = with_our_weighting(settings)
     test = method(**settings)
-    table, options = two_sample_table(times, events, weights, t_0)
-    return _Result(test.fit(table, "durations", "event_observed", "group", **options))
+    return FunctionResult(fit_arrays(test, two_samples({**arguments, **arrays}, t_0)), t_0)
 
 
 def weighted_logrank_test(
@@ -160,12 +116,14 @@ def weighted_logrank_test(
     **settings
         The settings of the class, and these keywords of lifelines' ``logrank_test``: `t_0` (later
         events are censored), `weights_A` and `weights_B` (counts), and for a test of one
-        weighting, `weightings` with `p` and `q`.
+        weighting, `weightings` with `p` and `q`. Also `strata_A`, `strata_B`, `sampling_weights_A`
+        and `sampling_weights_B`, as in `logrank_test`.
 
     Returns
     -------
     lifelines.statistics.StatisticalResult
-        Its ``test`` attribute is the fitted test.
+        Its ``test`` attribute is the fitted test. Its statistic is that of the class: here a signed
+        z, whose square is the chi-square of `logrank_test`.
 
     Examples
     --------
@@ -312,46 +270,3 @@ def milestone_test(
     True
     """
     return _run(MilestoneSurvival, locals())
-
-
-def multivariate_logrank_test(
-    event_durations: ArrayLike,
-    groups: ArrayLike,
-    event_observed: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    t_0: float = -1,
-    weightings: str | None = None,
-    **settings: Unpack[_KSampleSettings],
-) -> StatisticalResult:
-    """Run `KSampleLogrankTest`, with the arguments of lifelines' function of this name.
-
-    Parameters
-    ----------
-    event_durations, groups : array-like
-        Each patient's time and arm.
-    event_observed, weights : array-like, optional
-        1 for an event and 0 if censored; how many patients each row stands for.
-    t_0 : float, optional
-        Later events are censored.
-    weightings : str, optional
-        lifelines' name for a weighting, with `p` and `q` for ``"fleming-harrington"``.
-    **settings
-        The settings of the class.
-
-    Returns
-    -------
-    lifelines.statistics.StatisticalResult
-        Its ``test`` attribute is the fitted test.
-
-    Examples
-    --------
-    >>> from lifelines.datasets import load_gbsg2
-    >>> df = load_gbsg2()
-    >>> round(multivariate_logrank_test(df["time"], df["tgrade"], df["cens"]).test_statistic, 2)
-    21.09
-    """
-    given = dict(settings) | ({} if weightings is None else {"weightings": weightings})
-    test = KSampleLogrankTest(**_with_our_weighting(given))
-    table = censored_at(grouped_table(event_durations, groups, event_observed, weights), t_0)
-    counts = None if weights is None else "weights"
-    return _Result(test.fit(table, "durations", "event_observed", "groups", weights_col=counts))
