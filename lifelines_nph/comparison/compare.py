@@ -95,7 +95,7 @@ def compare(
         As in `study_table`. Every time in the other arguments is then in the new unit.
     control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
         As in `MaxComboTest.fit`.
-    na_values, id_col, start_col, randomised, sampling_weights_col, cluster_col
+    na_values, id_col, start_col, randomised, sampling_weights_col, cluster_col, formula
         Likewise.
 
     Returns

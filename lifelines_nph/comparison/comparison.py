@@ -71,7 +71,8 @@ class Comparison(StudyReportable):
     summary : DataFrame
         A row for each test and effect size: its ``role`` (primary, exploratory or diagnostic),
         ``estimate``, ``lower`` and ``upper`` at ``level``, ``test_statistic``, ``p``,
-        ``alternative``, and a ``note``, which gives the reason if it was not run.
+        ``alternative``, and a ``note``, which gives the reason if it was not run. With covariates,
+        ``adjusted`` says whether the row allows for them.
     arms_ : DataFrame
         Each arm's patients, events and median with its interval; infinite if not reached. The
         median is the first time at which the curve is a half or less, as in lifelines.
@@ -257,6 +258,7 @@ class Comparison(StudyReportable):
         last = ["p", "adjusted p"] if "adjusted p" in summary else ["p"]
         if (summary["alternative"].dropna() != "two-sided").any():
             last.append("alternative")
+        last += ["adjusted"] * ("adjusted" in summary)
         # Any terminal can show these names.
         names = [row.finding.statistic_name.replace("χ²", "chi2") for row in rows]
         tests = summary.assign(statistic=names)[["role", "statistic", "test_statistic", *last]]

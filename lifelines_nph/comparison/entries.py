@@ -44,6 +44,7 @@ class SummaryRow(NamedTuple):
     pair: str  # such as "b vs a", where there are several
     name: str  # for a reader, without the pair
     rank: int  # among its analysis's rows, as a reader sees them
+    adjusted: str = ""  # "yes" or "no", where there are covariates
 
     @property
     def note(self) -> str:
@@ -123,10 +124,12 @@ class Entry(Stored):
             notes += self.finding.notes
         if found.failure:
             notes = [found.failure.explaining("Not run:")]
+        adjusted = ""
         if self.is_unadjusted and not self.failure:
-            notes.append("Not adjusted for covariates.")
-        elif found.adjusted_for and found.subject == "effect" and not found.failure:
-            notes.append("Adjusted for covariates.")
+            adjusted, notes = "no", [*notes, "Not adjusted for covariates."]
+        elif found.adjusted_for and not found.failure:
+            adjusted = "yes"
+            notes += ["Adjusted for covariates."] * (found.subject == "effect")
         return SummaryRow(
             label=self._prefix + row.title if row.title else label,
             finding=found,
@@ -136,6 +139,7 @@ class Entry(Stored):
             pair=row.pair or self.pair,
             name=row.title or self.title.join(row.around_name),
             rank=row.rank,
+            adjusted=adjusted,
         )
 
     def _estimates(self, found: Finding) -> bool:
@@ -205,4 +209,7 @@ def tidy_table(rows: Sequence[SummaryRow]) -> pd.DataFrame:
         if any(row.finding.adjusted_p is not None for row in rows)
         else _COLUMNS
     )
-    return pd.DataFrame(cells, pd.Index([row.label for row in rows], name="analysis"), columns)
+    table = pd.DataFrame(cells, pd.Index([row.label for row in rows], name="analysis"), columns)
+    if any(row.adjusted for row in rows):
+        table["adjusted"] = [row.adjusted for row in rows]
+    return table

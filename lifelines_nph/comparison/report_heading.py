@@ -4,7 +4,7 @@ from ..reporting.document import Facts
 from ..reporting.printing import render
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.saving import deliver
-from ..tables.study import Study
+from ..tables.study import EXPOSURE, Study
 from ..tables.units import names_a_unit
 from ..utils.aliases import PathLike
 from ..utils.stored import Stored
@@ -39,6 +39,7 @@ def opening_facts(study: Study, options: ReportOptions) -> Facts:
         "Covariates": study.in_words("covariates"),
         "Sampling weights": study.in_words("sampling weights col"),
         "Clusters": study.in_words("cluster col"),
+        "Exposure": study.facts.get(EXPOSURE),
         "Rows left out": study.rows.reasons,
     }
     return Facts({name: value for name, value in values.items() if value})

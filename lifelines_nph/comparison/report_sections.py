@@ -82,6 +82,8 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
 
 def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
     found, cells = row.finding, {"Role": row.role.capitalize()}
+    if row.adjusted:
+        cells["Covariates"] = "Adjusted" if row.adjusted == "yes" else "Not adjusted"
     if found.failure:
         return cells | {"Estimate (CI)" if row.is_effect else "Statistic": NOT_ESTIMABLE}
     if found.effect:
@@ -113,7 +115,7 @@ def _table(
     titles = [f"{r.name}, {unit}" if unit else r.name for r, unit in zip(rows, units, strict=True)]
     index = pd.Index(titles, name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
-    order = ["Role", "Statistic", "Estimate (CI)", "Level", "p", "Adjusted p"]
+    order = ["Role", "Covariates", "Statistic", "Estimate (CI)", "Level", "p", "Adjusted p"]
     return [Table(caption, cells.filter(order), shared_notes(notes))]
 
 

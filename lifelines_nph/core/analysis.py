@@ -175,8 +175,8 @@ class Analysis(Configurable, Printable, Plottable):
         event_col : str, optional
             1 or True for an event, 0 or False if censored. Without this and `censor_col`,
             every time is an event.
-        group_col : str
-            The column of arms.
+        group_col : str or array-like
+            The column of arms, or the arms themselves, such as ``df["age"] > 60``.
         control : label, optional
             The control arm; by default the first level, in category order or else sorted.
             A one-sided test on text labels requires it.
@@ -200,9 +200,11 @@ class Analysis(Configurable, Printable, Plottable):
         na_values : value or list, optional
             More values that mean missing, in any column used.
         id_col : str, optional
-            The patient. Repeats are refused, except as start-stop rows with `entry_col`.
+            The patient. Repeats are refused, except as start-stop rows with `entry_col`. In those,
+            the group may change, for the Cox model and the log-rank family.
         start_col : str, optional
-            Start dates. `duration_col` then holds end dates, and the time is in days.
+            Start dates. `duration_col` then holds end dates, and the time is in days. For the
+            `start_col` of lifelines' ``CoxTimeVaryingFitter``, use `entry_col`.
         randomised : bool, default False
             With `covariates`: the arms were randomised. The weighted log-rank, maximum, crossing
             and projection tests, `RMST`, `MilestoneSurvival` and `AverageHazard` then adjust for
@@ -212,6 +214,8 @@ class Analysis(Configurable, Printable, Plottable):
             Curves are weighted, and variances robust.
         cluster_col : str, optional
             Clusters or matched sets, for the same methods. Variances are robust.
+        formula : str, optional
+            In place of `covariates`, as in lifelines: ``"age + C(race) + np.log(size)"``.
 
         Returns
         -------
@@ -251,7 +255,7 @@ class Analysis(Configurable, Printable, Plottable):
         """Fit checked data, on an object that has no results yet."""
         require_supported(self._method, features_in(study))
         before = set(vars(self))
-        self._study, self.warnings_ = study, [*study.cautions, *self._method.cautions]
+        self._study, self.warnings_ = study, [*study.cautions, *self._method.setting_cautions]
         try:
             self._fit()
             if decides:

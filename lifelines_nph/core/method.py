@@ -140,6 +140,18 @@ class Method:
         return self.inherited | margin | _BY_P_METHOD.get(self.p_method, Feature.NONE)
 
     @property
+    def setting_cautions(self) -> list[Caution]:
+        """All that the settings alone give cause for."""
+        if self.alpha <= 0.5:
+            return [*self.cautions]
+        fact = (
+            f"Alpha is the chance of a false rejection, so at {self.alpha:g} nearly anything is "
+            "rejected."
+        )
+        remedy = f"For a confidence level of {percent(self.alpha)}, set alpha={1 - self.alpha:g}."
+        return [Caution(fact, remedy), *self.cautions]
+
+    @property
     def is_one_sided(self) -> bool:
         """Whether the result depends on which arm is control."""
         return self.alternative != "two-sided" or self.has_one_sided_part

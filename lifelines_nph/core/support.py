@@ -26,6 +26,7 @@ class Feature(Flag):
     STRATA = auto()
     ENTRY = auto()
     START_STOP = auto()
+    SWITCHING = auto()  # start-stop rows, in which a patient's arm changes
     WEIGHTS = auto()
     CLUSTERS = auto()
     COVARIATES = auto()
@@ -56,7 +57,7 @@ FAMILIES = F.ARMS | F.LOOKS
 # All that follows from a linear form with each patient's influence on it.
 BY_INFLUENCE = RISK_SETS | ROBUST | F.COVARIATES | TWO_ARM_TEST | FORMULAS | F.SIMULATION
 IN_A_MODEL = F.COVARIATES | F.CONFOUNDERS | F.COVARIATES_WITH_ENTRY
-ANY_DATA = RISK_SETS | ROBUST | IN_A_MODEL | F.ROBUST_COVARIATES
+ANY_DATA = RISK_SETS | F.SWITCHING | ROBUST | IN_A_MODEL | F.ROBUST_COVARIATES
 
 _FREE = F.PERMUTATION | F.CORRECTED | F.MARGIN | F.DATA
 _LINEAR_TESTS = (
@@ -83,6 +84,11 @@ _CLASHES_OF_DATA = [
         (F.LOOKS, ROBUST),
         "The theory of interim looks here does not cover sampling weights or clusters.",
         "Leave them out, and use strata or covariates.",
+    ),
+    _Clash(
+        (F.LOOKS, F.SWITCHING),
+        "The theory of interim looks here does not cover patients who change group.",
+        "Keep each patient in the arm to which they were randomised.",
     ),
     _Clash(
         (F.ARMS, F.ENTRY),
@@ -134,6 +140,10 @@ _UNSUPPORTED = {
     F.ENTRY | F.START_STOP: (
         "{name} is not verified with delayed entry or start-stop rows.",
         "Use MaxComboTest or WeightedCoxHR, on two arms at a time.",
+    ),
+    F.SWITCHING: (
+        "{name} needs each patient to stay in one group, and here some change.",
+        "Use WeightedCoxHR('logrank'), or a weighted log-rank or maximum test.",
     ),
     F.SIMULATION: (
         "{name} analyses one trial at a time.",
@@ -213,6 +223,7 @@ def features_of(sample: Sample, randomised: bool = True) -> Feature:
     is_weighted, has_clusters = sample.is_weighted, sample.has_clusters
     return _data_features(
         *(sample.stratum is not None, has_entry, sample.patient is not None),
+        sample.n_switching > 0,
         *(is_weighted, has_clusters, has_covariates, has_covariates and not randomised),
         *(has_covariates and has_entry, has_covariates and (is_weighted or has_clusters)),
     )

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -95,7 +95,10 @@ class CoxModel:
         from lifelines.exceptions import ConvergenceWarning
 
         if self.sample.is_robust:
-            raise ValueError("There is no lifelines fitter with sampling weights or clusters.")
+            raise ValueError(
+                "With sampling weights or clusters, only the ordinary model with Efron's rule has "
+                "a lifelines fitter."
+            )
         if self._n_cells > _MOST_CELLS:
             raise ValueError("These data are too large for lifelines' time-varying Cox fitter.")
         covariates, intervals = self._intervals()
@@ -118,12 +121,7 @@ class CoxModel:
             )
         if self.weight is not None:
             # lifelines takes the weights for counts, so its own errors would be wrong.
-            errors = np.sqrt(np.diag(covariance[0]))
-            bounds = fitter.confidence_intervals_.sub(fitter.params_, axis=0)
-            bounds = bounds.mul(errors / fitter.standard_errors_, axis=0)
-            fitter.confidence_intervals_ = bounds.add(fitter.params_, axis=0)
-            fitter.standard_errors_[:] = errors
-            fitter.variance_matrix_[:] = covariance[0]
+            with_covariance(fitter, covariance[0])
         return fitter
 
     def _intervals(self) -> tuple[Array, pd.DataFrame]:
@@ -155,3 +153,13 @@ class CoxModel:
         frame = pd.DataFrame({"start": interval, "stop": interval + 1})
         frame["event"] = np.arange(len(interval)) < n_event_rows
         return covariates, frame.assign(weight=count * weight[row_of[interval]])
+
+
+def with_covariance(fitter: Any, covariance: Array) -> None:  # noqa: ANN401
+    """Give a lifelines fitter our covariance, and the errors and limits that follow from it."""
+    errors = np.sqrt(np.diag(covariance))
+    bounds = fitter.confidence_intervals_.sub(fitter.params_, axis=0)
+    bounds = bounds.mul(errors / fitter.standard_errors_, axis=0)
+    fitter.confidence_intervals_[:] = bounds.add(fitter.params_, axis=0)
+    fitter.standard_errors_[:] = errors
+    fitter.variance_matrix_[:] = covariance

@@ -12,6 +12,7 @@ from ..core.analysis import Analysis
 from ..core.finding import Direction, Effect, Finding
 from ..core.method import Estimand
 from ..core.sentences import decision_phrase, effect_sentence
+from ..cox.concordance import concordance
 from ..cox.model import CoxModel
 from ..cox.ratios import hazard_ratios_by_period
 from ..distributions.p_values import PValue, toward
@@ -26,7 +27,7 @@ from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice, checked_times
 
 if TYPE_CHECKING:
-    from lifelines import CoxTimeVaryingFitter
+    from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 
 
 class HazardRatioEstimator(Analysis):
@@ -84,18 +85,64 @@ class HazardRatioEstimator(Analysis):
             self._fitted_by = "our own solver, for its robust variance"
         if model.is_quick_in_lifelines:
             self._fitted_by = "lifelines' CoxTimeVaryingFitter"
-            self.cox_fitter_ = model.fit_lifelines(self._term_names, self._method.interval_alpha)
-            self._coefficients = self.cox_fitter_.params_.to_numpy()
-            self._covariance = self.cox_fitter_.variance_matrix_.to_numpy()
+            fitter = model.fit_lifelines(self._term_names, self._method.interval_alpha)
+            self._coefficients = fitter.params_.to_numpy()
+            self._covariance = fitter.variance_matrix_.to_numpy()
+            if not self._suits_lifelines:
+                self.cox_fitter_ = fitter
 
     @cached_property
-    def cox_fitter_(self) -> "CoxTimeVaryingFitter":
-        """The fitted ``lifelines.CoxTimeVaryingFitter``.
+    def cox_fitter_(self) -> "CoxPHFitter | CoxTimeVaryingFitter":
+        """The model as a fitted lifelines object.
 
-        Its time axis numbers the risk sets, so use its coefficients and not its baseline or
-        likelihood. For large data it is fitted on first use, in quadratic time.
+        With constant weights it is a ``CoxPHFitter`` of the user's rows, which predicts, plots and
+        checks assumptions. With other weights, or Breslow's rule for tied events, it is a
+        ``CoxTimeVaryingFitter`` whose time axis numbers the risk sets. Use only the coefficients
+        of that one, and not its baseline or likelihood. For large data it takes quadratic time.
         """
+        from ..cox.users_fitter import users_fitter  # with lifelines, which is slow to import
+
+        if self._suits_lifelines:
+            return users_fitter(self._study, self._model(), self._method.interval_alpha)
         return self._model().fit_lifelines(self._term_names, self._method.interval_alpha)
+
+    @property
+    def _suits_lifelines(self) -> bool:
+        """Whether ``CoxPHFitter``, which knows only Efron's rule, fits this very model."""
+        sample = self._study.sample
+        if self._is_ordinary and self.ties != "efron":
+            events = np.vstack([sample.strata[sample.event], sample.time[sample.event]])
+            return np.unique(events, axis=1).shape[1] == sample.n_events
+        return self._is_ordinary
+
+    @property
+    def cox_data_(self) -> pd.DataFrame:
+        """The rows of a ``CoxPHFitter`` in `cox_fitter_`, for its ``check_assumptions``.
+
+        The user's own table serves as well, unless rows were left out, counted or recoded.
+        """
+        from ..cox.users_fitter import cox_rows
+
+        return cox_rows(self._study)[0]
+
+    @property
+    def standard_errors_(self) -> pd.Series:
+        """Those of the log hazard ratios, as in lifelines."""
+        return self.summary["se(coef)"].rename("se")
+
+    @property
+    def variance_matrix_(self) -> pd.DataFrame:
+        """The covariance of the log hazard ratios, as in lifelines."""
+        names = pd.Index(self._term_names, name="covariate")
+        return pd.DataFrame(self._covariance.copy(), names, names)
+
+    @property
+    def concordance_index_(self) -> float:
+        """The share of the pairs in a stratum whose events come in the order of their risks."""
+        model = self._model()
+        if not self._is_ordinary and model.effect is not None:
+            raise AttributeError("A peak model's risks change over time, so it has no concordance.")
+        return concordance(model.sample, self._coefficients)
 
     @property
     def summary(self) -> pd.DataFrame:

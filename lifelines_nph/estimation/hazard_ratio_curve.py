@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core.finding import Finding
 from ..core.method import ESTIMATE_AND_LIMITS, Method
-from ..core.support import RISK_SETS
+from ..core.support import RISK_SETS, Feature
 from ..cox.solver import Solution, solve
 from ..cox.time_varying import BasisLikelihood, spline_basis
 from ..distributions.p_values import chi_square_tail
@@ -86,7 +86,7 @@ class HazardRatioCurve(HypothesisTest):
         return Method(
             label="Constant HR",
             description=["The hazard ratio's curve is tested against a constant ratio."],
-            supports=RISK_SETS,
+            supports=RISK_SETS | Feature.SWITCHING,
             is_signed=False,
             statistic_name="χ²",
             null_hypothesis="a constant hazard ratio",

@@ -87,7 +87,7 @@ class SelectedHR(HazardRatioEstimator):
             label=f"Average HR selected by {selector.label}",
             description=["A selected hazard ratio has the weighting that a maximum test chose."],
             estimand=AVERAGE_RATIO,
-            supports=RISK_SETS | uses | Feature.SUBGROUPS | Feature.SIMULATION,
+            supports=RISK_SETS | Feature.SWITCHING | uses | Feature.SUBGROUPS | Feature.SIMULATION,
             selector=selector,
             ties=self.ties,
             follows_alternative=False,

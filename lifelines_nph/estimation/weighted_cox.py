@@ -156,7 +156,7 @@ class WeightedCoxHR(HazardRatioEstimator):
         estimand, supports, refusals = AVERAGE_RATIO, _ANY_RATIO, {}
         if is_peak:
             estimand, refusals = PEAK_RATIO, _PEAK_REFUSALS
-            supports |= RISK_SETS | IN_A_MODEL
+            supports |= RISK_SETS | Feature.SWITCHING | IN_A_MODEL
         elif self._is_schemper:
             refusals = _SCHEMPER_REFUSALS
         else:

@@ -122,7 +122,8 @@ def logrank_test(
         warn(caution_in(error).explaining("The p-value is given as 1."))
         result = StatisticalResult(1.0, 0.0, **attributes)
         attributes["test"] = None
-    vars(result).update(attributes, name=None)
+    for name, value in (attributes | {"name": None}).items():
+        setattr(result, name, value)
     return result
 
 

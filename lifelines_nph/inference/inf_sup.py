@@ -145,7 +145,7 @@ class InfSupLogrank(HypothesisTest):
             statistic_name="O-E",
             null_distribution="extreme of the running score",
             is_signed=False,
-            supports=RISK_SETS | TWO_ARM_TEST | Feature.SIMULATION | own,
+            supports=RISK_SETS | Feature.SWITCHING | TWO_ARM_TEST | Feature.SIMULATION | own,
             refusals={Feature.LOOKS: _LOOKS_NEED_THE_FORMULA, IN_A_MODEL: _NO_COVARIATES},
             follows=[RUNNING_SCORE],
             p_methods=get_args(InfSupMethod),

@@ -106,7 +106,7 @@ class RenyiTest(ScoreTest):
         return ScoreMethod(
             label=f"Renyi {rule.weighting}",
             description=["The Rényi test takes the largest value of the running log-rank score."],
-            supports=RISK_SETS | TWO_ARM_TEST | Feature.SIMULATION,
+            supports=RISK_SETS | Feature.SWITCHING | TWO_ARM_TEST | Feature.SIMULATION,
             keeps_level=["permutation"],  # its correction does nothing about skewness
             weightings=[rule.weighting],
             rule=rule,

@@ -35,7 +35,7 @@ from .rules import Rule
 # What rank tests follow from look to look: their scores, or the log-rank score at every time.
 SCORES, RUNNING_SCORE = "scores", "running score"
 
-_USES = BY_INFLUENCE | FAMILIES
+_USES = BY_INFLUENCE | FAMILIES | Feature.SWITCHING
 _SIGN = "A log-rank z is negative when the treatment arm lasts longer."
 _WEIGHTS = (
     "A weighted log-rank test gives each event time a weight. Weights of survival use the pooled "

@@ -17,6 +17,7 @@ from ..sequential.hypothesis import Hypothesis
 from ..tables.columns import as_list, find_column, listing
 from ..tables.frames import as_pandas
 from ..tables.likely_mistakes import pooled_parameters
+from ..tables.named_columns import is_array_of_groups, with_group_column
 from ..tables.options import FitOptions
 from ..tables.study import Study
 from ..tables.validation import check_study
@@ -44,6 +45,8 @@ class Cut:
         """One hypothesis's rows, checked."""
         df, (times, *roles), options = self.df, self.columns, self.options.copy()
         if hypothesis.where:
+            if is_array_of_groups(roles[1]):
+                df, roles[1] = with_group_column(df, roles[1])
             df, rows = table_where(cast(pd.DataFrame, as_pandas(df)), hypothesis.where)
             times = times[rows] if isinstance(times, np.ndarray) else times
             # In a subgroup, the column that defines it has nothing left to adjust for.

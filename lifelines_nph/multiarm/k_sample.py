@@ -22,7 +22,7 @@ from ..tables.columns import listing
 from ..utils.aliases import Alternative
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
-from ..weightings import LOGRANK, FlemingHarrington, WeightingLike, as_weighting, weigh
+from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
 from .contrasts import NOT_FOR_SIMULATION
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
@@ -163,13 +163,9 @@ class KSampleLogrankTest(HypothesisTest):
         self._keep(z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative)))
 
     def _conclude(self) -> Finding:
-        weighting = as_weighting(self.weighting)
-        if (
-            self.scores is None
-            and len(self.arms_) == 2
-            and isinstance(weighting, FlemingHarrington)
-        ):
-            direction = Direction.of(self.arms_["score"].iloc[1])  # those weights are not negative
+        weights = weigh(as_weighting(self.weighting), self._study.sample.table)
+        if self.scores is None and len(self.arms_) == 2 and (weights >= 0).all():
+            direction = Direction.of(self.arms_["score"].iloc[1])
             return replace(super()._conclude(), direction=direction)
         sentence = "The test does not say which arms differ."
         if self.scores is not None:

@@ -261,7 +261,7 @@ class MultiArmTest(Analysis):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row for each pair: ``test_statistic``, ``p``, ``adjusted p``, ``rejected``, ``test``."""
+        """By pair: its ``test_statistic``, ``p``, ``adjusted p``, ``rejected`` and ``test``."""
         statistics = {name: finding_of(test).statistic for name, test in self.tests_.items()}
         p = {name: test.p_value for name, test in self.tests_.items()}
         columns = {"test_statistic": statistics, "p": p, "adjusted p": self._adjusted}

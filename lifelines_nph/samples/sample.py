@@ -90,6 +90,14 @@ class Sample(Stored):
             return int(np.count_nonzero(self.event))
         return int(self.count[self.event].sum())
 
+    @property
+    def n_switching(self) -> int:
+        """The patients of one trial whose start-stop rows are in more than one arm."""
+        if self.patient is None:
+            return 0
+        moves = changes(self.treated if self.arm is None else self.arm) & ~changes(self.patient)
+        return len(np.unique(self.patient[moves]))
+
     def traits_change(self) -> Array:
         """Mark the rows of one trial that differ from the last in more than their outcome."""
         timing = ("time", "event", "entry")

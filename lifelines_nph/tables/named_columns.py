@@ -8,7 +8,7 @@ import pandas as pd
 from ..samples.arrays import Array
 from ..utils.aliases import Column
 from .columns import as_list, get_column
-from .frames import as_pandas
+from .frames import as_pandas, order_by_label
 
 # Age at entry is a natural covariate, and a patient or a stratum a natural cluster.
 _MAY_SHARE = [{"entry_col", "covariates"}, {"id_col", "cluster_col"}, {"strata", "cluster_col"}]
@@ -34,6 +34,34 @@ def _outcome_columns(y: Array, features: pd.DataFrame) -> dict[str, list[pd.Seri
         argument: [pd.Series(y[name], index=features.index, name=name)]
         for argument, name in zip(("event_col", "duration_col"), split_outcome(y), strict=True)
     }
+
+
+def is_array_of_groups(group_col: object) -> bool:
+    """Whether it holds the groups themselves. A tuple is a name, under a MultiIndex."""
+    return not isinstance(group_col, str | tuple) and pd.api.types.is_list_like(group_col)
+
+
+def with_group_column(df: object, groups: Any) -> tuple[pd.DataFrame, Column]:  # noqa: ANN401
+    """Put an array of groups, such as ``df["age"] > 60``, into a copy of the table."""
+    table = as_pandas(df)
+    table = pd.DataFrame(table) if isinstance(table, np.ndarray) else table
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"df must be a DataFrame, not a {type(df).__name__}.")
+    if np.ndim(groups) != 1 or len(groups) != len(table):
+        raise ValueError(
+            f"group_col must be a column's name, or hold a group for each of the {len(table)} "
+            f"rows; its shape is {np.shape(groups)}."
+        )
+    name = getattr(groups, "name", None) or "group"
+    column = pd.Series(groups)
+    if isinstance(groups, pd.Series):
+        rows = pd.Series(0, table.index, name="df")
+        column = column.iloc[order_by_label(rows, column.rename("group_col"))]
+    if name in table.columns and not table[name].equals(column.set_axis(table.index)):
+        name = f"{name} group"  # it was worked out from that column, which may be a covariate
+    table = table.copy(deep=False)
+    table[name] = column.array
+    return table, name
 
 
 def find_columns(

@@ -27,6 +27,7 @@ class FitOptions(TypedDict, total=False):
     randomised: bool
     sampling_weights_col: Column
     cluster_col: Column
+    formula: str | None
 
 
 def shows_options(kinds: type) -> Callable[[Function], Function]:

@@ -53,6 +53,9 @@ def effective_size(arm: Sample) -> float:
 def robust_cautions(study: Study) -> list[Caution]:
     """Refuse an arm in one cluster, and warn of few clusters and of poor overlap."""
     cautions = []
+    remedy = "Consider overlap weights: 1 less the propensity of the arm received."
+    if study.layout.weights_are_shares:
+        remedy = "Keep to the patients whose propensity is not near 0 or 1, and fit that again."
     for label, arm in study.arms.items():
         if np.ptp(cast(Array, arm.cluster)) == 0:
             raise NoInformationError(
@@ -65,7 +68,7 @@ def robust_cautions(study: Study) -> list[Caution]:
                     f"The weights are very uneven: the {arm.n_patients} patients on "
                     f"{study.arm_name(label)} count as {size:.0f}. With such poor overlap, tests "
                     "reject too often.",
-                    "Consider overlap weights: 1 less the propensity of the arm received.",
+                    remedy,
                 )
             )
     n_clusters = np.count_nonzero(np.bincount(cast(Array, study.sample.cluster)[0]))

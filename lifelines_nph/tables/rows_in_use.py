@@ -24,6 +24,7 @@ from .survival_columns import choose_arms
 COUNT_REMEDY = (
     "weights_col holds frequency counts. Pass propensity weights as sampling_weights_col."
 )
+_MOST_ARMS, _MOST_GROUPS = 50, 250  # the second where no pairs are compared
 _NONE_NAMED = MissingValues()
 # What an analysis takes: two arms, any number against a control, or any number in any order.
 ArmRoles = Literal["two", "with control", "any"]
@@ -89,6 +90,11 @@ class RowsInUse:
             refuse_lookalikes(group, codes, levels, named if len(named) == 2 else levels)
         needs_control = one_sided and roles != "any"
         self.arms = choose_arms(group.name, levels, self.options, needs_control, roles == "two")
+        if len(self.arms) > (most := _MOST_GROUPS if roles == "any" else _MOST_ARMS):
+            raise ValueError(
+                f"Column {group.name!r} has {len(self.arms)} arms; the limit is {most}. If it is a "
+                "measurement, group its values first, as with pandas.qcut."
+            )
         if control is None and roles != "any":
             words = dict(zip(levels, levels, strict=True)) | words_for_codes(table, group, levels)
             candidates = {key: word for key, word in words.items() if key not in as_list(treatment)}

@@ -10,6 +10,8 @@ from ..samples.sample import Sample
 from ..utils.cautions import Caution
 from .columns import listing, refuse_rows, require
 
+_AT_ZERO = 0.05  # of the rows; few patients would share the first date of a calendar
+
 
 def join_rows(sample: Sample, ids: pd.Series) -> Sample:
     """Check each patient's rows, and merge those that differ in nothing but their period."""
@@ -28,15 +30,29 @@ def join_rows(sample: Sample, ids: pd.Series) -> Sample:
     faults = {
         "rows of one patient that overlap in time": entry < time[before],
         "rows that follow the patient's event": event[before],
-        "a patient who changes arm": changes((rows.treated if rows.arm is None else rows.arm)[0]),
     }
     for problem, is_bad in faults.items():
-        remedy = "Start-stop rows follow one another in one arm, and only the last has an event."
+        remedy = "Start-stop rows follow one another, and only the last has an event."
         require(ids.iloc[order], ~(is_bad & goes_on), problem, remedy)
     starts = np.flatnonzero(~goes_on | (entry > time[before]) | rows.traits_change())
     last = np.append(starts[1:], len(order)) - 1
     merged = replace(rows.patients(last), entry=entry[None, starts])
     return merged if goes_on[starts].any() else replace(merged, patient=None)
+
+
+def mistaken_start(start: pd.Series, stop: pd.Series, event: Array) -> list[Caution]:
+    """Warn where many rows start at 0, and the others where a censored row stops."""
+    if start.dtype.kind not in "iuf" or not _AT_ZERO <= (start == 0).mean() < 1:
+        return []
+    later, ends = start[start != 0].value_counts(), stop[~event].value_counts()
+    if np.minimum(later, ends.reindex(later.index, fill_value=0)).sum() < 0.9 * later.sum():
+        return []
+    fact = (
+        f"These look like start-stop rows, yet {start.name!r} was subtracted from {stop.name!r}, "
+        "so that each row is a patient who begins at time 0."
+    )
+    remedy = f"If they are, pass {start.name!r} as entry_col, with the patient as id_col."
+    return [Caution(fact, remedy)]
 
 
 def unjoined_rows(candidates: list[pd.Series], entry: Array, time: Array) -> list[Caution]:

@@ -17,6 +17,7 @@ from ..utils.stored import Stored
 from ..utils.time_words import TimeWords
 from .columns import as_list
 from .display import Display, level_name
+from .layout import Layout
 from .row_account import RowAccount
 from .units import are_unlike_days, rescaling
 
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
-_AS_IN_THE_TABLE = Display()
+EXPOSURE = "exposure"  # the fact that says that patients change group
+_AS_IN_THE_TABLE, _UNKNOWN_LAYOUT = Display(), Layout()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class Study(Stored):
     unit: str | None = None  # of the sample's times, as `units.Unit` names it
     display: Display = _AS_IN_THE_TABLE
     patient_keys: Sequence[Array] = ()  # for a look: a hash of each identifier, by arm
+    layout: Layout = _UNKNOWN_LAYOUT
 
     _transient = ("kaplan_meier",)
 
@@ -173,6 +176,7 @@ class Study(Stored):
             sample=replace(self.sample, time=self.sample.time / scale, entry=entry),
             duration_name=f"{name} ({unit})" if unit else f"{self.duration_name} / {scale:g}",
             unit=unit,
+            layout=self.layout._replace(duration=None, entry=None),
             facts=self.facts | {"time scale": fact},
             cautions=cautions,
         )
@@ -181,7 +185,8 @@ class Study(Stored):
         """The same patients, unadjusted."""
         facts = {key: value for key, value in self.facts.items() if key != "covariates"}
         sample = replace(self.sample, covariates=None)
-        return replace(self, sample=sample, covariate_names=[], facts=facts)
+        layout = self.layout._replace(formula=None, covariates={})
+        return replace(self, sample=sample, covariate_names=[], facts=facts, layout=layout)
 
     @cached_property
     def kaplan_meier(self) -> "dict[Any, KaplanMeierFitter]":

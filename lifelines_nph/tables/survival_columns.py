@@ -24,7 +24,7 @@ from .missing_values import MissingValues
 from .options import FitOptions
 from .spelling import loosely, without_stray_marks
 
-_MOST_CATEGORIES = _MOST_ARMS = 50
+_MOST_CATEGORIES = 50
 _FLAG_REMEDY = (
     "Name the one that marks an event with event_value, or pass an ADaM censor flag as censor_col."
 )
@@ -159,8 +159,6 @@ def choose_arms(
     if control in named:
         raise ValueError(f"control and treatment are both {control!r}. Name two different arms.")
     arms = [levels[levels.index(label)] for label in dict.fromkeys([control, *(named or levels)])]
-    if len(arms) > _MOST_ARMS:
-        raise ValueError(f"Column {name!r} has {len(arms)} arms; the limit is {_MOST_ARMS}.")
     return arms
 
 

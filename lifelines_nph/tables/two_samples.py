@@ -1,7 +1,7 @@
-"""From the arrays that lifelines' tests take to a table, and the options that say how to read it."""
+"""From the arrays that lifelines' tests take to a table, with the options to read it by."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from .frames import order_by_label
 from .options import FitOptions
 from .survival_columns import read_event_flag, read_times
 
-Values = pd.Series | Array
+Values: TypeAlias = pd.Series | Array
 
 _RIGHT_CALL = (
     "The arguments are (durations_A, durations_B, event_observed_A, event_observed_B), as in "
@@ -52,8 +52,9 @@ def beside(times: Values, times_name: str, values: ArrayLike, name: str) -> Valu
     if len(column) != len(times):
         message = f"{times_name} has {len(times)} values but {name} has {len(column)}."
         raise ValueError(message + f" {_RIGHT_CALL}" * (times_name != "event_durations"))
-    is_labelled = isinstance(column, pd.Series) and isinstance(times, pd.Series)
-    if is_labelled and not times.index.equals(column.index):
+    if not (isinstance(column, pd.Series) and isinstance(times, pd.Series)):
+        return column
+    if not times.index.equals(column.index):
         return column.iloc[order_by_label(times.rename(times_name), column.rename(name))]
     return column
 
@@ -107,7 +108,7 @@ def _columns(given: Mapping[str, Any], times_name: str, arm: str) -> dict[str, V
     """One sample's arrays by their roles. Without events, every time is one."""
     times = _one_dimensional(given[times_name], times_name)
     arrays = {role: given.get(role + arm) for role in ("event_observed", *_OPTION_OF, "strata")}
-    if np.ndim(arrays["strata"]) == 2:
+    if np.ndim(cast(ArrayLike, arrays["strata"])) == 2:
         strata = arrays.pop("strata")
         for name, column in pd.DataFrame(strata).items():
             arrays[f"strata {name}"] = column if isinstance(strata, pd.DataFrame) else column.array

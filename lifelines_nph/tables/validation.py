@@ -26,6 +26,8 @@ from .columns import (
 from .dates import read_dates
 from .display import Display, column_labels, shown_order, time_name
 from .doubtful_dates import date_doubts
+from .formula import formula_columns, formula_terms
+from .layout import Layout, kept_values
 from .likely_mistakes import (
     misnamed_columns,
     named_endpoint,
@@ -36,7 +38,7 @@ from .likely_mistakes import (
     refuse_column_per_arm,
     repeated_patients,
 )
-from .named_columns import find_columns
+from .named_columns import find_columns, is_array_of_groups, with_group_column
 from .options import FitOptions
 from .robust_design import (
     effective_size,
@@ -46,9 +48,10 @@ from .robust_design import (
 )
 from .row_account import HOW_READ, RowAccount, account_of
 from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
-from .start_stop import join_rows, unjoined_rows
-from .study import Study
+from .start_stop import join_rows, mistaken_start, unjoined_rows
+from .study import EXPOSURE, Study
 from .survival_columns import (
+    Term,
     merge_near_ties,
     read_categories,
     read_censor_flag,
@@ -81,6 +84,12 @@ def check_study(
     check_keywords(options, FitOptions.__annotations__, "option")
     check_flag("dropna", options.get("dropna", False))
     check_flag("randomised", options.get("randomised", False))
+    if is_array_of_groups(group_col):
+        df, group_col = with_group_column(df, group_col)
+    if (formula := options.get("formula")) is not None:
+        if as_list(options.get("covariates")):
+            raise ValueError("Give covariates or formula, not both.")
+        options = options | {"covariates": formula_columns(formula, group_col)}
     has_covariates = bool(as_list(options.get("covariates")))
     if options.get("randomised") and not has_covariates:
         raise ValueError("randomised=True has no effect without covariates. Leave it out.")
@@ -212,6 +221,15 @@ def _strata(used: RowsInUse) -> tuple[Array | None, list[Any]]:
     return stratum, labels
 
 
+def _terms(used: RowsInUse) -> list[Term]:
+    """The model's columns for the covariates."""
+    columns, formula = used.columns.get("covariates", []), used.options.get("formula")
+    if formula is None or not columns:
+        return [term for column in columns for term in read_covariate(column)]
+    used.facts["covariates"] = formula
+    return formula_terms(formula, used.one("group_col").name, columns)
+
+
 def _stratum_name(used: RowsInUse, label: Label) -> str:
     """A stratum by its level in each column, such as "site = 3 / Male"."""
     columns = used.columns["strata"]
@@ -240,7 +258,7 @@ def _study(
     stratum, stratum_labels = _strata(used)
     weights = used.one("weights_col")
     count = None if weights is None else read_counts(weights, COUNT_REMEDY).copy()
-    terms = [term for one in used.columns.get("covariates", []) for term in read_covariate(one)]
+    terms = _terms(used)
     sampling_weights, clusters = map(used.one, _ROBUST)
     is_robust = sampling_weights is not None or clusters is not None
     sample = Sample(
@@ -259,6 +277,8 @@ def _study(
     # Near ties are sought only now, so that one sort serves this and the risk table.
     if entry is None and (merged := merge_near_ties(time, sample.sorted_times()[0])) is not time:
         sample = replace(sample, time=merged[None])
+    if (start := used.one("start_col")) is not None and entry is None:
+        used.cautions += mistaken_start(start, used.one("duration_col"), event)
     if "id_col" in used.columns:
         sample = join_rows(sample, used.one("id_col"))
     elif clusters is not None and entry is not None:
@@ -296,8 +316,14 @@ def _study(
         randomised=used.options.get("randomised", False),
         unit=unit.name,
         display=display,
+        layout=_layout(used),
         parameter=parameter_code(table, used.rows[0]),
     )
+    if sample.n_switching:
+        study.facts[EXPOSURE] = (
+            f"{sample.n_switching} patients change group, so each curve and count is of the time "
+            "spent in a group"
+        )
     if sample.is_robust:
         study.cautions.extend(robust_cautions(study))
         study.facts["variance"] = "robust" if clusters is None else "robust, by cluster"
@@ -318,6 +344,8 @@ def _display(
         argument.replace("_", " "): ", ".join(labels.get(c.name, str(c.name)) for c in columns)
         for argument, columns in used.columns.items()
     }
+    if "covariates" in used.facts:  # a formula
+        del facts["covariates"]
     if "censor_col" in used.columns:
         is_adams = bare(used.one("censor_col").name) == "cnsr"  # whose coding goes without saying
         facts["censor col"] = "" if is_adams else f"{facts['censor col']} (0 is an event)"
@@ -333,6 +361,26 @@ def _display(
         endpoint = ", ".join(map(str, next(codes, ())))
     levels = {name: shown_order(table, used.rows, name, *read) for name, read in by.items()}
     return Display(labels, facts, endpoint, str(time), arms, levels, facts["group col"])
+
+
+def _layout(used: RowsInUse) -> Layout:
+    """Only columns that lifelines would read as we do keep their names."""
+    names = {argument: columns[0].name for argument, columns in used.columns.items()}
+    is_plain = "start_col" not in names and used.one("duration_col").dtype.kind in "iuf"
+    has_flag = "event_col" in names and used.one("event_col").dtype.kind in "biuf"
+    weights = used.one("sampling_weights_col")
+    formula, covariates = used.options.get("formula"), used.columns.get("covariates", [])
+    return Layout(
+        duration=names["duration_col"] if is_plain else None,
+        entry=names.get("entry_col") if is_plain else None,
+        event=names["event_col"] if has_flag and not used.event_values else None,
+        group=names["group_col"],
+        weights=names.get("sampling_weights_col"),
+        weights_are_shares=weights is not None and read_sampling_weights(weights).max() <= 1,
+        strata=[column.name for column in used.columns.get("strata", [])],
+        formula=formula if covariates else None,
+        covariates={column.name: kept_values(column, formula is not None) for column in covariates},
+    )
 
 
 def _account(so_far: RowAccount, sample: Sample, used: RowsInUse) -> RowAccount:

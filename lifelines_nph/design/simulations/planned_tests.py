@@ -67,7 +67,9 @@ def methods_of(test: Test) -> list[Method]:
 
 def setting_cautions(test: Test) -> list[Caution]:
     """The cautions about its settings."""
-    return list(dict.fromkeys(text for method in methods_of(test) for text in method.cautions))
+    return list(
+        dict.fromkeys(text for method in methods_of(test) for text in method.setting_cautions)
+    )
 
 
 def allocation_cautions(test: Test, trial: Trial) -> list[Caution]:

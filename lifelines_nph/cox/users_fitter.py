@@ -1,0 +1,174 @@
+"""An ordinary ``CoxPHFitter`` of a study's rows, which predicts from the user's own table."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from lifelines import CoxPHFitter
+from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
+
+from ..tables.columns import listing
+from ..tables.formula import model_matrix
+from ..tables.layout import Labelled
+from ..tables.study import Study
+from .model import CoxModel, with_covariance
+
+_MOST_PATIENTS = 10_000_000
+_TABLES = {"X", "df", "training_dataframe"}  # lifelines' names for that argument
+
+
+class _Coder:
+    """Codes a user's arms and covariates as the model's terms."""
+
+    def __init__(self, study: Study) -> None:
+        self._layout, self._labels = study.layout, study.labels
+        self._group, self._terms = study.group_name, study.covariate_names
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether the user's columns are not already the terms."""
+        return self._labels != [0, 1] or [*self._layout.covariates] != self._terms
+
+    def __call__(self, rows: Any) -> Any:  # noqa: ANN401
+        if isinstance(rows, pd.Series) and self._group in rows.index:
+            rows = rows.to_frame().T.infer_objects()
+        if not isinstance(rows, pd.DataFrame):  # an array holds the terms, as in lifelines
+            return rows
+        df = self.with_terms(rows)
+        return df.assign(**{self._group: self._arms(df)})
+
+    def with_terms(self, df: pd.DataFrame) -> pd.DataFrame:
+        """Add the covariates' terms, which can be done twice without harm."""
+        named = (self._layout.group, *self._layout.covariates)
+        df = df.rename(columns={name: str(name) for name in named})
+        return df.assign(**self._covariates(df))
+
+    def _arms(self, df: pd.DataFrame) -> pd.Series:
+        given = df[self._group]
+        if given.isin(self._labels).all():
+            return given.isin(self._labels[1:]).astype(float)
+        codes = pd.to_numeric(given.astype(object), errors="coerce")
+        if not codes.between(0, 1).all():
+            raise ValueError(
+                f"Column {self._group!r} must hold the arms that were fitted, "
+                f"{listing(self._labels)}, or else 0 for control and 1 for treatment."
+            )
+        return codes
+
+    def _covariates(self, df: pd.DataFrame) -> dict[str, Any]:
+        layout = self._layout
+        kept = {str(name): one for name, one in layout.covariates.items()}
+        if not kept.keys() <= set(df.columns):  # it holds the terms themselves
+            return {}
+        labelled = {name: one for name, one in kept.items() if isinstance(one, Labelled)}
+        for name, one in labelled.items():
+            if name not in self._terms and len(new := df[name][~df[name].isin(one.levels)]):
+                raise ValueError(
+                    f"Column {name!r} holds {listing(new.unique())}, unknown to the fit."
+                )
+        if layout.formula is None:
+            levels = ((name, level) for name, one in labelled.items() for level in one.levels[1:])
+            return {f"{name}[{level}]": 1.0 * (df[name] == level) for name, level in levels}
+        fitted = kept | {name: one.column() for name, one in labelled.items()}
+        coding = model_matrix(layout.formula, layout.group, fitted).model_spec
+        matrix = coding.get_model_matrix(df[list(kept)].reset_index(drop=True))
+        return {term: matrix[term].to_numpy() for term in self._terms}
+
+
+def _coding_first(name: str) -> Callable[..., Any]:
+    """One of lifelines' methods, whose first argument is a table of patients."""
+
+    def method(self: "_CodingFitter", *args: Any, **options: Any) -> Any:  # noqa: ANN401
+        options = {key: self.coder(one) if key in _TABLES else one for key, one in options.items()}
+        # A `CoxPHFitter` hands most of its methods on to the model inside it.
+        own = getattr(super(_CodingFitter, self), name, None) or self.__getattr__(name)
+        return own(*map(self.coder, args[:1]), *args[1:], **options)
+
+    return method
+
+
+class _CodingFitter(CoxPHFitter):
+    """For arms or covariates that lifelines would name, or code, otherwise than we do."""
+
+    coder: _Coder
+
+    def check_assumptions(self, training_df: pd.DataFrame, *args: Any, **options: Any) -> Any:  # noqa: ANN401
+        """As in lifelines, which asks `compute_residuals` and so has the arms coded there."""
+        return super().check_assumptions(self.coder.with_terms(training_df), *args, **options)
+
+    compute_residuals = _coding_first("compute_residuals")
+    score = _coding_first("score")
+    predict_cumulative_hazard = _coding_first("predict_cumulative_hazard")
+    predict_expectation = _coding_first("predict_expectation")
+    predict_log_partial_hazard = _coding_first("predict_log_partial_hazard")
+    predict_median = _coding_first("predict_median")
+    predict_partial_hazard = _coding_first("predict_partial_hazard")
+    predict_percentile = _coding_first("predict_percentile")
+    predict_survival_function = _coding_first("predict_survival_function")
+
+
+def _unused(name: str, taken: Iterable[object]) -> str:
+    return _unused(f"{name}_", taken) if name in taken else name
+
+
+def cox_rows(study: Study) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A row for each patient with the model's terms, and lifelines' arguments for those rows."""
+    if study.n_patients > _MOST_PATIENTS:
+        raise ValueError(f"A lifelines fitter is made for at most {_MOST_PATIENTS:,} patients.")
+    sample, layout = study.sample.expanded(), study.layout  # lifelines' weights are not repeats
+    covariates: Iterable[Any] = [] if sample.covariates is None else sample.covariates[:, 0]
+    columns: dict[Any, Any] = {study.group_name: sample.treated[0].astype(int)}
+    if list(study.labels) == [1, 0]:  # the only labels that could be taken for the codes
+        columns[study.group_name] = 1 - columns[study.group_name]
+    columns |= zip(study.covariate_names, covariates, strict=True)
+    arguments: dict[str, Any] = {}
+    for argument, own, name, values in (
+        ("duration_col", layout.duration, "time (as fitted)", sample.time),
+        ("event_col", layout.event, "event (as fitted)", sample.event),
+        ("entry_col", layout.entry, "entry (as fitted)", sample.entry),
+        ("weights_col", layout.weights, "weight (as fitted)", sample.weight),
+    ):
+        if values is not None:
+            arguments[argument] = _unused(name, columns) if own is None or own in columns else own
+            columns[arguments[argument]] = values[0]
+    if sample.stratum is not None:
+        names: Sequence[Any] = layout.strata or [_unused("stratum", columns)]
+        labels = [one if len(names) > 1 else [one] for one in study.stratum_labels]
+        columns |= pd.DataFrame(labels, columns=names).iloc[sample.stratum[0]].to_dict("list")
+        arguments["strata"] = list(names)
+    return pd.DataFrame(columns), arguments
+
+
+def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
+    """Fit a model with constant weights and Efron's rule, starting from our own estimate."""
+    rows, arguments = cox_rows(study)
+    terms = [study.group_name, *study.covariate_names]
+    rows[study.group_name] = study.sample.expanded().treated[0].astype(int)
+    typical = {
+        str(name): _typical(values)
+        for name, values in study.layout.covariates.items()
+        if values is not None and str(name) not in rows
+    }
+    (start, covariance, _), coder = model.estimate, _Coder(study)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # `solve` has ruled that out
+        warnings.simplefilter("ignore", StatisticalWarning)  # of weights, whose variance is ours
+        fitter = (_CodingFitter if coder.is_needed else CoxPHFitter)(alpha=alpha).fit(
+            rows.assign(**typical),  # from which it takes the patient of its partial effects
+            formula=" + ".join(f"`{term}`" for term in terms),
+            initial_point=start[0] * rows[terms].std().to_numpy(),
+            **arguments,
+        )
+    if study.sample.is_robust:
+        with_covariance(fitter, covariance[0])
+    if coder.is_needed:
+        fitter.coder = coder
+    return fitter
+
+
+def _typical(values: Any) -> object:  # noqa: ANN401
+    if isinstance(values, Labelled):
+        return values.levels[np.bincount(values.codes).argmax()]
+    return np.median(values).astype(values.dtype)

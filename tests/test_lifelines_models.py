@@ -1,0 +1,194 @@
+"""Formulas, arrays of groups, start-stop rows, and the lifelines fitter behind a hazard ratio."""
+
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines import CoxPHFitter, CoxTimeVaryingFitter
+from lifelines.datasets import load_gbsg2, load_rossi, load_stanford_heart_transplants
+from lifelines.statistics import proportional_hazard_test
+
+import lifelines_nph as nph
+
+from .outputs import no_images, one_line, report  # noqa: F401
+
+ROSSI, GBSG2, HEART = load_rossi(), load_gbsg2(), load_stanford_heart_transplants()
+ARREST, RELAPSE = ("week", "arrest", "fin"), ("time", "cens", "horTh")
+START_STOP = {"duration_col": "stop", "event_col": "event", "group_col": "transplant"}
+
+
+def cox(*data, **options):
+    return nph.WeightedCoxHR("logrank").fit(*data, **options)
+
+
+def close(ours, theirs):
+    np.testing.assert_allclose(ours, theirs, 2e-4, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["age + tgrade", "~ C(tgrade) + np.log(tsize) - 1", "bs(age, df=3) + pnodes * menostat"],
+)
+def test_a_formula_gives_lifelines_model(formula):
+    given = formula.removeprefix("~").removesuffix("- 1")
+    theirs = CoxPHFitter().fit(GBSG2, "time", "cens", formula=f"horTh + {given}")
+    ours = cox(GBSG2, *RELAPSE, formula=formula)
+    assert ours.params_.index[1:].tolist() == theirs.params_.index[1:].tolist()
+    for name in ("params_", "standard_errors_", "variance_matrix_", "concordance_index_"):
+        close(getattr(ours, name), getattr(theirs, name))
+    new = GBSG2.iloc[[3, 8]]
+    fitter = pickle.loads(pickle.dumps(ours)).cox_fitter_
+    close(fitter.predict_survival_function(new), theirs.predict_survival_function(new))
+
+
+def test_a_formula_may_name_the_arms_but_not_let_their_effect_vary():
+    plain = cox(ROSSI, *ARREST, covariates=["age", "prio"]).summary
+    pd.testing.assert_frame_equal(cox(ROSSI, *ARREST, formula="fin + age + prio").summary, plain)
+    for formula, message in {
+        "fin * age": "SubgroupEffects",
+        "week ~ age": "right side alone",
+        "agee": "Did you mean 'age'",
+        "np.log(prio)": r"'np.log\(prio\)' has no finite value in rows",
+        "age +": "cannot be read",
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            cox(ROSSI, *ARREST, formula=formula)
+    with pytest.raises(ValueError, match="not both"):
+        cox(ROSSI, *ARREST, formula="age", covariates="prio")
+
+
+def test_a_formula_drops_no_row_in_silence():
+    gaps = ROSSI.assign(age=ROSSI["age"].mask(ROSSI.index < 3))
+    with pytest.raises(ValueError, match="'age' has missing values in rows 0"):
+        cox(gaps, *ARREST, formula="np.log(age)")
+    assert "3 with missing values" in str(cox(gaps, *ARREST, formula="np.log(age)", dropna=True))
+
+
+def test_an_array_is_a_group():
+    is_older = ROSSI["age"] > 23
+    expected = cox(ROSSI.assign(older=is_older), "week", "arrest", "older", covariates="age")
+    for groups in (is_older, is_older[::-1], is_older.to_numpy(), is_older.tolist()):
+        found = cox(ROSSI, "week", "arrest", groups, covariates="age")
+        assert found.hazard_ratio_ == expected.hazard_ratio_
+    assert ROSSI["age"].max() == 44
+    with pytest.raises(ValueError, match="a group for each of the 432 rows"):
+        cox(ROSSI, "week", "arrest", [0, 1])
+
+
+@pytest.mark.parametrize("strata", [None, ["wexp", "mar"]])
+def test_the_fitter_is_the_users_own_model(strata, capsys):
+    theirs = CoxPHFitter().fit(ROSSI, "week", "arrest", strata=strata, formula="fin + age + prio")
+    fitted = cox(ROSSI, *ARREST, covariates=["age", "prio"], strata=strata)
+    ours = fitted.cox_fitter_
+    assert (type(ours), len(ours.durations)) == (CoxPHFitter, 432)
+    close(ours.summary, theirs.summary)
+    close(fitted.concordance_index_, theirs.concordance_index_)
+    close(ours.predict_survival_function(ROSSI), theirs.predict_survival_function(ROSSI))
+    ours.check_assumptions(ROSSI, p_value_threshold=0.05)
+    assert "'age' failed" in capsys.readouterr().out
+    assert ours.plot().figure.axes
+    plt.close("all")
+
+
+@pytest.mark.parametrize("labels", [("Placebo", "Drug"), (1, 0), (1, 2), (2, 1), (False, True)])
+def test_the_fitter_reads_the_users_labels_and_keeps_our_names(labels):
+    codes = GBSG2.assign(horTh=(GBSG2["horTh"] == "yes").astype(int))
+    table = codes.assign(horTh=codes["horTh"].map(dict(enumerate(labels))))
+    theirs = CoxPHFitter().fit(codes, "time", "cens", formula="horTh + tgrade + age")
+    fitted = cox(table, *RELAPSE, control=labels[0], covariates=["tgrade", "age"])
+    ours = fitted.cox_fitter_
+    assert ours.params_.index.tolist() == ["horTh", "tgrade[II]", "tgrade[III]", "age"]
+    expected = proportional_hazard_test(theirs, codes).test_statistic
+    for rows in (table, fitted.cox_data_):
+        close(proportional_hazard_test(ours, rows).test_statistic, expected)
+        ours.check_assumptions(rows)
+        close(ours.predict_partial_hazard(X=rows), theirs.predict_partial_hazard(codes))
+    close(ours.predict_median(table.iloc[0]), theirs.predict_median(codes.iloc[[0]]))
+    close(ours.score(table), theirs.score(codes))
+    lines = ours.plot_partial_effects_on_outcome("tgrade", ["I", "III"]).lines
+    assert lines[0].get_ydata()[-1] > lines[1].get_ydata()[-1]
+    plt.close("all")
+    with pytest.raises(ValueError, match="'IV', unknown"):
+        ours.predict_median(table.assign(tgrade="IV"))
+
+
+def test_a_censor_flag_is_never_read_as_lifelines_events():
+    table = ROSSI.assign(CNSR=1 - ROSSI["arrest"])
+    fitted = cox(table, "week", None, "fin", censor_col="CNSR", covariates="age")
+    assert fitted.cox_fitter_.event_observed.sum() == 114
+    with pytest.raises(KeyError, match="as fitted"):
+        fitted.cox_fitter_.check_assumptions(table)
+    fitted.cox_fitter_.check_assumptions(fitted.cox_data_)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"entry_col": "entry"},
+        {"weights_col": "count"},
+        {"sampling_weights_col": "weight"},
+        {"cluster_col": "pair"},
+    ],
+)
+def test_the_fitter_has_our_estimates_under_any_design(options):
+    table = ROSSI.eval("entry = week // 2 * (prio > 4)").eval("count = 1 + paro")
+    table = table.assign(weight=np.log(table["age"]), pair=table.index // 2)
+    fitted = cox(table, *ARREST, covariates="age", **options)
+    assert isinstance(fitted.cox_fitter_, CoxPHFitter)
+    close(fitted.cox_fitter_.summary, fitted.summary)
+
+
+def test_other_models_keep_the_fitter_that_has_their_coefficients():
+    for model in (nph.WeightedCoxHR(), nph.WeightedCoxHR("logrank", ties="breslow")):
+        fitter = model.fit(ROSSI, *ARREST).cox_fitter_
+        assert isinstance(fitter, CoxTimeVaryingFitter)
+        close(fitter.params_, model.params_)
+
+
+def test_start_stop_rows_as_start_dates_get_a_warning():
+    with pytest.warns(nph.AnalysisWarning) as caught:
+        cox(HEART, **START_STOP, start_col="start")
+    assert any("pass 'start' as entry_col" in str(item.message) for item in caught)
+    month = np.arange(len(ROSSI)) % 12  # a calendar that happens to begin at 0
+    dated = ROSSI.assign(start=month, week=ROSSI["week"] + month)
+    assert not cox(dated, *ARREST, start_col="start").warnings_
+
+
+@pytest.mark.usefixtures("no_images")
+@pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
+def test_an_exposure_that_changes():
+    rows = START_STOP | {"entry_col": "start", "id_col": "id"}
+    theirs = CoxTimeVaryingFitter().fit(HEART, "event", "start", "stop", id_col="id")
+    adjusted = cox(HEART, **rows, covariates=["age", "year", "surgery"])
+    close(adjusted.params_, theirs.params_[adjusted.params_.index])
+    crude = cox(HEART, **rows)
+    assert crude.hazard_ratio_ == pytest.approx(1.14, abs=0.005)
+    for test in (nph.WeightedLogrankTest(), nph.MaxComboTest(), nph.RenyiTest()):
+        unjoined = test.fit(HEART, **START_STOP, entry_col="start").p_value
+        assert test.fit(HEART, **rows).p_value == pytest.approx(unjoined)
+    result = nph.compare(HEART, **rows, analyses=["Log-rank", "Cox HR", "RMST"])
+    assert "some change" in result.summary.loc["RMST", "note"]
+    for text in (one_line(crude), one_line(test), report(result)):
+        assert "103 patients" in text
+        assert "69 patients change group, so each curve and count is of the time spent" in text
+    with pytest.raises(ValueError, match="patients who change group"):
+        nph.Monitor(nph.GroupSequential(nph.ZmaxTest()), 100).add_look(HEART, **rows)
+
+
+@pytest.mark.usefixtures("no_images")
+def test_each_row_says_whether_it_is_adjusted():
+    result = nph.compare(ROSSI, *ARREST, covariates="age", analyses=["Log-rank", "Cox HR"])
+    assert result.summary.loc[["Log-rank", "Cox HR"], "adjusted"].tolist() == ["no", "yes"]
+    assert "p adjusted Log-rank" in one_line(result)
+    assert "Log-rank Exploratory Not adjusted z" in report(result)
+    assert "Cox HR Exploratory Adjusted 0.72" in report(result)
+
+
+def test_overlap_weights_are_not_told_to_become_overlap_weights():
+    share = np.where(ROSSI.index % 5, 0.02, 0.9)
+    for weights, advice in ((share, "Keep to the patients"), (1 / (1 - share), "Consider overlap")):
+        with pytest.warns(nph.AnalysisWarning) as caught:
+            cox(ROSSI.assign(weight=weights), *ARREST, sampling_weights_col="weight")
+        assert advice in str(caught[0].message)
