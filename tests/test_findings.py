@@ -90,7 +90,7 @@ def check_truth(found, method, shape):
     side = getattr(settings.get("test"), "alternative", found.alternative)
     sought = {"longer": found.treatment, "shorter": found.control}.get(side)
     if shape in LASTS_LONGER:
-        has_no_side = isinstance(method, nph.ProjectionTest | nph.KSampleLogrankTest)
+        has_no_side = isinstance(method, nph.ProjectionTest)
         assert favoured(found) == (None if has_no_side else LASTS_LONGER[shape])
         assert found.rejected == (sought in (None, LASTS_LONGER[shape]))
     elif settings.get("harm_guard") and sought == "New":

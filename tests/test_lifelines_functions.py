@@ -49,7 +49,7 @@ def assert_alike(ours, expected):
 def test_the_three_functions_equal_lifelines_own(seed, decimals, weighting, most, t_0):
     rng, settings = np.random.default_rng(seed), weighting | {"t_0": t_0}
     frame = pd.DataFrame({"time": 1 + rng.exponential(5, 90).round(decimals)})
-    frame = frame.assign(event=rng.random(90) < 0.8, count=rng.integers(1, most + 1, 90))
+    frame = frame.assign(event=1 * (rng.random(90) < 0.8), count=rng.integers(1, most + 1, 90))
     frame = frame.assign(arm=frame.index % 2, group=rng.permutation(np.resize([*"cab"], 90)))
     # Repeated rows, since lifelines' Fleming-Harrington weights pass over its counts.
     whole = frame.loc[frame.index.repeat(frame["count"])]
@@ -115,7 +115,7 @@ def test_a_group_for_each_country():
 def test_strata_and_sampling_weights_are_those_of_fit(function, test):
     strata = ["stratum", "smoker"]
     *arrays, a, b, first, second = by_arm(FRAME, "time", "event", strata, "weight")
-    for given, options in (
+    for keywords, options in (
         ({"strata_A": a, "strata_B": b[::-1]}, {"strata": strata}),  # paired by label
         ({"strata_A": a.to_numpy(), "strata_B": b.to_numpy()}, {"strata": strata}),
         ({"strata_A": [*a["smoker"]], "strata_B": b["smoker"]}, {"strata": "smoker"}),
@@ -124,7 +124,7 @@ def test_strata_and_sampling_weights_are_those_of_fit(function, test):
             {"sampling_weights_col": "weight"},
         ),
     ):
-        result = function(*arrays, **given, t_0=1e6)
+        result = function(*arrays, **keywords, t_0=1e6)
         assert result.p_value == pytest.approx(test.fit(FRAME, *COLUMNS, **options).p_value)
         assert result.t_0 == 1e6
     if result.null_distribution == "chi squared":

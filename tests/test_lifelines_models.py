@@ -59,6 +59,16 @@ def test_a_formula_may_name_the_arms_but_not_let_their_effect_vary():
         cox(ROSSI, *ARREST, formula="age", covariates="prio")
 
 
+def test_a_formula_finds_columns_with_spaces_or_the_names_of_its_functions():
+    plain = cox(ROSSI, *ARREST, covariates=["age", "mar", "prio"]).hazard_ratio_
+    renamed = ROSSI.rename(columns={"age": "age at entry", "mar": "center", "prio": "scale"})
+    formula = "center(`age at entry`) + C(Q('center')) + scale"
+    with pytest.raises(ValueError, match="cannot be worked out"):  # the column hides the function
+        cox(renamed, *ARREST, formula=formula)
+    formula = "standardize(`age at entry`) + C(center, contr.sum) + scale"
+    assert cox(renamed, *ARREST, formula=formula).hazard_ratio_ == pytest.approx(plain)
+
+
 def test_a_formula_drops_no_row_in_silence():
     gaps = ROSSI.assign(age=ROSSI["age"].mask(ROSSI.index < 3))
     with pytest.raises(ValueError, match="'age' has missing values in rows 0"):
@@ -79,7 +89,9 @@ def test_an_array_is_a_group():
 
 @pytest.mark.parametrize("strata", [None, ["wexp", "mar"]])
 def test_the_fitter_is_the_users_own_model(strata, capsys):
-    theirs = CoxPHFitter().fit(ROSSI, "week", "arrest", strata=strata, formula="fin + age + prio")
+    to_the_end = {"precision": 1e-12, "r_precision": 1e-15}  # by default it stops 4e-6 short
+    model = {"strata": strata, "formula": "fin + age + prio", "fit_options": to_the_end}
+    theirs = CoxPHFitter().fit(ROSSI, "week", "arrest", **model)
     fitted = cox(ROSSI, *ARREST, covariates=["age", "prio"], strata=strata)
     ours = fitted.cox_fitter_
     assert (type(ours), len(ours.durations)) == (CoxPHFitter, 432)

@@ -16,7 +16,8 @@ from ..tables.study import Study
 from .model import CoxModel, with_covariance
 
 _MOST_PATIENTS = 10_000_000
-_TABLES = {"X", "df", "training_dataframe"}  # lifelines' names for that argument
+_CODED = "coded as the terms"
+_TABLES = {"X", "df", "training_df", "training_dataframe"}  # lifelines' names for that argument
 
 
 class _Coder:
@@ -36,14 +37,13 @@ class _Coder:
             rows = rows.to_frame().T.infer_objects()
         if not isinstance(rows, pd.DataFrame):  # an array holds the terms, as in lifelines
             return rows
-        df = self.with_terms(rows)
-        return df.assign(**{self._group: self._arms(df)})
-
-    def with_terms(self, df: pd.DataFrame) -> pd.DataFrame:
-        """Add the covariates' terms, which can be done twice without harm."""
+        if rows.attrs.get(_CODED):  # one of lifelines' methods has handed it to another
+            return rows
         named = (self._layout.group, *self._layout.covariates)
-        df = df.rename(columns={name: str(name) for name in named})
-        return df.assign(**self._covariates(df))
+        df = rows.rename(columns={name: str(name) for name in named})
+        df = df.assign(**self._covariates(df), **{self._group: self._arms(df)})
+        df.attrs = {_CODED: True}
+        return df
 
     def _arms(self, df: pd.DataFrame) -> pd.Series:
         given = df[self._group]
@@ -94,10 +94,7 @@ class _CodingFitter(CoxPHFitter):
 
     coder: _Coder
 
-    def check_assumptions(self, training_df: pd.DataFrame, *args: Any, **options: Any) -> Any:  # noqa: ANN401
-        """As in lifelines, which asks `compute_residuals` and so has the arms coded there."""
-        return super().check_assumptions(self.coder.with_terms(training_df), *args, **options)
-
+    check_assumptions = _coding_first("check_assumptions")
     compute_residuals = _coding_first("compute_residuals")
     score = _coding_first("score")
     predict_cumulative_hazard = _coding_first("predict_cumulative_hazard")

@@ -1,5 +1,7 @@
 """Covariates that are given as a formula, which formulaic reads as it does for lifelines."""
 
+import ast
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +12,8 @@ import pandas as pd
 from ..utils.aliases import Column
 from .columns import require
 from .survival_columns import Term, read_categories
+
+_NAMESPACES = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"}  # formulaic's
 
 
 def formula_columns(formula: object, group: Column) -> list[str]:
@@ -49,9 +53,26 @@ def model_matrix(formula: str, group: Column, columns: Mapping[Any, Any]) -> pd.
 
 
 def _variables(term: Any) -> list[str]:  # noqa: ANN401
-    import formulaic
+    """Its columns. formulaic's own list lacks those inside ``bs()``, and one named "center"."""
+    names = []
+    for factor in term.factors:
+        if factor.eval_method.value == "lookup":
+            names.append(factor.expr)
+        elif factor.eval_method.value == "python":
+            quoted = re.sub("`([^`]*)`", lambda found: f"Q({found[1]!r})", factor.expr)
+            names += _names_in(ast.parse(quoted, mode="eval"))
+    return sorted(set(names))
 
-    return sorted(map(str, formulaic.Formula([term]).required_variables))
+
+def _names_in(node: ast.AST) -> list[str]:
+    match node:
+        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=name)]):
+            return [str(name)]
+        case ast.Call(func=ast.Name()):
+            return [name for part in (*node.args, *node.keywords) for name in _names_in(part)]
+        case ast.Name(id=name):
+            return [] if name in _NAMESPACES else [name]
+    return [name for part in ast.iter_child_nodes(node) for name in _names_in(part)]
 
 
 def _other_terms(formula: object, group: Column) -> list[Any]:
@@ -62,7 +83,7 @@ def _other_terms(formula: object, group: Column) -> list[Any]:
         raise ValueError(f"formula is the right side alone, such as 'age + sex'; got {formula!r}.")
     try:
         terms = list(formulaic.Formula(formula.strip().removeprefix("~")))
-    except formulaic.errors.FormulaicError as error:
+    except (formulaic.errors.FormulaicError, SyntaxError) as error:
         raise ValueError(f"formula={formula!r} cannot be read: {error}") from error
     for term in terms:
         if group in (names := _variables(term)) and len(names) > 1:
