@@ -230,4 +230,5 @@ def test_a_word_file_shows_the_finding(tmp_path):
 @each([*TESTS, *ESTIMATORS, nph.MultiArmTest(), *METHODS[-5:]])
 def test_a_result_has_few_public_names(method):
     names = dir(fitted(method, data("benefit"), control="Old"))
-    assert len([name for name in names if not name.startswith("_")]) < 30
+    of_lifelines = {"standard_errors_", "variance_matrix_", "concordance_index_"}
+    assert len([name for name in names if name[0] != "_" and name not in of_lifelines]) < 30

@@ -8,6 +8,7 @@ from .measure import missed
 
 BENCHMARKS = {
     "maxcombo": analysis.maxcombo,
+    "functions": analysis.functions,
     "permutation": analysis.permutation,
     "separation": analysis.separation,
     "compare": analysis.compare,

@@ -47,6 +47,20 @@ def maxcombo():
     report("MaxCombo on a million rows, extra MB", peak_megabytes(fit), at_most=300)
 
 
+def functions():
+    if (frame := checkmate()) is not None:
+        theirs = lifelines_logrank(frame)
+        for function, goal in ((nph.maxcombo_test, 6), (nph.logrank_test, 1)):
+            slow, fast = best_times(theirs, partial(function, *theirs.args), repeats=100)
+            what = f"lifelines' logrank_test / {function.__name__}, 582 patients"
+            report(what, slow / fast, at_least=goal, detail=f"{fast * 1e3:.3g} ms")
+    frame = random_trial(0, 10**5, tied=False)[["time", "event", "arm", "age", "smoker"]]
+    fitter = CoxPHFitter()
+    calls = partial(fitter.fit, frame, "time", "event"), partial(nph.schoenfeld_test, fitter, frame)
+    fit, test = best_times(*calls, repeats=2)
+    report("schoenfeld_test / the fit, 100,000 rows", test / fit, at_most=1, detail=f"{test:.2f} s")
+
+
 def permutation():
     frame = large_trial(500)
     fit = partial(nph.MaxComboTest(p_method="permutation").fit, frame, *COLUMNS)
