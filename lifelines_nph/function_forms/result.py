@@ -5,8 +5,22 @@ from lifelines.statistics import StatisticalResult
 
 from ..core.analysis import method_of
 from ..inference.base import HypothesisTest
-from ..reporting.printing import Printable, render
+from ..reporting.document import Document
+from ..reporting.printing import Columns, Printable, render
 from ..utils.aliases import Style
+
+
+class _Printout(Printable):
+    """The fitted test's printout, whose `columns` are those of lifelines' kind of summary."""
+
+    def __init__(self, result: "PrintedByUs") -> None:
+        self._result = result
+
+    def _printout(self) -> Document:
+        return self._result.test._printout()  # noqa: SLF001
+
+    def _whole_table(self) -> pd.DataFrame:
+        return self._result.summary
 
 
 class PrintedByUs(StatisticalResult):
@@ -14,21 +28,27 @@ class PrintedByUs(StatisticalResult):
 
     test: Printable
 
-    def print_summary(self, decimals: int = 2, style: Style | None = None, **facts: object) -> None:
+    def print_summary(
+        self,
+        decimals: int = 2,
+        style: Style | None = None,
+        columns: Columns = None,
+        **facts: object,
+    ) -> None:
         """As for the classes."""
-        self.test.print_summary(decimals, style, **facts)
+        _Printout(self).print_summary(decimals, style, columns, **facts)
 
-    def to_ascii(self, decimals: int = 2, **facts: object) -> str:
+    def to_ascii(self, decimals: int = 2, columns: Columns = None, **facts: object) -> str:
         """The printout as text."""
-        return render(self.test, "ascii", decimals, facts)
+        return render(_Printout(self), "ascii", decimals, facts, columns)
 
-    def to_html(self, decimals: int = 2, **facts: object) -> str:
+    def to_html(self, decimals: int = 2, columns: Columns = None, **facts: object) -> str:
         """The printout for a notebook."""
-        return render(self.test, "html", decimals, facts)
+        return render(_Printout(self), "html", decimals, facts, columns)
 
-    def to_latex(self, decimals: int = 2, **facts: object) -> str:
+    def to_latex(self, decimals: int = 2, columns: Columns = None, **facts: object) -> str:
         """The printout for LaTeX."""
-        return render(self.test, "latex", decimals, facts)
+        return render(_Printout(self), "latex", decimals, facts, columns)
 
 
 class FunctionResult(PrintedByUs):
