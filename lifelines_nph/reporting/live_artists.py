@@ -9,7 +9,10 @@ from matplotlib import rcParams, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
 from typing_extensions import override
 
 from ..samples.arrays import Array
@@ -55,6 +58,8 @@ class TicksInView(ticker.MaxNLocator):
 class AtRiskTable(_Watcher):
     """Rows of counts under whichever ticks the time axis has."""
 
+    n_lines: int
+
     def __init__(
         self,
         ax: Axes,
@@ -65,6 +70,7 @@ class AtRiskTable(_Watcher):
         heading: str = "At risk",
     ) -> None:
         super().__init__()
+        self._first_line = sum(table.n_lines + 0.5 for table in _tables(ax))  # under any other
         ax.add_artist(self)
         self._counts, self._colours = counts, colours
         self._size = 0.85 * rcParams["font.size"]
@@ -80,8 +86,14 @@ class AtRiskTable(_Watcher):
             label.set(x=indent, ha="right", fontweight="normal" if line else "bold")
         for line, text in enumerate(footer, start=len(names) + 2):
             self._write(text, 1, "axes fraction", line, "black").set(ha="right")
-        n_lines = len(names) + 1 + len(footer) + bool(footer)
-        self._make_room(-indent + 0.62 * self._size * max(map(len, [heading, *names])), n_lines)
+        self.n_lines = len(names) + 1 + len(footer) + bool(footer)
+        # In points, to the left of the axes and under their label.
+        self.width = -indent + 0.62 * self._size * max(map(len, [heading, *names]))
+        self.depth = self._size * (1.2 + 1.4 * (self._first_line + self.n_lines))
+        if isinstance(ax.get_axes_locator(), _RoomForTables | None):
+            room: Any = _RoomForTables(ax)
+            ax.set_axes_locator(room)
+            ax.apply_aspect(room(ax))
         self._update()
         ax.callbacks.connect("xlim_changed", self._on_new_limits)
 
@@ -89,7 +101,7 @@ class AtRiskTable(_Watcher):
         return cast(Axes, self.axes).annotate(
             text,
             (x, 0),
-            (0, -self._size * (4.7 + 1.4 * line)),
+            (0, -self._size * (4.7 + 1.4 * (self._first_line + line))),
             xycoords=(system, "axes fraction"),
             textcoords="offset points",
             annotation_clip=False,
@@ -98,20 +110,6 @@ class AtRiskTable(_Watcher):
             fontsize=self._size,
             color=colour,
         )
-
-    def _make_room(self, left: float, n_lines: int) -> None:
-        """Without a layout engine, shrink the axes so that the table stays within their place."""
-        ax = cast(Axes, self.axes)
-        figure: Any = ax.figure
-        if figure.get_layout_engine() is not None:
-            return
-        width, height = figure.bbox.size * 72 / figure.dpi
-        box = ax.get_position()
-        margin = min(box.x0 * width, 55)
-        dx = np.clip((left + 4 - margin) / width, 0, box.width / 2)
-        dy = min(self._size * (1.2 + 1.4 * n_lines) / height, box.height / 2)
-        ax.set_position((box.x0 + dx, box.y0 + dy, box.width - dx, box.height - dy))
-        ax.set_in_layout(True)
 
     def _on_new_limits(self, ax: Axes) -> None:
         self._update()
@@ -144,6 +142,45 @@ class AtRiskTable(_Watcher):
         if self._update():
             for cell in self._cells:
                 cell.draw(renderer)
+
+
+def _tables(ax: Axes) -> list[AtRiskTable]:
+    return [artist for artist in ax.artists if isinstance(artist, AtRiskTable)]
+
+
+class _RoomForTables:
+    """Shrinks axes so that their tables stay within their place, until a layout makes room.
+
+    Moving the axes once would not do: ``tight_layout`` would see no need for a margin, and then
+    put them back.
+    """
+
+    def __init__(self, ax: Axes) -> None:
+        self._ax = ax
+        self._unmoved = ax.get_position(original=True).bounds if _is_idle(ax) else None
+
+    def get_subplotspec(self) -> SubplotSpec | None:
+        """By this ``tight_layout`` finds the axes in their grid."""
+        return self._ax.get_subplotspec()
+
+    def __call__(self, ax: Axes, renderer: RendererBase | None = None) -> Bbox:
+        figure: Any = ax.figure
+        box, tables = ax.get_position(original=True), _tables(ax)
+        is_unmade = figure.get_layout_engine() is None or (
+            _is_idle(ax) and box.bounds == self._unmoved
+        )
+        if not (tables and is_unmade):
+            return box
+        width, height = figure.bbox.size * 72 / figure.dpi
+        margin = min(box.x0 * width, 55)
+        dx = np.clip((max(one.width for one in tables) + 4 - margin) / width, 0, box.width / 2)
+        dy = min(tables[-1].depth / height, box.height / 2)
+        return Bbox.from_extents(box.x0 + dx, box.y0 + dy, box.x1, box.y1)
+
+
+def _is_idle(ax: Axes) -> bool:
+    """Whether no layout engine is at work. ``tight_layout`` leaves a placeholder behind."""
+    return isinstance(cast(Any, ax.figure).get_layout_engine(), PlaceHolderLayoutEngine | None)
 
 
 def _shortened(name: str) -> str:
