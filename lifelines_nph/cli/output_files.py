@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..comparison.comparison import Comparison
+from ..reporting.curve_options import report_options
 from ..reporting.document import Illustration
 from ..reporting.reportable import Reportable
 from ..reporting.saving import save_bytes
-from ..reporting.survival_plot import report_options
 
 _FLAGS = ("html", "docx", "figure", "save")
 _PICTURES = ("png", "pdf", "svg", "eps", "tif", "tiff", "jpg", "jpeg")

@@ -10,7 +10,7 @@ import pandas as pd
 from ..core.analysis import Analysis, method_of, pair_test
 from ..core.finding import Finding
 from ..core.method import features_in
-from ..core.plottable import plot_with_findings
+from ..core.plottable import plot_over_time, plot_with_findings
 from ..core.row import pair_findings
 from ..core.sentences import (
     decision_phrase,
@@ -28,9 +28,10 @@ from ..inference.score_process import plot_score_process
 from ..multiarm.contrasts import pair_name
 from ..multiarm.multi_arm import family_sentence
 from ..reporting import plots
+from ..reporting.curve_options import CurveOptions
 from ..reporting.document import Document, Facts, Table, Text, paragraphs, warning_blocks
+from ..reporting.line_options import LineOptions
 from ..reporting.reportable import ReportOptions
-from ..reporting.survival_plot import CurveOptions
 from ..reporting.text import (
     PFormat,
     format_p,
@@ -329,10 +330,11 @@ class Comparison(StudyReportable):
         findings = pair_findings(primary.own_rows) or [primary.finding]
         return plot_with_findings(ax, self._study, title, options, findings, ties)
 
-    def plot_hazard_ratio(self, ax: Axes | None = None) -> Axes:
+    def plot_hazard_ratio(self, ax: Axes | None = None, **options: Unpack[LineOptions]) -> Axes:
         """Plot the Cox hazard ratio within periods of about equal numbers of events.
 
-        A period whose ratio is not finite is marked as such.
+        A period whose ratio is not finite is marked as such. The options are those of
+        `MaxComboTest.plot`.
 
         Examples
         --------
@@ -345,6 +347,9 @@ class Comparison(StudyReportable):
             raise NoInformationError(
                 "The ratio over time is for two arms. Pick them with treatment."
             )
+        return plot_over_time(self._plot_periods, ax, self._study, options, "plot")
+
+    def _plot_periods(self, ax: Axes | None) -> Axes:
         ax = plots.axes(ax, self._study.duration_name, self._study.ratio_label)
         lines = {}
         if (overall := self._cox_ratio) is not None:
@@ -352,8 +357,10 @@ class Comparison(StudyReportable):
         periods = hazard_ratios_by_period(self._study, 1 - self._study.band_level)
         return plots.plot_periods(ax, periods, lines)
 
-    def plot_process(self, ax: Axes | None = None) -> Axes:
+    def plot_process(self, ax: Axes | None = None, **options: Unpack[LineOptions]) -> Axes:
         """Plot the unadjusted running log-rank score against null draws, from seed 0.
+
+        The options are those of `MaxComboTest.plot`.
 
         Examples
         --------
@@ -361,7 +368,10 @@ class Comparison(StudyReportable):
         >>> from lifelines_nph import compare
         >>> ax = compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).plot_process()
         """
-        return plot_score_process(ax, self._study.without_covariates(), 0, "")
+        study = self._study.without_covariates()
+        return plot_over_time(
+            lambda ax: plot_score_process(ax, study, 0, ""), ax, study, options, "plot"
+        )
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         study, provenance = self._study, self.provenance()

@@ -31,6 +31,7 @@ from ..curves.summaries import quantile, rate
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.contrasts import pairs_of
 from ..multiarm.multi_arm import MultiArmTest
+from ..reporting.curve_options import CurveOptions, report_options
 from ..reporting.document import (
     Block,
     Document,
@@ -42,7 +43,6 @@ from ..reporting.document import (
     warning_blocks,
 )
 from ..reporting.reportable import ReportOptions
-from ..reporting.survival_plot import CurveOptions, report_options
 from ..reporting.text import interval, interval_phrase, number, percent, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array, changes

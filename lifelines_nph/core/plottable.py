@@ -1,13 +1,16 @@
 """The plots that every analysis has, with its finding written on them."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Unpack
 
 from ..cox.model import CoxModel
 from ..cox.ratios import cox_ratio, pairs_with_control, ties_of
-from ..reporting.survival_plot import CurveOptions, plot_study
+from ..reporting import plots
+from ..reporting.curve_options import CURVE, CurveOptions
+from ..reporting.line_options import draw_lines
+from ..reporting.survival_plot import plot_study, weighting_note
 from ..reporting.text import format_p, interval, interval_phrase
 from ..tables.study import Study
 from ..utils.aliases import Axes, Ties
@@ -46,6 +49,24 @@ def plot_with_findings(
     return plot_study(ax, study, "" if options.get("show_hazard_ratio") else title, options, lines)
 
 
+def plot_over_time(
+    picture: Callable[[Axes | None], Axes],
+    ax: Axes | None,
+    study: Study,
+    options: Mapping[str, Any],
+    curves: str = "plot_survival",
+    remedies: Mapping[str, str] | None = None,
+) -> Axes:
+    """Draw a picture of a study other than its curves, which the method named `curves` draws."""
+
+    def noted(ax: Axes | None) -> Axes:
+        plots.add_note(ax := picture(ax), weighting_note(study))
+        return ax
+
+    elsewhere = dict.fromkeys(CURVE, f"It is for the survival curves, which {curves} draws.")
+    return draw_lines(noted, ax, options, elsewhere | dict(remedies or {}))
+
+
 def _p_line(found: Finding) -> str:
     if found.effect and found.effect.is_weighted:  # which the Cox ratio must not stand for
         return f"{found.label} {interval(found.effect.values, 2)}, {p_phrase(found)}"
@@ -70,7 +91,8 @@ class Plottable:
     def plot_survival(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
 
-        The table follows later calls of ``set_xticks`` and ``set_xlim``.
+        The table follows later calls of ``set_xticks`` and ``set_xlim``. A note in the figure says
+        if the curves are weighted, or are of the time spent in each group.
 
         Parameters
         ----------
@@ -88,10 +110,27 @@ class Plottable:
             Whether the curves rise, as one less survival, on an axis that fits them.
         labels : dict, optional
             New names for the arms.
-        colors : list, optional
-            A colour for each arm, control first and then as `summary` lists them.
-        xlabel, ylabel, title : str, optional
-            Text in place of the default.
+        color, linestyle, linewidth, alpha, marker : optional
+            For the lines: one value for all, a dict by arm, or a list with control first and then
+            as `summary` lists them. ``c``, ``colors``, ``ls`` and ``lw`` are other spellings.
+        label : str or list, optional
+            Text to put before each arm's name, or a name for each arm.
+        loc, iloc : slice, optional
+            As in lifelines, the times to draw, or the places of each curve's points.
+        ci_alpha : float, default 0.12
+            The opacity of the bands.
+        ci_only_lines, ci_legend : bool, default False
+            Whether the limits are lines without shading (also ``ci_force_lines``), and whether
+            the legend lists them.
+        ci_no_lines : bool, default True
+            Whether the shading has no border.
+        censor_styles : dict, optional
+            matplotlib's settings for the ticks, such as ``{"marker": "+", "ms": 8}``.
+        point_in_time : float, optional
+            A time at which to put a dot on each curve.
+        **options
+            ``figsize``, ``title``, ``logx`` and the others for the figure and its axes, as in
+            `plot`.
 
         Returns
         -------
@@ -116,8 +155,29 @@ class Plottable:
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        figsize : (float, float), optional
+            The width and height in inches, also of the figure of a given `ax`.
+        title, xlabel, ylabel : str, optional
+            Text in place of the default.
+        xlim, ylim, xticks, yticks : sequence, optional
+            The limits and ticks of the axes.
+        fontsize, rot : float, optional
+            The size of the ticks' labels, and the angle of those along the foot.
+        grid, legend : bool, optional
+            Whether to show each. Every ``plot`` in the package with one pair of scales takes the
+            options up to here.
+        logx, logy : bool, optional
+            Whether an axis is logarithmic.
+        loc : slice, optional
+            The span of time to show, as in lifelines. It is not the legend's place.
+        color, linestyle, linewidth, alpha, marker, label : optional
+            For the line of the estimate; for several lines, one value or a list. ``c``, ``ls``
+            and ``lw`` are short for the first three.
+        ci_show, ci_alpha : optional
+            Whether to draw the estimate's band, if it has one, and its opacity.
         **options
-            Those of `plot_survival`, for a class whose plot is just the curves.
+            Those of `plot_survival`, for a class whose plot shows the curves. A forest plot takes
+            only `figsize` and `title`.
 
         Returns
         -------
@@ -127,13 +187,15 @@ class Plottable:
         --------
         >>> from lifelines.datasets import load_rossi
         >>> from lifelines_nph import MaxComboTest
-        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot()
+        >>> ax = MaxComboTest().fit(load_rossi(), "week", "arrest", "fin").plot(figsize=(6, 4))
         """
+        return self._plot_with(ax, options)
+
+    def _plot_with(self, ax: Axes | None, options: CurveOptions) -> Axes:
+        """Override this for a plot that adds to the curves, or that is not over time."""
         if type(self)._plot is Plottable._plot:  # noqa: SLF001
             return self._plot_curves(ax, self._headline, options)
-        if options:
-            raise TypeError(f"{min(options)} is an option of plot_survival, and not of this plot.")
-        return self._plot(ax)
+        return plot_over_time(self._plot, ax, self._study, options)
 
     def _plot(self, ax: Axes | None) -> Axes:
         """Draw this method's own plot, if it has one beside the curves."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..core.analysis import Analysis
 from ..core.finding import Direction, Effect, Finding
 from ..core.method import Estimand
+from ..core.plottable import plot_over_time
 from ..core.sentences import decision_phrase, effect_sentence
 from ..cox.concordance import concordance
 from ..cox.model import CoxModel
@@ -20,6 +21,8 @@ from ..inference.approximation import few_events
 from ..inference.base import require_comparison
 from ..linear.form import wald_limits
 from ..reporting import plots
+from ..reporting.coefficient_plot import COEFFICIENT_OPTIONS, ERRORBAR_OPTIONS, plot_coefficients
+from ..reporting.survival_plot import weighting_note
 from ..reporting.text import interval, percent
 from ..samples.arrays import Array, divide
 from ..utils.aliases import Alternative, Axes, Ties
@@ -262,6 +265,43 @@ class HazardRatioEstimator(Analysis):
     def _remarks(self) -> list[str]:
         found = self._finding
         return [effect_sentence(found), f"The {decision_phrase(found)}.", *super()._remarks()]
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:  # noqa: ANN401
+        """Plot the hazard ratio over time, or each term's as ``CoxPHFitter.plot`` does.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        hazard_ratios : bool, optional
+            If given, plot each row of `summary` with its interval: the ratios if True, and their
+            logarithms if False.
+        columns : list, optional
+            If given, plot these rows, from the top down.
+        **options
+            As in `MaxComboTest.plot`. The plot of the terms takes those for the figure and its
+            axes, and those of matplotlib's ``errorbar``, such as ``color`` and ``capsize``.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from lifelines.datasets import load_rossi
+        >>> from lifelines_nph import WeightedCoxHR
+        >>> model = WeightedCoxHR().fit(load_rossi(), "week", "arrest", "fin", covariates=["age"])
+        >>> ax = model.plot(hazard_ratios=True)
+        """
+        study, method = self._study, self._method
+        if options.keys().isdisjoint(COEFFICIENT_OPTIONS):
+            remedy = "It is for the plot of each term, which hazard_ratios=True draws."
+            remedies = dict.fromkeys(ERRORBAR_OPTIONS, remedy)
+            return plot_over_time(self._plot, ax, study, options, remedies=remedies)
+        logs = self.confidence_intervals_
+        logs.insert(0, "coef", self.params_)
+        title = f"{method.title}, {study.contrast}"
+        return plot_coefficients(ax, logs, method.level, title, weighting_note(study), options)
 
     def _plot(self, ax: Axes | None) -> Axes:
         study, model = self._study, self._model()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.method import Estimand
 from ..reporting import plots
-from ..reporting.survival_plot import plot_study
+from ..reporting.curve_options import CurveOptions, arm_styles
 from ..samples.arrays import Array, divide
 from ..utils.aliases import Alternative, Axes, PMethod, Rng, Scale
 from ..utils.settings import check_positive
@@ -90,10 +90,14 @@ class MilestoneSurvival(SurvivalContrast):
     def _facts(self) -> dict[str, str]:
         return {"milestone": self._study.time.bare(self.time)} | super()._facts()
 
-    def _plot(self, ax: Axes | None) -> Axes:
-        ax = plot_study(ax, self._study, self._headline)
+    def _plot_with(self, ax: Axes | None, options: CurveOptions) -> Axes:
+        ax = self._plot_curves(ax, self._headline, options)
         ax.axvline(self.time, color=plots.GREY, linestyle=":")
-        for colour, (estimate, _, *bounds) in zip(plots.COLOURS, self.arms_.values, strict=False):
+        styles = arm_styles(self._study, options)
+        for arm, (estimate, _, *bounds) in zip(self._study.labels, self.arms_.values, strict=True):
             reach = np.abs(np.array(bounds) - estimate)[:, None]
+            if options.get("cumulative"):
+                estimate, reach = 1 - estimate, reach[::-1]
+            colour = styles[arm].line["color"]
             ax.errorbar(self.time, estimate, reach, fmt="o", color=colour, capsize=4)
         return ax

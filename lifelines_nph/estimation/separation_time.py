@@ -18,7 +18,7 @@ from ..cox.delay_scan import FROM_THE_START, LARGEST_LOG_RATIO, DelayScan, scan_
 from ..cox.model import CoxModel
 from ..inference.base import require_comparison
 from ..reporting import plots
-from ..reporting.survival_plot import plot_study
+from ..reporting.curve_options import CurveOptions
 from ..samples.arrays import Array, keep_freed_memory
 from ..samples.sample import BATCH_CELLS, Sample
 from ..utils.aliases import Axes, Rng
@@ -282,23 +282,31 @@ class SeparationTime(Analysis):
             *self._notes(),
         ]
 
-    def _plot(self, ax: Axes | None) -> Axes:
+    @property
+    def _headline(self) -> str:
         never = np.isnan(self.separation_time_)
         when = "the curves never part" if never else self._study.time.bare(self.separation_time_)
-        title = f"{self._method.label}: {when}"
+        return f"{self._method.label}: {when}"
+
+    def _plot_with(self, ax: Axes | None, options: CurveOptions) -> Axes:
         if self.method == "km":
-            ax = plot_study(ax, self._study, title)
+            ax = self._plot_curves(ax, self._headline, options)
         else:
-            xlabel = f"Separation time ({self._study.unit or self._study.duration_name})"
-            ax = plots.axes(ax, xlabel, "BIC, less that of an effect from the start", title)
-            bic, no_effect = self.profile_["BIC"], _bic_profile(self._study.sample)[2][0]
-            (line,) = ax.step(bic.index[1:], bic.iloc[1:], where="post", color=plots.COLOURS[0])
-            (dot,) = ax.plot(0, 0, "o", color=plots.COLOURS[2])
-            level = ax.axhline(no_effect, color=plots.GREY, linestyle="--")
-            entries = [("Delayed effect", line), ("Effect from the start", dot)]
-            plots.legend(ax, [*entries, ("No effect", level)])
-        if not never:
+            ax = super()._plot_with(ax, options)
+        if not np.isnan(self.separation_time_):
             ax.axvline(self.separation_time_, color="black", linestyle=":")
+        return ax
+
+    def _plot(self, ax: Axes | None) -> Axes:
+        xlabel = f"Separation time ({self._study.unit or self._study.duration_name})"
+        ax = plots.axes(ax, xlabel, "BIC, less that of an effect from the start", self._headline)
+        bic, no_effect = self.profile_["BIC"], _bic_profile(self._study.sample)[2][0]
+        (line,) = ax.step(bic.index[1:], bic.iloc[1:], where="post", color=plots.COLOURS[0])
+        plots.mark("Delayed effect", line)
+        (dot,) = ax.plot(0, 0, "o", color=plots.COLOURS[2])
+        level = ax.axhline(no_effect, color=plots.GREY, linestyle="--")
+        entries = [("Delayed effect", line), ("Effect from the start", dot)]
+        plots.legend(ax, [*entries, ("No effect", level)])
         return ax
 
 

@@ -25,8 +25,12 @@ from ..core.sentences import effect_cell
 from ..core.support import ANY_DATA, Feature, require_supported
 from ..distributions.p_values import chi_square_tail
 from ..inference.approximation import FEW_EVENTS, events_by_arm
+from ..reporting import plots
+from ..reporting.curve_options import CurveOptions
 from ..reporting.document import Block, Illustration, Table
+from ..reporting.figure_options import DIAGRAM, draw
 from ..reporting.forest_plot import forest_height, plot_forest
+from ..reporting.survival_plot import weighting_note
 from ..reporting.text import interval_columns, percent, report_p
 from ..samples.arrays import Array, divide
 from ..tables.columns import as_list
@@ -265,13 +269,18 @@ class SubgroupEffects(Analysis):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"": self._flat_cells(2)}
 
+    def _plot_with(self, ax: Axes | None, options: CurveOptions) -> Axes:
+        return draw(self._plot, ax, options, DIAGRAM)
+
     def _plot(self, ax: Axes | None) -> Axes:
         effect = self._overall
         left, right = self._study.control_name, self._study.treatment_name
         if effect.benefit < 0:
             left, right = right, left
         xlabel = f"← longer with {left}  |  longer with {right} →"
-        return plot_forest(ax, *self._cells(2), effect.is_ratio, xlabel)
+        ax = plot_forest(ax, *self._cells(2), effect.is_ratio, xlabel)
+        plots.add_note(ax, weighting_note(self._study))
+        return ax
 
 
 def _level_name(column: str, level: object) -> str:

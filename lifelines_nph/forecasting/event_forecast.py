@@ -1,13 +1,14 @@
 """The public forecast."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
 from ..core.configurable import Configurable
 from ..reporting.document import Block, Document, Facts, Text, paragraphs, warning_blocks
+from ..reporting.figure_options import FigureOptions, draw
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.versions import software_versions
 from ..tables.columns import as_list, listing
@@ -301,13 +302,16 @@ class EventForecast(Configurable, Reportable):
         index = clock.dates(days) if clock.has_dates else pd.Index(as_list(dates), dtype=float)
         return pd.DataFrame(outlook.fan.counts_by(days), index.rename("date"), _COLUMNS)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot the events so far, the fan of those ahead, and the targets given to `fit`.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        **options
+            ``figsize``, ``title`` and the others for the figure and its axes, as in
+            `MaxComboTest.plot`.
 
         Returns
         -------
@@ -319,7 +323,7 @@ class EventForecast(Configurable, Reportable):
         >>> df.loc[::3, ["time", "died"]] = [1, 1]
         >>> ax = EventForecast().fit(df, "time", "died", "day", date=100, planned=150).plot()
         """
-        return plot_forecast(ax, self._fitted, self._targets)
+        return draw(lambda ax: plot_forecast(ax, self._fitted, self._targets), ax, options)
 
     def add_source(self, facts: Mapping[str, str]) -> None:
         """Say where the data came from, at the head of the printout and the reports."""

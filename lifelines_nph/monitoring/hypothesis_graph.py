@@ -19,6 +19,7 @@ from ..reporting.document import (
     paragraphs,
     warning_blocks,
 )
+from ..reporting.figure_options import DIAGRAM, DiagramOptions, draw
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.text import PFormat, format_p, report_p
 from ..reporting.versions import software_versions
@@ -225,8 +226,15 @@ class HypothesisGraph(Configurable, Reportable):
             vars(graph).update(_in_force=snapshot(dict(hypotheses)), _history=history)
         return graph
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[DiagramOptions]) -> Axes:
         """Draw the hypotheses and the shares that they pass on, with the rejected ones marked.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            ``figsize`` and ``title``, as in `MaxComboTest.plot`.
 
         Examples
         --------
@@ -234,7 +242,7 @@ class HypothesisGraph(Configurable, Reportable):
         >>> first = Hypothesis(alpha=0.025, passes_to={"OS": 1})
         >>> ax = HypothesisGraph({"PFS": first, "OS": Hypothesis(alpha=0)}).plot()
         """
-        return plot_graph(ax, self._standings)
+        return draw(lambda ax: plot_graph(ax, self._standings), ax, options, DIAGRAM)
 
     def _facts(self) -> dict[str, str]:
         flow = AlphaFlow.of(self._hypotheses)

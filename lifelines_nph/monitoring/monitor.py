@@ -18,6 +18,7 @@ from ..reporting.document import (
     paragraphs,
     warning_blocks,
 )
+from ..reporting.figure_options import FigureOptions, draw
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.text import PRINTED_NAMES, PFormat, format_p, report_p
 from ..reporting.versions import software_versions
@@ -401,8 +402,16 @@ class Monitor(Configurable, Reportable):
         blocks += self._verdict(p_format(format_p, self._looks))
         return Document(f"Monitor: {title_of(self._plan)}", blocks)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot each look's ``test_statistic`` against its bound.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            ``figsize``, ``title`` and the others for the figure and its axes, as in
+            `MaxComboTest.plot`.
 
         Examples
         --------
@@ -413,7 +422,9 @@ class Monitor(Configurable, Reportable):
         """
         if not self._looks:
             raise NoInformationError("There is nothing to plot before the first look.")
-        return plot_looks(ax, self._plan, self._looks, self.final_events)
+        return draw(
+            lambda ax: plot_looks(ax, self._plan, self._looks, self.final_events), ax, options
+        )
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         write = p_format(report_p, self._looks)

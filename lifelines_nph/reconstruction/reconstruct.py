@@ -1,6 +1,6 @@
 """Patient-level data from a published Kaplan-Meier curve."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..reporting import plots
 from ..reporting.document import Document, Facts, Table, paragraphs
+from ..reporting.figure_options import FigureOptions, draw
 from ..reporting.printing import Printable
 from ..samples.arrays import TIE_TOLERANCE, Array, positions_within
 from ..tables.columns import get_column
@@ -204,19 +205,25 @@ class ReconstructionCheck(Printable):
         blocks = [Facts(facts), table, *paragraphs(self.edits)]
         return Document(f"check_reconstruction: {self._size}", blocks)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot the rebuilt curve over the cleaned points, with both sets of numbers at risk.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        **options
+            ``figsize``, ``title`` and the others for the figure and its axes, as in
+            `MaxComboTest.plot`.
 
         Examples
         --------
         >>> published = [0, 1, 3, 6], [1, 0.8, 0.533, 0.533], [0, 2, 4], [5, 3, 2]
         >>> ax = check_reconstruction(reconstruct(*published), *published).plot()
         """
+        return draw(self._plot, ax, options)
+
+    def _plot(self, ax: Axes | None) -> Axes:
         from ..reporting.live_artists import AtRiskTable
 
         title = f"Largest distance {self.max_distance_overall:.3f}"

@@ -3,8 +3,10 @@
 import re
 import textwrap
 import weakref
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, cast
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from ..utils.aliases import Axes
 from .text import plain, printable
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.collections import Collection
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
@@ -38,12 +42,51 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str, title: str = "") -> Axes:
         OWN_FIGURES.add(cast("Figure", ax.figure))
     ax.set(xlabel=plain(xlabel), ylabel="\n".join(wrap(ylabel, 36)))
     if title and not (ax.get_title() or ax.get_title("right")):
-        from .live_artists import YieldingTitle
-
-        ax.set_title(plain(title), loc="left", fontsize="medium")
-        ax.add_artist(YieldingTitle(ax.get_title("left")))
+        set_title(ax, title)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def set_title(ax: Axes, title: str) -> None:
+    """Write a title on the left, which gives way to one that the user sets later."""
+    from .live_artists import YieldingTitle
+
+    ax.set_title(plain(title), loc="left", fontsize="medium")
+    ax.add_artist(YieldingTitle(ax.get_title("left")))
+
+
+def add_note(ax: Axes, text: str, *, is_on_top: bool = False) -> None:
+    """Write in a corner, where it outlasts a new title, label or legend."""
+    if text and not any(other.get_text() == text for other in ax.texts):
+        corner, offset, side = ((0, 1), -4, "top") if is_on_top else ((0, 0), 4, "bottom")
+        style: dict[str, Any] = {"va": side, "fontsize": "small", "fontstyle": "italic"}
+        ax.annotate(text, corner, (5, offset), "axes fraction", "offset points", **style)
+
+
+class Estimate(NamedTuple):
+    """A line that a user's `color` and the like apply to. Pieces of one line share a name."""
+
+    name: str
+    line: "Line2D"
+    band: "Collection | None"
+
+
+_MARKED: ContextVar[list[Estimate]] = ContextVar("marked")
+
+
+@contextmanager
+def marked() -> Iterator[list[Estimate]]:
+    """Collect the estimates drawn meanwhile, so that no picture need handle options itself."""
+    token = _MARKED.set([])
+    try:
+        yield _MARKED.get()
+    finally:
+        _MARKED.reset(token)
+
+
+def mark(name: str, line: "Line2D", band: "Collection | None" = None) -> None:
+    """Say that a line is what the plot is of, and not a guide beside it."""
+    _MARKED.get([]).append(Estimate(name, line, band))
 
 
 def wrap(text: str, width: int) -> list[str]:
@@ -95,10 +138,33 @@ def legend(
     note: str = "",
     place: Literal["best", "lower right"] = "best",
 ) -> None:
-    """Add a legend from (label, artist) pairs, keeping labels that start with an underscore."""
+    """Add (label, artist) pairs to the legend, after whatever has a label on these axes."""
+    earlier = ax.get_legend_handles_labels()[0]
+    handles = [one for one in earlier if not any(one is artist for _, artist in entries)]
+    labels = [f" {str(one.get_label()).removeprefix(' ')}" for one in handles]
+    for label, artist in entries:
+        set_label(artist[-1] if isinstance(artist, tuple) else artist, label)
+        handles.append(artist)
+        labels.append(f" {plain(label)}")
+    legend_box(ax, handles, labels, note, place)
+
+
+def set_label(artist: "Artist", label: object) -> None:
+    """Name an artist for a later ``ax.legend()``, which would skip a leading underscore."""
+    artist.set_label(re.sub("^_", " _", plain(label)))
+
+
+def legend_box(
+    ax: Axes,
+    handles: Sequence[Any],
+    labels: Sequence[str],
+    note: str,
+    place: Literal["best", "lower right"] = "best",
+) -> None:
+    """A legend of just these."""
     box = ax.legend(
-        [artist for _, artist in entries],
-        [f" {plain(label)}" for label, _ in entries],
+        handles,
+        labels,
         fontsize="small",
         loc=place,
         title=note or None,
@@ -160,6 +226,7 @@ def plot_weights(
             color=COLOURS[index % len(COLOURS)],
             linewidth=2.8 if index == selected else 1.2,
         )
+        mark(label, line)
         entries.append((label, line))
     ax.set_xlim(left=0)
     legend(ax, entries)
@@ -187,18 +254,23 @@ def plot_process(
     ax.margins(y=0.25)  # room for the legend
     ax.axhline(0, color="black", linewidth=0.6)
     (line,) = ax.step(time, process, where="post", color=COLOURS[0], linewidth=2)
+    mark("Observed", line)
     ax.set_xlim(left=0)
     legend(ax, [("Observed", line), *entries])
     return ax
 
 
-def add_band(ax: Axes, x: Array, band: Array, *, step: str | None = None) -> "Line2D":
+def add_band(
+    ax: Axes, x: Array, band: Array, *, step: str | None = None, name: str = "Estimate"
+) -> "Line2D":
     """Draw columns of estimate, lower and upper as a line in its band."""
     colour = COLOURS[0]
     fill: dict[str, Any] = {"step": step, "color": colour, "alpha": 0.15, "linewidth": 0}
-    ax.fill_between(x, band[:, 1], band[:, 2], **fill)
+    area = ax.fill_between(x, band[:, 1], band[:, 2], **fill)
     drawstyle = f"steps-{step}" if step else "default"
-    return ax.plot(x, band[:, 0], drawstyle=drawstyle, color=colour, linewidth=2)[0]
+    (line,) = ax.plot(x, band[:, 0], drawstyle=drawstyle, color=colour, linewidth=2)
+    mark(name, line, area)
+    return line
 
 
 def plot_periods(ax: Axes, ratios: pd.DataFrame, others: Mapping[str, object]) -> Axes:
@@ -208,7 +280,8 @@ def plot_periods(ax: Axes, ratios: pd.DataFrame, others: Mapping[str, object]) -
         span = [row.start, row.end]
         if np.isfinite(row.estimate):
             band = np.tile([row.estimate, row.lower, row.upper], (2, 1))
-            entries["Within the period"] = add_band(ax, np.array(span), band)
+            name = "Within the period"
+            entries[name] = add_band(ax, np.array(span), band, name=name)
         else:
             entries["Not finite"] = ax.axvspan(*span, fill=False, hatch="//", color=GREY, alpha=0.3)
     entries |= others

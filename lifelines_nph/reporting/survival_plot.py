@@ -1,20 +1,28 @@
-"""The Kaplan-Meier figure."""
+"""The Kaplan-Meier figure: the curves, their axes, and the table and notes around them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
 from ..curves.summaries import quantile
 from ..samples.arrays import Array
-from ..tables.columns import listing
 from ..tables.study import Study
 from ..utils.aliases import Axes
-from ..utils.settings import check_flag, check_keywords
 from . import plots
+from .curve_options import (
+    CURVE,
+    ArmStyle,
+    CurveOptions,
+    arm_styles,
+    check_curve_options,
+    points_shown,
+)
+from .figure_options import draw
+from .line_options import time_window
+from .step_curves import StepCurve, draw_curve
 
-_DASHES = ("-", (0, (4, 1)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 _LONGEST_LINE = 80  # characters; more would run off the figure
 _YLABELS = {  # by whether the curves rise, and whether they are in percent
     (False, False): "Survival probability",
@@ -22,31 +30,6 @@ _YLABELS = {  # by whether the curves rise, and whether they are in percent
     (True, False): "Cumulative incidence",
     (True, True): "Cumulative incidence (%)",
 }
-
-
-class CurveOptions(TypedDict, total=False):
-    """`Analysis.plot_survival` documents these."""
-
-    ci_show: bool
-    at_risk_counts: bool
-    weighted_counts: bool
-    show_censors: bool
-    show_medians: bool
-    show_hazard_ratio: bool
-    percent: bool
-    cumulative: bool
-    labels: Mapping[Any, str]
-    colors: Sequence[str]
-    xlabel: str
-    ylabel: str
-    title: str
-
-
-def report_options(n_arms: int, cumulative: bool) -> CurveOptions:
-    """How a report draws the curves. The bands of three arms would hide one another."""
-    return CurveOptions(
-        percent=True, ci_show=n_arms == 2, show_hazard_ratio=True, cumulative=cumulative
-    )
 
 
 def plot_study(
@@ -59,84 +42,98 @@ def plot_study(
     """Draw a study's curves. `findings` gives the hazard ratios' lines from the arms' names."""
     from matplotlib import ticker
 
-    from .live_artists import AtRiskTable, TicksInView
-
     options = options or {}
-    names, colours = _checked(options, study)
-    in_percent = options.get("percent", False)
-    rises = options.get("cumulative", False)
-    ylabel = options.get("ylabel", _YLABELS[rises, in_percent])
-    xlabel = options.get("xlabel", study.duration_name)
-    ax = plots.axes(ax, xlabel, ylabel, options.get("title", title))
-    entries = []
-    for place, label in enumerate(names):
-        fitter = study.kaplan_meier[label]
-        colour, shown = colours[place], plots.thinned(fitter.timeline)
-        time, survival = fitter.timeline[shown], fitter.survival_function_.to_numpy()[shown, 0]
-        band = fitter.confidence_interval_.to_numpy()[shown]
-        if rises:
-            survival, band = 1 - survival, 1 - band
-        (line,) = ax.step(
-            time, survival, where="post", color=colour, linestyle=_DASHES[place % len(_DASHES)]
-        )
-        entries.append((names[label], line))
-        if options.get("ci_show", True):
-            lower, upper = band.T
-            ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.12, linewidth=0)
-        if options.get("show_censors", True):
-            censored = fitter.event_table["censored"].to_numpy()[shown] > 0
-            ax.plot(time[censored], survival[censored], "|", color=colour, markersize=4, alpha=0.7)
-        if options.get("show_medians") and np.isfinite(median := quantile(fitter, 0.5)[0]):
-            ax.plot([0, median, median], [0.5, 0.5, 0], ":", color=colour, linewidth=1)
+    check_curve_options(options, study)
+    styles = arm_styles(study, options)
+    rises, in_percent = options.get("cumulative", False), options.get("percent", False)
+    curves = {arm: _kaplan_meier(study, arm, options) for arm in styles}
+    span = _time_span(curves.values(), options)
+    lines = []
+    if findings and options.get("show_hazard_ratio"):
+        written = findings({arm: style.name for arm, style in styles.items()})
+        lines = [part for line in written for part in plots.wrap(line, _LONGEST_LINE)]
+    has_table = options.get("at_risk_counts", True)
+    is_crowded = has_table and len(styles) > 2  # so many lines would cover the curves
+
+    def picture(ax: Axes | None) -> Axes:
+        ax = plots.axes(ax, study.duration_name, _YLABELS[rises, in_percent], title)
+        entries = [
+            entry for arm in styles for entry in draw_curve(ax, curves[arm], styles[arm], options)
+        ]
+        _set_scales(ax, span, rises, study.unit)
+        plots.add_note(ax, _note(study), is_on_top=rises)
+        if has_table:
+            weighted = options.get("weighted_counts", False)
+            _add_table(ax, study, styles, weighted, lines if is_crowded else [])
+        plots.legend(ax, entries, "" if is_crowded else "\n".join(lines))
+        return ax
+
+    ax = draw(picture, ax, options, CURVE)
+    if in_percent:  # last, as a change of scale resets it
+        ax.yaxis.set_major_formatter(ticker.PercentFormatter(1, symbol=""))
+    return ax
+
+
+def weighting_note(study: Study) -> str:
+    """What any figure of the study's estimates must say of them."""
+    return "Weighted by sampling weights" if study.sample.is_weighted else ""
+
+
+def _note(study: Study) -> str:
+    lines = [weighting_note(study)]
+    if switching := study.sample.n_switching:
+        who = "1 patient changes" if switching == 1 else f"{switching} patients change"
+        lines += ["Curves are of time spent in each group:", f"{who} group"]
+    return "\n".join(filter(None, lines))
+
+
+def _kaplan_meier(study: Study, arm: object, options: CurveOptions) -> StepCurve:
+    fitter = study.kaplan_meier[arm]
+    estimate = fitter.survival_function_.to_numpy()[:, 0]
+    band = fitter.confidence_interval_.to_numpy()
+    if options.get("cumulative"):
+        estimate, band = 1 - estimate, 1 - band
+    is_censored = fitter.event_table["censored"].to_numpy() > 0
+    median = quantile(fitter, 0.5)[0] if options.get("show_medians") else np.inf
+    return StepCurve(fitter.timeline, estimate, band, is_censored, study.band_level, median)
+
+
+def _time_span(curves: Collection[StepCurve], options: CurveOptions) -> tuple[float, float]:
+    """The limits of the time axis."""
+    times = np.concatenate([one.time[points_shown(one.time, options)] for one in curves])
+    if not len(times):
+        name = "iloc" if options.get("iloc") else "loc"
+        raise ValueError(f"{name} keeps no point of any curve. Widen it, or zoom with xlim.")
+    start, stop = time_window(options.get("loc"))
+    if (options.get("iloc") or slice(None)).start:
+        start = times.min()
+    # An end that was asked for keeps its tick and its numbers at risk, if it is followed up.
+    last = max(one.time[-1] for one in curves)
+    end = stop if stop <= last else times.max()
+    return start, start + 1.02 * ((end - start) or 1.0)
+
+
+def _set_scales(ax: Axes, span: tuple[float, float], rises: bool, unit: str | None) -> None:
+    from .live_artists import TicksInView
+
     # Rare events would lie flat along the foot of a whole axis.
     top = min(1.3 * ax.dataLim.y1, 1.02) if rises and ax.dataLim.y1 > 0 else 1.02
-    ax.set(xlim=(0, 1.02 * (study.sample.time.max() or 1.0)), ylim=(0, top))
-    in_months = study.unit == "months"
-    ax.xaxis.set_major_locator(
-        TicksInView("auto", steps=[1, 1.2, 2, 3, 6, 10] if in_months else [1, 2, 2.5, 5, 10])
-    )
-    if in_percent:
-        ax.yaxis.set_major_formatter(ticker.PercentFormatter(1, symbol=""))
-    lines = findings(names) if findings and options.get("show_hazard_ratio") else []
-    lines = [part for line in lines for part in plots.wrap(line, _LONGEST_LINE)]
-    footer: list[str] = []
-    if options.get("at_risk_counts", True):
-        if len(names) > 2:  # so many lines would cover the curves
-            lines, footer = [], lines
-        weighted = options.get("weighted_counts", False)
-        heading = "At risk (weighted)" if weighted else "At risk"
-        counts = partial(_numbers_at_risk, study, weighted)
-        AtRiskTable(ax, list(names.values()), colours, counts, footer, heading)
-    plots.legend(ax, entries, "\n".join(lines))
-    return ax
+    ax.set(xlim=span, ylim=(0, top))
+    steps = [1, 1.2, 2, 3, 6, 10] if unit == "months" else [1, 2, 2.5, 5, 10]
+    ax.xaxis.set_major_locator(TicksInView("auto", steps=steps))
+
+
+def _add_table(
+    ax: Axes, study: Study, styles: Mapping[Any, ArmStyle], weighted: bool, footer: Sequence[str]
+) -> None:
+    from .live_artists import AtRiskTable
+
+    names = [style.name for style in styles.values()]
+    colours = [style.line["color"] for style in styles.values()]
+    heading = "At risk (weighted)" if weighted else "At risk"
+    AtRiskTable(ax, names, colours, partial(_numbers_at_risk, study, weighted), footer, heading)
 
 
 def _numbers_at_risk(study: Study, weighted: bool, times: Array) -> dict[Any, list[int]]:
     counts = study.numbers_at_risk(times, weighted)
     return {arm: counts[arm] for arm in study.shown_labels}
-
-
-def _checked(options: CurveOptions, study: Study) -> tuple[dict[Any, object], list[str]]:
-    """Each arm's name and colour, in the order shown."""
-    check_keywords(options, CurveOptions.__annotations__, "option")
-    for name, kind in CurveOptions.__annotations__.items():
-        if kind is bool:
-            check_flag(name, options.get(name, False))
-    if options.get("weighted_counts") and not (
-        study.sample.is_weighted and options.get("at_risk_counts", True)
-    ):
-        raise ValueError(
-            "weighted_counts needs sampling weights, and the table of numbers at risk."
-        )
-    arms, given = study.labels, options.get("labels", {})
-    if not isinstance(given, Mapping) or not set(given) <= set(arms):
-        raise ValueError(f"labels must be a dict of new names for the arms {listing(arms, 20)}.")
-    colours = list(options.get("colors", np.resize(plots.COLOURS, len(arms)).tolist()))
-    if len(colours) != len(arms):
-        raise ValueError(
-            f"colors needs one colour for each of the {len(arms)} arms, control first."
-        )
-    shown = study.shown_labels
-    if "colors" in options:  # a user's follow the order of the results
-        colours = [colours[arms.index(arm)] for arm in shown]
-    return {arm: given.get(arm, study.arm_name(arm)) for arm in shown}, colours

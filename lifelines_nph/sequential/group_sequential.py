@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..inference.linear_method import LinearMethod
 from ..inference.weighted_scores import RUNNING_SCORE
 from ..reporting import plots
 from ..reporting.document import Block, Document, Facts, Table
+from ..reporting.figure_options import FigureOptions, draw
 from ..reporting.printing import Printable
 from ..tables.columns import as_list
 from ..utils.aliases import Alternative, Axes
@@ -308,14 +309,25 @@ class GroupSequential(Configurable, Printable):
         blocks: list[Block] = [Facts(self.facts()), Table("", self.summary)]
         return Document(f"GroupSequential: {title_of(self)}", blocks)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot the cumulative alpha against the share of the final events.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            ``figsize``, ``title`` and the others for the figure and its axes, as in
+            `MaxComboTest.plot`.
 
         Examples
         --------
         >>> from lifelines_nph import ZmaxTest
         >>> ax = GroupSequential(ZmaxTest(), [0.6], spending="pocock").plot()
         """
+        return draw(self._plot, ax, options)
+
+    def _plot(self, ax: Axes | None) -> Axes:
         if fixed_bound(self.spending) is not None:
             raise NoInformationError(
                 "What Haybittle-Peto bounds spend depends on the trial. Plot design.boundaries."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Unpack
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
+from ...reporting.figure_options import FigureOptions, draw
 from ...reporting.reportable import Reportable, ReportOptions
 from ...sequential.alpha_flow import AlphaFlow, require_known
 from ...sequential.group_sequential import GroupSequential
@@ -142,8 +144,16 @@ class GraphBoundaries(Reportable):
         blocks += [Text("Figures", "heading"), bounds, *appendix(plans)]
         return Document("Sample size, multiplicity and interim analyses", blocks)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot each hypothesis's bounds against its events.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            ``figsize``, ``title`` and the others for the figure and its axes, as in
+            `MaxComboTest.plot`.
 
         Examples
         --------
@@ -153,6 +163,9 @@ class GraphBoundaries(Reportable):
         >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
         >>> ax = boundaries({"OS": trial}, HypothesisGraph({"OS": survival})).plot()
         """
+        return draw(self._plot, ax, options)
+
+    def _plot(self, ax: Axes | None) -> Axes:
         ax = plots.axes(ax, "Events", "Bound, toward the alternative")
         names, entries = list(dict.fromkeys(name for name, _ in self.tables_)), []
         for (name, alpha), table in self.tables_.items():

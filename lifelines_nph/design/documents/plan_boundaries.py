@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
+from ...reporting.figure_options import FigureOptions, draw
 from ...reporting.reportable import Reportable, ReportOptions
 from ...reporting.text import PRINTED_NAMES, whole_numbers
 from ...samples.arrays import Array
@@ -182,8 +183,16 @@ class Boundaries(Stored, Reportable):
             blocks + appendix({"Plan": self._plan}),
         )
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot each look's bound against its events, with the power reached by then.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        **options
+            ``figsize``, ``title`` and the others for the figure and its axes, as in
+            `MaxComboTest.plot`.
 
         Examples
         --------
@@ -192,6 +201,9 @@ class Boundaries(Stored, Reportable):
         >>> trial = Trial(400, 0.1, 0.7, accrual_time=12, events=300)
         >>> ax = boundaries(trial, GroupSequential(ZmaxTest(), [0.5])).plot()
         """
+        return draw(self._plot, ax, options)
+
+    def _plot(self, ax: Axes | None) -> Axes:
         table = self.summary
         ax = plots.plot_bounds(ax, table["events"], table["bound"], title_of(self._plan))
         for row in table[np.isfinite(table["bound"])].itertuples():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
+from ...reporting.figure_options import FigureOptions, draw
 from ...reporting.reportable import Reportable, ReportOptions
 from ...reporting.text import whole_numbers
 from ...sequential.group_sequential import GroupSequential
@@ -225,13 +227,16 @@ class Requirement(Stored, Reportable):
         name = _SEARCHES[self._guide.varied][1]
         return getattr(self.trial if name == "events" else self, name)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot the power curve, with the answer marked. A simulated curve takes five more runs.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        **options
+            ``figsize``, ``title`` and the others for the figure and its axes, as in
+            `MaxComboTest.plot`.
 
         Returns
         -------
@@ -244,7 +249,8 @@ class Requirement(Stored, Reportable):
         >>> ax = sample_size(Trial(100, 0.1, 0.7, accrual_time=12, follow_up=12), ZmaxTest()).plot()
         """
         name = _SEARCHES[self._guide.varied][1]
-        return self._plot(ax, TimeWords(), f"{self._test_name}: {name} = {figures(self._answer)}")
+        title = f"{self._test_name}: {name} = {figures(self._answer)}"
+        return draw(lambda ax: self._plot(ax, TimeWords(), title), ax, options)
 
     def _plot(self, ax: Axes | None, time: TimeWords, title: str = "") -> Axes:
         (_, name, xlabel), curve = _SEARCHES[self._guide.varied], self.power_curve

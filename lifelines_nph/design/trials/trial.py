@@ -5,12 +5,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
-from typing import Any, Self, cast
+from typing import Any, Self, Unpack, cast
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...reporting.figure_options import SizeOption, check_options, sized
 from ...samples.arrays import Array
 from ...tables.columns import as_list
 from ...utils.aliases import Axes, Rng
@@ -320,13 +321,17 @@ class Trial:
         """
         return self._model.expected_study_time()
 
-    def plot(self, ax: Sequence[Axes] | Array | None = None) -> Array:
+    def plot(
+        self, ax: Sequence[Axes] | Array | None = None, **options: Unpack[SizeOption]
+    ) -> Array:
         """Plot the true survival curves, the hazard ratio, and the expected events by date.
 
         Parameters
         ----------
         ax : three matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        figsize : (float, float), optional
+            The figure's width and height in inches.
 
         Returns
         -------
@@ -337,7 +342,9 @@ class Trial:
         >>> survival, ratio, events = Trial(200, 0.1, 0.7, accrual_time=12, events=150).plot()
         """
         warn_if_extrapolated(self, self.expected_study_time())
-        return plot_trial(ax, self._model, effects_of(self))
+        check_options(options, SizeOption.__annotations__)
+        with sized(ax, options.get("figsize"), panels=3) as axes:
+            return plot_trial(axes, self._model, effects_of(self))
 
 
 def effects_of(trial: Trial) -> dict[Any, HazardRatio]:
