@@ -195,7 +195,10 @@ class Plottable:
         """Override this for a plot that adds to the curves, or that is not over time."""
         if type(self)._plot is Plottable._plot:  # noqa: SLF001
             return self._plot_curves(ax, self._headline, options)
-        return plot_over_time(self._plot, ax, self._study, options)
+        ax = plot_over_time(self._plot, ax, self._study, options)
+        if options.get("ci_show") is False and "title" not in options and ax.get_title("left"):
+            plots.set_title(ax, self._headline)  # the plot's own may speak of its band
+        return ax
 
     def _plot(self, ax: Axes | None) -> Axes:
         """Draw this method's own plot, if it has one beside the curves."""

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..samples.arrays import Array
+from ..samples.arrays import Array, at_or_before
 from ..tables.columns import listing
 from ..tables.study import Study
-from ..utils.settings import check_flag
+from ..utils.settings import check_flag, checked_times
 from . import plots
 from .figure_options import check_options
 from .line_options import LineOptions, check_band, line_names, line_styles, one_of, time_window
@@ -76,6 +76,10 @@ def check_curve_options(options: CurveOptions, study: Study) -> None:
     if one_of(options, "loc", "iloc") == "iloc" and not isinstance(options["iloc"], slice):
         raise ValueError("iloc is a slice of each curve's points, such as slice(0, 10).")
     time_window(options.get("loc"))
+    if "point_in_time" in options:
+        end = min(arm.time.max() for arm in study.arms.values())
+        if not at_or_before(checked_times(options["point_in_time"]), end).all():
+            raise ValueError(f"point_in_time is past a curve's end. Choose a time up to {end}.")
 
 
 def has_band_of_lines(options: CurveOptions) -> bool:

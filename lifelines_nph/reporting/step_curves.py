@@ -45,11 +45,6 @@ def draw_curve(
         ax.plot([0, curve.median, curve.median], [0.5, 0.5, 0], ":", color=colour, linewidth=1)
     if "point_in_time" in options:
         points = checked_times(options["point_in_time"])
-        if not at_or_before(points, curve.time[-1]).all():
-            raise ValueError(
-                f"point_in_time is past the end of the curve of {style.name}. "
-                f"Choose a time up to {curve.time[-1]}."
-            )
         places = [at_or_before(curve.time, point).sum() - 1 for point in points]
         ax.scatter(points, curve.estimate[np.maximum(places, 0)], color=colour, zorder=3)
     return entries

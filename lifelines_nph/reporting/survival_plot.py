@@ -61,10 +61,10 @@ def plot_study(
             entry for arm in styles for entry in draw_curve(ax, curves[arm], styles[arm], options)
         ]
         _set_scales(ax, span, rises, study.unit)
-        plots.add_note(ax, _note(study), is_on_top=rises)
         if has_table:
             weighted = options.get("weighted_counts", False)
             _add_table(ax, study, styles, weighted, lines if is_crowded else [])
+        plots.add_note(ax, _note(study), is_on_top=rises)
         plots.legend(ax, entries, "" if is_crowded else "\n".join(lines))
         return ax
 
