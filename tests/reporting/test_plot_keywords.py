@@ -112,7 +112,7 @@ def test_an_option_of_the_curves_is_sent_to_them(test):
 
 
 def test_a_test_has_no_terms_to_plot(test):
-    with pytest.raises(TypeError, match="'hazard_ratios'. Leave it out") as error:
+    with pytest.raises(TypeError, match=r"'hazard_ratios'\. Leave it out") as error:
         test.plot(hazard_ratios=True)
     assert "plot_survival" not in str(error.value)
 
