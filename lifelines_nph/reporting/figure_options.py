@@ -110,10 +110,13 @@ def _set_axes(ax: Axes, options: Mapping[str, Any]) -> None:
         if f"log{name}" in options:
             _set_scale(ax, name, options[f"log{name}"])
     # Ticks come before limits, which they would widen.
-    for name in ("xlabel", "ylabel", "xticks", "yticks", "xlim", "ylim"):
+    for name in ("xticks", "yticks", "xlim", "ylim"):
         if name in options:
-            is_text = name.endswith("label")
-            ax.set(**{name: plots.plain(options[name]) if is_text else options[name]})
+            ax.set(**{name: options[name]})
+    if "xlabel" in options:
+        ax.set_xlabel(plots.plain(options["xlabel"]))
+    if "ylabel" in options:
+        plots.set_ylabel(ax, options["ylabel"])
     if "title" in options:
         ax.set_title("")
         plots.set_title(ax, options["title"])

@@ -40,11 +40,17 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str, title: str = "") -> Axes:
 
         ax = plt.subplots(figsize=(7, 4.4), layout="constrained")[1]
         OWN_FIGURES.add(cast("Figure", ax.figure))
-    ax.set(xlabel=plain(xlabel), ylabel="\n".join(wrap(ylabel, 36)))
+    ax.set_xlabel(plain(xlabel))
+    set_ylabel(ax, ylabel)
     if title and not (ax.get_title() or ax.get_title("right")):
         set_title(ax, title)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def set_ylabel(ax: Axes, label: str) -> None:
+    """Label the upright axis, in lines short enough to fit beside it."""
+    ax.set_ylabel("\n".join(wrap(label, 36)))
 
 
 def set_title(ax: Axes, title: str) -> None:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple, Unpack, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from ...reporting.document import (
     paragraphs,
     warning_blocks,
 )
-from ...reporting.figure_options import FigureOptions, draw
+from ...reporting.figure_options import draw
 from ...reporting.reportable import Reportable, ReportOptions
 from ...reporting.text import plain
 from ...utils.aliases import Axes, Label, Rng
@@ -89,7 +89,7 @@ class PowerTable(Stored, Reportable):
         self.summary, self._n_trials, self.warnings_ = power, n_trials, cautions
         self.errors_ = (power * (1 - power) / n_trials.replace(0, np.inf)) ** 0.5
 
-    def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
+    def plot(self, ax: Axes | None = None, *, xlabel: str = "", **options: Any) -> Axes:  # noqa: ANN401
         """Plot each test's power against the trials' names, which may be numbers such as delays.
 
         Parameters
@@ -108,7 +108,7 @@ class PowerTable(Stored, Reportable):
         >>> trials = {n: Trial(n, 0.1, 0.7, accrual_time=12, follow_up=12) for n in (300, 400)}
         >>> ax = power_table(trials, ZmaxTest()).plot(xlabel="Patients")
         """
-        return draw(lambda ax: self._plot(ax, "", list(self.summary)), ax, options)
+        return draw(lambda ax: self._plot(ax, xlabel, list(self.summary)), ax, options)
 
     def _plot(self, ax: Axes | None, xlabel: str, titles: list[Any]) -> Axes:
         ax, names = plots.axes(ax, xlabel, "Power"), self.summary.index
