@@ -194,7 +194,8 @@ class Analysis(Configurable, Printable, Plottable):
         event_value : value or list, optional
             The value of `event_col` that marks an event; all others are censored.
         covariates : str or list of str, optional
-            Columns to adjust for, in `InfSupLogrank` and `WeightedCoxHR`; see also `randomised`.
+            Columns to adjust for, in `InfSupLogrank`, `WeightedCoxHR` and `HazardRatioCurve`; see
+            also `randomised`.
         dropna : bool, default False
             Drop rows with a missing value in a column used, and count them by arm and status.
         na_values : value or list, optional
@@ -210,10 +211,10 @@ class Analysis(Configurable, Printable, Plottable):
             and projection tests, `RMST`, `MilestoneSurvival` and `AverageHazard` then adjust for
             them, for power.
         sampling_weights_col : str, optional
-            Propensity or sampling weights, for those methods and the average `WeightedCoxHR`.
-            Curves are weighted, and variances robust.
+            Propensity or sampling weights, for those methods, the average `WeightedCoxHR`,
+            `HazardRatioCurve` and `SurvivalDifference`. Curves are weighted, and variances robust.
         cluster_col : str, optional
-            Clusters or matched sets, for the same methods. Variances are robust.
+            Clusters or matched sets, for the same methods but the last. Variances are robust.
         formula : str, optional
             In place of `covariates`, as in lifelines: ``"age + C(race) + np.log(size)"``.
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -202,6 +202,10 @@ class Method:
     def run_batch(self, sample: Sample, p_values: bool) -> Outcome:
         """Analyse a batch. ``informative`` marks the trials that `fit` would not refuse."""
         raise NotImplementedError(f"{self.label} analyses one trial at a time.")
+
+    def applied_to(self, study: Study) -> Self:
+        """The same, as it is run on a study that may be a part of another."""
+        return self
 
     def is_vetoed(self, sample: Sample) -> Array:
         """Whether each trial is barred from rejecting, whatever its p."""

@@ -119,7 +119,8 @@ _UNSUPPORTED = {
     ),
     F.COVARIATES: (
         "{name} cannot adjust for covariates.",
-        "Use WeightedCoxHR, or in a randomised trial MaxComboTest or RMST with randomised=True.",
+        "Use WeightedCoxHR or HazardRatioCurve, or in a randomised trial MaxComboTest or RMST with "
+        "randomised=True.",
     ),
     F.COVARIATES_WITH_ENTRY: (
         "{name} cannot adjust for covariates with delayed entry.",
@@ -133,8 +134,8 @@ _UNSUPPORTED = {
     ),
     ROBUST: (
         "{name} takes neither sampling weights nor clusters.",
-        "The weighted log-rank and maximum tests, RMST, MilestoneSurvival, AverageHazard and "
-        "WeightedCoxHR do.",
+        "The weighted log-rank and maximum tests, RMST, MilestoneSurvival, AverageHazard, "
+        "WeightedCoxHR and HazardRatioCurve do. SurvivalDifference takes weights.",
     ),
     F.STRATA: ("{name} is not verified with strata.", "Leave them out, or use MaxComboTest."),
     F.ENTRY | F.START_STOP: (

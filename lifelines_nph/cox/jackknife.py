@@ -24,5 +24,6 @@ def jackknife_error(model_of: Callable[[Sample], CoxModel], sample: Sample) -> f
     n_batches = min(n_groups, 1 + n_groups * len(groups) // BATCH_CELLS)
     batches = np.array_split(np.arange(n_groups), n_batches)
     fits = (model_of(plain.recounted(sample.counts * (groups != out[:, None]))) for out in batches)
-    coefficients = np.concatenate([fit.estimate.coefficients[:, 0] for fit in fits])
+    estimates = (replace(fit, only_treatment=True).estimate for fit in fits)
+    coefficients = np.concatenate([estimate.coefficients[:, 0] for estimate in estimates])
     return math.sqrt((n_groups - 1) * coefficients.var())

@@ -4,8 +4,9 @@ The treatment's covariate is ``effect(t) * treated``, and each event time counts
 Only that one covariate varies with time, so risk-set sums can be kept by arm.
 """
 
+import copy
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -96,13 +97,31 @@ class PartialLikelihood:
         self.event_sums = observed
         self._observed = (observed * weight).sum(axis=2).T
 
+    def reweighted(self, weight: Array) -> Self:
+        """The same with other weights. Its score is that of the terms x·weight(t)."""
+        other = copy.copy(self)
+        vars(other).update(
+            _weight=self._terms.repeat(weight), _observed=(self.event_sums * weight).sum(axis=2).T
+        )
+        return other
+
+    def by_row(self, values: Array) -> Array:
+        """Add up a value of each term over the events of each row of the table."""
+        return self._terms.gather(self._terms.multiplicity * values, self.event_sums.shape[2])
+
     def _sums(self, values: Array) -> list[Array]:
         totals, treated = self._sample.risk_sets.totals, self._sample.treated
         return [self._terms.remaining(*totals(values * arm)) for arm in (~treated, treated)]
 
-    def moments(self, coefficients: Array) -> Moments:
-        """The risk-weighted means, and each covariate's covariance with the treatment's."""
-        lift = np.exp(coefficients[:, :1] * self._effect)
+    def moments(self, coefficients: Array, log_ratio: Array | None = None) -> Moments:
+        """The risk-weighted means, and each covariate's covariance with the treatment's.
+
+        `log_ratio`, with a value for each row of the table, replaces the treatment's coefficient.
+        """
+        if log_ratio is None:
+            lift = np.exp(coefficients[:, :1] * self._effect)
+        else:
+            lift = np.exp(self._terms.repeat(log_ratio))
         if self.covariates is None:
             risk, (control, treated) = np.empty(0), self._arm_sums
         else:

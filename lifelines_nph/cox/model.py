@@ -1,7 +1,7 @@
 """A Cox model whose event times are weighted, or whose treatment effect varies with time."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,7 +13,7 @@ from ..samples.arrays import Array
 from ..samples.sample import Sample
 from ..utils.aliases import Ties
 from .likelihood import PartialLikelihood
-from .solver import Solution, solve
+from .solver import Solution, solve, solve_for
 
 if TYPE_CHECKING:
     from lifelines import CoxTimeVaryingFitter
@@ -40,12 +40,13 @@ class CoxModel:
     weight: Array | None = None
     effect: Array | None = None
     by_influence: bool = False  # a robust variance, also without sampling weights or clusters
+    only_treatment: bool = False  # it has an estimate even where a covariate has none
 
     @cached_property
     def estimate(self) -> Estimate:
         """Solve every trial. With weights the covariance is the sandwich A⁻¹BA⁻¹."""
         likelihood = PartialLikelihood(self.sample, self.ties, self.weight, self.effect)
-        solution = solve(likelihood)
+        solution = solve_for(likelihood, 1) if self.only_treatment else solve(likelihood)
         covariance = solution.inverse_information
         with np.errstate(all="ignore"):
             if self.sample.is_robust or self.by_influence:
@@ -53,7 +54,8 @@ class CoxModel:
                 covariance = covariance @ robust_covariance(self.sample, influences) @ covariance
             elif self.weight is not None:
                 covariance = covariance @ likelihood.information(solution.moments, 2) @ covariance
-        scale = np.where(solution.is_finite[:, None], likelihood.scale, np.nan)
+        is_missing = ~solution.is_finite[:, None] | solution.is_lost
+        scale = np.where(is_missing, np.nan, likelihood.scale)
         return Estimate(
             solution.coefficients / scale, covariance / scale[:, None] / scale[..., None], solution
         )
@@ -61,7 +63,8 @@ class CoxModel:
     @property
     def treatment_effect(self) -> tuple[float, float]:
         """The first trial's log hazard ratio and its standard error; NaN if it is not finite."""
-        return self.estimate.coefficients[0, 0], np.sqrt(self.estimate.covariance[0, 0, 0])
+        coefficients, covariance, _ = replace(self, only_treatment=True).estimate
+        return coefficients[0, 0], np.sqrt(covariance[0, 0, 0])
 
     def treatment_influences(self) -> Array:
         """What each patient adds to the treatment's coefficient."""

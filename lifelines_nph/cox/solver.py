@@ -10,10 +10,16 @@ from ..utils.exceptions import NoInformationError
 from .likelihood import Moments, PartialLikelihood
 from .time_varying import BasisLikelihood
 
+Likelihood = PartialLikelihood | BasisLikelihood
+
 _MOST_STEPS = 100
 _LONGEST_STEP = 4.0
 _TOLERANCE = 1e-9
 _RUNAWAY_VARIANCE = 1e8
+# A ridge this small, relative to the information, moves a finite estimate by about a millionth.
+_RIDGE = 1e-8
+_HELD_BY_RIDGE = 1e4  # a variance that has grown so much is the ridge's, and not the data's
+_RIDGE_TOLERANCE = 1e-5  # rounding in the score, divided by the ridge, rules out `_TOLERANCE`
 
 
 class Solution(NamedTuple):
@@ -24,6 +30,7 @@ class Solution(NamedTuple):
     inverse_information: Array
     is_identified: Array
     at_fault: Array
+    is_lost: Array | bool = False  # marks a nuisance coefficient that has no estimate
 
     @property
     def is_finite(self) -> Array:
@@ -52,17 +59,48 @@ class Solution(NamedTuple):
         )
 
 
-def solve(likelihood: PartialLikelihood | BasisLikelihood, *, null: bool = False) -> Solution:
+def solve_for(likelihood: Likelihood, n_wanted: int) -> Solution:
+    """Estimate the first coefficients, even if a later one is infinite or unidentified.
+
+    A category without events has such a coefficient. In the limit its patients leave the risk
+    sets, and the other estimates settle. A tiny ridge stops the search just short of that limit.
+    """
+    plain = solve(likelihood)
+    if plain.is_finite.all() or likelihood.scale.shape[1] == n_wanted:
+        return plain
+    at_zero = likelihood.information(likelihood.moments(np.zeros(likelihood.scale.shape)))
+    information = np.einsum("bii->bi", at_zero)
+    is_nuisance = np.arange(information.shape[1]) >= n_wanted
+    held = solve(likelihood, ridge=_RIDGE * information.max(axis=1, keepdims=True) * is_nuisance)
+    growth = np.einsum("bii->bi", held.inverse_information) * information
+    is_lost = (growth > _HELD_BY_RIDGE) | (information < _RIDGE * information.max(1, keepdims=True))
+    is_lost_too = (is_lost & ~is_nuisance).any(axis=1)
+    at_fault = np.where(is_lost_too, is_lost.argmax(axis=1), held.at_fault)
+    is_identified = np.where(is_lost_too, plain.is_identified, held.is_identified)
+    return held._replace(is_identified=is_identified, at_fault=at_fault, is_lost=is_lost)
+
+
+def solve(
+    likelihood: Likelihood,
+    *,
+    null: bool = False,
+    start: Array | None = None,
+    ridge: Array | None = None,
+) -> Solution:
     """Maximise the likelihood; with `null`, hold the treatment's coefficient at zero."""
-    free = slice(int(null), None)
-    coefficients = np.zeros(likelihood.scale.shape)
+    free, tolerance = slice(int(null), None), _TOLERANCE if ridge is None else _RIDGE_TOLERANCE
+    coefficients = np.zeros(likelihood.scale.shape) if start is None else start.copy()
     step, best = np.zeros_like(coefficients), np.full(len(coefficients), -np.inf)
     with np.errstate(all="ignore"):  # a step too far overflows, and is then halved
         for iteration in range(_MOST_STEPS):
             proposal = coefficients + step
             moments = likelihood.moments(proposal)
             value, score = likelihood.value_and_score(proposal, moments)
-            inverse, is_regular, weakest = _invert(likelihood.information(moments)[:, free, free])
+            information = likelihood.information(moments)
+            if ridge is not None:
+                value, score = value - (ridge * proposal**2).sum(1) / 2, score - ridge * proposal
+                information = information + ridge[:, None] * np.eye(ridge.shape[1])
+            inverse, is_regular, weakest = _invert(information[:, free, free])
             variance = np.einsum("bii->bi", inverse)
             if iteration == 0:
                 is_identified, first_variance = is_regular, variance
@@ -77,7 +115,7 @@ def solve(likelihood: PartialLikelihood | BasisLikelihood, *, null: bool = False
             length = np.abs(newton).max(axis=1, keepdims=True)
             newton *= np.minimum(1, _LONGEST_STEP / length)
             step[:, free] = np.where(improved[:, None], newton, step[:, free] / 2)
-            is_open = (at_fault < 0) & ~(improved & (length[:, 0] < _TOLERANCE))
+            is_open = (at_fault < 0) & ~(improved & (length[:, 0] < tolerance))
             step[~is_open] = 0
             if not is_open.any():
                 break

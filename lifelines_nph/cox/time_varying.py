@@ -3,42 +3,51 @@
 import numpy as np
 
 from ..samples.arrays import Array
-from ..samples.risk_table import RiskTable
-from .likelihood import EventTerms, Moments
+from ..samples.sample import Sample
+from .likelihood import Moments, PartialLikelihood
 
 
 class BasisLikelihood:
     """For one trial, log HR = `offset` + β·`basis`, with a column of the basis for each table row.
 
-    It needs only the risk table, and `solve` maximises it as it does a `PartialLikelihood`.
+    The covariates' coefficients follow the basis's, and are constant over time. `solve` maximises
+    it as it does a `PartialLikelihood`.
     """
 
-    def __init__(self, table: RiskTable, basis: Array, offset: Array | float = 0.0) -> None:
-        self._terms = terms = EventTerms(table, "efron")
-        self._table, self._basis, self._offset = table, basis, offset
-        self._control, self._treated = (terms.remaining(*table.arm(arm)) for arm in (False, True))
-        self.scale = np.ones((1, len(basis)))
+    def __init__(self, sample: Sample, basis: Array, offset: Array | float = 0.0) -> None:
+        self._plain, self._basis, self._offset = PartialLikelihood(sample, "efron"), basis, offset
+        self.scale = np.hstack([np.ones((1, len(basis))), self._plain.scale[:, 1:]])
+
+    def _split(self, coefficients: Array) -> tuple[Array, Array]:
+        """The plain model's coefficients, with 0 for treatment, and each row's log ratio."""
+        own, others = np.split(coefficients, [len(self._basis)], axis=1)
+        return np.hstack([np.zeros((1, 1)), others]), own @ self._basis + self._offset
 
     def moments(self, coefficients: Array) -> Moments:
-        """The risk-weighted share treated at each term, and its variance."""
-        log_ratio = coefficients @ self._basis + self._offset
-        lift = np.exp(self._terms.repeat(log_ratio))
-        total = self._control + lift * self._treated
-        share = lift * self._treated / total
-        return Moments(np.log(total), share, share * self._control / total, log_ratio, lift, total)
-
-    def _by_row(self, values: Array) -> Array:
-        return self._terms.gather(self._terms.multiplicity * values, self._basis.shape[1])
+        """Those of the arm and the covariates in each risk set."""
+        return self._plain.moments(*self._split(coefficients))
 
     def value_and_score(self, coefficients: Array, moments: Moments) -> tuple[Array, Array]:
         """The log likelihood and its gradient."""
-        observed = self._table.events_treated
-        value = (observed * moments.risk - self._by_row(moments.log_total)).sum(axis=1)
-        return value, (observed - self._by_row(moments.mean)) @ self._basis.T
+        plain, log_ratio = self._split(coefficients)
+        value, score = self._plain.value_and_score(plain, moments)
+        observed = self._plain.event_sums[0]
+        own = (observed - self._plain.by_row(moments.mean[0])) @ self._basis.T
+        return value + (observed * log_ratio).sum(axis=1), np.hstack([own, score[:, 1:]])
 
     def information(self, moments: Moments) -> Array:
         """Minus the second derivative."""
-        return (self._basis * self._by_row(moments.treatment_covariance) @ self._basis.T)[None]
+        by_row = np.vstack([*map(self._plain.by_row, moments.treatment_covariance)])
+        own, cross = self._basis * by_row[0] @ self._basis.T, self._basis @ by_row[1:].T
+        others = self._plain.information(moments)[0, 1:, 1:]
+        return np.block([[own, cross], [cross.T, others]])[None]
+
+    def influences(self, coefficients: Array, moments: Moments) -> Array:
+        """Each patient's part of each coefficient's score."""
+        plain = self._split(coefficients)[0]
+        own = (self._plain.reweighted(row[None]).influences(plain, moments) for row in self._basis)
+        others = self._plain.influences(plain, moments)[1:]
+        return np.concatenate([*(influences[:1] for influences in own), others])
 
 
 def spline_basis(times: Array, knots: Array) -> Array:

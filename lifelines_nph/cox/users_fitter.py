@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from lifelines import CoxPHFitter
 from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
 
 from ..tables.columns import listing
-from ..tables.formula import model_matrix
+from ..tables.formula import Origin, model_matrix, origins_in
 from ..tables.layout import Labelled
 from ..tables.study import Study
 from .model import CoxModel, with_covariance
@@ -31,6 +31,25 @@ class _Coder:
     def is_needed(self) -> bool:
         """Whether the user's columns are not already the terms."""
         return self._labels != [0, 1] or [*self._layout.covariates] != self._terms
+
+    def origins(self) -> dict[str, Origin]:
+        """Where each of the model's terms comes from, in the user's table."""
+        layout, found = self._layout, {self._group: Origin.of_column(self._layout.group)}
+        if layout.formula is not None:
+            return origins_in(self._coding()) | found
+        for name, one in layout.covariates.items():
+            levels = one.levels if isinstance(one, Labelled) else []
+            terms = [str(name), *(f"{name}[{level}]" for level in levels)]
+            found |= dict.fromkeys(terms, Origin.of_column(name))
+        return found
+
+    def _coding(self) -> Any:  # noqa: ANN401
+        layout = self._layout
+        fitted = {
+            str(name): one.column() if isinstance(one, Labelled) else one
+            for name, one in layout.covariates.items()
+        }
+        return model_matrix(cast(str, layout.formula), layout.group, fitted).model_spec
 
     def __call__(self, rows: Any) -> Any:  # noqa: ANN401
         if isinstance(rows, pd.Series) and self._group in rows.index:
@@ -71,9 +90,7 @@ class _Coder:
         if layout.formula is None:
             levels = ((name, level) for name, one in labelled.items() for level in one.levels[1:])
             return {f"{name}[{level}]": 1.0 * (df[name] == level) for name, level in levels}
-        fitted = kept | {name: one.column() for name, one in labelled.items()}
-        coding = model_matrix(layout.formula, layout.group, fitted).model_spec
-        matrix = coding.get_model_matrix(df[list(kept)].reset_index(drop=True))
+        matrix = self._coding().get_model_matrix(df[list(kept)].reset_index(drop=True))
         return {term: matrix[term].to_numpy() for term in self._terms}
 
 
@@ -160,6 +177,8 @@ def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
         )
     if study.sample.is_robust:
         with_covariance(fitter, covariance[0])
+        # lifelines has not seen the clusters, and `schoenfeld_test` needs them.
+        fitter.clustered_rows = cox_rows(study)[0], study.sample.cluster
     if coder.is_needed:
         fitter.coder = coder
     return fitter

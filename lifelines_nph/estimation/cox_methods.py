@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 from typing_extensions import override
@@ -18,6 +18,7 @@ from ..linear.form import LinearForm
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
+from ..tables.study import Study
 from ..utils.aliases import Ties
 from ..utils.cautions import Caution
 from ..utils.time_words import TimeWords
@@ -65,6 +66,11 @@ class WeightedCox(LinearMethod):
     ties: Ties
     is_peak: bool = False  # the weights shape the effect, in place of averaging it
     by_influence: bool = False  # its variance is from each patient's influence
+    only_treatment: bool = False  # a covariate without a finite effect does not stop it
+
+    @override
+    def applied_to(self, study: Study) -> Self:
+        return replace(self, only_treatment=study.is_part)
 
     @override
     def _test_words(self, time: TimeWords) -> str:
@@ -77,7 +83,7 @@ class WeightedCox(LinearMethod):
         weights = weigh(self.weighting, sample.table) * (sample.table.events > 0)
         scaled = divide(weights, largest_weight(weights, sample.table))
         if self.is_peak:
-            return CoxModel(sample, self.ties, effect=scaled)
+            return CoxModel(sample, self.ties, effect=scaled, only_treatment=self.only_treatment)
         if (weights < 0).any():
             raise ValueError(
                 Caution(
@@ -85,7 +91,7 @@ class WeightedCox(LinearMethod):
                     "Choose another weighting, or estimand='peak'.",
                 )
             )
-        return CoxModel(sample, self.ties, scaled, by_influence=self.by_influence)
+        return CoxModel(sample, self.ties, scaled, None, self.by_influence, self.only_treatment)
 
     @override
     def form(self, sample: Sample) -> LinearForm:

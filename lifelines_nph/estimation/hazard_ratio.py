@@ -1,6 +1,7 @@
 """What the estimators of a weighted hazard ratio have in common."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast, get_args
 
@@ -79,7 +80,10 @@ class HazardRatioEstimator(Analysis):
         coefficients, covariance, solution = model.estimate
         solution.require_finite(self._term_names)
         self._coefficients, self._covariance = coefficients[0], covariance[0]
-        self._refit_in_lifelines(model)
+        if np.isfinite(self._coefficients).all():
+            self._refit_in_lifelines(model)
+        else:
+            self._fitted_by = "our own solver, since a covariate has no finite effect"
         self.hazard_ratio_ = float(np.exp(self._coefficients[0]))
         self.warnings_ += few_events(self, self._study)
 
@@ -105,9 +109,15 @@ class HazardRatioEstimator(Analysis):
         """
         from ..cox.users_fitter import users_fitter  # with lifelines, which is slow to import
 
+        self._require_all_terms()
         if self._suits_lifelines:
             return users_fitter(self._study, self._model(), self._method.interval_alpha)
         return self._model().fit_lifelines(self._term_names, self._method.interval_alpha)
+
+    def _require_all_terms(self) -> None:
+        if np.isnan(self._coefficients).any():
+            strict = replace(self._model(), only_treatment=False)
+            strict.estimate.solution.require_finite(self._term_names)
 
     @property
     def _suits_lifelines(self) -> bool:
@@ -145,6 +155,7 @@ class HazardRatioEstimator(Analysis):
         model = self._model()
         if not self._is_ordinary and model.effect is not None:
             raise AttributeError("A peak model's risks change over time, so it has no concordance.")
+        self._require_all_terms()
         return concordance(model.sample, self._coefficients)
 
     @property

@@ -11,16 +11,20 @@ from numpy.typing import ArrayLike
 
 from ..core.finding import Finding
 from ..core.method import ESTIMATE_AND_LIMITS, Method
-from ..core.support import RISK_SETS, Feature
-from ..cox.solver import Solution, solve
+from ..core.support import ANY_DATA
+from ..cox.added_terms import AddedTerms
+from ..cox.solver import Solution, solve_for
 from ..cox.time_varying import BasisLikelihood, spline_basis
 from ..distributions.p_values import chi_square_tail
+from ..inference.approximation import FEW_EVENTS, few_events, too_few_events
 from ..inference.base import HypothesisTest, require_comparison
 from ..linear.form import wald_limits
+from ..linear.influence import robust_covariance
 from ..reporting import plots
 from ..reporting.text import format_p, joined, percent
 from ..samples.arrays import Array, at_or_before
 from ..samples.risk_table import RiskTable
+from ..samples.sample import Sample
 from ..tables.columns import as_list
 from ..utils.aliases import Alternative, Axes
 from ..utils.cautions import Caution
@@ -37,6 +41,9 @@ class HazardRatioCurve(HypothesisTest):
     Both are Cox models with Efron's rule for ties. Later times compare survivors, who are no longer
     randomised groups. `plot` draws the ratio with its pointwise band.
 
+    For confounded data, `fit` takes `covariates` or a `formula`, whose effects are constant over
+    time, and sampling weights. With weights or clusters the band is robust.
+
     Parameters
     ----------
     cuts : list of float, optional
@@ -51,6 +58,7 @@ class HazardRatioCurve(HypothesisTest):
     ----------
     test_statistic, degrees_of_freedom, p_value, rejected_
         The likelihood ratio test against one constant ratio. It does not test the treatment effect.
+        With sampling weights or clusters it is the robust score test.
     knots_ : ndarray
         The cuts, or the spline's knots: the 5, 35, 65 and 95% quantiles of the event times.
 
@@ -86,7 +94,7 @@ class HazardRatioCurve(HypothesisTest):
         return Method(
             label="Constant HR",
             description=["The hazard ratio's curve is tested against a constant ratio."],
-            supports=RISK_SETS | Feature.SWITCHING,
+            supports=ANY_DATA,
             is_signed=False,
             statistic_name="χ²",
             null_hypothesis="a constant hazard ratio",
@@ -101,7 +109,8 @@ class HazardRatioCurve(HypothesisTest):
         return (period == np.arange(len(self.knots_) + 1)[:, None]).astype(float)
 
     def _fit(self) -> None:
-        table = self._study.sample.table
+        sample = self._study.sample
+        table = sample.table
         require_comparison(table)
         cuts = as_list(self.cuts)
         self.knots_ = np.array(cuts, float) if cuts else self._spline_knots(table)
@@ -115,29 +124,76 @@ class HazardRatioCurve(HypothesisTest):
             self._finite, informed = control & treated, control | treated
             # Where one arm has all the events, the likelihood is greatest in the limit.
             offset = _BEYOND_ANY_RATIO * (1.0 * treated - control) @ basis
-            self._events = basis @ table.events[0]
+            self._events = basis @ _event_tally(table)
         if informed.sum() < 2 or not self._finite.any():
             raise NoInformationError(
                 Caution(
                     "Too few periods have events while both arms are at risk.", "Choose other cuts."
                 )
             )
-        free, varying = _maximised(table, basis[self._finite], offset)
-        self._coefficients, self._covariance = free.coefficients[0], free.inverse_information[0]
-        constant = _maximised(table, np.ones((1, len(offset))), 0.0)[1]
-        statistic = np.maximum(2 * (varying - constant), 0)
+        constant, at_constant, _ = self._maximised(np.ones((1, len(offset))), 0.0)
+        free, varying, covariance = self._maximised(basis[self._finite], offset)
+        own = slice(self._finite.sum())
+        self._coefficients, self._covariance = free.coefficients[0, own], covariance[own, own]
+        statistic = np.maximum(2 * (varying - at_constant), 0)
         self.degrees_of_freedom = int(informed.sum()) - 1
+        if sample.is_robust:  # then the likelihood ratio is not χ²
+            statistic[0], self.degrees_of_freedom = _score_test(
+                sample, basis[informed][1:], constant
+            )
         self._keep(statistic[0], chi_square_tail(statistic, np.array([self.degrees_of_freedom])))
         if not self._finite.all():
             periods = joined(list(self.summary.index[~self._finite]))
             fact = f"The hazard ratio is not estimable in {periods}: an arm has no events there"
             self.warnings_.append(Caution(f"{fact} while both are at risk.", "Use fewer cuts."))
+        if sample.is_robust:
+            self.warnings_ += self._few_events(basis)
+
+    def _maximised(self, basis: Array, offset: Array | float) -> tuple[Solution, Array, Array]:
+        """A model's solution, log likelihood and covariance."""
+        sample = self._study.sample
+        likelihood = BasisLikelihood(sample, basis, offset)
+        solution = solve_for(likelihood, len(basis))
+        if self._study.covariate_names and not solution.is_identified[0] and len(basis) == 1:
+            solution.require_finite([self._study.group_name, *self._study.covariate_names])
+        if not solution.is_finite[0]:
+            alike = " among patients who are alike in the covariates" * (
+                sample.covariates is not None
+            )
+            raise NoInformationError(
+                Caution(
+                    "The hazard ratio over time is not finite: for a stretch of time only one arm "
+                    f"has events{alike}.",
+                    "Give cuts, or fewer of them.",
+                )
+            )
+        at, covariance = (solution.coefficients, solution.moments), solution.inverse_information
+        if sample.is_robust:
+            covariance = (
+                covariance @ robust_covariance(sample, likelihood.influences(*at)) @ covariance
+            )
+        return solution, likelihood.value_and_score(*at)[0], covariance[0]
+
+    def _few_events(self, basis: Array) -> list[Caution]:
+        """A robust variance rests on each arm's own events, and is too small with few."""
+        if self.cuts is None:
+            return few_events(self, self._study)
+        sample, cautions = self._study.sample, []
+        for label, members in zip(
+            self._study.labels, (~sample.treated, sample.treated), strict=True
+        ):
+            events = basis @ sample.risk_sets.totals(members)[1][0]
+            if (is_few := self._finite & (events < FEW_EVENTS)).any():
+                when = f" in the period {self.summary.index[is_few][events[is_few].argmin()]}"
+                name = self._study.arm_name(label)
+                cautions.append(too_few_events(name, events[is_few].min(), when, "Use fewer cuts."))
+        return cautions
 
     @staticmethod
     def _spline_knots(table: RiskTable) -> Array:
-        order = np.argsort(table.time[0])
-        ranks = np.array(_KNOT_QUANTILES) * (table.events.sum() - 1)
-        passed = np.cumsum(table.events[0, order])
+        order, events = np.argsort(table.time[0]), _event_tally(table)
+        ranks = np.array(_KNOT_QUANTILES) * (events.sum() - 1)
+        passed = np.cumsum(events[order])
         places = np.searchsorted(passed, [np.floor(ranks), np.ceil(ranks)], "right")
         below, above = table.time[0, order][places]
         knots = below + (ranks % 1) * (above - below)
@@ -194,7 +250,8 @@ class HazardRatioCurve(HypothesisTest):
 
     def _facts(self) -> dict[str, str]:
         model = "a natural cubic spline" if self.cuts is None else "constant within periods"
-        return {"model": model}
+        robust = {"test": "robust score"} if self._study.sample.is_robust else {}
+        return {"model": model} | robust
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         table = self.summary
@@ -225,15 +282,19 @@ class HazardRatioCurve(HypothesisTest):
         return ax
 
 
-def _maximised(table: RiskTable, basis: Array, offset: Array | float) -> tuple[Solution, Array]:
-    likelihood = BasisLikelihood(table, basis, offset)
-    solution = solve(likelihood)
-    if not solution.is_finite[0]:
-        raise NoInformationError(
-            Caution(
-                "The hazard ratio over time is not finite: for a stretch of time only one arm has "
-                "events.",
-                "Give cuts, or fewer of them.",
-            )
-        )
-    return solution, likelihood.value_and_score(solution.coefficients, solution.moments)[0]
+def _event_tally(table: RiskTable) -> Array:
+    """The events of each row, without sampling weights."""
+    return (table.events if table.tied_rows is None else table.tied_rows)[0]
+
+
+def _score_test(sample: Sample, added: Array, constant: Solution) -> tuple[float, int]:
+    """The robust χ² for adding functions of time to a constant ratio, and its degrees."""
+    likelihood = BasisLikelihood(sample, np.vstack([added, np.ones(added.shape[1])]))
+    coefficients = np.hstack([np.zeros((1, len(added))), constant.coefficients])
+    at = coefficients, likelihood.moments(coefficients)
+    return AddedTerms.of(
+        likelihood.value_and_score(*at)[1][0],
+        likelihood.information(at[1])[0],
+        np.arange(coefficients.size) < len(added),
+        robust_covariance(sample, likelihood.influences(*at))[0],
+    ).test()

@@ -154,7 +154,7 @@ class SubgroupEffects(Analysis):
     def _level(self, column: str, level: Label, codes: Array, code: int) -> list[float]:
         """One level's counts, then its estimate, limits, coefficient and error."""
         name, sample = _level_name(column, level), self._study.sample.patients(codes == code)
-        part = _without_constants(replace(self._study, sample=sample, cautions=[]))
+        part = _without_constants(replace(self._study, sample=sample, cautions=[], is_part=True))
         counts = [*itertools.chain(*part.arm_counts)]
         try:
             if code < 0:

@@ -220,7 +220,7 @@ class WeightedCoxHR(HazardRatioEstimator):
         return pd.Series(self._method.interval_columns(chances, "estimate"), name="concordance")
 
     def _model(self) -> CoxModel:
-        return self._method.model(self._study.sample)
+        return self._method.applied_to(self._study).model(self._study.sample)
 
     def _decision_cautions(self) -> list[Caution]:
         sample, method = self._study.sample, self._method
@@ -257,7 +257,7 @@ class WeightedCoxHR(HazardRatioEstimator):
 
     def _check_against_ordinary(self) -> None:
         """Weights that discount a period can hide harm in it, which non-inferiority rewards."""
-        unweighted = method_of(unfitted(self, weighting="logrank"))
+        unweighted = method_of(unfitted(self, weighting="logrank")).applied_to(self._study)
         ordinary = unweighted.run_batch(self._study.sample, p_values=False)
         if not ordinary["rejected"][0]:
             fact = (

@@ -201,7 +201,7 @@ class MultiArmTest(Analysis):
         n_parts = study.sample.time.shape[1] if cluster is None else cluster.max() + 1
         for name, fitted in self.tests_.items():
             pair, rows = study.pair(*self._pairs[name])
-            form = cast(LinearMethod, method_of(fitted)).form(pair.sample)
+            form = cast(LinearMethod, method_of(fitted)).applied_to(pair).form(pair.sample)
             evidence.append(np.nanmax(toward(form.z, self.alternative)))
             parts = independent_parts(pair.sample, form.influences())[:, 0]
             matched = matched_influences(parts, form)

@@ -4,7 +4,7 @@ import ast
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,41 @@ from .columns import require
 from .survival_columns import Term, read_categories
 
 _NAMESPACES = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"}  # formulaic's
+
+
+class Origin(NamedTuple):
+    """The columns behind a coefficient, and its term as a formula would have it."""
+
+    columns: tuple[Column, ...]
+    formula: str
+    is_column: bool = False  # the term is a column as it stands
+
+    @classmethod
+    def of_column(cls, name: Column) -> Self:
+        """That of a plain covariate."""
+        return cls((name,), _quoted(str(name)), True)
+
+
+def origins_in(coding: Any) -> dict[str, Origin]:  # noqa: ANN401
+    """The origin of each column of a formulaic ``ModelSpec``."""
+
+    def written(factor: Any) -> str:  # noqa: ANN401
+        if factor.eval_method.value == "lookup":
+            return _quoted(factor.expr)
+        return (
+            factor.expr if re.fullmatch(r"[\w.]+\([^()]*\)", factor.expr) else f"{{{factor.expr}}}"
+        )
+
+    origins = {}
+    for term, _, names in coding.structure:
+        is_column = [factor.eval_method.value for factor in term.factors] == ["lookup"]
+        origin = Origin(tuple(_variables(term)), ":".join(map(written, term.factors)), is_column)
+        origins |= dict.fromkeys(names, origin)
+    return origins
+
+
+def _quoted(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
 
 
 def formula_columns(formula: object, group: Column) -> list[str]:

@@ -13,7 +13,7 @@ from ..utils.exceptions import NoInformationError
 from .columns import read_numbers, require
 from .study import Study
 
-_FEW_CLUSTERS = 50
+FEW_CLUSTERS = 50
 _FEW_CLUSTERS_IN_ARM = 20
 _SMALL_STRATA = 50
 _POOR_OVERLAP = 0.6
@@ -72,11 +72,11 @@ def robust_cautions(study: Study) -> list[Caution]:
                 )
             )
     n_clusters = np.count_nonzero(np.bincount(cast(Array, study.sample.cluster)[0]))
-    if n_clusters < _FEW_CLUSTERS:
+    if n_clusters < FEW_CLUSTERS:
         cautions.append(
             Caution(
                 f"There are only {n_clusters} independent clusters or patients. With fewer than "
-                f"{_FEW_CLUSTERS}, robust variances are too small, and tests reject too often."
+                f"{FEW_CLUSTERS}, robust variances are too small, and tests reject too often."
             )
         )
     elif not cautions:

@@ -55,6 +55,7 @@ class Study(Stored):
     display: Display = _AS_IN_THE_TABLE
     patient_keys: Sequence[Array] = ()  # for a look: a hash of each identifier, by arm
     layout: Layout = _UNKNOWN_LAYOUT
+    is_part: bool = False  # a subgroup or a pair of arms, where only treatment's effect is read
 
     _transient = ("kaplan_meier",)
 
@@ -135,7 +136,7 @@ class Study(Stored):
         facts = self.facts | {role: str(label) for role, label in labels.items()}
         display = replace(self.display, arms=())
         pair = replace(self, sample=sample, facts=facts, cautions=[], display=display, **labels)
-        return pair, rows
+        return replace(pair, is_part=True), rows
 
     @property
     def n_patients(self) -> int:

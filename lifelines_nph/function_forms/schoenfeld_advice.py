@@ -1,0 +1,104 @@
+"""What to try where a covariate's hazard ratio changes over time, as calls that can be pasted."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from lifelines import CoxPHFitter
+
+from ..cox.fitted_rows import FittedRows
+from ..reporting.text import joined
+from ..tables.columns import as_list
+from ..tables.formula import Origin
+
+_MOST_LEVELS = 10  # a column with more is cut before it is made into strata
+_MOST_ADVISED = 3
+
+
+def advice(fitter: CoxPHFitter, rows: FittedRows, changing: Sequence[Any]) -> list[str]:
+    """Paragraphs for the columns behind some coefficients, which come clearest first."""
+    columns = list(dict.fromkeys(c for name in changing for c in rows.origins[name].columns))
+    lines = [
+        line for column in columns[:_MOST_ADVISED] for line in _for_column(fitter, rows, column)
+    ]
+    if rest := columns[_MOST_ADVISED:]:
+        lines.append(f"Then test again: that may also mend {joined([*map(str, rest)])}.")
+    if hasattr(fitter, "clustered_rows") and lines:
+        lines.append("Add any cluster_col or id_col that the model was fitted with.")
+    return lines
+
+
+def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]:  # noqa: ANN401
+    origins = list(dict.fromkeys(rows.origins.values()))
+    others = [origin for origin in origins if column not in origin.columns]
+    values, strata = rows.table[column], as_list(fitter.strata)
+    n_levels, outcome = values.nunique(), f"{fitter.duration_col!r}, {fitter.event_col!r}"
+    if n_levels == 2 and column not in strata:
+        data = f"df, {outcome}, {column!r}{_keywords(_our_options(fitter, rows))}"
+        adjusted = data + _keywords(_adjustment(others))
+        unadjusted = (
+            " The last two leave out the other covariates: unless the groups were randomised, give "
+            "them propensity weights as sampling_weights_col."
+        )
+        return [
+            f"{column} has two values, so lifelines_nph can compare them without a constant ratio. "
+            "These give the ratio over time, an average ratio that stresses late events, a test of "
+            f"any difference, and the event-free time gained.{unadjusted if others else ''}",
+            *(f"{name}().fit({adjusted})" for name in ("HazardRatioCurve", "WeightedCoxHR")),
+            *(f"{name}().fit({data})" for name in ("MaxComboTest", "RMST")),
+        ]
+    lines, table, name = [], "df", column
+    is_measure = n_levels > _MOST_LEVELS and values.dtype.kind in "iuf"
+    if is_measure:
+        name = f"{column} band"
+        table = f"df.assign(**{{{name!r}: df[{column!r}].rank(pct=True).mul(4).round()}})"
+    if others:
+        options = {"formula": " + ".join(origin.formula for origin in others)}
+        options |= {"strata": list(dict.fromkeys([*strata, name]))} | _their_options(fitter)
+        if not all(isinstance(c, str) for origin in others for c in origin.columns):
+            del options["formula"]  # which cannot name such columns
+            unused = [c for c in rows.table if c not in options["strata"] and c == column]
+            table += f".drop(columns={unused!r})" if unused else ""
+        lines += [
+            f"If {column} is only adjusted for, stratify by {'bands of ' * is_measure}it, which "
+            "gives up its hazard ratio:",
+            f"CoxPHFitter().fit({table}, {outcome}{_keywords(options)})",
+        ]
+    if is_measure:
+        is_tied_at_top = values.median() == values.max()
+        split = f"df[{column!r}] {'>=' if is_tied_at_top else '>'} df[{column!r}].median()"
+        what = "its upper half with its lower. A wrong shape can also look like a trend, so try a spline of it"
+    else:
+        (commonest,) = values.value_counts().index[:1].tolist()
+        split, what = f"df[{column!r}] != {commonest!r}", f"the rest with {commonest!r}"
+    options = _our_options(fitter, rows, without=column) | _adjustment(others)
+    return [
+        *lines,
+        f"To see how the effect of {column} changes, compare {what}:",
+        f"HazardRatioCurve().fit(df, {outcome}, {split}{_keywords(options)})",
+    ]
+
+
+def _adjustment(origins: Sequence[Origin]) -> dict[str, Any]:
+    if all(origin.is_column for origin in origins):
+        return {"covariates": [origin.columns[0] for origin in origins]}
+    return {"formula": " + ".join(origin.formula for origin in origins)}
+
+
+def _their_options(fitter: CoxPHFitter) -> dict[str, Any]:
+    names = "entry_col", "weights_col", "cluster_col"
+    is_robust = fitter.robust or hasattr(fitter, "clustered_rows")
+    return {name: getattr(fitter, name) for name in names} | {"robust": is_robust or None}
+
+
+def _our_options(fitter: CoxPHFitter, rows: FittedRows, without: object = None) -> dict[str, Any]:
+    are_counts = not rows.sample.is_robust and not (rows.sample.counts % 1).any()
+    return {
+        "strata": [name for name in as_list(fitter.strata) if name != without],
+        "entry_col": fitter.entry_col,
+        "weights_col" if are_counts else "sampling_weights_col": fitter.weights_col,
+        "cluster_col": fitter.cluster_col,
+    }
+
+
+def _keywords(options: dict[str, Any]) -> str:
+    return "".join(f", {key}={one!r}" for key, one in options.items() if one not in (None, []))
