@@ -111,3 +111,27 @@ def random_trial(seed, n=80, tied=True):
 def repeated(frame):
     """The table with each row repeated `count` times."""
     return frame.loc[frame.index.repeat(frame["count"])].reset_index(drop=True)
+
+
+def weighted_rossi():
+    """The Rossi data with made-up counts, sampling weights, entry times and clusters."""
+    df = lifelines_data.load_rossi()
+    row = np.arange(len(df))
+    return df.assign(
+        count=1 + row % 3,
+        weight=0.5 + (row % 7) / 4 + df["prio"] / 10,
+        entry=np.minimum(row % 4 * 5, df["week"] - 1),
+        site=row // 4,
+    )
+
+
+def churn():
+    """Customers of whom nobody on a two-year contract leaves in the first year."""
+    row = np.arange(600)
+    contract = np.array(["monthly", "one year", "two years"])[row % 3]
+    arm = (row % 7 < 2 + row % 3).astype(int)
+    wait = -10 * np.log((row * 37 % 601 + 0.5) / 601) * (1 + 0.4 * arm) * (1 + row % 3)
+    time = np.ceil(wait + 12 * (contract == "two years"))
+    return pd.DataFrame(
+        {"time": np.minimum(time, 36), "event": time <= 36, "arm": arm, "contract": contract}
+    ).assign(bill=row * 13 % 17)

@@ -42,7 +42,8 @@ class SurvivalDifference(HypothesisTest):
 
     Pointwise intervals all hold together far less often than their level says. This band, Parzen,
     Wei and Ying's, covers the whole difference over its window, so wherever it leaves out 0 the
-    arms differ. It takes sampling weights, but no strata, delayed entry or clusters. `plot` draws it.
+    arms differ. It takes sampling weights, but no strata, delayed entry or clusters. `plot` draws
+    it.
 
     Parameters
     ----------

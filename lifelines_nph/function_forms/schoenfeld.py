@@ -163,8 +163,8 @@ def _remarks(fitter: CoxPHFitter, rows: FittedRows, p: pd.Series) -> list[str]:
         )
     else:
         return [
-            f"No trend is found at the {percent(_LEVEL)} level. That does not show that hazards are "
-            "proportional: plot() may show a ratio that rises and then falls."
+            f"No trend is found at the {percent(_LEVEL)} level. That does not show that hazards "
+            "are proportional: plot() may show a ratio that rises and then falls."
         ]
     found += " plot() shows by how much. Below, df is your table."
     return [found, *advice(fitter, rows, list(changing))]

@@ -1,5 +1,6 @@
 """What to try where a covariate's hazard ratio changes over time, as calls that can be pasted."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from ..tables.formula import Origin
 
 _MOST_LEVELS = 10  # a column with more is cut before it is made into strata
 _MOST_ADVISED = 3
+_LINE, _LONGEST_TEXT = 96, 70  # within the printout's width, which would break a line anywhere
+_WORD = re.compile(r"""(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\S)+""")  # quoted text is whole
 
 
 def advice(fitter: CoxPHFitter, rows: FittedRows, changing: Sequence[Any]) -> list[str]:
@@ -43,8 +46,10 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]
             f"{column} has two values, so lifelines_nph can compare them without a constant ratio. "
             "These give the ratio over time, an average ratio that stresses late events, a test of "
             f"any difference, and the event-free time gained.{unadjusted if others else ''}",
-            *(f"{name}().fit({adjusted})" for name in ("HazardRatioCurve", "WeightedCoxHR")),
-            *(f"{name}().fit({data})" for name in ("MaxComboTest", "RMST")),
+            *_call("HazardRatioCurve", adjusted),
+            *_call("WeightedCoxHR", adjusted),
+            *_call("MaxComboTest", data),
+            *_call("RMST", data),
         ]
     lines, table, name = [], "df", column
     is_measure = n_levels > _MOST_LEVELS and values.dtype.kind in "iuf"
@@ -52,7 +57,7 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]
         name = f"{column} band"
         table = f"df.assign(**{{{name!r}: df[{column!r}].rank(pct=True).mul(4).round()}})"
     if others:
-        options = {"formula": " + ".join(origin.formula for origin in others)}
+        options: dict[str, Any] = {"formula": " + ".join(origin.formula for origin in others)}
         options |= {"strata": list(dict.fromkeys([*strata, name]))} | _their_options(fitter)
         if not all(isinstance(c, str) for origin in others for c in origin.columns):
             del options["formula"]  # which cannot name such columns
@@ -61,12 +66,12 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]
         lines += [
             f"If {column} is only adjusted for, stratify by {'bands of ' * is_measure}it, which "
             "gives up its hazard ratio:",
-            f"CoxPHFitter().fit({table}, {outcome}{_keywords(options)})",
+            *_call("CoxPHFitter", f"{table}, {outcome}{_keywords(options)}"),
         ]
     if is_measure:
         is_tied_at_top = values.median() == values.max()
         split = f"df[{column!r}] {'>=' if is_tied_at_top else '>'} df[{column!r}].median()"
-        what = "its upper half with its lower. A wrong shape can also look like a trend, so try a spline of it"
+        what = "its upper half with its lower"
     else:
         (commonest,) = values.value_counts().index[:1].tolist()
         split, what = f"df[{column!r}] != {commonest!r}", f"the rest with {commonest!r}"
@@ -74,7 +79,7 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]
     return [
         *lines,
         f"To see how the effect of {column} changes, compare {what}:",
-        f"HazardRatioCurve().fit(df, {outcome}, {split}{_keywords(options)})",
+        *_call("HazardRatioCurve", f"df, {outcome}, {split}{_keywords(options)}"),
     ]
 
 
@@ -101,4 +106,24 @@ def _our_options(fitter: CoxPHFitter, rows: FittedRows, without: object = None) 
 
 
 def _keywords(options: dict[str, Any]) -> str:
-    return "".join(f", {key}={one!r}" for key, one in options.items() if one not in (None, []))
+    given = {key: one for key, one in options.items() if one not in (None, [])}
+    return "".join(f", {key}={_literal(one)}" for key, one in given.items())
+
+
+def _literal(value: object) -> str:
+    """A long formula is written in pieces, which Python joins."""
+    if not isinstance(value, str) or len(value) <= _LONGEST_TEXT:
+        return repr(value)
+    return " ".join(map(repr, re.findall(rf"(?s).{{1,{_LONGEST_TEXT}}}(?: |$)|.+? |.+", value)))
+
+
+def _call(model: str, arguments: str) -> list[str]:
+    """The lines of a call to `fit`, broken only where Python allows."""
+    first, *words = _WORD.findall(f"{model}().fit({arguments})")
+    lines = [first]
+    for word in words:
+        if len(lines[-1]) + len(word) < _LINE:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(f"    {word}")
+    return lines

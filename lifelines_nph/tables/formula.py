@@ -39,7 +39,7 @@ def origins_in(coding: Any) -> dict[str, Origin]:  # noqa: ANN401
             factor.expr if re.fullmatch(r"[\w.]+\([^()]*\)", factor.expr) else f"{{{factor.expr}}}"
         )
 
-    origins = {}
+    origins: dict[str, Origin] = {}
     for term, _, names in coding.structure:
         is_column = [factor.eval_method.value for factor in term.factors] == ["lookup"]
         origin = Origin(tuple(_variables(term)), ":".join(map(written, term.factors)), is_column)
