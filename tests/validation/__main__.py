@@ -14,6 +14,7 @@ from lifelines_nph.design import power, sample_size, simulate
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
 from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses, warning_rates
 from . import levels as one_sided
+from .confounded import confounded
 from .forecast import forecast
 from .forecast_lags import forecast_lags, forecast_warnings
 from .round_trip import log_hazard_ratio_error
@@ -256,6 +257,7 @@ STUDIES = {
         adjustment.few_events,
         adjustment.weights_and_clusters,
         adjustment.family_wise_error,
+        confounded,
         combinations.with_looks,
         combinations.with_arms,
         combinations.robust_cox,
