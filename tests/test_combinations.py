@@ -47,6 +47,8 @@ METHODS = {
     "Projection": [nph.ProjectionTest()],
     "InfSup": [nph.InfSupLogrank(n_resamples=50), nph.InfSupLogrank(p_method="asymptotic")],
     "Rényi": [nph.RenyiTest()],
+    "Ratio curve": [nph.HazardRatioCurve()],
+    "Difference band": [nph.SurvivalDifference(n_resamples=50)],
 }
 
 
@@ -121,6 +123,8 @@ def test_the_manuals_table_says_what_the_code_does():
         (nph.WeightedCoxHR("schemper"), "strata", r"\(1, 0\)", nph.WeightedCoxHR((1, 0)), None),
         (nph.SeparationTime("km"), "strata", "'bic'", nph.SeparationTime(n_resamples=5), None),
         (nph.SurvivalDifference(), "strata", "Milestone", nph.MilestoneSurvival(8), None),
+        (nph.SurvivalDifference(), "clusters", "Milestone", nph.MilestoneSurvival(8), None),
+        (nph.SurvivalDifference(), "covariates", "HazardRatioCurve", nph.HazardRatioCurve(), None),
     ],
 )
 def test_a_refusal_names_a_remedy_that_works(test, names, advice, instead, kept):

@@ -96,3 +96,12 @@ def test_a_subgroup_keeps_its_ratio_where_a_category_has_no_events():
     effects = nph.SubgroupEffects("part").fit(df, *COLUMNS, covariates=["contract", "bill"])
     ratio = effects.summary.filter(like="first year", axis=0)["estimate"]
     close(np.log(ratio), [-0.3109443])
+
+
+def test_a_pair_of_arms_keeps_its_ratio_where_a_category_has_no_events():
+    year = churn().assign(event=lambda df: df["time"] <= 12, time=lambda df: df["time"].clip(0, 12))
+    df = pd.concat([year, churn().query("arm == 1").assign(arm=2)], ignore_index=True)
+    pairs = nph.MultiArmTest(nph.WeightedCoxHR("logrank"))
+    pairs.fit(df, *COLUMNS, covariates=["contract", "bill"], control=0)
+    close(pairs.summary["test_statistic"].iloc[0], -0.3109443 / 0.1515525)
+    assert pairs.summary["adjusted p"].between(pairs.summary["p"], 2 * pairs.summary["p"]).all()
