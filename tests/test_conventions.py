@@ -162,8 +162,8 @@ def test_lifelines_keywords_work_or_name_ours(capsys):
         nph.maxcombo_test(*arrays, p=1, q=0)
     with pytest.raises(TypeError, match="Write weighting="):
         nph.WeightedLogrankTest(weightings="peto")
-    with pytest.raises(TypeError, match="covariates="):
-        nph.WeightedCoxHR().fit(a, *COLUMNS, formula="age")
+    with pytest.raises(TypeError, match="entry_col"):
+        nph.WeightedCoxHR().fit(a, *COLUMNS, entry="age")
     nph.zmax_test(*arrays).print_summary(model="as planned")
     assert "model = as planned" in capsys.readouterr().out
 

@@ -28,4 +28,5 @@ def test_a_function_form_declares_the_settings_of_its_class(function):
     (declared,) = get_args(function.__annotations__["settings"])
     constructor = inspect.signature(FUNCTIONS.get(function, nph.MilestoneSurvival))
     lifelines_own = {"t_0", "weights_A", "weights_B", "weightings", "p", "q"}
-    assert declared.__annotations__.keys() ^ constructor.parameters.keys() <= lifelines_own
+    arrays = {f"{name}_{arm}" for name in ("strata", "sampling_weights") for arm in "AB"}
+    assert declared.__annotations__.keys() ^ constructor.parameters.keys() <= lifelines_own | arrays

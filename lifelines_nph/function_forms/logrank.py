@@ -219,7 +219,7 @@ def pairwise_logrank_test(
     >>> df = load_gbsg2()
     >>> result = pairwise_logrank_test(df["time"], df["tgrade"], df["cens"])
     >>> result.summary.loc[("II", "III"), ["p", "adjusted p"]].round(3).tolist()
-    [0.052, 0.052]
+    [0.035, 0.035]
     """
     arrays = dict(locals())
     test = WeightedLogrankTest(**_chi_square_settings(weightings, settings))

@@ -14,6 +14,7 @@ from ..distributions.p_values import chi_square_tail, normal_quantile
 from ..linear.form import wald_limits
 from ..reporting import plots
 from ..reporting.document import Document, Facts, Table, paragraphs, warning_blocks
+from ..reporting.figure_options import sized
 from ..reporting.printing import Printable
 from ..reporting.text import format_p, joined, percent
 from ..samples.arrays import Array
@@ -233,7 +234,13 @@ class SchoenfeldResult(PrintedByUs):
         """A row for each coefficient, in the model's order, and ``GLOBAL``."""
         return self.test.table.copy()
 
-    def plot(self, ax: Axes | Sequence[Axes] | None = None, columns: Columns = None) -> list[Axes]:
+    def plot(
+        self,
+        ax: Axes | Sequence[Axes] | None = None,
+        columns: Columns = None,
+        *,
+        figsize: tuple[float, float] | None = None,
+    ) -> list[Axes]:
         """Plot each coefficient over time: a smooth of its scaled residuals, in a pointwise band.
 
         Parameters
@@ -242,6 +249,8 @@ class SchoenfeldResult(PrintedByUs):
             Where to draw; by default in a new figure.
         columns : str or list of str, optional
             The coefficients to draw; by default all.
+        figsize : (float, float), optional
+            The width and height of the figure, in inches.
 
         Returns
         -------
@@ -266,9 +275,10 @@ class SchoenfeldResult(PrintedByUs):
                 f"There are {len(names)} coefficients to draw on {len(panels)} axes. Give one for "
                 "each, or choose some with columns=."
             )
-        for panel, name in zip(panels, names, strict=True):
-            p = self.test.table["p"].iloc[known.index(name)]
-            self._picture.draw(panel, known.index(name), f"{name}: {format_p.phrase(p)}")
+        with sized(panels, figsize):
+            for panel, name in zip(panels, names, strict=True):
+                p = self.test.table["p"].iloc[known.index(name)]
+                self._picture.draw(panel, known.index(name), f"{name}: {format_p.phrase(p)}")
         return panels
 
 

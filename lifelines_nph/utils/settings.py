@@ -13,7 +13,6 @@ from .aliases import Alternative, Rng
 
 # What to write in place of a keyword of lifelines' that means nothing here.
 _IN_PLACE_OF = {
-    "formula": "Name the columns in covariates=[...], and the arm in group_col.",
     "weightings": "Write weighting=, as in weighting='wilcoxon'.",
     "weighting": "WeightedLogrankTest takes one weighting, and MaxComboTest weightings=[...].",
     **dict.fromkeys("pq", "Write a Fleming-Harrington weighting as the pair (p, q)."),

@@ -97,7 +97,7 @@ def test_compare_with_contrasts():
         (nph.MaxComboTest(), {}, "MultiArmTest or KSampleLogrankTest"),
         (nph.MultiArmTest(), {"entry_col": "entry"}, "delayed entry"),
         (nph.MultiArmTest(), {"covariates": "age"}, "randomised=True"),
-        (nph.KSampleLogrankTest(), {"cluster_col": "count"}, "neither sampling weights"),
+        (nph.KSampleLogrankTest(), {"covariates": "age"}, "cannot adjust"),
         (nph.KSampleLogrankTest(scores={0: 1, 1: 2}), {}, "one number for each"),
         (nph.MultiArmTest(), {"control": 7}, "is not an arm"),
     ],

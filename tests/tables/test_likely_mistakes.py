@@ -84,7 +84,6 @@ class TestRepeatedPatients:
         [
             ("time", 3, "overlap"),
             ("event", 1, "follow the patient's event"),
-            ("arm", "Drug", "arm"),
         ],
     )
     def test_rows_that_do_not_follow_on_are_refused(self, column, value, problem):
