@@ -1,7 +1,6 @@
 """Tests on the largest of several weighted log-rank statistics."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -36,20 +35,17 @@ class MaximumTest(ScoreTest):
 
     def _maximum_of(self, weightings: Sequence[Weighting], label: str) -> ScoreMethod:
         is_two_sided = self.alternative == "two-sided"
-        method = logrank_method(
+        choice = [_CHOICE if is_two_sided else _ONE_SIDED_CHOICE] if weightings[1:] else []
+        return logrank_method(
             weightings,
             Maximum(self.alternative, self.alpha),
+            choice,
+            Feature.SELECTION,
             label=label,
             statistic_name="|z|" if is_two_sided else "z",
             null_distribution="maximum of correlated normals",
             is_signed=not is_two_sided,
             **self._shared_settings(),
-        )
-        choice = [_CHOICE if is_two_sided else _ONE_SIDED_CHOICE] if weightings[1:] else []
-        return replace(
-            method,
-            description=[*method.description, *choice],
-            supports=method.supports | Feature.SELECTION,
         )
 
     @property

@@ -138,9 +138,15 @@ class ScoreMethod(LinearMethod):
         return evidence
 
 
-def logrank_method(weightings: Sequence[Weighting], rule: Rule, **fields: Any) -> ScoreMethod:  # noqa: ANN401
-    """A test of these scores, with all the uses that its weightings allow."""
-    is_plain, supports = tuple(weightings) == LOGRANK, _USES
+def logrank_method(
+    weightings: Sequence[Weighting],
+    rule: Rule,
+    description: Sequence[str] = (),
+    uses: Feature = Feature.NONE,
+    **fields: Any,  # noqa: ANN401
+) -> ScoreMethod:
+    """A test of these scores, with all the uses that its weightings allow, and any of its own."""
+    is_plain, supports = tuple(weightings) == LOGRANK, _USES | uses
     if is_plain:
         supports |= Feature.COUNTS
     elif any(map(reads_risk_set, weightings)):
@@ -151,7 +157,7 @@ def logrank_method(weightings: Sequence[Weighting], rule: Rule, **fields: Any) -
     return ScoreMethod(
         weightings=weightings,
         rule=rule,
-        description=[_SIGN] if is_plain else [_SIGN, _WEIGHTS],
+        description=[_SIGN, *[_WEIGHTS] * (not is_plain), *description],
         supports=supports,
         refusals={Feature.LOOKS: _WEIGHTS_THAT_MOVE},
         follows=[SCORES, RUNNING_SCORE] if is_plain and is_uncorrected else [SCORES],
