@@ -152,6 +152,41 @@ def test_the_fitter_has_our_estimates_under_any_design(options):
     close(fitted.cox_fitter_.summary, fitted.summary)
 
 
+@pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"strata": "wexp"}, {"entry_col": "entry"}, {"weights_col": "count"}]
+    + [{"sampling_weights_col": "weight", "strata": "wexp"}],
+)
+def test_the_fitters_likelihood_ratio_is_that_of_a_fit_from_scratch(options, capsys):
+    table = ROSSI.eval("entry = week // 2 * (prio > 4)").eval("count = 1 + paro")
+    fitted = cox(table.assign(weight=np.log(table["age"])), *ARREST, covariates="age", **options)
+    ours = fitted.cox_fitter_
+    design = {name: getattr(ours, name) for name in ("strata", "entry_col", "weights_col")}
+    theirs = CoxPHFitter().fit(fitted.cox_data_, "week", "arrest", **design)
+    expected = theirs.log_likelihood_ratio_test().test_statistic
+    close(ours.log_likelihood_ratio_test().test_statistic, expected)
+    ours.print_summary(style="ascii")
+    assert f"ratio test = {expected:.2f} on 2 df" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [  # R's survfit(coxph(Surv(start, stop, event) ~ transplant + age + ...), ctype = 1)
+        ({"id_col": "id"}, [0.474817, 0.421069]),
+        ({"strata": "surgery"}, [0.41845, 0.774797]),
+        ({"strata": ["surgery", "late"], "sampling_weights_col": "weight"}, [0.532216, 0.791063]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
+def test_predictions_count_nobody_as_at_risk_before_they_enter(options, expected):
+    table = HEART.assign(late=HEART["year"] < 3, weight=1 + HEART["id"] % 3 / 2)
+    fitter = cox(table, **START_STOP, entry_col="start", covariates="age", **options).cox_fitter_
+    new = pd.DataFrame({"transplant": [0, 1], "age": [0, 5], "surgery": [0, 1], "late": False})
+    close(fitter.predict_survival_function(new, times=[100])[[0, 1]].iloc[0], expected)
+    close(fitter.baseline_survival_, np.exp(-fitter.baseline_hazard_.cumsum()))
+
+
 def test_other_models_keep_the_fitter_that_has_their_coefficients():
     for model in (nph.WeightedCoxHR(), nph.WeightedCoxHR("logrank", ties="breslow")):
         fitter = model.fit(ROSSI, *ARREST).cox_fitter_

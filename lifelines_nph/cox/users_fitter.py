@@ -9,10 +9,12 @@ import pandas as pd
 from lifelines import CoxPHFitter
 from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
 
+from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..tables.formula import Origin, model_matrix, origins_in
 from ..tables.layout import Labelled
 from ..tables.study import Study
+from .likelihood import PartialLikelihood
 from .model import CoxModel, with_covariance
 
 _MOST_PATIENTS = 10_000_000
@@ -175,6 +177,10 @@ def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
             initial_point=start[0] * rows[terms].std().to_numpy(),
             **arguments,
         )
+    # Only a fit that starts from 0 keeps this, and lifelines' way to find it afterwards is wrong.
+    fitter._model._ll_null_ = _null_likelihood(model)  # noqa: SLF001
+    if study.sample.entry is not None:
+        _allow_for_entry(fitter, study.sample.expanded(), rows, terms)
     if study.sample.is_robust:
         with_covariance(fitter, covariance[0])
         # lifelines has not seen the clusters, and `schoenfeld_test` needs them.
@@ -182,6 +188,31 @@ def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
     if coder.is_needed:
         fitter.coder = coder
     return fitter
+
+
+def _null_likelihood(model: CoxModel) -> float:
+    likelihood = PartialLikelihood(model.sample, "efron")
+    zero = np.zeros_like(model.estimate.coefficients)
+    return likelihood.value_and_score(zero, likelihood.moments(zero))[0][0]
+
+
+def _allow_for_entry(
+    fitter: CoxPHFitter, sample: Sample, rows: pd.DataFrame, terms: list[str]
+) -> None:
+    """Mend the baseline, in which lifelines counts patients as at risk before they enter."""
+    risk = np.exp((rows[terms] - rows[terms].mean()).to_numpy(float) @ fitter.params_.to_numpy())
+    hazard = fitter.baseline_hazard_
+    strata = rows.groupby(fitter.strata) if fitter.strata else [(None, rows)]
+    for place, (_, members) in enumerate(strata):  # in the order of lifelines' columns
+        is_member = rows.index.isin(members.index)
+        own = sample.patients(is_member)
+        at_risk, _ = own.risk_sets.totals(own.counts * risk[is_member])
+        has_events = own.table.events > 0
+        steps = own.table.events[has_events] / at_risk[has_events]
+        by_time = pd.Series(steps, own.table.time[has_events])
+        hazard.iloc[:, place] = by_time.reindex(hazard.index, fill_value=0).to_numpy()
+    fitter.baseline_cumulative_hazard_[:] = hazard.cumsum().to_numpy()
+    fitter.baseline_survival_[:] = np.exp(-hazard.cumsum().to_numpy())
 
 
 def _typical(values: Any) -> object:  # noqa: ANN401
