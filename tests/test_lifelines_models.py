@@ -104,9 +104,17 @@ def test_the_fitter_is_the_users_own_model(strata, capsys):
     plt.close("all")
 
 
-@pytest.mark.parametrize("labels", [("Placebo", "Drug"), (1, 0), (1, 2), (2, 1), (False, True)])
+def partial_effects(fitter, name, values):
+    return [line.get_ydata() for line in fitter.plot_partial_effects_on_outcome(name, values).lines]
+
+
+@pytest.mark.parametrize(
+    "labels", [("Placebo", "Drug"), (1, 0), (1, 2), (2, 1), (2, 0), (False, True)]
+)
 def test_the_fitter_reads_the_users_labels_and_keeps_our_names(labels):
-    codes = GBSG2.assign(horTh=(GBSG2["horTh"] == "yes").astype(int))
+    # The typical patient is treated, and is not of the first row's grade.
+    codes = GBSG2.assign(horTh=(GBSG2["horTh"] == "no").astype(int))
+    codes = codes.sort_values("tgrade", ignore_index=True)
     table = codes.assign(horTh=codes["horTh"].map(dict(enumerate(labels))))
     theirs = CoxPHFitter().fit(codes, "time", "cens", formula="horTh + tgrade + age")
     fitted = cox(table, *RELAPSE, control=labels[0], covariates=["tgrade", "age"])
@@ -119,8 +127,11 @@ def test_the_fitter_reads_the_users_labels_and_keeps_our_names(labels):
         close(ours.predict_partial_hazard(X=rows), theirs.predict_partial_hazard(codes))
     close(ours.predict_median(table.iloc[0]), theirs.predict_median(codes.iloc[[0]]))
     close(ours.score(table), theirs.score(codes))
-    lines = ours.plot_partial_effects_on_outcome("tgrade", ["I", "III"]).lines
-    assert lines[0].get_ydata()[-1] > lines[1].get_ydata()[-1]
+    for _, arm in fitted.cox_data_.groupby("horTh"):  # alone, 1 could be a label or a code
+        close(ours.predict_partial_hazard(arm), theirs.predict_partial_hazard(codes.loc[arm.index]))
+    grades = ["I", "III"]
+    for name, values, coded in (("tgrade", grades, grades), ("horTh", labels, [0, 1])):
+        close(partial_effects(ours, name, values), partial_effects(theirs, name, coded))
     plt.close("all")
     with pytest.raises(ValueError, match="'IV', unknown"):
         ours.predict_median(table.assign(tgrade="IV"))
@@ -155,8 +166,13 @@ def test_the_fitter_has_our_estimates_under_any_design(options):
 @pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
 @pytest.mark.parametrize(
     "options",
-    [{}, {"strata": "wexp"}, {"entry_col": "entry"}, {"weights_col": "count"}]
-    + [{"sampling_weights_col": "weight", "strata": "wexp"}],
+    [
+        {},
+        {"strata": "wexp"},
+        {"entry_col": "entry"},
+        {"weights_col": "count"},
+        {"sampling_weights_col": "weight", "strata": "wexp"},
+    ],
 )
 def test_the_fitters_likelihood_ratio_is_that_of_a_fit_from_scratch(options, capsys):
     table = ROSSI.eval("entry = week // 2 * (prio > 4)").eval("count = 1 + paro")
@@ -192,6 +208,25 @@ def test_other_models_keep_the_fitter_that_has_their_coefficients():
         fitter = model.fit(ROSSI, *ARREST).cox_fitter_
         assert isinstance(fitter, CoxTimeVaryingFitter)
         close(fitter.params_, model.params_)
+
+
+def test_other_models_have_the_right_likelihood_ratio_or_none():
+    options = START_STOP | {"entry_col": "start", "id_col": "id", "covariates": "age"}
+    fitter = nph.WeightedCoxHR("logrank", ties="breslow").fit(HEART, **options).cox_fitter_
+    close(fitter.log_likelihood_ratio_test().test_statistic, 5.16107)  # R's coxph
+    fitter = nph.WeightedCoxHR().fit(ROSSI, *ARREST).cox_fitter_
+    assert np.isnan(fitter.log_likelihood_ratio_test().p_value)
+    fitter.print_summary(style="ascii")
+
+
+def test_predictions_name_the_column_that_an_array_of_groups_needs():
+    groups = np.where(ROSSI["fin"], "b", "a")
+    fitted = cox(ROSSI, "week", "arrest", groups)
+    with pytest.raises(ValueError, match="no column 'group' for the arms"):
+        fitted.cox_fitter_.predict_partial_hazard(ROSSI)
+    theirs = CoxPHFitter().fit(ROSSI, "week", "arrest", formula="fin")
+    for rows in (ROSSI.assign(group=groups), fitted.cox_data_):
+        close(fitted.cox_fitter_.predict_partial_hazard(rows), theirs.predict_partial_hazard(ROSSI))
 
 
 def test_start_stop_rows_as_start_dates_get_a_warning():

@@ -66,6 +66,13 @@ class CoxModel:
         coefficients, covariance, _ = replace(self, only_treatment=True).estimate
         return coefficients[0, 0], np.sqrt(covariance[0, 0, 0])
 
+    @property
+    def null_likelihood(self) -> float:
+        """The unweighted log likelihood at 0. lifelines' is wrong unless its fit starts there."""
+        likelihood = PartialLikelihood(self.sample, self.ties, effect=self.effect)
+        zero = np.zeros_like(self.estimate.coefficients)
+        return likelihood.value_and_score(zero, likelihood.moments(zero))[0][0]
+
     def treatment_influences(self) -> Array:
         """What each patient adds to the treatment's coefficient."""
         likelihood = PartialLikelihood(self.sample, self.ties, self.weight, self.effect)
@@ -122,6 +129,11 @@ class CoxModel:
                 weights_col="weight",
                 initial_point=start[0] * covariates.std(axis=0, ddof=1),
             )
+        # With weighted event times the likelihood ratio is no χ².
+        is_plain = (
+            self.weight is None or ((self.weight == 1) | (self.sample.table.events == 0)).all()
+        )
+        fitter._log_likelihood_null = self.null_likelihood if is_plain else np.nan  # noqa: SLF001
         if self.weight is not None:
             # lifelines takes the weights for counts, so its own errors would be wrong.
             with_covariance(fitter, covariance[0])

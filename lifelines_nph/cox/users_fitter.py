@@ -8,18 +8,28 @@ import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter
 from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
+from numpy.typing import ArrayLike
 
+from ..samples.arrays import Array
 from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..tables.formula import Origin, model_matrix, origins_in
 from ..tables.layout import Labelled
 from ..tables.study import Study
-from .likelihood import PartialLikelihood
 from .model import CoxModel, with_covariance
 
 _MOST_PATIENTS = 10_000_000
 _CODED = "coded as the terms"
 _TABLES = {"X", "df", "training_df", "training_dataframe"}  # lifelines' names for that argument
+
+
+def _clash_with_codes(labels: Sequence[Any]) -> bool:
+    """Whether one arm's label is the other's code, as where the arms are 1 and 2."""
+    return bool(labels[0] == 1 or labels[1] == 0)
+
+
+def _labelled(study: Study, codes: ArrayLike) -> Array:
+    return pd.Series(study.labels).to_numpy()[np.asarray(codes, dtype=int)]
 
 
 class _Coder:
@@ -67,14 +77,21 @@ class _Coder:
         return df
 
     def _arms(self, df: pd.DataFrame) -> pd.Series:
+        if self._group not in df:
+            raise ValueError(
+                f"The table has no column {self._group!r} for the arms. Add it, or start from the "
+                "model's cox_data_."
+            )
         given = df[self._group]
         if given.isin(self._labels).all():
             return given.isin(self._labels[1:]).astype(float)
         codes = pd.to_numeric(given.astype(object), errors="coerce")
-        if not codes.between(0, 1).all():
+        takes_codes = not _clash_with_codes(self._labels)
+        if not (takes_codes and codes.between(0, 1).all()):
             raise ValueError(
                 f"Column {self._group!r} must hold the arms that were fitted, "
-                f"{listing(self._labels)}, or else 0 for control and 1 for treatment."
+                f"{listing(self._labels)}"
+                f"{', or else 0 for control and 1 for treatment' * takes_codes}."
             )
         return codes
 
@@ -136,8 +153,8 @@ def cox_rows(study: Study) -> tuple[pd.DataFrame, dict[str, Any]]:
     sample, layout = study.sample.expanded(), study.layout  # lifelines' weights are not repeats
     covariates: Iterable[Any] = [] if sample.covariates is None else sample.covariates[:, 0]
     columns: dict[Any, Any] = {study.group_name: sample.treated[0].astype(int)}
-    if list(study.labels) == [1, 0]:  # the only labels that could be taken for the codes
-        columns[study.group_name] = 1 - columns[study.group_name]
+    if _clash_with_codes(study.labels):
+        columns[study.group_name] = _labelled(study, sample.treated[0])
     columns |= zip(study.covariate_names, covariates, strict=True)
     arguments: dict[str, Any] = {}
     for argument, own, name, values in (
@@ -163,7 +180,7 @@ def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
     terms = [study.group_name, *study.covariate_names]
     rows[study.group_name] = study.sample.expanded().treated[0].astype(int)
     typical = {
-        str(name): _typical(values)
+        str(name): _typical(name, values, rows)
         for name, values in study.layout.covariates.items()
         if values is not None and str(name) not in rows
     }
@@ -177,8 +194,7 @@ def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
             initial_point=start[0] * rows[terms].std().to_numpy(),
             **arguments,
         )
-    # Only a fit that starts from 0 keeps this, and lifelines' way to find it afterwards is wrong.
-    fitter._model._ll_null_ = _null_likelihood(model)  # noqa: SLF001
+    fitter._model._ll_null_ = model.null_likelihood  # noqa: SLF001
     if study.sample.entry is not None:
         _allow_for_entry(fitter, study.sample.expanded(), rows, terms)
     if study.sample.is_robust:
@@ -187,13 +203,9 @@ def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
         fitter.clustered_rows = cox_rows(study)[0], study.sample.cluster
     if coder.is_needed:
         fitter.coder = coder
+        patient = fitter._central_values  # noqa: SLF001  (whom its partial effects vary)
+        patient[study.group_name] = _labelled(study, patient[study.group_name])
     return fitter
-
-
-def _null_likelihood(model: CoxModel) -> float:
-    likelihood = PartialLikelihood(model.sample, "efron")
-    zero = np.zeros_like(model.estimate.coefficients)
-    return likelihood.value_and_score(zero, likelihood.moments(zero))[0][0]
 
 
 def _allow_for_entry(
@@ -215,7 +227,12 @@ def _allow_for_entry(
     fitter.baseline_survival_[:] = np.exp(-hazard.cumsum().to_numpy())
 
 
-def _typical(values: Any) -> object:  # noqa: ANN401
-    if isinstance(values, Labelled):
+def _typical(name: object, values: Any, rows: pd.DataFrame) -> object:  # noqa: ANN401
+    """The commonest label, or the median."""
+    if not isinstance(values, Labelled):
+        return np.median(values).astype(values.dtype)
+    if len(values.codes) > 1:
         return values.levels[np.bincount(values.codes).argmax()]
-    return np.median(values).astype(values.dtype)
+    # Without a formula, only the indicators tell how common the labels are.
+    counts = [np.sum(rows.get(f"{name}[{level}]", 0)) for level in values.levels[1:]]
+    return values.levels[np.argmax([len(rows) - sum(counts), *counts])]

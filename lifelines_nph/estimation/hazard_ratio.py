@@ -103,9 +103,10 @@ class HazardRatioEstimator(Analysis):
         """The model as a fitted lifelines object.
 
         With constant weights it is a ``CoxPHFitter`` of the user's rows, which predicts, plots and
-        checks assumptions. With other weights, or Breslow's rule for tied events, it is a
-        ``CoxTimeVaryingFitter`` whose time axis numbers the risk sets. Use only the coefficients
-        of that one, and not its baseline or likelihood. For large data it takes quadratic time.
+        checks assumptions. Unlike lifelines' own, its baseline hazard allows for delayed entry.
+        With other weights, or Breslow's rule for tied events, it is a ``CoxTimeVaryingFitter``
+        whose time axis numbers the risk sets. Use only the coefficients of that one, and not its
+        baseline or likelihood. For large data it takes quadratic time.
         """
         from ..cox.users_fitter import users_fitter  # with lifelines, which is slow to import
 
