@@ -203,6 +203,23 @@ def test_the_advice_runs_as_printed(df, outcome, options, models):
         assert options.keys() - {"formula"} <= kept
 
 
+@pytest.mark.parametrize("labels", [("yes", "no"), (1, 0)])
+def test_the_advice_keeps_our_models_control(labels):
+    df = ROSSI.assign(wexp=np.where(ROSSI["wexp"], *labels))
+    model = nph.WeightedCoxHR("logrank").fit(df, "week", "arrest", "wexp", control=labels[0])
+    call = advised_calls(nph.schoenfeld_test(model.cox_fitter_, df))[1]
+    assert eval(f"nph.{call}").hazard_ratio_ > 1  # those without work are arrested sooner
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_advice_names_what_the_model_lacked():
+    df = ROSSI.assign(share=1 + ROSSI["mar"] / 2, entry=0)
+    options = {"formula": "age + fin", "weights_col": "share", "entry_col": "entry"}
+    result = nph.schoenfeld_test(CoxPHFitter().fit(df, "week", "arrest", **options), df)
+    assert eval(advised_calls(result)[0]).robust
+    assert "several rows, add id_col" in result.to_ascii()
+
+
 def test_no_trend_gets_no_advice():
     result = nph.schoenfeld_test(cox(formula="fin"), ROSSI)
     assert "No trend is found" in result.to_ascii()

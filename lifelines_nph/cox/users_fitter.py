@@ -55,6 +55,11 @@ class _Coder:
             found |= dict.fromkeys(terms, Origin.of_column(name))
         return found
 
+    def control_in(self, column: pd.Series) -> object:
+        """The control arm's label, if this column holds the arms by their labels."""
+        holds_arms = str(column.name) == self._group and column.isin(self._labels).all()
+        return self._labels[0] if holds_arms else None
+
     def _coding(self) -> Any:  # noqa: ANN401
         layout = self._layout
         fitted = {

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
 from lifelines import CoxPHFitter
 
 from ..cox.fitted_rows import FittedRows
@@ -27,6 +28,8 @@ def advice(fitter: CoxPHFitter, rows: FittedRows, changing: Sequence[Any]) -> li
         lines.append(f"Then test again: that may also mend {joined([*map(str, rest)])}.")
     if hasattr(fitter, "clustered_rows") and lines:
         lines.append("Add any cluster_col or id_col that the model was fitted with.")
+    elif fitter.entry_col is not None and lines:
+        lines.append("If a patient has several rows, add id_col to the calls of lifelines_nph.")
     return lines
 
 
@@ -36,7 +39,8 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]
     values, strata = rows.table[column], as_list(fitter.strata)
     n_levels, outcome = values.nunique(), f"{fitter.duration_col!r}, {fitter.event_col!r}"
     if n_levels == 2 and column not in strata:
-        data = f"df, {outcome}, {column!r}{_keywords(_our_options(fitter, rows))}"
+        options = _control(fitter, values) | _our_options(fitter, rows)
+        data = f"df, {outcome}, {column!r}{_keywords(options)}"
         adjusted = data + _keywords(_adjustment(others))
         unadjusted = (
             " The last two leave out the other covariates: unless the groups were randomised, give "
@@ -57,8 +61,8 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]
         name = f"{column} band"
         table = f"df.assign(**{{{name!r}: df[{column!r}].rank(pct=True).mul(4).round()}})"
     if others:
-        options: dict[str, Any] = {"formula": " + ".join(origin.formula for origin in others)}
-        options |= {"strata": list(dict.fromkeys([*strata, name]))} | _their_options(fitter)
+        options = {"formula": " + ".join(origin.formula for origin in others)}
+        options |= {"strata": list(dict.fromkeys([*strata, name]))} | _their_options(fitter, rows)
         if not all(isinstance(c, str) for origin in others for c in origin.columns):
             del options["formula"]  # which cannot name such columns
             unused = [c for c in rows.table if c not in options["strata"] and c == column]
@@ -89,9 +93,16 @@ def _adjustment(origins: Sequence[Origin]) -> dict[str, Any]:
     return {"formula": " + ".join(origin.formula for origin in origins)}
 
 
-def _their_options(fitter: CoxPHFitter) -> dict[str, Any]:
+def _control(fitter: CoxPHFitter, values: pd.Series) -> dict[str, Any]:
+    """That of one of our own models, so that the advised ratios run the same way as its own."""
+    control = fitter.coder.control_in(values) if hasattr(fitter, "coder") else None
+    return {"control": control if isinstance(control, str | int | float) else None}
+
+
+def _their_options(fitter: CoxPHFitter, rows: FittedRows) -> dict[str, Any]:
     names = "entry_col", "weights_col", "cluster_col"
     is_robust = fitter.robust or hasattr(fitter, "clustered_rows")
+    is_robust = is_robust or bool((rows.sample.counts % 1).any())  # such weights are no counts
     return {name: getattr(fitter, name) for name in names} | {"robust": is_robust or None}
 
 
