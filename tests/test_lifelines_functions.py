@@ -83,6 +83,76 @@ def test_nothing_to_compare_gives_a_p_of_1_as_in_lifelines():
     assert pairs.summary.loc[("b", "c"), ["p", "adjusted p"]].tolist() == [1, 1]
 
 
+@pytest.mark.parametrize("name", ["multivariate_logrank_test", "pairwise_logrank_test"])
+def test_many_groups_without_events_give_lifelines_result(name):
+    arrays = np.arange(1, 7), np.array([*"aabbcc"]), np.zeros(6)
+    with pytest.warns(nph.AnalysisWarning, match="given as 1"):
+        result = getattr(nph, name)(*arrays)
+    assert_alike(result, getattr(theirs, name)(*arrays))
+
+
+@pytest.mark.parametrize("function", [nph.multivariate_logrank_test, nph.pairwise_logrank_test])
+def test_one_group_without_weight_does_not_make_the_others_alike(function):
+    groups = FRAME.index % 3
+    with pytest.raises(nph.NoInformationError, match="weight of 0"):
+        function(FRAME["time"], groups, weights=np.sign(groups))
+
+
+def test_a_gene_that_nobody_expresses_does_not_stop_a_screen():
+    time, is_high = FRAME["time"], np.zeros(len(FRAME), bool)
+    with pytest.warns(nph.AnalysisWarning, match="given as 1. durations_A"):
+        assert nph.logrank_test(time[is_high], time[~is_high]).p_value == 1
+    with pytest.warns(nph.AnalysisWarning, match="given as 1. Two arms are needed"):
+        assert nph.multivariate_logrank_test(time, is_high).p_value == 1
+    with pytest.warns(nph.AnalysisWarning, match="Two arms are needed"):
+        assert nph.pairwise_logrank_test(time, is_high).summary.empty
+
+
+def test_results_have_lifelines_types_and_settings():
+    settings = {"weightings": "fleming-harrington", "p": 0, "q": 1, "alpha": 0.01}
+    for name, arrays in (
+        ("logrank_test", by_arm(FRAME, "time", "event")),
+        ("multivariate_logrank_test", [FRAME["time"], FRAME["arm"], FRAME["event"]]),
+        ("pairwise_logrank_test", [FRAME["time"], FRAME["arm"], FRAME["event"]]),
+    ):
+        ours, expected = (getattr(one, name)(*arrays, **settings) for one in (nph, theirs))
+        assert ours.p_value.round(3) == expected.p_value.round(3)
+        assert ours.test_statistic.round(3) == expected.test_statistic.round(3)
+        assert (ours.p, ours.q, ours.alpha) == (0, 1, 0.01)
+
+
+def test_pairs_print_lifelines_chi_square_whatever_their_labels():
+    data = load_gbsg2()
+    for groups in (data["tgrade"], pd.Series(zip(data["horTh"], data["menostat"], strict=True))):
+        arrays = data["time"], groups, data["cens"]
+        ours, expected = nph.pairwise_logrank_test(*arrays), theirs.pairwise_logrank_test(*arrays)
+        assert_alike(ours, expected)
+        for text in (str(ours), ours.to_html(), ours.to_latex()):
+            assert all(f"{value:.2f}" in text for value in expected.test_statistic)
+
+
+@pytest.mark.parametrize("t_0", [-1, 5])
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda df, **t_0: nph.logrank_test(*by_arm(df, "time", "event"), **t_0),
+        lambda df, **t_0: nph.maxcombo_test(*by_arm(df, "time", "event"), **t_0),
+        lambda df, **t_0: nph.multivariate_logrank_test(df.time, df.arm, df.event, **t_0),
+        lambda df, **t_0: nph.pairwise_logrank_test(df.time, df.arm, df.event, **t_0),
+    ],
+)
+def test_remedies_name_no_option_that_only_fit_has(run, t_0):
+    coded = FRAME.assign(event=FRAME["event"] + 1)
+    with pytest.raises(ValueError, match="as in status == 2"):
+        run(coded, t_0=t_0)
+    assert run(coded.assign(event=coded["event"] == 2)).p_value == run(FRAME).p_value
+    for is_lost in (FRAME.index == 3, (FRAME.index < 150) & (FRAME["event"] == 0)):
+        gaps = FRAME.assign(time=FRAME["time"].mask(is_lost))
+        with pytest.raises(ValueError, match=r"^(?!.*dropna).*(missing|nan)"):
+            run(gaps, t_0=t_0)
+        assert run(gaps[~is_lost], t_0=t_0).p_value
+
+
 def test_pairs_are_adjusted_by_holms_method_in_lifelines_order():
     data = load_gbsg2()
     grade = data["tgrade"].astype(pd.CategoricalDtype(["III", "I", "II"]))

@@ -1,6 +1,7 @@
 """lifelines' three log-rank functions, with its arguments and its results."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
+from ..core.analysis import method_of
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
 from ..multiarm.multi_arm import MultiArmTest
@@ -18,7 +20,7 @@ from ..utils.cautions import caution_in
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import bare, check_keywords
 from ..weightings import WeightingLike
-from .arguments import fit_arrays, with_our_weighting
+from .arguments import fit_arrays, remedies_for_arrays, with_our_weighting
 from .result import FunctionResult, PrintedByUs
 
 _LIFELINES_NAMES = {
@@ -61,6 +63,24 @@ def _as_in_lifelines(weightings: str | None, t_0: float) -> dict[str, Any]:
     name = _LIFELINES_NAMES.get(bare(weightings), "logrank")
     fixed = {"null_distribution": "chi squared", "degrees_of_freedom": 1}
     return fixed | {"t_0": t_0, "test_name": f"{name}_test"}
+
+
+def _nothing_to_compare(error: NoInformationError, attributes: dict[str, Any]) -> StatisticalResult:
+    """A result in place of the error, so that one gene does not stop a loop over thousands."""
+    warn(caution_in(error).explaining("The p-value is given as 1."))
+    result = StatisticalResult(np.float64(1), np.float64(0), **attributes)
+    result.test = None
+    return result
+
+
+def _may_lose_a_group(*weights: ArrayLike | None) -> bool:
+    """A group whose weights are all 0 is refused, and the others may still differ."""
+    return any(one is not None and (np.asarray(one) == 0).any() for one in weights)
+
+
+def _with_attributes(result: StatisticalResult, values: Mapping[str, Any]) -> StatisticalResult:
+    vars(result).update(values)
+    return result
 
 
 def logrank_test(
@@ -117,14 +137,11 @@ def logrank_test(
     test = KSampleLogrankTest(**_chi_square_settings(weightings, settings))
     attributes = _as_in_lifelines(weightings, t_0)
     try:
-        result = FunctionResult(fit_arrays(test, two_samples(arrays, t_0)), t_0)
+        with remedies_for_arrays():
+            result = FunctionResult(fit_arrays(test, two_samples(arrays, t_0)), t_0)
     except NoInformationError as error:
-        warn(caution_in(error).explaining("The p-value is given as 1."))
-        result = StatisticalResult(1.0, 0.0, **attributes)
-        attributes["test"] = None
-    for name, value in (attributes | {"name": None}).items():
-        setattr(result, name, value)
-    return result
+        result = _nothing_to_compare(error, attributes)
+    return _with_attributes(result, {**attributes, **settings, "name": None})
 
 
 def multivariate_logrank_test(
@@ -153,7 +170,8 @@ def multivariate_logrank_test(
     Returns
     -------
     lifelines.statistics.StatisticalResult
-        Its ``test`` attribute is the fitted test.
+        Its ``test`` is the fitted test. Where there is nothing to compare, p is 1, with a warning,
+        and ``test`` is None.
 
     Examples
     --------
@@ -164,16 +182,26 @@ def multivariate_logrank_test(
     """
     arrays = dict(locals())
     test = KSampleLogrankTest(**_class_settings(weightings, settings))
-    return FunctionResult(fit_arrays(test, many_samples(arrays, t_0)), t_0)
+    try:
+        with remedies_for_arrays():
+            result = FunctionResult(fit_arrays(test, many_samples(arrays, t_0)), t_0)
+    except NoInformationError as error:
+        if _may_lose_a_group(weights, sampling_weights):
+            raise
+        degrees = max(pd.Series(np.ravel(groups)).nunique() - 1, 0)
+        own = {"test_name": method_of(test).label, "degrees_of_freedom": degrees}
+        result = _nothing_to_compare(error, _as_in_lifelines(weightings, t_0) | own)
+    return _with_attributes(result, settings)
 
 
 class _PairwiseResult(PrintedByUs):
     """lifelines' table of all pairs, from a fitted family."""
 
-    def __init__(self, family: MultiArmTest, groups: list[Any], attributes: dict[str, Any]) -> None:
-        pairs = [(a, b) for place, a in enumerate(groups) for b in groups[place + 1 :]]
+    _usual_columns = ("test_statistic", "p", "-log2(p)", "adjusted p")  # the family's has z
+
+    def __init__(self, family: MultiArmTest, pairs: list[Any], attributes: dict[str, Any]) -> None:
         table = family.summary
-        self._adjusted = pd.Series(table["adjusted p"].fillna(1).array, pairs)
+        self._adjusted = dict(zip(pairs, table["adjusted p"].fillna(1), strict=True))
         p, z = table["p"].fillna(1).to_numpy(), table["test_statistic"].fillna(0).to_numpy()
         super().__init__(p, z**2, pairs, **attributes)
         self.test = family
@@ -182,7 +210,21 @@ class _PairwiseResult(PrintedByUs):
     def summary(self) -> pd.DataFrame:
         """A row for each pair, by its two groups."""
         table = super().summary
-        return table.assign(**{"adjusted p": self._adjusted[table.index.tolist()].to_numpy()})
+        return table.assign(**{"adjusted p": [self._adjusted[pair] for pair in table.index]})
+
+
+class _UntestedPairs(StatisticalResult):
+    """The same table, where no pair has anything to compare."""
+
+    test = None
+
+    def __init__(self, pairs: list[Any], attributes: dict[str, Any]) -> None:
+        super().__init__(np.ones(len(pairs)), np.zeros(len(pairs)), pairs, **attributes)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each pair, if there are any."""
+        return super().summary.assign(**{"adjusted p": 1.0})
 
 
 def pairwise_logrank_test(
@@ -223,12 +265,20 @@ def pairwise_logrank_test(
     """
     arrays = dict(locals())
     test = WeightedLogrankTest(**_chi_square_settings(weightings, settings))
-    table, options = many_samples(arrays, t_0)
-    if not isinstance(table["groups"].dtype, np.dtype):  # lifelines ignores a category's order
-        table["groups"] = table["groups"].astype(object)
-    levels = read_labels(table["groups"])[1]
-    family = MultiArmTest(test, "all", adjust="holm")
-    options["control"] = next(iter(levels), None)
-    family.fit(table, "durations", "event_observed", "groups", **options)
-    attributes = _as_in_lifelines(weightings, t_0)
-    return _PairwiseResult(family, levels, attributes)
+    family, attributes = MultiArmTest(test, "all", adjust="holm"), _as_in_lifelines(weightings, t_0)
+    pairs: list[tuple[Any, Any]] = []
+    try:
+        with remedies_for_arrays():
+            table, options = many_samples(arrays, t_0)
+            if not isinstance(table["groups"].dtype, np.dtype):  # lifelines ignores their order
+                table["groups"] = table["groups"].astype(object)
+            levels = read_labels(table["groups"])[1]
+            pairs = list(combinations(levels, 2))
+            options["control"] = next(iter(levels), None)
+            family.fit(table, "durations", "event_observed", "groups", **options)
+    except NoInformationError as error:
+        if _may_lose_a_group(weights, sampling_weights):
+            raise
+        warn(caution_in(error).explaining("The p-value of any pair is given as 1."))
+        return _with_attributes(_UntestedPairs(pairs, attributes), settings)
+    return _with_attributes(_PairwiseResult(family, pairs, attributes), settings)

@@ -1,5 +1,6 @@
 """lifelines' kind of result, for one of our fitted tests."""
 
+import numpy as np
 import pandas as pd
 from lifelines.statistics import StatisticalResult
 
@@ -27,6 +28,10 @@ class PrintedByUs(StatisticalResult):
     """A result that is printed as our others are, so that a small p keeps its digits."""
 
     test: Printable
+    _usual_columns: Columns = None  # of `summary`, to print in place of the test's own tables
+
+    def _shown(self, columns: Columns) -> Columns:
+        return self._usual_columns if columns is None else columns
 
     def print_summary(
         self,
@@ -36,19 +41,19 @@ class PrintedByUs(StatisticalResult):
         **facts: object,
     ) -> None:
         """As for the classes."""
-        _Printout(self).print_summary(decimals, style, columns, **facts)
+        _Printout(self).print_summary(decimals, style, self._shown(columns), **facts)
 
     def to_ascii(self, decimals: int = 2, columns: Columns = None, **facts: object) -> str:
         """The printout as text."""
-        return render(_Printout(self), "ascii", decimals, facts, columns)
+        return render(_Printout(self), "ascii", decimals, facts, self._shown(columns))
 
     def to_html(self, decimals: int = 2, columns: Columns = None, **facts: object) -> str:
         """The printout for a notebook."""
-        return render(_Printout(self), "html", decimals, facts, columns)
+        return render(_Printout(self), "html", decimals, facts, self._shown(columns))
 
     def to_latex(self, decimals: int = 2, columns: Columns = None, **facts: object) -> str:
         """The printout for LaTeX."""
-        return render(_Printout(self), "latex", decimals, facts, columns)
+        return render(_Printout(self), "latex", decimals, facts, self._shown(columns))
 
 
 class FunctionResult(PrintedByUs):
@@ -60,8 +65,8 @@ class FunctionResult(PrintedByUs):
         method = method_of(test)
         is_permuted = method.p_method == "permutation"
         super().__init__(
-            test.p_value,
-            test.test_statistic,
+            np.float64(test.p_value),  # as lifelines' are, which have methods such as round
+            np.float64(test.test_statistic),
             name=[method.label],
             test_name=method.label,
             t_0=t_0,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..samples.arrays import Array, at_or_before
 from ..utils.cautions import Caution
-from ..utils.exceptions import warn
+from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_positive
 from .columns import is_elapsed_time, listing, read_numbers, require
 from .frames import order_by_label
@@ -100,7 +100,9 @@ def _one_dimensional(values: ArrayLike | None, name: str) -> Values:
     if found.ndim == 2 and found.shape[1] == 1:
         found = found[:, 0]
     if found.ndim != 1 or not len(found):
-        raise ValueError(f"{name} must be a one-dimensional sequence with at least one value.")
+        has_no_patients = found.ndim == 1 and "durations" in name
+        error = NoInformationError if has_no_patients else ValueError
+        raise error(f"{name} must be a one-dimensional sequence with at least one value.")
     return found.to_numpy() if isinstance(found, pd.arrays.NumpyExtensionArray) else found
 
 
