@@ -68,7 +68,7 @@ def _as_in_lifelines(weightings: str | None, t_0: float) -> dict[str, Any]:
 def _nothing_to_compare(error: NoInformationError, attributes: dict[str, Any]) -> StatisticalResult:
     """A result in place of the error, so that one gene does not stop a loop over thousands."""
     warn(caution_in(error).explaining("The p-value is given as 1."))
-    result = StatisticalResult(np.float64(1), np.float64(0), **attributes)
+    result = StatisticalResult(1.0, 0.0, **attributes)
     result.test = None
     return result
 
@@ -79,7 +79,11 @@ def _may_lose_a_group(*weights: ArrayLike | None) -> bool:
 
 
 def _with_attributes(result: StatisticalResult, values: Mapping[str, Any]) -> StatisticalResult:
-    vars(result).update(values)
+    """As in lifelines, the numbers are NumPy's, which have methods such as ``round``."""
+    numbers = {
+        name: np.asarray(getattr(result, name))[()] for name in ("p_value", "test_statistic")
+    }
+    vars(result).update(values, **numbers)
     return result
 
 
@@ -130,7 +134,7 @@ def logrank_test(
     --------
     >>> from lifelines.datasets import load_rossi
     >>> (_, a), (_, b) = load_rossi().groupby("fin")
-    >>> round(logrank_test(a.week, b.week, a.arrest, b.arrest).test_statistic, 3)
+    >>> print(logrank_test(a.week, b.week, a.arrest, b.arrest).test_statistic.round(3))
     3.838
     """
     arrays = dict(locals())
@@ -177,7 +181,8 @@ def multivariate_logrank_test(
     --------
     >>> from lifelines.datasets import load_gbsg2
     >>> df = load_gbsg2()
-    >>> round(multivariate_logrank_test(df["time"], df["tgrade"], df["cens"]).test_statistic, 2)
+    >>> result = multivariate_logrank_test(df["time"], df["tgrade"], df["cens"])
+    >>> print(result.test_statistic.round(2))
     21.09
     """
     arrays = dict(locals())

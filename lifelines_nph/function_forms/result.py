@@ -1,6 +1,5 @@
 """lifelines' kind of result, for one of our fitted tests."""
 
-import numpy as np
 import pandas as pd
 from lifelines.statistics import StatisticalResult
 
@@ -65,8 +64,8 @@ class FunctionResult(PrintedByUs):
         method = method_of(test)
         is_permuted = method.p_method == "permutation"
         super().__init__(
-            np.float64(test.p_value),  # as lifelines' are, which have methods such as round
-            np.float64(test.test_statistic),
+            test.p_value,
+            test.test_statistic,
             name=[method.label],
             test_name=method.label,
             t_0=t_0,
