@@ -12,6 +12,7 @@ import numpy as np
 
 from ..linear.influence import patient_sums
 from ..samples.arrays import Array, divide, group_sums, pad, positions_within, take
+from ..samples.kept_at_risk import kept_at_risk
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..utils.aliases import Ties
@@ -79,6 +80,7 @@ class PartialLikelihood:
     def __init__(
         self, sample: Sample, ties: Ties, weight: Array | None = None, effect: Array | None = None
     ) -> None:
+        sample = kept_at_risk(sample)
         table = sample.table
         self._sample, self._terms = sample, EventTerms(table, ties)
         ones = np.ones((1, table.events.shape[1]))

@@ -49,7 +49,7 @@ class CoxModel:
         solution = solve_for(likelihood, 1) if self.only_treatment else solve(likelihood)
         covariance = solution.inverse_information
         with np.errstate(all="ignore"):
-            if self.sample.is_robust or self.by_influence:
+            if self.sample.is_robust or self.by_influence or self.sample.competing is not None:
                 influences = likelihood.influences(solution.coefficients, solution.moments)
                 covariance = covariance @ robust_covariance(self.sample, influences) @ covariance
             elif self.weight is not None:
@@ -95,7 +95,7 @@ class CoxModel:
     @property
     def is_quick_in_lifelines(self) -> bool:
         """Whether the data are small enough for lifelines to fit in a moment."""
-        if self.sample.is_robust:
+        if self.sample.is_robust or self.sample.competing is not None:
             return False
         return self.sample.table.events.sum() <= _QUICK_EVENTS and self._n_cells <= _QUICK_CELLS
 

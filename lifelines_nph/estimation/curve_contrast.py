@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from typing_extensions import override
@@ -13,7 +13,6 @@ from ..distributions.p_values import side_of, toward
 from ..inference.linear_method import Evidence, LinearMethod
 from ..linear.design import under_design
 from ..linear.form import LinearForm
-from ..linear.influence import curve_influences
 from ..linear.null_variance import log_survival_variance, pooled
 from ..samples.arrays import Array, at_or_before, divide, group_sums
 from ..samples.risk_table import RiskTable
@@ -21,12 +20,12 @@ from ..samples.sample import Sample
 from ..utils.aliases import Scale
 from ..utils.exceptions import NoInformationError
 from ..utils.time_words import TimeWords
-from .curve_means import ArmMeans
+from .curve_means import ArmMeans, CompetingMeans
 from .follow_up import FollowUp, chance_of_follow_up
 from .information_left import most_growth
 from .margins import margin_hypothesis, null_value, with_margin
 
-Means = Callable[[RiskTable, FollowUp, Array], ArmMeans]
+Means = Callable[[RiskTable, FollowUp, Array], ArmMeans | CompetingMeans]
 
 _ENOUGH_AT_HORIZON = 10
 
@@ -141,13 +140,12 @@ class CurveContrast(LinearMethod):
     def arm_form(self, sample: Sample, follow_up: FollowUp, horizon: Array) -> LinearForm:
         """The two arms' estimates, as the sample's design calls for."""
         means = self.means(sample.table, follow_up, horizon)
-        influence = partial(curve_influences, sample, means.gradient)
-        form = means.form(sample.table)._replace(influence=influence)
+        form = means.form(sample.table)._replace(influence=partial(means.influences, sample))
         corrected = self.p_method == "corrected"
         form = under_design(form, sample, corrected, is_score=False)
         if not corrected or sample.covariates is not None:
             return form
-        gradient = self.means(pooled(sample.table), follow_up, horizon).gradient[0]
+        gradient = cast(ArmMeans, self.means(pooled(sample.table), follow_up, horizon)).gradient[0]
         null = np.vecdot(gradient**2, log_survival_variance(sample))
         widening = np.maximum(divide(null, contrast(form, "difference").variance[:, 0]), 1)
         return form._replace(covariance=form.covariance * widening[:, None, None])

@@ -12,14 +12,16 @@ class FollowUp:
     def __init__(self, sample: Sample) -> None:
         n_trials, n_strata = len(sample.counts), int(sample.strata.max()) + 1
         cell = (np.arange(n_trials)[:, None] * n_strata + sample.strata) * 2 + sample.treated
-        last = np.full(n_trials * n_strata * 4, -1.0)
+        last = np.full(n_trials * n_strata * 6, -1.0)
         time = sample.time if sample.count is None else np.where(sample.count > 0, sample.time, -1)
-        np.maximum.at(last, (2 * cell + sample.event).ravel(), time.ravel())
-        censored, event = np.moveaxis(last.reshape(n_trials, n_strata, 2, 2), 3, 0)
-        observed = np.maximum(censored, event)
+        status = sample.event if sample.competing is None else sample.event + 2 * sample.competing
+        np.maximum.at(last, (3 * cell + status).ravel(), time.ravel())
+        censored, event, competing = np.moveaxis(last.reshape(n_trials, n_strata, 2, 3), 3, 0)
+        ended = np.maximum(event, competing)
+        observed = np.maximum(censored, ended)
         compared = (observed >= 0).all(axis=2, keepdims=True)
         # A curve that has reached zero is known from then on.
-        self.known = np.where(compared & (censored >= event), observed, np.inf)
+        self.known = np.where(compared & (censored >= ended), observed, np.inf)
         self.last_seen = np.where(compared, observed, np.inf)  # by trial, stratum and arm
         known = self.known.min(axis=(1, 2))
         self.limit = np.minimum(known, np.where(compared, observed, -1).max(axis=(1, 2)))

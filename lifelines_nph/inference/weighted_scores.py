@@ -11,6 +11,7 @@ from ..core.support import BY_INFLUENCE, FAMILIES, FORMULAS, Feature
 from ..distributions.p_values import toward
 from ..linear.design import under_design
 from ..linear.form import LinearForm
+from ..linear.gray import gray_scores
 from ..linear.influence import score_influences
 from ..linear.null_variance import excess_variance
 from ..reporting.text import joined
@@ -69,7 +70,9 @@ def weighted_scores(
 
 
 def score_form(sample: Sample, weightings: Sequence[Weighting]) -> LinearForm:
-    """The scores, with each patient's part of them."""
+    """The scores, with each patient's part of them. With competing events they are Gray's."""
+    if sample.competing is not None:
+        return gray_scores(sample, [weigh(one, sample.table) for one in weightings])
 
     def influence() -> Array:
         return score_influences(sample, [weigh(one, sample.table) for one in weightings])

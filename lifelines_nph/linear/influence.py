@@ -1,30 +1,40 @@
 """Influence values, in time and memory that are linear in the patients."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from ..samples.arrays import Array, divide, group_sums, take
+from ..samples.kept_at_risk import KeptRiskSets
 from ..samples.sample import Sample
 
 
-def patient_sums(sample: Sample, at_event: Array, at_risk: Array) -> Array:
+def patient_sums(
+    sample: Sample, at_event: Array, at_risk: Array, at_competing: Array | None = None
+) -> Array:
     """Each patient's `at_event` at their event, less `at_risk` summed over their time at risk.
 
-    Both are shaped ``(arms, trials, rows)``, control first, and the result ``(trials, patients)``.
+    All are shaped ``(arms, trials, rows)``, control first, and the result ``(trials, patients)``.
     It is not multiplied by the patients' counts or weights.
     """
     first, past = sample.risk_sets.spans
-    n_slots = at_risk.shape[-1] + 1
+    n_slots, jumps = at_risk.shape[-1] + 1, [at_event]
+    status = sample.event.view(np.uint8)
+    if at_competing is not None:
+        jumps.append(at_competing)
+        status = status + cast(Array, sample.competing).view(np.uint8) * np.uint8(2)
     # What a patient gets, by trial, status, arm and the row past their last.
-    by_end = np.zeros((at_risk.shape[1], 2, 2, n_slots))
+    by_end = np.zeros((at_risk.shape[1], 1 + len(jumps), 2, n_slots))
     np.cumsum(-at_risk.swapaxes(0, 1), axis=-1, out=by_end[:, 0, :, 1:])
-    np.add(by_end[:, 0, :, 1:], at_event.swapaxes(0, 1), out=by_end[:, 1, :, 1:])
+    for place, jump in enumerate(jumps, start=1):
+        np.add(by_end[:, 0, :, 1:], jump.swapaxes(0, 1), out=by_end[:, place, :, 1:])
     by_end = by_end.reshape(len(by_end), -1)
-    kind = sample.event.view(np.uint8) * np.uint8(2) + sample.treated
-    sums = take(by_end, kind * np.int32(n_slots) + past)
+    sums = take(by_end, (status * np.uint8(2) + sample.treated) * np.int32(n_slots) + past)
     if first.size > 1:
         sums -= take(by_end, sample.treated * np.int32(n_slots) + first)
+    if isinstance(sample.risk_sets, KeptRiskSets):
+        sums -= sample.risk_sets.sums_while_kept(at_risk, sample.treated)
     return sums
 
 

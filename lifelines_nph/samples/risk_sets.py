@@ -56,6 +56,11 @@ class RiskSets:
         at_risk = self._sum_until(values if self._sign is None else values * self._sign, self._end)
         return at_risk, self._sum_until(values * self._event, self._stop)
 
+    def at_times(self, values: Array) -> Array:
+        """Sum the values of all who leave at each time, if nobody enters late."""
+        ordered = values if self._patient is None else take(values, self._patient)
+        return self._sum_until(ordered, self._stop)
+
     @cached_property
     def spans(self) -> tuple[Array, Array]:
         """Each patient's first row at risk, and the row past their last."""

@@ -170,6 +170,14 @@ class RiskTable:
         logs, zeros = take(sums, starts) - sums[..., :-1]
         return np.exp(np.minimum(logs, 0)) * (zeros == 0)
 
+    def sum_before(self, values: Array) -> Array:
+        """Sum the values of the earlier rows of each row's stratum."""
+        sums = np.zeros(values.shape)
+        values[..., :-1].cumsum(axis=-1, out=sums[..., 1:])
+        if self.stratum is not None:
+            sums -= take(sums, run_starts(changes(self.stratum)))
+        return sums
+
     def sum_after(self, values: Array) -> Array:
         """Sum the values of the later rows of each row's stratum."""
         sums = suffix_sums(values)

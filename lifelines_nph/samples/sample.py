@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from ..utils.stored import Stored
 from .arrays import Array, changes
+from .competing_table import CompetingTable
 from .packed_table import PackedPatients
 from .risk_sets import RiskSets
 from .risk_table import RiskTable
@@ -34,6 +35,7 @@ class Sample(Stored):
     arm: Array | None = None  # only for an analysis of several arms; `treated` is all but arm 0
     subgroups: Array | None = None  # laid out as `covariates`: codes, with -1 for missing
     weight: Array | None = None  # sampling weights; there are then clusters, and no counts
+    competing: Array | None = None  # who had a competing event, and so not the event
 
     def _state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -91,6 +93,31 @@ class Sample(Stored):
         return int(self.count[self.event].sum())
 
     @property
+    def ended(self) -> Array:
+        """Who had an event of either kind, and so was not censored."""
+        return self.event if self.competing is None else self.event | self.competing
+
+    @property
+    def cause_specific(self) -> Self:
+        """The same patients, censored at any competing event."""
+        return replace(self, competing=None)
+
+    @cached_property
+    def other_event(self) -> Self:
+        """The same patients, with the event and the competing events exchanged."""
+        other = replace(self, event=cast(Array, self.competing), competing=self.event)
+        table = cast(CompetingTable, self.table).of_other_event()
+        vars(other).update(risk_sets=self.risk_sets, table=table)
+        return other
+
+    @property
+    def members(self) -> Array:
+        """Marks each arm's patients, shaped ``(arms, trials, patients)``."""
+        if self.arm is None:
+            return np.array([~self.treated, self.treated])
+        return self.arm == np.arange(max(self.arm.max() + 1, 2))[:, None, None]
+
+    @property
     def n_switching(self) -> int:
         """The patients of one trial whose start-stop rows are in more than one arm."""
         if self.patient is None:
@@ -100,7 +127,7 @@ class Sample(Stored):
 
     def traits_change(self) -> Array:
         """Mark the rows of one trial that differ from the last in more than their outcome."""
-        timing = ("time", "event", "entry")
+        timing = ("time", "event", "competing", "entry")
         traits = [array for name, array in self._arrays().items() if name not in timing]
         rows = np.vstack([array.reshape(-1, array.shape[-1]) for array in traits])
         return np.logical_or.reduce(changes(rows))
@@ -113,7 +140,7 @@ class Sample(Stored):
     @cached_property
     def risk_sets(self) -> RiskSets:
         """The risk sets; where there are covariates, their rows are those of `table`."""
-        return RiskSets(self.time, self.event, self.entry, self.stratum)
+        return RiskSets(self.time, self.ended, self.entry, self.stratum)
 
     @cached_property
     def _packed(self) -> PackedPatients | None:
@@ -132,6 +159,12 @@ class Sample(Stored):
         """The risk table."""
         if self._packed:
             return self._packed.table()
+        if self.competing is not None:
+            counts = self.count if self.weight is None else self.weight
+            return CompetingTable.of(self.risk_sets, self.members, counts, self.event)
+        return self._counted()
+
+    def _counted(self) -> RiskTable:
         if self.is_weighted:
             return RiskTable.weigh(self.risk_sets, self.treated, self.counts)
         return RiskTable.count(self.risk_sets, self.treated, self.count)
@@ -160,7 +193,8 @@ class Sample(Stored):
         """One trial's distinct rows with their counts, ordered by stratum and then time."""
         # The arm sorts last. Sorted first, it would give all trials the same labels to permute,
         # and so one seed's Monte Carlo error.
-        columns = self.treated, self.covariates, self.entry, self.event, self.time, self.stratum
+        outcome = self.competing, self.event, self.time
+        columns = self.treated, self.covariates, self.entry, *outcome, self.stratum
         keys = np.vstack([key.reshape(-1, self.time.size) for key in columns if key is not None])
         order = np.lexsort(keys)
         starts = np.flatnonzero(changes(keys[:, order]).any(axis=0))
