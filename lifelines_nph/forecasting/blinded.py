@@ -11,7 +11,7 @@ from ..samples.arrays import Array
 from ..tables.columns import get_column, is_elapsed_time, require, rows_with
 from ..tables.follow_up import FollowUp
 from ..tables.missing_values import MissingValues
-from ..tables.survival_columns import read_event_flag
+from ..tables.status import read_event_flag
 from ..tables.trial_calendar import Date
 from ..tables.units import DAYS_IN
 from ..utils.aliases import Column

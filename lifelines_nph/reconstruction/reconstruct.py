@@ -12,7 +12,8 @@ from ..reporting.figure_options import FigureOptions, draw
 from ..reporting.printing import Printable
 from ..samples.arrays import TIE_TOLERANCE, Array, positions_within
 from ..tables.columns import get_column
-from ..tables.survival_columns import read_event_flag, read_times
+from ..tables.status import read_event_flag
+from ..tables.survival_columns import read_times
 from ..utils.aliases import Axes
 from ..utils.cautions import Caution
 from ..utils.exceptions import warn

@@ -93,6 +93,11 @@ class Sample(Stored):
         return int(self.count[self.event].sum())
 
     @property
+    def n_competing(self) -> int:
+        """The competing events of one trial, likewise."""
+        return 0 if self.competing is None else int(self.repeats[self.competing].sum())
+
+    @property
     def ended(self) -> Array:
         """Who had an event of either kind, and so was not censored."""
         return self.event if self.competing is None else self.event | self.competing

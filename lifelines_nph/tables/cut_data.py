@@ -1,5 +1,6 @@
 """A trial's data as they stood at an earlier date."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any, Literal, cast
 
@@ -57,6 +58,7 @@ def cut_data(
     first_day: Literal[0, 1] | None = None,
     where: Where | None = None,
     event_value: Label | Iterable[Label] = None,
+    competing: Label | Iterable[Label] = None,
 ) -> pd.DataFrame:
     """The table as it stood at a date, or when a number of events had been seen.
 
@@ -93,6 +95,10 @@ def cut_data(
         The values of `event_col` that mark an event, as in ``fit``. Patients censored by the cut
         get the column's one other value. If it has several or none, they get "Censored at data
         cut-off", or among numbers 0, or the least number that is no event.
+    competing : label or list, optional
+        The values that mark a competing event, as in ``fit``. One that came before the cut stays,
+        and a later one is censored. They are not counted in `events`, and are never the code
+        that those censored by the cut get.
 
     Returns
     -------
@@ -122,6 +128,7 @@ def cut_data(
         unit=unit,
         first_day=first_day,
         event_value=event_value,
+        competing=competing,
         may_pool=True,
     )
     cautions = read.cautions
@@ -144,10 +151,14 @@ def cut_data(
     else:
         result[duration_col] = _with_times(table[duration_col], is_cut, end, read)
     status = event_col if censor_col is None else censor_col
-    if event_value is None:
+    if event_value is None and competing is None:
         result[status] = _with_flag(table[status], is_cut, int(censor_col is not None))
+    elif censor_col is not None:
+        free = (code for code in itertools.count(1) if code not in as_list(competing))
+        result[status] = _with_flag(table[status], is_cut, next(free))
     else:
-        censored = _censored_label(table[status], as_list(event_value))
+        ending = as_list(1 if event_value is None else event_value) + as_list(competing)
+        censored = _censored_label(table[status], ending)
         result[status] = _with_values(table[status], is_cut, [censored] * int(is_cut.sum()))
     named = (duration_col, status, enrolled_col)
     cautions += _cut_adam_dates(result, table, read, cut, end, named)

@@ -20,10 +20,8 @@ from .frames import as_pandas
 from .likely_mistakes import misnamed_columns, pooled_parameters, repeated_patients
 from .missing_values import MissingValues
 from .row_account import RowAccount
+from .status import BOTH_READINGS, read_status
 from .survival_columns import (
-    read_censor_flag,
-    read_coded_event,
-    read_event_flag,
     read_times,
     require_after,
 )
@@ -33,6 +31,10 @@ from .where import Where, rows_where
 
 _NEARLY_A_DAY = 1 - 1e-6
 _LATE_START = 28  # days from enrolment; a first dose comes sooner
+_ONLY_THE_EVENT = (
+    "Name the one that marks an event with event_value, or pass an ADaM censor flag as censor_col. "
+    "Mark those who can no longer have it, as after a competing event, as lost to follow-up."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,7 @@ def read_follow_up(
     first_day: Literal[0, 1] | None = None,
     where: Where | None = None,
     event_value: Label | Iterable[Label] = None,
+    competing: Label | Iterable[Label] = None,
     may_pool: bool = False,
 ) -> FollowUp:
     """Read the rows that `where` chooses. `cut_data` documents the arguments.
@@ -130,15 +133,15 @@ def read_follow_up(
     flag = {"event_col": event_col} if censor_col is None else {"censor_col": censor_col}
     names = {"duration_col": duration_col, "enrolled_col": enrolled_col} | flag
     event_values = as_list(event_value)
-    duration, enrolled, status = _complete_columns(table, rows, names, event_values)
+    duration, enrolled, status = _complete_columns(
+        table, rows, names, event_values + as_list(competing)
+    )
     cautions = [*account.cautions, *misnamed_columns(table, flag, event_values)]
-    if censor_col is not None:
-        event = read_censor_flag(status)
-    elif event_value is None:
-        event = read_event_flag(status)
-    else:
-        event, _, of_codes = read_coded_event(status, event_value)
-        cautions += of_codes
+    remedy = BOTH_READINGS if may_pool else _ONLY_THE_EVENT
+    event, _, _, of_codes = read_status(
+        status, censor_col is not None, event_value, competing, remedy
+    )
+    cautions += of_codes
     if not (may_pool and pooled_parameters(table)):
         cautions += counted_twice(table, rows)
     calendar, start, end, doubts = _enrolment(enrolled, duration)

@@ -28,6 +28,7 @@ class FitOptions(TypedDict, total=False):
     sampling_weights_col: Column
     cluster_col: Column
     formula: str | None
+    competing: Label | Iterable[Label]
 
 
 def shows_options(kinds: type) -> Callable[[Function], Function]:

@@ -51,8 +51,14 @@ class RowsInUse:
 
     @property
     def event_values(self) -> list[Any]:
-        """The codes that were named as events."""
-        return as_list(self.options.get("event_value"))
+        """The codes that were named as events; beside competing ones, 1 unless named."""
+        named = as_list(self.options.get("event_value"))
+        return named or ([1] if self.competing_values and "event_col" in self.columns else [])
+
+    @property
+    def competing_values(self) -> list[Any]:
+        """The codes that were named as competing events."""
+        return as_list(self.options.get("competing"))
 
     def level_name(self, column: pd.Series, level: Label) -> str:
         """A level of a column for a reader, as `Study.arm_name` will write an arm."""
@@ -74,7 +80,7 @@ class RowsInUse:
         return MissingValues(named) if named else _NONE_NAMED
 
     def _missing(self, column: pd.Series, argument: str) -> Array:
-        return self._matcher.find(column, argument, self.event_values)
+        return self._matcher.find(column, argument, self.event_values + self.competing_values)
 
     def keep_arms(self, table: pd.DataFrame, one_sided: bool, roles: ArmRoles) -> None:
         """Settle the arms, control first. A row without an arm stays for now, numbered -1."""
@@ -165,7 +171,14 @@ class RowsInUse:
         known = ~self._missing(status, argument)
         marks = self.event_values or ([1, True, "1"] if argument == "event_col" else [0, "0"])
         is_event = status.astype(object).isin(marks).to_numpy() & known
-        return {"with an event": is_event, "censored": known & ~is_event, "no status": ~known}
+        statuses = {"with an event": is_event}
+        if self.competing_values:
+            is_competing = status.astype(object).isin(self.competing_values).to_numpy()
+            statuses["with a competing event"] = is_competing & known
+        return statuses | {
+            "censored": known & ~np.any([*statuses.values()], 0),
+            "no status": ~known,
+        }
 
     def _account_for(self, dropped: Array) -> str:
         """Count the dropped rows by arm and status, and say how they are lopsided if they are."""
@@ -205,7 +218,8 @@ class RowsInUse:
                 levels = [] if column.dtype.kind in "biufm" else read_labels(column)[1]
                 words = [level for level in levels if loosely(level) in MISSING_WORDS]
                 if argument == "event_col":  # beside another code for censoring, "None" is unclear
-                    censored = [level for level in levels if level not in self.event_values]
+                    named = self.event_values + self.competing_values
+                    censored = [level for level in levels if level not in named]
                     words = list(filter(is_unclear, censored)) if len(censored) > 1 else []
                 if words:
                     self.cautions.append(

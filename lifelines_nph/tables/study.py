@@ -13,12 +13,14 @@ from ..samples.sample import Sample
 from ..utils.aliases import Label, TimeScale
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
+from ..utils.outcome_words import INCIDENCE, TIME_TO_EVENT, OutcomeWords
 from ..utils.stored import Stored
 from ..utils.time_words import TimeWords
 from .columns import as_list
 from .display import Display, level_name
 from .layout import Layout
 from .row_account import RowAccount
+from .status import censoring_doubt
 from .units import are_unlike_days, rescaling
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 
 
 EXPOSURE = "exposure"  # the fact that says that patients change group
+COMPETING = "competing"  # the readers' fact that names the competing events
 _AS_IN_THE_TABLE, _UNKNOWN_LAYOUT = Display(), Layout()
 
 
@@ -56,6 +59,7 @@ class Study(Stored):
     patient_keys: Sequence[Array] = ()  # for a look: a hash of each identifier, by arm
     layout: Layout = _UNKNOWN_LAYOUT
     is_part: bool = False  # a subgroup or a pair of arms, where only treatment's effect is read
+    censored_codes: Sequence[Any] = ()  # those that `event_value` left, without `competing`
 
     _transient = ("kaplan_meier",)
 
@@ -74,6 +78,21 @@ class Study(Stored):
     def in_words(self, fact: str) -> str:
         """One of `facts`, with the columns' labels in place of their names; empty if absent."""
         return self.display.facts.get(fact, self.facts[fact]) if fact in self.facts else ""
+
+    @property
+    def has_competing(self) -> bool:
+        """Whether competing events were named, so that all is about the cumulative incidence."""
+        return self.sample.competing is not None
+
+    @property
+    def outcome(self) -> OutcomeWords:
+        """What sentences say that the arms differ in."""
+        return INCIDENCE if self.has_competing else TIME_TO_EVENT
+
+    @property
+    def censoring_doubt(self) -> Caution | None:
+        """What any share must come with, if a competing event may have been censored."""
+        return censoring_doubt(self.censored_codes)
 
     @property
     def time(self) -> TimeWords:
@@ -101,7 +120,7 @@ class Study(Stored):
     @property
     def size_phrase(self) -> str:
         """The patients and events, as lifelines heads a summary."""
-        return f"{self.n_patients} total observations, {self.n_events} events"
+        return f"{self.n_patients} total observations, {event_counts(self.sample)}"
 
     @property
     def contrast(self) -> str:
@@ -111,7 +130,8 @@ class Study(Stored):
     @property
     def ratio_label(self) -> str:
         """The label of an axis of hazard ratios."""
-        name = "Adjusted hazard ratio" if self.covariate_names else "Hazard ratio"
+        name = "Fine-Gray ratio" if self.has_competing else "hazard ratio"
+        name = f"Adjusted {name}" if self.covariate_names else name[0].upper() + name[1:]
         return f"{name}, {self.contrast}"
 
     @property
@@ -196,6 +216,11 @@ class Study(Stored):
 
         from ..curves.kaplan_meier import fit_curve
 
+        if self.has_competing:
+            raise NoInformationError(
+                "With competing events, one less Kaplan-Meier overstates the share who have the "
+                "event. Read incidence_, or for the curves that censor them, leave competing= out."
+            )
         try:
             arms = self.arms.items()
             return {label: fit_curve(arm, str(label), self.band_level) for label, arm in arms}
@@ -217,3 +242,9 @@ class Study(Stored):
             return round(np.sum(counts, where=at_or_before(time, arm.time) & entered))
 
         return {label: [count(arm, time) for time in times] for label, arm in self.arms.items()}
+
+
+def event_counts(sample: Sample) -> str:
+    """Such as "115 events", with any competing ones."""
+    competing = "" if sample.competing is None else f", {sample.n_competing} competing events"
+    return f"{sample.n_events} events{competing}"

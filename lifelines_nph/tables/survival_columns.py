@@ -1,4 +1,4 @@
-"""Reading a column in its role: time, event, arm, stratum or covariate."""
+"""Reading a column in its role: time, arm, stratum or covariate."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -14,7 +14,6 @@ from ..utils.exceptions import NoInformationError
 from .columns import (
     as_list,
     listing,
-    read_counts,
     read_labels,
     read_numbers,
     refuse_lookalikes,
@@ -22,12 +21,8 @@ from .columns import (
 )
 from .missing_values import MissingValues
 from .options import FitOptions
-from .spelling import loosely, without_stray_marks
 
 _MOST_CATEGORIES = 50
-_FLAG_REMEDY = (
-    "Name the one that marks an event with event_value, or pass an ADaM censor flag as censor_col."
-)
 
 
 def read_times(column: pd.Series) -> Array:
@@ -64,69 +59,6 @@ def merge_near_ties(times: Array, ordered: Array | None = None) -> Array:
     times = times.copy()
     times[rows] = merged[moved][np.searchsorted(ordered[moved], times[rows])]
     return times
-
-
-def read_event_flag(column: pd.Series, remedy: str = _FLAG_REMEDY) -> Array:
-    """Read 1 or True as an event, and 0 or False as censored."""
-    if column.dtype.kind in "biuf":
-        values = column.to_numpy()
-    else:
-        values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy()
-    event = np.asarray(values == 1, dtype=bool)
-    is_flag = event | np.asarray(values == 0, dtype=bool)
-    if not is_flag.all():
-        remedy = f"Its values are {listing(read_labels(column)[1], 8)}. {remedy}"
-        require(column, is_flag, "values other than 0 and 1", remedy)
-    return event
-
-
-class CodedEvents(NamedTuple):
-    """The events, the codes taken as censored, and a warning of named codes that no row has."""
-
-    event: Array
-    censored: list[Any]
-    cautions: list[Caution]
-
-
-def read_coded_event(column: pd.Series, event_value: object) -> CodedEvents:
-    """Read the events named by `event_value`. Some of its values may not have happened yet."""
-    codes, levels = read_labels(column)
-    wanted = as_list(event_value)
-    if not wanted:
-        raise ValueError(
-            f"event_value is empty. Column {column.name!r} holds {listing(levels, 8)}."
-        )
-    absent = [value for value in wanted if value not in levels]
-    none_has = f"No row of column {column.name!r} has {listing(absent)}"
-    if len(absent) == len(wanted):
-        raise NoInformationError(
-            Caution(
-                f"{none_has}, so there are no events.",
-                f"Check event_value={event_value!r}: the column holds {listing(levels, 8)}.",
-            )
-        )
-    censored = [level for level in levels if level not in wanted]
-    if twins := [level for level in censored if loosely(level) in map(loosely, absent)]:
-        raise ValueError(
-            f"{none_has}, but some have {listing(twins)}. Write event_value as the column does."
-        )
-    refuse_lookalikes(column, codes, levels, [value for value in wanted if value in levels])
-    caution = Caution(
-        f"{none_has}, which would mark an event. "
-        f"Read as censored: {listing(censored, 8) or 'nothing'}.",
-        "If it has not happened yet, all is well. Otherwise correct event_value.",
-    )
-    cautions, spellings = [caution] if absent else [], set(map(without_stray_marks, wanted))
-    if slips := [level for level in censored if without_stray_marks(level) in spellings]:
-        fact = f"In column {column.name!r}, {listing(slips)} was read as censored."
-        cautions.append(Caution(fact, "If it marks an event, correct it or add it to event_value."))
-    is_event = np.array([level in wanted for level in levels])
-    return CodedEvents(is_event[codes], censored, cautions)
-
-
-def read_censor_flag(column: pd.Series) -> Array:
-    """Read ADaM's CNSR, and return the events."""
-    return read_counts(column, "A censor flag is 0 for an event and 1, 2, ... if censored.") == 0
 
 
 def choose_arms(

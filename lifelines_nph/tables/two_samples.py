@@ -14,7 +14,8 @@ from ..utils.settings import check_positive
 from .columns import is_elapsed_time, listing, read_numbers, require
 from .frames import order_by_label
 from .options import FitOptions
-from .survival_columns import read_event_flag, read_times
+from .status import read_event_flag
+from .survival_columns import read_times
 
 Values: TypeAlias = pd.Series | Array
 

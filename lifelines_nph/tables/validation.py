@@ -49,15 +49,13 @@ from .robust_design import (
 from .row_account import HOW_READ, RowAccount, account_of
 from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
 from .start_stop import join_rows, mistaken_start, unjoined_rows
-from .study import EXPOSURE, Study
+from .status import Status, read_status
+from .study import COMPETING, EXPOSURE, Study, event_counts
 from .survival_columns import (
     Term,
     merge_near_ties,
     read_categories,
-    read_censor_flag,
-    read_coded_event,
     read_covariate,
-    read_event_flag,
     read_strata,
     read_subgroups,
     read_times,
@@ -182,21 +180,30 @@ def _times(duration: pd.Series, entry: pd.Series | None = None) -> tuple[Array, 
     return stop, start
 
 
-def _events(used: RowsInUse) -> tuple[Array, dict[str, str]]:
+def _events(used: RowsInUse) -> tuple[Status, dict[str, str]]:
     event, censor = used.one("event_col"), used.one("censor_col")
-    event_value = used.options.get("event_value")
+    event_value, competing = map(used.options.get, ("event_value", "competing"))
     if event is None and event_value is not None:
         raise ValueError("event_value names a value of event_col, which was not given.")
+    if event is None and censor is None:
+        if competing is not None:
+            raise ValueError(
+                "competing= names values of a column of statuses, and none was given. Pass that "
+                "column as event_col, or as censor_col if 0 marks the event."
+            )
+        everyone = np.ones(len(used.arm), dtype=bool)
+        return Status(everyone), {"event col": "none (every time is an event)"}
+    column = event if censor is None else censor
+    status = read_status(column, censor is not None, event_value, competing)
+    used.cautions += status.cautions
+    others = "" if competing is None else f"; competing: {listing(used.competing_values)}"
     if censor is not None:
-        return read_censor_flag(censor), {"censor col": f"{censor.name!r} (0 is an event)"}
-    if event is None:
-        return np.ones(len(used.arm), dtype=bool), {"event col": "none (every time is an event)"}
-    if event_value is None:
-        return read_event_flag(event), {"event col": repr(event.name)}
-    flags, censored, cautions = read_coded_event(event, event_value)
-    used.cautions += cautions
-    coding = f"event: {listing(used.event_values)}; censored: {listing(censored, 20)}"
-    return flags, {"event col": f"{event.name!r} ({coding})"}
+        return status, {"censor col": f"{censor.name!r} (0 is an event{others})"}
+    if not used.event_values:
+        return status, {"event col": repr(event.name)}
+    censored = listing(status.censored, 20) or ("none" if others else "")
+    coding = f"event: {listing(used.event_values)}{others}; censored: {censored}"
+    return status, {"event col": f"{event.name!r} ({coding})"}
 
 
 def _strata(used: RowsInUse) -> tuple[Array | None, list[Any]]:
@@ -247,7 +254,8 @@ def _study(
     time, entry = _times(duration, *entry_column)
     unit = find_unit(table, used.rows, duration)
     used.cautions += unit.cautions
-    event, event_fact = _events(used)
+    status, event_fact = _events(used)
+    event, competing = status.event, status.competing
     if not event.any():
         raise NoInformationError(
             Caution(
@@ -272,6 +280,7 @@ def _study(
         weight=None if sampling_weights is None else read_sampling_weights(sampling_weights)[None],
         cluster=None if clusters is None else read_categories(clusters)[0][None],
         arm=used.arm[None] if has_many_arms else None,
+        competing=None if competing is None else competing[None],
         subgroups=np.stack([codes[None] for codes, _ in by.values()]) if by else None,
     )
     # Near ties are sought only now, so that one sort serves this and the risk table.
@@ -288,7 +297,7 @@ def _study(
         sample = sample.patients(np.argsort(sample.time[0]))  # influences then read memory in order
     if is_robust:
         sample = with_robust_design(sample)
-    if entry is not None:
+    if entry is not None and competing is None:  # which is refused
         used.cautions += _early_zero(sample)
     facts = {"duration col": _time_fact(duration, unit, "start_col" in used.columns), **event_fact}
     for argument in ("group_col", "strata", "covariates", *_NAMING):
@@ -318,6 +327,7 @@ def _study(
         display=display,
         layout=_layout(used),
         parameter=parameter_code(table, used.rows[0]),
+        censored_codes=tuple(status.censored) if competing is None else (),
     )
     if sample.n_switching:
         study.facts[EXPOSURE] = (
@@ -351,6 +361,10 @@ def _display(
         facts["censor col"] = "" if is_adams else f"{facts['censor col']} (0 is an event)"
     if used.event_values:
         facts["event col"] += f": {', '.join(map(str, used.event_values))}"
+    if used.competing_values:
+        column = used.one("censor_col" if "censor_col" in used.columns else "event_col").name
+        codes_given = ", ".join(map(str, used.competing_values))
+        facts[COMPETING] = f"{labels.get(column, column)}: {codes_given}"
     arms: list[int] = []
     if len(used.arms) > 2:
         order = shown_order(table, used.rows, used.one("group_col").name, used.arm, used.arms)
@@ -387,7 +401,7 @@ def _account(so_far: RowAccount, sample: Sample, used: RowsInUse) -> RowAccount:
     n_patients = sample.n_patients
     rows = "" if len(used.rows) == n_patients else f" in {len(used.rows)} rows"
     left_out = tuple(f"{n} {reason}" for reason, n in used.left_out.items())
-    size = f"{n_patients} patients{rows}, {sample.n_events} events"
+    size = f"{n_patients} patients{rows}, {event_counts(sample)}"
     return so_far._replace(size=size, left_out=(*so_far.left_out, *left_out))
 
 
