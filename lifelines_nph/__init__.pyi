@@ -5,6 +5,7 @@ from .comparison.comparison import Comparison as Comparison
 from .comparison.study_table import StudyTable as StudyTable
 from .comparison.study_table import study_table as study_table
 from .estimation.average_hazard import AverageHazard as AverageHazard
+from .estimation.cumulative_incidence import CumulativeIncidence as CumulativeIncidence
 from .estimation.hazard_ratio_curve import HazardRatioCurve as HazardRatioCurve
 from .estimation.milestone import MilestoneSurvival as MilestoneSurvival
 from .estimation.rmst import RMST as RMST
@@ -12,6 +13,7 @@ from .estimation.selected_hr import SelectedHR as SelectedHR
 from .estimation.separation_time import SeparationTime as SeparationTime
 from .estimation.subgroup_effects import SubgroupEffects as SubgroupEffects
 from .estimation.survival_difference import SurvivalDifference as SurvivalDifference
+from .estimation.time_lost import TimeLost as TimeLost
 from .estimation.weighted_cox import WeightedCoxHR as WeightedCoxHR
 from .forecasting.event_forecast import EventForecast as EventForecast
 from .function_forms.logrank import logrank_test as logrank_test

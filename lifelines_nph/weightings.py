@@ -11,6 +11,7 @@ Wherever a weighting is asked for, these are accepted:
   and returns the weights.
 
 S, or ``survival``, is the pooled Kaplan-Meier estimate just before the time, within the stratum.
+With competing events it is one less the pooled cumulative incidence.
 """
 
 import inspect
@@ -374,6 +375,11 @@ def reads_counts(weighting: Weighting) -> bool:
 def reads_risk_set(weighting: Weighting) -> bool:
     """Whether the weights depend on the number at risk, and so on how many have enrolled."""
     return reads_counts(weighting) or weighting in _OF_RISK_SET
+
+
+def reads_numbers(weighting: Weighting) -> bool:
+    """Whether the weights need more than the time and the pooled curve."""
+    return reads_counts(weighting) or isinstance(weighting, _Named)
 
 
 def require_stable(weighting: Weighting) -> None:

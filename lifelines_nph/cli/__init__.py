@@ -37,6 +37,7 @@ _FLAGS = {
     "duration_col": "--time",
     "p_method=": "--p-method ",
     "event_value=": "--event-value ",
+    "competing=": "--competing",
     **{f"{name}=": f"--{name} " for name in ("control", "treatment", "primary", "alternative")},
     **{f"{name}=": f"--{name} " for name in ("sheet", "encoding", "delimiter", "decimal")},
     "final=True": "--final",
@@ -71,6 +72,7 @@ def _add_columns(command: argparse.ArgumentParser) -> Callable[..., object]:
     add("--event", metavar="COLUMN", help="1 for an event, 0 if censored")
     add("--censor", metavar="COLUMN", help="in place of --event: ADaM's CNSR, 0 for an event")
     add("--event-value", action="append", metavar="VALUE", help="what marks an event in --event")
+    add("--competing", action="append", metavar="VALUE", help="what marks a competing event")
     add("--group", required=True, metavar="COLUMN", help="each patient's arm")
     add("--control", metavar="LABEL", help="the control arm (default: the first when sorted)")
     add("--treatment", metavar="LABEL", help="the treatment arm, out of three or more")

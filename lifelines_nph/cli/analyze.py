@@ -21,7 +21,7 @@ from ..tables.where import Where, table_where
 from ..utils.aliases import Column, Label
 from ..utils.cautions import Caution
 from ..utils.exceptions import collected_warnings
-from ..utils.settings import bare
+from ..utils.settings import bare, is_number
 from .formats import FORMATS
 from .output_files import check_outputs, write_outputs
 
@@ -97,9 +97,11 @@ def flagged_columns(table: pd.DataFrame, options: Namespace, *flags: str) -> lis
     return [_column(table, getattr(options, flag), flag) for flag in flags]
 
 
-def event_value(table: pd.DataFrame, column: Column, options: Namespace) -> Label | list[Label]:
-    """The value or values that --event-value names, or None."""
-    values = [_label(table, column, text) for text in options.event_value or []]
+def status_values(
+    table: pd.DataFrame, column: Column, typed: list[str] | None
+) -> Label | list[Label]:
+    """The value or values that --event-value or --competing names, or None."""
+    values = [_label(table, column, text) for text in typed or []]
     return values[0] if len(values) == 1 else values or None
 
 
@@ -117,7 +119,8 @@ def fit_arguments(table: pd.DataFrame, options: Namespace) -> dict[str, Any]:
         "censor_col": censor,
         "start_col": start,
         "id_col": patient,
-        "event_value": event_value(table, event, options),
+        "event_value": status_values(table, event, options.event_value),
+        "competing": status_values(table, censor if event is None else event, options.competing),
         "control": _label(table, group, options.control),
         "treatment": _label(table, group, options.treatment),
         "strata": _columns(table, options.strata, "strata"),
@@ -181,6 +184,8 @@ def _label(table: pd.DataFrame, name: Column, text: str | None) -> Label:
     matches = [level for level in levels if loosely(level) == loosely(text)]
     with contextlib.suppress(ValueError):
         matches = matches or [level for level in levels if level == float(text)]
+        if not matches and text.isdecimal() and all(map(is_number, levels)):
+            return int(text)  # a code that has not occurred
     return matches[0] if matches else text
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..forecasting.event_forecast import EventForecast
 from ..utils.exceptions import collected_warnings
-from .analyze import event_value, flagged_columns, read_rows
+from .analyze import flagged_columns, read_rows, status_values
 from .output_files import check_outputs, write_report
 
 JSON_FORMAT = 1
@@ -67,7 +67,7 @@ def _forecast(options: Namespace) -> EventForecast:
         unit=options.unit,
         first_day=options.first_day,
         max_follow_up=options.max_follow_up,
-        event_value=event_value(table, event, options),
+        event_value=status_values(table, event, options.event_value),
     )
     return result
 

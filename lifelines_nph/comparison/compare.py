@@ -22,7 +22,7 @@ from ..utils.exceptions import warn
 from ..utils.settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
 from .comparison import Comparison
 from .entries import Entry, entries_of_several_arms
-from .standard_analyses import FOR_SEVERAL_ARMS, Analyses, select_analyses
+from .standard_analyses import FOR_COMPETING, FOR_SEVERAL_ARMS, Analyses, select_analyses
 
 
 @shows_fit_options
@@ -62,7 +62,9 @@ def compare(
         ``"Renyi"``, ``"Cox HR"`` (with lifelines' proportional hazards check), ``"Average HR"``,
         ``"RMST"`` and ``"Separation"`` (with 200 bootstrap samples). Further names are
         ``"Average hazard"``, ``"Schemper HR"``, ``"Survival difference"``, a weighting such as
-        ``"FH(0,1)"`` for its log-rank test, and a milestone such as ``"Survival at 12"``.
+        ``"FH(0,1)"`` for its log-rank test, and a milestone such as ``"Survival at 12"`` or
+        ``"Risk at 12"``. With `competing`, the defaults are ``"Gray"``, the maximum and projection
+        tests, ``"Fine-Gray HR"`` with the cause-specific ratios, and ``"Time lost"``.
     primary : str or analysis, optional
         The analysis chosen in the protocol, by name or as an object to add. All others are
         marked exploratory.
@@ -86,16 +88,17 @@ def compare(
         The level of all intervals. By default it is 1 less each analysis's alpha, and 0.95 for
         medians and curves.
     tau : float, optional
-        The horizon of ``"RMST"`` and ``"Average hazard"``.
+        The horizon of ``"RMST"``, ``"Time lost"`` and ``"Average hazard"``.
     milestones : list of float, optional
-        Times at which to compare survival, and to give rates in the report's study table.
+        Times at which to compare survival, or with `competing` the cumulative incidence, and to
+        give it in the report's study table.
     subgroups : str or list of str, optional
         Columns for `SubgroupEffects`, whose forest plot the report shows.
     time_scale : float or str, optional
         As in `study_table`. Every time in the other arguments is then in the new unit.
     control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
         As in `MaxComboTest.fit`.
-    na_values, id_col, start_col, randomised, sampling_weights_col, cluster_col, formula
+    na_values, id_col, start_col, randomised, sampling_weights_col, cluster_col, formula, competing
         Likewise.
 
     Returns
@@ -127,9 +130,13 @@ def compare(
     times = distinct_times(milestones)
     if contrasts is not None:
         check_choice("contrasts", contrasts, get_args(Contrasts))
-    standard = FOR_SEVERAL_ARMS if contrasts else None
-    rates = [f"Survival at {np.format_float_positional(time)}" for time in times]
-    chosen, primary, by_name = select_analyses(analyses, primary, settings, standard, rates)
+    has_competing = options.get("competing") is not None
+    standard = FOR_SEVERAL_ARMS if contrasts else FOR_COMPETING if has_competing else None
+    share = "Incidence" if has_competing else "Survival"
+    rates = [f"{share} at {np.format_float_positional(time)}" for time in times]
+    chosen, primary, by_name = select_analyses(
+        analyses, primary, settings, standard, rates, has_competing
+    )
     if as_list(subgroups):
         cox = WeightedCoxHR("logrank", ties=ties_of(chosen.get(primary or "")))
         chosen["Subgroups"] = SubgroupEffects(subgroups, cox, confidence_level=confidence_level)
@@ -140,6 +147,7 @@ def compare(
     columns = duration_col, event_col, group_col
     study = check_study(df, columns, options, one_sided=one_sided, arms=arms, subgroups=list(by))
     study = study.presented(confidence_level, time_scale)
+    require_possible(features_of(study.sample))
     for name in by_name:
         chosen[name] = suited_to(study, chosen[name])
     if contrasts:

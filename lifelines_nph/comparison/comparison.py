@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis, method_of, pair_test
+from ..core.competing import incidence_tables
 from ..core.finding import Finding
 from ..core.method import features_in
 from ..core.plottable import plot_over_time, plot_with_findings
@@ -58,6 +59,7 @@ from .report_sections import (
     over_time_blocks,
     report_table,
 )
+from .study_rows import times_shown
 from .study_table import StudyTable
 
 if TYPE_CHECKING:
@@ -76,7 +78,8 @@ class Comparison(StudyReportable):
         ``adjusted`` says whether the row allows for them.
     arms_ : DataFrame
         Each arm's patients, events and median with its interval; infinite if not reached. The
-        median is the first time at which the curve is a half or less, as in lifelines.
+        median is the first time at which the curve is a half or less, as in lifelines. With
+        `competing` it gives way to both incidences at one ``time``, as in `study_table`.
     analyses_ : dict
         The fitted analyses by name, without those that could not run.
     primary_ : str or None
@@ -159,6 +162,8 @@ class Comparison(StudyReportable):
         table = pd.DataFrame(self._study.arm_counts, index, ["patients", "events"])
         if self._study.sample.is_weighted:
             table["effective size"] = [effective_size(arm) for arm in arms.values()]
+        if self._study.has_competing:
+            return table.assign(**self._incidence_columns())
         medians: Any = np.nan
         try:
             medians = [_median_with_limits(curve) for curve in self.kaplan_meier_.values()]
@@ -166,6 +171,25 @@ class Comparison(StudyReportable):
             self.warnings_.append(caution_in(error))
         table[["median", *interval_columns(1 - self._study.band_level)]] = medians
         return table
+
+    def _incidence_columns(self) -> dict[str, Any]:
+        study = self._study
+        time = max(times_shown(study, self._milestones))
+        event, competing = np.transpose(
+            [one.at(time) for one in study.incidence.values()], (1, 2, 0)
+        )
+        names = "incidence", *interval_columns(1 - study.band_level)
+        return {
+            "competing events": [arm.n_competing for arm in study.arms.values()],
+            "time": time,
+            **dict(zip(names, event, strict=True)),
+            "competing incidence": competing[0],
+        }
+
+    @property
+    def incidence_(self) -> dict[Any, pd.DataFrame]:
+        """Each arm's cumulative incidences, as in `MaxComboTest.incidence_`."""
+        return incidence_tables(self._study)
 
     @property
     def kaplan_meier_(self) -> "dict[Any, KaplanMeierFitter]":
@@ -214,6 +238,8 @@ class Comparison(StudyReportable):
 
     def _two_medians(self) -> list[str]:
         """Explain where `arms_` and the report's study table differ, by their two rules."""
+        if self._study.has_competing:
+            return []
         lines = []
         for arm, *medians in self.arms_.iloc[:, -3:].dropna(how="all").itertuples(name=None):
             ours = np.where(np.isfinite(medians), medians, np.nan)
@@ -281,6 +307,7 @@ class Comparison(StudyReportable):
                 tables[f"{subject}: {kind}"] = part.dropna(axis=1, how="all")
             else:
                 tables[kind if kind == "tests" else f"{kind}, {self._study.contrast}"] = part
+        doubts = self._study.censoring_doubts
         levels = (method_of(pair_test(entry.analysis)).level_note for entry in self._entries)
         blocks = [
             Facts(self.provenance()["data"]),
@@ -288,7 +315,7 @@ class Comparison(StudyReportable):
             Text(" ".join(self._verdict(format_p))),
             *warning_blocks(self.warnings_),
             *paragraphs(notes),
-            *paragraphs([*dict.fromkeys(levels), *self._two_medians()]),
+            *paragraphs([*dict.fromkeys(levels), *self._two_medians(), *doubts]),
         ]
         return Document(f"compare: {self._study.size_phrase}", blocks)
 

@@ -4,7 +4,7 @@ from ..reporting.document import Facts
 from ..reporting.printing import render
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.saving import deliver
-from ..tables.study import EXPOSURE, Study
+from ..tables.study import COMPETING, EXPOSURE, Study
 from ..tables.units import names_a_unit
 from ..utils.aliases import PathLike
 from ..utils.stored import Stored
@@ -33,6 +33,7 @@ def opening_facts(study: Study, options: ReportOptions) -> Facts:
         "Unit of time": study.unit
         or ("" if names_a_unit(study.duration_name) else "not stated in the data"),
         "Events": study.in_words("event col") or study.in_words("censor col"),
+        "Competing events": study.display.facts.get(COMPETING),
         "Population": "; ".join(filter(None, population)),
         "Arms": f"{study.treatment_name}; control: {study.control_name}{guessed}",
         "Strata": study.in_words("strata") or "none",

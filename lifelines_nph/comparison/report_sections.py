@@ -106,7 +106,11 @@ def _table(
     for row in rows:
         found = row.finding
         if found.p is not None and found.alternative != "two-sided":
-            side = "one-sided" if found.has_margin else side_words(found.alternative)
+            side = (
+                "one-sided"
+                if found.has_margin
+                else side_words(found.alternative, outcome=found.outcome)
+            )
             notes.append((row.name, f"The p-value is {side}."))
         elif found.p is not None and names_sides:
             notes.append((row.name, "The p-value is two-sided."))
@@ -140,18 +144,22 @@ def over_time_blocks(
     ratios: Callable[[Any], object], score: Callable[[Any], object], study: Study
 ) -> list[Block]:
     """The figures that show when the effect comes."""
-    by_period: Block = Text("The Cox hazard ratio is not estimable in any period, so is not drawn.")
+    ratio = "The Fine-Gray hazard ratio" if study.has_competing else "The Cox hazard ratio"
+    below = "the incidence rises" if study.has_competing else "events come"
+    by_period: Block = Text(f"{ratio} is not estimable in any period, so is not drawn.")
     if np.isfinite(hazard_ratios_by_period(study, 1 - study.band_level)["estimate"]).any():
         by_period = Illustration(
             ratios,
-            "The Cox hazard ratio within periods of about equal numbers of events, with "
-            f"{percent(study.band_level)} intervals. Below 1, events come more slowly on "
+            f"{ratio} within periods of about equal numbers of events, with "
+            f"{percent(study.band_level)} intervals. Below 1, {below} more slowly on "
             "treatment.",
             3.2,
         )
+    blocks = [Text("The effect over time", "heading"), by_period]
+    if study.has_competing:  # Gray's score has no such null draws
+        return blocks
     return [
-        Text("The effect over time", "heading"),
-        by_period,
+        *blocks,
         Illustration(
             score,
             "Observed minus expected events on treatment, added up over time and without "

@@ -2,16 +2,27 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from ..core.analysis import Analysis, at_level, method_of, pair_test, require_analysis, seeded
+from ..core.analysis import (
+    Analysis,
+    at_level,
+    method_for,
+    method_of,
+    pair_test,
+    require_analysis,
+    seeded,
+)
 from ..core.configurable import unfitted
 from ..estimation.average_hazard import AverageHazard
+from ..estimation.cumulative_incidence import CumulativeIncidence
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.ordinary_cox import OrdinaryCox
 from ..estimation.rmst import RMST
 from ..estimation.separation_time import SeparationTime
 from ..estimation.survival_difference import SurvivalDifference
+from ..estimation.time_lost import TimeLost
 from ..estimation.weighted_cox import WeightedCoxHR
 from ..inference.crossing import CrossingTest
 from ..inference.inf_sup import InfSupLogrank
@@ -42,30 +53,38 @@ _STANDARD: dict[str, Callable[[], Analysis]] = {
 
 
 FOR_SEVERAL_ARMS = ["MaxCombo", "Log-rank", "K-sample log-rank", "Cox HR"]
+FOR_COMPETING = ["Log-rank", "MaxCombo", "Zmax", "Crossing", "Projection", "Cox HR", "Time lost"]
+_AS_COMPETING = {"Log-rank": "Gray", "K-sample log-rank": "K-sample Gray", "Cox HR": "Fine-Gray HR"}
 _BY_NAME: dict[str, Callable[[], Analysis]] = {
     **_STANDARD,
     "K-sample log-rank": KSampleLogrankTest,
     "Average hazard": AverageHazard,
     "Schemper HR": lambda: WeightedCoxHR("schemper"),
     "Survival difference": SurvivalDifference,
+    "Time lost": TimeLost,
 }
-_MILESTONE = re.compile(r"survival at (\d+\.?\d*)", re.IGNORECASE)
+_MILESTONE = re.compile(r"(survival|risk|(?:cumulative )?incidence) at (\d+\.?\d*)", re.IGNORECASE)
 
 
-def _by_name(name: str, argument: str) -> tuple[str, Analysis]:
+def _by_name(name: str, argument: str, has_competing: bool) -> tuple[str, Analysis]:
     """A standard analysis, a milestone or the log-rank test of a weighting, and its label."""
-    if found := [known for known in _BY_NAME if bare(known) == bare(name)]:
-        return found[0], _BY_NAME[found[0]]()
+    if bare(name).startswith(("gray", "finegray", "ksamplegray")) and not has_competing:
+        raise ValueError(f"{argument}={name!r} is for competing events. Name them in competing=.")
+    for known, make in _BY_NAME.items():
+        renamed = _AS_COMPETING.get(known, known)
+        if bare(name) in (bare(known), bare(renamed)):
+            return renamed if has_competing else known, make()
     if milestone := _MILESTONE.fullmatch(name.strip()):
-        analysis: Analysis = MilestoneSurvival(float(milestone[1]))
-    elif weighting := parse_weighting(re.sub(r"(?i)^log-?rank ", "", name)):
+        kind = MilestoneSurvival if milestone[1].lower() == "survival" else CumulativeIncidence
+        analysis: Analysis = kind(float(milestone[2]))
+    elif weighting := parse_weighting(re.sub(r"(?i)^(log-?rank|gray) ", "", name)):
         analysis = WeightedLogrankTest(weighting)
     else:
         raise ValueError(
             f"{argument}={name!r} is not one of the analyses {listing(_BY_NAME, 30)}, a weighting "
             "such as 'FH(0,1)', or a milestone such as 'Survival at 12'."
         )
-    return method_of(analysis).label, analysis
+    return method_for(analysis, has_competing).label, analysis
 
 
 def _with_settings(analysis: Analysis, settings: dict[str, Any]) -> Analysis:
@@ -86,16 +105,21 @@ def select_analyses(
     settings: dict[str, Any],
     standard: Sequence[str] | None,
     extras: Sequence[str],
+    has_competing: bool = False,
 ) -> tuple[dict[str, Analysis], str | None, set[str]]:
     """Name unfitted copies of the analyses, the primary one first. `settings` are those given.
 
     Also give the primary one's name, and the names of those that were asked for by name.
     """
-    by_name = set()
-    given = list(standard or _STANDARD) if analyses is None else as_list(analyses)
+    by_name, named = set(), partial(_by_name, has_competing=has_competing)
+    given = (
+        [named(name, "analyses")[0] for name in standard or _STANDARD]
+        if analyses is None
+        else as_list(analyses)
+    )
     pairs = list(analyses.items()) if isinstance(analyses, Mapping) else [(None, a) for a in given]
     if primary is not None and not isinstance(primary, str):
-        namesake = method_of(_checked(primary)).label
+        namesake = method_for(_checked(primary), has_competing).label
         if not any(spec is primary for _, spec in pairs):
             # Beside the standard set, it takes the place of its namesake.
             pairs = [pair for pair in pairs if analyses is not None or pair[1] != namesake]
@@ -103,11 +127,11 @@ def select_analyses(
     chosen: dict[str, Analysis] = {}
     for label, spec in pairs:
         if isinstance(spec, str):
-            name, analysis = _by_name(spec, "analyses")
+            name, analysis = named(spec, "analyses")
             analysis = _with_settings(analysis, settings)
             by_name.add(name if label is None else str(label))
         else:
-            name, analysis = method_of(_checked(spec)).label, seeded(spec)
+            name, analysis = method_for(_checked(spec), has_competing).label, seeded(spec)
             analysis = at_level(analysis, settings.get("confidence_level"))
         name = name if label is None else str(label)
         if name in chosen:
@@ -116,15 +140,19 @@ def select_analyses(
             _refuse_conflicts(name, spec, settings)
         chosen[name] = analysis
         primary = name if spec is primary else primary
-    for name, analysis in (_by_name(extra, "milestones") for extra in extras):
+    for name, analysis in (named(extra, "milestones") for extra in extras):
         chosen.setdefault(name, _with_settings(analysis, settings))
     if isinstance(primary, str) and primary not in chosen:
         words = (name for name in chosen if "(" not in name and "." not in name)
         if alike := [name for name in words if bare(name) == bare(primary)]:
             primary = alike[0]
         else:
-            given_name, (primary, analysis) = primary, _by_name(primary, "primary")
-            if primary not in chosen and analyses is not None and primary in _BY_NAME:
+            given_name, (primary, analysis) = primary, named(primary, "primary")
+            if (
+                primary not in chosen
+                and analyses is not None
+                and primary in (*_BY_NAME, *_AS_COMPETING.values())
+            ):
                 raise ValueError(
                     f"primary={given_name!r} is not one of the analyses {listing(chosen, 30)}."
                 )
@@ -136,7 +164,8 @@ def select_analyses(
         if not is_used and key != "confidence_level":  # the curves' bands take that too
             remedy = "Leave it out"
             if key == "tau":
-                remedy += ", or name 'RMST' in analyses, as in analyses=['Log-rank', 'RMST']"
+                mean = "Time lost" if has_competing else "RMST"
+                remedy += f", or name {mean!r} in analyses, as in analyses=['Log-rank', {mean!r}]"
             raise ValueError(f"{key}={value!r} applies to none of these analyses. {remedy}.")
     if primary is None:
         return chosen, None, by_name

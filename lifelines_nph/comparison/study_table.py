@@ -14,20 +14,18 @@ from ..core.analysis import (
     decision_cautions_of,
     finding_of,
     fitted_to,
+    method_for,
     method_of,
     pair_test,
     require_analysis,
     seeded,
 )
 from ..core.finding import Finding
-from ..core.method import NO_DIFFERENCE, features_in
+from ..core.method import NO_DIFFERENCE, Method, features_in
 from ..core.plottable import plot_with_findings
 from ..core.sentences import p_name, p_phrase, with_veto
 from ..core.support import Feature, is_supported, require_supported
-from ..cox.model import CoxModel
-from ..cox.ratios import cox_ratio, pairs_with_control, ties_of
-from ..curves.kaplan_meier import fit_curve
-from ..curves.summaries import quantile, rate
+from ..cox.ratios import pairs_with_control, ties_of
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.contrasts import pairs_of
 from ..multiarm.multi_arm import MultiArmTest
@@ -45,8 +43,7 @@ from ..reporting.document import (
 from ..reporting.reportable import ReportOptions
 from ..reporting.text import interval, interval_phrase, number, percent, report_p
 from ..reporting.versions import software_versions
-from ..samples.arrays import Array, changes
-from ..samples.sample import Sample
+from ..samples.arrays import Array
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.row_account import HOW_READ
 from ..tables.study import Study
@@ -56,8 +53,16 @@ from ..utils.cautions import Caution, caution_in, for_readers
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_choice, check_count, check_level, distinct_times
 from .report_heading import StudyReportable, opening_facts
-
-_QUANTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
+from .study_rows import (
+    COUNTS,
+    SHARES,
+    arm_rows,
+    method_notes,
+    ratio_name,
+    ratio_rows,
+    row_names,
+    times_shown,
+)
 
 
 class StudyTable(StudyReportable):
@@ -71,7 +76,9 @@ class StudyTable(StudyReportable):
         ``estimate``, ``lower`` and ``upper`` by arm and quantity: ``patients``, ``events``,
         ``censored``, ``25%``, ``median``, ``75%``, ``follow-up``, rates such as ``rate at 6`` (as
         proportions), and against control ``hazard ratio``, ``p`` and with several arms
-        ``adjusted p``. What is not estimable is NaN, and NE in `table`.
+        ``adjusted p``. What is not estimable is NaN, and NE in `table`. With `competing`, the
+        percentiles and rates give way to ``competing events``, ``incidence at 6`` and
+        ``competing incidence at 6``, and the hazard ratio to rows such as ``Fine-Gray HR, event``.
     footnotes : list of str
         The methods.
     warnings_ : list of str
@@ -98,13 +105,15 @@ class StudyTable(StudyReportable):
         # A report's test may be a whole family, whose adjustment the table must then share.
         self._family = test if method_of(test).arms != "two" else None
         self._test = pair_test(test)
-        self._study, self._times, self._ties = study, list(times), ties
+        self._study, self._times, self._ties = study, times_shown(study, times), ties
         self._decimals, self._versions = decimals, software_versions()
         self.warnings_ = list(study.cautions)
-        rows = {label: self._describe_arm(label, arm) for label, arm in study.arms.items()}
+        rows = {
+            label: arm_rows(study, label, arm, self._times) for label, arm in study.arms.items()
+        }
         for found, pair in zip(self._findings, pairs_with_control(study).values(), strict=True):
             label = pair.treatment
-            rows[label]["hazard ratio"] = cox_ratio(CoxModel(pair.sample, ties), pair.band_level)
+            rows[label] |= ratio_rows(pair, ties)
             rows[label]["p"] = [found.p, np.nan, np.nan]
             if found.adjusted_p is not None:
                 rows[label]["adjusted p"] = [found.adjusted_p, np.nan, np.nan]
@@ -119,15 +128,9 @@ class StudyTable(StudyReportable):
         self.table = self._text(frames).set_axis(arms, axis=1)
         self.footnotes = self._footnotes()
 
-    def _describe_arm(self, label: Label, arm: Sample) -> dict[str, Any]:
-        curve, level = self._study.kaplan_meier[label], self._study.band_level
-        patients, events = arm.n_patients, arm.n_events
-        counts = {"patients": patients, "events": events, "censored": patients - events}
-        row: dict[str, Any] = {name: [count, np.nan, np.nan] for name, count in counts.items()}
-        row |= {name: quantile(curve, share) for name, share in _QUANTILES.items()}
-        reverse = fit_curve(_time_followed(arm), "follow-up", level)
-        row["follow-up"] = quantile(reverse, 0.5)
-        return row | {f"rate at {time:g}": rate(curve, time) for time in self._times}
+    @property
+    def _method(self) -> Method:
+        return method_for(self._test, self._study.has_competing)
 
     def _subject(self, found: Finding) -> str:
         """The arm that a sentence on its test must name, if there are several."""
@@ -136,7 +139,7 @@ class StudyTable(StudyReportable):
     @cached_property
     def _findings(self) -> list[Finding]:
         """The test of each arm against control."""
-        study, method = self._study, method_of(self._test)
+        study, method = self._study, self._method
         adjusted: dict[str, float] = {}
         self._family_cautions: list[Caution] = []
         if len(study.labels) > 2 and is_supported(method, features_in(study) | Feature.ARMS):
@@ -175,50 +178,33 @@ class StudyTable(StudyReportable):
 
     def _row_names(self, test: str, has_units: bool = False) -> dict[str, str]:
         """The heading of each quantity."""
-        unit = f", {self._study.unit}" if has_units and self._study.unit else ""
-        when = self._study.time.bare if has_units else "{:g}".format
-        limits = f"({percent(self._study.band_level)} CI)"
         test_p = f"{test} {p_name(self._findings[0])}"
-        return {
-            "patients": "Patients",
-            "events": "Events, n (%)",
-            "censored": "Censored, n (%)",
-            "25%": f"25th percentile{unit} {limits}",
-            "median": f"Median{unit} {limits}",
-            "75%": f"75th percentile{unit} {limits}",
-            **{
-                f"rate at {time:g}": f"Event-free at {when(time)}, % {limits}"
-                for time in self._times
-            },
-            "follow-up": f"Median follow-up{unit} {limits}",
-            "hazard ratio": f"Hazard ratio {limits}",
-            "p": test_p,
-            "adjusted p": f"{test_p}, adjusted",
-        }
+        return row_names(self._study, self._times, test_p, has_units)
 
     def _shown_table(self) -> pd.DataFrame:
         """The table for a reader. `table` keeps the labels and order by which programs index it."""
-        known = self._row_names(method_of(self._test).label)
+        known = self._row_names(self._method.label)
         shown = self._row_names(self._findings[0].label, has_units=True)
         table = self.table.iloc[:, list(self._study.display.arms) or slice(None)]
         names = [*map(self._study.arm_name, table.columns)]
         return table.rename(index={known[key]: shown[key] for key in known}).set_axis(names, axis=1)
 
     def _text(self, frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
-        names = self._row_names(method_of(self._test).label)
+        names = self._row_names(self._method.label)
         tested = dict(zip(self._study.labels[1:], self._findings, strict=True))
 
         def cell(arm: Label, quantity: str) -> str:
             frame = frames[arm]
             values, n = frame.loc[quantity], frame.loc["patients", "estimate"]
-            if quantity in ("patients", "events", "censored"):
+            if quantity in COUNTS:
                 count, share = f"{values.iloc[0]:.0f}", number(100 * values.iloc[0] / n, 1)
                 return count if quantity == "patients" else f"{count} ({share})"
             if quantity in ("p", "adjusted p"):
                 return with_veto(tested[arm], report_p(values.iloc[0]))
-            if quantity.startswith("rate"):
+            if quantity.startswith(SHARES):
                 return interval(100 * values, 1)
-            return interval(values, 2 if quantity == "hazard ratio" else self._decimals)
+            is_time = quantity in ("25%", "median", "75%", "follow-up")
+            return interval(values, self._decimals if is_time else 2)
 
         shown = [q for q in names if any(q in frame.index for frame in frames.values())]
         cells = [[cell(arm, q) if q in frames[arm].index else "" for arm in frames] for q in shown]
@@ -226,16 +212,7 @@ class StudyTable(StudyReportable):
 
     def _footnotes(self) -> list[str]:
         study, facts = self._study, self._study.facts
-        unit = f"Times are in {study.unit}. " if study.unit else ""
-        notes = [
-            f"{unit}Percentiles and rates are "
-            "unstratified Kaplan-Meier estimates with log-log limits, by SAS's rules: a percentile "
-            "at which the curve is flat is the middle of that step, and its limits are Brookmeyer "
-            "and Crowley's. Follow-up is by the reverse Kaplan-Meier method. NE: not estimable, as "
-            "when a median is not reached.",
-            f"Hazard ratios, from a Cox model with {self._ties.capitalize()}'s rule for ties, and "
-            f"p-values compare each arm with {study.control_name} on those two arms alone.",
-        ]
+        notes = method_notes(study, self._ties)
         if "strata" in facts:
             notes[1] += f" Both are stratified by {study.in_words('strata')}."
         if study.covariate_names:
@@ -258,7 +235,7 @@ class StudyTable(StudyReportable):
             if study.sample.is_weighted:
                 variances = f"Estimates are weighted, but the table's counts are not. {variances}"
             notes.append(variances)
-        return notes
+        return [*notes, *study.censoring_doubts]
 
     def plot(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the curves, with the options of `MaxComboTest.plot_survival`.
@@ -282,13 +259,14 @@ class StudyTable(StudyReportable):
     def ratio_sentences(self, decimals: int, with_p: bool) -> list[str]:
         """Each arm's hazard ratio as the table has it, for a report's opening."""
         study, sentences = self._study, []
+        model = "Fine-Gray" if study.has_competing else "Cox"
         for place in study.display.arms[1:] or range(1, len(study.labels)):
             found = self._findings[place - 1]
-            rows = self.summary.index.get_level_values("quantity") == "hazard ratio"
+            rows = self.summary.index.get_level_values("quantity") == ratio_name(study)
             ratio = interval(self.summary[rows].iloc[place - 1], decimals)
             p = f"; {found.label} {p_phrase(found)}" if with_p else ""
             sentences.append(
-                f"The Cox hazard ratio of {found.treatment} against {found.control} is "
+                f"The {model} hazard ratio of {found.treatment} against {found.control} is "
                 f"{interval_phrase(ratio, study.band_level)}{p}."
             )
         return sentences
@@ -299,6 +277,11 @@ class StudyTable(StudyReportable):
         bands = f" with pointwise {level} bands" if n_arms == 2 else ""
         curves = "One less the Kaplan-Meier estimates" if cumulative else "Kaplan-Meier curves"
         caption = f"{curves}{bands}. Ticks mark censoring."
+        if self._study.has_competing:
+            caption = (
+                f"The cumulative incidence of the event{bands}, and in dotted lines that of the "
+                "competing events. Ticks mark censoring. Those at risk have had neither kind."
+            )
         draw = partial(self.plot, **report_options(n_arms, cumulative))
         return [
             Table("Time to event", self._shown_table(), self.footnotes),
@@ -314,15 +297,6 @@ class StudyTable(StudyReportable):
             Text(software, "note"),
         ]
         return Document(self._study.contrast, blocks)
-
-
-def _time_followed(arm: Sample) -> Sample:
-    """Each patient's time from entry to the last row, with censoring as the event."""
-    entry = np.zeros(arm.time.shape) if arm.entry is None else arm.entry
-    if arm.patient is not None:
-        is_first = changes(arm.patient[0])
-        entry, arm = entry[:, is_first], arm.patients(np.roll(is_first, -1))
-    return replace(arm, time=arm.time - entry, event=~arm.event, entry=None, patient=None)
 
 
 @shows_fit_options
@@ -351,7 +325,8 @@ def study_table(
     df, duration_col, event_col, group_col
         As in `MaxComboTest.fit`.
     times : list of float, optional
-        When to give event-free rates.
+        When to give event-free rates, or with `competing` the cumulative incidences. Those are by
+        default at a time at which a tenth of each arm is still at risk.
     test : test, optional
         The test of each arm against control; the log-rank test by default.
     time_scale : float or {"days", "weeks", "months", "years"}, optional
@@ -385,6 +360,7 @@ def study_table(
     check_count("decimals", decimals, least=0)
     columns, one_sided = (duration_col, event_col, group_col), method_of(test).is_one_sided
     study = check_study(df, columns, options, one_sided=one_sided, arms="with control")
+    require_supported(method_of(test), features_in(study) & (Feature.COMPETING | Feature.ENTRY))
     milestones = distinct_times(times)
     study = study.presented(confidence_level, time_scale)
     result = StudyTable(study, milestones, test, decimals, ties)

@@ -24,6 +24,7 @@ from ..utils.settings import (
     check_rng,
     draw_seed,
 )
+from .competing import incidence_tables, other_event_cautions
 from .configurable import Configurable, unfitted
 from .finding import Finding
 from .method import EstimandUnit, Method, features_in
@@ -58,6 +59,7 @@ class Analysis(Configurable, Printable, Plottable):
     alpha: float
     warnings_: list[Caution]
     _study: Study
+    _has_competing = False  # its method is described for data with competing events
     _also_printed: Sequence[str] = ()  # the tables after `summary`, such as "arms" for `arms_`
     # Rebuilt on demand, so that pickles outlive lifelines' versions and our private classes.
     _transient = ("cox_fitter_", "_method", "_finding", "_rows")
@@ -141,7 +143,8 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _shared_settings(self) -> dict[str, Any]:
         """Those of its settings that any `Method` may have."""
-        return {name: vars(self)[name] for name in self._setting_names if name in _SHARED_SETTINGS}
+        shared = {name: vars(self)[name] for name in _SHARED_SETTINGS & {*self._setting_names}}
+        return shared | {"has_competing": self._has_competing}
 
     @cached_property
     def _finding(self) -> Finding:
@@ -192,7 +195,8 @@ class Analysis(Configurable, Printable, Plottable):
         censor_col : str, optional
             ADaM's CNSR, in place of `event_col`: 0 is an event, any positive code is censored.
         event_value : value or list, optional
-            The value of `event_col` that marks an event; all others are censored.
+            The value of `event_col` that marks an event; all others are censored, unless they
+            are named in `competing`.
         covariates : str or list of str, optional
             Columns to adjust for, in `InfSupLogrank`, `WeightedCoxHR` and `HazardRatioCurve`; see
             also `randomised`.
@@ -217,6 +221,11 @@ class Analysis(Configurable, Printable, Plottable):
             Clusters or matched sets, for the same methods but the last. Variances are robust.
         formula : str, optional
             In place of `covariates`, as in lifelines: ``"age + C(race) + np.log(size)"``.
+        competing : value or list, optional
+            The values of `event_col`, or of `censor_col`, that mark an event which makes the event
+            impossible, such as death before relapse. `event_value` is then 1 unless given. The
+            arms are compared by their cumulative incidence: log-rank tests become Gray's, and the
+            Cox model Fine and Gray's. ``alternative="longer"`` then seeks a lower incidence.
 
         Returns
         -------
@@ -230,7 +239,11 @@ class Analysis(Configurable, Printable, Plottable):
         >>> round(test.p_value, 4)
         0.0728
         """
-        method = vars(self).get("_method") if self._has_fixed_settings else None
+        method = (
+            vars(self).get("_method")
+            if self._has_fixed_settings and not self._has_competing
+            else None
+        )
         self._forget()
         self._check_settings()
         method = vars(self)["_method"] = method or self._method
@@ -258,7 +271,11 @@ class Analysis(Configurable, Printable, Plottable):
         before = set(vars(self))
         self._study, self.warnings_ = study, [*study.cautions, *self._method.setting_cautions]
         try:
+            if study.has_competing:
+                self._describe_for_competing()
             self._fit()
+            if study.has_competing and self._method.arms != "with control":  # its pairs have
+                self.warnings_ += other_event_cautions(study, self._finding)
             if decides:
                 self.warnings_ += self._decision_cautions()
         except BaseException:
@@ -266,6 +283,11 @@ class Analysis(Configurable, Printable, Plottable):
             self._forget()
             raise
         self._result_names = sorted(vars(self).keys() - before)
+        return self
+
+    def _describe_for_competing(self) -> Self:
+        self._has_competing = True
+        vars(self).pop("_method", None)
         return self
 
     def _forget(self) -> None:
@@ -301,10 +323,11 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _printout(self) -> Document:
         facts = {name: text for name, text in (self._study.facts | self._facts()).items() if text}
+        doubts = [one for one in self._study.censoring_doubts if one not in self.warnings_]
         blocks = [
             Facts(facts),
             *(Table(caption, table) for caption, table in self._tables().items()),
-            *paragraphs([*self._remarks(), self._method.level_note]),
+            *paragraphs([*self._remarks(), self._method.level_note, *doubts]),
             *warning_blocks(self._finding.cautions),
         ]
         return Document(f"{type(self).__name__}: fitted with {self._study.size_phrase}", blocks)
@@ -324,6 +347,14 @@ class Analysis(Configurable, Printable, Plottable):
         """Each arm's fitted, unstratified ``lifelines.KaplanMeierFitter``, with its band."""
         return self._study.kaplan_meier
 
+    @property
+    def incidence_(self) -> dict[Any, pd.DataFrame]:
+        """Each arm's cumulative incidence of the ``event`` and the ``competing`` events, by time.
+
+        The curves are unstratified Aalen-Johansen estimates, and the limits are log-log.
+        """
+        return incidence_tables(self._study)
+
 
 @cache
 def _cached_names(kind: type) -> list[str]:
@@ -336,6 +367,11 @@ _Analysis = TypeVar("_Analysis", bound=Analysis)
 def method_of(analysis: Analysis) -> Method:
     """What an analysis computes."""
     return analysis._method
+
+
+def method_for(analysis: Analysis, has_competing: bool) -> Method:
+    """The same, as it describes itself once it is fitted to data with or without such events."""
+    return method_of(unfitted(analysis)._describe_for_competing() if has_competing else analysis)
 
 
 def finding_of(fitted: Analysis) -> Finding:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from ..distributions.p_values import normal_quantile, side_of
 from ..linear.form import wald_limits
 from ..utils.aliases import Alternative
 from ..utils.cautions import Caution
+from ..utils.outcome_words import INCIDENCE, TIME_TO_EVENT, OutcomeWords
 from ..utils.time_words import NO_UNIT, TimeWords
 from .method import NO_DIFFERENCE, Method
 
@@ -87,6 +88,8 @@ _FROM_THE_METHOD = "alpha", "alternative", "is_non_inferiority", "statistic_name
 class Finding:
     """One conclusion. What an analysis does not give is None; what it could not estimate, NaN."""
 
+    outcome: ClassVar[OutcomeWords] = TIME_TO_EVENT
+
     label: str
     control: str  # the arms, as a reader knows them
     treatment: str
@@ -111,20 +114,20 @@ class Finding:
     is_interim: bool = False
     is_futile: bool = False  # it is past a plan's futility limit
 
-    @classmethod
+    @staticmethod
     def of(
-        cls,
         method: Method,
         control: str,
         treatment: str,
         time: TimeWords = NO_UNIT,
         **results: Any,  # noqa: ANN401
-    ) -> Self:
+    ) -> "Finding":
         """A finding with all that follows from a method's settings filled in."""
         known = {name: getattr(method, name) for name in _FROM_THE_METHOD}
         known |= {"label": method.title_in(time), "has_margin": method.null_hazard_ratio != 1}
         known |= {"null_hypothesis": method.null_hypothesis_in(time)}
-        return cls(control=control, treatment=treatment, **known | results)
+        kind = _OfIncidence if method.has_competing else Finding
+        return kind(control=control, treatment=treatment, **known | results)
 
     @property
     def shows(self) -> Evidence | None:
@@ -168,3 +171,9 @@ class Finding:
     def adjusted_to(self, p: float) -> "Finding":
         """The same, decided by a p-value that allows for the number of pairs."""
         return replace(self, adjusted_p=p, rejected=bool(p <= self.alpha))
+
+
+class _OfIncidence(Finding):
+    """With competing events."""
+
+    outcome = INCIDENCE

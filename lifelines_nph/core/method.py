@@ -16,6 +16,7 @@ from ..tables.rows_in_use import ArmRoles
 from ..tables.study import Study
 from ..utils.aliases import Alternative, Column, Rng
 from ..utils.cautions import Caution
+from ..utils.outcome_words import INCIDENCE, TIME_TO_EVENT, OutcomeWords
 from ..utils.time_words import NO_UNIT, TimeWords
 from ..weightings import Weighting
 from .support import Feature, features_of
@@ -68,6 +69,7 @@ class Method:
     is_signed: bool = True  # its statistic takes either sign, unlike a largest |z| or a χ²
     weightings: Sequence[Weighting] = ()  # those of a rank test
     horizon: float = math.inf  # a fixed time past which it does not look
+    has_competing: bool = False  # the data that it describes itself for have competing events
     # Its settings.
     alpha: float
     alternative: Alternative = "two-sided"  # the side of the p-value
@@ -117,6 +119,11 @@ class Method:
 
     def _test_words(self, time: TimeWords) -> str:
         return f"the {self.title_in(time)} test"
+
+    @property
+    def outcome(self) -> OutcomeWords:
+        """What it finds the arms to differ in."""
+        return INCIDENCE if self.has_competing else TIME_TO_EVENT
 
     @property
     def benefit(self) -> int:
@@ -221,10 +228,14 @@ def features_in(study: Study) -> Feature:
     return features_of(study.sample, study.randomised)
 
 
-def side_words(alternative: Alternative, is_non_inferiority: bool = False) -> str:
+def side_words(
+    alternative: Alternative,
+    is_non_inferiority: bool = False,
+    outcome: OutcomeWords = TIME_TO_EVENT,
+) -> str:
     """A test's side, for a reader who does not know the setting."""
     if alternative == "two-sided":
         return alternative
     if is_non_inferiority:
         return "one-sided, for non-inferiority"
-    return f"one-sided, for a {alternative} time to event on treatment"
+    return f"one-sided, for a {outcome.on(alternative)} on treatment"

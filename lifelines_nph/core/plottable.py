@@ -35,9 +35,10 @@ def plot_with_findings(
     def lines(names: Mapping[Any, object]) -> list[str]:
         pairs, found = pairs_with_control(study), {one.treatment: _p_line(one) for one in tested}
         written: list[str] = []
+        model = "Fine-Gray" if study.has_competing else "Cox"
         for label in study.shown_labels[1:]:
             ratio = interval(cox_ratio(CoxModel(pairs[label].sample, ties), study.band_level), 2)
-            parts = [f"Cox HR {interval_phrase(ratio, study.band_level)}"]
+            parts = [f"{model} HR {interval_phrase(ratio, study.band_level)}"]
             if study.arm_name(label) in found:
                 parts.append(found.pop(study.arm_name(label)))
             written += parts if len(pairs) == 1 else [f"{names[label]}: {'; '.join(parts)}"]
@@ -91,6 +92,9 @@ class Plottable:
     def plot_survival(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the Kaplan-Meier curves over a table of the numbers at risk.
 
+        With competing events it plots each arm's cumulative incidence of the event, and in thin
+        dotted lines that of the competing events.
+
         The table follows later calls of ``set_xticks`` and ``set_xlim``. A note in the figure says
         if the curves are weighted, or are of the time spent in each group.
 
@@ -108,6 +112,8 @@ class Plottable:
             Whether the vertical axis is in percent.
         cumulative : bool, default False
             Whether the curves rise, as one less survival, on an axis that fits them.
+        show_competing : bool, default True
+            With competing events, whether to draw their curves too.
         labels : dict, optional
             New names for the arms.
         color, linestyle, linewidth, alpha, marker : optional

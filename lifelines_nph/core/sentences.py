@@ -12,7 +12,7 @@ def decision_phrase(found: Finding) -> str:
     if side != "two-sided" and not (found.rejected or found.veto or found.has_margin):
         # "No difference is not rejected" would be read as no harm, which was not tested.
         sought = "benefit" if side == "longer" else "effect"
-        return f"{sought} sought, a {side} time to event on treatment, is not shown {level}"
+        return f"{sought} sought, a {found.outcome.on(side)} on treatment, is not shown {level}"
     outcome = "is rejected" if found.rejected else "is not rejected"
     phrase = f"hypothesis of {found.null_hypothesis} {outcome} {level}"
     if found.veto:
@@ -25,19 +25,20 @@ def decision_phrase(found: Finding) -> str:
 def direction_sentence(found: Finding) -> str:
     """Which arm lasts longer. Without a rejection none is named, unless to warn of the other."""
     if found.points_the_other_way:
-        return f"The data point the other way: time to event is {longer_with(found)}."
+        return f"The data point the other way: {found.outcome.name} is {longer_with(found)}."
     if not found.rejected or found.is_non_inferiority:
         return ""
     if found.direction.favours == "neither":
         return found.direction.basis
-    return f"Time to event is {longer_with(found)}."
+    return f"{found.outcome.name.capitalize()} is {longer_with(found)}."
 
 
 def longer_with(found: Finding) -> str:
     """Such as "longer with Drug", in the terms of a test that seeks a shorter time if it does."""
     favours, basis = found.direction
     longer, shorter = (found.treatment, found.control)[:: 1 if favours == "treatment" else -1]
-    text = f"shorter with {shorter}" if found.alternative == "shorter" else f"longer with {longer}"
+    side, arm = ("shorter", shorter) if found.alternative == "shorter" else ("longer", longer)
+    text = f"{found.outcome.word(side)} with {arm}"
     if found.adjusted_p is not None and found.points_the_other_way:  # one of several pairs
         text += f" than with {longer if found.alternative == 'shorter' else shorter}"
     if found.rejected and found.has_margin:

@@ -33,6 +33,7 @@ class Feature(Flag):
     CONFOUNDERS = auto()  # covariates, where the arms were not randomised
     COVARIATES_WITH_ENTRY = auto()
     ROBUST_COVARIATES = auto()  # covariates, with sampling weights or clusters
+    COMPETING = auto()  # competing events, so that it is about the cumulative incidence
     # Uses.
     TEST = auto()  # it gives a p-value for the treatment effect in two arms
     HYPOTHESIS = auto()  # and that p-value alone decides, so that it can stand in a graph
@@ -58,6 +59,7 @@ FAMILIES = F.ARMS | F.LOOKS
 BY_INFLUENCE = RISK_SETS | ROBUST | F.COVARIATES | TWO_ARM_TEST | FORMULAS | F.SIMULATION
 IN_A_MODEL = F.COVARIATES | F.CONFOUNDERS | F.COVARIATES_WITH_ENTRY
 ANY_DATA = RISK_SETS | F.SWITCHING | ROBUST | IN_A_MODEL | F.ROBUST_COVARIATES
+OF_DATA = ANY_DATA | F.COMPETING  # all that data can ask
 
 _FREE = F.PERMUTATION | F.CORRECTED | F.MARGIN | F.DATA
 _LINEAR_TESTS = (
@@ -66,6 +68,10 @@ _LINEAR_TESTS = (
 )
 _SIMULATE = "Use simulate, or method='simulation' in a search."
 _NO_P_METHOD = "Leave p_method out."
+CENSOR_THEM = (
+    "To censor the competing events, and so compare the cause-specific hazards, leave competing= "
+    "out and name the event with event_value."
+)
 
 
 class _Clash(NamedTuple):
@@ -80,6 +86,16 @@ class _Clash(NamedTuple):
 # The three tables are read in their order, so that the first remedy given is one that works.
 # No change of method gets round these.
 _CLASHES_OF_DATA = [
+    _Clash(
+        (F.COMPETING, F.LOOKS),
+        "Plans, monitors and graphs are not verified with competing events.",
+        f"Analyse the cumulative incidence once, with fit or compare. {CENSOR_THEM}",
+    ),
+    _Clash(
+        (F.COMPETING, F.ENTRY | F.START_STOP),
+        "Competing events are not verified with delayed entry or start-stop rows.",
+        CENSOR_THEM,
+    ),
     _Clash(
         (F.LOOKS, ROBUST),
         "The theory of interim looks here does not cover sampling weights or clusters.",
@@ -105,6 +121,11 @@ _CLASHES_OF_DATA = [
 
 # Why a method is refused what it does not support, unless it has a reason of its own.
 _UNSUPPORTED = {
+    F.COMPETING: (
+        "{name} is not verified with competing events.",
+        "Use MaxComboTest, CumulativeIncidence, TimeLost or WeightedCoxHR('logrank'). "
+        + CENSOR_THEM,
+    ),
     F.ARMS: (
         "The joint distribution of {name} over several pairs is not known here.",
         _LINEAR_TESTS,
@@ -173,6 +194,17 @@ _UNSUPPORTED = {
 # The method would do, under other settings.
 _CLASHES_OF_SETTINGS = [
     _Clash(
+        (F.COMPETING, F.PERMUTATION),
+        "Permutation takes the arms to be alike, but arms with one cumulative incidence can differ "
+        "in their competing events.",
+        _NO_P_METHOD,
+    ),
+    _Clash(
+        (F.COMPETING, F.CORRECTED),
+        "The corrected p-value is not verified with competing events.",
+        _NO_P_METHOD,
+    ),
+    _Clash(
         (F.PERMUTATION, F.MARGIN),
         "Permutation tests that the arms are alike, so it takes no margin.",
         _NO_P_METHOD,
@@ -227,13 +259,14 @@ def features_of(sample: Sample, randomised: bool = True) -> Feature:
         sample.n_switching > 0,
         *(is_weighted, has_clusters, has_covariates, has_covariates and not randomised),
         *(has_covariates and has_entry, has_covariates and (is_weighted or has_clusters)),
+        sample.competing is not None,
     )
 
 
 @cache
 def _data_features(*present: bool) -> Feature:
     """From a flag for each of the features of data, in the order of `Feature`."""
-    return Feature(sum(kind.value for kind in compress(ANY_DATA, present))) | F.DATA
+    return Feature(sum(kind.value for kind in compress(OF_DATA, present))) | F.DATA
 
 
 def _clash(features: Feature, clashes: list[_Clash]) -> Caution | None:

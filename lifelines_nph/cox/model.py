@@ -104,6 +104,8 @@ class CoxModel:
         from lifelines import CoxTimeVaryingFitter
         from lifelines.exceptions import ConvergenceWarning
 
+        if self.sample.competing is not None:
+            raise ValueError("lifelines has no fitter for Fine and Gray's model. Read summary.")
         if self.sample.is_robust:
             raise ValueError(
                 "With sampling weights or clusters, only the ordinary model with Efron's rule has "

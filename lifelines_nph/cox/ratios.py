@@ -8,6 +8,7 @@ import pandas as pd
 from ..distributions.p_values import normal_quantile
 from ..linear.form import wald_limits
 from ..samples.arrays import Array
+from ..samples.sample import Sample
 from ..tables.study import Study
 from ..utils.aliases import Ties
 from .model import CoxModel
@@ -25,6 +26,17 @@ def pairs_with_control(study: Study) -> dict[Any, Study]:
 def cox_ratio(model: CoxModel, level: float) -> Array:
     """The treatment's hazard ratio and its Wald limits; NaN if it is not finite."""
     return wald_limits(*model.treatment_effect, normal_quantile((1 - level) / 2), is_log=True)
+
+
+def related_samples(sample: Sample) -> dict[str, Sample]:
+    """By name, the samples whose Cox ratios go with Fine and Gray's; none if no event competes."""
+    if sample.competing is None:
+        return {}
+    return {
+        "Fine-Gray HR, competing event": sample.other_event,
+        "Cause-specific HR, event": sample.cause_specific,
+        "Cause-specific HR, competing event": sample.other_event.cause_specific,
+    }
 
 
 def ties_of(analysis: object) -> Ties:

@@ -1,1 +1,1 @@
-"""Kaplan-Meier curves, fitted by lifelines, and what is read from them."""
+"""Kaplan-Meier curves, cumulative incidences, and what is read from them."""

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..samples.arrays import divide
 from ..samples.sample import Sample
+from .log_log import log_log_limits
 from .robust_curve import robust_curve
 
 
@@ -46,10 +46,8 @@ def fit_curve(arm: Sample, label: str, level: float) -> KaplanMeierFitter:
         )
     if arm.is_robust:
         survival, variance = robust_curve(replace(arm, stratum=None), fitter.timeline)
-        is_inside = (survival > 0) & (survival < 1)
-        log_log_error = divide(np.sqrt(variance), -np.log(np.where(is_inside, survival, 1)))
-        reach = np.outer(log_log_error, [1, -1]) * special.ndtri(0.5 + level / 2)
-        band = survival[:, None] ** np.exp(reach)
+        error = survival * np.sqrt(variance)
+        band = log_log_limits(survival, error, special.ndtri(0.5 + level / 2))[1:].T
         fitter.survival_function_[:] = survival[:, None]
         fitter.cumulative_density_[:] = 1 - survival[:, None]
         fitter.confidence_interval_[:] = fitter.confidence_interval_survival_function_[:] = band

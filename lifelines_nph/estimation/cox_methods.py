@@ -34,6 +34,13 @@ AVERAGE_RATIO = COX_RATIO._replace(
     name="Average hazard ratio",
     definition="An average hazard ratio comes from a Cox model that weights the event times.",
 )
+FINE_GRAY_RATIO = COX_RATIO._replace(
+    name="Fine-Gray hazard ratio",
+    definition="Fine and Gray's ratio, or subdistribution hazard ratio, comes from a Cox model in "
+    "which patients stay at risk after a competing event. Below 1, the cumulative incidence is "
+    "lower on treatment. A cause-specific hazard ratio censors the other kind of event, and so "
+    "compares the rates among those who have had neither.",
+)
 PEAK_RATIO = COX_RATIO._replace(
     name="Peak hazard ratio",
     definition="A peak hazard ratio takes the effect to grow with the weight.",

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array, at_or_before, group_sums
+from ..samples.competing_table import CompetingTable
 from ..tables.study import Study
 from ..utils.cautions import Caution
 from .follow_up import FollowUp
@@ -86,7 +87,9 @@ def _large_last_drop(
     study: Study, follow_up: FollowUp, horizon: float, is_at_one_time: bool
 ) -> list[Caution]:
     """A curve that falls to zero on its last patient has no variance for that fall."""
-    table, cautions = study.sample.table, []
+    table, cautions, curve = study.sample.table, [], "the curve"
+    if isinstance(table, CompetingTable):
+        table, curve = table.either, "the share with neither kind of event"
     stratum = np.zeros(table.time.shape[1], int) if table.stratum is None else table.stratum[0]
     # An area is changed only past the fall; a rate at its very time.
     is_past = at_or_before(table.time[0], horizon) if is_at_one_time else table.time[0] < horizon
@@ -98,7 +101,7 @@ def _large_last_drop(
             row = rows[before[rows].argmax()]
             fact = (
                 f"The horizon, {study.time.bare(horizon)}, lies past the end of follow-up with "
-                f"{study.arm_name(label)}{in_strata(study, stratum[row])}, where the curve "
+                f"{study.arm_name(label)}{in_strata(study, stratum[row])}, where {curve} "
                 f"drops from {before[row]:.2f} to 0 on its last event, at "
                 f"{study.time.point(table.time[0, row])}. The variance does not allow for that "
                 "drop, so p may be far too small."

@@ -88,7 +88,7 @@ class HazardRatioEstimator(Analysis):
         self.warnings_ += few_events(self, self._study)
 
     def _refit_in_lifelines(self, model: CoxModel) -> None:
-        if model.sample.is_robust:
+        if model.sample.is_robust or self._has_competing:
             self._fitted_by = "our own solver, for its robust variance"
         if model.is_quick_in_lifelines:
             self._fitted_by = "lifelines' CoxTimeVaryingFitter"
@@ -124,6 +124,8 @@ class HazardRatioEstimator(Analysis):
     def _suits_lifelines(self) -> bool:
         """Whether ``CoxPHFitter``, which knows only Efron's rule, fits this very model."""
         sample = self._study.sample
+        if self._has_competing:
+            return False
         if self._is_ordinary and self.ties != "efron":
             events = np.vstack([sample.strata[sample.event], sample.time[sample.event]])
             return np.unique(events, axis=1).shape[1] == sample.n_events
@@ -137,6 +139,8 @@ class HazardRatioEstimator(Analysis):
         """
         from ..cox.users_fitter import cox_rows
 
+        if self._has_competing:
+            raise AttributeError("lifelines has no fitter for Fine and Gray's model.")
         return cox_rows(self._study)[0]
 
     @property
@@ -154,6 +158,8 @@ class HazardRatioEstimator(Analysis):
     def concordance_index_(self) -> float:
         """The share of the pairs in a stratum whose events come in the order of their risks."""
         model = self._model()
+        if self._has_competing:
+            raise AttributeError("The concordance is not verified with competing events.")
         if not self._is_ordinary and model.effect is not None:
             raise AttributeError("A peak model's risks change over time, so it has no concordance.")
         self._require_all_terms()
@@ -217,6 +223,8 @@ class HazardRatioEstimator(Analysis):
         normal = first["coef"], first["se(coef)"]
         name = cast(Estimand, method.estimand).name
         effect = Effect(name, estimate, lower, upper, method.level, *normal)
+        if self._has_competing:
+            effect = effect._replace(kind=name)
         veto, notes = "", self._notes()
         if self.p_value <= self.alpha and not self.rejected_:
             veto = "an effect on the other side"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.analysis import method_of
+from ..core.analysis import method_for
 from ..core.row import Row
 from ..cox.model import CoxModel
 from ..cox.trend_check import trend_statistic
@@ -37,8 +37,8 @@ class OrdinaryCox(WeightedCoxHR):
 
     @cached_property
     def _method(self) -> WeightedCox:
-        same_model = cast(WeightedCox, method_of(self._as_written()))
-        return replace(same_model, label="Cox HR", plain_label="")
+        same = cast(WeightedCox, method_for(self._as_written(), self._has_competing))
+        return replace(same, label=same.label if self._has_competing else "Cox HR", plain_label="")
 
     def _as_written(self) -> WeightedCoxHR:
         return WeightedCoxHR("logrank", **self.get_params())
@@ -50,7 +50,7 @@ class OrdinaryCox(WeightedCoxHR):
 
         self._check: tuple[float, float] | None = None
         sample = model.sample
-        if sample.entry is not None or sample.is_robust:
+        if sample.entry is not None or sample.is_robust or self._has_competing:
             super()._refit_in_lifelines(model)
             return
         if self._study.n_patients > _QUICK_PATIENTS:
@@ -81,6 +81,8 @@ class OrdinaryCox(WeightedCoxHR):
     @cached_property
     def _rows(self) -> Sequence[Row]:
         """The hazard ratio, and lifelines' test for a trend in the treatment's residuals."""
+        if self._has_competing:
+            return super()._rows
         check = self._found(subject="proportional hazards", statistic_name="χ²")
         if self._check is None or np.isnan(self._check[0]):
             check = replace(check, failure=_NO_CHECK)

@@ -100,4 +100,5 @@ class RMST(UpToTau):
             partial(area_under, start=self.start),
             widest=math.inf if isinstance(self.tau, str) else self.tau - self.start,
             start=self.start,
+            in_place="TimeLost",
         )

@@ -13,6 +13,7 @@ from ..core.analysis import (
     Analysis,
     finding_of,
     fitted_to,
+    method_for,
     method_of,
     require_analysis,
     with_choices_fixed,
@@ -22,7 +23,7 @@ from ..core.finding import Effect, Finding
 from ..core.method import Method
 from ..core.row import Row
 from ..core.sentences import effect_cell
-from ..core.support import ANY_DATA, Feature, require_supported
+from ..core.support import OF_DATA, Feature, require_supported
 from ..distributions.p_values import chi_square_tail
 from ..inference.approximation import FEW_EVENTS, events_by_arm
 from ..reporting import plots
@@ -115,15 +116,16 @@ class SubgroupEffects(Analysis):
 
     @cached_property
     def _method(self) -> Method:
-        estimator = method_of(self._estimator)
+        estimator = method_for(self._estimator, self._has_competing)
         return Method(
             label="Subgroups",
             description=["Each subgroup is analysed on its own patients."],
             estimand=estimator.estimand,
-            supports=estimator.supports & ANY_DATA,
-            refusals={ANY_DATA & kinds: why for kinds, why in estimator.refusals.items()},
+            supports=estimator.supports & OF_DATA,
+            refusals={OF_DATA & kinds: why for kinds, why in estimator.refusals.items()},
             inherited=estimator.features,
             is_signed=False,
+            has_competing=estimator.has_competing,
             alpha=estimator.alpha,
             confidence_level=estimator.confidence_level,
             statistic_name="χ²",
@@ -277,7 +279,8 @@ class SubgroupEffects(Analysis):
         left, right = self._study.control_name, self._study.treatment_name
         if effect.benefit < 0:
             left, right = right, left
-        xlabel = f"← longer with {left}  |  longer with {right} →"
+        better = self._study.outcome.longer
+        xlabel = f"← {better} with {left}  |  {better} with {right} →"
         ax = plot_forest(ax, *self._cells(2), effect.is_ratio, xlabel)
         plots.add_note(ax, weighting_note(self._study))
         return ax

@@ -13,7 +13,7 @@ import pandas as pd
 from ..core.finding import Direction, Effect, Finding
 from ..core.method import NO_DIFFERENCE, Estimand
 from ..core.row import Row
-from ..core.support import BY_INFLUENCE, FAMILIES, Feature
+from ..core.support import BY_INFLUENCE, CENSOR_THEM, FAMILIES, Feature
 from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
 from ..inference.approximation import few_events
 from ..inference.linear_test import LinearTest
@@ -24,6 +24,7 @@ from ..samples.arrays import Array, at_or_before
 from ..utils.aliases import PMethod, Scale
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
+from ..utils.outcome_words import INCIDENCE, TIME_TO_EVENT
 from ..utils.settings import check_choice
 from .curve_cautions import curve_cautions, in_strata
 from .curve_contrast import CurveContrast, Means, contrast
@@ -48,6 +49,7 @@ class SurvivalContrast(LinearTest):
     margin: float | None
     _arms: LinearForm
     _why_empty = "each curve has either no events before it or no survivors"
+    _is_of_incidence = False  # it is read from the share who have had the event
 
     @cached_property
     @abstractmethod
@@ -68,9 +70,17 @@ class SurvivalContrast(LinearTest):
         check_margin(self.margin, self.alternative, self.scale == "ratio")
 
     def _contrast(
-        self, estimand: Estimand, means: Means, widest: float = np.inf, start: float = 0
+        self,
+        estimand: Estimand,
+        means: Means,
+        widest: float = np.inf,
+        start: float = 0,
+        in_place: str = "",
     ) -> CurveContrast:
-        """The method that compares these `means`, whose differences cannot exceed `widest`."""
+        """The method that compares these `means`, whose differences cannot exceed `widest`.
+
+        `in_place` names what to use with competing events, for an estimand that they would falsify.
+        """
         is_ratio, horizon = self.scale == "ratio", self._horizon
         sought = -estimand.benefit * side_of(self.alternative)
         fields: dict[str, Any] = {"null_hypothesis": "a ratio of 1"} if is_ratio else {}
@@ -78,8 +88,15 @@ class SurvivalContrast(LinearTest):
         fields["cautions"] = fields.get("cautions") or self._wide_margin(widest, estimand.benefit)
         when = f" at {horizon['horizon']:g}" if horizon.get("is_at_one_time") else ""
         side = "above" if estimand.benefit > 0 else "below"
-        reading = f"A difference {side} 0, or a ratio {side} 1, means a longer time to event"
+        outcome = INCIDENCE if self._has_competing else TIME_TO_EVENT
+        reading = f"A difference {side} 0, or a ratio {side} 1, means a {outcome.on('longer')}"
+        refusals = {FAMILIES: _TAU_THAT_MOVES}
+        if in_place:
+            fact = f"{estimand.name} is read from the Kaplan-Meier curve, which has no place for "
+            remedy = f"Use {in_place}. {CENSOR_THEM}"
+            refusals[Feature.COMPETING] = Caution(f"{fact}competing events.", remedy)
         families = Feature.NONE if "tau_rule" in horizon else FAMILIES
+        competing = Feature.COMPETING if self._is_of_incidence else Feature.NONE
         return CurveContrast(
             label=with_margin(estimand.name + when, margin_text(self.margin)),
             description=[f"{estimand.definition} {reading} on treatment."],
@@ -89,8 +106,8 @@ class SurvivalContrast(LinearTest):
             rule=OneZ(self.alternative, self.alpha),
             scale=self.scale,
             null_hazard_ratio=1.0 if self.margin is None else np.nan,
-            supports=BY_INFLUENCE | Feature.SUBGROUPS | families,
-            refusals={FAMILIES: _TAU_THAT_MOVES},
+            supports=BY_INFLUENCE | Feature.SUBGROUPS | families | competing,
+            refusals=refusals,
             follows=[(estimand, start, horizon.get("horizon"), self.scale, self.margin)],
             p_methods=get_args(PMethod),
             **fields | horizon | self._shared_settings(),
@@ -162,6 +179,8 @@ class SurvivalContrast(LinearTest):
         z = -method.benefit * form.z[0]
         self._keep(z[0], self._p(z))
         self.warnings_ += curve_cautions(self._study, follow_up, self._at, method.is_at_one_time)
+        if self._is_of_incidence:
+            self.warnings_ += self._study.censoring_doubts
         if not method.cautions:
             self.warnings_ += self._wide_margin(self._arms.estimate[0, 0], method.benefit)
         if few := few_events(self, self._study, self._at):

@@ -1,6 +1,7 @@
 """The hazard ratio that goes with a weighted log-rank test."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, cast, get_args
@@ -10,7 +11,8 @@ import pandas as pd
 
 from ..core.analysis import Analysis, method_of
 from ..core.configurable import unfitted
-from ..core.finding import Effect
+from ..core.finding import Effect, Finding
+from ..core.row import Row
 from ..core.support import (
     ANY_DATA,
     FAMILIES,
@@ -23,6 +25,7 @@ from ..core.support import (
 )
 from ..cox.jackknife import jackknife_error
 from ..cox.model import CoxModel
+from ..cox.ratios import related_samples
 from ..distributions.p_values import (
     PValue,
     count_sides,
@@ -48,7 +51,14 @@ from ..weightings import (
     reads_counts,
     weigh,
 )
-from .cox_methods import AVERAGE_RATIO, COX_RATIO, PEAK_RATIO, WeightedCox, largest_weight
+from .cox_methods import (
+    AVERAGE_RATIO,
+    COX_RATIO,
+    FINE_GRAY_RATIO,
+    PEAK_RATIO,
+    WeightedCox,
+    largest_weight,
+)
 from .hazard_ratio import HazardRatioEstimator
 from .margins import check_margin, margin_fields, margin_text, with_margin
 
@@ -80,7 +90,8 @@ class WeightedCoxHR(HazardRatioEstimator):
     Parameters
     ----------
     weighting : weighting, default (0, 1)
-        See `lifelines_nph.weightings`. ``"logrank"`` gives the ordinary Cox model.
+        See `lifelines_nph.weightings`. ``"logrank"`` gives the ordinary Cox model, and
+        with `competing` Fine and Gray's, which matches R's ``crr`` under ``ties="breslow"``.
         ``"schemper"`` gives Schemper's average, which does not depend on how soon patients drop
         out, given equal dropout in the arms. It has a robust variance, and takes no strata,
         covariates or delayed entry.
@@ -154,6 +165,7 @@ class WeightedCoxHR(HazardRatioEstimator):
         weighting = Schemper() if self._is_schemper else as_weighting(self.weighting)
         is_peak, margin = self.estimand == "peak", margin_text(self.margin)
         estimand, supports, refusals = AVERAGE_RATIO, _ANY_RATIO, {}
+        label, plain_label = f"{self.estimand.capitalize()} HR {weighting}", ""
         if is_peak:
             estimand, refusals = PEAK_RATIO, _PEAK_REFUSALS
             supports |= RISK_SETS | Feature.SWITCHING | IN_A_MODEL
@@ -162,15 +174,18 @@ class WeightedCoxHR(HazardRatioEstimator):
         else:
             supports |= ANY_DATA
             if weighting in LOGRANK:
-                estimand = COX_RATIO
-                supports |= FAMILIES | Feature.COUNTS | Feature.PLAN_FORMULA
+                estimand, plain_label = COX_RATIO, "Cox hazard ratio"
+                supports |= FAMILIES | Feature.COUNTS | Feature.PLAN_FORMULA | Feature.COMPETING
+                if self._has_competing:
+                    estimand, label = FINE_GRAY_RATIO, "Fine-Gray HR"
+                    plain_label = estimand.name
             if margin and not reads_counts(
                 weighting
             ):  # without one, its score test has the formula
                 supports |= FORMULAS
         return WeightedCox(
-            label=with_margin(f"{self.estimand.capitalize()} HR {weighting}", margin),
-            plain_label=with_margin("Cox hazard ratio", margin) if estimand is COX_RATIO else "",
+            label=with_margin(label, margin),
+            plain_label=plain_label and with_margin(plain_label, margin),
             description=[estimand.definition],
             estimand=estimand,
             supports=supports,
@@ -288,6 +303,29 @@ class WeightedCoxHR(HazardRatioEstimator):
                 effects[str(label) if isinstance(label, tuple) else label] = effect
         return effects
 
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
+        """With competing events, the ratios that a reader needs beside Fine and Gray's."""
+        rows, found, study = [Row(self._finding)], self._finding, self._study
+        for name, sample in related_samples(study.sample).items():
+            coefficient, error = CoxModel(sample, self.ties).treatment_effect
+            effect = cast(Effect, found.effect)._replace(coefficient=coefficient, error=error)
+            z, effect = coefficient / error, effect.within(effect.level)
+            p = normal_tail(np.array([abs(z)]), 2).p[0]
+            other = Finding(
+                label=name,
+                control=found.control,
+                treatment=found.treatment,
+                alpha=self.alpha,
+                statistic=z,
+                p=p,
+                rejected=p <= self.alpha,
+                effect=effect._replace(name=name),
+                adjusted_for=study.covariate_names,
+            )
+            rows.append(Row(other, title=name, rank=len(rows)))
+        return rows
+
     def _notes(self) -> list[str]:
         weighting = self._weighting
         if self._is_ordinary:
@@ -302,7 +340,7 @@ class WeightedCoxHR(HazardRatioEstimator):
             facts["concordance"] = interval(self.concordance_, 3)
         if self._method.is_one_sided:
             facts["alternative"] = (
-                f"{self.alternative} time to event with {self._study.treatment_name}"
+                f"{self._study.outcome.on(self.alternative)} with {self._study.treatment_name}"
             )
         return facts | super()._facts()
 

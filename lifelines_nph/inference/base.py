@@ -40,9 +40,8 @@ class HypothesisTest(Analysis):
     def _facts(self) -> dict[str, str]:
         if self.alternative == "two-sided":
             return {"alternative": self.alternative}
-        return {
-            "alternative": f"{self.alternative} time to event with {self._study.treatment_name}"
-        }
+        sought = self._study.outcome.on(self.alternative)
+        return {"alternative": f"{sought} with {self._study.treatment_name}"}
 
     def _remarks(self) -> list[str]:
         return [f"The {decision_phrase(self._finding)}.", *super()._remarks()]

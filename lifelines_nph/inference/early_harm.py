@@ -46,6 +46,7 @@ def reversal_warning(
     lowest, highest, last = running.min(), running.max(), running[-1]
     z = scores.z[0]  # one that is NaN passes no comparison
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)
+    mean = "time lost" if study.has_competing else "RMST"
     patterns = "early harm beside late benefit", "early benefit beside late harm"
     signs = (-1, 1) if alternative == "shorter" else (1, -1)  # there, more events are the benefit
     for sign, pattern in zip(signs, patterns, strict=True):
@@ -59,7 +60,7 @@ def reversal_warning(
             return [
                 Caution(
                     f"There are signs of {pattern} with {study.contrast}. A small p then does not "
-                    "show that either arm is better overall; read the curves and the RMST."
+                    f"show that either arm is better overall; read the curves and the {mean}."
                 )
             ]
     return []

@@ -19,7 +19,7 @@ from .base import event_counts, require_comparison
 from .early_harm import reversal_warning, stresses_late
 from .linear_test import LinearTest
 from .rules import Measure
-from .weighted_scores import ScoreMethod, weighted_scores
+from .weighted_scores import ScoreMethod, score_form
 
 _ALIKE_IN_SIZE, _LEAST_VARIANCE = 0.2, 20  # the correction then moves a z of 3 by under 0.1
 _FAR_IN_THE_TAIL = 1e-4  # of alpha: there the correction is no better than the plain test
@@ -42,7 +42,7 @@ class ScoreTest(LinearTest):
         require_comparison(table)
         self._observed = method.rule.measure(method.form(sample), table).of(slice(None))
         if sample.covariates is not None:
-            plain = weighted_scores(table, method.weightings)
+            plain = score_form(sample, method.weightings)
             self._note_adjustment(self._observed.form.variance, plain.variance)
         self._check_weights()
         self.warnings_ += few_events(self, self._study)

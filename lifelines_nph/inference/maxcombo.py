@@ -102,13 +102,14 @@ class MaximumTest(ScoreTest):
             "p alone": [*map(report_p, table["p"])],
             "p allowing for the choice": [*map(report_p, table["adjusted p"])],
         }
-        choice = "most extreme of these"
+        choice, outcome = "most extreme of these", self._study.outcome
+        plain = "Gray's test" if self._has_competing else "the log-rank test"
         if self.alternative != "two-sided":
-            choice = f"one most favourable to a {self.alternative} time to event on treatment"
+            choice = f"one most favourable to a {outcome.on(self.alternative)} on treatment"
         note = (
             f"The test takes the {choice}, {self._labels[self._selected]}. A z below "
-            f"0 means a longer time to event with {self._study.treatment_name}. "
-            "FH(0,0) is the log-rank test; FH(0,1) stresses late "
+            f"0 means a {outcome.on('longer')} with {self._study.treatment_name}. "
+            f"FH(0,0) is {plain}; FH(0,1) stresses late "
             "events, FH(1,0) early ones and FH(1,1) those in the middle."
         )
         cells_by_weighting = pd.DataFrame(cells, table.index.rename("Weighting"))

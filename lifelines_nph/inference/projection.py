@@ -13,7 +13,7 @@ from ..utils.aliases import Alternative, Axes, PMethod, Rng
 from ..weightings import Crossing, WeightingLike, as_weightings
 from .logrank_family import ScoreTest
 from .rules import ChiSquare
-from .weighted_scores import ScoreMethod, logrank_method
+from .weighted_scores import WEIGHTS_OF_NUMBERS, ScoreMethod, logrank_method
 
 _DESCRIPTION = "The projection test joins several weighted log-rank statistics in one χ²."
 
@@ -85,7 +85,9 @@ class ProjectionTest(ScoreTest):
             **self._shared_settings(),
         )
         supports = method.supports & ~(FAMILIES | Feature.COUNTS)
-        return replace(method, description=[_DESCRIPTION], supports=supports, refusals={})
+        description = [*(method.description if self._has_competing else ()), _DESCRIPTION]
+        refusals = {Feature.COMPETING: WEIGHTS_OF_NUMBERS}
+        return replace(method, description=description, supports=supports, refusals=refusals)
 
     def _fit(self) -> None:
         super()._fit()
@@ -100,7 +102,10 @@ class ProjectionTest(ScoreTest):
         return super()._facts() | {"degrees of freedom": str(self.degrees_of_freedom)}
 
     def _direction(self) -> Direction:
-        return Direction("neither", "The test does not say which arm lasts longer.")
+        return Direction(
+            "neither",
+            f"The test does not say which arm has the {self._method.outcome.on('longer')}.",
+        )
 
     def _plot(self, ax: Axes | None) -> Axes:
         return self._plot_weights(ax, None, self._headline)

@@ -48,9 +48,10 @@ def process_frame(times: Array, **columns: Array) -> pd.DataFrame:
 
 def plot_score_process(ax: Axes | None, study: Study, seed: int, title: str) -> Axes:
     """Plot the running score against draws from its null distribution."""
-    if study.sample.is_robust or study.sample.arm is not None:
+    if study.sample.is_robust or study.sample.arm is not None or study.has_competing:
         raise NoInformationError(
-            "Drawing what chance alone gives needs two arms, without sampling weights or clusters."
+            "Drawing what chance alone gives needs two arms, without sampling weights, clusters or "
+            "competing events."
         )
     process, times = score_process(study.sample), study.sample.table.event_times()
     shown = plots.thinned(times, 600)

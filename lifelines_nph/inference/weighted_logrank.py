@@ -14,7 +14,8 @@ class WeightedLogrankTest(ScoreTest):
     """The log-rank test, with any weighting of the event times.
 
     The statistic is ``z = Σ w·e / sqrt(Σ w²·v)``, where e is observed minus expected events on
-    treatment and v its hypergeometric variance. `plot` draws the survival curves.
+    treatment and v its hypergeometric variance. With `competing` it is Gray's test of
+    cumulative incidence. `plot` draws the curves.
 
     Parameters
     ----------
@@ -73,10 +74,12 @@ class WeightedLogrankTest(ScoreTest):
     @cached_property
     def _method(self) -> ScoreMethod:
         weighting = as_weighting(self.weighting)
+        name = "Gray" if self._has_competing else "Log-rank"
         return logrank_method(
             [weighting],
             OneZ(self.alternative, self.alpha),
-            label="Log-rank" if weighting in LOGRANK else f"Log-rank {weighting}",
+            label=name if weighting in LOGRANK else f"{name} {weighting}",
+            plain_label="",
             **self._shared_settings(),
         )
 

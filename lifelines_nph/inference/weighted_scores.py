@@ -27,6 +27,7 @@ from ..weightings import (
     Weighting,
     label_weightings,
     reads_counts,
+    reads_numbers,
     reads_risk_set,
     weigh,
 )
@@ -41,6 +42,18 @@ _SIGN = "A log-rank z is negative when the treatment arm lasts longer."
 _WEIGHTS = (
     "A weighted log-rank test gives each event time a weight. Weights of survival use the pooled "
     "Kaplan-Meier estimate just before it, within any strata."
+)
+_GRAY = (
+    "Gray's test compares the arms' cumulative incidence of the event, where other events compete "
+    "with it. Its z is negative when the incidence is lower on treatment."
+)
+_GRAY_WEIGHTS = (
+    "A weighted Gray's test gives each event time a weight. Weights of survival use one less the "
+    "pooled cumulative incidence just before it, within any strata."
+)
+WEIGHTS_OF_NUMBERS = Caution(
+    "With competing events, a weighting cannot read the number at risk.",
+    "Use weights of time or of survival, such as (1, 0) for early events.",
 )
 _WEIGHTS_THAT_MOVE = Caution(
     "A weighting that reads the number at risk changes from look to look, so the theory of interim "
@@ -156,13 +169,19 @@ def logrank_method(
         supports &= ~Feature.LOOKS
         if any(map(reads_counts, weightings)):  # which a trial's expected data lack
             supports &= ~FORMULAS
+    if not any(map(reads_numbers, weightings)):
+        supports |= Feature.COMPETING
+    sign, weights = _SIGN, _WEIGHTS
+    if fields["has_competing"]:
+        sign, weights = _GRAY, _GRAY_WEIGHTS
+        fields.setdefault("plain_label", f"{fields['label']} (Gray)")
     is_uncorrected = fields["p_method"] == "asymptotic"
     return ScoreMethod(
         weightings=weightings,
         rule=rule,
-        description=[_SIGN, *[_WEIGHTS] * (not is_plain), *description],
+        description=[sign, *[weights] * (not is_plain), *description],
         supports=supports,
-        refusals={Feature.LOOKS: _WEIGHTS_THAT_MOVE},
+        refusals={Feature.LOOKS: _WEIGHTS_THAT_MOVE, Feature.COMPETING: WEIGHTS_OF_NUMBERS},
         follows=[SCORES, RUNNING_SCORE] if is_plain and is_uncorrected else [SCORES],
         **fields,
     )

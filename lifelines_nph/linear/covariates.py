@@ -216,11 +216,12 @@ def adjustment_cautions(study: Study, variance: Array) -> list[Caution]:
             )
         )
     if not variance.any():
+        first = "Use fewer" if study.has_competing else "Use p_method='corrected'"
         raise NoInformationError(
             Caution(
                 "The adjusted variance cannot be trusted, as happens with an outlier or with "
                 "many covariates.",
-                "Use p_method='corrected', or take the ranks of a skewed covariate.",
+                f"{first}, or take the ranks of a skewed covariate.",
             )
         )
     cautions = []

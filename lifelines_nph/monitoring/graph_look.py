@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis
+from ..core.method import features_in
+from ..core.support import Feature, require_possible
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow, require_known
 from ..sequential.group_sequential import GroupSequential, alpha_rule, require_limits
@@ -64,9 +66,11 @@ class Cut:
             )
         if hypothesis.treatment is not None:
             options["treatment"] = hypothesis.treatment
-        return check_study(
+        study = check_study(
             df, (times, roles[0], roles[1]), options, one_sided=needs_control, with_keys=True
         )
+        require_possible(features_in(study) & Feature.COMPETING | Feature.LOOKS)
+        return study
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,26 +15,33 @@ from ..core.support import ROBUST, Feature
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
 from ..inference.approximation import FEW_EVENTS, too_few_events
 from ..inference.base import HypothesisTest
+from ..inference.weighted_scores import WEIGHTS_OF_NUMBERS
 from ..linear.form import LinearForm
+from ..linear.gray import gray_covariance_of_arms
 from ..linear.influence import robust_covariance, score_influences
-from ..samples.arrays import Array
+from ..samples.arrays import Array, divide
+from ..samples.competing_table import CompetingTable
+from ..samples.sample import Sample
 from ..tables.columns import listing
 from ..utils.aliases import Alternative
+from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
-from ..weightings import LOGRANK, WeightingLike, as_weighting, weigh
+from ..weightings import LOGRANK, WeightingLike, as_weighting, reads_numbers, weigh
 from .contrasts import NOT_FOR_SIMULATION
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
-_ANY_DIFFERENCE = "The K-sample log-rank test asks whether any of the arms differ."
-_TREND = "The log-rank test for a trend asks whether time to event follows the arms' scores."
+_ROBUST_GRAY = Caution(
+    "The K-sample Gray test is not verified with sampling weights or clusters.",
+    "Use MultiArmTest, which tests each pair.",
+)
 
 
 class KSampleLogrankTest(HypothesisTest):
     """The weighted log-rank test that several arms have one survival curve.
 
     Weights use the pooled estimate of all the arms. `fit` takes strata, sampling weights and
-    clusters. `plot` draws all the curves.
+    clusters. With `competing` it is Gray's test. `plot` draws all the curves.
 
     Parameters
     ----------
@@ -94,12 +101,22 @@ class KSampleLogrankTest(HypothesisTest):
     @cached_property
     def _method(self) -> Method:
         weighting = as_weighting(self.weighting)
-        name = "K-sample log-rank" if self.scores is None else "Log-rank trend"
+        kind, outcome = "log-rank", "time to event"
+        if self._has_competing:
+            kind, outcome = "Gray", "cumulative incidence"
+        name, question = f"K-sample {kind}", f"whether any of the arms differ in {outcome}"
+        if self.scores is not None:
+            name = f"{kind.capitalize()} trend"
+            question = f"whether {outcome} follows the arms' scores"
+        competing = Feature.NONE if reads_numbers(weighting) else Feature.COMPETING
         return Method(
             label=name if weighting in LOGRANK else f"{name} {weighting}",
-            description=[_ANY_DIFFERENCE if self.scores is None else _TREND],
-            supports=Feature.STRATA | ROBUST,
-            refusals={Feature.SIMULATION: NOT_FOR_SIMULATION},
+            description=[f"The {name} test asks {question}."],
+            supports=Feature.STRATA | ROBUST | competing,
+            refusals={
+                Feature.SIMULATION: NOT_FOR_SIMULATION,
+                Feature.COMPETING: WEIGHTS_OF_NUMBERS,
+            },
             is_signed=self.scores is not None,
             statistic_name="χ²" if self.scores is None else "z",
             null_distribution="chi squared" if self.scores is None else "normal",
@@ -110,19 +127,13 @@ class KSampleLogrankTest(HypothesisTest):
 
     def _fit(self) -> None:
         sample, labels = self._study.sample, self._study.labels
+        if sample.competing is not None and sample.is_robust:
+            raise ValueError(_ROBUST_GRAY)
         table = sample.table
-        arm = sample.treated if sample.arm is None else sample.arm  # as in a comparison of two
-        members = (arm == np.arange(len(labels))[:, None, None]) * sample.counts
-        at_risk, events = (totals[:, 0] for totals in sample.risk_sets.totals(members))
-        share, (weights,) = at_risk / table.at_risk, weigh(as_weighting(self.weighting), table)
+        (weights,) = weigh(as_weighting(self.weighting), table)
+        arms = _log_rank_arms if sample.competing is None else _gray_arms
+        share, events, covariance = arms(sample, weights)
         score = (events - table.events * share) @ weights
-        scaled = share * table.tie_corrected_events * weights**2
-        covariance = -scaled @ share.T
-        np.fill_diagonal(covariance, (scaled * (1 - share)).sum(axis=1))
-        if sample.is_robust:  # each arm's score is that of a test of it against the rest
-            against = (replace(sample, treated=arm == place) for place in range(len(labels)))
-            influences = np.vstack([score_influences(one, [weights[None]]) for one in against])
-            (covariance,) = robust_covariance(sample, influences)
         observed, expected = events.sum(axis=1), share @ table.events[0]
         columns = {"observed": observed, "expected": expected, "score": score}
         self.arms_ = pd.DataFrame(columns, index=pd.Index(labels, name="arm", tupleize_cols=False))
@@ -170,7 +181,7 @@ class KSampleLogrankTest(HypothesisTest):
         sentence = "The test does not say which arms differ."
         if self.scores is not None:
             side = "longer" if self.test_statistic < 0 else "shorter"
-            sentence = f"Arms with higher scores have {side} times to event."
+            sentence = f"Arms with higher scores have a {self._study.outcome.on(side)}."
         return replace(super()._conclude(), direction=Direction("neither", sentence))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -179,8 +190,30 @@ class KSampleLogrankTest(HypothesisTest):
     def _facts(self) -> dict[str, str]:
         facts = {"control": "", "treatment": "", "alternative": self.alternative}
         if self._method.is_one_sided:
-            facts["alternative"] += " time to event with higher scores"
+            facts["alternative"] = f"{self._study.outcome.on(self.alternative)} with higher scores"
         facts["arms"] = ", ".join(map(str, self._study.labels))
         if self.scores is None:
             return facts | {"degrees of freedom": str(self.degrees_of_freedom)}
         return facts | {"scores": str(self.scores)}
+
+
+def _log_rank_arms(sample: Sample, weights: Array) -> tuple[Array, Array, Array]:
+    """Each arm's share of those at risk and its events, and the covariance of the scores."""
+    table, members = sample.table, sample.members
+    at_risk, events = (totals[:, 0] for totals in sample.risk_sets.totals(members * sample.counts))
+    share = at_risk / table.at_risk
+    if sample.is_robust:  # each arm's score is that of a test of it against the rest
+        against = (replace(sample, treated=arm) for arm in members)
+        influences = np.vstack([score_influences(one, [weights[None]]) for one in against])
+        return share, events, robust_covariance(sample, influences)[0]
+    scaled = share * table.tie_corrected_events * weights**2
+    covariance = -scaled @ share.T
+    np.fill_diagonal(covariance, (scaled * (1 - share)).sum(axis=1))
+    return share, events, covariance
+
+
+def _gray_arms(sample: Sample, weights: Array) -> tuple[Array, Array, Array]:
+    """The same with competing events."""
+    table = cast(CompetingTable, sample.table)
+    share = divide(table.arms_at_risk, table.at_risk)[:, 0]
+    return share, table.arms.events[:, 0], gray_covariance_of_arms(sample, weights)

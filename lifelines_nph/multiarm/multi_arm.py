@@ -15,6 +15,7 @@ from ..core.analysis import (
     details_of,
     finding_of,
     fitted_to,
+    method_for,
     method_of,
     require_analysis,
     rows_of,
@@ -24,7 +25,7 @@ from ..core.finding import Finding
 from ..core.method import Method
 from ..core.row import Row, pair_findings
 from ..core.sentences import longer_with, p_phrase
-from ..core.support import ANY_DATA, Feature, require_supported
+from ..core.support import OF_DATA, Feature, require_supported
 from ..distributions.many_maxima import maximum_tails
 from ..distributions.p_values import count_sides, holm, toward
 from ..inference.approximation import corrected_form_of, decided_otherwise
@@ -156,14 +157,16 @@ class MultiArmTest(Analysis):
 
     @cached_property
     def _method(self) -> Method:
-        pair = method_of(self._test)
+        pair = method_for(self._test, self._has_competing)
         return _Family(
             pair=pair,
             label=pair.label,
             description=[*pair.description, _DESCRIPTION],
             estimand=pair.estimand,
-            supports=pair.supports & ANY_DATA,
-            refusals={Feature.SIMULATION: NOT_FOR_SIMULATION},
+            supports=pair.supports & OF_DATA,
+            refusals={Feature.SIMULATION: NOT_FOR_SIMULATION}
+            | {OF_DATA & kinds: why for kinds, why in pair.refusals.items()},
+            has_competing=pair.has_competing,
             inherited=Feature.ARMS | pair.features,
             alpha=pair.alpha,
             alternative=pair.alternative,
@@ -326,7 +329,7 @@ def family_sentence(rows: Sequence[Row]) -> str:
     level = f"a family-wise alpha of {first.alpha:g}"
     if not rejected:
         # Without its side, a one-sided result would be read as no harm, which was not tested.
-        side = f" Only a {first.alternative} time to event on treatment was tested for."
+        side = f" Only a {first.outcome.on(first.alternative)} on treatment was tested for."
         names_side = first.alternative != "two-sided" and not first.has_margin
         return f"No pair is rejected at {level}.{side if names_side else ''}"
     if first.is_non_inferiority:
@@ -339,4 +342,4 @@ def family_sentence(rows: Sequence[Row]) -> str:
 def _outcome(found: Finding) -> str:
     if found.direction.favours == "neither":
         return ", which favours neither arm"
-    return f", where time to event is {longer_with(found)}"
+    return f", where {found.outcome.name} is {longer_with(found)}"

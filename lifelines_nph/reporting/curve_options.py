@@ -24,6 +24,7 @@ class CurveOptions(LineOptions, total=False):
     show_censors: bool
     censor_styles: Mapping[str, Any] | None
     show_medians: bool
+    show_competing: bool
     show_hazard_ratio: bool
     point_in_time: float | Sequence[float]
     percent: bool
@@ -49,9 +50,8 @@ class ArmStyle(NamedTuple):
 
 def report_options(n_arms: int, cumulative: bool) -> CurveOptions:
     """How a report draws the curves. The bands of three arms would hide one another."""
-    return CurveOptions(
-        percent=True, ci_show=n_arms == 2, show_hazard_ratio=True, cumulative=cumulative
-    )
+    options = CurveOptions(percent=True, ci_show=n_arms == 2, show_hazard_ratio=True)
+    return options | {"cumulative": True} if cumulative else options
 
 
 def check_curve_options(options: CurveOptions, study: Study) -> None:
@@ -61,6 +61,10 @@ def check_curve_options(options: CurveOptions, study: Study) -> None:
         if kind is bool:
             check_flag(name, options.get(name, False))
     check_band(options)
+    if study.has_competing and not options.get("cumulative", True):
+        raise ValueError("With competing events the curves always rise. Leave cumulative out.")
+    if "show_competing" in options and not study.has_competing:
+        raise ValueError("show_competing needs a fit with competing=. Leave it out.")
     if options.get("weighted_counts") and not (
         study.sample.is_weighted and options.get("at_risk_counts", True)
     ):

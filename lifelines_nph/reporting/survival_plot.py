@@ -1,4 +1,4 @@
-"""The Kaplan-Meier figure: the curves, their axes, and the table and notes around them."""
+"""The figure of a study's curves: the curves, their axes, and the table and notes around them."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
@@ -24,12 +24,6 @@ from .line_options import time_window
 from .step_curves import StepCurve, draw_curve
 
 _LONGEST_LINE = 80  # characters; more would run off the figure
-_YLABELS = {  # by whether the curves rise, and whether they are in percent
-    (False, False): "Survival probability",
-    (False, True): "Event-free (%)",
-    (True, False): "Cumulative incidence",
-    (True, True): "Cumulative incidence (%)",
-}
 
 
 def plot_study(
@@ -45,8 +39,12 @@ def plot_study(
     options = options or {}
     check_curve_options(options, study)
     styles = arm_styles(study, options)
-    rises, in_percent = options.get("cumulative", False), options.get("percent", False)
-    curves = {arm: _kaplan_meier(study, arm, options) for arm in styles}
+    rises, in_percent = (
+        options.get("cumulative", study.has_competing),
+        options.get("percent", False),
+    )
+    estimate = _incidence if study.has_competing else _kaplan_meier
+    curves = {arm: estimate(study, arm, options) for arm in styles}
     span = _time_span(curves.values(), options)
     lines = []
     if findings and options.get("show_hazard_ratio"):
@@ -56,15 +54,17 @@ def plot_study(
     is_crowded = has_table and len(styles) > 2  # so many lines would cover the curves
 
     def picture(ax: Axes | None) -> Axes:
-        ax = plots.axes(ax, study.duration_name, _YLABELS[rises, in_percent], title)
+        ax = plots.axes(ax, study.duration_name, _ylabel(study, rises, in_percent), title)
         entries = [
             entry for arm in styles for entry in draw_curve(ax, curves[arm], styles[arm], options)
         ]
+        if options.get("show_competing", study.has_competing):
+            entries += [_draw_competing(ax, study, arm, styles[arm], options) for arm in styles]
         _set_scales(ax, span, rises, study.unit)
         if has_table:
             weighted = options.get("weighted_counts", False)
             _add_table(ax, study, styles, weighted, lines if is_crowded else [])
-        plots.add_note(ax, _note(study), is_on_top=rises)
+        plots.add_note(ax, _note(study, rises), is_on_top=rises)
         plots.legend(ax, entries, "" if is_crowded else "\n".join(lines))
         return ax
 
@@ -79,8 +79,17 @@ def weighting_note(study: Study) -> str:
     return "Weighted by sampling weights" if study.sample.is_weighted else ""
 
 
-def _note(study: Study) -> str:
+def _ylabel(study: Study, rises: bool, in_percent: bool) -> str:
+    if not rises:
+        return "Event-free (%)" if in_percent else "Survival probability"
+    is_share = not (study.censoring_doubts or study.sample.n_switching)
+    return ("Cumulative incidence" if is_share else "One less Kaplan-Meier") + " (%)" * in_percent
+
+
+def _note(study: Study, rises: bool) -> str:
     lines = [weighting_note(study)]
+    if rises and study.censoring_doubts:
+        lines += ["Too high, if a censored code", "marks a competing event"]
     if switching := study.sample.n_switching:
         who = "1 patient changes" if switching == 1 else f"{switching} patients change"
         lines += ["Curves are of time spent in each group:", f"{who} group"]
@@ -96,6 +105,22 @@ def _kaplan_meier(study: Study, arm: object, options: CurveOptions) -> StepCurve
     is_censored = fitter.event_table["censored"].to_numpy() > 0
     median = quantile(fitter, 0.5)[0] if options.get("show_medians") else np.inf
     return StepCurve(fitter.timeline, estimate, band, is_censored, study.band_level, median)
+
+
+def _incidence(study: Study, arm: object, options: CurveOptions) -> StepCurve:
+    time, event, _, is_censored = study.incidence[arm]
+    median = time[event[0] >= 0.5].min(initial=np.inf)
+    return StepCurve(time, event[0], event[1:].T, is_censored, study.band_level, median)
+
+
+def _draw_competing(
+    ax: Axes, study: Study, arm: object, style: ArmStyle, options: CurveOptions
+) -> tuple[object, Any]:
+    curves = study.incidence[arm]
+    shown = points_shown(curves.time, options)
+    thin = {"color": style.line["color"], "linestyle": ":", "linewidth": 1}
+    (line,) = ax.step(curves.time[shown], curves.competing[0, shown], where="post", **thin)
+    return f"{style.name}, competing event", line
 
 
 def _time_span(curves: Collection[StepCurve], options: CurveOptions) -> tuple[float, float]:

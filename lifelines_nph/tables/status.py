@@ -155,14 +155,15 @@ def _with_competing(
     return status._replace(competing=rows, cautions=cautions)
 
 
-def censoring_doubt(censored: Sequence[Any]) -> Caution | None:
+def censoring_doubts(censored: Sequence[Any]) -> list[Caution]:
     """What to say of a share without the event, where `event_value` left several codes."""
     if len(censored) < 2:
-        return None
-    return Caution(
+        return []
+    doubt = Caution(
         f"The codes {listing(censored, 8)} are all censored. If one marks an event that prevents "
         "this one, such as death before relapse, the curves suppose that it never happens, and "
         "overstate the share who have this event. Hazard ratios and log-rank tests then compare "
         "the rates among those who have had neither.",
         "For the true share, name that code with competing=.",
     )
+    return [doubt]

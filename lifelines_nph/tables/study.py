@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
+from ..curves.incidence import Incidence
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
 from ..utils.aliases import Label, TimeScale
@@ -20,7 +21,7 @@ from .columns import as_list
 from .display import Display, level_name
 from .layout import Layout
 from .row_account import RowAccount
-from .status import censoring_doubt
+from .status import censoring_doubts
 from .units import are_unlike_days, rescaling
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ class Study(Stored):
     is_part: bool = False  # a subgroup or a pair of arms, where only treatment's effect is read
     censored_codes: Sequence[Any] = ()  # those that `event_value` left, without `competing`
 
-    _transient = ("kaplan_meier",)
+    _transient = ("kaplan_meier", "incidence")
 
     @property
     def labels(self) -> list[Any]:
@@ -90,9 +91,9 @@ class Study(Stored):
         return INCIDENCE if self.has_competing else TIME_TO_EVENT
 
     @property
-    def censoring_doubt(self) -> Caution | None:
+    def censoring_doubts(self) -> list[Caution]:
         """What any share must come with, if a competing event may have been censored."""
-        return censoring_doubt(self.censored_codes)
+        return censoring_doubts(self.censored_codes)
 
     @property
     def time(self) -> TimeWords:
@@ -232,6 +233,11 @@ class Study(Stored):
                     "Start the analysis at a later time.",
                 )
             ) from error
+
+    @cached_property
+    def incidence(self) -> dict[Any, Incidence]:
+        """Each arm's unstratified cumulative incidences."""
+        return {label: Incidence.of(arm, self.band_level) for label, arm in self.arms.items()}
 
     def numbers_at_risk(self, times: Array, weighted: bool = False) -> dict[Any, list[int]]:
         """Each arm's patients at risk at the given times, or their sampling weights."""

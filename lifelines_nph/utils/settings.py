@@ -16,6 +16,8 @@ _IN_PLACE_OF = {
     "weightings": "Write weighting=, as in weighting='wilcoxon'.",
     "weighting": "WeightedLogrankTest takes one weighting, and MaxComboTest weightings=[...].",
     **dict.fromkeys("pq", "Write a Fleming-Harrington weighting as the pair (p, q)."),
+    "competing": "Give it to the fit of a class such as MaxComboTest, or to compare.",
+    "event_of_interest": "Name it with event_value, and the other events with competing=.",
     "t_0": "The function forms take t_0. For RMST, the horizon is tau.",
     "weights": "Name the column of counts in weights_col.",
     "entry": "Name the column of entry times in entry_col.",
