@@ -292,6 +292,9 @@ class Comparison(StudyReportable):
         effects = summary.assign(level=summary["level"].map(percent, "ignore"))
         effects = effects[["role", "estimate", "lower", "upper", "level", *last]]
         arms = self._study.named(self.arms_).iloc[list(self._study.display.arms) or slice(None)]
+        if self._study.has_competing:
+            shares = arms.loc[:, "incidence":]
+            arms = arms.drop(columns=shares.columns).join((100 * shares).add_suffix(" (%)"))
         tables = {"arms": arms.astype(object).where(arms != np.inf, "not reached")}
         kinds = {"tests": tests, "effect sizes": effects, "subgroups": effects}
         if self._study.sample.arm is None:

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ..core.sentences import effect_sentence
 from ..curves.log_log import log_log_limits
 from ..distributions.p_values import side_of
 from ..reporting import plots
 from ..reporting.curve_options import CurveOptions, arm_styles
+from ..reporting.text import number
 from ..samples.arrays import Array
 from ..utils.aliases import Alternative, Axes, PMethod, Rng, Scale
 from ..utils.settings import check_positive
@@ -57,6 +59,14 @@ class AtOneTime(SurvivalContrast):
 
     def _facts(self) -> dict[str, str]:
         return {"milestone": self._study.time.bare(self.time)} | super()._facts()
+
+    def _remarks(self) -> list[str]:
+        """The shares in percent, since a table's two decimals would hide a small difference."""
+        study, shares = self._study, 100 * self._arms.estimate[0]
+        arms = zip(shares, (study.control_name, study.treatment_name), strict=True)
+        both = " and ".join(f"{number(share, 1)}% with {arm}" for share, arm in arms)
+        sentence = f"{self._method.name_in(study.time)}: {both}."
+        return [sentence, effect_sentence(self._finding), *super()._remarks()]
 
     def _plot_with(self, ax: Axes | None, options: CurveOptions) -> Axes:
         if self._is_of_incidence:

@@ -134,7 +134,8 @@ class ScoreTest(LinearTest):
 
     def _facts(self) -> dict[str, str]:
         name = "weightings" if len(self._labels) > 1 else "weighting"
-        return {name: ", ".join(self._labels)} | super()._facts()
+        compares = "cumulative incidences, by Gray's test" if self._has_competing else ""
+        return {"compares": compares, name: ", ".join(self._labels)} | super()._facts()
 
     def _weight_sign(self, index: int) -> int:
         """The sign that one weighting has wherever the arms are compared; 0 if it has both."""

@@ -9,6 +9,7 @@ from .measure import missed
 BENCHMARKS = {
     "maxcombo": analysis.maxcombo,
     "functions": analysis.functions,
+    "competing": analysis.competing,
     "permutation": analysis.permutation,
     "separation": analysis.separation,
     "compare": analysis.compare,

@@ -61,6 +61,34 @@ def functions():
     report("schoenfeld_test / the fit, 100,000 rows", test / fit, at_most=1, detail=f"{test:.2f} s")
 
 
+def with_competing(frame):
+    """Two events in five become competing ones."""
+    is_other = np.random.default_rng(0).random(len(frame)) < 0.4
+    return frame.assign(event=frame["event"] * (1 + is_other))
+
+
+def competing():
+    frame, test = large_trial(10**6), nph.MaxComboTest()
+    gray = partial(test.fit, with_competing(frame), *COLUMNS, competing=2)
+    plain, ours = best_times(partial(test.fit, frame, *COLUMNS), gray, repeats=10)
+    what = "MaxCombo with competing events / a plain fit, a million rows"
+    report(what, ours / plain, at_most=5, detail=f"{ours:.2f} s")
+    frame = random_trial(0, 10**5, tied=False)[[*COLUMNS, "age", "smoker"]]
+    options = {"competing": 2, "covariates": ["age", "smoker"]}
+    fit, small = (
+        partial(nph.WeightedCoxHR("logrank").fit, with_competing(rows), *COLUMNS, **options)
+        for rows in (frame, frame[: 10**4])
+    )
+    theirs, ours = best_times(partial(CoxPHFitter().fit, frame, "time", "event"), fit, repeats=2)
+    report(
+        "Fine-Gray / CoxPHFitter, 100,000 rows", ours / theirs, at_most=1, detail=f"{ours:.2f} s"
+    )
+    most, least = peak_megabytes(fit), peak_megabytes(small)
+    report(
+        "Its memory, against a tenth of the rows", most / least, at_most=11, detail=f"{most:.0f} MB"
+    )
+
+
 def permutation():
     frame = large_trial(500)
     fit = partial(nph.MaxComboTest(p_method="permutation").fit, frame, *COLUMNS)

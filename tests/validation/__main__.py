@@ -14,6 +14,7 @@ from lifelines_nph.design import power, sample_size, simulate
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
 from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses, warning_rates
 from . import levels as one_sided
+from .competing import competing_arms, competing_designs, gaps_from_published
 from .confounded import confounded
 from .forecast import forecast
 from .forecast_lags import forecast_lags, forecast_warnings
@@ -132,6 +133,11 @@ def graph_level():
 
 def clean_trials():
     failed.extend(["warnings of clean trials"] * bool(warning_rates.warnings_of_a_trial() >= 5))
+
+
+def competing():
+    gaps = pd.DataFrame({"ours": gaps_from_published(), "expected": 0})
+    check("competing events, in standard errors", gaps, 3)
 
 
 def boher():
@@ -258,6 +264,9 @@ STUDIES = {
         adjustment.weights_and_clusters,
         adjustment.family_wise_error,
         confounded,
+        competing,
+        competing_designs,
+        competing_arms,
         combinations.with_looks,
         combinations.with_arms,
         combinations.robust_cox,
