@@ -20,6 +20,7 @@ from ..core.analysis import (
     require_analysis,
     seeded,
 )
+from ..core.competing import censoring_cautions
 from ..core.finding import Finding
 from ..core.method import NO_DIFFERENCE, Method, features_in
 from ..core.plottable import plot_with_findings
@@ -117,7 +118,8 @@ class StudyTable(StudyReportable):
             rows[label]["p"] = [found.p, np.nan, np.nan]
             if found.adjusted_p is not None:
                 rows[label]["adjusted p"] = [found.adjusted_p, np.nan, np.nan]
-            self.warnings_ += [caution.about(self._subject(found)) for caution in found.cautions]
+            cautions = dict.fromkeys([*found.cautions, *censoring_cautions(pair)])
+            self.warnings_ += [caution.about(self._subject(found)) for caution in cautions]
         self.warnings_ += self._family_cautions
         frames = {
             label: pd.DataFrame(row, ["estimate", "lower", "upper"], dtype=float).T

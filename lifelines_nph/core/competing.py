@@ -16,6 +16,7 @@ from ..utils.cautions import Caution
 from .finding import Finding
 
 _LEVEL = 0.05  # one-sided
+_CENSORING_LEVEL = 0.01  # two-sided
 
 
 def incidence_tables(study: Study) -> dict[Any, pd.DataFrame]:
@@ -44,17 +45,39 @@ def other_event_cautions(study: Study, found: Finding) -> list[Caution]:
         if not side:  # the test names no arm, so take any that Gray's test does
             z = _gray_z(pair.sample)
             side = int(np.sign(z)) if len(pairs) == 1 or abs(z) > normal_quantile(_LEVEL) else 0
-        evidence = -side * _gray_z(pair.sample.other_event)
+        other = pair.sample.other_event
+        # The score's sign alone often settles it, and its variance costs more.
+        evidence = -side * _gray_z(other) if side * other.table.excess.sum() < 0 else 0
         if evidence > normal_quantile(_LEVEL):
-            arm, other = (pair.control_name, pair.treatment_name)[::side]
+            more, fewer = (pair.control_name, pair.treatment_name)[::side]
             p = report_p.phrase(normal_tail(np.array([evidence]), 1).p[0], "one-sided p")
             fact = (
-                f"There are more competing events with {arm} than with {other} (Gray's test, {p}). "
+                f"There are more competing events with {more} than with {fewer} (Gray's test, "
+                f"{p}). "
                 "Those patients can no longer have the event, so a low incidence of it need not be "
                 "a benefit. Read both incidences, and the cause-specific hazard ratios."
             )
             cautions.append(Caution(fact, "compare and study_table give them all."))
     return cautions
+
+
+def censoring_cautions(pair: Study) -> list[Caution]:
+    """Warn where two arms are censored unalike, which biases Fine and Gray's ratio alone."""
+    sample = pair.sample
+    if not sample.n_competing:
+        return []
+    roles = {"count": sample.count, "stratum": sample.stratum}
+    table = Sample(sample.time, ~sample.ended, sample.treated, **roles).table
+    excess = table.excess.sum()
+    if excess**2 <= normal_quantile(_CENSORING_LEVEL / 2) ** 2 * table.variance.sum() + 1e-9:
+        return []
+    sooner, later = (pair.treatment_name, pair.control_name)[:: 1 if excess > 0 else -1]
+    fact = (
+        f"Patients are censored sooner with {sooner} than with {later}. Fine and Gray's ratio "
+        "takes censoring to be alike, so it and its p-value may be biased. Gray's test and the "
+        "cumulative incidences do not."
+    )
+    return [Caution(fact, "Decide by WeightedLogrankTest, CumulativeIncidence or TimeLost.")]
 
 
 def _gray_z(sample: Sample) -> float:

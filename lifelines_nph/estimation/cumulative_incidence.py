@@ -48,9 +48,10 @@ class CumulativeIncidence(AtOneTime):
     >>> from sksurv.datasets import load_cgvhd
     >>> X, y = load_cgvhd()
     >>> df = X.assign(years=y["ftime"], status=y["status"])
-    >>> result = CumulativeIncidence(0.5).fit(df, "years", "status", "tx", competing=[2, 3])
+    >>> half_year = CumulativeIncidence(0.5)
+    >>> result = half_year.fit(df, "years", "status", "tx", control="BM", competing=[2, 3])
     >>> result.arms_["estimate"].round(3).to_dict()
-    {}
+    {'BM': 0.64, 'PB': 0.735}
     """
 
     _is_of_incidence = True

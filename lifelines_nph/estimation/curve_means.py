@@ -122,7 +122,7 @@ def _losses(
     )
     lost, ended = each * arms.events, arms.events + arms.competing
     # Whoever has either kind of event can no longer add to the later losses.
-    forgone = divide(np.array([table.sum_after(arm) for arm in lost]), arms.at_risk - ended)
+    forgone = divide(table.sum_after(lost), arms.at_risk - ended)
     expected = divide(lost - forgone * ended, arms.at_risk)
     return CompetingMeans(lost.sum(axis=2), each - forgone, -forgone, expected)
 

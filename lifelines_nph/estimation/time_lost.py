@@ -45,7 +45,7 @@ class TimeLost(UpToTau):
     >>> from sksurv.datasets import load_cgvhd
     >>> X, y = load_cgvhd()
     >>> df = X.assign(years=y["ftime"], status=y["status"])
-    >>> result = TimeLost(1).fit(df, "years", "status", "tx", competing=[2, 3])
+    >>> result = TimeLost(1).fit(df, "years", "status", "tx", control="BM", competing=[2, 3])
     >>> result.arms_["estimate"].round(3).to_dict()
     {'BM': 0.451, 'PB': 0.497}
     """

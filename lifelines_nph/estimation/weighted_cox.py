@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis, method_of
+from ..core.competing import censoring_cautions
 from ..core.configurable import unfitted
 from ..core.finding import Effect, Finding
 from ..core.row import Row
@@ -267,6 +268,7 @@ class WeightedCoxHR(HazardRatioEstimator):
             )
         self._multiplier = self._method.multiplier
         self._estimate()
+        self.warnings_ += censoring_cautions(self._study)
         if self.margin is not None and self.rejected_ and not self._is_ordinary:
             self._check_against_ordinary()
 

@@ -1,7 +1,7 @@
 """The risk table of a cumulative incidence, after Gray (1988)."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -68,7 +68,7 @@ class CompetingTable(RiskTable):
     def _of_risks(cls, either: RiskTable, arms: ArmRisks, sizes: Array) -> Self:
         incidence = either.sum_before(divide(arms.events, sizes))
         # Without it, rounding could leave fewer at risk than are still followed.
-        at_risk = np.maximum(sizes * (1 - incidence), arms.at_risk)
+        at_risk = np.maximum(sizes - sizes * incidence, arms.at_risk)
         extras = {"either": either, "arms": arms, "sizes": sizes, "arms_at_risk": at_risk}
         return _of_arms(cls, either, at_risk, arms.events, **extras)
 
@@ -99,6 +99,34 @@ class CompetingTable(RiskTable):
         """The share by which `survival` falls at each time."""
         return np.minimum(divide(self.rise, self.survival), 1)
 
+    def spared(self, arm: int | slice) -> Array:
+        """An arm's patients without the event for each without either kind, under no difference."""
+        return divide(self.survival * (1 - self.hazard), self.arms.free_after[arm])
+
+    def moments_of(self, arm: int) -> list[Array]:
+        """What an arm multiplies q·q′, q·C′ and C·C′ by, in the covariance of `linear.gray`."""
+        at_risk, _, competing, free_before, _ = (part[arm] for part in self.arms)
+        per_size, spared = divide(1, self.sizes[arm]), self.spared(arm)
+        of_events, of_competing = self.rise * per_size, per_size * spared
+        of_competing *= of_competing * competing
+        if self.events.max() > 1:
+            of_events *= _untied(self.events, self.pooled_size * free_before)
+        if competing.max() > 1:
+            of_competing *= _untied(competing, at_risk)
+        np.subtract(1, spared, out=spared)
+        both = of_events * spared
+        return [of_events, both, both * spared + of_competing]
+
+    @cached_property
+    def moments(self) -> list[Array]:
+        """The same, for two arms together."""
+        return [*map(np.add, self.moments_of(0), self.moments_of(1))]
+
+
+def _untied(events: Array, among: Array) -> Array:
+    """The hypergeometric correction for tied events."""
+    return np.clip(1 - divide(events - 1, among - 1), 0, 1)
+
 
 def _of_arms(
     kind: type[_Table],
@@ -108,6 +136,6 @@ def _of_arms(
     **extras: Any,  # noqa: ANN401
 ) -> _Table:
     """A table of the first arm against all the others."""
-    treated = at_risk[1:].sum(axis=0), events[1:].sum(axis=0)
+    treated = reduce(np.add, at_risk[1:]), reduce(np.add, events[1:])
     pooled = at_risk[0] + treated[0], events[0] + treated[1]
     return kind(rows.time, *pooled, *treated, rows.stratum, (at_risk[0], events[0]), **extras)

@@ -37,9 +37,9 @@ class KeptRiskSets(RiskSets):
 
     def sums_while_kept(self, by_arm: Array, treated: Array) -> Array:
         """Each patient's weighted sum of their arm's values over the rows after they left."""
-        later = [self._either.sum_after(values * self._followed) for values in by_arm]
+        later = self._either.sum_after(by_arm * self._followed)
         own_row = np.maximum(self.spans[1] - 1, 0)
-        control, on_treatment = take(divide(np.array(later), self._followed), own_row)
+        control, on_treatment = take(divide(later, self._followed), own_row)
         return np.where(treated, on_treatment, control) * self._is_competing
 
 

@@ -182,8 +182,8 @@ class RiskTable:
         """Sum the values of the later rows of each row's stratum."""
         sums = suffix_sums(values)
         if self.stratum is None:
-            return sums[:, 1:]
-        return sums[:, 1:] - take(sums, run_stops(changes(self.stratum)))
+            return sums[..., 1:]
+        return sums[..., 1:] - take(sums, run_stops(changes(self.stratum)))
 
     @cached_property
     def _time_slots(self) -> Array:

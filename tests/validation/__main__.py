@@ -14,7 +14,7 @@ from lifelines_nph.design import power, sample_size, simulate
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
 from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses, warning_rates
 from . import levels as one_sided
-from .competing import competing_arms, competing_designs, gaps_from_published
+from .competing import competing_arms, competing_designs, gaps_from_published, unwarned_fine_gray
 from .confounded import confounded
 from .forecast import forecast
 from .forecast_lags import forecast_lags, forecast_warnings
@@ -267,6 +267,7 @@ STUDIES = {
         competing,
         competing_designs,
         competing_arms,
+        unwarned_fine_gray,
         combinations.with_looks,
         combinations.with_arms,
         combinations.robust_cox,

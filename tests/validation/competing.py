@@ -9,7 +9,9 @@ from scipy import integrate, special
 
 import lifelines_nph as nph
 from lifelines_nph.core.analysis import method_of
+from lifelines_nph.core.competing import censoring_cautions
 from lifelines_nph.samples.sample import Sample
+from lifelines_nph.tables.study import Study
 
 IN_THE_END, RATE, DROPOUT, TAU, BATCH = 0.55, np.log(2) / 8, 0.01, 24, 250
 LONGER = {"alternative": "longer", "alpha": 0.025}
@@ -66,8 +68,8 @@ class Scenario:
         time = np.where(has_event, -np.log1p(-share * has_event) / RATE, other)
         leaves = rng.exponential(1 / (DROPOUT * np.where(treated, self.dropout, 1)))
         end = np.minimum(rng.uniform(18, 36, shape), leaves)
-        if "ties" in self.design:
-            time, end = np.ceil(time / 3) * 3, np.ceil(end / 3) * 3
+        if step := {"whole months": 1, "whole quarters": 3}.get(self.design):
+            time, end = np.ceil(time / step) * step, np.ceil(end / step) * step
         seen = time <= end
         sample = Sample(np.minimum(time, end), seen & has_event, treated, **roles)
         return replace(sample, competing=seen & ~has_event), arm[0]
@@ -161,9 +163,10 @@ def family_wise(scenario, test, n_trials=20_000):
 def competing_designs():
     """Throughout, the competing event comes twice as soon on treatment."""
     base = Scenario(sooner=2)
-    for design in ("ties", "strata", "covariates", "weights", "clusters", "strata and weights"):
-        show(design, replace(base, design=design).rejections(TESTS))
-    for design in ("strata and covariates", "weights and clusters"):
+    for design in (
+        *("whole months", "whole quarters", "strata", "covariates", "weights", "clusters"),
+        *("strata and covariates", "strata and weights", "weights and clusters"),
+    ):
         show(design, replace(base, design=design).rejections(TESTS))
     for design in ("covariates and weights", "covariates and clusters"):
         show(design, replace(base, design=design).rejections({"Fine-Gray": TESTS["Fine-Gray"]}))
@@ -179,6 +182,19 @@ def competing_designs():
         show(
             f"projection, crossing at 5% {design}", replace(base, design=design).rejections(others)
         )
+
+
+def unwarned_fine_gray():
+    """With more dropout on treatment: all rejections, those without a warning, and warnings."""
+    test = TESTS["Fine-Gray"]
+    for dropout in (1, 1.5, 2, 3, 5):
+        found = []
+        for sample, _ in Scenario(dropout=dropout).batches(20_000):
+            rejected = method_of(test).run_batch(sample, False)["rejected"]
+            studies = (Study(sample.trial(trial), 0, 1, "", "") for trial in range(BATCH))
+            warned = np.array([bool(censoring_cautions(study)) for study in studies])
+            found.append([rejected.mean(), (rejected & ~warned).mean(), warned.mean()])
+        show(f"{dropout} times the dropout", 100 * np.mean(found, axis=0))
 
 
 def competing_arms():
