@@ -19,6 +19,7 @@ from .forecasting.event_forecast import EventForecast as EventForecast
 from .function_forms.logrank import logrank_test as logrank_test
 from .function_forms.logrank import multivariate_logrank_test as multivariate_logrank_test
 from .function_forms.logrank import pairwise_logrank_test as pairwise_logrank_test
+from .function_forms.schoenfeld import proportional_hazard_test as proportional_hazard_test
 from .function_forms.schoenfeld import schoenfeld_test as schoenfeld_test
 from .function_forms.two_sample_tests import crossing_test as crossing_test
 from .function_forms.two_sample_tests import inf_sup_logrank_test as inf_sup_logrank_test

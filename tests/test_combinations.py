@@ -32,6 +32,7 @@ OPTIONS = {
     "covariates": {"covariates": ["age", "smoker"], "randomised": True},
     "weights": {"sampling_weights_col": "weight"},
     "clusters": {"cluster_col": "site"},
+    "competing events": {"competing": 2},
 }
 SETTINGS = {
     "margin": {"margin": 1.3},
@@ -41,7 +42,9 @@ SETTINGS = {
 # A column of the table, and the tests of which one must work where it says yes.
 METHODS = {
     "Log-rank, MaxCombo": [MAXCOMBO],
-    "RMST, milestone, average hazard": [nph.AverageHazard(8, scale="ratio", **LONGER)],
+    "RMST, milestone, average hazard": [
+        kind(8, scale="ratio", **LONGER) for kind in (nph.AverageHazard, nph.TimeLost)
+    ],
     "Cox": [COX],
     "Weighted Cox": [nph.WeightedCoxHR(**LONGER)],
     "Projection": [nph.ProjectionTest()],
@@ -58,11 +61,12 @@ def run(test, *names):
         test = clone(test).set_params(**SETTINGS.get(name, {}))
     columns = ("time", "event", "dose") if "several arms" in names else COLUMNS
     test = nph.MultiArmTest(test) if "several arms" in names else test
+    data = DATA.eval("event = event * (1 + smoker)") if "competing events" in names else DATA
     if "interim looks" in names:
         return nph.Monitor(nph.GroupSequential(test, [0.5]), 300).add_look(
-            DATA, *columns, **options
+            data, *columns, **options
         )
-    return clone(test).fit(DATA, *columns, **options)
+    return clone(test).fit(data, *columns, **options)
 
 
 def works(test, names):

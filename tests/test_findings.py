@@ -73,7 +73,7 @@ def same_curves(monkeypatch):
             CURVES[key] = fit_curve(arm, *settings)
         return CURVES[key]
 
-    for module in ("curves.kaplan_meier", "comparison.study_table"):
+    for module in ("curves.kaplan_meier", "comparison.study_rows"):
         monkeypatch.setattr(f"lifelines_nph.{module}.fit_curve", fit_once)
 
 
@@ -230,5 +230,5 @@ def test_a_word_file_shows_the_finding(tmp_path):
 @each([*TESTS, *ESTIMATORS, nph.MultiArmTest(), *METHODS[-5:]])
 def test_a_result_has_few_public_names(method):
     names = dir(fitted(method, data("benefit"), control="Old"))
-    of_lifelines = {"standard_errors_", "variance_matrix_", "concordance_index_"}
-    assert len([name for name in names if name[0] != "_" and name not in of_lifelines]) < 30
+    asked_for = {"standard_errors_", "variance_matrix_", "concordance_index_", "incidence_"}
+    assert len([name for name in names if name[0] != "_" and name not in asked_for]) < 30

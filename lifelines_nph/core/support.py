@@ -159,13 +159,13 @@ _UNSUPPORTED = {
         "WeightedCoxHR and HazardRatioCurve do. SurvivalDifference takes weights.",
     ),
     F.STRATA: ("{name} is not verified with strata.", "Leave them out, or use MaxComboTest."),
-    F.ENTRY | F.START_STOP: (
-        "{name} is not verified with delayed entry or start-stop rows.",
-        "Use MaxComboTest or WeightedCoxHR, on two arms at a time.",
-    ),
     F.SWITCHING: (
         "{name} needs each patient to stay in one group, and here some change.",
         "Use WeightedCoxHR('logrank'), or a weighted log-rank or maximum test.",
+    ),
+    F.ENTRY | F.START_STOP: (
+        "{name} is not verified with delayed entry or start-stop rows.",
+        "Use MaxComboTest or WeightedCoxHR, on two arms at a time.",
     ),
     F.SIMULATION: (
         "{name} analyses one trial at a time.",

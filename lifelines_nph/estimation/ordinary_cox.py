@@ -22,7 +22,8 @@ from .weighted_cox import WeightedCoxHR
 _PH_LEVEL = 0.05
 _QUICK_PATIENTS = 5_000  # lifelines' residuals take quadratic time
 _NO_CHECK = Caution(
-    "The check needs several event times, and no delayed entry, sampling weights or clusters."
+    "The check needs several event times, and no delayed entry, sampling weights or clusters.",
+    "schoenfeld_test takes those, given the cox_fitter_ of WeightedCoxHR('logrank').",
 )
 
 

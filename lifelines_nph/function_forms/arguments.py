@@ -1,33 +1,13 @@
 """From lifelines' arguments to a fitted test."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ..core.analysis import Analysis
-from ..tables.two_samples import Patients
+from ..tables.two_samples import Patients, require_readable
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import bare
 
 _Test = TypeVar("_Test", bound=Analysis)
-_FOR_ARRAYS = {
-    "pass dropna=True": "leave those rows out of every array",
-    "dropna=True would drop": "leaving them out would drop",
-    "Name the one that marks an event with event_value, or pass an ADaM censor flag as "
-    "censor_col.": "Pass True for an event and False if censored, as in status == 2 or CNSR == 0.",
-}
-
-
-@contextmanager
-def remedies_for_arrays() -> Iterator[None]:
-    """Reword an error whose remedy is an option of `fit`, which the functions do not have."""
-    try:
-        yield
-    except ValueError as error:
-        for of_fit, of_arrays in _FOR_ARRAYS.items():
-            if of_fit in str(error):
-                error.args = (str(error).replace(of_fit, of_arrays),)
-        raise
 
 
 def with_our_weighting(settings: dict[str, Any]) -> dict[str, Any]:
@@ -48,8 +28,9 @@ def fit_arrays(test: _Test, patients: Patients) -> _Test:
     try:
         return test.fit(patients.table, "durations", "event_observed", group, **patients.options)
     except ValueError as error:
-        if group == "groups" or isinstance(error, NoInformationError):
+        if isinstance(error, NoInformationError):
             raise
     # Naming the rows by arm takes longer than a small fit, so it is done only for the message.
-    table, options = patients.with_rows_by_arm()
+    table, options = patients if group == "groups" else patients.with_rows_by_arm()
+    require_readable(table)
     return test.fit(table, "durations", "event_observed", group, **options)

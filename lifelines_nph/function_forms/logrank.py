@@ -14,13 +14,13 @@ from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
 from ..multiarm.multi_arm import MultiArmTest
 from ..tables.columns import read_labels
-from ..tables.two_samples import many_samples, two_samples
+from ..tables.two_samples import Patients, many_samples, two_samples
 from ..utils.aliases import Alternative
 from ..utils.cautions import caution_in
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import bare, check_keywords
 from ..weightings import WeightingLike
-from .arguments import fit_arrays, remedies_for_arrays, with_our_weighting
+from .arguments import fit_arrays, with_our_weighting
 from .result import FunctionResult, PrintedByUs
 
 _LIFELINES_NAMES = {
@@ -141,8 +141,7 @@ def logrank_test(
     test = KSampleLogrankTest(**_chi_square_settings(weightings, settings))
     attributes = _as_in_lifelines(weightings, t_0)
     try:
-        with remedies_for_arrays():
-            result = FunctionResult(fit_arrays(test, two_samples(arrays, t_0)), t_0)
+        result = FunctionResult(fit_arrays(test, two_samples(arrays, t_0)), t_0)
     except NoInformationError as error:
         result = _nothing_to_compare(error, attributes)
     return _with_attributes(result, {**attributes, **settings, "name": None})
@@ -188,8 +187,7 @@ def multivariate_logrank_test(
     arrays = dict(locals())
     test = KSampleLogrankTest(**_class_settings(weightings, settings))
     try:
-        with remedies_for_arrays():
-            result = FunctionResult(fit_arrays(test, many_samples(arrays, t_0)), t_0)
+        result = FunctionResult(fit_arrays(test, many_samples(arrays, t_0)), t_0)
     except NoInformationError as error:
         if _may_lose_a_group(weights, sampling_weights):
             raise
@@ -273,14 +271,13 @@ def pairwise_logrank_test(
     family, attributes = MultiArmTest(test, "all", adjust="holm"), _as_in_lifelines(weightings, t_0)
     pairs: list[tuple[Any, Any]] = []
     try:
-        with remedies_for_arrays():
-            table, options = many_samples(arrays, t_0)
-            if not isinstance(table["groups"].dtype, np.dtype):  # lifelines ignores their order
-                table["groups"] = table["groups"].astype(object)
-            levels = read_labels(table["groups"])[1]
-            pairs = list(combinations(levels, 2))
-            options["control"] = next(iter(levels), None)
-            family.fit(table, "durations", "event_observed", "groups", **options)
+        table, options = many_samples(arrays, t_0)
+        if not isinstance(table["groups"].dtype, np.dtype):  # lifelines ignores their order
+            table["groups"] = table["groups"].astype(object)
+        levels = read_labels(table["groups"])[1]
+        pairs = list(combinations(levels, 2))
+        options["control"] = next(iter(levels), None)
+        fit_arrays(family, Patients(table, options))
     except NoInformationError as error:
         if _may_lose_a_group(weights, sampling_weights):
             raise

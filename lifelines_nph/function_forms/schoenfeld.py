@@ -6,7 +6,8 @@ from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
-from lifelines import CoxPHFitter
+from lifelines import CoxPHFitter, statistics
+from lifelines.statistics import StatisticalResult
 
 from ..cox.fitted_rows import FittedRows, fitted_rows, refuse_table
 from ..cox.schoenfeld import TIME_TRANSFORMS, Smooth, Trends, transformed_times
@@ -109,6 +110,22 @@ def schoenfeld_test(
     )
     printout = _Printout(size, facts, table, _remarks(fitter, rows, table["p"]), cautions)
     return SchoenfeldResult(printout, picture, time_transform)
+
+
+def proportional_hazard_test(*args: Any, **options: Any) -> StatisticalResult:  # noqa: ANN401
+    """Run lifelines' own test, unchanged, so that one line of imports serves a whole script.
+
+    It is an approximation of `schoenfeld_test`, which is to be preferred.
+
+    Examples
+    --------
+    >>> from lifelines import CoxPHFitter
+    >>> from lifelines.datasets import load_rossi
+    >>> model = CoxPHFitter().fit(load_rossi(), "week", "arrest", formula="age")
+    >>> proportional_hazard_test(model, load_rossi()).summary.index.tolist()
+    ['age']
+    """
+    return statistics.proportional_hazard_test(*args, **options)
 
 
 def _checked_trends(fitter: CoxPHFitter, rows: FittedRows) -> Trends:

@@ -20,7 +20,7 @@ from ..inference.weighted_logrank import WeightedLogrankTest
 from ..tables.two_samples import two_samples
 from ..utils.aliases import Alternative, PMethod, Rng, Scale
 from ..weightings import WeightingLike
-from .arguments import fit_arrays, remedies_for_arrays, with_our_weighting
+from .arguments import fit_arrays, with_our_weighting
 from .result import FunctionResult
 
 
@@ -94,8 +94,7 @@ def _run(method: type[HypothesisTest], arguments: Mapping[str, Any]) -> Statisti
     if "weightings" in settings and "weighting" in inspect.signature(method).parameters:
         settings = with_our_weighting(settings)
     test = method(**settings)
-    with remedies_for_arrays():
-        return FunctionResult(fit_arrays(test, two_samples({**arguments, **arrays}, t_0)), t_0)
+    return FunctionResult(fit_arrays(test, two_samples({**arguments, **arrays}, t_0)), t_0)
 
 
 def weighted_logrank_test(

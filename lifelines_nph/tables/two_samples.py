@@ -13,6 +13,7 @@ from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_positive
 from .columns import is_elapsed_time, listing, read_numbers, require
 from .frames import order_by_label
+from .missing_values import MissingValues
 from .options import FitOptions
 from .status import read_event_flag
 from .survival_columns import read_times
@@ -23,6 +24,10 @@ _RIGHT_CALL = (
     "The arguments are (durations_A, durations_B, event_observed_A, event_observed_B), as in "
     "maxcombo_test(a.time, b.time, a.event, b.event). For one table with a column of arms, use "
     "MaxComboTest().fit(df, 'time', 'event', 'arm')."
+)
+_FLAG_REMEDY = (
+    "Pass True for an event and False if censored, as in status == 2 or CNSR == 0. For competing "
+    "events, use a class such as MaxComboTest, whose fit takes them."
 )
 _MOST_LABELS = 6
 _ARMS = np.array(["A", "B"], dtype=object)
@@ -90,6 +95,16 @@ def many_samples(given: Mapping[str, Any], t_0: float | None) -> Patients:
     return _patients({name: _stacked([one]) for name, one in columns.items()}, FitOptions(), t_0)
 
 
+def require_readable(table: pd.DataFrame) -> None:
+    """Refuse what `fit` would, but with remedies for arrays, which have none of its options."""
+    roles = {"durations": "duration_col", "event_observed": "event_col"}
+    for name, column in table.items():
+        is_missing = MissingValues().find(column, roles.get(name, "group_col"))
+        remedy = "Fill them in, or leave those rows out of every array."
+        require(column, ~is_missing, "missing values", remedy)
+    read_event_flag(table["event_observed"], _FLAG_REMEDY)
+
+
 def _one_dimensional(values: ArrayLike | None, name: str) -> Values:
     """A series only if it came with labels, and otherwise an array, which is much quicker."""
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
@@ -141,6 +156,7 @@ def _patients(columns: dict[str, Values], options: FitOptions, t_0: float | None
     table = pd.DataFrame(columns, copy=False)
     if t_0 not in (None, -1):
         check_positive("t_0", t_0)
+        require_readable(table)
         time = read_times(table["durations"])
         events = read_event_flag(table["event_observed"]) & at_or_before(time, t_0)
         table = table.assign(durations=np.minimum(time, t_0), event_observed=events)

@@ -33,7 +33,7 @@ def test_chi_square_and_signed_trend_match_r_survdiff(weighting, chi_square, z):
         trend = by_cell_type(nph.KSampleLogrankTest(weighting, scores=SCORES, alternative=side))
         assert trend.test_statistic == pytest.approx(z, abs=1e-9)
         assert trend.p_value == pytest.approx(p, rel=1e-6)
-    assert "higher scores have shorter times" in " ".join(str(trend).split())
+    assert "higher scores have a shorter time" in " ".join(str(trend).split())
 
 
 @pytest.mark.parametrize(
