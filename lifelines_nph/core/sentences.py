@@ -42,7 +42,8 @@ def longer_with(found: Finding) -> str:
     if found.adjusted_p is not None and found.points_the_other_way:  # one of several pairs
         text += f" than with {longer if found.alternative == 'shorter' else shorter}"
     if found.rejected and found.has_margin:
-        text += ", by more than the margin"
+        extent = "though by less" if found.is_non_inferiority else "by more"
+        text += f", {extent} than the margin"
     return f"{text}, judged by {basis}" if basis else text
 
 

@@ -129,3 +129,12 @@ def test_the_command_takes_competing_codes(tmp_path, capsys):
     )
     (row,) = json.loads(capsys.readouterr().out)["analyses"]
     assert row["p"] == pytest.approx(fit(nph.WeightedLogrankTest(), HELPS).p_value)
+
+
+@pytest.mark.parametrize("competing", [2, None])
+def test_a_drug_that_is_worse_but_non_inferior_is_within_the_margin(competing):
+    test = nph.WeightedCoxHR("logrank", margin=3, alternative="longer")
+    fit(test, trial(1.7), event_value=1, competing=competing)
+    _, lower, upper = test.summary.iloc[0].filter(like="exp(coef)")
+    assert 1 < lower < upper < 3
+    assert "with Placebo, though by less than the margin." in " ".join(str(test).split())
