@@ -1,7 +1,7 @@
 """A trial's data as they stood at an earlier date."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from ..utils.settings import bare, is_number
 from .columns import as_list, columns_named, is_elapsed_time, read_labels, rows_with
+from .cut_marks import CENSORED_AT_CUT, keep_cut_codes
 from .dates import written_like
 from .follow_up import (
     FollowUp,
@@ -27,10 +28,9 @@ from .survival_columns import read_times
 from .trial_calendar import Calendar, Date
 from .where import Where, rows_where
 
-_CENSORED = "Censored at data cut-off"
 # What ADaM says of an outcome, and what holds once that outcome is cut away. None is a blank.
 _DESCRIPTIONS = {
-    "evntdesc": _CENSORED,
+    "evntdesc": CENSORED_AT_CUT,
     "cnsdtdsc": "Date of data cut-off",
     **dict.fromkeys(("srcdom", "srcvar", "srcseq", "adtf", "atmf", "avalc")),
 }
@@ -154,8 +154,7 @@ def cut_data(
     if event_value is None and competing is None:
         result[status] = _with_flag(table[status], is_cut, int(censor_col is not None))
     elif censor_col is not None:
-        free = (code for code in itertools.count(1) if code not in as_list(competing))
-        result[status] = _with_flag(table[status], is_cut, next(free))
+        result[status] = _with_flag(table[status], is_cut, _free_flag(as_list(competing)))
     else:
         ending = as_list(1 if event_value is None else event_value) + as_list(competing)
         censored = _censored_label(table[status], ending)
@@ -165,6 +164,9 @@ def cut_data(
     if is_cut.any():
         cautions += _cut_second_outcome(result, table, read, is_cut, end, named)
     warn(*dict.fromkeys(cautions))
+    flags = [column.name for column in columns_named(table, "cnsr")]
+    changed = [name for name in flags if not result[name].equals(table[name])]
+    keep_cut_codes(result, [status, *changed], is_cut)
     result = result[is_enrolled]
     result.attrs["date"] = read.calendar.date(cut)
     return result
@@ -187,7 +189,8 @@ def _cut_second_outcome(
         problem = ""
         if role == "cnsr":
             if ((pd.to_numeric(column, errors="coerce").astype(float) == 0) == read.event).all():
-                result[name] = _with_flag(column, is_cut, 1)
+                code = _free_flag(_competing_flags(column, read))
+                result[name] = _with_flag(column, is_cut, code)
             else:
                 problem = f"since it does not mark the events of {named[1]!r}"
         elif role == "aval":
@@ -206,6 +209,19 @@ def _cut_second_outcome(
                 )
             )
     return cautions
+
+
+def _competing_flags(flags: pd.Series, read: FollowUp) -> set[float]:
+    """The codes of a censor flag that only those with a competing event have."""
+    if read.competing is None:
+        return set()
+    codes = pd.to_numeric(flags, errors="coerce").astype(float)
+    return set(codes[read.competing]) - set(codes[~read.competing])
+
+
+def _free_flag(competing: Container[Any]) -> int:
+    """The first code of a censor flag that marks no competing event."""
+    return next(code for code in itertools.count(1) if code not in competing)
 
 
 def _cut_adam_dates(
@@ -279,7 +295,7 @@ def _censored_label(column: pd.Series, event_values: list[Any]) -> object:
         return not levels[0]
     if all(map(is_number, levels)):
         return next(code for code in range(len(event_values) + 1) if code not in event_values)
-    return _CENSORED
+    return CENSORED_AT_CUT
 
 
 def _with_times(column: pd.Series, rows: Array, places: Array, read: FollowUp) -> pd.Series:

@@ -13,6 +13,7 @@ from ..utils.aliases import Column, Label, TimeUnit
 from ..utils.cautions import Caution
 from ..utils.settings import bare, check_count
 from .columns import as_list, columns_named, get_column, is_elapsed_time, listing, require
+from .cut_marks import cut_into_competing
 from .dates import are_day_numbers, holds_dates, read_dates
 from .doubtful_dates import date_doubts
 from .endpoint_clocks import Clocks, Dated, Timeline, count_days
@@ -54,6 +55,7 @@ class FollowUp:
     has_end_dates: bool = False  # in place of times
     cautions: list[Caution] = field(default_factory=list)
     account: RowAccount = field(default_factory=RowAccount)  # of the choice of `rows`
+    competing: Array | None = None
 
     @property
     def unit_length(self) -> float:
@@ -138,17 +140,23 @@ def read_follow_up(
     )
     cautions = [*account.cautions, *misnamed_columns(table, flag, event_values)]
     remedy = BOTH_READINGS if may_pool else _ONLY_THE_EVENT
-    event, _, _, of_codes = read_status(
-        status, censor_col is not None, event_value, competing, remedy
-    )
-    cautions += of_codes
+    coded = read_status(status, censor_col is not None, event_value, competing, remedy)
+    cautions += [*coded.cautions, *cut_into_competing(table, rows, status, coded.competing)]
     if not (may_pool and pooled_parameters(table)):
         cautions += counted_twice(table, rows)
     calendar, start, end, doubts = _enrolment(enrolled, duration)
     timeline = _timeline(table, rows, Dated(enrolled, start), calendar)
     cautions += [*doubts, *_start_doubts(timeline, calendar)]
     read = FollowUp(
-        calendar, rows, start, start, event, Clocks.plain(start), cautions=cautions, account=account
+        calendar,
+        rows,
+        start,
+        start,
+        coded.event,
+        Clocks.plain(start),
+        cautions=cautions,
+        account=account,
+        competing=coded.competing,
     )
     if end is None:
         read = _with_times(read, table, duration, timeline, unit, first_day)

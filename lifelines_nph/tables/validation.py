@@ -23,6 +23,7 @@ from .columns import (
     read_counts,
     require,
 )
+from .cut_marks import cut_into_competing
 from .dates import read_dates
 from .display import Display, column_labels, shown_order, time_name
 from .doubtful_dates import date_doubts
@@ -256,6 +257,8 @@ def _study(
     used.cautions += unit.cautions
     status, event_fact = _events(used)
     event, competing = status.event, status.competing
+    for column in used.columns.get("event_col", used.columns.get("censor_col", [])):
+        used.cautions += cut_into_competing(table, used.rows, column, competing)
     if not event.any():
         raise NoInformationError(
             Caution(

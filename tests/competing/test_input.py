@@ -133,3 +133,49 @@ def test_a_cut_keeps_an_earlier_competing_event_and_censors_a_later(status, opti
     cut = nph.cut_data(frame, "time", event, "start", date=5, **options)
     assert (cut["code"].tolist(), cut["time"].tolist()) == (expected, [1, 2, 5, 5])
     assert nph.cut_data(frame, "time", event, "start", events=2, **options).attrs["date"] == 9
+
+
+def adam(flags):
+    outcomes = ["Relapse", "Death", "Alive", "Relapse", "Death"]
+    frame = pd.DataFrame({"start": 0, "time": [1, 2, 3, 8, 9], "EVNTDESC": outcomes})
+    return frame.assign(CNSR=flags)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ([0, 1, 2, 0, 1], [0, 1, 2, 2, 2]),
+        ([0, 2, 1, 0, 2], [0, 2, 1, 1, 1]),
+        ([0, 1, 1, 0, 1], [0, 1, 1, 1, 1]),
+    ],
+)
+def test_a_cut_by_the_description_gives_no_competing_flag(flags, expected):
+    codes = {"event_value": "Relapse", "competing": "Death"}
+    cut = nph.cut_data(adam(flags), "time", "EVNTDESC", "start", date=5, **codes)
+    assert cut["CNSR"].tolist() == expected
+
+
+@pytest.mark.parametrize("clue", ["attrs", "description"])
+def test_a_cut_that_gave_a_competing_code_is_noticed(clue):
+    frame = DATA.assign(CNSR=DATA["event"].map({1: 0, 2: 1, 0: 2}), start=0)
+    if clue == "description":
+        frame["EVNTDESC"] = DATA["event"].map({1: "Relapse", 2: "Death", 0: "Alive"})
+
+    def analyse(**told):
+        cut = nph.cut_data(frame, "time", None, "start", censor_col="CNSR", date=15, **told)
+        if clue == "description":
+            cut.attrs = {}
+        roles = {"censor_col": "CNSR", "group_col": "arm", "control": "Placebo"}
+        return nph.study_table(cut, "time", competing=1, **roles).summary["estimate"]
+
+    with pytest.warns(nph.AnalysisWarning, match="give cut_data the same competing="):
+        analyse()
+    deaths = analyse(competing=1).xs("competing events", level="quantity").sum()
+    assert deaths == len(DATA.query("event == 2 and time <= 15"))
+
+
+def test_a_second_cut_notices_a_competing_code_from_the_first():
+    frame = DATA.query("event > 0").assign(start=0)
+    first = nph.cut_data(frame, "time", "event", "start", date=15, event_value=1)
+    with pytest.warns(nph.AnalysisWarning, match="censored by a data cut"):
+        nph.cut_data(first, "time", "event", "start", date=9, competing=2)
