@@ -310,7 +310,7 @@ class Comparison(StudyReportable):
                 tables[f"{subject}: {kind}"] = part.dropna(axis=1, how="all")
             else:
                 tables[kind if kind == "tests" else f"{kind}, {self._study.contrast}"] = part
-        doubts = self._study.censoring_doubts
+        doubts = self._study.censoring_notes(self.warnings_)
         levels = (method_of(pair_test(entry.analysis)).level_note for entry in self._entries)
         blocks = [
             Facts(self.provenance()["data"]),

@@ -237,7 +237,7 @@ class StudyTable(StudyReportable):
             if study.sample.is_weighted:
                 variances = f"Estimates are weighted, but the table's counts are not. {variances}"
             notes.append(variances)
-        return [*notes, *study.censoring_doubts]
+        return [*notes, *study.censoring_notes()]
 
     def plot(self, ax: Axes | None = None, **options: Unpack[CurveOptions]) -> Axes:
         """Plot the curves, with the options of `MaxComboTest.plot_survival`.

@@ -323,7 +323,7 @@ class Analysis(Configurable, Printable, Plottable):
 
     def _printout(self) -> Document:
         facts = {name: text for name, text in (self._study.facts | self._facts()).items() if text}
-        doubts = [one for one in self._study.censoring_doubts if one not in self.warnings_]
+        doubts = self._study.censoring_notes(self.warnings_)
         blocks = [
             Facts(facts),
             *(Table(caption, table) for caption, table in self._tables().items()),

@@ -157,6 +157,7 @@ class SubgroupEffects(Analysis):
         """One level's counts, then its estimate, limits, coefficient and error."""
         name, sample = _level_name(column, level), self._study.sample.patients(codes == code)
         part = _without_constants(replace(self._study, sample=sample, cautions=[], is_part=True))
+        part = replace(part, censored_codes=())  # the overall fit speaks of them
         counts = [*itertools.chain(*part.arm_counts)]
         try:
             if code < 0:

@@ -28,7 +28,7 @@ class Status(NamedTuple):
 
     event: Array
     competing: Array | None = None
-    censored: Sequence[Any] = ()  # the codes taken as censored, where the others were named
+    censored: Sequence[Any] = ()  # the codes taken as censored, unless it is a flag of events
     cautions: Sequence[Caution] = ()
 
 
@@ -44,6 +44,8 @@ def read_status(
         rule = "A censor flag is 0 for an event and 1, 2, ... if censored."
         column = pd.Series(read_counts(column, rule).astype(int), column.index, name=column.name)
         status = Status(column.to_numpy() == 0)
+        if competing is None:
+            return status._replace(censored=[code for code in read_labels(column)[1] if code])
     elif event_value is None and competing is None:
         return Status(read_event_flag(column, remedy))
     else:
@@ -156,7 +158,7 @@ def _with_competing(
 
 
 def censoring_doubts(censored: Sequence[Any]) -> list[Caution]:
-    """What to say of a share without the event, where `event_value` left several codes."""
+    """What to say of a share without the event, where several codes are censored."""
     if len(censored) < 2:
         return []
     doubt = Caution(
@@ -164,6 +166,6 @@ def censoring_doubts(censored: Sequence[Any]) -> list[Caution]:
         "this one, such as death before relapse, the curves suppose that it never happens, and "
         "overstate the share who have this event. Hazard ratios and log-rank tests then compare "
         "the rates among those who have had neither.",
-        "For the true share, name that code with competing=.",
+        "For the true share, name that code with competing=. If none does, give them one code.",
     )
     return [doubt]

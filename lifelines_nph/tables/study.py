@@ -12,7 +12,7 @@ from ..curves.incidence import Incidence
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
 from ..utils.aliases import Label, TimeScale
-from ..utils.cautions import Caution
+from ..utils.cautions import Caution, caution_in
 from ..utils.exceptions import NoInformationError
 from ..utils.outcome_words import INCIDENCE, TIME_TO_EVENT, OutcomeWords
 from ..utils.stored import Stored
@@ -60,7 +60,8 @@ class Study(Stored):
     patient_keys: Sequence[Array] = ()  # for a look: a hash of each identifier, by arm
     layout: Layout = _UNKNOWN_LAYOUT
     is_part: bool = False  # a subgroup or a pair of arms, where only treatment's effect is read
-    censored_codes: Sequence[Any] = ()  # those that `event_value` left, without `competing`
+    censored_codes: Sequence[Any] = ()  # without `competing`
+    has_censor_flag: bool = False
 
     _transient = ("kaplan_meier", "incidence")
 
@@ -94,6 +95,12 @@ class Study(Stored):
     def censoring_doubts(self) -> list[Caution]:
         """What any share must come with, if a competing event may have been censored."""
         return censoring_doubts(self.censored_codes)
+
+    def censoring_notes(self, told: Sequence[Caution] = ()) -> list[Caution]:
+        """The same for any other result, unless told. ADaM's CNSR often has several plain codes."""
+        facts = {caution_in(one).fact for one in told}
+        doubts = [] if self.has_censor_flag else self.censoring_doubts
+        return [doubt for doubt in doubts if doubt.fact not in facts]
 
     @property
     def time(self) -> TimeWords:

@@ -331,6 +331,7 @@ def _study(
         layout=_layout(used),
         parameter=parameter_code(table, used.rows[0]),
         censored_codes=tuple(status.censored) if competing is None else (),
+        has_censor_flag="censor_col" in used.columns,
     )
     if sample.n_switching:
         study.facts[EXPOSURE] = (

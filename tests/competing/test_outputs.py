@@ -138,3 +138,26 @@ def test_a_drug_that_is_worse_but_non_inferior_is_within_the_margin(competing):
     _, lower, upper = test.summary.iloc[0].filter(like="exp(coef)")
     assert 1 < lower < upper < 3
     assert "with Placebo, though by less than the margin." in " ".join(str(test).split())
+
+
+def test_several_codes_of_a_censor_flag_give_no_cumulative_incidence():
+    flagged = HELPS.assign(CNSR=HELPS["event"].map({1: 0, 0: 1, 2: 2}))
+    roles = {"censor_col": "CNSR", "group_col": "arm", "control": "Placebo"}
+    test = nph.ZmaxTest().fit(flagged, "time", **roles)
+    assert test.plot_survival(cumulative=True).get_ylabel() == "One less Kaplan-Meier"
+    assert "all censored" not in " ".join(str(test).split())
+    with pytest.raises(ValueError, match="If none does, give them one code"):
+        test.incidence_  # noqa: B018
+    with pytest.warns(nph.AnalysisWarning, match="codes 1, 2 are all censored"):
+        nph.TimeLost(12).fit(flagged, "time", **roles)
+    assert test.fit(flagged.assign(CNSR=flagged["CNSR"].clip(0, 1)), "time", **roles).incidence_
+
+
+def test_censored_codes_are_spoken_of_once():
+    options = {"event_value": 1, "control": "Placebo"}
+    with pytest.warns(nph.AnalysisWarning, match="all censored"):
+        result = nph.compare(HELPS, *COLUMNS, analyses=["Time lost", "Risk at 9"], **options)
+    with pytest.warns(nph.AnalysisWarning, match="all censored"):
+        levels = nph.SubgroupEffects("site", nph.TimeLost(9)).fit(HELPS, *COLUMNS, **options)
+    for one in result, levels:
+        assert " ".join(str(one).split()).count("all censored") == 1
