@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from ..samples.arrays import Array
-from ..tables.columns import get_column, is_elapsed_time, require, rows_with
+from ..tables.columns import get_column, is_elapsed_time, listing, require, rows_with
 from ..tables.follow_up import FollowUp
 from ..tables.missing_values import MissingValues
 from ..tables.status import read_event_flag
@@ -115,7 +115,7 @@ def blinded_trial(
         trial = replace(trial, max_follow_up=days)
         trial = replace(trial, lost=lost & ~trial.completed)  # to finish is not to drop out
     if not (is_later := _later_dropouts(trial)).any():
-        return trial, list(read.cautions)
+        return trial, [*read.cautions, *(_still_at_risk(read) if lost_col is None else [])]
     rows = rows_with(table[lost_col].iloc[read.rows], is_later, "them")
     caution = Caution(
         f"{is_later.sum()} of the {trial.lost.sum()} patients marked as lost were seen on the day "
@@ -123,6 +123,18 @@ def blinded_trial(
         f"Mark only those who were lost by the cut. {rows}.",
     )
     return replace(trial, lost=trial.lost & ~is_later), [*read.cautions, caution]
+
+
+def _still_at_risk(read: FollowUp) -> list[Caution]:
+    """Warn of several censored codes, one of which may mark a competing event."""
+    if len(read.censored_codes) < 2:
+        return []
+    fact = (
+        f"Patients with any of the codes {listing(read.censored_codes, 8)} are taken as still "
+        "followed. If a code marks those who can no longer have the event, such as a death before "
+        "relapse, the forecast is too early."
+    )
+    return [Caution(fact, "Mark those patients in lost_col.")]
 
 
 def _later_dropouts(trial: BlindedTrial) -> Array:

@@ -1,7 +1,7 @@
 """The checked reading of a table as enrolments, times and events on one calendar, without arms."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
@@ -56,6 +56,7 @@ class FollowUp:
     cautions: list[Caution] = field(default_factory=list)
     account: RowAccount = field(default_factory=RowAccount)  # of the choice of `rows`
     competing: Array | None = None
+    censored_codes: Sequence[Label] = ()  # those that `event_value` left
 
     @property
     def unit_length(self) -> float:
@@ -157,6 +158,7 @@ def read_follow_up(
         cautions=cautions,
         account=account,
         competing=coded.competing,
+        censored_codes=coded.censored if censor_col is None else (),
     )
     if end is None:
         read = _with_times(read, table, duration, timeline, unit, first_day)

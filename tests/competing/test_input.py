@@ -179,3 +179,14 @@ def test_a_second_cut_notices_a_competing_code_from_the_first():
     first = nph.cut_data(frame, "time", "event", "start", date=15, event_value=1)
     with pytest.warns(nph.AnalysisWarning, match="censored by a data cut"):
         nph.cut_data(first, "time", "event", "start", date=9, competing=2)
+
+
+def test_a_forecast_warns_that_the_dead_are_taken_as_still_followed():
+    frame = DATA.assign(start=np.linspace(0, 12, len(DATA)))
+    cut = nph.cut_data(frame, "time", "event", "start", date=16, competing=2)
+    cut["dead"] = cut["event"] == 2
+    columns, options = (cut, "time", "event", "start"), {"date": 16, "event_value": 1}
+    with pytest.warns(nph.AnalysisWarning) as caught:
+        nph.EventForecast().fit(*columns, **options)
+    assert any("codes 0, 2 are taken as still followed" in str(one.message) for one in caught)
+    assert not nph.EventForecast().fit(*columns, lost_col="dead", **options).warnings_
