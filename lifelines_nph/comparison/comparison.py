@@ -226,7 +226,7 @@ class Comparison(StudyReportable):
             details += [direction_sentence(found), wider_interval_sentence(found)]
         elif found.effect:
             outcome = f"{_estimate(found, decimals)}and {outcome}"
-        has_effect = any(row.finding.effect for row in rows)
+        has_effect = any(row.finding.effect for row in rows) and not found.failure
         sentences = [
             f"The primary analysis is {entry.title}: {outcome}.",
             *details,

@@ -19,10 +19,13 @@ from ..core.finding import Finding
 from ..core.method import NO_DIFFERENCE, features_in
 from ..core.row import Row
 from ..core.support import Feature, is_supported, refusal
+from ..estimation.related_ratios import related_rows
+from ..estimation.weighted_cox import WeightedCoxHR
 from ..multiarm.contrasts import Contrasts, pairs_of, shown_pairs
 from ..multiarm.multi_arm import MultiArmTest
 from ..tables.study import Study
 from ..utils.cautions import Caution, caution_in, for_readers
+from ..utils.exceptions import NoInformationError
 from ..utils.stored import Stored
 from ..utils.time_words import TimeWords
 from ..weightings import label_weightings
@@ -69,6 +72,7 @@ class Entry(Stored):
     pair: str = ""  # which opens its name, if it is of two arms out of several
     decision_cautions: Sequence[Caution] = ()  # which are only noted, as it is exploratory
     unit: str = ""  # of the times
+    related: Sequence[Row] = ()  # the ratios beside a Fine-Gray ratio that is not finite
 
     def run(self, study: Study, unadjusted: Study) -> "Entry":
         """Fit, without the covariates if only they stand in the way."""
@@ -81,6 +85,8 @@ class Entry(Stored):
             rows_of(self.analysis)
         except ValueError as error:
             self.failure = caution_in(error)
+            if isinstance(error, NoInformationError) and isinstance(self.analysis, WeightedCoxHR):
+                self.related = related_rows(study, method_of(self.analysis), self.analysis.ties)
         return self
 
     @property
@@ -104,7 +110,7 @@ class Entry(Stored):
     @property
     def own_rows(self) -> Sequence[Row]:
         """The rows that the analysis asks for."""
-        return [Row(self.finding)] if self.failure else rows_of(self.analysis)
+        return [Row(self.finding), *self.related] if self.failure else rows_of(self.analysis)
 
     @property
     def rows(self) -> list[SummaryRow]:
@@ -125,7 +131,7 @@ class Entry(Stored):
         if found.failure:
             notes = [found.failure.explaining("Not run:")]
         adjusted = ""
-        if self.is_unadjusted and not self.failure:
+        if self.is_unadjusted and not found.failure:
             adjusted, notes = "no", [*notes, "Not adjusted for covariates."]
         elif found.adjusted_for and not found.failure:
             adjusted = "yes"

@@ -17,8 +17,8 @@ def check_margin(margin: float | None, alternative: Alternative, is_ratio: bool)
         raise ValueError(f"margin must be {kind}, of treatment against control; got {margin!r}.")
     if alternative == "two-sided":
         raise ValueError(
-            "A margin needs a one-sided test. Set alternative='longer' to show that the time to "
-            "event on treatment is not shorter by that much."
+            "A margin needs a one-sided test. Set alternative='longer' to show that treatment "
+            "is not worse by that much, where the event is a bad one."
         )
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from ..core.analysis import Analysis, method_of
 from ..core.competing import censoring_cautions
 from ..core.configurable import unfitted
-from ..core.finding import Effect, Finding
+from ..core.finding import Effect
 from ..core.row import Row
 from ..core.support import (
     ANY_DATA,
@@ -26,7 +26,6 @@ from ..core.support import (
 )
 from ..cox.jackknife import jackknife_error
 from ..cox.model import CoxModel
-from ..cox.ratios import related_samples
 from ..distributions.p_values import (
     PValue,
     count_sides,
@@ -62,6 +61,7 @@ from .cox_methods import (
 )
 from .hazard_ratio import HazardRatioEstimator
 from .margins import check_margin, margin_fields, margin_text, with_margin
+from .related_ratios import related_rows
 
 RatioKind = Literal["average", "peak"]
 
@@ -308,25 +308,7 @@ class WeightedCoxHR(HazardRatioEstimator):
     @cached_property
     def _rows(self) -> Sequence[Row]:
         """With competing events, the ratios that a reader needs beside Fine and Gray's."""
-        rows, found, study = [Row(self._finding)], self._finding, self._study
-        for name, sample in related_samples(study.sample).items():
-            coefficient, error = CoxModel(sample, self.ties).treatment_effect
-            effect = cast(Effect, found.effect)._replace(coefficient=coefficient, error=error)
-            z, effect = coefficient / error, effect.within(effect.level)
-            p = normal_tail(np.array([abs(z)]), 2).p[0]
-            other = Finding(
-                label=name,
-                control=found.control,
-                treatment=found.treatment,
-                alpha=self.alpha,
-                statistic=z,
-                p=p,
-                rejected=p <= self.alpha,
-                effect=effect._replace(name=name),
-                adjusted_for=study.covariate_names,
-            )
-            rows.append(Row(other, title=name, rank=len(rows)))
-        return rows
+        return [Row(self._finding), *related_rows(self._study, self._method, self.ties)]
 
     def _notes(self) -> list[str]:
         weighting = self._weighting

@@ -155,7 +155,11 @@ def shared_notes(notes: Iterable[tuple[object, str]]) -> list[str]:
     labels: dict[str, list[str]] = {}
     for label, note in notes:
         labels.setdefault(note, []).append(str(label))
-    return [f"{', '.join(names)}: {note}" for note, names in labels.items() if note]
+    return [f"{_label_list(names)}: {note}" for note, names in labels.items() if note]
+
+
+def _label_list(labels: Sequence[str]) -> str:
+    return ("; " if any(", " in label for label in labels) else ", ").join(labels)
 
 
 def joined(parts: Sequence[str]) -> str:

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from lifelines import CoxPHFitter
 from numpy.testing import assert_allclose
 
 import lifelines_nph as nph
@@ -161,3 +162,26 @@ def test_censored_codes_are_spoken_of_once():
         levels = nph.SubgroupEffects("site", nph.TimeLost(9)).fit(HELPS, *COLUMNS, **options)
     for one in result, levels:
         assert " ".join(str(one).split()).count("all censored") == 1
+
+
+def test_an_arm_without_the_event_still_has_the_competing_events_ratios():
+    frame = HELPS.assign(event=HELPS["event"].mask(HELPS.eval("arm == 'Drug' and event == 1"), 2))
+    result = nph.compare(frame, *COLUMNS, analyses="Cox HR", **OPTIONS).summary
+    cox = CoxPHFitter().fit(
+        frame.assign(event=frame["event"] == 2, arm=frame["arm"] == "Drug")[[*COLUMNS]],
+        *COLUMNS[:2],
+    )
+    ratio = result.loc["Cause-specific HR, competing event", "estimate"]
+    assert ratio == pytest.approx(cox.hazard_ratios_["arm"], rel=1e-4)
+    assert "no events of this kind with Drug" in result.loc["Cause-specific HR, event", "note"]
+
+
+def test_a_ratio_that_is_not_finite_says_why():
+    frame = HELPS.query("arm == 'Placebo' or event < 2")
+    result = nph.compare(frame, *COLUMNS, analyses="Cox HR", **OPTIONS)
+    note = (
+        "Fine-Gray HR, competing event; Cause-specific HR, competing event: The ratio is not "
+        "finite: there are no events of this kind with Drug."
+    )
+    for text in str(result), result.to_markdown(figures=False):
+        assert note in " ".join(text.split())
