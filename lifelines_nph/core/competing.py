@@ -57,7 +57,7 @@ def other_event_cautions(study: Study, found: Finding) -> list[Caution]:
                 "Those patients can no longer have the event, so a low incidence of it need not be "
                 "a benefit. Read both incidences, and the cause-specific hazard ratios."
             )
-            cautions.append(Caution(fact, "compare and study_table give them all."))
+            cautions.append(Caution(fact, "study_table gives them all."))
     return cautions
 
 

@@ -185,3 +185,9 @@ def test_a_ratio_that_is_not_finite_says_why():
     )
     for text in str(result), result.to_markdown(figures=False):
         assert note in " ".join(text.split())
+
+
+def test_the_warning_of_killing_names_a_table_that_always_has_the_ratios():
+    with pytest.warns(nph.AnalysisWarning, match=r"ratios\. study_table gives them all"):
+        table = nph.study_table(KILLS, *COLUMNS, test=nph.ZmaxTest(), **OPTIONS).table
+    assert table.index.str.contains("Cause-specific HR").sum() == 2
