@@ -61,7 +61,7 @@ def run(test, *names):
         test = clone(test).set_params(**SETTINGS.get(name, {}))
     columns = ("time", "event", "dose") if "several arms" in names else COLUMNS
     test = nph.MultiArmTest(test) if "several arms" in names else test
-    data = DATA.eval("event = event * (1 + smoker)") if "competing events" in names else DATA
+    data = DATA.eval("event = event * (1 + (count == 1))") if "competing events" in names else DATA
     if "interim looks" in names:
         return nph.Monitor(nph.GroupSequential(test, [0.5]), 300).add_look(
             data, *columns, **options

@@ -17,7 +17,7 @@ from ..tables.columns import as_list
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.rows_in_use import ArmRoles
 from ..tables.validation import check_study
-from ..utils.aliases import Alternative, Column, Columns, PMethod, Rng, TimeScale
+from ..utils.aliases import Alternative, Column, Columns, Rng, ScorePMethod, TimeScale
 from ..utils.exceptions import warn
 from ..utils.settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
 from .comparison import Comparison
@@ -37,7 +37,7 @@ def compare(
     alternative: Alternative | None = None,
     alpha: float | None = None,
     rng: Rng = None,
-    p_method: PMethod | None = None,
+    p_method: ScorePMethod | None = None,
     contrasts: Contrasts | None = None,
     confidence_level: float | None = None,
     tau: float | None = None,
@@ -75,7 +75,7 @@ def compare(
         For the analyses given by name; 0.05 by default.
     rng : int or numpy.random.Generator, optional
         For the analyses given by name; seed 0 by default.
-    p_method : {"asymptotic", "corrected", "permutation"}, optional
+    p_method : {"asymptotic", "corrected", "permutation", "saddlepoint"}, optional
         For the analyses given by name that offer it; their notes say so. Whatever this is,
         ``"InfSup"`` uses its closed form above 5,000 event times, unless there are covariates.
     contrasts : {"control", "all"}, optional

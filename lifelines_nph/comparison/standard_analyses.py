@@ -94,7 +94,7 @@ def _with_settings(analysis: Analysis, settings: dict[str, Any]) -> Analysis:
         "p_method": settings.get("p_method") in method.p_methods,
     }
     own_method = settings["p_method"] if applies["p_method"] else getattr(analysis, "p_method", "")
-    applies["rng"] = own_method not in ("asymptotic", "corrected")
+    applies["rng"] = own_method not in ("asymptotic", "corrected", "saddlepoint")
     shared = settings.keys() & analysis.get_params()
     return unfitted(analysis, **{key: settings[key] for key in shared if applies.get(key, True)})
 

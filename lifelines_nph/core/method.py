@@ -25,14 +25,20 @@ NO_DIFFERENCE = "no difference"
 
 # Arrays with a value for each trial of a batch, by the name of their column.
 Outcome = dict[str, Array]
+DETAILS = ("_log_p", "_z")  # which may come with p-values, for a screen; the second by statistic
 
 EstimandUnit = Literal["time", "share", "rate", "ratio"]
 
 ESTIMATE_AND_LIMITS = ("estimate", "lower", "upper")
-_BY_P_METHOD = {"permutation": Feature.PERMUTATION, "corrected": Feature.CORRECTED}
+_BY_P_METHOD = {
+    "permutation": Feature.PERMUTATION,
+    "corrected": Feature.CORRECTED,
+    "saddlepoint": Feature.SADDLEPOINT,
+}
 _P_METHOD_WORDS = {
     "corrected": ", with the correction for small or unequal arms",
     "permutation": ", with a permutation p-value",
+    "saddlepoint": ", with a saddlepoint p-value",
 }
 
 
@@ -195,7 +201,11 @@ class Method:
 
     def with_unequal_arms(self, in_plan: bool) -> Caution | None:
         """What a design with unequal arms should say of its level."""
-        if not self.keeps_level or self.p_method in self.keeps_level or self.margin is not None:
+        if (
+            not self.keeps_level
+            or self.p_method in (*self.keeps_level, "saddlepoint")
+            or self.margin is not None
+        ):
             return None
         remedy = f"Use p_method={self.keeps_level[0]!r} to keep the level."
         if in_plan and self.keeps_level[0] == "permutation":  # which no plan takes

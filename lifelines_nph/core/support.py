@@ -20,6 +20,7 @@ class Feature(Flag):
     # These need no support, but may clash with something else.
     PERMUTATION = auto()
     CORRECTED = auto()
+    SADDLEPOINT = auto()
     MARGIN = auto()
     DATA = auto()  # there are data at hand, so what they lack is known
     # Data.
@@ -61,7 +62,7 @@ IN_A_MODEL = F.COVARIATES | F.CONFOUNDERS | F.COVARIATES_WITH_ENTRY
 ANY_DATA = RISK_SETS | F.SWITCHING | ROBUST | IN_A_MODEL | F.ROBUST_COVARIATES
 OF_DATA = ANY_DATA | F.COMPETING  # all that data can ask
 
-_FREE = F.PERMUTATION | F.CORRECTED | F.MARGIN | F.DATA
+_FREE = F.PERMUTATION | F.CORRECTED | F.SADDLEPOINT | F.MARGIN | F.DATA
 _LINEAR_TESTS = (
     "Use a weighted log-rank or maximum test, WeightedCoxHR('logrank'), or RMST, MilestoneSurvival "
     "or AverageHazard at a fixed time."
@@ -230,6 +231,18 @@ _CLASHES_OF_SETTINGS = [
         _NO_P_METHOD,
     ),
     _Clash((F.PERMUTATION, FORMULAS), "Permutation has no analytic power.", _SIMULATE),
+    _Clash(
+        (F.SADDLEPOINT, F.COVARIATES | ROBUST | F.START_STOP | F.COMPETING),
+        "The saddlepoint approximates permutation, so it takes no covariates, sampling weights, "
+        "clusters, start-stop rows or competing events.",
+        _NO_P_METHOD,
+    ),
+    _Clash(
+        (F.SADDLEPOINT, FAMILIES),
+        "The saddlepoint p-value is for one analysis of two arms.",
+        _NO_P_METHOD,
+    ),
+    _Clash((F.SADDLEPOINT, FORMULAS), "The saddlepoint p-value has no analytic power.", _SIMULATE),
     _Clash(
         (F.CORRECTED, F.CLUSTERS),
         "The corrected p-value is not verified with clusters.",

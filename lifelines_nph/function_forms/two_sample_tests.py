@@ -18,7 +18,7 @@ from ..inference.projection import ProjectionTest
 from ..inference.renyi import RenyiTest
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..tables.two_samples import two_samples
-from ..utils.aliases import Alternative, PMethod, Rng, Scale
+from ..utils.aliases import Alternative, Rng, Scale, ScorePMethod
 from ..weightings import WeightingLike
 from .arguments import fit_arrays, with_our_weighting
 from .result import FunctionResult
@@ -44,7 +44,7 @@ class _TestSettings(_Arrays, total=False):
 
 
 class _ScoreSettings(_TestSettings, total=False):
-    p_method: PMethod
+    p_method: ScorePMethod
     n_resamples: int | None
     rng: Rng
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from ..core.finding import Direction
 from ..core.support import FAMILIES, Feature
 from ..tables.columns import as_list
-from ..utils.aliases import Alternative, PMethod, Rng
+from ..utils.aliases import Alternative, Rng, ScorePMethod
 from ..utils.cautions import Caution
 from ..weightings import Crossing, as_weightings
 from .maxcombo import MaximumTest
@@ -54,7 +54,7 @@ class CrossingTest(MaximumTest):
         *,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: PMethod = "asymptotic",
+        p_method: ScorePMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:

@@ -66,15 +66,17 @@ class LinearMethod(Method, ABC):
         informative = ~np.isnan(measure.evidence)
         trials = np.flatnonzero(informative)
         p, rejected = np.full(len(informative), np.nan), np.zeros_like(informative)
+        details = {"_z": form.z} if p_values else {}
         if self.p_method == "permutation":
             for trial in trials.tolist():
                 others = self.permutations(sample.trial(trial), draw_seed(self.rng))
                 p[trial] = others.p_value(measure.evidence[trial], None if p_values else self.alpha)
         elif p_values:
-            p[trials] = self.rule.p_value(measure.of(trials)).p
+            details["_log_p"] = p.copy()
+            p[trials], details["_log_p"][trials], _ = self.rule.p_value(measure.of(trials))
         else:
             rejected[trials] = self.rule.rejects(measure.of(trials))
         outcome = {"informative": informative, "test_statistic": measure.statistic}
         if p_values:
             outcome["p"] = p
-        return outcome | {"rejected": rejected | (p <= self.alpha)}
+        return outcome | details | {"rejected": rejected | (p <= self.alpha)}

@@ -14,7 +14,7 @@ from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme
 from ..linear.covariates import adjustment_cautions
 from ..samples.arrays import Array
-from ..utils.aliases import PMethod, Rng
+from ..utils.aliases import PMethod, Rng, ScorePMethod
 from ..utils.cautions import Caution
 from ..utils.settings import check_choice, check_count, draw_seed
 from .approximation import corrected_form_of, decided_otherwise, events_by_arm
@@ -26,15 +26,17 @@ _MANY_EVENTS = 5_000
 _P_NOTES = {
     "corrected": "The p-value is corrected for small or unequal arms.",
     "permutation": "The p-value is by permutation.",
+    "saddlepoint": "The p-value is the saddlepoint approximation to that of permutation.",
 }
 
 
 class LinearTest(HypothesisTest):
     """A test of a linear form, whose p-value comes from a formula or from relabelling the arms."""
 
-    p_method: PMethod
+    p_method: ScorePMethod
     n_resamples: int | None
     rng: Rng
+    _p_methods = get_args(PMethod)
 
     @cached_property
     @abstractmethod
@@ -42,7 +44,7 @@ class LinearTest(HypothesisTest):
 
     def _check_settings(self) -> None:
         super()._check_settings()
-        check_choice("p_method", self.p_method, get_args(PMethod))
+        check_choice("p_method", self.p_method, self._p_methods)
         if self.n_resamples is not None:
             check_count("n_resamples", self.n_resamples)
         if self.p_method != "permutation" and (self.n_resamples, self.rng) != (None, None):
@@ -103,7 +105,7 @@ class LinearTest(HypothesisTest):
 
     def _p_source(self) -> str:
         if self.p_method != "permutation":
-            source = "asymptotic, corrected" if self.p_method == "corrected" else "asymptotic"
+            source = "asymptotic, corrected" if self.p_method == "corrected" else self.p_method
             return f"{source} (integration error {self.p_error_:.1e})" if self.p_error_ else source
         if self._is_enumerated:
             return f"exact, over all {len(self._null)} permutations"

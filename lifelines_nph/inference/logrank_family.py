@@ -14,7 +14,7 @@ from ..utils.aliases import Axes
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..weightings import FlemingHarrington, label_weightings, weigh
-from .approximation import few_events
+from .approximation import FEW_EVENTS, events_by_arm, few_events, small_group
 from .base import event_counts, require_comparison
 from .early_harm import reversal_warning, stresses_late
 from .linear_test import LinearTest
@@ -73,6 +73,12 @@ class ScoreTest(LinearTest):
         """Negative if what the test found is a benefit of treatment; 0 without a direction."""
         return self._direction().sign
 
+    def _decision_cautions(self) -> list[Caution]:
+        cautions = super()._decision_cautions()
+        if cautions or not self.rejected_ or events_by_arm(self._study.sample).min() < FEW_EVENTS:
+            return cautions
+        return small_group(self, self._study, self.p_value)
+
     def _is_beyond_doubt(self) -> bool:
         sample = self._study.sample
         if sample.covariates is None and not sample.is_robust:
@@ -93,7 +99,7 @@ class ScoreTest(LinearTest):
     def _is_overcorrected(self) -> bool:
         """Whether the correction moves a large z by so much that its cubic no longer holds."""
         form = self._observed.form
-        if form.corrected_z is None:
+        if form.corrected_z is None or self.p_method != "corrected":
             return False
         plain = form._replace(corrected_z=None).z
         return bool(((np.abs(plain) > 4) & (np.abs(form.z - plain) > np.abs(plain) / 4)).any())

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..core.support import Feature
 from ..distributions.p_values import count_sides, normal_tail, toward
 from ..reporting.document import Block, Table
 from ..reporting.text import number, report_p
-from ..utils.aliases import Alternative, Axes, PMethod, Rng
+from ..utils.aliases import Alternative, Axes, Rng, ScorePMethod
 from ..weightings import Weighting, WeightingLike, as_weightings, label_weightings
 from .logrank_family import ScoreTest
 from .rules import Maximum
@@ -32,6 +32,7 @@ class MaximumTest(ScoreTest):
     """The most extreme z among some weightings, referred to their joint distribution."""
 
     _also_printed = ("components",)
+    _p_methods = get_args(ScorePMethod)
 
     def _maximum_of(self, weightings: Sequence[Weighting], label: str) -> ScoreMethod:
         is_two_sided = self.alternative == "two-sided"
@@ -186,7 +187,7 @@ class MaxComboTest(MaximumTest):
         *,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: PMethod = "asymptotic",
+        p_method: ScorePMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:
@@ -229,7 +230,7 @@ class ZmaxTest(MaximumTest):
         *,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: PMethod = "asymptotic",
+        p_method: ScorePMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:

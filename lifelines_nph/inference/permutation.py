@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import special
 
 from ..distributions.p_values import PValue
 from ..distributions.resampling import as_extreme, count_hits, rounds
+from ..distributions.saddlepoint import log_choices
 from ..samples.arrays import Array, run_slices
 from ..samples.risk_table import RiskTable
 from ..samples.sample import BATCH_CELLS, Sample
@@ -36,7 +36,7 @@ class Permutations:
         self._batch = max(BATCH_CELLS // len(self._treated), 1)
         sizes = np.array([rows.stop - rows.start for rows in self._strata])
         chosen = np.add.reduceat(self._treated.astype(int), [rows.start for rows in self._strata])
-        log_total = -(np.log(sizes + 1) + special.betaln(chosen + 1, sizes - chosen + 1)).sum()
+        log_total = log_choices(sizes, chosen).sum()
         self.is_exact = bool(log_total < math.log(n_resamples + 0.5))
         self.n_draws = round(math.exp(log_total)) if self.is_exact else n_resamples
 

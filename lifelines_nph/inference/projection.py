@@ -87,7 +87,13 @@ class ProjectionTest(ScoreTest):
         supports = method.supports & ~(FAMILIES | Feature.COUNTS)
         description = [*(method.description if self._has_competing else ()), _DESCRIPTION]
         refusals = {Feature.COMPETING: WEIGHTS_OF_NUMBERS}
-        return replace(method, description=description, supports=supports, refusals=refusals)
+        return replace(
+            method,
+            description=description,
+            supports=supports,
+            refusals=refusals,
+            p_methods=self._p_methods,
+        )
 
     def _fit(self) -> None:
         super()._fit()

@@ -1,9 +1,10 @@
 """The weighted log-rank test."""
 
 from functools import cached_property
+from typing import get_args
 
 from ..core.finding import Direction
-from ..utils.aliases import Alternative, PMethod, Rng
+from ..utils.aliases import Alternative, Rng, ScorePMethod
 from ..weightings import LOGRANK, WeightingLike, as_weighting
 from .logrank_family import ScoreTest
 from .rules import OneZ
@@ -25,11 +26,13 @@ class WeightedLogrankTest(ScoreTest):
         The treatment arm's time to event against control's.
     alpha : float, default 0.05
         The level of the test.
-    p_method : {"asymptotic", "corrected", "permutation"}, default "asymptotic"
+    p_method : {"asymptotic", "corrected", "permutation", "saddlepoint"}, default "asymptotic"
         ``"asymptotic"`` is the published test; it warns if the correction changes the decision.
         ``"corrected"`` removes the bias and skewness that unequal arms give z, and reports that z.
         With covariates or sampling weights it also takes a variance that holds in small trials.
         Permutation relabels the arms within strata, and assumes they are censored alike.
+        ``"saddlepoint"`` approximates that without any draws, and holds far into the tail even for
+        a very small group. It reports the z that has the same tail.
     n_resamples : int, optional
         The number of permutations, 10,000 by default. If there are no more arrangements than
         this, all are used and the p-value is exact.
@@ -58,6 +61,7 @@ class WeightedLogrankTest(ScoreTest):
     """
 
     weighting: WeightingLike
+    _p_methods = get_args(ScorePMethod)
 
     def __init__(
         self,
@@ -65,7 +69,7 @@ class WeightedLogrankTest(ScoreTest):
         *,
         alternative: Alternative = "two-sided",
         alpha: float = 0.05,
-        p_method: PMethod = "asymptotic",
+        p_method: ScorePMethod = "asymptotic",
         n_resamples: int | None = None,
         rng: Rng = None,
     ) -> None:

@@ -14,11 +14,12 @@ from ..linear.form import LinearForm
 from ..linear.gray import gray_scores
 from ..linear.influence import score_influences
 from ..linear.null_variance import excess_variance
+from ..linear.patient_scores import patient_scores
 from ..reporting.text import joined
 from ..samples.arrays import Array, divide
 from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
-from ..utils.aliases import PMethod
+from ..utils.aliases import PMethod, ScorePMethod
 from ..utils.cautions import Caution
 from ..utils.time_words import TimeWords
 from ..weightings import (
@@ -132,6 +133,8 @@ class ScoreMethod(LinearMethod):
 
     @override
     def form(self, sample: Sample) -> LinearForm:
+        if self.p_method == "saddlepoint":
+            return self._saddlepoint_form(sample)
         plain, corrected = score_form(sample, self.weightings), self.p_method == "corrected"
         form = under_design(plain, sample, corrected)
         if not corrected:
@@ -140,6 +143,14 @@ class ScoreMethod(LinearMethod):
             null = weighted_scores(sample.table, self.weightings, excess_variance(sample))
             return form.at_least(null.covariance)
         return form._replace(corrected_z=_corrected_z(sample.table, self.weightings, plain, form.z))
+
+    def _saddlepoint_form(self, sample: Sample) -> LinearForm:
+        if len(sample.time) == 1:  # though there may be many groupings of it
+            sample = sample.expanded()
+            return patient_scores(sample, self.weightings).saddlepoint_form(sample.treated)
+        forms = (self.form(sample.trial(trial))[:3] for trial in range(len(sample.time)))
+        totals, covariance, z = map(np.concatenate, zip(*forms, strict=True))
+        return LinearForm(totals, covariance, z)
 
     @override
     def growing(self, form: LinearForm) -> LinearForm:
@@ -179,6 +190,7 @@ def logrank_method(
     return ScoreMethod(
         weightings=weightings,
         rule=rule,
+        p_methods=get_args(ScorePMethod),
         description=[sign, *[weights] * (not is_plain), *description],
         supports=supports,
         refusals={Feature.LOOKS: _WEIGHTS_THAT_MOVE, Feature.COMPETING: WEIGHTS_OF_NUMBERS},

@@ -36,6 +36,7 @@ class Sample(Stored):
     subgroups: Array | None = None  # laid out as `covariates`: codes, with -1 for missing
     weight: Array | None = None  # sampling weights; there are then clusters, and no counts
     competing: Array | None = None  # who had a competing event, and so not the event
+    measurement: Array | None = None  # only where the groups are yet to be chosen
 
     def _state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -193,6 +194,20 @@ class Sample(Stored):
         batch = replace(self, count=count)
         vars(batch)["risk_sets"] = self.risk_sets
         return batch
+
+    def regrouped(self, treated: Array) -> Self:
+        """One trial under a batch of groupings, without sorting it again."""
+        batch = replace(self, treated=treated)
+        vars(batch).update(risk_sets=self.risk_sets, _packed=None)
+        return batch
+
+    def spread_out(self) -> Self:
+        """The same with every array as long as the batch, which any method can read."""
+        n_trials, arrays = len(self.treated), self._arrays()
+        shared = {name: array for name, array in arrays.items() if name != "cluster"}
+        return replace(
+            self, **{k: x.repeat(n_trials // x.shape[-2], -2) for k, x in shared.items()}
+        )
 
     def collapsed(self) -> Self:
         """One trial's distinct rows with their counts, ordered by stratum and then time."""

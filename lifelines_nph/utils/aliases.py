@@ -13,6 +13,7 @@ else:  # Matplotlib is slow to import, and is not needed until something is draw
 
 Alternative = Literal["two-sided", "longer", "shorter"]
 PMethod = Literal["asymptotic", "corrected", "permutation"]
+ScorePMethod = Literal["asymptotic", "corrected", "permutation", "saddlepoint"]
 Scale = Literal["difference", "ratio"]
 Ties = Literal["efron", "breslow"]
 TimeUnit = Literal["days", "weeks", "months", "years"]

@@ -1,20 +1,16 @@
 """Running simulated trials in batches and in parallel."""
 
 import math
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
-from tqdm import tqdm
+from joblib import delayed
 
-from ...core.method import Outcome
-from ...reporting.printing import in_notebook
+from ...core.method import DETAILS, Outcome
+from ...reporting.progress import run_tasks
 from ...samples.arrays import Array, count_true, keep_freed_memory
 from ...samples.sample import BATCH_CELLS
 from ...utils.aliases import Rng
@@ -93,7 +89,10 @@ class Simulation:
         ]
         trials = Batch(self.trial, draw, size, self.stratified, self.adjusted, self.p_values)
         outcomes += [run(trials) for run in runners]
-        return [{key: part[:size] for key, part in outcome.items()} for outcome in outcomes]
+        return [
+            {key: part[:size] for key, part in outcome.items() if key not in DETAILS}
+            for outcome in outcomes
+        ]
 
     def run(
         self,
@@ -102,8 +101,6 @@ class Simulation:
         runners: list[Callable[[Batch], Outcome]] | None = None,
     ) -> tuple[Outcome, dict[Any, Outcome]]:
         """Run every batch: what describes the trials, and each analysis's outcome."""
-        if progress is not None:
-            check_flag("progress", progress)
         batches = range(math.ceil(self.n_trials / self.batch_size))
         model = model_of(self.trial)
         runners = runners or [
@@ -114,22 +111,9 @@ class Simulation:
             delayed(self._run_task)(runners, batches[start : start + step])
             for start in batches[::step]
         )
-        is_shown = sys.stderr is not None and (
-            sys.stderr.isatty() or in_notebook() if progress is None else progress
+        done = run_tasks(
+            tasks, lambda one: len(one[0]["events"]), self.n_trials, "trial", n_jobs, progress
         )
-        try:
-            workers = Parallel(n_jobs, return_as="generator")
-        except ValueError:  # the multiprocessing backend returns everything at once
-            workers = Parallel(n_jobs)
-        done = []
-        bar = {"unit": "trial", "leave": False, "delay": 0 if progress else 2}
-        meter_type: Any = tqdm
-        if is_shown and in_notebook() and find_spec("ipywidgets"):
-            meter_type = import_module("tqdm.notebook").tqdm
-        with meter_type(total=self.n_trials, disable=not is_shown, **bar) as meter:
-            for outcomes in workers(tasks):
-                done.append(outcomes)
-                meter.update(len(outcomes[0]["events"]))
         trials, *results = (_join(parts) for parts in zip(*done, strict=True))
         return trials, dict(zip(self.analyses, results, strict=True))
 
