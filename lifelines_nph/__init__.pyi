@@ -36,7 +36,6 @@ from .inference.maxcombo import MaxComboTest as MaxComboTest
 from .inference.maxcombo import ZmaxTest as ZmaxTest
 from .inference.projection import ProjectionTest as ProjectionTest
 from .inference.renyi import RenyiTest as RenyiTest
-from .inference.survival_score import survival_score as survival_score
 from .inference.weighted_logrank import WeightedLogrankTest as WeightedLogrankTest
 from .io.read_table import read_table as read_table
 from .monitoring.hypothesis_graph import HypothesisGraph as HypothesisGraph
@@ -46,6 +45,9 @@ from .multiarm.multi_arm import MultiArmTest as MultiArmTest
 from .reconstruction.reconstruct import ReconstructionCheck as ReconstructionCheck
 from .reconstruction.reconstruct import check_reconstruction as check_reconstruction
 from .reconstruction.reconstruct import reconstruct as reconstruct
+from .screening.cutpoint import CutpointTest as CutpointTest
+from .screening.feature_screen import FeatureScreen as FeatureScreen
+from .screening.survival_score import survival_score as survival_score
 from .sequential.group_sequential import GroupSequential as GroupSequential
 from .sequential.hypothesis import Hypothesis as Hypothesis
 from .tables.cut_data import cut_data as cut_data

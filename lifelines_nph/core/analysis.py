@@ -274,7 +274,7 @@ class Analysis(Configurable, Printable, Plottable):
             if study.has_competing:
                 self._describe_for_competing()
             self._fit()
-            if study.has_competing and self._method.arms != "with control":  # its pairs have
+            if study.has_competing and self._method.arms in ("two", "any"):  # its pairs have
                 self.warnings_ += other_event_cautions(study, self._finding)
             if decides:
                 self.warnings_ += self._decision_cautions()

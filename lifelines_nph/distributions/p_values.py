@@ -26,7 +26,7 @@ class PValue(NamedTuple):
         return cls(p, log_p, p * relative_error)
 
     @classmethod
-    def from_draws(cls, hits: Array, n_draws: int) -> Self:
+    def from_draws(cls, hits: Array, n_draws: Array | int) -> Self:
         """Count the observed statistic as one more draw, so that the test keeps its level."""
         p = (hits + 1) / (n_draws + 1)
         return cls(p, np.log(p), monte_carlo_error(p, n_draws))

@@ -15,7 +15,12 @@ _REVERSAL_CHANCE = 1e-7
 
 def as_extreme(draws: Array, observed: Array) -> Array:
     """Compare, counting as ties the draws that differ from `observed` only by rounding."""
-    return draws >= observed - 1e-10 * np.maximum(np.abs(observed), 1)
+    return draws >= least_extreme(observed)
+
+
+def least_extreme(observed: Array) -> Array:
+    """The smallest draw that counts."""
+    return observed - 1e-10 * np.maximum(np.abs(observed), 1)
 
 
 def rounds(n_draws: int) -> Iterator[int]:

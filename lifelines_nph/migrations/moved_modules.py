@@ -48,7 +48,7 @@ _NEW_HOMES = {
     "inference.maximum": "inference.maxcombo",
     "inference.score_test": "inference.logrank_family",
     "inference.scores": "inference.weighted_scores",
-    "inference.screening": "inference.survival_score",
+    "inference.screening": "screening.survival_score",
     "io.digitised": "reconstruction.digitised_curve",
     "io.reader": "io.read_table",
     "io.reconstruction": "reconstruction.reconstruct",

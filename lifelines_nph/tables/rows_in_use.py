@@ -26,8 +26,9 @@ COUNT_REMEDY = (
 )
 _MOST_ARMS, _MOST_GROUPS = 50, 250  # the second where no pairs are compared
 _NONE_NAMED = MissingValues()
-# What an analysis takes: two arms, any number against a control, or any number in any order.
-ArmRoles = Literal["two", "with control", "any"]
+# What an analysis takes: two arms, any number against a control, any number in any order, or a
+# measurement from which it makes its own.
+ArmRoles = Literal["two", "with control", "any", "measurement"]
 
 
 @dataclass
@@ -87,6 +88,13 @@ class RowsInUse:
         group = self.one("group_col")
         if self.options.get("na_values") is not None:
             group = group.mask(self._missing(group, "group_col"))
+        if roles == "measurement":
+            missing = self._missing(group, "covariates")
+            if not self.options.get("dropna"):
+                self._refuse_missing(self.one("group_col"), missing, "")
+            self.arms, self.rows = ["all patients"], np.arange(len(group))
+            self.arm = -missing.astype(np.int16)
+            return
         codes, levels = read_labels(group)
         if not self.options.get("dropna"):
             self._refuse_missing(self.one("group_col"), codes < 0, "")

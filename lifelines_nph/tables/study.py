@@ -166,6 +166,14 @@ class Study(Stored):
         pair = replace(self, sample=sample, facts=facts, cautions=[], display=display, **labels)
         return replace(pair, is_part=True), rows
 
+    def split(self, is_high: Array, name: str, labels: Sequence[Any]) -> "Study":
+        """A study that had no groups yet, with the low one as control."""
+        sample = replace(self.sample, treated=is_high[None], arm=None, measurement=None)
+        arms = dict(zip(("control", "treatment"), labels, strict=True))
+        facts = self.facts | {role: str(label) for role, label in arms.items()}
+        display = replace(self.display, group=name)
+        return replace(self, sample=sample, group_name=name, facts=facts, display=display, **arms)
+
     @property
     def n_patients(self) -> int:
         """The number of patients, counting frequency weights."""

@@ -38,6 +38,19 @@ def read_times(column: pd.Series) -> Array:
     return times
 
 
+def read_measurement(column: pd.Series) -> Array:
+    """Read numbers that are only put in order."""
+    if (
+        column.dtype.kind not in "biufm"
+        and pd.to_numeric(column.astype(object), "coerce").isna().all()
+    ):
+        raise ValueError(
+            f"Column {column.name!r} holds labels, but a cut needs numbers. Give ordered labels as "
+            "their ranks, or compare groups with MaxComboTest."
+        )
+    return column.to_numpy(float) if column.dtype.kind == "f" else read_numbers(column)
+
+
 def require_after(
     column: pd.Series, dates: pd.Series, start: pd.Series, doubts: Sequence[Caution] = ()
 ) -> None:

@@ -57,6 +57,7 @@ from .survival_columns import (
     merge_near_ties,
     read_categories,
     read_covariate,
+    read_measurement,
     read_strata,
     read_subgroups,
     read_times,
@@ -83,6 +84,10 @@ def check_study(
     check_keywords(options, FitOptions.__annotations__, "option")
     check_flag("dropna", options.get("dropna", False))
     check_flag("randomised", options.get("randomised", False))
+    if arms == "measurement" and any(options.get(k) is not None for k in ("control", "treatment")):
+        raise ValueError(
+            "The high group is always set against the low one. Leave control and treatment out."
+        )
     if is_array_of_groups(group_col):
         df, group_col = with_group_column(df, group_col)
     if (formula := options.get("formula")) is not None:
@@ -108,7 +113,7 @@ def check_study(
         name: read_subgroups(get_column(table, name, "by").iloc[used.rows], options)
         for name in subgroups
     }
-    study = _study(table, used, arms != "two", by)
+    study = _study(table, used, arms, by)
     return replace(study, patient_keys=_patient_keys(table, used)) if with_keys else study
 
 
@@ -211,6 +216,8 @@ def _strata(used: RowsInUse) -> tuple[Array | None, list[Any]]:
     if "strata" not in used.columns:
         return None, []
     stratum, labels = read_strata(used.columns["strata"])
+    if len(used.arms) == 1:  # the groups are yet to be chosen
+        return stratum, labels
     sizes = group_sums(used.arm == np.arange(len(used.arms))[:, None], stratum, len(labels))
     lone = np.flatnonzero(np.count_nonzero(sizes, axis=0) < 2)
     if len(lone) == len(labels):
@@ -248,9 +255,10 @@ def _stratum_name(used: RowsInUse, label: Label) -> str:
 def _study(
     table: pd.DataFrame,
     used: RowsInUse,
-    has_many_arms: bool,
+    roles: ArmRoles,
     by: dict[Any, tuple[Array, list[Any]]],
 ) -> Study:
+    has_many_arms, is_measured = roles != "two", roles == "measurement"
     duration, *entry_column = _elapsed(used)
     time, entry = _times(duration, *entry_column)
     unit = find_unit(table, used.rows, duration)
@@ -283,6 +291,7 @@ def _study(
         weight=None if sampling_weights is None else read_sampling_weights(sampling_weights)[None],
         cluster=None if clusters is None else read_categories(clusters)[0][None],
         arm=used.arm[None] if has_many_arms else None,
+        measurement=read_measurement(used.one("group_col"))[None] if is_measured else None,
         competing=None if competing is None else competing[None],
         subgroups=np.stack([codes[None] for codes, _ in by.values()]) if by else None,
     )

@@ -3,13 +3,14 @@
 import sys
 import warnings
 
-from . import analysis, design, forecast, monitoring, peer, reading
+from . import analysis, design, forecast, monitoring, peer, reading, screening
 from .measure import missed
 
 BENCHMARKS = {
     "maxcombo": analysis.maxcombo,
     "functions": analysis.functions,
     "competing": analysis.competing,
+    "screen": screening.screen,
     "permutation": analysis.permutation,
     "separation": analysis.separation,
     "compare": analysis.compare,

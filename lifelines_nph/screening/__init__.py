@@ -1,0 +1,1 @@
+"""Many features, and the best cut of a measurement."""
