@@ -88,7 +88,7 @@ def _ylabel(study: Study, rises: bool, in_percent: bool) -> str:
 
 def _note(study: Study, rises: bool) -> str:
     lines = [weighting_note(study)]
-    if rises and study.censoring_doubts:
+    if rises and study.censoring_notes():
         lines += ["Too high, if a censored code", "marks a competing event"]
     if switching := study.sample.n_switching:
         who = "1 patient changes" if switching == 1 else f"{switching} patients change"

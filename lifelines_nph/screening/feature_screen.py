@@ -158,6 +158,9 @@ class FeatureScreen(Configurable, Printable):
         >>> from lifelines.datasets import load_rossi
         >>> screen = FeatureScreen().fit(load_rossi(), "week", "arrest", ["fin", "age", "prio"])
         >>> screen.summary[["cut", "n high", "hazard ratio"]].round(2)
+                  cut  n high  hazard ratio
+        feature
+        age      23.0     199          0.58
         """
         self._forget()
         self._check_settings()
@@ -256,7 +259,7 @@ class FeatureScreen(Configurable, Printable):
             Facts(facts),
             Table(f"The {len(top)} smallest p-values" * (len(tested) > _SHOWN), cells),
             *paragraphs([" ".join(sentences), *(f"{k}: {x}" for k, x in notes.items() if x)]),
-            *paragraphs(study.censoring_doubts),
+            *paragraphs(study.censoring_notes()),
             *warning_blocks(self.warnings_),
         ]
         return Document(f"FeatureScreen: fitted with {study.size_phrase}", blocks)

@@ -12,7 +12,15 @@ from lifelines_nph.core.analysis import method_of
 from lifelines_nph.design import power, sample_size, simulate
 
 from ..datasets import NO_SHARED, PACKAGED, SHARED, TRIALS, load
-from . import adjustment, combinations, interim_looks, scenarios, several_hypotheses, warning_rates
+from . import (
+    adjustment,
+    combinations,
+    interim_looks,
+    scenarios,
+    screening,
+    several_hypotheses,
+    warning_rates,
+)
 from . import levels as one_sided
 from .competing import competing_arms, competing_designs, gaps_from_published, unwarned_fine_gray
 from .confounded import confounded
@@ -140,6 +148,14 @@ def competing():
     check("competing events, in standard errors", gaps, 3)
 
 
+def saddlepoint():
+    failed.extend(["saddlepoint's tail"] * bool(screening.saddlepoint() > 3))
+
+
+def screens():
+    failed.extend(["screens of noise"] * bool(screening.screens_of_noise().max() > 5 + 3 * 0.69))
+
+
 def boher():
     table = power_table("boher", scenarios.boher, BOHER_FIELDS, 3.5)
     check("boher adjusted cells, points", table.query("adjusted == 1"), 3.5)
@@ -264,6 +280,8 @@ STUDIES = {
         adjustment.weights_and_clusters,
         adjustment.family_wise_error,
         confounded,
+        saddlepoint,
+        screens,
         competing,
         competing_designs,
         competing_arms,

@@ -34,9 +34,22 @@ def test_unusable_features_are_named():
         assert nph.survival_score(FEATURES.assign(flat=1), Y)[0][-1] == 0
     with pytest.warns(nph.AnalysisWarning, match="Too few events.*'rare'"):
         nph.survival_score(FEATURES.assign(rare=np.arange(500) < 3), Y)
-    with pytest.raises(ValueError, match="'age' have more than two values"):
-        nph.survival_score(FEATURES.assign(age=X["age"]), Y)
     with pytest.raises(ValueError, match="'gap' have missing"):
         nph.survival_score(FEATURES.assign(gap=np.nan), Y)
     with pytest.raises(ValueError, match="structured array"):
         nph.survival_score(FEATURES, np.ones(500))
+
+
+def test_a_measurement_is_split_at_its_median():
+    own = nph.MaxComboTest().fit(X, Y, group_col=X["age"] > X["age"].median())
+    assert nph.survival_score(X[["age"]], Y)[1] == pytest.approx([own.p_value], rel=1e-9, abs=0)
+
+
+@each([nph.MaxComboTest(), nph.InfSupLogrank(p_method="asymptotic")])
+def test_scores_do_not_tie_where_p_underflows(method):
+    place = np.arange(20_000)
+    y = np.rec.fromarrays([place >= 0, place + 1.0])
+    features = np.column_stack([(place < 10_000) ^ (place % every == 0) for every in (5, 10, 50)])
+    scores, p = nph.survival_score(features, y, method)
+    assert np.ptp(p) == 0
+    assert (np.diff(scores) > 1).all()
