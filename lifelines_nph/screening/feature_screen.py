@@ -65,7 +65,8 @@ class FeatureScreen(Configurable, Printable):
     split : "median" or float, default "median"
         The quantile above which a value is high. If nobody is above it, the top value is high.
     min_group : int, default 5
-        A feature with fewer patients in either group is not tested.
+        A feature with fewer patients in either group is not tested. With a `CutpointTest`, that is
+        one with no cut that leaves so many; its `min_share` says which cuts are tried.
     adjust : {"fdr", "holm", "bonferroni"}, default "fdr"
         ``"fdr"`` limits the expected share of false ones among the discoveries. The others limit
         the chance of any false one.
@@ -160,7 +161,9 @@ class FeatureScreen(Configurable, Printable):
         >>> screen.summary[["cut", "n high", "hazard ratio"]].round(2)
                   cut  n high  hazard ratio
         feature
-        age      23.0     199          0.58
+        age      23.0     191          0.47
+        prio      2.0     181          1.92
+        fin       0.0     216          0.69
         """
         self._forget()
         self._check_settings()

@@ -166,6 +166,9 @@ class ScreenRun:
         n_high, events = count_true(is_high), count_true(is_high & patients.event)
         reasons = np.full(len(values), "", dtype=object)
         rare = np.minimum(n_high, values.shape[1] - n_high) < self.min_group
+        if search is not None:  # it must not depend on which cut is the best
+            low_top = min(self.min_group, values.shape[1]) - 1
+            rare = ordered[:, low_top] >= ordered[:, -1 - low_top]
         reasons[rare] = f"It is too rare: a group has fewer than {self.min_group} patients."
         if search is not None:
             reasons[np.isnan(cut)] = f"It is too rare: no cut leaves {search.least} on each side."

@@ -64,9 +64,12 @@ def test_each_row_is_the_tests_own_fit(test, options):
     for name, row in summary.iterrows():
         values, seeks_cut = FEATURES[name], isinstance(test, nph.CutpointTest)
         high = (values > row["cut"]).mask(values.isna())
+        median = (
+            values.repeat(DATA["count"] if "weights_col" in options else 1).astype(float).median()
+        )
         own = clone(test).fit(DATA, "time", group_col=values if seeks_cut else high, **options)
         assert_allclose([row["p"], row["test_statistic"]], [own.p_value, own.test_statistic], 1e-5)
-        assert row["cut"] == (own.cutpoint_ if seeks_cut else values.astype(float).median())
+        assert row["cut"] == (own.cutpoint_ if seeks_cut else median)
         if hasattr(own, "selected_weighting_"):
             assert row["weighting"] == str(own.selected_weighting_)
         model = {key: value for key, value in options.items() if key != "randomised"}

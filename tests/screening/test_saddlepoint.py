@@ -93,7 +93,7 @@ def test_counts_and_the_choice_of_control_change_nothing():
 def test_simulation_runs_it_and_the_rest_is_refused():
     trial, test = Trial(60, control=0.1, accrual_time=6, follow_up=12), nph.ZmaxTest(**SADDLE)
     result = simulate(trial, {"Zmax": test}, 3, p_values=True)
-    alone = test.fit(result.sample(2), "duration", "event", "arm", control="control")
+    alone = test.fit(result.sample(2), "duration", "event", "arm")
     assert result.trials.loc["Zmax", "p"].iloc[2] == pytest.approx(alone.p_value)
     refused = (
         lambda: power(trial, test),
