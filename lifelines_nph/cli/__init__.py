@@ -155,7 +155,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--confidence-level", type=float, metavar="LEVEL", help="such as 0.95")
         add("--alternative", metavar="SIDE", help="two-sided (default), longer or shorter")
         add("--alpha", type=float, help="the level of the tests (default: 0.05)")
-        add("--p-method", metavar="NAME", help="asymptotic, corrected or permutation")
+        add("--p-method", metavar="NAME", help="asymptotic, corrected, permutation or saddlepoint")
         add("--format", choices=["text", "csv", "json"], default="text", help="default: text")
         add("--html", metavar="FILE", help="also write a self-contained report")
         add("--docx", metavar="FILE", help="also write that report for Word")
