@@ -145,7 +145,8 @@ class FeatureScreen(Configurable, Printable):
             sparse matrix.
         features : list of columns, DataFrame, array or sparse matrix, optional
             By default every column of `df` without another role. A table has a row for each
-            patient, and is matched to them by its index; an array by position.
+            patient, and is matched to them by `id_col` if it has those IDs, and else by its index.
+            An array is matched by position.
         **options
             As in `MaxComboTest.fit`, so far as the test takes them. With `dropna`, each feature
             uses its own complete rows.

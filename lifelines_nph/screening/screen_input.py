@@ -10,12 +10,13 @@ from scipy import sparse
 from ..samples.arrays import Array
 from ..tables.columns import as_list, listing, no_such_column
 from ..tables.formula import formula_columns
-from ..tables.frames import as_pandas, order_by_label
+from ..tables.frames import as_pandas
 from ..tables.options import FitOptions
 from ..tables.study import Study
 from ..tables.validation import check_study
 from ..utils.aliases import Column
 from .features import Features, Matrix
+from .row_matching import matched_rows
 
 _MOST_PATIENTS = 10_000_000
 _ROW = "row of the table"
@@ -43,13 +44,14 @@ def check_screen(
     whole = as_matrix(df, "df")
     table = whole if isinstance(whole, pd.DataFrame) else pd.DataFrame(index=range(whole.shape[0]))
     rows, roles = np.arange(len(table)), _columns_in_use(duration_col, event_col, options)
-    if isinstance(features, pd.Series) and features.index.equals(table.index):
+    if isinstance(features, pd.Series) and _is_one_feature(features, table):
         features = features.to_frame()
     if features is None or _are_names(features):
         matrix, places = whole, _places(whole, features, roles)
     else:
         matrix = as_matrix(features, "features")
-        places, rows = np.arange(matrix.shape[1]), _matched_rows(table, matrix)
+        rows = matched_rows(table, matrix, options.get("id_col"))
+        places = _own_places(table, matrix, rows, roles, options.get("id_col"))
     names = Features(matrix, places, rows).names
     if not len(names):
         raise ValueError("There are no features to screen.")
@@ -91,8 +93,7 @@ def _places(matrix: Matrix, features: object, roles: list[Any]) -> Array:
     if features is None:
         return np.flatnonzero(~columns.isin(roles))
     names = as_list(features)
-    if taken := [name for name in roles if name in names]:
-        raise ValueError(f"{listing(taken)} cannot be a feature, as it has another role here.")
+    _refuse_roles([name for name in roles if name in names])
     places = columns.get_indexer_for(pd.Index(names, tupleize_cols=False))
     if (places < 0).any():
         absent = next(name for name in names if name not in columns)
@@ -100,23 +101,34 @@ def _places(matrix: Matrix, features: object, roles: list[Any]) -> Array:
     return places
 
 
-def _matched_rows(table: pd.DataFrame, matrix: Matrix) -> Array:
-    """Where each patient is in a matrix of features."""
-    n_rows, n_columns = matrix.shape
-    if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.index, pd.RangeIndex):
-        is_listed = table.index.isin(matrix.index)
-        if n_rows > len(table) and is_listed.all() and matrix.index.is_unique:
-            return matrix.index.get_indexer(table.index)
-        if is_listed.any() and not is_listed.all() and not isinstance(table.index, pd.RangeIndex):
-            absent = listing(table.index[~is_listed])
-            raise ValueError(f"features has no row for {absent}. Leave those patients out of df.")
-    if n_rows != len(table):
-        advice = " Its patients seem to be in the columns: transpose it." * (
-            n_columns == len(table)
-        )
-        raise ValueError(f"df has {len(table)} rows, but features has {n_rows}.{advice}")
+def _is_one_feature(features: pd.Series, table: pd.DataFrame) -> bool:
+    """Whether a Series holds the patients' values, and not names of columns."""
+    if features.index.equals(table.index):
+        return True
+    return len(features) >= len(table) and not features.isin(table.columns).any()
+
+
+def _own_places(
+    table: pd.DataFrame, matrix: Matrix, rows: Array, roles: list[Any], id_col: Column
+) -> Array:
+    """Those of a separate table's columns but the IDs. None may repeat one with another role."""
     if not isinstance(matrix, pd.DataFrame):
-        return np.arange(n_rows)
-    return order_by_label(
-        pd.Series(0, table.index, name="df"), pd.Series(0, matrix.index, name="features")
+        return np.arange(matrix.shape[1])
+    is_id = matrix.columns.isin(as_list(id_col))
+    shared = matrix.columns[matrix.columns.isin(roles) & ~is_id].intersection(table.columns)
+    _refuse_roles(
+        [
+            name
+            for name in shared
+            if matrix[name].iloc[rows].set_axis(table.index).equals(table[name])
+        ]
     )
+    return np.flatnonzero(~is_id)
+
+
+def _refuse_roles(taken: list[Any]) -> None:
+    if taken:
+        raise ValueError(
+            f"{listing(taken)} cannot be a feature, as it has another role here. Leave it out of "
+            "features."
+        )
