@@ -14,6 +14,7 @@ from ..core.analysis import Analysis, method_of
 from ..core.configurable import unfitted
 from ..core.method import features_in
 from ..core.support import Feature, is_possible, is_supported
+from ..linear.follow_up import is_followed_unequally
 from ..reporting.text import format_p, report_p
 from ..samples.arrays import Array, at_or_before, count_true
 from ..samples.sample import Sample
@@ -90,7 +91,7 @@ def small_group(analysis: Analysis, study: Study, p: float) -> list[Caution]:
     if not (better := _with_p_method(analysis, study, "saddlepoint")):
         return []
     (true_p,) = method_of(better).run_batch(sample, p_values=True)["p"]
-    if not true_p > max(_TOO_SMALL_BY * p, _BEYOND_DOUBT):
+    if not true_p > max(_TOO_SMALL_BY * p, _BEYOND_DOUBT) or is_followed_unequally(sample):
         return []
     fact = (
         f"With only {size} patients with {study.arm_name(study.labels[label])}, the normal "

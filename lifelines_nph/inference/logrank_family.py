@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.finding import Direction, Finding
+from ..linear.follow_up import STRATIFY, is_followed_unequally, unequal_follow_up
 from ..reporting import plots
 from ..samples.arrays import Array
 from ..utils.aliases import Axes
@@ -46,6 +47,9 @@ class ScoreTest(LinearTest):
             self._note_adjustment(self._observed.form.variance, plain.variance)
         self._check_weights()
         self.warnings_ += few_events(self, self._study)
+        if self.p_method == "saddlepoint" and is_followed_unequally(sample):
+            remedy = f"{STRATIFY}, or use p_method='corrected'."
+            self.warnings_.append(unequal_follow_up("the groups", remedy))
         if self.p_method == "permutation":
             self._permute()
             p = self._permutation_p(self._null[:, :1], self._observed.evidence)

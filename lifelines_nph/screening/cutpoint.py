@@ -17,6 +17,7 @@ from ..cox.model import CoxModel
 from ..distributions.p_values import PValue
 from ..inference.base import HypothesisTest
 from ..inference.early_harm import reversal_warning, stresses_late
+from ..linear.follow_up import STRATIFY, is_followed_unequally, unequal_follow_up
 from ..reporting import plots
 from ..reporting.curve_options import CurveOptions
 from ..reporting.figure_options import check_options, draw, sized
@@ -159,6 +160,8 @@ class CutpointTest(HypothesisTest):
             is_high, name, sides_of(name, *profiles.values[0, place : place + 2])
         )
         self.hazard_ratio_ = float(np.exp(CoxModel(study.sample, "efron").treatment_effect[0]))
+        if is_followed_unequally(study.sample):
+            self.warnings_.append(unequal_follow_up("the groups", f"{STRATIFY}."))
         if self.rejected_ and stresses_late(self.selected_weighting_, study.sample.table):
             self.warnings_ += reversal_warning(study, "two-sided", self._direction().sign or None)
 

@@ -189,7 +189,7 @@ class FeatureScreen(Configurable, Printable):
         self._table = found.sort_values(["log p", "size", "place"], kind="stable")
         self._study, self._fitted_test = study, test
         self.warnings_ = [*study.cautions, *method.setting_cautions]
-        self.warnings_ += screen_cautions(self._table, method)
+        self.warnings_ += screen_cautions(self._table, method, features_in(study))
         warn(*self.warnings_)
         return self
 

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.method import Method
+from ..core.support import Feature, is_possible
 from ..distributions.resampling import DEFAULT_RESAMPLES
 from ..inference.approximation import FEW_EVENTS
+from ..linear.follow_up import STRATIFY, unequal_follow_up
 from ..tables.columns import listing
 from ..tables.study import Study
 from ..utils.cautions import Caution
@@ -42,6 +44,7 @@ def row_notes(
                 found = f"By {label}, the high group has the {study.outcome.on(side)}"
                 add(is_chosen & is_against, f"{found}, against the hazard ratio: see the curves.")
     add(has_few_events(table, method), "A group has few events, so p is rough.")
+    add(_is_followed_unequally(table), "The groups differ in follow-up, so p may be far off.")
     add(method.arms == "measurement", EXAGGERATED)
     add((table["hits"] == 0).to_numpy(), "No permutation reached it, so p may be smaller.")
     return [" ".join(note) for note in notes]
@@ -54,8 +57,23 @@ def has_few_events(table: pd.DataFrame, method: Method) -> np.ndarray:
     return is_few.to_numpy() & (not holds)
 
 
-def few_events_caution(table: pd.DataFrame, method: Method) -> list[Caution]:
-    """One warning for all such features."""
+def _is_followed_unequally(table: pd.DataFrame) -> np.ndarray:
+    return ((table["unequal follow-up"] == 1) & table["p"].notna()).to_numpy()
+
+
+def p_value_cautions(
+    table: pd.DataFrame, method: Method, data: Feature = Feature.NONE
+) -> list[Caution]:
+    """One warning for all the features whose p is in doubt for one reason."""
+    cautions = _few_events_caution(table, method, data)
+    if len(unequal := table.index[_is_followed_unequally(table)]):
+        other = ", or use MaxComboTest(p_method='corrected')" * (method.arms != "measurement")
+        groups = f"the groups of features {listing(unequal)}"
+        cautions.append(unequal_follow_up(groups, f"{STRATIFY}{other}."))
+    return cautions
+
+
+def _few_events_caution(table: pd.DataFrame, method: Method, data: Feature) -> list[Caution]:
     if not (is_few := has_few_events(table, method)).any():
         return []
     names = listing(table.index[is_few])
@@ -63,10 +81,12 @@ def few_events_caution(table: pd.DataFrame, method: Method) -> list[Caution]:
         f"Too few events for the normal approximation in features {names}. Their p-values can be "
         "far too small."
     )
+    if not is_possible(data | Feature.SADDLEPOINT):
+        return [Caution(fact, "Raise min_group to leave rare features out.")]
     return [Caution(fact, "Use a test such as MaxComboTest(p_method='saddlepoint').")]
 
 
-def screen_cautions(table: pd.DataFrame, method: Method) -> list[Caution]:
+def screen_cautions(table: pd.DataFrame, method: Method, data: Feature) -> list[Caution]:
     """One warning for each kind of doubt."""
     cautions = []
     if len(untested := table.index[table["p"].isna()]):
@@ -83,4 +103,4 @@ def screen_cautions(table: pd.DataFrame, method: Method) -> list[Caution]:
             )
             needed = round(2 * n_tested / method.alpha)
             cautions.append(Caution(fact, f"Give the test n_resamples={needed}."))
-    return cautions + few_events_caution(table, method)
+    return cautions + p_value_cautions(table, method, data)

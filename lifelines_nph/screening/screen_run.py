@@ -15,6 +15,7 @@ from ..cox.model import CoxModel
 from ..cox.ratios import ties_of
 from ..distributions.p_values import PValue, toward
 from ..distributions.resampling import DEFAULT_RESAMPLES
+from ..linear.follow_up import FollowUp
 from ..linear.form import wald_limits
 from ..reporting.progress import run_tasks
 from ..samples.arrays import Array, count_true, keep_freed_memory
@@ -27,7 +28,7 @@ CONSTANT, NOTHING = "It is constant.", "There is nothing to compare."
 _TASK_CELLS = 1_000_000
 _NUMBERS = (
     *("cut", "next", "n", "n high", "events high", "events low", "hazard ratio", "lower", "upper"),
-    *("weighting", "z", "test_statistic", "p", "log p", "hits"),
+    *("weighting", "z", "test_statistic", "p", "log p", "hits", "unequal follow-up"),
 )
 
 
@@ -99,6 +100,10 @@ class ScreenRun:
     @cached_property
     def _search(self) -> CutSearch:
         return CutSearch(cast(CutMethod, self.method), self.patients)
+
+    @cached_property
+    def _follow_up(self) -> FollowUp:
+        return FollowUp(self.patients)
 
     @property
     def _seeks_cuts(self) -> bool:
@@ -180,6 +185,9 @@ class ScreenRun:
                 reasons[used[np.isnan(found["p"])]] = NOTHING
             else:
                 found = {"weighting": weighting[used], "z": z[used], "test_statistic": abs(z[used])}
+            if search is not None or self.method.p_method == "saddlepoint":
+                follow_up = self._follow_up if patients is self.patients else FollowUp(patients)
+                found["unequal follow-up"] = follow_up.differs(groups.treated, self.n_features)
             found |= self._ratios(groups) if self.with_ratios else {}
         columns = {name: np.full(len(values), np.nan) for name in found}
         for name, column in found.items():

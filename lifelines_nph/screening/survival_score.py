@@ -17,7 +17,7 @@ from ..utils.exceptions import warn
 from .feature_screen import require_batches
 from .features import Features, Matrix
 from .screen_input import as_matrix
-from .screen_notes import few_events_caution
+from .screen_notes import p_value_cautions
 from .screen_run import ScreenRun
 
 
@@ -72,7 +72,7 @@ def survival_score(
     patients = Sample(times[None], np.array([y[event]]), np.zeros((1, len(y)), dtype=bool))
     run = ScreenRun(method, patients, matrix.shape[1], if_missing="Impute them.", with_ratios=False)
     table = run.run(features, n_jobs=1, progress=False).table.set_axis(features.names)
-    warn(*few_events_caution(table, method))
+    warn(*p_value_cautions(table, method))
     if len(idle := table.index[table["p"].isna()]):
         warn(Caution(f"Features {listing(idle)} hold nothing to compare, and score 0."))
     bits = (table["log p"].abs() / np.log(2)).fillna(0).to_numpy(copy=True)
