@@ -186,11 +186,15 @@ class CutpointTest(HypothesisTest):
             if self.rejected_
             else f"The p-value allows for the search over {len(self.profile_)} cuts."
         ]
+        is_searched = len(self.profile_) > 1
+        if not is_searched:
+            notes = ["Only one cut could be tried."]
         if not self._hits:
             notes.append(f"None of {self._n_draws:,} permutations reached it, so p may be smaller.")
         if math.isfinite(self.hazard_ratio_):
             ratio = f"Hazard ratio, {self._study.contrast}: {number(self.hazard_ratio_, 2)}."
-            notes.append(f"{ratio} {EXAGGERATED} An ordinary interval would mislead too.")
+            doubt = f" {EXAGGERATED} An ordinary interval would mislead too."
+            notes.append(ratio + doubt * is_searched)
         return replace(super()._conclude(), direction=self._direction(), notes=notes)
 
     def _facts(self) -> dict[str, str]:
@@ -209,7 +213,8 @@ class CutpointTest(HypothesisTest):
 
     def _plot_curves(self, ax: Axes | None, title: str, options: CurveOptions) -> Axes:
         lines = [
-            f"Cox HR {number(self.hazard_ratio_, 2)}, exaggerated by the search",
+            f"Cox HR {number(self.hazard_ratio_, 2)}"
+            + ", exaggerated by the search" * (len(self.profile_) > 1),
             self._headline,
         ]
         return plot_study(ax, self._study, title, options, lambda _: lines)

@@ -54,7 +54,9 @@ class FeatureScreen(Configurable, Printable):
     """Test each of many features against survival, with p-values adjusted for their number.
 
     Each feature parts the patients into a low group and a high one, which takes the part of
-    treatment. A feature with two values is used as it is, and any other is split.
+    treatment. A feature with two values is used as it is, and any other is split. Of two
+    labels, one such as "no", "low" or "WT" is the low one; other text goes by the alphabet, and an
+    ordered category by its order. ``note`` names the high one.
 
     Parameters
     ----------
@@ -204,6 +206,11 @@ class FeatureScreen(Configurable, Printable):
         return method_for(self._fitted_test, self._study.has_competing)
 
     @property
+    def _is_searched(self) -> pd.Series:
+        """Marks the features whose cut was the best of several."""
+        return self._table["n cuts"] > 1
+
+    @property
     def summary(self) -> pd.DataFrame:
         """A row for each feature, by rising p.
 
@@ -214,12 +221,14 @@ class FeatureScreen(Configurable, Printable):
         says why a feature was not tested, or what else a reader must know.
         """
         table, labels = self._table, label_weightings(self._method.weightings)
+        searched = self._is_searched.map({True: EXAGGERATED, False: ""})
+        note = (table["note"] + " " + searched).str.strip()
         chosen = table["weighting"].map(dict(enumerate(labels))).astype(object).fillna("")
         cut = table["cut"].mask(table["place"].isin(list(self._levels)))
         shown = ["cut", "n high", "events high", "hazard ratio", "lower", "upper", "weighting"]
         shown += ["test_statistic", "p", "adjusted p", "note"]
         counts = dict.fromkeys(("n high", "events high"), "Int64")
-        return table.assign(weighting=chosen, cut=cut)[shown].astype(counts)
+        return table.assign(weighting=chosen, cut=cut, note=note)[shown].astype(counts)
 
     if not TYPE_CHECKING:
 
@@ -246,6 +255,8 @@ class FeatureScreen(Configurable, Printable):
             "features": f"{len(summary)}, of which {len(tested)} were tested",
             "split": "at the best cut" if seeks_cuts else f"at {split}",
         }
+        if method.is_one_sided:
+            facts["alternative"] = f"{study.outcome.on(method.alternative)} in the high group"
         found = int((tested["adjusted p"] <= method.alpha).sum())
         rate = _ERROR_RATES[self.adjust].format(percent(method.alpha))
         ratio = "Fine and Gray's" if study.has_competing else "the Cox model's"
@@ -254,14 +265,22 @@ class FeatureScreen(Configurable, Printable):
             f"{found or 'None'} of the {len(tested)} features {'is' if found < 2 else 'are'} "
             f"found at {rate}.",
             f"Each hazard ratio is {ratio}, of the high group against the low.",
-            EXAGGERATED if seeks_cuts else limits,
         ]
+        if self._is_searched.any():
+            sentences.append(
+                "Where the cut was chosen for its effect, the ratio is too far from 1."
+            )
+        elif not seeks_cuts:
+            sentences.append(limits)
+        if tested.empty:
+            sentences = ["No feature could be tested."]
         top = tested.head(_SHOWN)
-        notes = top["note"].str.replace(EXAGGERATED, "").str.strip()
+        notes = self._table["note"].loc[top.index]
         cells = top.drop(columns="note").dropna(axis=1, how="all")
         blocks = [
             Facts(facts),
-            Table(f"The {len(top)} smallest p-values" * (len(tested) > _SHOWN), cells),
+            *[Table(f"The {len(top)} smallest p-values" * (len(tested) > _SHOWN), cells)]
+            * (not top.empty),
             *paragraphs([" ".join(sentences), *(f"{k}: {x}" for k, x in notes.items() if x)]),
             *paragraphs(study.censoring_notes()),
             *warning_blocks(self.warnings_),
@@ -280,7 +299,7 @@ class FeatureScreen(Configurable, Printable):
         """
         ratio = "Fine-Gray ratio" if self._study.has_competing else "Hazard ratio"
         label = f"{ratio}, high against low"
-        if self._method.arms == "measurement":
+        if self._is_searched.any():
             label += " (exaggerated by the search for a cut)"
         return draw(lambda ax: plot_screen(ax, self._table, self._method.alpha, label), ax, options)
 
@@ -307,7 +326,9 @@ class FeatureScreen(Configurable, Printable):
         if math.isnan(row["p"]):
             raise ValueError(f"{name!r} was not tested. {row['reason']}")
         p = f"{format_p.phrase(row['p'])}; {format_p.phrase(row['adjusted p'], 'adjusted p')}"
-        ratio = f"{number(row['hazard ratio'], 2)}, exaggerated by the search"
+        ratio = number(row["hazard ratio"], 2) + ", exaggerated by the search" * int(
+            row["n cuts"] > 1
+        )
         if self._method.arms != "measurement":
             limits = row[["hazard ratio", "lower", "upper"]].astype(float)
             ratio = interval_phrase(interval(limits, 2), self._method.level)

@@ -1,7 +1,7 @@
 """A user's features, in any kind of table, read as numbers a block at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..samples.arrays import Array
 from ..tables.columns import read_labels, read_numbers
 from ..tables.frames import with_category_order
 from ..tables.missing_values import MissingValues
-from ..tables.spelling import loosely
+from ..tables.spelling import loosely, without_stray_marks
 from ..utils.settings import is_number
 
 Matrix: TypeAlias = pd.DataFrame | Array | sparse.csc_array
@@ -20,6 +20,10 @@ Matrix: TypeAlias = pd.DataFrame | Array | sparse.csc_array
 _NOT_NUMERIC = "It is not numeric, and has more than two values."
 _AS_TEXT = "It holds numbers stored as text, or text among numbers."
 _TWO_SPELLINGS = "Its two values differ only in case or spaces."
+_LOW_LABELS = {
+    *("no", "false", "none", "absent", "negative", "neg", "low", "normal"),
+    *("wt", "wild type", "wild-type", "wildtype"),
+}
 
 
 class Values(NamedTuple):
@@ -38,6 +42,7 @@ class Features:
     places: Array
     rows: Array
     na_values: Sequence[Any] = ()
+    by_meaning: bool = False  # whether two labels go by what they say, before the alphabet
 
     @property
     def names(self) -> pd.Index:
@@ -55,7 +60,7 @@ class Features:
             part = (self.matrix.iloc if isinstance(self.matrix, pd.DataFrame) else self.matrix)[
                 :, chosen
             ]
-            yield Features(part, np.arange(len(places)), self.rows, self.na_values)
+            yield replace(self, matrix=part, places=np.arange(len(places)))
 
     def read(self) -> Values:
         """A block as numbers."""
@@ -68,7 +73,7 @@ class Features:
             plain = matrix if is_plain.all() else matrix.loc[:, is_plain]
             values.numbers[is_plain] = plain.to_numpy(float).T.take(self.rows, axis=1)
             for place in np.flatnonzero(~is_plain).tolist():
-                _read_column(matrix.iloc[self.rows, place], missing, values, place)
+                _read_column(matrix.iloc[self.rows, place], missing, values, place, self.by_meaning)
         else:
             dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
             values.numbers[:] = dense.T.take(self.rows, axis=1)
@@ -84,7 +89,18 @@ def _is_plain(dtype: Any) -> bool:  # noqa: ANN401
     return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
 
 
-def _read_column(column: pd.Series, missing: MissingValues, values: Values, place: int) -> None:
+def _is_falling(first: object, second: object) -> bool:
+    """Whether the alphabet has put two labels the wrong way round, as "high" before "low"."""
+    try:
+        return float(str(first)) > float(str(second))
+    except ValueError:
+        is_low = [without_stray_marks(label) in _LOW_LABELS for label in (first, second)]
+        return is_low == [False, True]
+
+
+def _read_column(
+    column: pd.Series, missing: MissingValues, values: Values, place: int, by_meaning: bool
+) -> None:
     column = with_category_order(column)
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
@@ -105,6 +121,11 @@ def _read_column(column: pd.Series, missing: MissingValues, values: Values, plac
         values.unread[place] = _TWO_SPELLINGS
         return
     elif len(levels) <= 2 or (is_category and column.cat.ordered):
+        is_chosen = is_category and (
+            column.cat.ordered or not column.cat.categories.is_monotonic_increasing
+        )
+        if by_meaning and len(levels) == 2 and not is_chosen and _is_falling(*levels):
+            codes, levels = 1 - codes, levels[::-1]
         numbers, values.levels[place] = codes, levels
     else:
         as_numbers = pd.to_numeric(pd.Series(levels, dtype=str), errors="coerce")

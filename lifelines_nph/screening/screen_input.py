@@ -70,7 +70,7 @@ def check_screen(
     rows = rows[cast(Array, sample.measurement)[0].astype(int)]
     facts = {k: x for k, x in study.facts.items() if k not in ("group col", "control", "treatment")}
     study = replace(study, sample=replace(sample, arm=None, measurement=None), facts=facts)
-    return study, Features(matrix, places, rows, as_list(options.get("na_values")))
+    return study, Features(matrix, places, rows, as_list(options.get("na_values")), by_meaning=True)
 
 
 def _columns_in_use(duration_col: object, event_col: Column, options: FitOptions) -> list[Any]:

@@ -14,7 +14,6 @@ from ..tables.columns import listing
 from ..tables.study import Study
 from ..utils.cautions import Caution
 from ..weightings import label_weightings
-from .cutpoint import EXAGGERATED
 
 
 def row_notes(
@@ -45,7 +44,6 @@ def row_notes(
                 add(is_chosen & is_against, f"{found}, against the hazard ratio: see the curves.")
     add(has_few_events(table, method), "A group has few events, so p is rough.")
     add(_is_followed_unequally(table), "The groups differ in follow-up, so p may be far off.")
-    add(method.arms == "measurement", EXAGGERATED)
     add((table["hits"] == 0).to_numpy(), "No permutation reached it, so p may be smaller.")
     return [" ".join(note) for note in notes]
 

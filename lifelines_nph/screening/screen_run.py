@@ -28,7 +28,7 @@ CONSTANT, NOTHING = "It is constant.", "There is nothing to compare."
 _TASK_CELLS = 1_000_000
 _NUMBERS = (
     *("cut", "next", "n", "n high", "events high", "events low", "hazard ratio", "lower", "upper"),
-    *("weighting", "z", "test_statistic", "p", "log p", "hits", "unequal follow-up"),
+    *("weighting", "z", "test_statistic", "p", "log p", "hits", "unequal follow-up", "n cuts"),
 )
 
 
@@ -185,6 +185,7 @@ class ScreenRun:
                 reasons[used[np.isnan(found["p"])]] = NOTHING
             else:
                 found = {"weighting": weighting[used], "z": z[used], "test_statistic": abs(z[used])}
+                found["n cuts"] = np.isfinite(profiles.z[used]).any(axis=1).sum(axis=1)
             if search is not None or self.method.p_method == "saddlepoint":
                 follow_up = self._follow_up if patients is self.patients else FollowUp(patients)
                 found["unequal follow-up"] = follow_up.differs(groups.treated, self.n_features)

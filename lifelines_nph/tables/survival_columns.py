@@ -40,6 +40,10 @@ def read_times(column: pd.Series) -> Array:
 
 def read_measurement(column: pd.Series) -> Array:
     """Read numbers that are only put in order."""
+    if column.dtype.kind == "M":
+        raise ValueError(
+            f"Column {column.name!r} holds dates, but a cut needs numbers. Subtract a first date."
+        )
     if (
         column.dtype.kind not in "biufm"
         and pd.to_numeric(column.astype(object), "coerce").isna().all()

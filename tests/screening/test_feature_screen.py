@@ -209,3 +209,41 @@ def test_bad_input_is_refused(features, options, message):
 def test_bad_settings_are_refused(settings):
     with pytest.raises(ValueError, match=r"many features|split|adjust"):
         nph.FeatureScreen(**settings)
+
+
+@pytest.mark.parametrize(
+    "labels", [("low", "high"), ("WT", "Mutant"), ("no", "Yes"), ("9", "10"), ("F", "M")]
+)
+def test_two_labels_go_by_their_meaning_unless_they_are_ordered(labels):
+    text = WHOLE["marker"].map({False: labels[0], True: labels[1]})
+    turned = pd.Categorical(text, labels[::-1], ordered=True)
+    features = pd.DataFrame({"text": text, "category": text.astype("category"), "turned": turned})
+    summary = screened(features).summary.loc[list(features)]
+    frame = DATA[["time", "event"]].join(WHOLE["marker"])
+    ratio = CoxPHFitter().fit(frame, "time", "event").hazard_ratios_["marker"]
+    assert_allclose(summary["hazard ratio"], [ratio, ratio, 1 / ratio], rtol=1e-4)
+    assert summary.loc["text", "note"] == f"The high group is {labels[1]}."
+
+
+def test_only_a_cut_that_was_searched_for_is_called_exaggerated():
+    test = nph.CutpointTest(n_resamples=200)
+    notes = screened(WHOLE[["marker", "noise"]], test).summary["note"]
+    assert notes.str.contains("too far from 1").to_dict() == {"marker": False, "noise": True}
+    for fit in screened(WHOLE[["marker"]], test), test.fit(DATA, "time", "event", WHOLE["marker"]):
+        assert "too far" not in " ".join(str(fit).split())
+
+
+@quietly
+def test_the_printout_tells_of_one_side_and_of_nothing_tested():
+    one_sided = screened(WHOLE, nph.MaxComboTest(alternative="shorter"))
+    assert "shorter time to event in the high group" in str(one_sided)
+    assert "No feature could be tested." in str(screened(WHOLE[[]].assign(flat=1)))
+
+
+def test_dates_are_cut_as_days_from_a_first_date():
+    first, test = pd.Timestamp("2020"), nph.CutpointTest(n_resamples=200)
+    dates = first + pd.to_timedelta(FEATURES["gaps"].fillna(0), "D")
+    with pytest.raises(ValueError, match=r"holds dates.*Subtract"):
+        test.fit(DATA, "time", "event", dates)
+    expected = test.fit(DATA, "time", "event", FEATURES["gaps"].fillna(0)).cutpoint_
+    assert test.fit(DATA, "time", "event", dates - first).cutpoint_ == expected
