@@ -45,6 +45,7 @@ _FLAGS = {
     "skip=": "--skip ",
     "interim=": "--interim",
     "interims=": "--interim",
+    "information_fractions=": "--information-fraction ",
     "p_values": "--p-value",
     "spending_times": "--spending-time",
     **FORECAST_FLAGS,
@@ -104,6 +105,7 @@ def _add_monitor(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--skip", action="extend", nargs="+", metavar="NAME", help="hypotheses not tested now")
     add("--spending-time", action="append", metavar="[NAME=]TIME", help="the protocol's own")
     add("--p-value", action="append", metavar="NAME=P", help="of a hypothesis without a test")
+    add("--information-fraction", action="append", metavar="NAME=SHARE", help="of such a p-value")
     add("--interim", action="append", metavar="[NAME=]N", help="which listed interim this is")
     add("--save", metavar="FILE", help="where to keep the look; it may be FILE itself")
     add("--html", metavar="FILE", help="also write the committee's report")

@@ -60,6 +60,7 @@ def _graph_look(options: Namespace) -> dict[str, Any]:
         "spending_times": _by_name(options.spending_time, "--spending-time"),
         "interims": _by_name(options.interim, "--interim"),
         "p_values": _by_name(options.p_value, "--p-value"),
+        "information_fractions": _by_name(options.information_fraction, "--information-fraction"),
     }
 
 

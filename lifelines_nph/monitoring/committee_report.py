@@ -20,6 +20,7 @@ from ..reporting.document import Block, Illustration, Table, Text, paragraphs
 from ..reporting.survival_plot import plot_study
 from ..reporting.text import BOUNDARY_P, NOT_ESTIMABLE, PFormat, interval, number, percent, plain
 from ..sequential.group_sequential import GroupSequential, look_index
+from ..sequential.placing import last_spending_time
 from ..sequential.spending import follows_time, spending_words
 from ..tables.study import Study
 from ..utils.aliases import Axes
@@ -28,7 +29,6 @@ from ..utils.exceptions import NoInformationError
 from ..utils.time_words import TimeWords
 from ..weightings import LOGRANK
 from .estimates import estimates, interval_level, repeated_interval, why_no_unbiased_estimate
-from .schedule import last_spending_time
 from .taken_look import TakenLook
 
 BOUND_METHODS = (

@@ -23,17 +23,13 @@ from ..sequential.from_counts import counted_look, information_from
 from ..sequential.futility import past_limit, score_hazard_ratio
 from ..sequential.group_sequential import GroupSequential, alpha_rule
 from ..sequential.looks import Look, nominal_p, stagewise_p
+from ..sequential.placing import Placing, Request, place_look
 from ..tables.study import Study
 from ..utils.aliases import Alternative
 from ..utils.cautions import Caution
 from ..weightings import LOGRANK
 from .continuity import check_continuity
-from .schedule import (
-    Placing,
-    Request,
-    place_look,
-    refuse_unsettled_weights,
-)
+from .schedule import refuse_unsettled_weights
 from .taken_look import LookData, TakenLook
 
 _CLEAR_HARM = 0.01
@@ -134,7 +130,9 @@ def take_statistic(
     )
     taken = TakenLook(
         finding=found,
-        look=counted_look(events, allocation, placing.is_final, z),
+        look=counted_look(
+            events, 1 if plan.information == "events" else allocation, placing.is_final, z
+        ),
         evidence=float(toward(np.array(z), plan.alternative)),
         nominal_p=math.nan,
         score_ratio=effect.estimate,

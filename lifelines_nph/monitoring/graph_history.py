@@ -11,8 +11,8 @@ from ..distributions.p_values import count_sides, normal_quantile
 from ..sequential.alpha_flow import AlphaFlow
 from ..sequential.graph_rule import GraphRule
 from ..sequential.group_sequential import GroupSequential, alpha_rule
-from ..sequential.hypothesis import Hypothesis
-from ..sequential.looks import nominal_p
+from ..sequential.hypothesis import Hypothesis, outside_plan
+from ..sequential.looks import Look, nominal_p
 from ..utils.cautions import Caution
 from .taken_look import TakenLook
 
@@ -25,6 +25,13 @@ class Result(NamedTuple):
     p: float
     sequential_p: float
     taken: TakenLook | None = None  # None for a p-value from elsewhere
+    outside: Look | None = None  # for one of several such, with its fraction as the information
+
+    @property
+    def is_final(self) -> bool:
+        """Whether no other can follow it."""
+        look = self.taken.look if self.taken else self.outside
+        return look is None or look.is_final
 
 
 class Rejection(NamedTuple):
@@ -65,6 +72,7 @@ class Standing:
     passes: Mapping[str, float]  # what others had, or would have now, from its rejection
     rejected_at: int | None
     adjusted_p: float
+    outside_plan: GroupSequential | None = None  # for p-values from elsewhere at several looks
 
     @property
     def is_rejected(self) -> bool:
@@ -74,10 +82,7 @@ class Standing:
     @property
     def is_open(self) -> bool:
         """Whether it still takes data."""
-        last = self.results[-1] if self.results else None
-        return not self.is_rejected and (
-            last is None or bool(last.taken and not last.taken.look.is_final)
-        )
+        return not self.is_rejected and not (self.results and self.results[-1].is_final)
 
     @property
     def is_futile(self) -> bool:
@@ -103,12 +108,18 @@ class Standing:
     @property
     def needed(self) -> list[float]:
         """The nominal p of each of its results."""
+        if self.outside_plan is not None:
+            rule = alpha_rule(self.outside_plan)
+            looks = rule.at_level([one.outside for one in self.results if one.outside], self.alpha)
+            return [nominal_p(rule.model, look) for look in looks]
         return [one.nominal_p for one in self.looks] or [self.alpha] * len(self.results)
 
     @property
     def deciding(self) -> int:
         """The place among its results of the last that reaches its bound, or else the strongest."""
         reached = [place for place, one in enumerate(self.looks) if one.finding.rejected]
+        if self.outside_plan is not None:
+            reached = [at for at, p in enumerate(self.needed) if self.results[at].p <= p]
         return reached[-1] if reached else strongest(self.results)
 
     @property
@@ -159,6 +170,7 @@ def standings(hypotheses: Mapping[str, Hypothesis], history: History) -> dict[st
     found = {}
     for name, hypothesis in hypotheses.items():
         alpha, passes = then.get(name) or (flow.alpha(name), flow.passed_by(name))
+        spending = hypothesis.spending
         found[name] = Standing(
             name=name,
             hypothesis=hypothesis,
@@ -168,6 +180,9 @@ def standings(hypotheses: Mapping[str, Hypothesis], history: History) -> dict[st
             passes=passes,
             rejected_at=rejected_at.get(name),
             adjusted_p=adjusted.get(name, math.nan),
+            outside_plan=None
+            if spending is None
+            else outside_plan(spending, flow.total, flow.alternative),
         )
     return found
 

@@ -12,10 +12,13 @@ import pandas as pd
 from ..core.analysis import Analysis
 from ..core.method import features_in
 from ..core.support import Feature, require_possible
+from ..distributions.p_values import SMALLEST_P, normal_quantile
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow, require_known
 from ..sequential.group_sequential import GroupSequential, alpha_rule, require_limits
 from ..sequential.hypothesis import Hypothesis
+from ..sequential.looks import Look
+from ..sequential.placing import Request, time_by_events
 from ..tables.columns import as_list, find_column, listing
 from ..tables.frames import as_pandas
 from ..tables.likely_mistakes import pooled_parameters
@@ -32,7 +35,7 @@ from .continuity import check_exchange, refuse_other_control
 from .decision import nothing_to_spend, take_look, take_once, with_test_cautions
 from .estimates import sequential_p
 from .graph_history import History, Result, Standing, standings, with_rejections
-from .schedule import Request, ended_early
+from .schedule import ended_early
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,11 @@ class Instructions:
     spending_times: Mapping[str, float]
     interims: Mapping[str, int]
     p_values: Mapping[str, float]
+    information_fractions: Mapping[str, float]
 
     def check(self, before: Mapping[str, Standing]) -> None:
         """Refuse what is unknown, contradictory or could have no effect."""
-        for argument in ("spending_times", "interims", "p_values"):
+        for argument in ("spending_times", "interims", "p_values", "information_fractions"):
             if not isinstance(given := getattr(self, argument), Mapping):
                 raise TypeError(f"{argument} must be a dict by hypothesis; got {given!r}.")
         listed = [] if isinstance(self.final, bool) else self.final
@@ -100,13 +104,34 @@ class Instructions:
         for name, p in self.p_values.items():
             if before[name].hypothesis.test is not None:
                 raise ValueError(f"{name!r} has a test of its own, so p_values cannot name it.")
-            if before[name].results:
+            if before[name].results and before[name].outside_plan is None:
                 raise ValueError(
                     f"{name!r} had its p-value at look {before[name].results[0].look}. A second "
                     "would be a look for which no alpha was set aside. Leave it out."
                 )
             if not (is_number(p) and 0 <= p <= 1):
                 raise ValueError(f"The p-value of {name!r} must be from 0 to 1; got {p!r}.")
+        for name in {**self.p_values, **self.information_fractions}:
+            self._check_fraction(before[name])
+
+    def _check_fraction(self, standing: Standing) -> None:
+        name, fraction = standing.name, self.information_fractions.get(standing.name)
+        if standing.outside_plan is None or name not in self.p_values:
+            if fraction is not None:
+                raise ValueError(
+                    f"An information fraction goes with a p-value, for a Hypothesis that has "
+                    f"spending and no test. Leave out that of {name!r}."
+                )
+            return
+        if not standing.is_open:
+            raise ValueError(f"{name!r} is rejected or has had its final look. Leave it out.")
+        looks = [one.outside for one in standing.results if one.outside]
+        before = looks[-1].information[0, 0] if looks else 0
+        if not (is_number(fraction) and before < fraction < math.inf):
+            raise ValueError(
+                f"The p-value of {name!r} needs its share of the final information, above "
+                f"{before:g}, as in information_fractions={{{name!r}: 0.6}}; 1 at the final look."
+            )
 
     def request(self, name: str) -> Request:
         """What that means for one hypothesis."""
@@ -137,7 +162,7 @@ def take_graph_look(
         raise ValueError("A look without a table takes only p_values. Pass the table too.")
     if told.final is False and not any(one.final_events for one in hypotheses.values()):
         told = replace(told, final=True)  # a trial without interims has only the one look
-    results = [Result(name, number, float(p), float(p)) for name, p in told.p_values.items()]
+    results = [_outside_result(before[name], told, number) for name in told.p_values]
     due = [
         one
         for one in before.values()
@@ -164,6 +189,21 @@ def take_graph_look(
     idle = [name for name in before if name in {*told.spending_times, *told.interims} - {*studies}]
     warnings = shared_cautions([*((name, unused) for name in idle), *of_others])
     return replace(after, results=[*history.results, *results], warnings=warnings), studies
+
+
+def _outside_result(standing: Standing, told: Instructions, number: int) -> Result:
+    """A p-value from elsewhere: the only one, or one of several under a spending function."""
+    name, p = standing.name, float(told.p_values[standing.name])
+    if standing.outside_plan is None:
+        return Result(name, number, p, p)
+    rule, fraction = alpha_rule(standing.outside_plan), float(told.information_fractions[name])
+    time = float(time_by_events(fraction, told.request(name).final))
+    earlier = [one.outside for one in standing.results if one.outside]
+    look = rule.bounded(earlier, Look(np.zeros(1), np.array([[fraction]]), time == 1), time, 0)
+    before = standing.results[-1].sequential_p if earlier else 1.0
+    evidence = normal_quantile(min(max(p, SMALLEST_P) / rule.sides, 0.999))
+    least = min(before, rule.repeated_p([*earlier, look], evidence, before))
+    return Result(name, number, p, least, outside=look)
 
 
 def _check_untested(

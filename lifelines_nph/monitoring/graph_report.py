@@ -155,6 +155,8 @@ def _p_words(one: Standing, write: PFormat) -> list[str]:
     result, needed = one.results[place], one.needed[place]
     had, limit = write(result.p), write(needed)
     basis = f"with {result.taken.events} events" if result.taken else "as given from elsewhere"
+    if result.outside is not None:
+        basis += f" at {result.outside.information[0, 0]:.0%} of its information"
     sentences = [f"At look {result.look}, {basis}, its p was {had}"]
     sentences[0] += f", and had to be at most {limit}." if needed > 0 else "."
     if one.is_rejected and result.look != one.rejected_at:
@@ -182,7 +184,7 @@ def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
         return "It takes no more data, and no alpha that can still reach it would reject it."
     test, target = one.hypothesis.test, one.hypothesis.final_events
     if test is None:
-        return "It waits for its p-value."
+        return f"It waits for its {'next ' * bool(one.results)}p-value."
     if not isinstance(test, GroupSequential):
         return "It is tested once, at its final look" + (f" at {target} events." if target else ".")
     if one.is_futile:
@@ -230,6 +232,8 @@ def plan_words(one: Standing) -> str:
             f"{spending_words(test.spending)} and {one.hypothesis.final_events} events planned."
             + _scaled_alphas(test, one.alpha)
         )
+    if (spending := one.hypothesis.spending) is not None:
+        return f"The p-values of {one.name} come from elsewhere, under {spending_words(spending)}."
     if test is None:
         return f"The p-value of {one.name} comes from elsewhere."
     return f"{one.name} is tested once, by {method_of(test).title_in(time)}."

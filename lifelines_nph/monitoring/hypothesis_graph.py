@@ -113,6 +113,7 @@ class HypothesisGraph(Configurable, Reportable):
         spending_times: Mapping[str, float] | None = None,
         interims: Mapping[str, int] | None = None,
         p_values: Mapping[str, float] | None = None,
+        information_fractions: Mapping[str, float] | None = None,
         **options: Unpack[FitOptions],
     ) -> Self:
         """Test every open hypothesis. A look that is refused leaves the graph as it was.
@@ -137,7 +138,10 @@ class HypothesisGraph(Configurable, Reportable):
             `Monitor.add_look`. Only a plan with listed alphas or futility limits needs it.
         p_values : dict, optional
             The p-values of hypotheses without a test, on the side of the graph's tests. Each is
-            given once.
+            given once, unless its hypothesis has `spending`.
+        information_fractions : dict, optional
+            For each p-value of a hypothesis with `spending`, its share of the final information,
+            such as that of the patients. At 1 or more, the look is its final one.
         **options
             As in `MaxComboTest.fit`, for every hypothesis. A hypothesis's own `treatment` comes
             first, and it is not adjusted for a column that its `where` fixes.
@@ -167,7 +171,8 @@ class HypothesisGraph(Configurable, Reportable):
             raise ValueError("There are columns or options, but no table. Pass it as df.")
         cut = None if df is None else Cut(df, (duration_col, event_col, group_col), options)
         ends = bool(final) if isinstance(final, bool | np.bool_) else as_list(final)
-        by_name: Any = ({} if one is None else one for one in (spending_times, interims, p_values))
+        given = spending_times, interims, p_values, information_fractions
+        by_name: Any = ({} if one is None else one for one in given)
         told = Instructions(ends, as_list(skip), *by_name)
         hypotheses = self._hypotheses
         AlphaFlow.of(hypotheses).refuse_weights()

@@ -32,6 +32,7 @@ from ..sequential.group_sequential import (
     require_plan,
     title_of,
 )
+from ..sequential.placing import Request
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..tables.validation import check_study
@@ -66,7 +67,7 @@ from .estimates import (
     why_no_unbiased_estimate,
 )
 from .saved_file import save_trial
-from .schedule import Request, ended_early, refuse_after_end
+from .schedule import ended_early, refuse_after_end
 from .storage import MONITOR, read_saved, storable, to_json
 from .taken_look import TakenLook
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..samples.arrays import Array, divide
 from ..tables.columns import listing
-from ..utils.aliases import Alternative
+from ..utils.aliases import Alternative, Axes
 from .hypothesis import Hypothesis, final_method
 
 ROUNDING = 1e-9
 _LARGEST_ALPHA = 0.45  # above any family's alpha, and below weights that add to a half or more
+_MOST_STATES = 4096  # sets of rejections; all those of 13 hypotheses
 _MULTIPLY = "If they are weights, multiply each by the family's alpha, as in alpha=0.7 * 0.025."
 
 
@@ -21,6 +22,9 @@ class HasHypotheses(Protocol):
     """A `HypothesisGraph`, to the layers below it."""
 
     hypotheses: Mapping[str, Hypothesis]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,18 @@ class AlphaFlow:
         shares = divide(shares, whole[:, None])
         held[place] = shares[place] = 0
         return replace(self, held=held, shares=shares)
+
+    def levels(self, name: str) -> list[float]:
+        """Every alpha above 0 that a hypothesis can come to hold, rising."""
+        flows, waiting = {frozenset[str](): self}, [frozenset[str]()]
+        while waiting and len(flows) < _MOST_STATES:
+            flow = flows[rejected := waiting.pop(0)]
+            for other in self.names:
+                if other != name and flow.alpha(other) > 0 and rejected | {other} not in flows:
+                    flows[rejected | {other}] = flow.without(other)
+                    waiting.append(rejected | {other})
+        held = [self.most(name), *(min(flow.alpha(name), self.total) for flow in flows.values())]
+        return sorted({float(f"{alpha:.12g}") for alpha in held} - {0})
 
     def most(self, name: str) -> float:
         """What a hypothesis holds if every other that can be is rejected."""

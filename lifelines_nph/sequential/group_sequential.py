@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Unpack, cast
+from typing import Any, Literal, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from ..reporting.printing import Printable
 from ..tables.columns import as_list
 from ..utils.aliases import Alternative, Axes
 from ..utils.exceptions import NoInformationError, warn
-from ..utils.settings import check_fraction, check_positive, is_number
+from ..utils.settings import check_choice, check_fraction, check_positive, is_number
 from ..weightings import require_stable, settled_from
 from .alpha_rule import AlphaRule, alpha_used_up
 from .from_counts import (
@@ -32,7 +32,7 @@ from .from_counts import (
     require_planned_order,
 )
 from .looks import Look, LookModel, nominal_p
-from .normal_looks import NormalLooks
+from .normal_looks import CountedLooks, NormalLooks
 from .process_looks import ProcessLooks
 from .spending import (
     Spending,
@@ -82,6 +82,9 @@ class GroupSequential(Configurable, Printable):
         In place of `futility_hr`, a named function that spends beta, the chance of missing the
         assumed effect. The limits then depend on the trial: `design.boundaries` finds them, and
         its ``plan`` has them filled in for a `Monitor`.
+    information : {"observed", "events"}, default "observed"
+        What gives the correlation between looks: the test's own variances, or for a log-rank or Cox
+        plan the numbers of events, as in gsDesign and most protocols.
 
     Examples
     --------
@@ -98,6 +101,7 @@ class GroupSequential(Configurable, Printable):
     interim_test: Analysis | None
     futility_hr: float | Sequence[float | None] | None
     futility_spending: str | tuple[str, float] | None
+    information: Literal["observed", "events"]
 
     def __init__(
         self,
@@ -109,12 +113,14 @@ class GroupSequential(Configurable, Printable):
         interim_test: Analysis | None = None,
         futility_hr: float | Sequence[float | None] | None = None,
         futility_spending: str | tuple[str, float] | None = None,
+        information: Literal["observed", "events"] = "observed",
     ) -> None:
         self._configure(locals())
 
     def _check_settings(self) -> None:
         for name, test in (("test", self.test), ("interim_test", self.test_at(False))):
             require_analysis(test, f"{name} must be a test such as MaxComboTest()")
+        check_choice("information", self.information, ("observed", "events"))
         self.look_model()
         if self.interims is not None and self.interim_times is not None:
             raise ValueError("Give interims or interim_times, not both.")
@@ -162,9 +168,16 @@ class GroupSequential(Configurable, Printable):
                 raise ValueError(f"interim_test and test share one {name}. Give both the same.")
         if self.alpha >= 0.5:
             raise ValueError(f"A plan needs an alpha below 0.5; got {self.alpha:g}.")
-        if followed_by_both(interim, final) == RUNNING_SCORE:
+        is_process = followed_by_both(interim, final) == RUNNING_SCORE
+        if self.information == "events" and not all(Feature.COUNTS in m.supports for m in methods):
+            raise ValueError(
+                "information='events' is for the log-rank test and the Cox model, whose variance "
+                "follows the number of events. Leave it out."
+            )
+        if is_process:
             return ProcessLooks(interim, final)
-        return NormalLooks(cast(LinearMethod, interim), cast(LinearMethod, final))
+        kind = CountedLooks if self.information == "events" else NormalLooks
+        return kind(cast(LinearMethod, interim), cast(LinearMethod, final))
 
     @property
     def alpha(self) -> float:
@@ -303,6 +316,7 @@ class GroupSequential(Configurable, Printable):
         facts |= {"alpha": f"{self.alpha:g} ({self.alternative})", "spending": str(spending)}
         facts |= {"futility HR": f"{self.futility_hr}"}
         facts |= {"futility spending": f"{self.futility_spending}"}
+        facts |= {"information": "the number of events"} if self.information == "events" else {}
         return {name: text for name, text in facts.items() if text != "None"}
 
     def _printout(self) -> Document:

@@ -7,11 +7,12 @@ from ..core.analysis import Analysis, method_of, require_analysis
 from ..core.configurable import Configurable, unfitted
 from ..core.method import Method
 from ..core.support import Feature, require_supported
+from ..inference.weighted_logrank import WeightedLogrankTest
 from ..tables.where import Where
-from ..utils.aliases import Label
+from ..utils.aliases import Alternative, Label
 from ..utils.settings import check_count, is_number
 from .group_sequential import GroupSequential, require_plan
-from .spending import by_look
+from .spending import Spending, by_look, check_spending, follows_time
 
 
 class Hypothesis(Configurable):
@@ -33,6 +34,9 @@ class Hypothesis(Configurable):
         Its rows, as a value or a list of values for each column, such as ``{"PARAMCD": "OS"}``.
     treatment : label, optional
         The arm that it sets against control, where there are several.
+    spending : str or tuple, optional
+        Without a test: a named spending function, as in `GroupSequential`. Its p-value may then be
+        given at several looks, each with its information fraction.
 
     Examples
     --------
@@ -47,6 +51,7 @@ class Hypothesis(Configurable):
     passes_to: Mapping[str, float] | None
     where: Where | None
     treatment: Label
+    spending: str | tuple[str, float] | None
 
     def __init__(
         self,
@@ -57,6 +62,7 @@ class Hypothesis(Configurable):
         passes_to: Mapping[str, float] | None = None,
         where: Where | None = None,
         treatment: Label = None,
+        spending: str | tuple[str, float] | None = None,
     ) -> None:
         self._configure(locals())
 
@@ -80,6 +86,12 @@ class Hypothesis(Configurable):
         self._check_test()
 
     def _check_test(self) -> None:
+        if self.spending is not None:
+            if self.test is not None:
+                raise ValueError("With a test, give spending to its GroupSequential plan.")
+            if callable(self.spending) or not follows_time(self.spending):
+                raise ValueError("spending must name a function, such as 'obrien-fleming'.")
+            check_spending(self.spending, 0.025, 0, 1)
         if self.test is None:
             for name in ("final_events", "where", "treatment"):
                 if getattr(self, name) is not None:
@@ -100,6 +112,14 @@ def final_method(hypothesis: Hypothesis) -> Method | None:
     if isinstance(test := hypothesis.test, GroupSequential):
         return test.method_at(True)
     return None if test is None else method_of(test)
+
+
+def outside_plan(
+    spending: Spending, alpha: float, alternative: Alternative | None
+) -> GroupSequential:
+    """A plan for p-values from elsewhere: any z with independent increments has these bounds."""
+    test = WeightedLogrankTest(alternative=alternative or "longer", alpha=alpha)
+    return GroupSequential(test, spending=spending)
 
 
 def at_alpha(test: GroupSequential, alpha: float) -> GroupSequential:

@@ -13,6 +13,7 @@ from ..linear.form import scaled_covariance
 from ..samples.arrays import Array, divide
 from ..samples.sample import Sample
 from ..utils.aliases import Alternative
+from .from_counts import counted_look
 from .looks import Look, LookSlopes, Tail
 
 
@@ -101,6 +102,18 @@ class NormalLooks:
     def variance(self, look: Look) -> float:
         """That of the interim test's first score."""
         return float(look.information[0, 0])
+
+
+class CountedLooks(NormalLooks):
+    """The same for one z, whose information is taken to follow the number of events."""
+
+    def record(self, sample: Sample, is_final: bool, scale: float = 1.0) -> Look:
+        """Only the ratios between looks matter, so any allocation will do."""
+        own = super().record(sample, is_final, scale)
+        if not self.is_informed(own):
+            return own
+        z = own.score[0] / np.sqrt(own.information[0, 0])
+        return counted_look(sample.table.events.sum() / scale, 1, is_final, z)
 
 
 def chance_of_benefit(

@@ -12,7 +12,7 @@ from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Piecewise, Subgroup, Trial, boundaries, simulate
 from lifelines_nph.monitoring.decision import take_look
 from lifelines_nph.monitoring.estimates import estimates, repeated_interval
-from lifelines_nph.monitoring.schedule import Request
+from lifelines_nph.sequential.placing import Request
 from lifelines_nph.tables.validation import check_study
 
 LONGER = {"alternative": "longer", "alpha": 0.025}

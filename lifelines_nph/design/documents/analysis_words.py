@@ -39,6 +39,12 @@ def _looks(plan: GroupSequential, time: TimeWords) -> list[str]:
         when = f"{joined([*map(time.of, plan.schedule)])} after accrual starts"
     looks = "Interim analyses are" if plan.schedule[1:] else "An interim analysis is"
     sentences = [f"{looks} planned at {when}, with {spending_words(plan.spending)}."]
+    return sentences + plan_sentences(plan, time)
+
+
+def plan_sentences(plan: GroupSequential, time: TimeWords) -> list[str]:
+    """What a plan says of its interims, beside when they fall and what they spend."""
+    sentences = ["Bounds follow from the numbers of events."] * (plan.information == "events")
     if plan.interim_test is not None:
         sentences.append(f"Interim analyses use {plan.method_at(False).in_protocol(time)}.")
     if plan.futility_spending is not None:

@@ -1,7 +1,7 @@
 """`GraphBoundaries`: the table of looks of each hypothesis in a graph."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -19,7 +19,7 @@ from ...reporting.document import (
 )
 from ...reporting.figure_options import FigureOptions, draw
 from ...reporting.reportable import Reportable, ReportOptions
-from ...sequential.alpha_flow import AlphaFlow, require_known
+from ...sequential.alpha_flow import AlphaFlow, HasHypotheses, require_known
 from ...sequential.group_sequential import GroupSequential
 from ...sequential.hypothesis import Hypothesis, at_alpha
 from ...utils.aliases import Axes
@@ -29,6 +29,7 @@ from ...utils.time_words import TimeWords
 from ..trials.arguments import BySubgroup, require_trial
 from ..trials.trial import Trial, model_of
 from .analysis_words import analysis_sentences
+from .graph_words import as_planned, graph_blocks
 from .plan_boundaries import (
     Boundaries,
     cautions_of,
@@ -41,6 +42,11 @@ from .plan_boundaries import (
 from .protocol_section import FIGURE_HEIGHT, appendix, looks_table, size_sentences
 from .trial_words import assumptions
 
+_EVERY_ALPHA = (
+    "Each hypothesis has a table at every alpha that it can hold. Power is cumulative, and takes "
+    "it as given that the hypothesis holds that alpha, so it is not the chance that the trial "
+    "shows it."
+)
 _SAME_EVENTS = 0.02  # a protocol may round the expected count by this share
 
 
@@ -50,8 +56,8 @@ class GraphBoundaries(Reportable):
     Attributes
     ----------
     summary : DataFrame
-        The columns of `Boundaries.summary`, by ``hypothesis``, ``alpha`` and ``look``: at the
-        alpha that a hypothesis starts with, unless that is 0, and at the most that it can hold.
+        The columns of `Boundaries.summary`, by ``hypothesis``, ``alpha`` and ``look``: at every
+        alpha that a hypothesis can hold.
     tables_ : dict
         The `Boundaries` of each hypothesis and alpha.
 
@@ -69,10 +75,14 @@ class GraphBoundaries(Reportable):
 
     _report_options = ("unit",)
     _cautions: tuple[Caution, ...] = ()
+    _graph: HasHypotheses | None = None  # before 0.4.0, only `_shares` was kept, in words
+    _shares: Sequence[str] = ()
 
     def __init__(
-        self, trials: Mapping[str, Trial], hypotheses: Mapping[str, Hypothesis], strata: BySubgroup
+        self, trials: Mapping[str, Trial], graph: HasHypotheses, strata: BySubgroup
     ) -> None:
+        self._graph = as_planned(graph)
+        hypotheses = graph.hypotheses
         flow = AlphaFlow.of(hypotheses)
         if not (isinstance(trials, Mapping) and trials):
             raise TypeError(
@@ -80,17 +90,13 @@ class GraphBoundaries(Reportable):
             )
         require_known(hypotheses, trials, "The dict of trials")
         self._total, self._without_table = flow.total, [n for n in hypotheses if n not in trials]
-        self._shares = [_share_words(*pair) for pair in hypotheses.items()]
-        if flow.alternative == "two-sided":
-            self._shares.append("Only a rejection in favour of treatment passes alpha on.")
         self.tables_: dict[tuple[str, float], Boundaries] = {}
         for name in (name for name in hypotheses if name in trials):
             test = _planned_test(name, hypotheses[name], trials[name])
             if flow.most(name) == 0:
                 raise ValueError(f"No alpha can reach {name!r}, so it has no bounds. Leave it out.")
             self._cautions += _other_events(name, hypotheses[name], trials[name])
-            levels = {float(f"{alpha:.12g}") for alpha in (flow.alpha(name), flow.most(name))}
-            for alpha in sorted(levels - {0}):
+            for alpha in flow.levels(name):
                 plan = at_alpha(test, alpha)
                 self.tables_[name, alpha] = plan_boundaries(trials[name], plan, strata)
         tables = {key: table.summary for key, table in self.tables_.items()}
@@ -102,10 +108,7 @@ class GraphBoundaries(Reportable):
         for (name, alpha), table in self.tables_.items():
             blocks += printed_looks(table.summary, f"{name}, at alpha = {alpha:g}")
             blocks += warning_blocks(power_cautions_of(table))
-        remarks = [
-            "Each hypothesis is shown at its first alpha, unless that is 0, and at the most that "
-            "it can hold. Power is cumulative, and takes it as given that it holds that alpha."
-        ]
+        remarks = [_EVERY_ALPHA]
         if self._without_table:
             remarks.append(f"There is no table for {', '.join(self._without_table)}.")
         blocks += [*paragraphs(remarks), *warning_blocks(self._cautions)]
@@ -113,23 +116,26 @@ class GraphBoundaries(Reportable):
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         time = TimeWords(options.get("unit"))
-        opening = [
-            f"The family-wise error rate is held at {self._total:g} by the graphical method for "
-            "multiplicity: a rejected hypothesis passes its alpha on.",
-            " ".join(self._shares),
-            "Each hypothesis has a table at the alpha that it starts with, unless that is 0, and "
-            "at the most that it can hold. Its power takes it as given that it holds that alpha.",
-        ]
+        family = f"The family-wise error rate is held at {self._total:g}. {' '.join(self._shares)}"
+        blocks = graph_blocks(self._graph) if self._graph else paragraphs([family])
+        opening = [_EVERY_ALPHA]
         if self._without_table:
             opening.append(f"There is no table for {', '.join(self._without_table)}.")
-        blocks, plans = [*paragraphs(opening), *warning_blocks(self._cautions)], {}
+        blocks += [*paragraphs(opening), *warning_blocks(self._cautions)]
+        plans = {}
         for (name, alpha), table in self.tables_.items():
             trial, plan, stratified = design_of(table)
             if name not in plans:
                 plans[name], power = plan, table.summary["power"].iloc[-1]
                 analysis = analysis_sentences(plan, stratified, False, time)
                 blocks += [Text(name, "heading")]
-                blocks += paragraphs([size_sentences(trial, power, time), analysis])
+                size = size_sentences(trial, power, time)
+                if self._graph and self._graph.hypotheses[name].alpha == 0:
+                    size += (
+                        f" But {name} starts with no alpha. That power holds only once other "
+                        f"rejections have passed it {alpha:g}, so its chance of rejection is lower."
+                    )
+                blocks += paragraphs([size, analysis])
                 blocks += [
                     *warning_blocks(cautions_of(table, time)),
                     Facts(assumptions(trial, time)),
@@ -181,13 +187,6 @@ class GraphBoundaries(Reportable):
         plots.legend(ax, entries)
         ax.set(xlim=(0, None), ylim=(0, None))
         return ax
-
-
-def _share_words(name: str, hypothesis: Hypothesis) -> str:
-    shares = hypothesis.passes_to or {}
-    passed = [f"{100 * part:.3g}% to {other}" for other, part in shares.items() if part]
-    onward = f"passes {' and '.join(passed)}" if passed else "passes nothing on"
-    return f"{name} starts with alpha = {hypothesis.alpha:g} and, if rejected, {onward}."
 
 
 def _other_events(name: str, hypothesis: Hypothesis, trial: Trial) -> tuple[Caution, ...]:

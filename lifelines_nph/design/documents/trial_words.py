@@ -20,13 +20,29 @@ _FITTERS = {"KaplanMeier": "Kaplan-Meier", "NelsonAalen": "Nelson-Aalen"}
 
 def assumptions(trial: Trial, time: TimeWords) -> dict[str, str]:
     """Each assumption, under its heading."""
+    rows = patient_words(trial, time) | endpoint_words(trial, time)
+    rows |= {"Loss to follow-up": _dropout(trial, time), "Final analysis": _analysis(trial, time)}
+    return capitalised(rows)
+
+
+def capitalised(rows: dict[str, str]) -> dict[str, str]:
+    """Each text with a capital first letter."""
+    return {heading: text[0].upper() + text[1:] for heading, text in rows.items()}
+
+
+def patient_words(trial: Trial, time: TimeWords) -> dict[str, str]:
+    """The patients and their accrual."""
     model = model_of(trial)
-    rows = {
+    return {
         "Patients": f"{trial.n:,}, randomised {allocation_words(trial.allocation)}: "
         f"{model.n_treated:,} to treatment and {trial.n - model.n_treated:,} to control",
         "Accrual": _accrual(trial, time),
-        "Control arm": _survival(trial.control, time),
     }
+
+
+def endpoint_words(trial: Trial, time: TimeWords) -> dict[str, str]:
+    """The curves of the arms."""
+    rows = {"Control arm": _survival(trial.control, time)}
     if trial.treatment is not None:
         rows["Treatment arm"] = _survival(trial.treatment, time)
     elif any(
@@ -40,9 +56,7 @@ def assumptions(trial: Trial, time: TimeWords) -> dict[str, str]:
         for median in implied_medians(trial)
     )
     rows["Implied medians"] = f"{control} on control and {treated} on treatment"
-    rows["Loss to follow-up"] = _dropout(trial, time)
-    rows["Final analysis"] = _analysis(trial, time)
-    return {heading: text[0].upper() + text[1:] for heading, text in rows.items()}
+    return rows
 
 
 def allocation_words(allocation: float) -> str:
@@ -127,12 +141,21 @@ def _subgroup(group: Subgroup, trial: Trial, time: TimeWords) -> str:
     return text
 
 
-def _dropout(trial: Trial, time: TimeWords) -> str:
-    hazards, (length, period) = model_of(trial).dropout, time.period
-    if not hazards.any():
-        return "none"
-    control, treated = (f"{_share(-math.expm1(-h * length))} lost a {period}" for h in hazards)
+def dropout_words(trial: Trial, time: TimeWords) -> str:
+    """The shares who are lost."""
+    model, (length, period) = model_of(trial), time.period
+
+    def lost(hazard: float) -> str:
+        return f"{_share(-math.expm1(-hazard * length))} lost a {period}"
+
+    control, treated = (_periods(arm, lost, time) for arm in model.dropout)
     text = control if control == treated else f"{control} on control and {treated} on treatment"
+    return text if model.has_dropout else "none"
+
+
+def _dropout(trial: Trial, time: TimeWords) -> str:
+    if (text := dropout_words(trial, time)) == "none":
+        return text
     lost = f"{share_lost(trial):.1%} of patients"
     return f"{text}; {lost} are lost before their event or the final analysis"
 

@@ -33,7 +33,7 @@ def _rough_dates(plan: GroupSequential, model: TrialModel) -> Array:
     """Each look's date, read from the expected events at all the dates of one grid."""
     dates = model.horizon * _GRID
     times = middles(dates)
-    ending = -np.diff(model.survival(dates)) * np.exp(-model.dropout[:, None] * times)
+    ending = -np.diff(model.survival(dates)) * model.retained(times)
     enrolled = model.accrual.at(dates[:, None] - times) * (dates[:, None] > times)
     events = enrolled @ (model.patients * ending).sum(axis=(0, 1))
     planned = model.target_events or np.interp(model.expected_study_time(), dates, events)

@@ -61,7 +61,7 @@ def _fact(chance: float, analysis: str) -> str:
 def _reaching(model: TrialModel, horizon: float, stratified: bool) -> Array:
     """Each arm's patients who last to the horizon, given time; by stratum if there are strata."""
     lasting = (model.patients * model.survival(np.array([horizon])))[..., 0]
-    lasting = lasting * np.exp(-model.dropout * horizon)
+    lasting = lasting * model.retained(np.array([horizon]))[:, 0]
     return lasting.ravel() if stratified else lasting.sum(axis=0)
 
 

@@ -55,3 +55,20 @@ class Piecewise:
     def __str__(self) -> str:
         later = zip(self.values[1:], self.breaks, strict=True)
         return ", ".join([f"{self.values[0]:g}", *(f"{v:g} from {time:g}" for v, time in later)])
+
+
+def area_to(steps: Piecewise, time: Array) -> Array:
+    """The area under a step function, up to each time."""
+    periods = zip(steps.values, [0, *steps.breaks], [*steps.breaks, np.inf], strict=True)
+    return np.sum([x * (np.clip(time, start, end) - start) for x, start, end in periods], axis=0)
+
+
+def time_to_area(steps: Piecewise, area: Array) -> Array:
+    """When each area is reached; infinity if never."""
+    with np.errstate(divide="ignore"):
+        if not steps.breaks:
+            return area / steps.values[0]
+        starts = np.array([0, *steps.breaks])
+        reached = area_to(steps, starts)
+        period = np.searchsorted(reached, area, side="right") - 1
+        return starts[period] + (area - reached[period]) / np.array(steps.values)[period]

@@ -25,6 +25,7 @@ from .hazards import (
     HazardRatio,
     accrual_curve,
     arm_hazards,
+    as_piecewise,
     implied_ratio,
     kept,
     known_until,
@@ -94,9 +95,9 @@ class Trial:
         Patients for each unit of time. Accrual ends when that rate adds up to `n`.
     accrual_time : float, optional
         The length of uniform accrual.
-    dropout : float or (float, float), default 0
-        The hazard of being lost, such as ``from_share(0.05, by=12)``, or one for control and one
-        for treatment.
+    dropout : float, Piecewise or a pair of them, default 0
+        The hazard of being lost, such as ``from_share(0.05, by=12)``, by time since randomisation.
+        A pair has one for control and one for treatment.
     follow_up : float, optional
         Analyse this long after accrual ends.
     study_time : float, optional
@@ -126,7 +127,7 @@ class Trial:
     allocation: float = 1.0
     accrual_rate: float | Piecewise | None = None
     accrual_time: float | None = None
-    dropout: float | tuple[float, float] = 0.0
+    dropout: float | Piecewise | tuple[float | Piecewise, float | Piecewise] = 0.0
     follow_up: float | None = None
     study_time: float | None = None
     events: int | None = None
@@ -179,7 +180,7 @@ class Trial:
         if isinstance(self.dropout, Mapping) or len(as_list(self.dropout)) not in (1, 2):
             raise ValueError("dropout must be one hazard, or a pair: (control, treatment).")
         for hazard in as_list(self.dropout):
-            check_positive("dropout", hazard, or_zero=True)
+            as_piecewise("dropout", hazard)
 
     @cached_property
     def _model(self) -> TrialModel:
@@ -203,6 +204,10 @@ class Trial:
         scale = date or earliest or accrual_end or 1.0
         groups = list(self.subgroups.values()) if self.subgroups else [Subgroup(1)]
 
+        control_lost, treated_lost = (
+            as_piecewise("dropout", x) for x in (as_list(self.dropout) * 2)[:2]
+        )
+
         def up_to(horizon: float) -> TrialModel:
             return TrialModel(
                 self.n,
@@ -210,7 +215,7 @@ class Trial:
                 np.array([group.prevalence for group in groups], dtype=float),
                 [self._hazards(group, scale, max(horizon, until)) for group in groups],
                 accrual,
-                np.resize(np.array(as_list(self.dropout), dtype=float), 2),
+                (control_lost, treated_lost),
                 date,
                 self.events,
                 earliest,
@@ -386,7 +391,7 @@ def unlikely_assumptions(trial: Trial, time: TimeWords = NO_UNIT) -> list[Cautio
                 "is log(2) / m.",
             )
         ]
-    if np.exp(-model.dropout.max() * start) < 0.1:
+    if model.retained(np.array([start])).min() < 0.1:
         return [
             Caution(
                 f"Nearly all patients of an arm drop out by {when}.",

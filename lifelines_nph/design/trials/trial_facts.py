@@ -60,6 +60,8 @@ def _describe(value: Control | Subgroup) -> str:
         return f"{value:.7g}"
     if isinstance(value, Mapping):
         return "; ".join(f"{name} ({_describe(group)})" for name, group in value.items())
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_describe, value))})"
     if isinstance(value, Mixture):
         return f"{100 * value.cured:g}% cured, others {_describe(value.others)}"
     if isinstance(value, Subgroup):

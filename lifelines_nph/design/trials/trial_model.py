@@ -14,11 +14,46 @@ from ...samples.sample import Sample
 from ...utils.exceptions import NoInformationError
 from ...utils.settings import stream
 from .hazards import Curve, InverseCurves
+from .piecewise import Piecewise, area_to, time_to_area
 
 _FINE_BINS, _COARSE_BINS = 1000, 300
 _DATES_KEPT = 64
 _MOST_DRAWN = 5 * 10**7
 _GRID = np.union1d(np.linspace(0, 1, 500), np.geomspace(1e-8, 1, 500))
+
+
+class Numbers(NamedTuple):
+    """The random numbers of `size` trials for each of some numbered batches.
+
+    They are drawn patient by patient, a stream for each purpose, and the arms alternate. So a
+    larger or longer trial extends a smaller one: common random numbers.
+    """
+
+    seed: int
+    batches: Sequence[int]
+    size: int
+    n: int
+
+    def __call__(self, purpose: int, distribution: Callable[..., Array]) -> Array:
+        """One for each patient of each trial."""
+        if self.n > _MOST_DRAWN:
+            raise ValueError(
+                f"n={self.n} is too large a trial to work with. Give at most {_MOST_DRAWN:,}."
+            )
+        by_trial = np.empty((len(self.batches), self.size, self.n))
+        for part, batch in zip(by_trial, self.batches, strict=True):
+            part[:] = distribution(stream(self.seed, batch, purpose), (self.n, self.size)).T
+        return by_trial.reshape(-1, self.n)
+
+
+class Enrolled(NamedTuple):
+    """A batch's patients, before any event."""
+
+    date: Array
+    treated: Array
+    subgroup: Array | None
+    curve: Array  # numbers each one's subgroup and arm
+    leaves: Array | None  # the time at which they are lost
 
 
 class Draw(NamedTuple):
@@ -40,7 +75,7 @@ class TrialModel:
     prevalence: Array
     hazards: list[tuple[Curve, Curve]]
     accrual: Curve
-    dropout: Array
+    dropout: tuple[Piecewise, Piecewise]  # the hazard of being lost, by arm
     fixed_time: float | None
     target_events: int | None
     earliest: float = 0.0  # the analysis waits for this date, even if it has its events
@@ -69,40 +104,44 @@ class TrialModel:
         hazards = [curve for arms in self.hazards for curve in arms]
         return InverseCurves(hazards), InverseCurves([self.accrual])
 
-    def draw(self, seed: int, batches: Sequence[int], size: int) -> Draw:
-        """Draw `size` trials for each of some numbered batches.
+    @property
+    def has_dropout(self) -> bool:
+        """Whether anyone can be lost."""
+        return any(any(arm.values) for arm in self.dropout)
 
-        Numbers are drawn patient by patient, a stream for each purpose, and the arms alternate.
-        So a larger or longer trial extends a smaller one: common random numbers.
-        """
-        if self.n > _MOST_DRAWN:
-            raise ValueError(
-                f"n={self.n} is too large a trial to work with. Give at most {_MOST_DRAWN:,}."
-            )
+    def retained(self, times: Array) -> Array:
+        """The chance of not being lost by each time, shaped ``(arms, times)``."""
+        return np.exp(-np.array([area_to(arm, times) for arm in self.dropout]))
 
-        def numbers(purpose: int, distribution: Callable[..., Array]) -> Array:
-            by_trial = np.empty((len(batches), size, self.n))
-            for part, batch in zip(by_trial, batches, strict=True):
-                part[:] = distribution(stream(seed, batch, purpose), (self.n, size)).T
-            return by_trial.reshape(-1, self.n)
-
-        (hazards, accrual), subgroup, curve = self._inverses, None, self._arms
+    def enrol(self, numbers: Numbers) -> Enrolled:
+        """Draw all that does not depend on the endpoint."""
+        date, subgroup, curve, leaves = numbers(1, Generator.random), None, self._arms, None
         if len(self.prevalence) > 1:
             subgroup = self._subgroups(numbers(3, Generator.random))
             curve = 2 * subgroup
             curve += self._arms
-        time = hazards.overwrite(numbers(0, Generator.standard_exponential), curve)
-        enrolled = numbers(1, Generator.random)
         if len(self.accrual.knots) == 2:
-            enrolled *= self.accrual_end
+            date *= self.accrual_end
         else:
-            accrual.overwrite(enrolled, 0)
+            self._inverses[1].overwrite(date, 0)
+        if self.has_dropout:
+            leaves, (control, treated) = numbers(2, Generator.standard_exponential), self.dropout
+            by_arm = [time_to_area(arm, leaves) for arm in dict.fromkeys(self.dropout)]
+            leaves = by_arm[0] if control == treated else np.where(self._arms, *by_arm[::-1])
+        return Enrolled(date, np.broadcast_to(self._arms > 0, date.shape), subgroup, curve, leaves)
 
+    def event_times(self, exponentials: Array, curve: Array) -> Array:
+        """Turn standard exponential numbers, in place, into times on each patient's curve."""
+        return self._inverses[0].overwrite(exponentials, curve)
+
+    def draw(self, seed: int, batches: Sequence[int], size: int) -> Draw:
+        """Draw `size` trials for each of some numbered batches."""
+        numbers = Numbers(seed, batches, size, self.n)
+        enrolled, treated, subgroup, curve, leaves = self.enrol(numbers)
+        time = self.event_times(numbers(0, Generator.standard_exponential), curve)
         event_date = enrolled + time
-        if self.dropout.any():
-            leaves = numbers(2, Generator.standard_exponential)
+        if leaves is not None:
             with np.errstate(divide="ignore"):
-                leaves /= self.dropout[self._arms]
                 event_date /= time <= leaves  # infinity for those who leave, faster than np.where
             np.minimum(time, leaves, out=time)
         study_time, missed = self._analysis_dates(event_date)
@@ -112,7 +151,7 @@ class TrialModel:
             count = (followed >= 0).astype(float)
             np.maximum(followed, 0, out=followed)
         np.minimum(time, followed, out=time)
-        sample = Sample(time, event, np.broadcast_to(self._arms > 0, time.shape), count)
+        sample = Sample(time, event, treated, count)
         return Draw(sample, enrolled, subgroup, study_time, missed)
 
     def _subgroups(self, chance: Array) -> Array:
@@ -144,7 +183,7 @@ class TrialModel:
     def _followed(self, date: float, edges: Array) -> Array:
         """The share of each arm that is enrolled and not lost, in the middle of each bin."""
         times = middles(edges)
-        return np.exp(-self.dropout[:, None] * times) * self.accrual.at(date - times)
+        return self.retained(times) * self.accrual.at(date - times)
 
     def _events(self, survival: Array, followed: Array) -> Array:
         return self.patients * (survival[..., :-1] - survival[..., 1:]) * followed
@@ -191,7 +230,7 @@ class TrialModel:
         """The expected share of patients who drop out, without an event, by a calendar date."""
         edges = self._edges(date, _FINE_BINS)
         times = middles(edges)
-        leaving = -np.diff(np.exp(-self.dropout[:, None] * edges)) * self.accrual.at(date - times)
+        leaving = -np.diff(self.retained(edges)) * self.accrual.at(date - times)
         by_arm = np.tensordot(self.prevalence, self.survival(times) * leaving, 1).sum(axis=1)
         return float(by_arm @ [1 - self.share_treated, self.share_treated])
 
