@@ -41,10 +41,10 @@ def run(options: Namespace) -> None:
 
 
 def _monitor_look(options: Namespace) -> dict[str, Any]:
-    if options.final or options.skip or options.p_value:
+    if options.final or options.skip or options.p_value or options.information_fraction:
         raise ValueError(
             f"{options.saved!r} holds a monitor, which has no hypotheses to name. It takes a plain "
-            "--final, and neither --skip nor --p-value."
+            "--final, and neither --skip nor --p-value, nor its fraction."
         )
     return {
         "final": options.final is not None,

@@ -6,6 +6,9 @@ from .documents.plan_boundaries import Boundaries
 from .documents.power_table import PowerTable, power_table
 from .power_analysis.analytic_power import schoenfeld_events
 from .power_analysis.power import power
+from .protocols.look import Look
+from .protocols.protocol import Protocol
+from .protocols.protocol_simulation import ProtocolSimulation
 from .search.requirement import Requirement
 from .search.searches import detectable_effect, events_needed, follow_up_time, sample_size
 from .simulations.simulate import simulate
@@ -17,8 +20,11 @@ from .trials.trial import Subgroup, Trial
 __all__ = [
     "Boundaries",
     "GraphBoundaries",
+    "Look",
     "Piecewise",
     "PowerTable",
+    "Protocol",
+    "ProtocolSimulation",
     "Requirement",
     "SimulationResult",
     "Subgroup",

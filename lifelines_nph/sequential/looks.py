@@ -96,9 +96,10 @@ def with_fixed_bound(
     return look._replace(alpha_spent=spent, bound=bound)
 
 
-def stagewise_p(model: LookModel, looks: Sequence[Look]) -> Tail:
+def stagewise_p(model: LookModel, looks: Sequence[Look], rough: bool = False) -> Tail:
     """The p-value, by its evidence, of a trial that ends at the last of these looks."""
-    spent, tail = looks[-2].alpha_spent if len(looks) > 1 else 0.0, model.first_crossing(looks)
+    spent = looks[-2].alpha_spent if len(looks) > 1 else 0.0
+    tail = model.first_crossing(looks, rough)
     return lambda evidence: min(spent + tail(evidence), 1.0)
 
 

@@ -125,6 +125,11 @@ def _spending_time(plan: GroupSequential, share: float, request: Request) -> flo
     return float(request.spending_time)
 
 
+def is_listed(plan: GroupSequential) -> bool:
+    """Whether it has an alpha or a futility limit for each interim."""
+    return by_look(plan.spending) is not None or pd.api.types.is_list_like(plan.futility_hr)
+
+
 def _planned_place(
     plan: GroupSequential,
     request: Request,
@@ -134,16 +139,15 @@ def _planned_place(
     is_final: bool,
 ) -> tuple[int, list[Caution]]:
     """The planned interim whose listed alpha and limit apply (-1 for none), and any caution."""
-    is_listed = by_look(plan.spending) is not None or pd.api.types.is_list_like(plan.futility_hr)
     if (interim := request.interim) is not None:
         check_count("interim", interim, least=0)
-        if is_final or not is_listed or interim > len(plan.schedule):
+        if is_final or not is_listed(plan) or interim > len(plan.schedule):
             raise ValueError(
                 f"interim names one of the {len(plan.schedule)} planned interims, in a plan that "
                 "lists an alpha or a futility limit for each. Leave it out otherwise."
             )
         return interim - 1, []
-    if is_final or not is_listed:
+    if is_final or not is_listed(plan):
         return 0, []
     # The data hold no calendar, but the longest follow-up is about the time since accrual began.
     distances = np.abs(np.array([0, *plan.schedule]) - (longest if plan.interim_times else share))

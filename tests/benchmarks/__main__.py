@@ -16,6 +16,7 @@ BENCHMARKS = {
     "compare": analysis.compare,
     "adjustment": analysis.adjustment,
     "simulation": design.simulation,
+    "protocol": design.protocol,
     "profile": design.profile,
     "correction": design.correction,
     "looks": design.interim_looks,

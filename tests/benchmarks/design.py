@@ -11,6 +11,7 @@ from lifelines_nph.core.configurable import unfitted
 from lifelines_nph.design import Subgroup, boundaries, power, sample_size, simulate
 from lifelines_nph.design.trials.trial import model_of
 
+from ..protocols.designs import LOGRANK, MAXCOMBO, two_endpoints
 from ..validation.scenarios import boher, yang
 from .measure import best_times, peak_megabytes, report
 
@@ -51,6 +52,18 @@ def profile():
     floor, *times = best_times(partial(draw_and_sort, 2), *steps.values(), repeats=25 * REPEATS)
     for name, seconds in zip(steps, times, strict=True):
         report(f"Floors: {name}", seconds / floor)
+
+
+def protocol():
+    plain = partial(simulate, TRIAL.replace(events=350), nph.WeightedLogrankTest(), progress=False)
+    for name, plan, goal in (("log-rank", LOGRANK, 9), ("MaxCombo", MAXCOMBO, 20)):
+        theirs, ours = best_times(
+            plain, lambda plan=plan: two_endpoints(plan).simulate(progress=False)
+        )
+        what = f"A protocol of two endpoints by {name} / a log-rank simulation"
+        report(what, ours / theirs, at_most=goal, detail=f"{ours:.2f} s")
+    few, many = (peak_megabytes(partial(two_endpoints().simulate, n)) for n in (2000, 50_000))
+    report("Bytes for each further trial of it", 1e6 * (many - few) / 48_000, at_most=500)
 
 
 def simulation():

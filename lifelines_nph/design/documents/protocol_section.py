@@ -10,7 +10,7 @@ from ...reporting.document import Block, Facts, Illustration, Table, Text
 from ...reporting.text import BOUNDARY_P, PFormat, number, whole_numbers
 from ...reporting.versions import software_versions
 from ...sequential.group_sequential import GroupSequential
-from ...utils.time_words import TimeWords
+from ...utils.time_words import NO_UNIT, TimeWords
 from ..simulations.planned_tests import Test
 from ..trials.trial import Trial, model_of
 from ..trials.trial_plot import plot_events, plot_survival
@@ -68,16 +68,11 @@ def trial_figures(trial: Trial, time: TimeWords) -> list[Block]:
     ]
 
 
-def looks_table(
-    caption: str,
-    summary: pd.DataFrame,
-    trial: Trial,
-    plan: GroupSequential,
-    time: TimeWords,
-    decimals: int,
-) -> Table:
-    """`Boundaries.summary` with a column for each look, without the rows that say nothing."""
-    level = PFormat(max(decimals + 3, 5)).for_boundaries(summary["nominal p"])
+def bound_cells(
+    summary: pd.DataFrame, decimals: int, time: TimeWords = NO_UNIT
+) -> dict[str, list[str]]:
+    """The columns of a table of looks as text, under their headings."""
+    level = PFormat(max(decimals + 3, 5)).for_boundaries(summary.get("nominal p", ()))
     fine = partial(number, decimals=decimals + 1)
     rows: dict[str, tuple[str, Callable[[float], str]]] = {
         "time": (time.label("Expected time"), partial(number, decimals=max(decimals - 1, 0))),
@@ -93,17 +88,32 @@ def looks_table(
         "power": ("Cumulative power", power_text),
         "futility": ("Cumulative chance of futility", power_text),
     }
-    shown = whole_numbers(summary, "patients", "events").dropna(axis=1, how="all")
+    shown = whole_numbers(summary, *summary.filter(["patients", "events"])).dropna(
+        axis=1, how="all"
+    )
+    return {
+        label: [write(value) if math.isfinite(value) else "-" for value in shown[column]]
+        for column, (label, write) in rows.items()
+        if column in shown
+    }
+
+
+def looks_table(
+    caption: str,
+    summary: pd.DataFrame,
+    trial: Trial,
+    plan: GroupSequential,
+    time: TimeWords,
+    decimals: int,
+) -> Table:
+    """`Boundaries.summary` with a column for each look, without the rows that say nothing."""
+    shown = summary.dropna(axis=1, how="all")
     if trial.events and model_of(trial).waits and len(summary) > 1:
         # Alpha goes by the target, which the final analysis then overruns.
         shown["spending time"] = (summary["events"] / trial.events).clip(upper=1)
     if "futility" in shown and "futility HR" not in shown and shown["futility"].max() < 1e-9:
         shown = shown.drop(columns="futility")
-    cells = {
-        label: [write(value) if math.isfinite(value) else "-" for value in shown[column]]
-        for column, (label, write) in rows.items()
-        if column in shown
-    }
+    cells = bound_cells(shown, decimals, time)
     looks = [*(f"Interim {look}" for look in summary.index[:-1]), "Final"]
     note = (
         "Times are from the start of accrual, and counts are rounded up. The information fraction "

@@ -58,6 +58,34 @@ def _without_effect(expected: Sample, share_treated: float) -> Sample:
     return with_counts(expected, MAGNIFICATION * shared.reshape(1, -1))
 
 
+def expected_look(
+    plan: GroupSequential,
+    model: TrialModel,
+    date: float,
+    is_final: bool,
+    which: str,
+    stratified: bool,
+    adjusted: bool = False,
+) -> Look:
+    """A look's information under no effect. `which` names it, if it cannot be analysed."""
+    if date <= (needed := plan.least_follow_up(is_final)):
+        remedy = "Look later, or choose an earlier horizon or t_star."
+        if is_final and needed == plan.method_at(True).horizon:
+            remedy = how_to_wait(model, needed, stratified)
+        raise NoInformationError(
+            f"{which} comes before any patient is followed to time {needed:g}, which the test "
+            f"needs. {remedy}"
+        )
+    expected, looks = (
+        model.expected_sample(date, _LOOK_BINS, stratified, adjusted),
+        plan.look_model(),
+    )
+    look = looks.record(_without_effect(expected, model.share_treated), is_final, MAGNIFICATION)
+    if not looks.is_informed(look):
+        raise NoInformationError(f"{which} has no events that its test weights.")
+    return look
+
+
 @dataclass(frozen=True, eq=False)
 class PlannedLooks:
     """A plan's looks in one trial, with bounds that hold the level at its expected events."""
@@ -85,19 +113,7 @@ class PlannedLooks:
                     f"{which} comes after the target of {final_events} events, when no alpha is "
                     "left. Look earlier, or raise events."
                 )
-            if date <= (needed := plan.least_follow_up(is_final)):
-                remedy = "Look later, or choose an earlier horizon or t_star."
-                if is_final and needed == plan.method_at(True).horizon:
-                    remedy = how_to_wait(model, needed, stratified)
-                raise NoInformationError(
-                    f"{which} comes before any patient is followed to time {needed:g}, which the "
-                    f"test needs. {remedy}"
-                )
-            expected = model.expected_sample(date, _LOOK_BINS, stratified, adjusted)
-            expected = _without_effect(expected, model.share_treated)
-            look = rule.model.record(expected, is_final, MAGNIFICATION)
-            if not rule.model.is_informed(look):
-                raise NoInformationError(f"{which} has no events that its test weights.")
+            look = expected_look(plan, model, date, is_final, which, stratified, adjusted)
             looks.append(rule.bounded(looks, look, events / final_events, place))
         return cls(plan, timing, looks, final_events)
 

@@ -138,7 +138,7 @@ class Trial:
         self._check_fields()
         for arm in ("control", "treatment"):
             object.__setattr__(self, arm, kept(getattr(self, arm)))
-        if np.ndim(self.dropout):
+        if pd.api.types.is_list_like(self.dropout):
             object.__setattr__(self, "dropout", tuple(as_list(self.dropout)))
         if self.subgroups is not None:
             object.__setattr__(self, "subgroups", _checked_subgroups(self.subgroups))

@@ -1,0 +1,1 @@
+"""A whole trial: its endpoints, its looks and its graph of hypotheses."""
