@@ -160,9 +160,9 @@ def take_graph_look(
     told.check(before)
     if cut is None and (told.final or told.skip or told.spending_times or told.interims):
         raise ValueError("A look without a table takes only p_values. Pass the table too.")
-    if told.final is False and not any(one.final_events for one in hypotheses.values()):
-        told = replace(told, final=True)  # a trial without interims has only the one look
     results = [_outside_result(before[name], told, number) for name in told.p_values]
+    if told.final is False and not any(one.final_events for one in hypotheses.values()):
+        told = replace(told, final=True)  # tests without interims have only the one look
     due = [
         one
         for one in before.values()

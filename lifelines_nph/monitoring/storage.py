@@ -41,7 +41,7 @@ class FileKind(NamedTuple):
 MONITOR = FileKind("lifelines-nph monitor", "Monitor", 3, ("plan", "final_events", "looks"))
 GRAPH = FileKind("lifelines-nph hypothesis graph", "HypothesisGraph", 2, ("hypotheses", "history"))
 
-_ARRAYS = {"score", "information", "slopes", "imbalance"}
+_ARRAYS = {"Look": ("score", "information"), "LookSlopes": ("slopes", "imbalance")}
 _MOST_BYTES = 10_000_000
 _RECORDS: dict[str, Any] = {
     kind.__name__: kind
@@ -111,7 +111,8 @@ def _decode(value: object, records: Mapping[str, Any]) -> Any:  # noqa: ANN401
         return value
     if "class" in value:
         parts = {key: _decode(part, records) for key, part in value.items() if key != "class"}
-        parts |= {key: np.array(parts[key], dtype=float) for key in parts.keys() & _ARRAYS}
+        arrays = parts.keys() & _ARRAYS.get(value["class"], ())
+        parts |= {key: np.array(parts[key], dtype=float) for key in arrays}
         return (records.get(value["class"]) or _analysis_named(value["class"]))(**parts)
     ((kind, content),) = value.items()
     readers: dict[str, Any] = {"number": float, "text": dict, "pairs": dict, "tuple": tuple}

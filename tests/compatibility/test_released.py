@@ -32,6 +32,8 @@ CORRECTED = {
 for corrected in list(CORRECTED.values())[1:]:
     moved = ["bound", "nominal p", "sequential p", "lower", "upper"]
     corrected["last look, inf-sup"] = [*corrected.get("last look, inf-sup", ()), *moved]
+# Rows that a table has gained, by place: the alphas between a hypothesis's first and its most.
+ADDED_ROWS = {("release-41dca9e", "boundaries, graph"): [2, 3, 4, 5]}
 # Defaults that gave wrong results, as they are now.
 NEW_DEFAULTS = {
     ("EventForecast", "up_to_date"): "None",
@@ -78,7 +80,9 @@ def test_every_call_that_worked_still_does(release):
 
 def test_results_are_the_same_seeded_ones_too(release):
     for name, values in json.loads(stored(release, "json"))["results"].items():
-        assert_same_numbers(results_now()[name], values, name, CORRECTED[release].get(name, ()))
+        added = ADDED_ROWS.get((release, name), [])
+        now = {key: np.delete(column, added) for key, column in results_now()[name].items()}
+        assert_same_numbers(now, values, name, CORRECTED[release].get(name, ()))
 
 
 def test_pickles_open_whole(release):

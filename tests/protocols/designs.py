@@ -1,5 +1,7 @@
 """Protocols whose power is known from a simulation that shares no code with the package."""
 
+import numpy as np
+
 import lifelines_nph as nph
 from lifelines_nph.design import Look, Piecewise, Protocol, Subgroup, Trial, from_median, from_share
 
@@ -83,6 +85,14 @@ REFERENCE = {
         0.591,
     ),
 }
+
+
+def gaps_from_reference(name, result):
+    """Of each power, in standard errors of the difference between the two simulations."""
+    _, by_look, together, *_ = REFERENCE[name]
+    theirs = np.append(by_look, together)
+    ours = np.append(result.by_look, result.summary["power"][-2:])
+    return (ours - theirs) / np.sqrt(theirs * (1 - theirs) * (1 / 20_000 + 1 / result.n_trials))
 
 
 def monitored(result, trial):

@@ -16,6 +16,7 @@ from . import (
     adjustment,
     combinations,
     interim_looks,
+    protocols,
     scenarios,
     screening,
     several_hypotheses,
@@ -137,6 +138,19 @@ def graph_level():
         rate = 100 * several_hypotheses.false_rejections(ratio)
         print(f"Any false rejection, with a hazard ratio of {ratio} for progression: {rate:.2f}%")
         failed.extend(["graph's level"] * bool(rate > 2.5 + 3 * 0.22))
+
+
+def protocol_power():
+    gaps = pd.DataFrame({"ours": protocols.power_gaps(), "expected": 0})
+    check("a protocol's power, in standard errors", gaps, 3)
+
+
+def protocol_level():
+    failed.extend(["protocol's level"] * bool(protocols.false_rejections().max() > 2.5 + 3 * 0.07))
+
+
+def protocol_decisions():
+    failed.extend(["protocol's decisions"] * bool(protocols.most_disagreements() > 2))
 
 
 def clean_trials():
@@ -296,6 +310,9 @@ STUDIES = {
         interim_decisions,
         stopped_estimates,
         graph_level,
+        protocol_power,
+        protocol_level,
+        protocol_decisions,
         clean_trials,
         warning_rates.exchanged_arms,
         analytic,

@@ -50,5 +50,5 @@ def boundaries(
     [2.96, 2.36, 2.01]
     """
     if isinstance(plan, HasHypotheses):
-        return GraphBoundaries(cast(Mapping[str, Trial], trial), plan, strata)
+        return GraphBoundaries(cast(Mapping[str, Trial], trial), plan.hypotheses, strata, plan)
     return plan_boundaries(cast(Trial, trial), plan, strata)

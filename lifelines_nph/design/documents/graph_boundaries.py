@@ -79,10 +79,13 @@ class GraphBoundaries(Reportable):
     _shares: Sequence[str] = ()
 
     def __init__(
-        self, trials: Mapping[str, Trial], graph: HasHypotheses, strata: BySubgroup
+        self,
+        trials: Mapping[str, Trial],
+        hypotheses: Mapping[str, Hypothesis],
+        strata: BySubgroup,
+        graph: HasHypotheses | None = None,
     ) -> None:
-        self._graph = as_planned(graph)
-        hypotheses = graph.hypotheses
+        self._graph = graph and as_planned(graph)
         flow = AlphaFlow.of(hypotheses)
         if not (isinstance(trials, Mapping) and trials):
             raise TypeError(

@@ -76,10 +76,11 @@ class JointModel:
         links = {}
         for outer, inner in inner_of.items():
             curves = [[arm for pair in models[k].hazards for arm in pair] for k in (inner, outer)]
-            for place, pair in enumerate(zip(*curves, strict=True)):
-                _require_within(*pair, inner, outer, _curve_name(trials[inner], place))
-            pairs = zip(*curves, strict=True)
-            links[outer] = inner, [_AfterProgression.of(*pair, death_share) for pair in pairs]
+            after = []
+            for place, (first, second) in enumerate(zip(*curves, strict=True)):
+                _require_within(first, second, inner, outer, _curve_name(trials[inner], place))
+                after.append(_AfterProgression.of(first, second, death_share))
+            links[outer] = inner, after
         return cls(models, links)
 
     @property

@@ -86,7 +86,7 @@ class PlannedHypothesis:
             self._rules[alpha] = alpha_rule(at_alpha(cast(GroupSequential, self.plan), alpha))
         return self._rules[alpha]
 
-    def places(self, course: Course, events: Sequence[float]) -> list[int]:
+    def places(self, course: Course, events: Array) -> list[int]:
         """The planned interim that a monitor takes each of these looks for."""
         plan, earlier = cast(GroupSequential, self.plan), list[_Placed]()
         if not is_listed(plan):

@@ -83,8 +83,8 @@ class Protocol(Configurable, Reportable):
     ...     [Look({"PFS": 300}), Look({"OS": 280})],
     ...     within={"PFS": "OS"},
     ... )
-    >>> protocol.summary["events"].round().tolist()
-    []
+    >>> protocol.summary["time"].round().tolist()
+    [21.0, 21.0, 35.0, 35.0]
     """
 
     endpoints: Mapping[str, Trial]

@@ -222,7 +222,8 @@ def _bounds(protocol: "Protocol", run: ProtocolRun, decimals: int) -> list[Block
 def _bounds_table(
     protocol: "Protocol", own: PlannedHypothesis, levels: list[float], first: float, decimals: int
 ) -> Table:
-    allocation, rows = next(iter(protocol.endpoints.values())).allocation, {}
+    allocation = next(iter(protocol.endpoints.values())).allocation
+    rows: dict[str, list[str]] = {}
     for alpha in levels:
         table = own.table(alpha, allocation)
         rows |= bound_cells(table[["events", "information fraction"]], decimals)

@@ -125,7 +125,9 @@ class ProtocolSimulation(Stored, Reportable):
             self.by_look.columns,
             pd.RangeIndex(self.n_trials, name="trial"),
         )
-        index = pd.MultiIndex.from_product(levels)
+        # Levels in the graph's order, so that the rows count as sorted.
+        codes = np.indices(results.events.shape).reshape(3, -1)
+        index = pd.MultiIndex(levels, codes, names=[level.name for level in levels])
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
 
     def sample(self, index: int, look: int | None = None) -> pd.DataFrame:

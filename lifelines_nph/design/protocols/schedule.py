@@ -50,7 +50,7 @@ class Rows(NamedTuple):
                 f"in endpoint_col={columns[0]!r}, and any subgroups' in "
                 f"subgroup_col={columns[1]!r}."
             ) from None
-        (places,) = chosen.any(axis=1).nonzero()
+        places = np.flatnonzero(chosen.any(axis=1))
         if len(places) > 1:
             raise ValueError(
                 f"The rows of {name!r} hold several endpoints, {listing(trials)}. Give it a where "
