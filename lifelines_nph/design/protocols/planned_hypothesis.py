@@ -98,6 +98,12 @@ class PlannedHypothesis:
             earlier.append(_Placed(count, place + 1, time))
         return [one.interim - 1 for one in earlier]
 
+    def futility_limits(self) -> list[float | None]:
+        """By look of the protocol: the limit of each that is expected to be an interim of its."""
+        looks, plan = list(self.course.looks), cast(GroupSequential, self.plan)
+        places = dict(zip(looks[:-1], self.places(self.course, self.events[looks]), strict=False))
+        return [plan.futility_at(places[k]) if k in places else None for k in range(looks[-1])]
+
     def bounds(self, course: Course, alpha: float) -> list[Look]:
         """The looks of a trial with the expected events that takes this course."""
         if (course, alpha) not in self._bounds:

@@ -1,22 +1,19 @@
 """`Protocol`: a trial's endpoints, its graph of hypotheses and its looks, designed together."""
 
 import copy
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, Unpack, cast
+from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from ...core.analysis import Analysis, seeded
-from ...core.configurable import Configurable, snapshot, unfitted
+from ...core.configurable import Configurable, snapshot
 from ...reporting.document import Document, Facts, Table, warning_blocks
 from ...reporting.figure_options import DiagramOptions
 from ...reporting.reportable import Reportable, ReportOptions
 from ...reporting.text import whole_numbers
-from ...sequential.alpha_flow import AlphaFlow, HasHypotheses
+from ...sequential.alpha_flow import HasHypotheses
 from ...utils.aliases import Axes, Column, Rng
 from ...utils.cautions import Caution
 from ...utils.exceptions import NoInformationError, collected_warnings, warn
@@ -24,26 +21,35 @@ from ...utils.settings import check_choice, check_count, check_fraction, draw_se
 from ...utils.time_words import NO_UNIT
 from ..documents.graph_words import as_planned
 from ..search.root_finding import first_reaching
-from ..simulations.simulated_looks import seen_at
 from ..simulations.simulation_engine import DEFAULT_TRIALS
-from ..trials.arguments import BySubgroup, uses_subgroups
-from ..trials.trial import Trial, model_of
-from .joint_model import JointModel, check_endpoints
+from ..trials.arguments import BySubgroup
+from ..trials.trial import Trial
 from .look import Look, look_words
-from .planned_hypothesis import PlannedHypothesis
-from .protocol_checks import check_hypotheses, check_looks, schedule_cautions
+from .planning import checked_run
+from .protocol_cautions import accrual_cautions, design_cautions
 from .protocol_run import ProtocolRun
 from .protocol_simulation import ProtocolSimulation
-from .schedule import Rows, Schedule, average_ratio, horizon
+from .scaling import scaled_settings
+from .schedule import average_ratio
+from .trial_table import trial_table
 
 _LARGEST_GROWTH = 20
+
+
+@dataclass
+class _Kept:
+    """What has been worked out under some settings."""
+
+    settings: str
+    run: ProtocolRun
+    simulation: ProtocolSimulation | None = None
 
 
 class Protocol(Configurable, Reportable):
     """A two-arm trial with several endpoints and hypotheses, which share their patients and looks.
 
     `to_docx`, `to_html` and `to_markdown` write its statistical section, with the power of 10,000
-    simulated trials.
+    simulated trials. It keeps your graph and lists, not copies, and follows any edit of them.
 
     Parameters
     ----------
@@ -52,7 +58,7 @@ class Protocol(Configurable, Reportable):
         dropout and subgroups' prevalences. Their own dates and events are not used.
     graph : HypothesisGraph
         The one that will monitor the real trial. Each `where` picks an endpoint, and may pick some
-        subgroups. A plan's own `interims` matter only if it lists an alpha for each.
+        subgroups. A plan's own `interims` matter only if it lists a value for each.
     looks : list of Look
         The analyses, in order.
     within : dict, optional
@@ -64,6 +70,7 @@ class Protocol(Configurable, Reportable):
     responses : dict, optional
         For each hypothesis without a test, its rates of response, ``(control, treatment)``. It is
         tested at the first look, on all who are enrolled, independently of the other endpoints.
+        A higher rate is the benefit.
     endpoint_col, subgroup_col : str
         The columns that the hypotheses' `where` names.
     strata : "subgroup", optional
@@ -97,7 +104,7 @@ class Protocol(Configurable, Reportable):
     subgroup_col: Column
     strata: BySubgroup
     _report_options = ("unit",)
-    _transient = ("_run", "_simulation")
+    _transient = ("_kept",)
 
     def __init__(
         self,
@@ -116,63 +123,26 @@ class Protocol(Configurable, Reportable):
         warn(*self.warnings_)
 
     def _check_settings(self) -> None:
-        check_endpoints(self.endpoints, self.within, self.death_share)
-        check_hypotheses(self.graph, self.responses)
-        check_looks(self.looks, self.graph.hypotheses)
-        for planned in self._run.planned.values():  # which refuses a look that cannot be analysed
-            if planned.plan:
-                planned.bounds(planned.course, planned.plan.alpha)
+        self._up_to_date()
+
+    def _up_to_date(self) -> _Kept:
+        """The user may edit the graph or a list in place, so the settings are read each time."""
+        settings, kept = repr(self), vars(self).get("_kept")
+        if kept is None or kept.settings != settings:
+            kept = self._kept = _Kept(settings, checked_run(self))
+        return kept
 
     def _forget(self) -> None:
-        for name in self._transient:
-            vars(self).pop(name, None)
+        vars(self).pop("_kept", None)
 
-    @cached_property
+    @property
     def _run(self) -> ProtocolRun:
-        trials, hypotheses, looks = (
-            self.endpoints,
-            snapshot(dict(self.graph.hypotheses)),
-            [*self.looks],
-        )
-        stratified = uses_subgroups(next(iter(trials.values())), "strata", self.strata)
-        tested = {name: one for name, one in hypotheses.items() if one.test is not None}
-        columns = self.endpoint_col, self.subgroup_col
-        rows = {name: Rows.of(name, one, trials, columns) for name, one in tested.items()}
-        end, share = (
-            horizon(trials, rows, looks),
-            1 if self.death_share is None else self.death_share,
-        )
-        model = JointModel.of(trials, self.within or {}, share, end)
-        models = {name: own.model(model.models) for name, own in rows.items()}
-        schedule = Schedule.of(looks, models, end, model.patients.accrual_end)
-        planned = {
-            name: PlannedHypothesis(
-                name=name,
-                test=seeded(one.test) if isinstance(one.test, Analysis) else cast(Any, one.test),
-                final_events=one.final_events,
-                model=models[name],
-                dates=schedule.dates,
-                events=schedule.events[name],
-                is_skipped=[name in look.skip for look in looks],
-                must_end=[*(name in look.final for look in looks[:-1]), True],
-                stratified=stratified,
-            )
-            for name, one in tested.items()
-        }
-        return ProtocolRun(
-            model,
-            looks,
-            schedule.dates,
-            AlphaFlow.of(hypotheses),
-            rows,
-            planned,
-            dict(self.responses or {}),
-        )
+        return self._up_to_date().run
 
     @property
     def warnings_(self) -> list[Caution]:
         """The reasons to doubt the design."""
-        return schedule_cautions(self.endpoints, self._run, NO_UNIT)
+        return design_cautions(self, self._run, NO_UNIT)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -200,12 +170,14 @@ class Protocol(Configurable, Reportable):
 
         They are those of the expected events. The real ones follow from the events that are seen.
         """
-        allocation = next(iter(self.endpoints.values())).allocation
+        run, allocation = self._run, next(iter(self.endpoints.values())).allocation
         tables = {
             (name, alpha): own.table(alpha, allocation)
-            for name, own in self._run.planned.items()
-            for alpha in self._run.flow.levels(name)
+            for name, own in run.planned.items()
+            for alpha in run.flow.levels(name)
         }
+        if not tables:
+            raise ValueError("No alpha can reach a hypothesis with a test, so there are no bounds.")
         return pd.concat(tables, names=["hypothesis", "alpha"])
 
     def sample(self, rng: Rng = None) -> pd.DataFrame:
@@ -220,8 +192,10 @@ class Protocol(Configurable, Reportable):
         -------
         DataFrame
             A row for each patient and endpoint, for `cut_data` and the graph: ``duration``,
-            ``event``, ``arm`` (0 for control), the calendar time ``enrolled``, the endpoint, any
-            subgroup, and the ``patient``'s number.
+            ``event``, ``arm``, the calendar time ``enrolled``, the endpoint, any subgroup, and the
+            ``patient``'s number. The arms are 0 for control and 1. If a hypothesis names its
+            `treatment`, that is its label, and control's is ``"control"``, or beside a number 0
+            (1 beside 0).
 
         Examples
         --------
@@ -232,26 +206,7 @@ class Protocol(Configurable, Reportable):
         >>> list(Protocol({"OS": trial}, graph, [Look({"OS": 200})]).sample(1))
         ['duration', 'event', 'arm', 'enrolled', 'PARAMCD', 'patient']
         """
-        return self._table(draw_seed(rng), 0)
-
-    def _table(self, seed: int, index: int, date: float | None = None) -> pd.DataFrame:
-        batch, place = divmod(index, self._run.batch_size)
-        enrolled, samples = self._run.model.draw(self._run.numbers(seed, [batch]))
-        start, arm, parts = enrolled.date[[place]], enrolled.treated[place].astype(int), []
-        if labels := {one.treatment for one in self.graph.hypotheses.values()} - {None, 1}:
-            arm = np.array(["control", *labels], dtype=object)[arm]
-        for name, trial in self.endpoints.items():
-            one = samples[name].trial(place)
-            one = one if date is None else seen_at(one, start, np.array([date]))
-            columns = {"duration": one.time[0], "event": one.event[0].astype(int), "arm": arm}
-            part = pd.DataFrame(columns | {"enrolled": start[0], self.endpoint_col: name})
-            if trial.subgroups:
-                codes = 0 * part.index if enrolled.subgroup is None else enrolled.subgroup[place]
-                part[self.subgroup_col] = pd.Categorical.from_codes(codes, list(trial.subgroups))
-            parts.append(
-                part.assign(patient=part.index + 1)[start[0] <= (np.inf if date is None else date)]
-            )
-        return pd.concat(parts, ignore_index=True)
+        return trial_table(self, self._run, draw_seed(rng), 0)
 
     def simulate(
         self,
@@ -283,10 +238,11 @@ class Protocol(Configurable, Reportable):
         0.7
         """
         check_count("n_trials", n_trials)
-        seed, frozen = draw_seed(rng), copy.copy(self)
-        vars(frozen).update(snapshot(self.get_params() | {"graph": None}), _run=self._run)
+        seed, run, frozen = draw_seed(rng), self._run, copy.copy(self)
+        vars(frozen).update(snapshot(self.get_params() | {"graph": None}))
         vars(frozen)["graph"] = as_planned(self.graph)
-        result = ProtocolSimulation(frozen, seed, self._run.run(n_trials, seed, n_jobs, progress))
+        vars(frozen)["_kept"] = _Kept(repr(frozen), run)
+        result = ProtocolSimulation(frozen, seed, run.run(n_trials, seed, n_jobs, progress))
         warn(*result.warnings_)
         return result
 
@@ -344,40 +300,22 @@ class Protocol(Configurable, Reportable):
 
         size, reached = first_reaching(power_at, power, n, 4, _LARGEST_GROWTH * n, tolerance=0.005)
         if reached < power:
+            with collected_warnings():
+                unfinished = accrual_cautions(self._scaled(size)._run)  # noqa: SLF001
+            remedy = "Check the assumed effects, and that alpha can reach each hypothesis."
             raise NoInformationError(
-                f"Even {size:,} patients give {of!r} a power of only {reached:.1%}. Check the "
-                "assumed effects, and that alpha can reach each hypothesis."
+                f"Even {size:,} patients give {of!r} a power of only {reached:.1%}. "
+                f"{unfinished[0] if unfinished else remedy}"
             )
         return self._scaled(size)
 
     def _scaled(self, n: int) -> "Protocol":
-        factor = n / self._run.model.patients.n
-
-        def scaled(events: int) -> int:
-            return math.ceil(events * factor - 1e-9)
-
-        hypotheses = {
-            name: unfitted(one, final_events=one.final_events and scaled(one.final_events))
-            for name, one in self.graph.hypotheses.items()
-        }
-        looks = [
-            replace(look, events={name: scaled(x) for name, x in (look.events or {}).items()})
-            for look in self.looks
-        ]
-        endpoints = {
-            name: _with_size(trial, n, trial.events and min(scaled(trial.events), n))
-            for name, trial in self.endpoints.items()
-        }
-        graph = cast(Any, type(self.graph))(hypotheses)
-        changes = {"endpoints": endpoints, "graph": graph, "looks": looks}
-        return Protocol(**self.get_params() | changes)
-
-    @cached_property
-    def _simulation(self) -> ProtocolSimulation:
-        return self.simulate()
+        return Protocol(**self.get_params() | scaled_settings(self, n))
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
-        return self._simulation._report(decimals, options)  # noqa: SLF001
+        kept = self._up_to_date()
+        kept.simulation = kept.simulation or self.simulate()
+        return kept.simulation._report(decimals, options)  # noqa: SLF001
 
     def _printout(self) -> Document:
         facts = {
@@ -401,10 +339,3 @@ class Protocol(Configurable, Reportable):
         >>> ax = Protocol({"OS": trial}, graph, [Look({"OS": 200})]).plot()
         """
         return as_planned(self.graph).plot(ax, **options)
-
-
-def _with_size(trial: Trial, n: int, events: int | None) -> Trial:
-    """Its own date plays no part, but must stay after accrual."""
-    if trial.study_time is None:
-        return trial.replace(n=n, events=events)
-    return trial.replace(n=n, follow_up=trial.study_time - model_of(trial).accrual_end)

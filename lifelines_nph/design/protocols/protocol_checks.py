@@ -1,4 +1,4 @@
-"""What a protocol refuses, and what it warns of."""
+"""What a protocol refuses."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,15 +6,21 @@ from ...core.support import Feature, require_supported
 from ...sequential.alpha_flow import AlphaFlow, HasHypotheses, require_known
 from ...sequential.group_sequential import MOST_LOOKS, GroupSequential, require_limits
 from ...sequential.hypothesis import Hypothesis, final_method
-from ...sequential.placing import FAR_FROM_PLAN, is_listed
 from ...tables.columns import as_list, listing
-from ...utils.cautions import Caution, shared_cautions
+from ...utils.aliases import Column
 from ...utils.settings import is_number
-from ...utils.time_words import TimeWords
-from ..simulations.planned_tests import setting_cautions
-from ..trials.trial import Trial, extrapolations
 from .look import Look
-from .protocol_run import ProtocolRun
+from .trial_table import OWN_COLUMNS
+
+
+def check_columns(endpoint_col: Column, subgroup_col: Column) -> None:
+    """Require names that would overwrite nothing in a sampled trial."""
+    if len({endpoint_col, subgroup_col, *OWN_COLUMNS}) < len(OWN_COLUMNS) + 2:
+        raise ValueError(
+            "endpoint_col and subgroup_col must differ from each other and from "
+            f"{listing(OWN_COLUMNS, 10)}, which a sampled trial has; got {endpoint_col!r} and "
+            f"{subgroup_col!r}."
+        )
 
 
 def check_hypotheses(graph: object, responses: object) -> None:
@@ -86,36 +92,3 @@ def check_looks(looks: object, hypotheses: Mapping[str, Hypothesis]) -> None:
             f"The last look is final for all, so it cannot skip {unfinished[0]!r}. To end that "
             f"sooner, give an earlier look final=[{unfinished[0]!r}]."
         )
-
-
-def schedule_cautions(
-    trials: Mapping[str, Trial], run: ProtocolRun, time: TimeWords
-) -> list[Caution]:
-    """Warn where the graph's plans and the looks do not go together."""
-    found = [
-        (str(k), x) for k, one in trials.items() for x in extrapolations(one, run.dates[-1], time)
-    ]
-    for name, own in run.planned.items():
-        *interims, last = own.course.looks
-        found += [(name, caution) for caution in setting_cautions(own.test)]
-        if own.final_events and own.events[last] < (1 - FAR_FROM_PLAN) * own.final_events:
-            fact = (
-                f"Its final look, look {last + 1}, expects only {own.events[last]:.0f} of its "
-                f"{own.final_events} planned events."
-            )
-            found.append((name, Caution(fact, "Lower its final_events, or look later.")))
-        if not own.plan:
-            continue
-        if own.plan.interims is not None:
-            shares = own.events[interims] / own.final_events
-            is_alike = len(shares) == len(own.plan.schedule) and (
-                abs(shares - own.plan.schedule).max(initial=0) < FAR_FROM_PLAN
-            )
-            if is_listed(own.plan) and not is_alike:
-                fact = (
-                    "Its plan lists an alpha or a futility limit for each interim, but the looks "
-                    "are not expected near those interims. Each is taken as the nearest."
-                )
-                remedy = f"Give the plan interims={shares.round(2).tolist()}."
-                found.append((name, Caution(fact, remedy)))
-    return shared_cautions(found)

@@ -18,9 +18,9 @@ from ...reporting.document import (
 )
 from ...reporting.reportable import ReportOptions
 from ...reporting.text import joined, number, whole_numbers
-from ...sequential.spending import spending_words
+from ...sequential.spending import by_look, spending_words
 from ...utils.time_words import TimeWords, figures
-from ..documents.analysis_words import plan_sentences
+from ..documents.analysis_words import margin_sentences, plan_sentences
 from ..documents.graph_words import graph_blocks
 from ..documents.protocol_section import FIGURE_HEIGHT, appendix, bound_cells, power_text
 from ..documents.trial_words import (
@@ -34,7 +34,7 @@ from ..trials.trial_plot import plot_survival
 from .joint_model import model_to, until
 from .look import look_words
 from .planned_hypothesis import PlannedHypothesis
-from .protocol_checks import schedule_cautions
+from .protocol_cautions import design_cautions
 from .protocol_run import ProtocolRun
 from .protocol_simulation import POWER, ProtocolSimulation
 
@@ -48,6 +48,7 @@ _BOUNDS = (
     "ordinary p-value, on the side of the tests: the observed p must be at or below it. "
     "Any hazard ratio at the bound is approximate, and does not decide."
 )
+_SIDE_OF_BENEFIT = " It is that on the side of benefit."
 
 
 def protocol_document(
@@ -56,7 +57,7 @@ def protocol_document(
     """For a simulation of the protocol."""
     protocol, time = result.protocol, TimeWords(options.get("unit"))
     run = protocol._run  # noqa: SLF001
-    cautions = [*schedule_cautions(protocol.endpoints, run, time), *result.warnings_]
+    cautions = [*design_cautions(protocol, run, time), *result.warnings_]
     tests = {name: own.test for name, own in run.planned.items()}
     blocks = [
         Text(_opening(result, run, time)),
@@ -69,7 +70,7 @@ def protocol_document(
         Text("Schedule", "heading"),
         *_schedule(result, run, time, decimals),
         Text("Bounds", "heading"),
-        Text(_BOUNDS),
+        Text(_BOUNDS + _SIDE_OF_BENEFIT * (run.flow.alternative == "two-sided")),
         *_bounds(protocol, run, decimals),
         Text("Power", "heading"),
         _power(result),
@@ -95,10 +96,8 @@ def _opening(result: ProtocolSimulation, run: ProtocolRun, time: TimeWords) -> s
 
 
 def _assumptions(protocol: "Protocol", run: ProtocolRun, time: TimeWords) -> list[Block]:
-    first, end = (
-        next(iter(protocol.endpoints.values())),
-        max(run.dates[-1], run.model.patients.accrual_end),
-    )
+    first = next(iter(protocol.endpoints.values()))
+    end = max(run.dates[-1], run.model.patients.accrual_end)
     shared = patient_words(first, time) | {"Loss to follow-up": dropout_words(first, time)}
     blocks: list[Block] = [Facts(capitalised(shared))]
     for name, trial in protocol.endpoints.items():
@@ -131,34 +130,42 @@ def _hypothesis_words(protocol: "Protocol", run: ProtocolRun, name: str, time: T
         control, treated = (f"{figures(100 * rate)}%" for rate in run.responses[name])
         return (
             f"{name} compares rates of response, assumed to be {control} on control and {treated} "
-            "on treatment, and independent of the other endpoints. Its power is that of one test "
-            "at the first look, by the pooled z of two proportions, in all who are then enrolled."
+            "on treatment, and independent of the other endpoints. A higher rate is the benefit. "
+            "Its power is that of one test at the first look, by the pooled z of two proportions, "
+            "in all who are then enrolled."
         )
     own, (endpoint, marks) = run.planned[name], run.rows[name]
-    population, method = "all patients", own.method_at(True)
+    population, method, is_stratified = "all patients", own.method_at(True), own.stratified
     if marks is not None:
         groups = np.array([*map(str, protocol.endpoints[endpoint].subgroups or ())])[marks]
         population = f"patients with {protocol.subgroup_col} = {' or '.join(groups)}"
-    strata = f", stratified by {protocol.subgroup_col}" * own.stratified
-    sentences = [
+        is_stratified &= len(groups) > 1
+    strata = f", stratified by {protocol.subgroup_col}" * is_stratified
+    purpose = ", for non-inferiority" * method.is_non_inferiority
+    opening = (
         f"{name} is the endpoint {endpoint} in {population}. The arms are compared by "
-        f"{method.in_protocol(time)}{strata}."
-    ]
-    if method.margin is not None:
-        sentences.append(f"The null hypothesis is {method.null_hypothesis_in(time)}.")
-    looks = joined([str(look + 1) for look in own.course.looks])
-    if own.plan is None:
+        f"{method.in_protocol(time)}{strata}{purpose}."
+    )
+    return " ".join([opening, *margin_sentences(method, time), *_testing_sentences(own, time)])
+
+
+def _testing_sentences(own: PlannedHypothesis, time: TimeWords) -> list[str]:
+    plan, looks = own.plan, joined([str(look + 1) for look in own.course.looks])
+    if plan is None:
         due = (
             f"the first look with {own.final_events:,} events, or else " if own.final_events else ""
         )
-        return " ".join(
-            [*sentences, f"It is tested once, at {due}its final look: as expected, look {looks}."]
-        )
-    sentences.append(
-        f"It has {spending_words(own.plan.spending)}, over {own.final_events:,} planned events, "
+        return [f"It is tested once, at {due}its final look: as expected, look {looks}."]
+    sentences = [
+        f"It has {spending_words(plan.spending)}, over {own.final_events:,} planned events, "
         f"and is expected to be tested at {'looks' if own.course.looks[1:] else 'look'} {looks}."
-    )
-    return " ".join(sentences + plan_sentences(own.plan, time))
+    ]
+    if by_look(plan.spending) is not None or callable(plan.spending):
+        sentences.append(
+            f"That spending is stated for an alpha of {plan.alpha:g}, and is scaled to the alpha "
+            "that it holds."
+        )
+    return sentences + plan_sentences(plan, own.futility_limits(), time)
 
 
 def _schedule(
@@ -173,15 +180,14 @@ def _schedule(
         sentences += [f"It is the final look for {joined(look.final)}."] if look.final else []
         if look.latest is not None and missed >= 0.005:
             sentences.append(f"In {missed:.0%} of trials that time comes before its events.")
-    summary, date = (
-        whole_numbers(result.protocol.summary, "events"),
-        partial(number, decimals=max(decimals - 1, 0)),
-    )
+    summary = whole_numbers(result.protocol.summary, "events")
+    date = partial(number, decimals=max(decimals - 1, 0))
     enrolled = pd.DataFrame({"n": run.model.patients.n * run.model.patients.accrual.at(run.dates)})
     rows = {
         time.label("Expected time"): [*map(date, run.dates)],
         "90% of trials fall between": [
-            f"{date(low)} and {date(high)}" for low, high in result.times[["5%", "95%"]].to_numpy()
+            f"{date(low)} and {date(high)}" if low < high else "-"
+            for low, high in result.times[["5%", "95%"]].to_numpy()
         ],
         "Patients enrolled": [f"{n:,}" for n in whole_numbers(enrolled, "n")["n"]],
     }
@@ -207,10 +213,16 @@ def _bounds(protocol: "Protocol", run: ProtocolRun, decimals: int) -> list[Block
     blocks: list[Block] = []
     for name in run.flow.names:
         levels, first = run.flow.levels(name), run.flow.alpha(name)
+        amounts = " or ".join(f"{alpha:g}" for alpha in levels)
         if not levels:
             blocks.append(Text(f"No alpha can reach {name}, so it cannot be rejected."))
+        elif spending := protocol.graph.hypotheses[name].spending:
+            rule = (
+                f"{name} has {spending_words(spending)}. Its bounds follow from each look's share "
+                f"of its final information, and from the alpha that it holds: {amounts}."
+            )
+            blocks.append(Text(rule))
         elif (own := run.planned.get(name)) is None or own.plan is None:
-            amounts = " or ".join(f"{alpha:g}" for alpha in levels)
             blocks.append(
                 Text(f"{name} is rejected if its p is at most the alpha that it holds: {amounts}.")
             )
@@ -227,7 +239,7 @@ def _bounds_table(
     for alpha in levels:
         table = own.table(alpha, allocation)
         rows |= bound_cells(table[["events", "information fraction"]], decimals)
-        cells = bound_cells(table[["bound", "nominal p", "HR at bound"]], decimals)
+        cells = bound_cells(table[["alpha spent", "bound", "nominal p", "HR at bound"]], decimals)
         rows |= {
             f"At alpha = {alpha:g}: {name[0].lower()}{name[1:]}": x for name, x in cells.items()
         }

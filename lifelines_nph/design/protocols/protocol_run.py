@@ -36,6 +36,7 @@ class Results(NamedTuple):
     events: Array
     evidence: Array
     outside_p: Array
+    untestable: Array  # where a test was due, but the data did not allow it
     rejected: Array  # by then, in favour of treatment
     rejected_otherwise: Array  # by then, by a two-sided test
 
@@ -111,19 +112,22 @@ class ProtocolRun:
         dates, missed = self._dates(enrolled, samples)
         shape = len(self.flow.names), *dates.shape
         events, evidence, outside_p = np.full((3, *shape), np.nan)
+        untestable = np.zeros(shape, dtype=bool)
         tested: dict[str, SimulatedHypothesis | _Responses] = {}
         for place, name in enumerate(self.flow.names):
             if name in self.planned:
                 cuts = [self._cut(samples[name], enrolled, date) for date in dates]
                 one = tested[name] = SimulatedHypothesis(self.planned[name], cuts)
                 events[place], evidence[place] = one.events, one.evidence
+                untestable[place] = one.is_due & np.isnan(one.evidence)
             else:
                 uniform = numbers(_FIRST_RESPONSE + place, np.random.Generator.random)
                 has_enrolled = enrolled.date <= dates[0, :, None]
                 rates = tested[name] = _Responses(
                     self.responses[name], has_enrolled, enrolled, uniform, self.flow
                 )
-                evidence[place, 0], outside_p[place, 0] = rates.evidence, rates.p
+                evidence[place, 0] = rates.evidence
+                outside_p[place, 0] = np.where(rates.is_for_control[0], 1, rates.p)
         rejected, otherwise = np.zeros((2, *shape), dtype=bool)
         groups = [(_State(), np.arange(dates.shape[1]))]
         for look in range(len(dates)):
@@ -132,7 +136,7 @@ class ProtocolRun:
                 for name in state.rejected:
                     marks = otherwise if name in state.not_for_treatment else rejected
                     marks[self.flow.names.index(name), look, trials] = True
-        return Results(dates, missed, events, evidence, outside_p, rejected, otherwise)
+        return Results(dates, missed, events, evidence, outside_p, untestable, rejected, otherwise)
 
     def _own_rows(self, name: str, enrolled: Enrolled, endpoints: Mapping[str, Sample]) -> Sample:
         """Patients outside its subgroups are censored at 0, and so are never at risk."""

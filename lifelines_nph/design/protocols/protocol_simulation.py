@@ -11,6 +11,7 @@ from ...reporting import plots
 from ...reporting.document import Document, Facts, Table, paragraphs, warning_blocks
 from ...reporting.figure_options import FigureOptions, draw
 from ...reporting.reportable import Reportable, ReportOptions
+from ...samples.arrays import Array
 from ...sequential.alpha_flow import AlphaFlow
 from ...sequential.group_sequential import look_index
 from ...utils.aliases import Axes
@@ -18,6 +19,7 @@ from ...utils.cautions import Caution
 from ...utils.settings import check_count
 from ...utils.stored import Stored
 from .protocol_run import Results
+from .trial_table import trial_table
 
 if TYPE_CHECKING:
     from .protocol import Protocol
@@ -88,13 +90,10 @@ class ProtocolSimulation(Stored, Reportable):
             for place, share in enumerate(together)
             if share >= 10 * _OFTEN
         ]
-        untested = np.isnan(results.evidence).all(axis=1).mean(axis=1)
-        facts += [
-            f"In {share:.0%} of the trials, {name} can never be tested, as when no patient is "
-            "followed to its horizon. Those count as not rejected."
-            for name, share in zip(self.by_look.index, untested, strict=True)
-            if share >= _OFTEN
-        ]
+        for name, evidence, too_soon in zip(
+            self.by_look.index, results.evidence, results.untestable, strict=True
+        ):
+            facts += _untested_facts(name, np.isnan(evidence).all(axis=0), too_soon)
         for name, share in zip(
             self.by_look.index, results.rejected_otherwise[:, -1].mean(axis=1), strict=True
         ):
@@ -139,7 +138,8 @@ class ProtocolSimulation(Stored, Reportable):
             The trial, from 0.
         look : int, optional
             The look, from 1, at which to cut it. Its ``attrs["p_values"]`` then holds those of any
-            responses that are tested at that look, for ``add_look``.
+            responses that are tested at that look, for ``add_look``. One that favours control in a
+            two-sided graph is given as 1, so that it passes no alpha on.
 
         Examples
         --------
@@ -154,14 +154,15 @@ class ProtocolSimulation(Stored, Reportable):
         check_count("index", index, least=0)
         if index >= self.n_trials:
             raise ValueError(f"index must be below the {self.n_trials} trials; got {index}.")
+        run = self.protocol._run  # noqa: SLF001
         if look is None:
-            return self.protocol._table(self.seed, index)  # noqa: SLF001
+            return trial_table(self.protocol, run, self.seed, index)
         check_count("look", look)
         if look > len(self.times):
             raise ValueError(f"look must be from 1 to {len(self.times)}; got {look}.")
         results = Results(**self._results)
         date = float(results.dates[look - 1, index])
-        table = self.protocol._table(self.seed, index, date)  # noqa: SLF001
+        table = trial_table(self.protocol, run, self.seed, index, date)
         p = pd.Series(results.outside_p[:, look - 1, index], self.by_look.index)
         table.attrs |= {"date": date, "p_values": p.dropna().to_dict()}
         return table
@@ -207,3 +208,20 @@ class ProtocolSimulation(Stored, Reportable):
         plots.legend(ax, entries)
         ax.set(xlim=(0, None), ylim=(0, 103))
         return ax
+
+
+def _untested_facts(name: str, never: Array, untestable: Array) -> list[str]:
+    """Of the trials in which no look can test a hypothesis, and of those in which one cannot."""
+    reason = "as when no patient is followed to its horizon"
+    facts = [
+        f"In {share:.0%} of the trials, look {number} cannot test {name}, {reason}. It is "
+        "passed over."
+        for number, share in enumerate((untestable & ~never).mean(axis=1), start=1)
+        if share >= _OFTEN
+    ]
+    if never.mean() >= _OFTEN:
+        facts.append(
+            f"In {never.mean():.0%} of the trials, {name} can never be tested, {reason}. Those "
+            "count as not rejected."
+        )
+    return facts

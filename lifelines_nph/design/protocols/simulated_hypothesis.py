@@ -31,7 +31,9 @@ class SimulatedHypothesis:
         self.events = np.array([count_true(cut.event) for cut in cuts])
         self.evidence, self.p = np.full((2, *self.events.shape), np.nan)
         self.times = np.array([planned.time_at(look, x) for look, x in enumerate(self.events)])
-        self._is_vetoed, self.is_for_control = np.zeros((2, *self.events.shape), dtype=bool)
+        self.is_due, self._is_vetoed, self.is_for_control = np.zeros(
+            (3, *self.events.shape), dtype=bool
+        )
         is_open = np.ones(self.events.shape[1], dtype=bool)
         for look in np.flatnonzero(~np.array(planned.is_skipped)).tolist():
             is_final = self.times[look] == 1
@@ -45,11 +47,9 @@ class SimulatedHypothesis:
     def _test(self, look: int, trials: Array, is_final: bool) -> None:
         if not trials.any():
             return
-        cut, plan = self._cuts[look], self._planned.plan
-        cut, method = (
-            cut if trials.all() else cut.trial(np.flatnonzero(trials)),
-            self._planned.method_at(is_final),
-        )
+        self.is_due[look] |= trials
+        plan, method = self._planned.plan, self._planned.method_at(is_final)
+        cut = self._cuts[look] if trials.all() else self._cuts[look].trial(np.flatnonzero(trials))
         if plan is None:
             outcome = method.run_batch(cut, p_values=True)
             self.p[look, trials] = np.where(outcome["informative"], outcome["p"], np.nan)
