@@ -8,7 +8,7 @@ import pytest
 import lifelines_nph as nph
 from lifelines_nph.design import Look, Protocol, Trial
 
-from .designs import LOGRANK, LONGER
+from .designs import LOGRANK, LONGER, disagreements, monitored
 
 TRIAL = Trial(200, 0.06, 0.7, accrual_time=12, events=140)
 LOOKS = [Look({"OS": 70}), Look({"OS": 140})]
@@ -151,3 +151,24 @@ def test_the_error_of_a_two_sided_graph_counts_both_sides():
     result = protocol.simulate(3000)
     error = result.trials["rejected"].groupby("trial").any().mean()
     assert error == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 3000))
+
+
+@pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
+def test_a_fixed_bound_that_would_overspend_is_raised_as_in_a_monitor():
+    strong = TRIAL.replace(hazard_ratio=0.5)
+    protocol = alone(plan(spending=("haybittle-peto", 3)), trial=strong, alpha=0.001)
+    assert protocol.bounds["bound"].tolist() == pytest.approx([3.0902, np.inf], abs=1e-4)
+    assert "3.090" in text_of(protocol)
+    assert disagreements(protocol, 4) == []
+
+
+@pytest.mark.filterwarnings("ignore::lifelines_nph.AnalysisWarning")
+def test_a_sampled_response_that_favours_control_passes_no_alpha():
+    hypotheses = {
+        "ORR": nph.Hypothesis(alpha=0.05, passes_to={"OS": 1}),
+        "OS": nph.Hypothesis(nph.WeightedLogrankTest(), alpha=0),
+    }
+    graph, endpoints = nph.HypothesisGraph(hypotheses), {"OS": TRIAL.replace(hazard_ratio=0.3)}
+    result = Protocol(endpoints, graph, LOOKS[1:], responses={"ORR": (0.7, 0.1)}).simulate(5)
+    assert result.summary.loc["OS", "power"] == 0
+    assert monitored(result, 0) == [[False, False]]

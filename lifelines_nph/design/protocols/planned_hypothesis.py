@@ -1,7 +1,7 @@
 """A hypothesis over the looks that a protocol expects."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -16,6 +16,7 @@ from ...sequential.group_sequential import GroupSequential, alpha_rule, bound_co
 from ...sequential.hypothesis import at_alpha
 from ...sequential.looks import Look
 from ...sequential.placing import Request, is_listed, place_look, time_by_events
+from ...sequential.spending import fixed_bound
 from ...utils.exceptions import NoInformationError
 from ..power_analysis.planned_looks import expected_look
 from ..trials.trial_model import TrialModel
@@ -83,7 +84,10 @@ class PlannedHypothesis:
     def rule(self, alpha: float) -> AlphaRule:
         """How its looks get their bounds while it holds this much."""
         if alpha not in self._rules:
-            self._rules[alpha] = alpha_rule(at_alpha(cast(GroupSequential, self.plan), alpha))
+            plan = cast(GroupSequential, self.plan)
+            # A plan refuses an alpha that its fixed bound overspends, but a graph raises the bound.
+            scaled = plan if fixed_bound(plan.spending) else at_alpha(plan, alpha)
+            self._rules[alpha] = replace(alpha_rule(scaled), alpha=alpha)
         return self._rules[alpha]
 
     def places(self, course: Course, events: Array) -> list[int]:

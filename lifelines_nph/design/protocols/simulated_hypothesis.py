@@ -101,9 +101,12 @@ class SimulatedHypothesis:
         planned, events = self._planned, self.events[cells]
         rule, looks = planned.rule(alpha), planned.bounds(course, alpha)
         bound, expected = np.array([[one.bound, one.alpha_spent] for one in looks]).T[..., None]
-        if fixed_bound(rule.spending) is not None:
-            is_final = np.array([[one.is_final] for one in looks])
-            return bound, expected, _NEAR_OTHERWISE * is_final * (not rule.model.is_simulated)
+        if (fixed := fixed_bound(rule.spending)) is not None:
+            return (
+                bound,
+                expected,
+                _NEAR_OTHERWISE * (bound != fixed) * (not rule.model.is_simulated),
+            )
         spent = np.maximum.accumulate(self._spent(course, rule, events, self.times[cells]))
         before, expected_before = (np.vstack([0 * x[:1], x[:-1]]) for x in (spent, expected))
         # A look's own level is the alpha so far, less a share of what was spent before it: that of
