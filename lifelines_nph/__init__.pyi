@@ -40,6 +40,8 @@ from .inference.weighted_logrank import WeightedLogrankTest as WeightedLogrankTe
 from .io.read_table import read_table as read_table
 from .monitoring.hypothesis_graph import HypothesisGraph as HypothesisGraph
 from .monitoring.monitor import Monitor as Monitor
+from .monitoring.study_document import StudyReport as StudyReport
+from .monitoring.study_report import study_report as study_report
 from .multiarm.k_sample import KSampleLogrankTest as KSampleLogrankTest
 from .multiarm.multi_arm import MultiArmTest as MultiArmTest
 from .reconstruction.reconstruct import ReconstructionCheck as ReconstructionCheck

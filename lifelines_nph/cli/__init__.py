@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from ..utils.version import __version__
 from .forecast_flags import FORECAST_FLAGS, add_forecast
+from .report_flags import add_report_flags
 
 # The library's messages name its arguments; here they should name the flags.
 _FLAGS = {
@@ -41,6 +42,10 @@ _FLAGS = {
     **{f"{name}=": f"--{name} " for name in ("control", "treatment", "primary", "alternative")},
     **{f"{name}=": f"--{name} " for name in ("sheet", "encoding", "delimiter", "decimal")},
     "final=True": "--final",
+    "update=True": "--update",
+    "reason_col": "--reason",
+    "stratify_subgroups": "--unstratified-subgroups",
+    "that add_look had": "that the look had",
     "final=": "--final ",
     "skip=": "--skip ",
     "interim=": "--interim",
@@ -92,7 +97,6 @@ def _add_columns(command: argparse.ArgumentParser) -> Callable[..., object]:
 def _add_monitor(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
     command.add_argument("saved", metavar="FILE", help="a saved Monitor or HypothesisGraph")
     command.add_argument("file", metavar="DATA", help="all the data so far, as for analyze")
-    command.set_defaults(endpoint=None, population=None)
     _add_columns(command)
     add = command.add_argument_group("this look, and output").add_argument
     add(
@@ -111,7 +115,8 @@ def _add_monitor(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--html", metavar="FILE", help="also write the committee's report")
     add("--docx", metavar="FILE", help="also write that report for Word")
     add("--figure", metavar="FILE", help="also write the plot, as png, pdf, svg or the like")
-    add("--title", metavar="TEXT", help="for the report")
+    add("--time-scale", type=_number_or_text, metavar="UNIT", help="of the report, such as months")
+    add_report_flags(add, "--endpoint", "--population")
     return command
 
 
@@ -128,6 +133,10 @@ def _parser() -> argparse.ArgumentParser:
 
     add = _add_columns(analyze)
     add("--subgroups", action="extend", nargs="+", metavar="COLUMN", help="columns to split by")
+    add("--unstratified-subgroups", action="store_true", help="leave the strata out of those")
+    add("--reason", metavar="COLUMN", help="kinds of event and reasons for censoring")
+    add("--looks", metavar="FILE", help="a saved monitor or graph, whose decisions to report")
+    add("--update", action="store_true", help="with --looks: these data are from after the last")
     add("--contrasts", choices=["control", "all"], help="compare three or more arms")
 
     purpose = "take the next look of a saved monitor or graph"
@@ -163,8 +172,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--docx", metavar="FILE", help="also write that report for Word")
         add("--figure", metavar="FILE", help="also write the curves, as png, pdf, svg or the like")
         add("--cumulative", action="store_true", help="draw the curves rising, as 1 - survival")
-        for flag in ("--title", "--endpoint", "--population"):
-            add(flag, metavar="TEXT", help="for the report")
+        add_report_flags(add, "--endpoint", "--population")
     return parser
 
 

@@ -36,6 +36,12 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     settings = {name: getattr(options, name) for name in _SETTINGS}
     settings["analyses"] = _analyses(options)
     check_outputs(options)
+    if getattr(options, "looks", None):
+        from .looks import report_of_looks
+
+        return report_of_looks(options, settings)
+    if getattr(options, "update", False):
+        raise ValueError("--update goes with --looks.")
     with collected_warnings() as given:
         result = _demo(settings) if options.command == "demo" else _analyze(options, settings)
         if not result.analyses_:
@@ -43,7 +49,7 @@ def run(options: Namespace) -> tuple[str, list[tuple[str, str]]]:
     result.warnings_ = [*given]  # the reader's too
     with collected_warnings() as later:
         output = FORMATS[options.format](result)
-        write_outputs(result, options)
+        write_outputs(result, result, options)
     of_files: list[tuple[str, str]] = [
         ("warning", caution) for caution in later if caution not in result.warnings_
     ]
@@ -132,11 +138,18 @@ def fit_arguments(table: pd.DataFrame, options: Namespace) -> dict[str, Any]:
     }
 
 
+def compare_arguments(table: pd.DataFrame, options: Namespace) -> dict[str, Any]:
+    """`fit`'s arguments, and those of `compare` that name columns."""
+    return fit_arguments(table, options) | {
+        "subgroups": _columns(table, options.subgroups, "subgroups"),
+        "stratify_subgroups": not options.unstratified_subgroups,
+        "reason_col": _column(table, options.reason, "reason"),
+    }
+
+
 def _analyze(options: Namespace, settings: dict[str, Any]) -> Comparison:
-    table = read_rows(options)
-    subgroups = _columns(table, options.subgroups, "subgroups")
-    arguments = fit_arguments(table, options) | settings
-    return compare(**arguments, contrasts=options.contrasts, subgroups=subgroups)
+    arguments = compare_arguments(read_rows(options), options) | settings
+    return compare(**arguments, contrasts=options.contrasts)
 
 
 def _with_numeric_covariates(table: pd.DataFrame, names: list[Any]) -> pd.DataFrame:

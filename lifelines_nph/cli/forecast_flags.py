@@ -3,6 +3,8 @@
 import argparse
 from collections.abc import Callable
 
+from .report_flags import add_report_flags
+
 # The library's arguments, as its messages write them, and the flags to name in their place.
 FORECAST_FLAGS = {
     "enrolled_col": "--enrolled",
@@ -61,5 +63,5 @@ def add_forecast(add_parser: Callable[..., argparse.ArgumentParser]) -> argparse
     add("--html", metavar="FILE", help="also write a self-contained report")
     add("--docx", metavar="FILE", help="also write that report for Word")
     add("--figure", metavar="FILE", help="also write the plot, as png, pdf, svg or the like")
-    add("--title", metavar="TEXT", help="for the report")
+    add_report_flags(add)
     return parser

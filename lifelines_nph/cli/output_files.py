@@ -13,16 +13,17 @@ from ..reporting.reportable import Reportable
 from ..reporting.saving import save_bytes
 
 _FLAGS = ("html", "docx", "figure", "save")
+_WORDS = ("title", "study", "cut_date", "endpoint", "population")
 _PICTURES = ("png", "pdf", "svg", "eps", "tif", "tiff", "jpg", "jpeg")
 
 
 def check_outputs(options: Namespace) -> None:
     """Refuse, before any work, a file that would overwrite the data or another output."""
-    inputs = {"file": "the data file", "saved": "the saved trial"}
+    inputs = {"file": "the data file", "saved": "the saved trial", "looks": "the file of looks"}
     taken = {
         Path(getattr(options, name)).expanduser().resolve(): what
         for name, what in inputs.items()
-        if name in options
+        if getattr(options, name, None)
     }
     for flag in (flag for flag in _FLAGS if getattr(options, flag, None)):
         path = Path(getattr(options, flag)).expanduser().resolve()
@@ -34,9 +35,9 @@ def check_outputs(options: Namespace) -> None:
         taken[path] = f"the same file as --{flag}"
     if options.figure and _picture_format(options.figure) not in _PICTURES:
         raise ValueError(f"--figure must end in one of {', '.join(_PICTURES)}.")
-    for flag in ("title", "endpoint", "population"):
-        if getattr(options, flag) and not (options.html or options.docx):
-            raise ValueError(f"--{flag} is for a report. Add --html or --docx.")
+    for name in (*_WORDS, "no_appendix", *["time_scale"] * ("saved" in options)):
+        if getattr(options, name, None) and not (options.html or options.docx):
+            raise ValueError(f"--{name.replace('_', '-')} is for a report. Add --html or --docx.")
     if getattr(options, "cumulative", False) and not (
         options.figure or options.html or options.docx
     ):
@@ -47,14 +48,18 @@ def _picture_format(path: str) -> str:
     return Path(path).suffix.lower().removeprefix(".")
 
 
-def write_outputs(result: Comparison, options: Namespace) -> None:
-    """Write each file that was asked for."""
-    names = ("title", "endpoint", "population", "cumulative")
-    words = {name: getattr(options, name) for name in names}
+def _write_documents(result: Reportable, options: Namespace, **more: Any) -> None:  # noqa: ANN401
+    words: dict[str, Any] = {name: getattr(options, name, None) for name in _WORDS} | more
+    words["appendix"] = not options.no_appendix
     if options.docx:
         result.to_docx(options.docx, **words)
     if options.html:
         result.to_html(options.html, **words)
+
+
+def write_outputs(report: Reportable, result: Comparison, options: Namespace) -> None:
+    """Write each file that was asked for: a report, and the curves of a comparison."""
+    _write_documents(report, options, cumulative=options.cumulative)
     if options.figure:
         n_arms = len(result.arms_)
         draw = partial(result.plot, **report_options(n_arms, options.cumulative))
@@ -63,10 +68,7 @@ def write_outputs(result: Comparison, options: Namespace) -> None:
 
 def write_report(result: Reportable, draw: Callable[[Any], object], options: Namespace) -> None:
     """Write each file that was asked for, of a result that has a report and a plot."""
-    if options.docx:
-        result.to_docx(options.docx, title=options.title)
-    if options.html:
-        result.to_html(options.html, title=options.title)
+    _write_documents(result, options, time_scale=getattr(options, "time_scale", None))
     if options.figure:
         _write_figure(Illustration(draw, "", 4.4), options.figure)
 

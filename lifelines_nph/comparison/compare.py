@@ -1,28 +1,22 @@
 """`compare`: from a table to every analysis in one call."""
 
 from collections.abc import Sequence
-from typing import Unpack, get_args
+from dataclasses import fields
+from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
-from ..core.analysis import Analysis, method_of, suited_to
-from ..core.support import Feature, features_of, require_possible
-from ..cox.ratios import ties_of
-from ..estimation.subgroup_effects import SubgroupEffects
-from ..estimation.weighted_cox import WeightedCoxHR
+from ..core.analysis import Analysis
 from ..multiarm.contrasts import Contrasts
 from ..samples.arrays import Array
-from ..tables.columns import as_list
+from ..tables.fit_arguments import FitArguments
 from ..tables.options import FitOptions, shows_fit_options
-from ..tables.rows_in_use import ArmRoles
-from ..tables.validation import check_study
 from ..utils.aliases import Alternative, Column, Columns, Rng, ScorePMethod, TimeScale
 from ..utils.exceptions import warn
-from ..utils.settings import check_alternative, check_choice, check_level, distinct_times, draw_seed
 from .comparison import Comparison
-from .entries import Entry, entries_of_several_arms
-from .standard_analyses import FOR_COMPETING, FOR_SEVERAL_ARMS, Analyses, select_analyses
+from .contents import Contents
+from .sensitivity import Changes
+from .standard_analyses import Analyses
 
 
 @shows_fit_options
@@ -44,6 +38,9 @@ def compare(
     milestones: float | Sequence[float] | None = None,
     subgroups: Columns = None,
     time_scale: TimeScale | None = None,
+    sensitivity: Changes | None = None,
+    reason_col: Column = None,
+    stratify_subgroups: bool = True,
     **options: Unpack[FitOptions],
 ) -> Comparison:
     """Compare two arms by several tests and effect sizes.
@@ -96,6 +93,14 @@ def compare(
         Columns for `SubgroupEffects`, whose forest plot the report shows.
     time_scale : float or str, optional
         As in `study_table`. Every time in the other arguments is then in the new unit.
+    sensitivity : dict, optional
+        Planned variants by name, for which the primary analysis and the Cox ratio are run again.
+        Each is another table, or a dict of the arguments that change, such as ``{"strata": None}``
+        or ``{"where": {"PPROTFL": "Y"}}``. Without a primary analysis the test is the log-rank.
+    reason_col : str, optional
+        As in `study_table`, for the report's table.
+    stratify_subgroups : bool, default True
+        Whether any `strata` also apply within subgroups.
     control, treatment, strata, weights_col, entry_col, censor_col, event_value, covariates, dropna
         As in `MaxComboTest.fit`.
     na_values, id_col, start_col, randomised, sampling_weights_col, cluster_col, formula, competing
@@ -115,48 +120,8 @@ def compare(
     MaxCombo      primary  0.079
     Log-rank  exploratory  0.050
     """
-    if alternative is not None:
-        check_alternative(alternative)
-    given = {
-        "alternative": alternative,
-        "alpha": alpha,
-        "p_method": p_method,
-        "confidence_level": confidence_level,
-        "tau": tau,
-        "rng": None if rng is None else draw_seed(rng),
-    }
-    settings = {key: value for key, value in given.items() if value is not None}
-    check_level(confidence_level)
-    times = distinct_times(milestones)
-    if contrasts is not None:
-        check_choice("contrasts", contrasts, get_args(Contrasts))
-    has_competing = options.get("competing") is not None
-    standard = FOR_SEVERAL_ARMS if contrasts else FOR_COMPETING if has_competing else None
-    share = "Incidence" if has_competing else "Survival"
-    rates = [f"{share} at {np.format_float_positional(time)}" for time in times]
-    chosen, primary, by_name = select_analyses(
-        analyses, primary, settings, standard, rates, has_competing
-    )
-    if as_list(subgroups):
-        cox = WeightedCoxHR("logrank", ties=ties_of(chosen.get(primary or "")))
-        chosen["Subgroups"] = SubgroupEffects(subgroups, cox, confidence_level=confidence_level)
-    methods = list(map(method_of, chosen.values()))
-    by = dict.fromkeys(column for method in methods for column in method.subgroup_columns)
-    one_sided = any(method.is_one_sided for method in methods)
-    arms: ArmRoles = "with control" if contrasts else "two"
-    columns = duration_col, event_col, group_col
-    study = check_study(df, columns, options, one_sided=one_sided, arms=arms, subgroups=list(by))
-    study = study.presented(confidence_level, time_scale)
-    require_possible(features_of(study.sample))
-    for name in by_name:
-        chosen[name] = suited_to(study, chosen[name])
-    if contrasts:
-        require_possible(features_of(study.sample) | Feature.ARMS)
-        entries = entries_of_several_arms(study, chosen, primary, contrasts)
-    else:
-        unadjusted = study.without_covariates()  # once, so that its risk table is shared
-        entries = [Entry(name, analysis, name == primary) for name, analysis in chosen.items()]
-        entries = [entry.run(study, unadjusted) for entry in entries]
-    result = Comparison(study, entries, times)
+    given = locals()
+    contents = Contents(**{one.name: given[one.name] for one in fields(Contents)})
+    result = contents.of(FitArguments(df, (duration_col, event_col, group_col), options))
     warn(*result.warnings_)
     return result

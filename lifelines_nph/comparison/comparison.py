@@ -9,17 +9,11 @@ import pandas as pd
 
 from ..core.analysis import Analysis, method_of, pair_test
 from ..core.competing import incidence_tables
-from ..core.finding import Finding
 from ..core.method import features_in
 from ..core.plottable import plot_over_time, plot_with_findings
 from ..core.row import pair_findings
 from ..core.sentences import (
-    decision_phrase,
-    direction_sentence,
-    effect_phrase,
-    p_name,
     p_phrase,
-    wider_interval_sentence,
 )
 from ..core.support import Feature, is_supported, refusal
 from ..cox.ratios import hazard_ratios_by_period, ties_of
@@ -27,10 +21,18 @@ from ..curves.summaries import quantile
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
 from ..multiarm.contrasts import pair_name
-from ..multiarm.multi_arm import family_sentence
 from ..reporting import plots
 from ..reporting.curve_options import CurveOptions
-from ..reporting.document import Document, Facts, Table, Text, paragraphs, warning_blocks
+from ..reporting.document import (
+    APPENDIX,
+    Block,
+    Document,
+    Facts,
+    Table,
+    Text,
+    paragraphs,
+    warning_blocks,
+)
 from ..reporting.line_options import LineOptions
 from ..reporting.reportable import ReportOptions
 from ..reporting.text import (
@@ -54,13 +56,16 @@ from .entries import Entry, SummaryRow, by_pair, tidy_table
 from .report_heading import StudyReportable, opening_facts
 from .report_sections import (
     analysis_blocks,
-    closing_blocks,
+    methods_text,
     notes_by_name,
     over_time_blocks,
+    provenance_facts,
     report_table,
 )
-from .study_rows import times_shown
+from .sensitivity import Variant, variant_blocks, variant_cautions, variants_summary
+from .study_rows import reason_cautions, times_shown
 from .study_table import StudyTable
+from .verdict import verdict
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -82,6 +87,10 @@ class Comparison(StudyReportable):
         `competing` it gives way to both incidences at one ``time``, as in `study_table`.
     analyses_ : dict
         The fitted analyses by name, without those that could not run.
+    sensitivity_ : DataFrame or None
+        The main analysis and each of `sensitivity`: ``patients``, ``events``, the Cox
+        ``hazard ratio`` with ``lower`` and ``upper``, and the primary analysis's
+        ``test_statistic``, ``p`` and any ``estimate``.
     primary_ : str or None
         The name of the primary analysis.
     control_, treatment_ : label
@@ -98,9 +107,23 @@ class Comparison(StudyReportable):
     ['MaxCombo', 'RMST difference', 'RMST ratio']
     """
 
+    sensitivity_: pd.DataFrame | None = None
+    _variants: Sequence[Variant] = ()
+    _decision: Sequence[str] = ()  # that of a trial's looks, in place of the primary test's own
+    _tested: Study | None = None  # the data in the unit of that test
+
     def __init__(
-        self, study: Study, findings: list[Entry], milestones: Sequence[float] = ()
+        self,
+        study: Study,
+        findings: list[Entry],
+        milestones: Sequence[float] = (),
+        *,
+        variants: Sequence[Variant] = (),
+        decision: Sequence[str] = (),
+        tested: Study | None = None,
     ) -> None:
+        self._variants, self._decision, self._tested = variants, decision, tested
+        self.sensitivity_ = variants_summary(variants) if variants else None
         self._milestones = milestones
         self._study, self._entries = study, findings
         self._source: dict[str, str] = {}
@@ -113,7 +136,8 @@ class Comparison(StudyReportable):
         side: Alternative = next((one for one in sides if one != "two-sided"), "two-sided")
         reversal = reversal_warning(study, side) if study.sample.arm is None else []
         self.warnings_ = [*study.cautions, *reversal]
-        self.warnings_ += self._own_warnings()
+        self.warnings_ += self._own_warnings() + reason_cautions(study)
+        self.warnings_ += variant_cautions(variants) if variants else []
         self.arms_ = self._arm_table()
 
     @property
@@ -199,42 +223,12 @@ class Comparison(StudyReportable):
     def __repr__(self) -> str:
         return f"<lifelines_nph.Comparison: {self._study.contrast}>"
 
-    def _verdict(
-        self, write_p: PFormat, decimals: int = 2, table: StudyTable | None = None
-    ) -> list[str]:
-        """The result, in sentences. A `table` lends its ratios, where the primary one has none."""
-        standing = "exploratory, and not adjusted for the number of analyses."
-        if self.primary_ is None:
-            ratios = table.ratio_sentences(decimals, with_p=True) if table else []
-            return [f"No analysis was named as primary, so all are {standing}", *ratios]
-        entry = self._entries[0]
-        found, rows, details = entry.finding, entry.own_rows, []
-        outcome = "it was not run" if found.failure else "it gives no p-value"
-        if rows[0].pair:
-            outcome = "its p-values are adjusted for the number of pairs"
-            for one in pair_findings(sorted(rows, key=lambda row: row.rank)):
-                result = f"{_estimate(one, decimals)}{p_phrase(one, write_p)}"
-                result = "it was not run" if one.failure else result
-                details.append(f"For {one.treatment} vs {one.control}, {result}.")
-                # A one-sided test cannot reject for harm, so the family's sentence would hide it.
-                details += [direction_sentence(one)] if one.points_the_other_way else []
-            details.append(family_sentence(rows))
-        elif found.p is not None:
-            side = " (two-sided)" if found.alternative == "two-sided" else ""
-            p = write_p.phrase(found.p, p_name(found))
-            outcome = f"{_estimate(found, decimals)}{p}{side}, and the {decision_phrase(found)}"
-            details += [direction_sentence(found), wider_interval_sentence(found)]
-        elif found.effect:
-            outcome = f"{_estimate(found, decimals)}and {outcome}"
-        has_effect = any(row.finding.effect for row in rows) and not found.failure
-        sentences = [
-            f"The primary analysis is {entry.title}: {outcome}.",
-            *details,
-            *found.notes,
-            *(table.ratio_sentences(decimals, with_p=False) if table and not has_effect else []),
-            f"The other analyses are {standing}" if self._entries[1:] else "",
+    def _verdict(self, write: PFormat, decimals: int = 2, table: StudyTable | None = None) -> str:
+        found = [
+            *self._decision,
+            *verdict(self._entries, bool(self._variants), write, decimals, table),
         ]
-        return list(filter(None, sentences))
+        return " ".join(found if write is format_p else map(for_readers, found))
 
     def _two_medians(self) -> list[str]:
         """Explain where `arms_` and the report's study table differ, by their two rules."""
@@ -310,12 +304,14 @@ class Comparison(StudyReportable):
                 tables[f"{subject}: {kind}"] = part.dropna(axis=1, how="all")
             else:
                 tables[kind if kind == "tests" else f"{kind}, {self._study.contrast}"] = part
+        if self.sensitivity_ is not None:
+            tables["sensitivity analyses"] = self.sensitivity_.drop(columns="test_statistic")
         doubts = self._study.censoring_notes(self.warnings_)
         levels = (method_of(pair_test(entry.analysis)).level_note for entry in self._entries)
         blocks = [
             Facts(self.provenance()["data"]),
             *(Table(caption, table) for caption, table in tables.items() if len(table)),
-            Text(" ".join(self._verdict(format_p))),
+            Text(self._verdict(format_p)),
             *warning_blocks(self.warnings_),
             *paragraphs(notes),
             *paragraphs([*dict.fromkeys(levels), *self._two_medians(), *doubts]),
@@ -355,7 +351,7 @@ class Comparison(StudyReportable):
         if primary is None:
             return plot_with_findings(ax, self._study, title, options, [], "efron")
         if self._study.sample.arm is None and primary.finding.p is not None:
-            title = f"{primary.title} (primary): {p_phrase(primary.finding, format_p)}"
+            title = f"{primary.title} ({primary.role}): {p_phrase(primary.finding, format_p)}"
         ties = ties_of(primary.analysis)
         findings = pair_findings(primary.own_rows) or [primary.finding]
         return plot_with_findings(ax, self._study, title, options, findings, ties)
@@ -403,38 +399,60 @@ class Comparison(StudyReportable):
             lambda ax: plot_score_process(ax, study, 0, ""), ax, study, options, "plot"
         )
 
-    def _report(self, decimals: int, options: ReportOptions) -> Document:
-        study, provenance = self._study, self.provenance()
-        test = self._primary.analysis if self._primary else None
+    @property
+    def _tau(self) -> float | None:
+        """The horizon of the first restricted mean that is in the report's unit of time."""
+        for entry in self._entries:
+            method = method_of(entry.analysis)
+            is_mean = method.estimand and method.estimand.unit == "time" and not entry.failure
+            if (
+                is_mean
+                and not getattr(entry.analysis, "start", 0)
+                and entry.unit == (self._study.unit or "")
+            ):
+                return getattr(entry.analysis, "tau_", None)
+        return None
+
+    def _sections(self, decimals: int, options: ReportOptions) -> list[Block]:
+        study, test = self._study, self._primary.analysis if self._primary else None
         if test is None or not is_supported(method_of(pair_test(test)), Feature.TEST):
             test = next(filter(_is_logrank, self.analyses_.values()), None)
-        table, unadjusted = report_table(study, self._milestones, test)
+        table, unadjusted = report_table(study, self._milestones, test, self._tau, self._tested)
         if isinstance(table, StudyTable):
-            verdict = [*self._verdict(report_p, decimals, table), *unadjusted]
+            result = " ".join([self._verdict(report_p, decimals, table), *unadjusted])
             described = table.table_and_figure(options.get("cumulative", False))
             described[1:1] = (Text(line, "note") for line in unadjusted)
         else:
-            verdict, described = self._verdict(report_p, decimals), [table]
+            result, described = self._verdict(report_p, decimals), [table]
         blocks = [
             opening_facts(study, options),
             Text("Result", "heading"),
-            Text(" ".join(map(for_readers, verdict))),
+            Text(result),
             *warning_blocks(self.warnings_),
             *described,
             *(Text(line, "note") for line in self._two_medians() + self._two_ratios(test)),
+            *variant_blocks(self._variants, study, decimals),
             *analysis_blocks(study, self._entries, decimals),
         ]
         if study.sample.arm is None:
             blocks += over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
-        blocks += closing_blocks(self.analyses_.values(), provenance)
-        return Document(study.contrast, blocks)
+        return blocks
+
+    def _report(self, decimals: int, options: ReportOptions) -> Document:
+        methods = methods_text(self.analyses_.values())
+        blocks = [
+            *self._sections(decimals, options),
+            Text("Methods", "heading"),
+            Text(f"{methods} No p-value is adjusted for the number of analyses."),
+            APPENDIX,
+            *provenance_facts(self.provenance()),
+        ]
+        return Document(self._study.contrast, blocks)
 
 
-def _estimate(found: Finding, decimals: int) -> str:
-    """The opening of a clause that gives any effect; empty without one."""
-    if found.effect is None:
-        return ""
-    return f"the {found.effect.kind} is {effect_phrase(found.effect, decimals)}, "
+def sections_of(result: Comparison, decimals: int, options: ReportOptions) -> list[Block]:
+    """A comparison's report without its methods and appendix, for one on several."""
+    return result._sections(decimals, options)  # noqa: SLF001
 
 
 def _is_logrank(analysis: Analysis) -> bool:

@@ -73,6 +73,7 @@ class Entry(Stored):
     decision_cautions: Sequence[Caution] = ()  # which are only noted, as it is exploratory
     unit: str = ""  # of the times
     related: Sequence[Row] = ()  # the ratios beside a Fine-Gray ratio that is not finite
+    standing: str = ""  # the role of a primary analysis that a trial's looks have decided
 
     def run(self, study: Study, unadjusted: Study) -> "Entry":
         """Fit, without the covariates if only they stand in the way."""
@@ -80,7 +81,9 @@ class Entry(Stored):
             study, self.is_unadjusted = unadjusted, True
         self.unit = study.unit or ""
         try:
-            self.analysis = fitted_to(study, self.analysis, decides=self.is_primary)
+            self.analysis = fitted_to(
+                study, self.analysis, decides=self.is_primary and not self.standing
+            )
             self.decision_cautions = () if self.is_primary else decision_cautions_of(self.analysis)
             rows_of(self.analysis)
         except ValueError as error:
@@ -96,6 +99,11 @@ class Entry(Stored):
             return finding_of(self.analysis)
         method, time = method_of(self.analysis), TimeWords(self.unit)
         return Finding.of(method, "", "", time, failure=self.failure)
+
+    @property
+    def role(self) -> str:
+        """That of a primary analysis."""
+        return self.standing or "primary"
 
     @property
     def title(self) -> str:
@@ -120,7 +128,7 @@ class Entry(Stored):
     def _row(self, row: Row, place: int) -> SummaryRow:
         found, leads = row.finding, place == 0 or bool(row.pair)
         label = (f"{row.pair}: " if row.pair else "") + self.name.join(row.around_name)
-        role = "primary" if self.is_primary and leads else "exploratory"
+        role = self.role if self.is_primary and leads else "exploratory"
         notes = [*found.notes]
         if leads and found.p is not None and found.null_hypothesis != NO_DIFFERENCE:
             notes.insert(0, f"The p-value tests against {found.null_hypothesis}.")

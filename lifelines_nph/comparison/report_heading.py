@@ -5,7 +5,7 @@ from ..reporting.printing import render
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.saving import deliver
 from ..tables.study import COMPETING, EXPOSURE, Study
-from ..tables.units import names_a_unit
+from ..tables.units import in_unit, names_a_unit
 from ..utils.aliases import PathLike
 from ..utils.stored import Stored
 
@@ -26,10 +26,7 @@ def opening_facts(study: Study, options: ReportOptions) -> Facts:
     ]
     guessed = ", as the first label in order" if study.control_caution else ""
     values = {
-        "Endpoint": options.get("endpoint")
-        or study.display.endpoint
-        or study.facts.get("endpoint")
-        or study.duration_name,
+        "Endpoint": options.get("endpoint") or in_unit(study.endpoint, study.unit),
         "Unit of time": study.unit
         or ("" if names_a_unit(study.duration_name) else "not stated in the data"),
         "Events": study.in_words("event col") or study.in_words("censor col"),

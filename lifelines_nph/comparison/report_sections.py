@@ -27,7 +27,11 @@ _UNADJUSTED = "The study table, its hazard ratios and its figure are not adjuste
 
 
 def report_table(
-    study: Study, milestones: Sequence[float], test: Analysis | None
+    study: Study,
+    milestones: Sequence[float],
+    test: Analysis | None,
+    tau: float | None,
+    tested: Study | None,
 ) -> tuple[StudyTable | Text, list[str]]:
     """The study table, by default with the log-rank test, or why there is none; and any note."""
     test, notes = test or WeightedLogrankTest(), []
@@ -35,7 +39,8 @@ def report_table(
         study = study.without_covariates()
         notes = [_UNADJUSTED]
     try:
-        return StudyTable(study, milestones, unfitted(test), ties=ties_of(test)), notes
+        settings: Any = {"ties": ties_of(test), "tau": tau, "tested": tested}
+        return StudyTable(study, milestones, unfitted(test), **settings), notes
     except NoInformationError as error:
         return Text(caution_in(error).explaining("There is no study table."), "note"), []
 
@@ -61,9 +66,10 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
         checks += [row for row in members if row.finding.subject == "proportional hazards"]
         shown = [row for row in members if row.finding.subject != "proportional hazards"]
         about = f", {pair_name(study, pair)}" if pair else ""
-        caption = f"Tests of no difference{about}"
+        strata = f", stratified by {study.in_words('strata')}" * ("strata" in study.facts)
+        caption = f"Tests of no difference{about}{strata}"
         tests += _table(caption, [row for row in shown if not row.is_effect], decimals, names_sides)
-        caption = f"Effect sizes{about or f', {study.contrast}'}"
+        caption = f"Effect sizes{about or f', {study.contrast}'}{strata}"
         effects += _table(caption, [row for row in shown if row.is_effect], decimals, names_sides)
     order = {pair: rank for rank, pair in enumerate(shown_pairs(study))}
     ranked = sorted(entries, key=lambda entry: order.get(entry.pair, -1))
@@ -120,7 +126,8 @@ def _table(
     index = pd.Index(titles, name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
     order = ["Role", "Covariates", "Statistic", "Estimate (CI)", "Level", "p", "Adjusted p"]
-    return [Table(caption, cells.filter(order), shared_notes(notes))]
+    sides = ["P-values are two-sided."] * ("p" in cells and not names_sides)
+    return [Table(caption, cells.filter(order), [*sides, *shared_notes(notes)])]
 
 
 def _proportional_hazards(study: Study, row: SummaryRow, decimals: int) -> str:
@@ -170,11 +177,13 @@ def over_time_blocks(
     ]
 
 
-def closing_blocks(run: Iterable[Analysis], provenance: dict[str, dict[str, str]]) -> list[Block]:
-    """The methods, and all that is needed to repeat the analysis."""
-    captions = {"data": "Data", "settings": "Settings and seeds", "versions": "Software"}
-    appendix = (Facts(provenance[key], caption) for key, caption in captions.items())
+def methods_text(run: Iterable[Analysis]) -> str:
+    """How these analyses work, with each sentence once."""
     sentences = dict.fromkeys(text for one in run for text in method_of(one).description)
-    closing = "Intervals are two-sided. No p-value is adjusted for the number of analyses."
-    methods = " ".join([*sentences, closing])
-    return [Text("Methods", "heading"), Text(methods), Text("Appendix", "heading"), *appendix]
+    return " ".join([*sentences, "Intervals are two-sided."])
+
+
+def provenance_facts(provenance: dict[str, dict[str, str]]) -> list[Block]:
+    """All that is needed to repeat the analysis."""
+    captions = {"data": "Data", "settings": "Settings and seeds", "versions": "Software"}
+    return [Facts(provenance[key], caption) for key, caption in captions.items()]

@@ -3,22 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import ROUND_DOWN, Context
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from ..core.analysis import at_level, fitted_to
 from ..cox.model import CoxModel
-from ..cox.ratios import cox_ratio, related_samples
+from ..cox.ratios import cox_ratio, pairs_with_control, related_samples
 from ..curves.kaplan_meier import fit_curve
 from ..curves.summaries import quantile, rate
+from ..estimation.rmst import RMST
+from ..estimation.time_lost import TimeLost
 from ..reporting.text import percent
-from ..samples.arrays import changes
+from ..samples.arrays import Array, changes
 from ..samples.sample import Sample
+from ..tables.columns import listing
 from ..tables.study import Study
 from ..utils.aliases import Label, Ties
+from ..utils.cautions import Caution
 
 COUNTS = ("patients", "events", "competing events", "censored")
 SHARES = ("rate at", "incidence at", "competing incidence at")
+
+MEAN = "restricted mean"
 
 _QUANTILES = {"25%": 0.25, "median": 0.5, "75%": 0.75}
 _STILL_FOLLOWED = 0.1  # of each arm, at the time for which incidences are given by default
@@ -53,6 +60,67 @@ def arm_rows(study: Study, label: Label, arm: Sample, times: Sequence[float]) ->
     return rows | {"follow-up": follow_up} | {f"rate at {t:g}": rate(curve, t) for t in times}
 
 
+def _reason_labels(study: Study) -> dict[int, str]:
+    """By code, in the order shown."""
+    labels = cast(dict[Any, list[Any]], study.subgroup_labels)[study.reason_col]
+    order = study.display.levels.get(study.reason_col) or range(len(labels))
+    return {code: str(labels[code]) for code in order} | {-1: "not stated"}
+
+
+def _reason_counts(study: Study, sample: Sample) -> dict[str, dict[str, float]]:
+    """By kind of outcome, the patients with each reason. One's last row has theirs."""
+    if sample.patient is not None:
+        sample = sample.patients(np.roll(changes(sample.patient[0]), -1))
+    place = list(study.subgroup_labels or ()).index(study.reason_col)
+    codes = cast(Array, sample.subgroups)[place]
+    kinds = {"events": sample.event, "competing events": sample.ended & ~sample.event}
+    return {
+        kind: {
+            label: sample.repeats[marks & (codes == code)].sum()
+            for code, label in _reason_labels(study).items()
+        }
+        for kind, marks in (kinds | {"censored": ~sample.ended}).items()
+    }
+
+
+def reasons_seen(study: Study) -> dict[str, list[str]]:
+    """By kind of outcome, the reasons that some patient has."""
+    if study.reason_col is None:
+        return {}
+    counts = _reason_counts(study, study.sample)
+    return {kind: [label for label, n in own.items() if n] for kind, own in counts.items()}
+
+
+def reason_rows(study: Study, arm: Sample) -> dict[str, Any]:
+    """One arm's count of each of those."""
+    seen = reasons_seen(study)
+    counts = _reason_counts(study, arm) if seen else {}
+    return {f"{kind}: {x}": [counts[kind][x], np.nan, np.nan] for kind in seen for x in seen[kind]}
+
+
+def reason_cautions(study: Study) -> list[Caution]:
+    """Warn of a reason that events and censorings share, as when a cut has left it behind."""
+    seen = reasons_seen(study)
+    both = [x for x in seen.get("events", ()) if x in seen["censored"] and x != "not stated"]
+    if not both:
+        return []
+    fact = (
+        f"Some patients with {listing(both)} as their reason have an event, and some are censored."
+    )
+    return [Caution(fact, f"Check column {study.reason_col!r}, above all after a cut.")]
+
+
+def mean_rows(study: Study, tau: float | None) -> dict[Label, dict[str, Any]]:
+    """Each arm's RMST or time lost, which like its percentiles is that of its plain curve."""
+    if tau is None:
+        return {label: {} for label in study.labels}
+    estimator, found = (TimeLost if study.has_competing else RMST)(tau), dict[Label, Any]()
+    for pair in pairs_with_control(study.without_covariates().without_strata()).values():
+        arms = fitted_to(pair, at_level(estimator, study.band_level), decides=False).arms_
+        found |= zip(pair.labels, arms.drop(columns="se").to_numpy().tolist(), strict=True)
+    return {label: {MEAN: values} for label, values in found.items()}
+
+
 def ratio_name(study: Study) -> str:
     """The quantity that is the ratio of the event."""
     return "Fine-Gray HR, event" if study.has_competing else "hazard ratio"
@@ -64,19 +132,28 @@ def ratio_rows(pair: Study, ties: Ties) -> dict[str, Any]:
     return {name: cox_ratio(CoxModel(one, ties), pair.band_level) for name, one in samples.items()}
 
 
-def row_names(study: Study, times: Sequence[float], test_p: str, has_units: bool) -> dict[str, str]:
+def row_names(
+    study: Study, times: Sequence[float], tau: float | None, test_p: str, has_units: bool
+) -> dict[str, str]:
     """The heading of each quantity that a table may have, in their order."""
     unit = f", {study.unit}" if has_units and study.unit else ""
     when = study.time.bare if has_units else "{:g}".format
     limits = f"({percent(study.band_level)} CI)"
     shares = zip(SHARES, ("Event-free at", "Event by", "Competing event by"), strict=True)
+    counts, reasons = {}, reasons_seen(study)
+    for kind in COUNTS:
+        counts[kind] = f"{kind.capitalize()}, n (%)"
+        for label in reasons.get(kind, ()):
+            counts[f"{kind}: {label}"] = f"  {kind.capitalize().removesuffix('s')}: {label}"
+    mean = "Time lost" if study.has_competing else "RMST"
     return {
-        **{count: f"{count.capitalize()}, n (%)" for count in COUNTS},
+        **counts,
         "patients": "Patients",
         "25%": f"25th percentile{unit} {limits}",
         "median": f"Median{unit} {limits}",
         "75%": f"75th percentile{unit} {limits}",
         **{f"{key} {t:g}": f"{name} {when(t)}, % {limits}" for key, name in shares for t in times},
+        MEAN: f"{mean} up to {when(tau or 0)}{unit} {limits}",
         "follow-up": f"Median follow-up{unit} {limits}",
         "hazard ratio": f"Hazard ratio {limits}",
         "Fine-Gray HR, event": f"Fine-Gray HR, event {limits}",

@@ -24,7 +24,7 @@ from ..core.competing import censoring_cautions
 from ..core.finding import Finding
 from ..core.method import NO_DIFFERENCE, Method, features_in
 from ..core.plottable import plot_with_findings
-from ..core.sentences import p_name, p_phrase, with_veto
+from ..core.sentences import p_name, p_phrase, sided_p_name, with_veto
 from ..core.support import Feature, is_supported, require_supported
 from ..cox.ratios import pairs_with_control, ties_of
 from ..inference.weighted_logrank import WeightedLogrankTest
@@ -32,6 +32,7 @@ from ..multiarm.contrasts import pairs_of
 from ..multiarm.multi_arm import MultiArmTest
 from ..reporting.curve_options import CurveOptions, report_options
 from ..reporting.document import (
+    APPENDIX,
     Block,
     Document,
     Facts,
@@ -52,18 +53,27 @@ from ..tables.validation import check_study
 from ..utils.aliases import Axes, Column, Label, Ties, TimeScale
 from ..utils.cautions import Caution, caution_in, for_readers
 from ..utils.exceptions import NoInformationError, warn
-from ..utils.settings import check_choice, check_count, check_level, distinct_times
+from ..utils.settings import check_choice, check_count, check_level, check_positive, distinct_times
 from .report_heading import StudyReportable, opening_facts
 from .study_rows import (
     COUNTS,
+    MEAN,
     SHARES,
     arm_rows,
+    mean_rows,
     method_notes,
     ratio_name,
     ratio_rows,
+    reason_cautions,
+    reason_rows,
     row_names,
     times_shown,
 )
+
+_RMST = (
+    " The restricted mean survival time (RMST) is the area under the arm's curve up to that time."
+)
+_TIME_LOST = " The time lost is the area under the arm's cumulative incidence up to that time."
 
 
 class StudyTable(StudyReportable):
@@ -77,7 +87,8 @@ class StudyTable(StudyReportable):
         ``estimate``, ``lower`` and ``upper`` by arm and quantity: ``patients``, ``events``,
         ``censored``, ``25%``, ``median``, ``75%``, ``follow-up``, rates such as ``rate at 6`` (as
         proportions), and against control ``hazard ratio``, ``p`` and with several arms
-        ``adjusted p``. What is not estimable is NaN, and NE in `table`. With `competing`, the
+        ``adjusted p``. `tau` adds the ``restricted mean``, and `reason_col` counts such as
+        ``events: Death``. What is not estimable is NaN, and NE in `table`. With `competing`, the
         percentiles and rates give way to ``competing events``, ``incidence at 6`` and
         ``competing incidence at 6``, and the hazard ratio to rows such as ``Fine-Gray HR, event``.
     footnotes : list of str
@@ -94,6 +105,8 @@ class StudyTable(StudyReportable):
     """
 
     _transient = ("_findings",)
+    _tau: float | None = None
+    _tested: Study | None = None  # the same in another unit, if the test's times are in that
 
     def __init__(
         self,
@@ -102,15 +115,20 @@ class StudyTable(StudyReportable):
         test: Analysis,
         decimals: int = 1,
         ties: Ties = "efron",
+        *,
+        tau: float | None = None,
+        tested: Study | None = None,
     ) -> None:
+        self._tau, self._tested = tau, tested
         # A report's test may be a whole family, whose adjustment the table must then share.
         self._family = test if method_of(test).arms != "two" else None
         self._test = pair_test(test)
         self._study, self._times, self._ties = study, times_shown(study, times), ties
         self._decimals, self._versions = decimals, software_versions()
-        self.warnings_ = list(study.cautions)
+        self.warnings_, means = [*study.cautions, *reason_cautions(study)], mean_rows(study, tau)
         rows = {
-            label: arm_rows(study, label, arm, self._times) for label, arm in study.arms.items()
+            label: arm_rows(study, label, arm, self._times) | reason_rows(study, arm) | means[label]
+            for label, arm in study.arms.items()
         }
         for found, pair in zip(self._findings, pairs_with_control(study).values(), strict=True):
             label = pair.treatment
@@ -141,7 +159,7 @@ class StudyTable(StudyReportable):
     @cached_property
     def _findings(self) -> list[Finding]:
         """The test of each arm against control."""
-        study, method = self._study, self._method
+        study, method = self._tested or self._study, self._method
         adjusted: dict[str, float] = {}
         self._family_cautions: list[Caution] = []
         if len(study.labels) > 2 and is_supported(method, features_in(study) | Feature.ARMS):
@@ -180,8 +198,8 @@ class StudyTable(StudyReportable):
 
     def _row_names(self, test: str, has_units: bool = False) -> dict[str, str]:
         """The heading of each quantity."""
-        test_p = f"{test} {p_name(self._findings[0])}"
-        return row_names(self._study, self._times, test_p, has_units)
+        name = (sided_p_name if has_units else p_name)(self._findings[0])
+        return row_names(self._study, self._times, self._tau, f"{test} {name}", has_units)
 
     def _shown_table(self) -> pd.DataFrame:
         """The table for a reader. `table` keeps the labels and order by which programs index it."""
@@ -198,14 +216,14 @@ class StudyTable(StudyReportable):
         def cell(arm: Label, quantity: str) -> str:
             frame = frames[arm]
             values, n = frame.loc[quantity], frame.loc["patients", "estimate"]
-            if quantity in COUNTS:
+            if quantity.partition(":")[0] in COUNTS:
                 count, share = f"{values.iloc[0]:.0f}", number(100 * values.iloc[0] / n, 1)
                 return count if quantity == "patients" else f"{count} ({share})"
             if quantity in ("p", "adjusted p"):
                 return with_veto(tested[arm], report_p(values.iloc[0]))
             if quantity.startswith(SHARES):
                 return interval(100 * values, 1)
-            is_time = quantity in ("25%", "median", "75%", "follow-up")
+            is_time = quantity in ("25%", "median", "75%", MEAN, "follow-up")
             return interval(values, self._decimals if is_time else 2)
 
         shown = [q for q in names if any(q in frame.index for frame in frames.values())]
@@ -215,6 +233,8 @@ class StudyTable(StudyReportable):
     def _footnotes(self) -> list[str]:
         study, facts = self._study, self._study.facts
         notes = method_notes(study, self._ties)
+        if self._tau is not None:
+            notes[0] += _TIME_LOST if study.has_competing else _RMST
         if "strata" in facts:
             notes[1] += f" Both are stratified by {study.in_words('strata')}."
         if study.covariate_names:
@@ -266,7 +286,8 @@ class StudyTable(StudyReportable):
             found = self._findings[place - 1]
             rows = self.summary.index.get_level_values("quantity") == ratio_name(study)
             ratio = interval(self.summary[rows].iloc[place - 1], decimals)
-            p = f"; {found.label} {p_phrase(found)}" if with_p else ""
+            side = " (two-sided)" * (found.alternative == "two-sided")
+            p = f"; {found.label} {p_phrase(found)}{side}" if with_p else ""
             sentences.append(
                 f"The {model} hazard ratio of {found.treatment} against {found.control} is "
                 f"{interval_phrase(ratio, study.band_level)}{p}."
@@ -296,6 +317,7 @@ class StudyTable(StudyReportable):
             opening_facts(self._study, options),
             *warning_blocks(self.warnings_),
             *self.table_and_figure(options.get("cumulative", False)),
+            APPENDIX,
             Text(software, "note"),
         ]
         return Document(self._study.contrast, blocks)
@@ -314,6 +336,8 @@ def study_table(
     confidence_level: float | None = None,
     ties: Ties = "efron",
     decimals: int = 1,
+    tau: float | None = None,
+    reason_col: Column = None,
     **options: Unpack[FitOptions],
 ) -> StudyTable:
     """The efficacy table of a study report, for two or more arms.
@@ -340,6 +364,10 @@ def study_table(
         The Cox model's rule for tied times. SAS's default is Breslow's.
     decimals : int, default 1
         Decimal places for times.
+    tau : float, optional
+        Also give each arm's RMST up to this time, or with `competing` its time lost.
+    reason_col : str, optional
+        A column such as ADaM's EVNTDESC, to count each kind of event and reason for censoring.
     **options
         As in `MaxComboTest.fit`.
 
@@ -360,11 +388,15 @@ def study_table(
     check_level(confidence_level)
     check_choice("ties", ties, get_args(Ties))
     check_count("decimals", decimals, least=0)
+    if tau is not None:
+        check_positive("tau", tau)
     columns, one_sided = (duration_col, event_col, group_col), method_of(test).is_one_sided
-    study = check_study(df, columns, options, one_sided=one_sided, arms="with control")
+    study = check_study(
+        df, columns, options, one_sided=one_sided, arms="with control", reason_col=reason_col
+    )
     require_supported(method_of(test), features_in(study) & (Feature.COMPETING | Feature.ENTRY))
     milestones = distinct_times(times)
     study = study.presented(confidence_level, time_scale)
-    result = StudyTable(study, milestones, test, decimals, ties)
+    result = StudyTable(study, milestones, test, decimals, ties, tau=tau)
     warn(*result.warnings_)
     return result

@@ -6,9 +6,9 @@ from ..reporting.text import PFormat, interval, interval_phrase, percent, report
 from .finding import Effect, Finding
 
 
-def decision_phrase(found: Finding) -> str:
+def decision_phrase(found: Finding, allowance: str = "") -> str:
     """The decision, to follow "the"."""
-    side, level = found.alternative, f"at alpha = {found.alpha:g}"
+    side, level = found.alternative, f"at alpha = {found.alpha:g}{allowance}"
     if side != "two-sided" and not (found.rejected or found.veto or found.has_margin):
         # "No difference is not rejected" would be read as no harm, which was not tested.
         sought = "benefit" if side == "longer" else "effect"
@@ -52,6 +52,11 @@ def p_name(found: Finding) -> str:
     return "p" if found.alternative == "two-sided" else "one-sided p"
 
 
+def sided_p_name(found: Finding) -> str:
+    """The same for a heading in a report, which leaves no doubt."""
+    return "two-sided p" if found.alternative == "two-sided" else "one-sided p"
+
+
 def p_phrase(found: Finding, write: PFormat = report_p) -> str:
     """The p-value that decides, within a sentence, and never without its veto."""
     if found.adjusted_p is not None:
@@ -67,7 +72,7 @@ def with_veto(found: Finding, p: str) -> str:
 def effect_cell(effect: Effect, decimals: int) -> str:
     """An effect with its limits, in its unit; percentage points keep one decimal less."""
     values = [effect.factor * value for value in effect.values]
-    return interval(values, decimals if effect.factor == 1 else max(decimals - 1, 0))
+    return interval(values, max(decimals - 1, 0) if effect.factor == 100 else decimals)
 
 
 def effect_phrase(effect: Effect, decimals: int) -> str:
@@ -81,19 +86,31 @@ def effect_name(found: Finding) -> str:
     return f"{name}, {found.treatment} against {found.control}"
 
 
+def deciding_effect(found: Finding) -> Effect | None:
+    """Its effect, for a sentence. With a margin, the interval is the one that decides."""
+    if found.effect and found.has_margin and found.alpha < 0.5 and found.adjusted_p is None:
+        return found.effect.within(round(1 - 2 * found.alpha, 12))
+    return found.effect
+
+
 def effect_sentence(found: Finding) -> str:
     """Any effect, with its interval."""
-    return f"{effect_name(found)}: {effect_phrase(found.effect, 2)}." if found.effect else ""
+    effect = deciding_effect(found)
+    return f"{effect_name(found)}: {effect_phrase(effect, 2)}." if effect else ""
 
 
 def wider_interval_sentence(found: Finding) -> str:
     """Explain an interval that may hold no effect, beside a one-sided test that rejects."""
     matching = round(1 - 2 * found.alpha, 12)
-    if not (found.rejected and found.effect and found.alternative != "two-sided"):
+    if (
+        not ((found.rejected or found.has_margin) and found.effect)
+        or found.alternative == "two-sided"
+    ):
         return ""
     if not 0 < matching < found.effect.level:
         return ""
     return (
         f"A one-sided test at {found.alpha:g} goes with a {percent(matching)} interval, so the "
-        f"{percent(found.effect.level)} one is wider than the decision needs."
+        f"{percent(found.effect.level)} one{' in the table' * found.has_margin} is wider than the "
+        "decision needs."
     )

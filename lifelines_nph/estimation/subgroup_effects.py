@@ -30,7 +30,7 @@ from ..reporting import plots
 from ..reporting.curve_options import CurveOptions
 from ..reporting.document import Block, Illustration, Table
 from ..reporting.figure_options import DIAGRAM, draw
-from ..reporting.forest_plot import forest_height, plot_forest
+from ..reporting.forest_plot import forest_height, plot_forest, sides
 from ..reporting.survival_plot import weighting_note
 from ..reporting.text import interval_columns, percent, report_p
 from ..samples.arrays import Array, divide
@@ -40,7 +40,7 @@ from ..tables.study import Study
 from ..utils.aliases import Axes, Column, Columns, Label
 from ..utils.cautions import Caution, caution_in
 from ..utils.exceptions import NoInformationError
-from ..utils.settings import check_level
+from ..utils.settings import check_flag, check_level
 from .weighted_cox import WeightedCoxHR
 
 MISSING = "(missing)"
@@ -63,6 +63,8 @@ class SubgroupEffects(Analysis):
         data is taken from all patients.
     confidence_level : float, optional
         The level of the intervals; by default the estimator's.
+    stratified : bool, default True
+        Whether any `strata` apply within each level. Study reports customarily leave them out.
 
     Attributes
     ----------
@@ -83,6 +85,7 @@ class SubgroupEffects(Analysis):
     by: Columns
     estimator: Analysis | None
     confidence_level: float | None
+    stratified: bool = True
     _small_levels: tuple[str, ...]
 
     def __init__(
@@ -91,6 +94,7 @@ class SubgroupEffects(Analysis):
         estimator: Analysis | None = None,
         *,
         confidence_level: float | None = None,
+        stratified: bool = True,
     ) -> None:
         self._configure(locals())
 
@@ -98,6 +102,7 @@ class SubgroupEffects(Analysis):
         if not (columns := as_list(self.by)) or len(set(columns)) < len(columns):
             raise ValueError(f"by must name one or more different columns; got {self.by!r}.")
         check_level(self.confidence_level)
+        check_flag("stratified", self.stratified)
         expectation = "estimator must give an effect size, as WeightedCoxHR() or RMST(12) does"
         if self.estimator is not None:
             given = require_analysis(self.estimator, expectation)
@@ -134,8 +139,12 @@ class SubgroupEffects(Analysis):
             has_one_sided_part=estimator.is_one_sided,
         )
 
+    @property
+    def _analysed(self) -> Study:
+        return self._study if self.stratified else self._study.without_strata()
+
     def _fit(self) -> None:
-        study = self._study
+        study = self._analysed
         self.overall_ = fitted_to(study, self._estimator, decides=False)
         self.warnings_, self._small_levels = list(self.overall_.warnings_), ()
         labels, frames = _told_apart(cast(dict[Any, list[Any]], study.subgroup_labels)), {}
@@ -155,8 +164,9 @@ class SubgroupEffects(Analysis):
 
     def _level(self, column: str, level: Label, codes: Array, code: int) -> list[float]:
         """One level's counts, then its estimate, limits, coefficient and error."""
-        name, sample = _level_name(column, level), self._study.sample.patients(codes == code)
-        part = _without_constants(replace(self._study, sample=sample, cautions=[], is_part=True))
+        study = self._analysed
+        name, sample = _level_name(column, level), study.sample.patients(codes == code)
+        part = _without_constants(replace(study, sample=sample, cautions=[], is_part=True))
         part = replace(part, censored_codes=())  # the overall fit speaks of them
         counts = [*itertools.chain(*part.arm_counts)]
         try:
@@ -206,6 +216,9 @@ class SubgroupEffects(Analysis):
     def _conclude(self) -> Finding:
         small = f"Where an arm has under {FEW_EVENTS} events, the interval is rough: "
         notes = [f"{small}{'; '.join(self._small_levels)}."] if self._small_levels else []
+        if strata := self._study.in_words("strata"):
+            how = f"stratified by {strata}" if self.stratified else "unstratified"
+            notes.insert(0, f"The estimates here, that of all patients too, are {how}.")
         return self._found(notes=notes)
 
     @cached_property
@@ -247,6 +260,8 @@ class SubgroupEffects(Analysis):
                 values.append(row[6:9])
         arms = (f"{arm}\nevents/n" for arm in (study.treatment_name, study.control_name))
         name = f"{effect.name}, adjusted" if self._study.covariate_names else effect.name
+        if study.sample.stratum is not None:
+            name += ", stratified" if self.stratified else ", unstratified"
         name = f"{name}, {effect.unit}" if effect.unit else name
         names = ["Subgroup", *arms, f"{name}\n({percent(self._method.level)} CI)", "Interaction\np"]
         cells = pd.DataFrame(lines, columns=names).set_index("Subgroup")
@@ -277,12 +292,7 @@ class SubgroupEffects(Analysis):
 
     def _plot(self, ax: Axes | None) -> Axes:
         effect = self._overall
-        left, right = self._study.control_name, self._study.treatment_name
-        if effect.benefit < 0:
-            left, right = right, left
-        better = self._study.outcome.longer
-        xlabel = f"← {better} with {left}  |  {better} with {right} →"
-        ax = plot_forest(ax, *self._cells(2), effect.is_ratio, xlabel)
+        ax = plot_forest(ax, *self._cells(2), effect.is_ratio, sides(self._study, effect.benefit))
         plots.add_note(ax, weighting_note(self._study))
         return ax
 

@@ -13,6 +13,7 @@ import pandas as pd
 from ..core.finding import Direction, Effect, Finding
 from ..core.method import NO_DIFFERENCE, Estimand
 from ..core.row import Row
+from ..core.sentences import effect_sentence
 from ..core.support import BY_INFLUENCE, CENSOR_THEM, FAMILIES, Feature
 from ..distributions.p_values import PValue, count_sides, normal_tail, side_of, toward
 from ..inference.approximation import few_events
@@ -31,7 +32,10 @@ from .curve_contrast import CurveContrast, Means, contrast
 from .follow_up import FollowUp
 from .margins import check_margin, margin_fields, margin_text, ratio_advice, with_margin
 
-_OVER_STRATA = "Each arm's estimate averages the strata, weighted by their size."
+_OVER_STRATA = (
+    "The comparison is stratified: each arm's estimate averages the strata, weighted by their "
+    "size, and so can differ from that of the arm's plain curve."
+)
 _FIXED_STRATA = (
     "An arm's interval takes those sizes as fixed, so it is for a population with just this mix."
 )
@@ -270,6 +274,8 @@ class SurvivalContrast(LinearTest):
 
     def _remarks(self) -> list[str]:
         remarks = super()._remarks()
+        if self._finding.has_margin:
+            remarks.insert(0, effect_sentence(self._finding))
         if self._study.sample.stratum is not None:
             remarks.append(_FIXED_STRATA)
         if not self._arms.estimate.all():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.configurable import Configurable
-from ..reporting.document import Block, Document, Facts, Text, paragraphs, warning_blocks
+from ..reporting.document import APPENDIX, Block, Document, Facts, Text, paragraphs, warning_blocks
 from ..reporting.figure_options import FigureOptions, draw
 from ..reporting.reportable import Reportable, ReportOptions
 from ..reporting.versions import software_versions
@@ -357,10 +357,12 @@ class EventForecast(Configurable, Reportable):
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         blocks = [
+            Text(report.answer(self._outlook, self._targets)),
             *self._findings(),
             report.figure(self._outlook, self._targets),
             Text("Assumptions", "heading"),
             *paragraphs(report.assumptions(self._outlook)),
+            APPENDIX,
             Facts(software_versions(), "Software"),
         ]
         return Document("Event forecast", blocks)

@@ -71,10 +71,12 @@ def plot_forecast(ax: Axes | None, outlook: Outlook, targets: Sequence[Target]) 
 
 
 def _last_day(outlook: Outlook, targets: Sequence[Target]) -> float:
-    """Past every interval, unless a long tail would squeeze the data into a corner."""
+    """Past every interval that has an end."""
     so_far = -outlook.trial.start.min()
     ends = [
-        min(1.1 * target.days[2], max(3 * so_far, 1.2 * np.nan_to_num(target.days[0], posinf=0)))
+        1.1 * target.days[2]
+        if np.isfinite(target.days[2])
+        else max(3 * so_far, 1.2 * np.nan_to_num(target.days[:2], posinf=0).max())
         for target in targets
         if target.status not in ("reached", "impossible")
     ]

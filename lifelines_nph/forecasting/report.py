@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..reporting.document import Illustration, Table
 from ..reporting.text import chance_text, interval_columns, percent
+from ..samples.arrays import Array
 from .clock import HORIZON
 from .outlook import Outlook, Target
 from .plot import plot_forecast
@@ -52,12 +53,47 @@ def lag_record(outlook: Outlook) -> dict[str, Any]:
     }
 
 
+def answer(outlook: Outlook, targets: Sequence[Target]) -> str:
+    """The forecast in a sentence for each target or, without any, for the first date ahead."""
+    clock, level = outlook.trial.clock, percent(outlook.level)
+
+    def when(day: float) -> str:
+        return f"{'on' if clock.has_dates else 'at time'} {clock.text(day)}"
+
+    def sentence(target: Target) -> str:
+        goal, (median, low, high) = f"{target.events:,} events", target.days
+        if target.status == "reached":
+            return f"The trial reached {goal} {when(median)}."
+        if target.status == "impossible":
+            return f"The trial cannot reach {goal}."
+        if np.isinf(median):
+            return f"The trial is not expected to reach {goal} within {clock.span(HORIZON)}."
+        span = f"{clock.text(low)} to {clock.text(high)}"
+        span = span if np.isfinite(high) else f"from {clock.text(low)}, with no upper limit"
+        doubt = ", but that target may be out of reach" * (target.status != "forecast")
+        expected = f"{when(median)} ({level} interval {span})"
+        return f"The trial is expected to reach {goal} {expected}{doubt}."
+
+    if targets:
+        return " ".join(map(sentence, targets))
+    day = _days_ahead(outlook)[:1]
+    median, low, high = outlook.fan.counts_by(day)[0]
+    return (
+        f"The trial is expected to have {median:,.0f} events {when(day[0])} ({level} interval "
+        f"{low:,.0f} to {high:,.0f})."
+    )
+
+
+def _days_ahead(outlook: Outlook) -> Array:
+    days = np.array([0.25, 0.5, 1]) * max(outlook.day_of_reach(2.5), 0) / 1.5
+    return np.unique(outlook.trial.clock.day_of(days))
+
+
 def main_table(outlook: Outlook, targets: Sequence[Target]) -> Table:
     """The targets' dates or, without targets, the counts ahead."""
     clock, columns = outlook.trial.clock, ["median", *interval_columns(1 - outlook.level)]
     if not targets:
-        days = np.array([0.25, 0.5, 1]) * max(outlook.day_of_reach(2.5), 0) / 1.5
-        days = np.unique(clock.day_of(days))
+        days = _days_ahead(outlook)
         index = pd.Index([clock.text(day) for day in days], name="date")
         notes = ["No event target was given.", *outlook.count_cautions(days)]
         return Table(

@@ -9,7 +9,6 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..core.finding import Finding
 from ..core.method import Method, side_words
 from ..core.sentences import decision_phrase, direction_sentence, effect_cell, effect_name
 from ..curves.summaries import quantile
@@ -23,7 +22,7 @@ from ..sequential.group_sequential import GroupSequential, look_index
 from ..sequential.placing import last_spending_time
 from ..sequential.spending import follows_time, spending_words
 from ..tables.study import Study
-from ..utils.aliases import Axes
+from ..utils.aliases import Alternative, Axes
 from ..utils.cautions import Caution, for_readers
 from ..utils.exceptions import NoInformationError
 from ..utils.time_words import TimeWords
@@ -31,6 +30,7 @@ from ..weightings import LOGRANK
 from .estimates import estimates, interval_level, repeated_interval, why_no_unbiased_estimate
 from .taken_look import TakenLook
 
+ORDINARY = 0.95
 BOUND_METHODS = (
     "A look's bound comes from the covariance of the statistics seen at that and the earlier "
     "looks. The boundary (p) is that bound as an ordinary p-value: the observed p must be at or "
@@ -84,11 +84,13 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], write: PFormat) -
     last, found = looks[-1], looks[-1].finding
     sentences = [f"The plan says: {found.decision}."] if found.is_interim else []
     if last.ends_trial:
-        stagewise, sides = write(last.stagewise_p), "one" if plan.is_one_sided else "two"
-        sentences.append(f"The {decision_phrase(found)}.")
+        allowance = ", allowing for the interim looks" * (len(looks) > 1 or found.is_interim)
+        sentences.append(f"The {decision_phrase(found, allowance)}.")
         if found.shows == "harm":
             sentences.append(f"That shows harm from {found.treatment}.")
-        sentences.append(f"The stage-wise p is {stagewise}, {sides}-sided.")
+        sentences.append(
+            f"The stage-wise p is {write(last.stagewise_p)}, {sides(plan.alternative)}."
+        )
     elif found.veto and last.reaches_bound:
         sentences.append(f"There is no rejection, because of {found.veto}.")
     opening = (
@@ -108,7 +110,7 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], write: PFormat) -
             f"The score's hazard ratio, {last.score_ratio:.2f}, is worse than the futility "
             f"limit of {last.futility_hr:.3g}. That limit is not binding: the trial may go on."
         )
-    return [*sentences, *reading(found)]
+    return [*sentences, *reading(last)]
 
 
 def decision_words(taken: TakenLook) -> str:
@@ -116,6 +118,15 @@ def decision_words(taken: TakenLook) -> str:
     found = taken.finding
     is_other = not found.is_interim and found.shows in ("harm", "difference")
     return f"rejected: {found.shows} shown" if is_other else found.decision
+
+
+def recommendation(looks: Sequence[TakenLook]) -> str:
+    """What the plan says after the last look."""
+    found = looks[-1].finding
+    if found.is_interim:
+        return f"By the plan, {found.decision}"
+    outcome = f"{found.shows} is shown" if found.rejected else "the null hypothesis is not rejected"
+    return f"This is the final look, and {outcome}"
 
 
 def cautions_by_look(looks: Mapping[int, TakenLook], latest: int) -> list[Caution]:
@@ -130,9 +141,15 @@ def cautions_by_look(looks: Mapping[int, TakenLook], latest: int) -> list[Cautio
     return list(found.values())
 
 
-def reading(found: Finding) -> list[str]:
+def reading(taken: TakenLook) -> list[str]:
     """What a look shows of the arms, and how to read it."""
-    return [*filter(None, [direction_sentence(found)]), *map(for_readers, found.notes)]
+    found, margin = taken.finding, ""
+    if found.has_margin and found.effect and math.isfinite(taken.look.bound):
+        unit, level = f" {found.effect.unit}".rstrip(), level_text(repeated_level(taken))
+        cell = repeated_cell(taken, 2)
+        estimate = f"the {found.effect.kind} is {cell}{unit}"
+        margin = f"With the {level} interval, which is set against the margin, {estimate}."
+    return [*filter(None, [margin, direction_sentence(found)]), *map(for_readers, found.notes)]
 
 
 def sign_note(methods: Sequence[Method], taken: TakenLook) -> str:
@@ -200,10 +217,17 @@ def looks_table(
     return pd.DataFrame(cells, look_index(len(looks)).rename("Look"))
 
 
+def sides(alternative: Alternative) -> str:
+    """Whether p-values are one-sided or two-sided."""
+    return "two-sided" if alternative == "two-sided" else "one-sided"
+
+
 def p_columns(looks: Sequence[TakenLook], write: PFormat) -> dict[str, list[str]]:
     """Each look's p beside the p that it had to beat."""
     return {
-        "Observed p": [write(cast(float, one.finding.p)) for one in looks],
+        f"Observed p, {sides(looks[-1].finding.alternative)}": [
+            write(cast(float, one.finding.p)) for one in looks
+        ],
         BOUNDARY_P: [write(one.nominal_p) if one.nominal_p else "-" for one in looks],
     }
 
@@ -263,23 +287,47 @@ def interval_notes(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[st
     return notes
 
 
-def estimates_table(plan: GroupSequential, looks: Sequence[TakenLook], decimals: int) -> Table:
-    """The last look's effect, with each kind of interval."""
-    rows, last = estimates(plan, looks), looks[-1]
-    column = f"Estimate ({percent(interval_level(plan))} CI)"
-    cells = pd.DataFrame(
-        {column: [_cell(last, row, decimals) for row in rows.to_numpy()]},
-        rows.index.str.capitalize(),
-    )
-    notes = ["The ordinary interval does not allow for the looks."]
-    if (level := 100 * math.erf(last.look.bound / math.sqrt(2))) < 99.9999:
-        digits = max(2, 1 - math.floor(math.log10(100 - level)))
-        notes.append(f"The repeated one is the ordinary interval at {level:.{digits}f}%.")
+def repeated_level(taken: TakenLook) -> float:
+    """That of the ordinary interval which is as wide as the repeated one."""
+    return math.erf(taken.look.bound / math.sqrt(2))
+
+
+def level_text(level: float) -> str:
+    """A boundary's level of confidence, with the digits that tell it from 100%."""
+    if level > 0.999999:
+        return ">99.9999%"
+    return f"{100 * level:.{max(2, 1 - math.floor(math.log10(100 - 100 * level)))}f}%"
+
+
+def ordinary_cell(taken: TakenLook, decimals: int, level: float = ORDINARY) -> str:
+    """A look's estimate, with an interval that does not allow for the looks."""
+    effect = taken.finding.effect
+    return effect_cell(effect.within(level), decimals) if effect else NOT_ESTIMABLE
+
+
+def repeated_cell(taken: TakenLook, decimals: int) -> str:
+    """The same with the interval that its bound demands."""
+    return _cell(taken, repeated_interval(taken), decimals)
+
+
+def estimates_table(
+    plan: GroupSequential | None, looks: Sequence[TakenLook], decimals: int, is_alone: bool = True
+) -> Table:
+    """The last look's effect, with each kind of interval. In a graph none is median-unbiased."""
+    last, notes = looks[-1], ["The ordinary interval does not allow for the looks."]
+    rows = {"Ordinary": [percent(ORDINARY), ordinary_cell(last, decimals)]}
+    if math.isfinite(last.look.bound):
+        name = "Repeated" if plan else "At the boundary's level"
+        rows[name] = [level_text(repeated_level(last)), repeated_cell(last, decimals)]
+        notes.append("The next is the ordinary interval at the level of this look's bound.")
     if not last.arms:
         notes.append("The hazard ratio is approximate: it is worked out from z and the events.")
-    notes += interval_notes(plan, looks)
-    if last.ends_trial:
+    if plan and is_alone and last.ends_trial:
+        unbiased = estimates(plan, looks).loc["median unbiased"].to_numpy()
+        rows["Median unbiased"] = [percent(interval_level(plan)), _cell(last, unbiased, decimals)]
         notes.append(why_no_unbiased_estimate(plan, looks))
+    notes += interval_notes(plan, looks) if plan else []
+    cells = pd.DataFrame(rows, ["Level", "Estimate (CI)"]).T
     return Table(effect_heading(last), cells, [" ".join(filter(None, notes))])
 
 

@@ -55,6 +55,13 @@ class History:
         """The looks of all the hypotheses."""
         return [result.taken for result in self.results if result.taken]
 
+    def up_to(self, look: int) -> "History":
+        """As it stood after that look."""
+        if look == self.n_looks:
+            return self
+        results = [one for one in self.results if one.look <= look]
+        return History(look, results, [one for one in self.rejections if one.look <= look])
+
     def of(self, name: str) -> list[Result]:
         """One hypothesis's results."""
         return [result for result in self.results if result.name == name]
@@ -98,6 +105,8 @@ class Standing:
             sides = count_sides(method_of(test).alternative) if test else 1
             bound = float(normal_quantile(self.alpha / sides))
             return [one.judged_by(one.look._replace(bound=bound), self.alpha) for one in taken]
+        if self.alpha == test.alpha:  # at which they were taken
+            return [one.judged_by(one.look, one.nominal_p) for one in taken]
         rule = alpha_rule(test)
         again = rule.at_level([one.look for one in taken], self.alpha)
         return [

@@ -4,30 +4,21 @@ import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-import pandas as pd
 
 from ..core.analysis import Analysis
 from ..core.method import features_in
 from ..core.support import Feature, require_possible
 from ..distributions.p_values import SMALLEST_P, normal_quantile
-from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow, require_known
 from ..sequential.group_sequential import GroupSequential, alpha_rule, require_limits
 from ..sequential.hypothesis import Hypothesis
 from ..sequential.looks import Look
 from ..sequential.placing import Request, time_by_events
-from ..tables.columns import as_list, find_column, listing
-from ..tables.frames import as_pandas
-from ..tables.likely_mistakes import pooled_parameters
-from ..tables.named_columns import is_array_of_groups, with_group_column
-from ..tables.options import FitOptions
+from ..tables.fit_arguments import FitArguments
 from ..tables.study import Study
-from ..tables.validation import check_study
-from ..tables.where import table_where
-from ..utils.aliases import Column
 from ..utils.cautions import Caution, shared_cautions
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
@@ -37,43 +28,21 @@ from .estimates import sequential_p
 from .graph_history import History, Result, Standing, standings, with_rejections
 from .schedule import ended_early
 
+_MOST_INFORMATION = 1.5  # a final look may overrun, but more than this is a percentage or a count
 
-@dataclass(frozen=True)
-class Cut:
-    """A table with every endpoint, and `fit`'s arguments for it."""
 
-    df: Any
-    columns: tuple[Column | Array, Column, Column]
-    options: FitOptions
+def arguments_for(hypothesis: Hypothesis, cut: FitArguments) -> FitArguments:
+    """Those of one hypothesis, in a table with every endpoint."""
+    options = cut.options.copy()
+    if hypothesis.treatment is not None:
+        options["treatment"] = hypothesis.treatment
+    return replace(cut, options=options, where=hypothesis.where or {}, needs_one_endpoint=True)
 
-    def study(self, hypothesis: Hypothesis, needs_control: bool) -> Study:
-        """One hypothesis's rows, checked."""
-        df, (times, *roles), options = self.df, self.columns, self.options.copy()
-        if hypothesis.where:
-            if is_array_of_groups(roles[1]):
-                df, roles[1] = with_group_column(df, roles[1])
-            df, rows = table_where(cast(pd.DataFrame, as_pandas(df)), hypothesis.where)
-            times = times[rows] if isinstance(times, np.ndarray) else times
-            # In a subgroup, the column that defines it has nothing left to adjust for.
-            where = hypothesis.where.items()
-            fixed = [find_column(df, name) for name, values in where if len(as_list(values)) == 1]
-            if covariates := as_list(options.get("covariates")):
-                options["covariates"] = [name for name in covariates if name not in fixed]
-                if not options["covariates"]:
-                    options.pop("randomised", None)
-        if isinstance(df, pd.DataFrame) and (parameters := pooled_parameters(df)):
-            name, values = parameters
-            raise ValueError(
-                f"Its rows hold several endpoints: {name} is {listing(values, 10)}. Give it a "
-                f"where such as {{{name!r}: {values[0]!r}}}."
-            )
-        if hypothesis.treatment is not None:
-            options["treatment"] = hypothesis.treatment
-        study = check_study(
-            df, (times, roles[0], roles[1]), options, one_sided=needs_control, with_keys=True
-        )
-        require_possible(features_in(study) & Feature.COMPETING | Feature.LOOKS)
-        return study
+
+def _study_of(hypothesis: Hypothesis, cut: FitArguments, needs_control: bool) -> Study:
+    study = arguments_for(hypothesis, cut).study(one_sided=needs_control, with_keys=True)
+    require_possible(features_in(study) & Feature.COMPETING | Feature.LOOKS)
+    return study
 
 
 @dataclass(frozen=True)
@@ -127,10 +96,11 @@ class Instructions:
             raise ValueError(f"{name!r} is rejected or has had its final look. Leave it out.")
         looks = [one.outside for one in standing.results if one.outside]
         before = looks[-1].information[0, 0] if looks else 0
-        if not (is_number(fraction) and before < fraction < math.inf):
+        if not (is_number(fraction) and before < fraction <= _MOST_INFORMATION):
             raise ValueError(
                 f"The p-value of {name!r} needs its share of the final information, above "
-                f"{before:g}, as in information_fractions={{{name!r}: 0.6}}; 1 at the final look."
+                f"{before:g}, as in information_fractions={{{name!r}: 0.6}} for 60%; about 1 at the "
+                f"final look. Got {fraction!r}."
             )
 
     def request(self, name: str) -> Request:
@@ -152,7 +122,10 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def take_graph_look(
-    hypotheses: Mapping[str, Hypothesis], history: History, cut: Cut | None, told: Instructions
+    hypotheses: Mapping[str, Hypothesis],
+    history: History,
+    cut: FitArguments | None,
+    told: Instructions,
 ) -> tuple[History, dict[str, Study]]:
     """The history with one more look, and the data of the hypotheses that it tested."""
     before, flow = standings(hypotheses, history), AlphaFlow.of(hypotheses)
@@ -175,7 +148,7 @@ def take_graph_look(
             # Alpha passes on only for benefit, so it matters which arm is control.
             needs_control = flow.alternative != "two-sided" or bool(standing.hypothesis.passes_to)
             with _naming(standing.name):
-                study = cut.study(standing.hypothesis, needs_control)
+                study = _study_of(standing.hypothesis, cut, needs_control)
                 refuse_other_control(history.taken, study)
                 if result := _result(standing, study, told.request(standing.name), number):
                     results.append(result)
@@ -207,7 +180,7 @@ def _outside_result(standing: Standing, told: Instructions, number: int) -> Resu
 
 
 def _check_untested(
-    before: Mapping[str, Standing], due: Sequence[Standing], cut: Cut
+    before: Mapping[str, Standing], due: Sequence[Standing], cut: FitArguments
 ) -> list[tuple[str, Caution]]:
     """The rows of a hypothesis that takes no data now still show whether the arms have changed."""
     found = []
@@ -215,7 +188,7 @@ def _check_untested(
         one for one in before.values() if one.looks and one.name not in {two.name for two in due}
     ):
         try:
-            study = cut.study(one.hypothesis, needs_control=False)
+            study = _study_of(one.hypothesis, cut, needs_control=False)
         except ValueError:  # its rows need not be in this table
             continue
         with _naming(one.name):

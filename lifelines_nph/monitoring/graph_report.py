@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal, cast
 
 import pandas as pd
 
 from ..core.analysis import method_of
 from ..core.method import Method
-from ..reporting.document import Block, Facts, Table, Text
+from ..reporting.document import Block, Facts, Table, Text, paragraphs
+from ..reporting.reportable import ReportOptions
 from ..reporting.text import BOUNDARY_P, PFormat, joined
 from ..sequential.group_sequential import GroupSequential
 from ..sequential.hypothesis import at_alpha, final_method
@@ -17,6 +19,8 @@ from ..tables.study import Study
 from ..utils.cautions import Caution, shared_cautions
 from ..utils.settings import bare
 from . import committee_report as committee
+from .committee_head import in_readers_unit
+from .conditional_power import trend_sentence
 from .graph_history import History, Standing, most_alpha
 
 METHODS = (
@@ -95,7 +99,7 @@ def overview(standings: Mapping[str, Standing], write: PFormat) -> Table:
     table[BOUNDARY_P.lower()] = table["nominal p"].where(table["nominal p"] > 0)
     p_values = ["p", BOUNDARY_P.lower(), "sequential p", "adjusted p"]
     table[p_values] = table[p_values].map(write, na_action="ignore")
-    table["status"] = [_status(one, standings) for one in standings.values()]
+    table["status"] = [status(one, standings) for one in standings.values()]
     note = (
         "Events and p are those of a hypothesis's last look. The boundary is what that p had to "
         "be at most, at the alpha which the hypothesis holds, or held when it was rejected."
@@ -105,12 +109,37 @@ def overview(standings: Mapping[str, Standing], write: PFormat) -> Table:
     return Table("The hypotheses", table[["events", "alpha", *p_values, "status"]], [note])
 
 
-def _status(one: Standing, standings: Mapping[str, Standing]) -> str:
+def status(one: Standing, standings: Mapping[str, Standing]) -> str:
+    """In a word or two."""
     if one.is_rejected:
         return "rejected" if one.shows in ("", "efficacy") else f"{one.shows} shown"
     if one.is_futile:
         return "stop for futility"
     return "open" if one.is_open and most_alpha(one.name, standings) > 0 else "not rejected"
+
+
+def recommendation(standings: Mapping[str, Standing]) -> str:
+    """What the plan says of each hypothesis."""
+
+    def advice(one: Standing) -> str:
+        if one.is_rejected:
+            return outcome(one)
+        return {"open": "continue"}.get(word := status(one, standings), word)
+
+    return "; ".join(f"{name}: {advice(one)}" for name, one in standings.items())
+
+
+def shown_in(standings: Mapping[str, Standing], options: ReportOptions) -> dict[str, Standing]:
+    """The same, with any differences in time in the report's unit."""
+    shown = dict(standings)
+    for name, one in standings.items():
+        if options.get("time_scale") is not None and (method := final_method(one.hypothesis)):
+            results = [
+                each._replace(taken=each.taken and in_readers_unit(each.taken, method, options))
+                for each in one.results
+            ]
+            shown[name] = replace(one, results=results)
+    return shown
 
 
 def _amount(alpha: float) -> str:
@@ -119,11 +148,11 @@ def _amount(alpha: float) -> str:
 
 def account(one: Standing, standings: Mapping[str, Standing], write: PFormat) -> str:
     """Its decision, its alpha and where that came from, its p, and what happens next."""
-    sentences = [f"{one.name}: {_outcome(one)}.", _alpha_words(one), *_p_words(one, write)]
+    sentences = [f"{one.name}: {outcome(one)}.", _alpha_words(one), *_p_words(one, write)]
     return " ".join(filter(None, [*sentences, _next(one, standings)]))
 
 
-def _outcome(one: Standing) -> str:
+def outcome(one: Standing) -> str:
     """To follow its name, which is that of an endpoint or a claim, and not of a null hypothesis."""
     if not one.is_rejected:
         return "the null hypothesis is not rejected" if one.results else "not yet tested"
@@ -166,7 +195,7 @@ def _p_words(one: Standing, write: PFormat) -> list[str]:
     taken = one.looks[place]
     if taken.finding.veto and taken.reaches_bound:
         sentences.append(f"There is no rejection, because of {taken.finding.veto}.")
-    return [*sentences, *committee.reading(taken.finding)]
+    return [*sentences, *committee.reading(taken)]
 
 
 def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
@@ -195,10 +224,52 @@ def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
     return f"It goes on, to a final look at {target} events."
 
 
-def details(one: Standing, study: Study | None, decimals: int, write: PFormat) -> list[Block]:
-    """A tested hypothesis's arms, looks and curves."""
+def _outlook(one: Standing, standings: Mapping[str, Standing]) -> str:
+    """An open hypothesis's check for futility, and its conditional power."""
+    plan, target = one.hypothesis.test, one.hypothesis.final_events
+    alpha = one.alpha or most_alpha(one.name, standings)
+    if not (one.is_open and isinstance(plan, GroupSequential) and alpha):
+        return ""
+    looks = one.looks if one.alpha else replace(one, alpha=alpha).looks
+    sentences = [trend_sentence(at_alpha(plan, alpha), cast(int, target), looks)]
+    if one.alpha:
+        sentences.append(f"It is for the alpha of {_amount(alpha)} that it holds now.")
+    else:
+        sentences.append(f"It takes as given that other rejections pass it {_amount(alpha)}.")
+    if one.looks[-1].futility_hr is not None and not one.is_futile:
+        sentences += [committee.futility_note(one.looks), "So it is not futile by the plan."]
+    return " ".join(sentences)
+
+
+def details(
+    one: Standing,
+    standings: Mapping[str, Standing],
+    study: Study | None,
+    decimals: int,
+    write: PFormat,
+) -> list[Block]:
+    """A tested hypothesis's outlook, arms, looks, estimates and curves."""
     if not one.looks:
         return []
+    last, plan = one.looks[-1], plan_of(one)
+    estimates = committee.estimates_table(plan, one.looks, decimals, is_alone=False)
+    blocks = [
+        Text(one.name, "heading"),
+        *paragraphs([_outlook(one, standings)]),
+        *committee.arms_table(last, study, f"Patients and events at look {one.results[-1].look}"),
+        looks_table(one, decimals, write),
+        replace(estimates, caption=f"{estimates.caption}, at look {one.results[-1].look}"),
+    ]
+    return blocks + (committee.curves(study, f" of {one.name} at its last look") if study else [])
+
+
+def plan_of(one: Standing) -> GroupSequential | None:
+    """None for a hypothesis that is tested once, or elsewhere."""
+    return one.hypothesis.test if isinstance(one.hypothesis.test, GroupSequential) else None
+
+
+def looks_table(one: Standing, decimals: int, write: PFormat) -> Table:
+    """A tested hypothesis's looks, with the bounds of the alpha that it holds."""
     test, last = one.hypothesis.test, one.looks[-1]
     if isinstance(test, GroupSequential):
         methods = committee.look_methods(test, one.looks)
@@ -212,15 +283,8 @@ def details(one: Standing, study: Study | None, decimals: int, write: PFormat) -
     cells = committee.looks_table(
         one.looks, columns | committee.interval_column(one.looks, decimals), decimals
     )
-    if isinstance(test, GroupSequential):
-        notes += committee.interval_notes(test, one.looks)
     cells.index = pd.Index([result.look for result in one.results], name="Look")
-    blocks = [
-        Text(one.name, "heading"),
-        *committee.arms_table(last, study, f"Patients and events at look {one.results[-1].look}"),
-        Table(name, cells, [" ".join(notes)]),
-    ]
-    return blocks + (committee.curves(study, f" of {one.name} at its last look") if study else [])
+    return Table(name, cells, [" ".join(notes)])
 
 
 def plan_words(one: Standing) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from ..core.configurable import Configurable, snapshot, unfitted
 from ..core.method import side_words
 from ..reporting.document import (
+    APPENDIX,
     Block,
     Document,
     Facts,
@@ -28,15 +29,17 @@ from ..sequential.alpha_flow import AlphaFlow
 from ..sequential.group_sequential import GroupSequential
 from ..sequential.hypothesis import Hypothesis, final_method
 from ..tables.columns import as_list
+from ..tables.fit_arguments import FitArguments
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..utils.aliases import Axes, Column, PathLike
 from ..utils.cautions import Caution
 from ..utils.exceptions import warn
 from . import graph_report
+from .committee_head import OF_A_COMMITTEE, committee_head, of_rescaling
 from .committee_report import BOUND_METHODS, curves
 from .graph_history import History, Standing, standings
-from .graph_look import Cut, Instructions, take_graph_look
+from .graph_look import Instructions, take_graph_look
 from .graph_plot import plot_graph
 from .saved_file import save_trial
 from .storage import GRAPH, read_saved, storable, to_json
@@ -72,6 +75,7 @@ class HypothesisGraph(Configurable, Reportable):
     _history = History()
     _studies: Mapping[str, Study] = MappingProxyType({})  # the last look's data, for the curves
     _transient = ("_studies", "_known")
+    _report_options = OF_A_COMMITTEE
 
     def __init__(self, hypotheses: Mapping[str, Hypothesis]) -> None:
         self._configure(locals())
@@ -169,7 +173,8 @@ class HypothesisGraph(Configurable, Reportable):
             options or any(c is not None for c in (duration_col, event_col, group_col))
         ):
             raise ValueError("There are columns or options, but no table. Pass it as df.")
-        cut = None if df is None else Cut(df, (duration_col, event_col, group_col), options)
+        columns = duration_col, event_col, group_col
+        cut = None if df is None else FitArguments(df, columns, options)
         ends = bool(final) if isinstance(final, bool | np.bool_) else as_list(final)
         given = spending_times, interims, p_values, information_fractions
         by_name: Any = ({} if one is None else one for one in given)
@@ -259,8 +264,7 @@ class HypothesisGraph(Configurable, Reportable):
             side = f" ({'one-sided' if has_margin else side_words(flow.alternative)})"
         return {"family alpha": f"{flow.total:g}{side}", "looks": str(self._history.n_looks)}
 
-    def _accounts(self, write: PFormat) -> list[Block]:
-        found = self._standings
+    def _accounts(self, found: Mapping[str, Standing], write: PFormat) -> list[Block]:
         accounts = paragraphs(graph_report.account(one, found, write) for one in found.values())
         cautions = graph_report.cautions_of(found, self._history, "all")
         return [*accounts, *warning_blocks(cautions)]
@@ -269,22 +273,31 @@ class HypothesisGraph(Configurable, Reportable):
         write = graph_report.p_format(format_p, self._standings)
         table = replace(graph_report.overview(self._standings, write), caption="", notes=())
         title = f"HypothesisGraph: {', '.join(self._hypotheses)}"
-        return Document(title, [Facts(self._facts()), table, *self._accounts(write)])
+        return Document(
+            title, [Facts(self._facts()), table, *self._accounts(self._standings, write)]
+        )
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         write = graph_report.p_format(report_p, self._standings)
-        found, total = self._standings.values(), AlphaFlow.of(self._hypotheses).total
+        shown = graph_report.shown_in(self._standings, options)
+        found, total = shown.values(), AlphaFlow.of(self._hypotheses).total
+        last_looks = {one.name: one.looks[-1] for one in found if one.looks}
+        head = committee_head(last_looks, graph_report.recommendation(shown), options)
         caption = (
             "The hypotheses with their alphas, and the shares that each passes on if rejected."
         )
         blocks = [
+            *[head] * bool(self._history.n_looks),
             Text(f"The family's alpha is {self._facts()['family alpha']}."),
-            *self._accounts(write),
+            *self._accounts(shown, write),
             graph_report.overview(self._standings, write),
             Illustration(self.plot, caption, 1.6 if len(found) < 3 else 3.8),
         ]
         for one in found:
-            blocks += graph_report.details(one, self._studies.get(one.name), decimals, write)
+            as_read = self._studies.get(one.name)
+            study = as_read and as_read.presented(None, options.get("time_scale"))
+            blocks += graph_report.details(one, shown, study, decimals, write)
+            blocks += warning_blocks(of_rescaling(as_read, study))
         if any(one.looks and one.name not in self._studies for one in found):
             blocks += curves(None)
         methods = [
@@ -293,6 +306,11 @@ class HypothesisGraph(Configurable, Reportable):
         ]
         if any(isinstance(one.hypothesis.test, GroupSequential) for one in found):
             methods.append(BOUND_METHODS)
-        blocks += [Text("Methods", "heading"), *paragraphs(methods), Text("Appendix", "heading")]
+        blocks += [Text("Methods", "heading"), *paragraphs(methods), APPENDIX]
         blocks += [*map(graph_report.appendix, found), Facts(software_versions(), "Software")]
         return Document(f"The trial's hypotheses: look {self._history.n_looks}", blocks)
+
+
+def history_of(graph: HypothesisGraph) -> tuple[Mapping[str, Hypothesis], History]:
+    """The hypotheses that are in force, and all that their looks have found."""
+    return graph._hypotheses, graph._history  # noqa: SLF001

@@ -1,6 +1,7 @@
 """`Monitor`: the looks of a real trial, one by one."""
 
 import math
+from collections.abc import Sequence
 from typing import Self, Unpack
 
 import pandas as pd
@@ -9,6 +10,7 @@ from ..core.configurable import Configurable, unfitted
 from ..core.sentences import effect_name
 from ..design.trials.trial import Trial
 from ..reporting.document import (
+    APPENDIX,
     Block,
     Document,
     Facts,
@@ -40,6 +42,7 @@ from ..utils.aliases import Axes, Column, PathLike
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_count, is_number
+from .committee_head import OF_A_COMMITTEE, committee_head, in_readers_unit, of_rescaling
 from .committee_report import (
     arms_table,
     bound_text,
@@ -55,6 +58,7 @@ from .committee_report import (
     p_columns,
     p_format,
     plot_looks,
+    recommendation,
     sign_note,
     verdict,
 )
@@ -112,6 +116,7 @@ class Monitor(Configurable, Reportable):
     _sequential_p: tuple[float, ...] = ()  # found when first asked for, since it is slow
     _study: Study | None = None  # the last look's data, for the report's curves
     _transient = ("_study", "_sequential_p")
+    _report_options = OF_A_COMMITTEE
 
     def __init__(self, plan: GroupSequential, final_events: int) -> None:
         self._configure(locals())
@@ -382,11 +387,11 @@ class Monitor(Configurable, Reportable):
         data = self._looks[-1].facts if self._looks else {}
         return data | self._plan.facts() | {"final events": str(self.final_events)}
 
-    def _verdict(self, write: PFormat) -> list[Block]:
-        if not self._looks:
+    def _verdict(self, looks: Sequence[TakenLook], write: PFormat) -> list[Block]:
+        if not looks:
             return [Text("No look has been taken yet.")]
-        words = " ".join(verdict(self._plan, self._looks, write))
-        cautions = cautions_by_look(dict(enumerate(self._looks, 1)), len(self._looks))
+        words = " ".join(verdict(self._plan, looks, write))
+        cautions = cautions_by_look(dict(enumerate(looks, 1)), len(looks))
         return [Text(words), *warning_blocks(cautions)]
 
     def _printout(self) -> Document:
@@ -400,7 +405,7 @@ class Monitor(Configurable, Reportable):
                 Table("looks", table[tests].rename(columns=PRINTED_NAMES)),
                 Table(caption, table[effects]),
             ]
-        blocks += self._verdict(p_format(format_p, self._looks))
+        blocks += self._verdict(self._looks, p_format(format_p, self._looks))
         return Document(f"Monitor: {title_of(self._plan)}", blocks)
 
     def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
@@ -428,16 +433,24 @@ class Monitor(Configurable, Reportable):
         )
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
-        write = p_format(report_p, self._looks)
-        blocks = [*self._verdict(write), *(self._evidence(decimals, write) if self._looks else [])]
+        write, method = p_format(report_p, self._looks), self._plan.method_at(True)
+        looks = [in_readers_unit(one, method, options) for one in self._looks]
+        blocks = self._verdict(looks, write)
+        if looks:
+            head = committee_head({"": looks[-1]}, recommendation(looks), options)
+            study = self._study and self._study.presented(None, options.get("time_scale"))
+            blocks = [head, *blocks, *warning_blocks(of_rescaling(self._study, study))]
+            blocks += self._evidence(looks, study, decimals, write)
         blocks += [Text("Methods", "heading")]
         blocks += method_paragraphs(self._plan, self._looks, self.final_events)
-        blocks += [Text("Appendix", "heading"), Facts(self._facts(), "Data and plan")]
+        blocks += [APPENDIX, Facts(self._facts(), "Data and plan")]
         blocks += [Facts(software_versions(), "Software")]
         return Document(f"Interim monitoring: look {len(self._looks)}", blocks)
 
-    def _evidence(self, decimals: int, write: PFormat) -> list[Block]:
-        plan, looks, last, table = self._plan, self._looks, self._looks[-1], self.summary
+    def _evidence(
+        self, looks: Sequence[TakenLook], study: Study | None, decimals: int, write: PFormat
+    ) -> list[Block]:
+        plan, last, table = self._plan, looks[-1], self.summary
         blocks = paragraphs(
             [] if last.ends_trial else [trend_sentence(plan, self.final_events, looks)]
         )
@@ -451,9 +464,14 @@ class Monitor(Configurable, Reportable):
         caption = "The statistic at each look. The test rejects at or beyond the bound."
         return [
             *blocks,
-            *arms_table(last, self._study, "Patients and events at this look"),
+            *arms_table(last, study, "Patients and events at this look"),
             Table("The looks so far", looks_table(looks, columns, decimals), [note.strip()]),
             estimates_table(plan, looks, decimals),
             Illustration(self.plot, caption, 3.8),
-            *(curves(self._study) if last.arms else []),
+            *(curves(study) if last.arms else []),
         ]
+
+
+def looks_of(monitor: Monitor) -> tuple[GroupSequential, tuple[TakenLook, ...]]:
+    """The plan that is in force, and the looks taken under it."""
+    return monitor._plan, monitor._looks  # noqa: SLF001

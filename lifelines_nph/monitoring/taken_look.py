@@ -29,6 +29,7 @@ class LookData:
     parameter: str = ""  # ADaM's PARAMCD
     unit: str = ""
     selection: Sequence[str] = ()  # the conditions that chose its rows
+    in_words: dict[str, str] = field(default_factory=dict)  # its endpoint, strata and covariates
 
     @classmethod
     def of(cls, study: Study) -> "LookData":
@@ -48,6 +49,8 @@ class LookData:
             parameter=study.parameter,
             unit=study.unit or "",
             selection=study.rows.selection,
+            in_words={"endpoint": study.endpoint}
+            | {role: study.in_words(role) for role in ("strata", "covariates")},
         )
 
 

@@ -1,6 +1,7 @@
 """A printed summary or a report, as blocks that each format lays out in its own way."""
 
 import io
+import itertools
 import re
 import threading
 import warnings
@@ -130,6 +131,7 @@ def _missing_glyphs(caught: list[warnings.WarningMessage]) -> list[str]:
 
 
 Block = Text | Table | Facts | Illustration
+APPENDIX = Text("Appendix", "heading")  # all from here on can be left out
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,28 @@ def without_remedies(document: Document) -> Document:
         elif isinstance(block, Table):
             blocks[place] = replace(block, notes=[*map(for_readers, block.notes)])
     return replace(document, blocks=blocks)
+
+
+def without_appendix(document: Document) -> Document:
+    """The document up to its appendix."""
+    kept = itertools.takewhile(lambda block: block is not APPENDIX, document.blocks)
+    return replace(document, blocks=list(kept))
+
+
+def with_head(document: Document, facts: Mapping[str, str]) -> Document:
+    """The document with these facts first, in one table with any that it opens with."""
+    first, *rest = document.blocks
+    if isinstance(first, Facts) and not first.caption:
+        return replace(document, blocks=[Facts({**facts, **first.values}), *rest])
+    return replace(document, blocks=[Facts(facts), first, *rest]) if facts else document
+
+
+def about(subject: str, block: Block) -> Block:
+    """A block whose heading or caption names its subject, in a report on several."""
+    if isinstance(block, Text):
+        is_heading = block.kind == "heading"
+        return replace(block, text=f"{subject}: {block.text}") if is_heading else block
+    return replace(block, caption=f"{subject}: {block.caption}") if block.caption else block
 
 
 def without_figures(blocks: Sequence[Block]) -> list[Block]:

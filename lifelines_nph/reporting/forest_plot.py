@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..samples.arrays import Array, middles
+from ..tables.study import Study
 from ..utils.aliases import Axes
 from . import plots
 from .text import plain
@@ -66,6 +67,13 @@ def plot_forest(
     panel.tick_params(labelsize=size)
     panel.spines[["top", "left", "right"]].set_visible(False)
     return ax
+
+
+def sides(study: Study, benefit: int) -> str:
+    """The label of the axis, for an effect that has this sign where treatment does better."""
+    left, right = (study.control_name, study.treatment_name)[::benefit]
+    better = study.outcome.longer
+    return f"← {better} with {left}  |  {better} with {right} →"
 
 
 def _wrapped(cells: pd.DataFrame) -> list[list[str]]:

@@ -2,15 +2,18 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from datetime import date
 from typing import ClassVar, TypedDict, Unpack, get_args
 
+from ..tables.columns import as_list
 from ..tables.options import shows_options
-from ..utils.aliases import PathLike, TimeUnit
+from ..utils.aliases import PathLike, TimeScale, TimeUnit
 from ..utils.settings import check_choice, check_count, check_flag, check_keywords
-from .document import Document, without_remedies
+from .document import Document, with_head, without_appendix, without_remedies
 from .html_report import html_page
 from .printing import Printable
 from .saving import deliver
+from .text import joined
 from .text_formats import markdown_report
 from .word_report import write_word
 
@@ -22,7 +25,20 @@ class ReportOptions(TypedDict, total=False):
     endpoint: str | None
     population: str | None
     cumulative: bool
+    study: str | None
+    cut_date: str | date | None
+    strata: str | None
+    time_scale: TimeScale | None
 
+
+OF_A_DESIGN = ("unit", "endpoint", "population", "strata")
+_HEAD = {
+    "study": "Study",
+    "cut_date": "Data cut-off",
+    "endpoint": "Endpoint",
+    "population": "Population",
+    "strata": "Strata",
+}
 
 shows_report_options = shows_options(ReportOptions)
 
@@ -30,22 +46,29 @@ shows_report_options = shows_options(ReportOptions)
 class Reportable(Printable):
     """A result that can be sent as a document."""
 
-    _report_options: ClassVar[tuple[str, ...]] = ()  # those that its report can honour
+    _report_options: ClassVar[
+        tuple[str, ...]
+    ] = ()  # those that it takes, beside the study's and cut's
 
     @abstractmethod
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         """The report, under its usual title."""
 
-    def _for_readers(self, title: str | None, decimals: int, options: ReportOptions) -> Document:
+    def _for_readers(
+        self, title: str | None, decimals: int, appendix: bool, options: ReportOptions
+    ) -> Document:
         check_count("decimals", decimals, least=0)
         check_keywords(options, ReportOptions.__annotations__, "option")
+        check_flag("appendix", appendix)
         check_flag("cumulative", options.get("cumulative", False))
         if options.get("unit") is not None:
             check_choice("unit", options["unit"], get_args(TimeUnit))
-        for name in options.keys() - self._report_options:
-            if options.get(name):
-                raise TypeError(f"The report of a {type(self).__name__} takes no {name}.")
-        document = without_remedies(self._report(decimals, options))
+        given = {name: value for name, value in options.items() if value}
+        for name in given.keys() - {"study", "cut_date", *self._report_options}:
+            raise TypeError(f"The report of this {type(self).__name__} takes no {name}.")
+        head = {label: _in_words(given[name]) for name, label in _HEAD.items() if name in given}
+        document = with_head(without_remedies(self._report(decimals, options)), head)
+        document = document if appendix else without_appendix(document)
         return document if title is None else replace(document, title=title)
 
     @shows_report_options
@@ -55,6 +78,7 @@ class Reportable(Printable):
         *,
         title: str | None = None,
         decimals: int = 2,
+        appendix: bool = True,
         **options: Unpack[ReportOptions],
     ) -> str:
         """Write the report as one self-contained page.
@@ -68,14 +92,26 @@ class Reportable(Printable):
         decimals : int, default 2
             Decimal places of statistics and effect sizes, outside a study table. A design's tables
             give times one place fewer than this, and bounds one more.
+        appendix : bool, default True
+            Whether to end with the settings, as code, and the software's versions.
+        study : str, optional
+            The study's name, for the head of the page.
+        cut_date : str or date, optional
+            The date of the data cut-off, likewise.
         unit : {"days", "weeks", "months", "years"}, optional
             For a design: the unit in which the trial's times were stated; nothing is converted.
             Without it, the text says "time units".
         endpoint, population : str, optional
-            For a comparison or a study table: their names in the protocol. The endpoint is
-            otherwise ADaM's PARAM, or the time column.
+            In a report on one endpoint: their names in the protocol. The endpoint is otherwise
+            ADaM's PARAM, or the time column.
+        strata : str, optional
+            For a design: what the real analysis will be stratified by, for the head of the page.
         cumulative : bool, default False
-            For the same two: whether the Kaplan-Meier curves rise, as one less survival.
+            For a comparison, a study table or a study report: whether the Kaplan-Meier curves
+            rise, as one less survival.
+        time_scale : float or str, optional
+            For a committee's report: the unit of its medians, curves and differences in time, as
+            in `study_table`.
 
         Returns
         -------
@@ -89,7 +125,9 @@ class Reportable(Printable):
         >>> compare(load_rossi(), "week", "arrest", "fin", analyses=["Zmax"]).to_html()[:15]
         '<!DOCTYPE html>'
         """
-        return deliver(html_page(self._for_readers(title, decimals, options), decimals), path)
+        return deliver(
+            html_page(self._for_readers(title, decimals, appendix, options), decimals), path
+        )
 
     @shows_report_options
     def to_docx(
@@ -98,6 +136,7 @@ class Reportable(Printable):
         *,
         title: str | None = None,
         decimals: int = 2,
+        appendix: bool = True,
         **options: Unpack[ReportOptions],
     ) -> None:
         """Write the same report for Word; see `to_html`. It needs the ``report`` extra.
@@ -111,7 +150,7 @@ class Reportable(Printable):
         ...     table = study_table(load_rossi(), "week", "arrest", "fin")
         ...     table.to_docx(pathlib.Path(folder, "table.docx"))
         """
-        write_word(self._for_readers(title, decimals, options), decimals, path)
+        write_word(self._for_readers(title, decimals, appendix, options), decimals, path)
 
     @shows_report_options
     def to_markdown(
@@ -121,6 +160,7 @@ class Reportable(Printable):
         title: str | None = None,
         decimals: int = 2,
         figures: bool = True,
+        appendix: bool = True,
         **options: Unpack[ReportOptions],
     ) -> str:
         """Write the same report as Markdown; see `to_html`.
@@ -137,5 +177,11 @@ class Reportable(Printable):
         True
         """
         check_flag("figures", figures)
-        report = self._for_readers(title, decimals, options)
+        report = self._for_readers(title, decimals, appendix, options)
         return deliver(markdown_report(report, decimals, figures), path)
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    return joined([*map(str, as_list(value))])

@@ -11,7 +11,7 @@ import pandas as pd
 from ..curves.incidence import Incidence
 from ..samples.arrays import Array, at_or_before
 from ..samples.sample import Sample
-from ..utils.aliases import Label, TimeScale
+from ..utils.aliases import Column, Label, TimeScale
 from ..utils.cautions import Caution, caution_in
 from ..utils.exceptions import NoInformationError
 from ..utils.outcome_words import INCIDENCE, TIME_TO_EVENT, OutcomeWords
@@ -22,7 +22,7 @@ from .display import Display, level_name
 from .layout import Layout
 from .row_account import RowAccount
 from .status import censoring_doubts
-from .units import are_unlike_days, rescaling
+from .units import are_unlike_days, in_unit, rescaling
 
 if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
@@ -62,6 +62,7 @@ class Study(Stored):
     is_part: bool = False  # a subgroup or a pair of arms, where only treatment's effect is read
     censored_codes: Sequence[Any] = ()  # without `competing`
     has_censor_flag: bool = False
+    reason_col: Column = None  # the kinds of event and of censoring; its codes go as a subgroup's
 
     _transient = ("kaplan_meier", "incidence")
 
@@ -80,6 +81,11 @@ class Study(Stored):
     def in_words(self, fact: str) -> str:
         """One of `facts`, with the columns' labels in place of their names; empty if absent."""
         return self.display.facts.get(fact, self.facts[fact]) if fact in self.facts else ""
+
+    @property
+    def endpoint(self) -> str:
+        """What the table calls it, or else the name of its times."""
+        return self.display.endpoint or self.facts.get("endpoint") or self.duration_name
 
     @property
     def has_competing(self) -> bool:
@@ -211,12 +217,20 @@ class Study(Stored):
         return replace(
             study,
             sample=replace(self.sample, time=self.sample.time / scale, entry=entry),
-            duration_name=f"{name} ({unit})" if unit else f"{self.duration_name} / {scale:g}",
+            duration_name=f"{name if in_unit(name, unit) == name else 'Time'} ({unit})"
+            if unit
+            else f"{self.duration_name} / {scale:g}",
             unit=unit,
             layout=self.layout._replace(duration=None, entry=None),
             facts=self.facts | {"time scale": fact},
             cautions=cautions,
         )
+
+    def without_strata(self) -> "Study":
+        """The same patients, unstratified."""
+        facts = {key: value for key, value in self.facts.items() if key != "strata"}
+        sample, layout = replace(self.sample, stratum=None), self.layout._replace(strata=())
+        return replace(self, sample=sample, stratum_labels=[], facts=facts, layout=layout)
 
     def without_covariates(self) -> "Study":
         """The same patients, unadjusted."""

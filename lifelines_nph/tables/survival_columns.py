@@ -117,7 +117,7 @@ def read_subgroups(column: pd.Series, options: FitOptions) -> tuple[Array, list[
     codes, levels = read_categories(column.mask(missing) if missing.any() else column)
     if len(levels) > _MOST_CATEGORIES:
         raise ValueError(
-            f"Column {column.name!r} has {len(levels)} levels, too many for subgroups. Group its "
+            f"Column {column.name!r} has {len(levels)} levels, too many to list. Group its "
             "values first, as with pandas.cut."
         )
     return codes, levels

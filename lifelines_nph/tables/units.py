@@ -113,6 +113,16 @@ def names_a_unit(label: str) -> bool:
     return any(map(_known, re.findall("[a-z]+", label.casefold())))
 
 
+def in_unit(label: str, unit: str | None) -> str:
+    """An endpoint's name, so that it does not contradict the unit in which its times are shown."""
+    words = re.findall("[a-z]{3,}", label.casefold())
+    if unit is None or not {*map(_known, words)} - {None, unit}:
+        return label
+    if _in_brackets(label):
+        return re.sub(r"\s*[(\[][^(\[]*$", "", label)
+    return f"{label} (shown here in {unit})"
+
+
 def _own_word(label: object) -> str | None:
     is_word = isinstance(label, str) and bare(label).isalpha() and not means_unknown(label)
     return _known(label) or (loosely(label) if is_word else None)

@@ -78,6 +78,7 @@ def check_study(
     arms: ArmRoles = "two",
     subgroups: Sequence[Column] = (),
     with_keys: bool = False,
+    reason_col: Column = None,
 ) -> Study:
     """Check a table and turn it into arrays. `Analysis.fit` documents the arguments."""
     duration_col, event_col, group_col = outcome_and_arm
@@ -94,6 +95,8 @@ def check_study(
         if as_list(options.get("covariates")):
             raise ValueError("Give covariates or formula, not both.")
         options = options | {"covariates": formula_columns(formula, group_col)}
+    if len(as_list(reason_col)) > 1 or isinstance(reason_col, list):
+        raise TypeError(f"reason_col must be one column's name; got {reason_col!r}.")
     has_covariates = bool(as_list(options.get("covariates")))
     if options.get("randomised") and not has_covariates:
         raise ValueError("randomised=True has no effect without covariates. Leave it out.")
@@ -109,11 +112,13 @@ def check_study(
             refuse_column_per_arm(df)
         raise
     _check_context(table, used)
+    roles_of = dict.fromkeys(subgroups, "by") | dict.fromkeys(as_list(reason_col), "reason_col")
     by = {
-        name: read_subgroups(get_column(table, name, "by").iloc[used.rows], options)
-        for name in subgroups
+        name: read_subgroups(get_column(table, name, role).iloc[used.rows], options)
+        for name, role in roles_of.items()
     }
     study = _study(table, used, arms, by)
+    study = study if reason_col is None else replace(study, reason_col=reason_col)
     return replace(study, patient_keys=_patient_keys(table, used)) if with_keys else study
 
 

@@ -113,6 +113,8 @@ def test_information_by_events_gives_gsdesigns_bounds_and_is_saved(tmp_path):
 
 def test_outside_p_values_at_several_looks_have_gsdesigns_bounds(tmp_path):
     graph = nph.HypothesisGraph({"ORR": nph.Hypothesis(alpha=0.0155, spending="obrien-fleming")})
+    with pytest.raises(ValueError, match="for 60%"):
+        graph.add_look(p_values={"ORR": 0.01}, information_fractions={"ORR": 60})
     for count, p, bound in zip(COUNTS, [0.002, 0.007, 0.013], GSDESIGN, strict=True):
         graph.add_look(p_values={"ORR": p}, information_fractions={"ORR": count / 416})
         graph.save(tmp_path / "trial.json")

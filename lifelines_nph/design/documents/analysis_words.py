@@ -1,6 +1,6 @@
 """A planned analysis as a protocol words it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ...core.analysis import Analysis
 from ...core.method import Method, side_words
@@ -11,7 +11,9 @@ from ...utils.time_words import TimeWords, figures
 from ..simulations.planned_tests import Test, methods_of
 
 
-def analysis_sentences(test: Test, stratified: bool, adjusted: bool, time: TimeWords) -> str:
+def analysis_sentences(
+    test: Test, stratified: bool, adjusted: bool, time: TimeWords, subgroups: Iterable[object] = ()
+) -> str:
     """The test, its level and null hypothesis, and any interim looks."""
     final = test.test if isinstance(test, GroupSequential) else test
     if not isinstance(final, Analysis):
@@ -23,6 +25,7 @@ def analysis_sentences(test: Test, stratified: bool, adjusted: bool, time: TimeW
     text = f"The arms are compared by {method.in_protocol(time)}"
     if stratified or adjusted:
         text += ", adjusted for subgroup" if adjusted else ", stratified by subgroup"
+        text += f" ({joined([*map(str, subgroups)])})" if subgroups else ""
     side = side_words(method.alternative, method.is_non_inferiority)
     sentences = [f"{text}, at alpha = {method.alpha:g} ({side})."]
     sentences += margin_sentences(method, time)

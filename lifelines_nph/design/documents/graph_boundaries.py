@@ -130,7 +130,7 @@ class GraphBoundaries(Reportable):
             trial, plan, stratified = design_of(table)
             if name not in plans:
                 plans[name], power = plan, table.summary["power"].iloc[-1]
-                analysis = analysis_sentences(plan, stratified, False, time)
+                analysis = analysis_sentences(plan, stratified, False, time, trial.subgroups or ())
                 blocks += [Text(name, "heading")]
                 size = size_sentences(trial, power, time)
                 if self._graph and self._graph.hypotheses[name].alpha == 0:

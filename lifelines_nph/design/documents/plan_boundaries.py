@@ -19,7 +19,7 @@ from ...reporting.document import (
     warning_blocks,
 )
 from ...reporting.figure_options import FigureOptions, draw
-from ...reporting.reportable import Reportable, ReportOptions
+from ...reporting.reportable import OF_A_DESIGN, Reportable, ReportOptions
 from ...reporting.text import PRINTED_NAMES, whole_numbers
 from ...samples.arrays import Array
 from ...sequential.alpha_rule import alpha_used_up
@@ -100,7 +100,7 @@ class Boundaries(Stored, Reportable):
     [271.0, 300.0]
     """
 
-    _report_options = ("unit",)
+    _report_options = OF_A_DESIGN
     _power_cautions: tuple[Caution, ...] = ()
 
     def __init__(self, trial: Trial, plan: GroupSequential, stratified: bool) -> None:
@@ -168,7 +168,9 @@ class Boundaries(Stored, Reportable):
         time = TimeWords(options.get("unit"))
         opening = [
             size_sentences(self._trial, self.summary["power"].iloc[-1], time),
-            analysis_sentences(self._plan, self._stratified, False, time),
+            analysis_sentences(
+                self._plan, self._stratified, False, time, self._trial.subgroups or ()
+            ),
         ]
         blocks = [*paragraphs(opening), *warning_blocks(cautions_of(self, time))]
         blocks += assumption_blocks(self._trial, time)

@@ -21,7 +21,7 @@ from ...reporting.document import (
     warning_blocks,
 )
 from ...reporting.figure_options import draw
-from ...reporting.reportable import Reportable, ReportOptions
+from ...reporting.reportable import OF_A_DESIGN, Reportable, ReportOptions
 from ...reporting.text import plain
 from ...utils.aliases import Axes, Label, Rng
 from ...utils.cautions import Caution, shared_cautions
@@ -76,7 +76,7 @@ class PowerTable(Stored, Reportable):
     {'Zmax': {'as planned': 0.0}}
     """
 
-    _report_options = ("unit",)
+    _report_options = OF_A_DESIGN
 
     def __init__(
         self,

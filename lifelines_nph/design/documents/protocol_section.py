@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from ...reporting.document import Block, Facts, Illustration, Table, Text
+from ...reporting.document import APPENDIX, Block, Facts, Illustration, Table, Text
 from ...reporting.text import BOUNDARY_P, PFormat, number, whole_numbers
 from ...reporting.versions import software_versions
 from ...sequential.group_sequential import GroupSequential
@@ -136,4 +136,4 @@ def appendix(tests: Mapping[str, Test]) -> list[Block]:
     """Every setting of the tests, and the software, so that the design can be redone."""
     calls = {name: getattr(test, "__name__", repr(test)) for name, test in tests.items()}
     settings: list[Block] = [Facts(calls, "Settings")] if calls else []
-    return [Text("Appendix", "heading"), *settings, Facts(software_versions(), "Software")]
+    return [APPENDIX, *settings, Facts(software_versions(), "Software")]

@@ -21,7 +21,7 @@ from ...reporting.document import (
     warning_blocks,
 )
 from ...reporting.figure_options import FigureOptions, draw
-from ...reporting.reportable import Reportable, ReportOptions
+from ...reporting.reportable import OF_A_DESIGN, Reportable, ReportOptions
 from ...reporting.text import whole_numbers
 from ...sequential.group_sequential import GroupSequential
 from ...utils.aliases import Axes
@@ -104,7 +104,7 @@ class Requirement(Stored, Reportable):
     (247, True)
     """
 
-    _report_options = ("unit",)
+    _report_options = OF_A_DESIGN
 
     def __init__(
         self,
@@ -321,7 +321,7 @@ class Requirement(Stored, Reportable):
         test, stratified, adjusted = self._analysis
         opening = [
             size_sentences(self.trial, self.power, time),
-            analysis_sentences(test, stratified, adjusted, time),
+            analysis_sentences(test, stratified, adjusted, time, self.trial.subgroups or ()),
             self._method_sentences(),
         ]
         cautions = self._cautions(time) + extrapolations(self.trial, self.study_time, time)
