@@ -58,8 +58,6 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
     listed = [e for e in entries if not method_of(e.analysis).subgroup_columns]
     rows = [row for entry in listed for row in entry.rows]
     failed = [e.rows[0] for e in entries if e.failure and method_of(e.analysis).subgroup_columns]
-    # Beside any one-sided p, a reader would take an unlabelled one for the same.
-    names_sides = any(r.finding.alternative != "two-sided" for r in rows if r.finding.p is not None)
     groups = {pair: [rows[at] for at in places] for pair, places in by_pair(study, rows).items()}
     checks, tests, effects = [], [], []
     for pair, members in groups.items():
@@ -68,9 +66,9 @@ def analysis_blocks(study: Study, entries: Sequence[Entry], decimals: int) -> li
         about = f", {pair_name(study, pair)}" if pair else ""
         strata = f", stratified by {study.in_words('strata')}" * ("strata" in study.facts)
         caption = f"Tests of no difference{about}{strata}"
-        tests += _table(caption, [row for row in shown if not row.is_effect], decimals, names_sides)
+        tests += _table(caption, [row for row in shown if not row.is_effect], decimals)
         caption = f"Effect sizes{about or f', {study.contrast}'}{strata}"
-        effects += _table(caption, [row for row in shown if row.is_effect], decimals, names_sides)
+        effects += _table(caption, [row for row in shown if row.is_effect], decimals)
     order = {pair: rank for rank, pair in enumerate(shown_pairs(study))}
     ranked = sorted(entries, key=lambda entry: order.get(entry.pair, -1))
     own = [[] if e.failure else details_of(e.analysis, e.is_primary, decimals) for e in ranked]
@@ -103,31 +101,28 @@ def _cells(row: SummaryRow, decimals: int) -> dict[str, str]:
     }
 
 
-def _table(
-    caption: str, rows: Sequence[SummaryRow], decimals: int, names_sides: bool
-) -> list[Block]:
+def _side_notes(rows: Sequence[SummaryRow]) -> list[str]:
+    """Which p-values are one-sided, and which two-sided."""
+    notes = []
+    for row in (row for row in rows if row.finding.p is not None):
+        found = row.finding
+        side = side_words(found.alternative, outcome=found.outcome)
+        notes.append((row.name, f"The p-value is {'one-sided' if found.has_margin else side}."))
+    if len(notes) > 1 and {note for _, note in notes} == {"The p-value is two-sided."}:
+        return ["The p-values are two-sided."]
+    return shared_notes(notes)
+
+
+def _table(caption: str, rows: Sequence[SummaryRow], decimals: int) -> list[Block]:
     if not rows:
         return []
-    notes = []
-    for row in rows:
-        found = row.finding
-        if found.p is not None and found.alternative != "two-sided":
-            side = (
-                "one-sided"
-                if found.has_margin
-                else side_words(found.alternative, outcome=found.outcome)
-            )
-            notes.append((row.name, f"The p-value is {side}."))
-        elif found.p is not None and names_sides:
-            notes.append((row.name, "The p-value is two-sided."))
-        notes.append((row.name, row.readers_note))
     units = (row.finding.effect.unit if row.finding.effect else "" for row in rows)
     titles = [f"{r.name}, {unit}" if unit else r.name for r, unit in zip(rows, units, strict=True)]
     index = pd.Index(titles, name="Analysis")
     cells = pd.DataFrame([_cells(row, decimals) for row in rows], index).fillna("")
     order = ["Role", "Covariates", "Statistic", "Estimate (CI)", "Level", "p", "Adjusted p"]
-    sides = ["P-values are two-sided."] * ("p" in cells and not names_sides)
-    return [Table(caption, cells.filter(order), [*sides, *shared_notes(notes)])]
+    notes = shared_notes((row.name, row.readers_note) for row in rows)
+    return [Table(caption, cells.filter(order), [*_side_notes(rows), *notes])]
 
 
 def _proportional_hazards(study: Study, row: SummaryRow, decimals: int) -> str:

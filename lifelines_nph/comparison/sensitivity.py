@@ -16,7 +16,7 @@ from ..cox.model import CoxModel
 from ..cox.ratios import cox_ratio, ties_of
 from ..reporting.document import Block, Illustration, Table, Text
 from ..reporting.forest_plot import forest_height, plot_forest, sides
-from ..reporting.text import NOT_ESTIMABLE, interval, percent, report_p, shared_notes
+from ..reporting.text import NOT_ESTIMABLE, interval, joined, percent, report_p, shared_notes
 from ..tables.fit_arguments import FitArguments
 from ..tables.study import Study
 from ..utils.cautions import Caution, caution_in, shared_cautions
@@ -114,7 +114,7 @@ def _variant(name: str, study: Study, test: Analysis, difference: str) -> Varian
 def _difference(main: Study, study: Study, has_own_table: bool) -> str:
     parts = ["another table"] * has_own_table
     if study.rows.conditions != main.rows.conditions:
-        parts.append(f"rows with {', '.join(study.rows.selection)}")
+        parts.append(f"the rows where {joined(study.rows.selection)}")
     for fact, noun in _DESCRIBED.items():
         if study.facts.get(fact) != main.facts.get(fact):
             if fact in study.facts:
@@ -174,7 +174,7 @@ def variant_blocks(variants: Sequence[Variant], study: Study, decimals: int) -> 
         table.insert(3, f"{effect.name}{unit} ({percent(effect.level)} CI)", column)
     notes = [
         f"The p-value is by {main.label}. These analyses show how far the result depends on the "
-        "choices made in the main one, which alone decides.",
+        "choices made in the main one. They change no decision.",
         *shared_notes((one.name, one.difference) for one in variants),
     ]
     ratios = np.array([one.ratio for one in variants])

@@ -144,7 +144,9 @@ def row_names(
     for kind in COUNTS:
         counts[kind] = f"{kind.capitalize()}, n (%)"
         for label in reasons.get(kind, ()):
-            counts[f"{kind}: {label}"] = f"  {kind.capitalize().removesuffix('s')}: {label}"
+            word = kind.capitalize().removesuffix("s")
+            text = label if label.startswith(word) else f"{word}: {label}"
+            counts[f"{kind}: {label}"] = f"  {text}"
     mean = "Time lost" if study.has_competing else "RMST"
     return {
         **counts,

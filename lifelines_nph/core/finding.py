@@ -124,7 +124,7 @@ class Finding:
     ) -> "Finding":
         """A finding with all that follows from a method's settings filled in."""
         known = {name: getattr(method, name) for name in _FROM_THE_METHOD}
-        known |= {"label": method.title_in(time), "has_margin": method.null_hazard_ratio != 1}
+        known |= {"label": method.title_in(time), "has_margin": bool(method.null_hazard_ratio != 1)}
         known |= {"null_hypothesis": method.null_hypothesis_in(time)}
         kind = _OfIncidence if method.has_competing else Finding
         return kind(control=control, treatment=treatment, **known | results)

@@ -99,8 +99,8 @@ class Instructions:
         if not (is_number(fraction) and before < fraction <= _MOST_INFORMATION):
             raise ValueError(
                 f"The p-value of {name!r} needs its share of the final information, above "
-                f"{before:g}, as in information_fractions={{{name!r}: 0.6}} for 60%; about 1 at the "
-                f"final look. Got {fraction!r}."
+                f"{before:g}, as in information_fractions={{{name!r}: 0.6}} for 60%; about 1 "
+                f"at the final look. Got {fraction!r}."
             )
 
     def request(self, name: str) -> Request:

@@ -124,6 +124,8 @@ def recommendation(standings: Mapping[str, Standing]) -> str:
     def advice(one: Standing) -> str:
         if one.is_rejected:
             return outcome(one)
+        if not one.is_open and one.results[-1].sequential_p <= most_alpha(one.name, standings):
+            return "waits for alpha"
         return {"open": "continue"}.get(word := status(one, standings), word)
 
     return "; ".join(f"{name}: {advice(one)}" for name, one in standings.items())

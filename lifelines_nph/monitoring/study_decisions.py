@@ -4,9 +4,11 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import pandas as pd
 
+from ..core.finding import Effect
 from ..reporting.document import Block, Table, paragraphs
 from ..reporting.text import BOUNDARY_P, PFormat, percent, report_p, shared_notes
 from ..sequential.alpha_flow import AlphaFlow
@@ -81,12 +83,13 @@ class Decisions(Stored):
     def blocks(self, shown: Mapping[str, Standing], decimals: int, write: PFormat) -> list[Block]:
         """The table of decisions, that of the estimates, and each decision in words."""
         accounts = (self.account(one, shown, write) for one in shown.values())
-        tested = [one for one in shown.values() if one.looks]
-        return [
-            self._decisions(shown, write),
-            self._estimates(tested, decimals),
-            *paragraphs(accounts),
+        tested = [
+            one
+            for one in shown.values()
+            if one.looks and one.looks[deciding_place(one)].finding.effect
         ]
+        estimates = [self._estimates(tested, decimals)] if tested else []
+        return [self._decisions(shown, write), *estimates, *paragraphs(accounts)]
 
     def _decisions(self, shown: Mapping[str, Standing], write: PFormat) -> Table:
         flow, rows = AlphaFlow.of(self.hypotheses), {}
@@ -101,7 +104,8 @@ class Decisions(Stored):
         note = (
             f"The trial's alpha is {flow.total:g}. A p-value is set against its boundary, and not "
             "against that alpha: the boundary allows for the looks"
-            f"{' and the other hypotheses' * (len(shown) > 1)}, and p must be at or below it."
+            f"{' and the other hypotheses' * (len(shown) > 1)}, and p must be at or below it. "
+            "The look is the one on which the decision rests."
         )
         return Table("The decisions", cells.rename_axis("Hypothesis"), [note])
 
@@ -110,12 +114,14 @@ class Decisions(Stored):
         for one in tested:
             looks = one.looks[: deciding_place(one) + 1]
             taken, plan = looks[-1], graph_report.plan_of(one)
-            rows[one.name] = [committee.ordinary_cell(taken, decimals, self.level), "-", "-"]
+            effect = cast(Effect, taken.finding.effect)
+            name = ", ".join(filter(None, [f"{one.name}: {effect.name}", effect.unit]))
+            rows[name] = [committee.ordinary_cell(taken, decimals, self.level), "-", "-"]
             if math.isfinite(taken.look.bound):
                 level = committee.repeated_level(taken)
                 cell = committee.repeated_cell(taken, decimals)
-                rows[one.name][1:] = cell, committee.level_text(level)
-            notes.append((one.name, f"{committee.effect_heading(taken)}."))
+                rows[name][1:] = cell, committee.level_text(level)
+            notes.append((one.name, f"{taken.finding.treatment} against {taken.finding.control}."))
             notes += [
                 (one.name, x) for x in (committee.interval_notes(plan, looks) if plan else ())
             ]

@@ -16,7 +16,7 @@ from ..reporting.document import (
     warning_blocks,
 )
 from ..reporting.reportable import Reportable, ReportOptions
-from ..reporting.text import format_p
+from ..reporting.text import format_p, joined
 from ..reporting.versions import software_versions
 from ..sequential.alpha_flow import AlphaFlow
 from ..utils.aliases import TimeScale
@@ -95,7 +95,7 @@ class StudyReport(Stored, Reportable):
         if not self._updated:
             return []
         fact = (
-            f"For {', '.join(self._updated)}, the data in this report are later than the look that "
+            f"For {joined(self._updated)}, the data in this report are later than the look that "
             "decided. They are an update, which changes no decision."
         )
         return [Text(fact)]

@@ -67,8 +67,8 @@ class Reportable(Printable):
         for name in given.keys() - {"study", "cut_date", *self._report_options}:
             raise TypeError(f"The report of this {type(self).__name__} takes no {name}.")
         head = {label: _in_words(given[name]) for name, label in _HEAD.items() if name in given}
-        document = with_head(without_remedies(self._report(decimals, options)), head)
-        document = document if appendix else without_appendix(document)
+        whole = self._report(decimals, options)
+        document = with_head(without_remedies(whole if appendix else without_appendix(whole)), head)
         return document if title is None else replace(document, title=title)
 
     @shows_report_options
