@@ -17,7 +17,7 @@ With competing events it is one less the pooled cumulative incidence.
 import inspect
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeGuard, cast
 
@@ -380,6 +380,17 @@ def reads_risk_set(weighting: Weighting) -> bool:
 def reads_numbers(weighting: Weighting) -> bool:
     """Whether the weights need more than the time and the pooled curve."""
     return reads_counts(weighting) or isinstance(weighting, _Named)
+
+
+def blocks_for(weightings: Sequence[Weighting], table: RiskTable) -> Iterable[RiskTable]:
+    """The table in blocks, or whole if some weight needs more than its own row and survival."""
+    return table.blocks() if all(map(_reads_own_row, weightings)) else (table,)
+
+
+def _reads_own_row(weighting: Weighting) -> bool:
+    if type(weighting) is Modest:
+        return weighting.t_star is None
+    return type(weighting) in (FlemingHarrington, Delayed, Crossing) or weighting in _OF_RISK_SET
 
 
 def require_stable(weighting: Weighting) -> None:

@@ -19,6 +19,7 @@ from ..utils.aliases import Ties
 from ..utils.cautions import Caution
 
 _MOST_EFRON_TERMS = 20_000_000
+_FEW_COVARIATES = 4  # up to which it is no slower to sum each pair over the risk sets
 
 
 class EventTerms:
@@ -184,13 +185,28 @@ class PartialLikelihood:
         first = (weight * moments.treatment_covariance).sum(axis=2).T
         information = np.empty((*first.shape, first.shape[1]))
         information[:, 0] = information[:, :, 0] = first
-        if self.covariates is not None:
-            for index, covariate in enumerate(self.covariates, start=1):  # a row at a time: memory
-                control, treated = self._sums(moments.risk * covariate * self.covariates)
-                second = (control + moments.lift * treated) / moments.total
-                covariance = second - moments.mean[index] * moments.mean[1:]
-                information[:, index, 1:] = (weight * covariance).sum(axis=2).T
+        if self.covariates is None:
+            return information
+        if len(information) == 1 and len(self.covariates) > _FEW_COVARIATES:
+            # Summed by patient instead of by risk set, it takes two matrix products.
+            x, mean = self.covariates[:, 0], moments.mean[1:, 0]
+            squares = x * self._expected_events(moments, weight) @ x.T
+            information[0, 1:, 1:] = squares - mean * weight @ mean.T
+            return information
+        for index, covariate in enumerate(self.covariates, start=1):  # a row at a time: memory
+            control, treated = self._sums(moments.risk * covariate * self.covariates)
+            second = (control + moments.lift * treated) / moments.total
+            covariance = second - moments.mean[index] * moments.mean[1:]
+            information[:, index, 1:] = (weight * covariance).sum(axis=2).T
         return information
+
+    def _expected_events(self, moments: Moments, weight: Array) -> Array:
+        """Each patient's share of each term's risk set, summed with the terms' weights."""
+        terms, n_rows = self._terms, self.event_sums.shape[2]
+        hazards = [weight * risk / moments.total for risk in (1, moments.lift)]
+        at_risk = np.array([terms.gather(hazard, n_rows) for hazard in hazards])
+        gone = np.array([terms.gather(hazard * terms.fraction, n_rows) for hazard in hazards])
+        return -moments.risk * patient_sums(self._sample, gone, at_risk, strata_apart=True)
 
 
 def _standardise(covariates: Array, counts: Array) -> tuple[Array, Array]:

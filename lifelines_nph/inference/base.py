@@ -49,7 +49,7 @@ class HypothesisTest(Analysis):
 
 def require_comparison(table: RiskTable) -> None:
     """Refuse data in which no event could have gone to either arm."""
-    if not table.variance.any():
+    if not any(block.variance.any() for block in table.blocks()):
         raise NoInformationError(
             "There is nothing to compare: no event happens while both arms are at risk and "
             "someone is left without one."

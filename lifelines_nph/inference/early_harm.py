@@ -9,7 +9,7 @@ from ..samples.risk_table import RiskTable
 from ..tables.study import Study
 from ..utils.aliases import Alternative
 from ..utils.cautions import Caution
-from ..weightings import Weighting, as_weightings, weigh
+from ..weightings import FlemingHarrington, Weighting, as_weightings, blocks_for, weigh
 from .weighted_scores import score_form
 
 _SIGN_LEVEL = 0.05
@@ -18,10 +18,25 @@ _EARLY, _FLAT, _LATE = as_weightings([(4, 0), (0, 0), (0, 1)])
 
 def stresses_late(weighting: Weighting, table: RiskTable) -> bool:
     """Whether one trial's weights are ever higher than at its first event."""
-    weights = np.abs(weigh(weighting, table)[0])
-    if table.stratum is None:
-        return bool(weights.max() > weights[0])
-    return bool((weights > weights[run_starts(changes(table.stratum[0]))]).any())
+    if type(weighting) is FlemingHarrington and not weighting.gamma:  # it falls with survival
+        return False
+    for block in blocks_for([weighting], table):
+        weights = np.abs(weigh(weighting, block)[0])
+        if block.survival_before is None:  # otherwise its stratum opened in an earlier block
+            first = weights[0 if block.stratum is None else run_starts(changes(block.stratum[0]))]
+        if (weights > first).any():
+            return True
+    return False
+
+
+def _running_score(table: RiskTable) -> tuple[float, float, float]:
+    """The lowest, highest and last values of one trial's log-rank score, as time passes."""
+    lowest, highest, last = np.inf, -np.inf, 0.0
+    for block in table.blocks() if table.stratum is None else (table,):  # strata share the time
+        running = block.across_strata(block.excess)[0].cumsum()
+        lowest, highest = min(lowest, last + running.min()), max(highest, last + running.max())
+        last += running[-1]
+    return lowest, highest, last
 
 
 def reversal_warning(
@@ -34,7 +49,6 @@ def reversal_warning(
     Each half needs a one-sided p below 0.05, from the running log-rank score (which catches a
     long stretch) or from a test weighted to that end of follow-up (which catches a short one).
     """
-    table = study.sample.table
     weightings = [_EARLY, _FLAT, _LATE] if later_effect is None else [_EARLY, _FLAT]
     scores = score_form(study.sample, weightings)
     if study.sample.is_robust:
@@ -42,8 +56,7 @@ def reversal_warning(
     variance = scores.variance[0, 1]
     if variance == 0:
         return []
-    running = table.across_strata(table.excess)[0].cumsum() / np.sqrt(variance)
-    lowest, highest, last = running.min(), running.max(), running[-1]
+    lowest, highest, last = _running_score(study.sample.table) / np.sqrt(variance)
     z = scores.z[0]  # one that is NaN passes no comparison
     tail, supremum = normal_quantile(_SIGN_LEVEL), normal_quantile(_SIGN_LEVEL / 2)
     mean = "time lost" if study.has_competing else "RMST"

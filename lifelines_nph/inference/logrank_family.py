@@ -14,7 +14,7 @@ from ..samples.arrays import Array
 from ..utils.aliases import Axes
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
-from ..weightings import FlemingHarrington, label_weightings, weigh
+from ..weightings import FlemingHarrington, blocks_for, label_weightings, weigh
 from .approximation import FEW_EVENTS, events_by_arm, few_events, small_group
 from .base import event_counts, require_comparison
 from .early_harm import reversal_warning, stresses_late
@@ -94,11 +94,13 @@ class ScoreTest(LinearTest):
 
     def _is_nearly_symmetric(self) -> bool:
         """Whether the arms stay alike in size, and each weighting counts many events."""
-        table = self._study.sample.table
-        imbalance = np.abs(1 - 2 * table.share_treated[0]) @ table.events[0] / table.events.sum()
-        peaks = np.abs([weigh(w, table)[0] for w in self._method.weightings]).max(axis=1)
+        weightings, sample = self._method.weightings, self._study.sample
+        imbalance, peaks = 0.0, np.zeros(len(weightings))
+        for block in blocks_for(weightings, sample.table):
+            imbalance += np.abs(1 - 2 * block.share_treated[0]) @ block.events[0]
+            peaks = np.maximum(peaks, np.abs([weigh(w, block)[0] for w in weightings]).max(axis=1))
         is_broad = self._observed.form.variance[0] >= _LEAST_VARIANCE * np.square(peaks)
-        return bool(imbalance < _ALIKE_IN_SIZE and is_broad.all())
+        return bool(imbalance / sample.n_events < _ALIKE_IN_SIZE and is_broad.all())
 
     def _is_overcorrected(self) -> bool:
         """Whether the correction moves a large z by so much that its cubic no longer holds."""

@@ -1,5 +1,6 @@
 """Weighted log-rank scores and their covariance."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -26,6 +27,7 @@ from ..weightings import (
     LOGRANK,
     FlemingHarrington,
     Weighting,
+    blocks_for,
     label_weightings,
     reads_counts,
     reads_numbers,
@@ -68,7 +70,13 @@ def weighted_scores(
     table: RiskTable, weightings: Sequence[Weighting], variance: Array | None = None
 ) -> LinearForm:
     """Sum weight × excess, and weight × weight × variance, by default the hypergeometric one."""
-    variance = table.variance if variance is None else variance
+    if variance is not None:
+        return _scores(table, weightings, variance)
+    forms = (_scores(block, weightings, block.variance) for block in blocks_for(weightings, table))
+    return functools.reduce(LinearForm.plus, forms)
+
+
+def _scores(table: RiskTable, weightings: Sequence[Weighting], variance: Array) -> LinearForm:
     weights = [weigh(weighting, table) for weighting in weightings]
     if table.excess.size <= _FEW_ROWS and len(table.excess) == 1:
         stacked = np.concatenate(weights)

@@ -60,6 +60,10 @@ class LinearForm(NamedTuple):
         corrected = None if self.corrected_z is None else self.corrected_z[trials]
         return LinearForm(self.estimate[trials], self.covariance[trials], corrected, self.null)
 
+    def plus(self, other: "LinearForm") -> "LinearForm":
+        """The sum of two sets of uncorrelated scores, such as those of earlier and later events."""
+        return LinearForm(self.estimate + other.estimate, self.covariance + other.covariance)
+
     def influences(self) -> Array:
         """What each patient adds to each statistic."""
         return cast(Callable[[], Array], self.influence)()

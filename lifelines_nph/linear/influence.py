@@ -5,18 +5,24 @@ from typing import cast
 
 import numpy as np
 
-from ..samples.arrays import Array, divide, group_sums, take
+from ..samples.arrays import Array, changes, divide, group_sums, running_sums, take
 from ..samples.kept_at_risk import KeptRiskSets
 from ..samples.sample import Sample
 
 
 def patient_sums(
-    sample: Sample, at_event: Array, at_risk: Array, at_competing: Array | None = None
+    sample: Sample,
+    at_event: Array,
+    at_risk: Array,
+    at_competing: Array | None = None,
+    *,
+    strata_apart: bool = False,
 ) -> Array:
     """Each patient's `at_event` at their event, less `at_risk` summed over their time at risk.
 
     All are shaped ``(arms, trials, rows)``, control first, and the result ``(trials, patients)``.
-    It is not multiplied by the patients' counts or weights.
+    It is not multiplied by the patients' counts or weights. `strata_apart` is slower, but keeps
+    the digits where the strata's values differ by orders of magnitude.
     """
     first, past = sample.risk_sets.spans
     n_slots, jumps = at_risk.shape[-1] + 1, [at_event]
@@ -26,7 +32,14 @@ def patient_sums(
         status = status + cast(Array, sample.competing).view(np.uint8) * np.uint8(2)
     # What a patient gets, by trial, status, arm and the row past their last.
     by_end = np.zeros((at_risk.shape[1], 1 + len(jumps), 2, n_slots))
-    np.cumsum(-at_risk.swapaxes(0, 1), axis=-1, out=by_end[:, 0, :, 1:])
+    if strata_apart and (stratum := sample.risk_sets.stratum) is not None:
+        opens = changes(stratum)
+        by_end[:, 0, :, 1:] = running_sums(-at_risk, opens).swapaxes(0, 1)
+        # The slot before a stratum's first row holds the last one's sum, so slot 0 stands in.
+        slots = np.pad(np.where(opens, 0, np.arange(n_slots - 1)), [(0, 0), (0, 1)])
+        first, past = take(slots, first) * (past > first), past * (past > first)
+    else:
+        np.cumsum(-at_risk.swapaxes(0, 1), axis=-1, out=by_end[:, 0, :, 1:])
     for place, jump in enumerate(jumps, start=1):
         np.add(by_end[:, 0, :, 1:], jump.swapaxes(0, 1), out=by_end[:, place, :, 1:])
     by_end = by_end.reshape(len(by_end), -1)

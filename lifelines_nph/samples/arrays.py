@@ -76,6 +76,15 @@ def run_stops(opens: Array) -> Array:
     return opens.shape[-1] - run_starts(closes[..., ::-1])[..., ::-1]
 
 
+def running_sums(values: Array, opens: Array) -> Array:
+    """Sum each run up to each of its rows, so that one run's huge values cannot swamp another's."""
+    sums, place, step = values.copy(), np.arange(opens.shape[-1]) - run_starts(opens), 1
+    while step <= place.max():  # each pass doubles the rows that a sum covers
+        sums[..., step:] += np.where(place[..., step:] >= step, sums[..., :-step], 0)
+        step *= 2
+    return sums
+
+
 def run_slices(values: Array) -> list[slice]:
     """The runs of equal values in one trial."""
     bounds = np.flatnonzero(np.append(changes(values), True)).tolist()

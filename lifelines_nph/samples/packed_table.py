@@ -1,44 +1,23 @@
 """A fast risk table for unweighted patients without late entry, from one integer sort."""
 
+import itertools
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
-from typing_extensions import override
 
 from .arrays import Array, changes
+from .long_table import Block, LongTable
 from .risk_sets import RiskSets
-from .risk_table import RiskTable
+from .risk_table import RiskTable, SingleEvents
 
 _MOST_STRATUM_BITS = 4  # which leaves the times a range of 2⁶³
 _MOST_PAIRS = 2**29  # with more pairs of patients, two would mostly share a short key
-
-
-class _SingleEvents(RiskTable):
-    """A table with exactly one event in each row, for which the general formulas shorten."""
-
-    @cached_property
-    def _divisor(self) -> Array:
-        return self.at_risk
-
-    @cached_property
-    @override
-    def excess(self) -> Array:
-        return self.events_treated - self.share_treated
-
-    @property
-    @override
-    def event_squares(self) -> Array:
-        return np.square(self.excess)
-
-    @cached_property
-    @override
-    def variance(self) -> Array:
-        balance = 1 - self.share_treated
-        balance *= self.share_treated
-        return balance
+_LONG = 2**17  # a trial of more patients is counted in blocks
+_BLOCK = 2**15  # patients: enough to hide Python, few enough to stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,38 +84,78 @@ class PackedPatients:
 
     def table(self) -> RiskTable:
         """The risk table: a row per event if all trials have equally many, else per patient."""
-        keys, (n_trials, n_patients) = self._keys(), self.time.shape
-        flags, strata = keys.astype(np.uint8), None
-        event, treated = flags & 2 == 0, flags & 1
-        if self.stratum is not None:
-            strata = keys >> (8 * keys.itemsize - self.stratum_bits)
-        has_ties = keys.itemsize == 8 and event.take(_ties(keys) + 1).any()
-        if not event.any() or (has_ties and n_trials > 1):
-            strata = None if strata is None else strata.astype(int)
-            risk_sets = RiskSets(self.sorted_times(), event, None, strata, is_sorted=True)
-            return RiskTable.count(risk_sets, treated.view(bool), None)
+        if len(self.time) > 1 or self.time.size <= _LONG or self.flags.min() > 1:  # or no events
+            return _count(self._keys(), self.stratum_bits, self.sorted_times)
+        blocks = [block for stratum in self._strata() for block in self._blocks(*stratum)]
+        table = LongTable(blocks, self.sorted_times, self.stratum is not None)
+        has_few_times = sum(block.counts.shape[2] for block in blocks) <= _BLOCK
+        return table.whole if has_few_times else table
 
-        # The batch is counted as one long line, in which each stratum of each trial is a stretch.
-        rows: Array = event.ravel().nonzero()[0]
-        if has_ties:  # events come first among those of one time, and the first stands for them all
-            rows = rows[changes(keys.take(rows) >> 2)]
-        bounds = np.arange(0, keys.size + 1, n_patients)
+    def _strata(self) -> list[tuple[int, int, int]]:
+        """Each stratum of one trial, with its start and end among the sorted patients."""
+        shift = 64 - self.stratum_bits
+        firsts = np.array([code << shift for code in range(2**self.stratum_bits)], np.uint64)
+        bounds = [*self._exact_keys[0].searchsorted(firsts).tolist(), self.time.size]
+        return [(code, *ends) for code, ends in enumerate(itertools.pairwise(bounds))]
+
+    def _blocks(self, stratum: int, start: int, end: int) -> Iterator[Block]:
+        """Count a stratum in stretches of patients, which never part those of one time."""
+        keys, survival = self._exact_keys[0], None
+        treated_later = int(np.count_nonzero(keys[start:end].astype(np.uint8) & 1))
+        while start < end:
+            stop = int(
+                keys.searchsorted(keys[min(start + _BLOCK, end) - 1] | np.uint64(3), "right")
+            )
+            stretch, start = keys[None, start:stop], stop
+            flags = stretch.astype(np.uint8)
+            treated_later -= int(np.count_nonzero(flags & 1))
+            if (flags & 2).all():  # no event, so no row
+                continue
+            own = _count(stretch, 0, self.sorted_times)  # whose times are not read
+            columns = own.at_risk, own.events, own.at_risk_treated, own.events_treated
+            counts = np.array(columns, dtype=np.int32)
+            counts[0] += end - stop
+            counts[2] += treated_later
+            yield Block(counts, survival, stratum, end)
+            survival = np.prod(
+                1 - own.events / counts[0], initial=1 if survival is None else survival
+            )
+
+
+def _count(keys: Array, stratum_bits: int, sorted_times: Callable[..., Array]) -> RiskTable:
+    """The table of some sorted keys."""
+    n_trials, n_patients = keys.shape
+    flags, strata = keys.astype(np.uint8), None
+    event, treated = flags & 2 == 0, flags & 1
+    if stratum_bits:
+        strata = keys >> (8 * keys.itemsize - stratum_bits)
+    has_ties = keys.itemsize == 8 and event.take(_ties(keys) + 1).any()
+    if not event.any() or (has_ties and n_trials > 1):
+        strata = None if strata is None else strata.astype(int)
+        risk_sets = RiskSets(sorted_times(), event, None, strata, is_sorted=True)
+        return RiskTable.count(risk_sets, treated.view(bool), None)
+
+    # The batch is counted as one long line, in which each stratum of each trial is a stretch.
+    rows: Array = event.ravel().nonzero()[0]
+    if has_ties:  # events come first among those of one time, and the first stands for them all
+        rows = rows[changes(keys.take(rows) >> 2)]
+    bounds = np.arange(0, keys.size + 1, n_patients)
+    sizes = _counts_between(rows, bounds)
+    if not (is_even := (sizes == sizes[0]).all()):
+        rows, sizes = np.arange(keys.size), np.diff(bounds)
+    if strata is not None:
+        bounds = np.append(np.flatnonzero(changes(strata)), keys.size)
         sizes = _counts_between(rows, bounds)
-        if not (is_even := (sizes == sizes[0]).all()):
-            rows, sizes = np.arange(keys.size), np.diff(bounds)
-        if strata is not None:
-            bounds = np.append(np.flatnonzero(changes(strata)), keys.size)
-            sizes = _counts_between(rows, bounds)
-            strata = np.repeat(strata.take(bounds[:-1]).astype(int), sizes).reshape(n_trials, -1)
-        rows = rows.reshape(n_trials, -1)
-        at_risk, at_risk_treated = _numbers_at_risk(treated, rows, bounds[1:], sizes)
-        time = partial(self.sorted_times, rows)
-        if is_even and not has_ties:
-            ones, on_treatment = np.broadcast_to(1.0, rows.shape), treated.take(rows).astype(float)
-            return _SingleEvents(time, at_risk, ones, at_risk_treated, on_treatment, strata)
-        events = np.array([event, treated & event], dtype=float)
-        events = np.add.reduceat(events, rows[0], axis=2) if has_ties else events
-        return RiskTable(time, at_risk, events[0], at_risk_treated, events[1], strata)
+        strata = np.repeat(strata.take(bounds[:-1]).astype(int), sizes).reshape(n_trials, -1)
+    rows = rows.reshape(n_trials, -1)
+    at_risk, at_risk_treated = _numbers_at_risk(treated, rows, bounds[1:], sizes)
+    time = partial(sorted_times, rows)
+    if is_even and not has_ties:
+        ones, on_treatment = np.broadcast_to(1.0, rows.shape), treated.take(rows).astype(float)
+        return SingleEvents(time, at_risk, ones, at_risk_treated, on_treatment, strata)
+    events = np.array([event, treated & event], dtype=float)
+    events = np.add.reduceat(events, rows[0], axis=2) if has_ties else events
+    return RiskTable(time, at_risk, events[0], at_risk_treated, events[1], strata)
 
 
 def _counts_between(rows: Array, bounds: Array) -> Array:

@@ -1,11 +1,12 @@
 """The one table that every statistic reads."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from typing_extensions import override
 
 from .arrays import Array, changes, divide, group_sums, run_starts, run_stops, suffix_sums, take
 from .risk_sets import RiskSets
@@ -28,6 +29,8 @@ class RiskTable:
     # With sampling weights: the control arm's own sums, and the number of rows with an event.
     control: tuple[Array, Array] | None = None
     tied_rows: Array | None = None
+    # In a block that goes on with a stratum: the pooled survival that the earlier blocks leave.
+    survival_before: float | None = field(default=None, kw_only=True)
 
     @classmethod
     def count(cls, risk_sets: RiskSets, treated: Array, count: Array | None) -> Self:
@@ -54,12 +57,19 @@ class RiskTable:
         pooled = arms[0][0] + arms[1][0], arms[0][1] + arms[1][1]
         return cls(risk_sets.time, *pooled, *arms[1], risk_sets.stratum, arms[0], tied[0] + tied[1])
 
-    def relabelled(self, at_risk_treated: Array, events_treated: Array) -> Self:
+    def relabelled(self, at_risk_treated: Array, events_treated: Array) -> "RiskTable":
         """The same patients in other arms; what does not depend on arms is not computed again."""
         table = replace(self, at_risk_treated=at_risk_treated, events_treated=events_treated)
         shared = "_divisor", "hazard", "survival", "incidence"
         vars(table).update({name: getattr(self, name) for name in shared})
         return table
+
+    def blocks(self) -> Iterable["RiskTable"]:
+        """The rows as consecutive tables, to sum over. Only a very long table has several.
+
+        Of the rows outside it, a block knows only what `survival` needs.
+        """
+        return (self,)
 
     def arm(self, treated: bool) -> tuple[Array, Array]:
         """One arm's numbers at risk and events."""
@@ -125,7 +135,10 @@ class RiskTable:
     @cached_property
     def survival(self) -> Array:
         """The pooled Kaplan-Meier estimate just before each time, within its stratum."""
-        return self.product_before(1 - self.hazard)
+        survival = self.product_before(1 - self.hazard)
+        if self.survival_before is not None:
+            survival *= self.survival_before
+        return survival
 
     @cached_property
     def incidence(self) -> Array:
@@ -208,3 +221,28 @@ class RiskTable:
     def event_times(self) -> Array:
         """The first trial's distinct event times."""
         return np.unique(self.time[0, self.events[0] > 0])
+
+
+class SingleEvents(RiskTable):
+    """A table with exactly one event in each row, for which the general formulas shorten."""
+
+    @cached_property
+    def _divisor(self) -> Array:
+        return self.at_risk
+
+    @cached_property
+    @override
+    def excess(self) -> Array:
+        return self.events_treated - self.share_treated
+
+    @property
+    @override
+    def event_squares(self) -> Array:
+        return np.square(self.excess)
+
+    @cached_property
+    @override
+    def variance(self) -> Array:
+        balance = 1 - self.share_treated
+        balance *= self.share_treated
+        return balance

@@ -1,12 +1,12 @@
 """Reading a column in its role: time, arm, stratum or covariate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..samples.arrays import TIE_TOLERANCE, Array, changes, run_starts
+from ..samples.arrays import TIE_TOLERANCE, Array, run_starts
 from ..samples.sample import LONGEST_TIME
 from ..utils.aliases import Column
 from ..utils.cautions import Caution
@@ -23,6 +23,7 @@ from .missing_values import MissingValues
 from .options import FitOptions
 
 _MOST_CATEGORIES = 50
+_BLOCK = 2**15  # times that are compared at once, to spare memory
 
 
 def read_times(column: pd.Series) -> Array:
@@ -64,18 +65,26 @@ def require_after(
     require(column, is_after, f"dates before {start.name!r}", remedy)
 
 
-def merge_near_ties(times: Array, ordered: Array | None = None) -> Array:
+def merge_near_ties(times: Array, sorted_times: Callable[[], Array] | None = None) -> Array:
     """Give times that differ only by rounding the same value; `times` itself if none do."""
-    ordered = np.sort(times) if ordered is None else ordered
-    is_close = ordered[1:] * (1 - TIE_TOLERANCE) <= ordered[:-1]
-    if not (is_close & (ordered[1:] > ordered[:-1])).any():
+    lower, upper = _near_ties(np.sort(times) if sorted_times is None else sorted_times().ravel())
+    if not len(lower):
         return times
-    merged = ordered[run_starts(np.append(True, ~is_close))]
-    moved = (merged != ordered) & changes(ordered)
-    rows = np.isin(times, ordered[moved])
+    merged = lower[run_starts(np.append(True, lower[1:] != upper[:-1]))]  # each chain's lowest
+    rows = np.isin(times, upper)
     times = times.copy()
-    times[rows] = merged[moved][np.searchsorted(ordered[moved], times[rows])]
+    times[rows] = merged[np.searchsorted(upper, times[rows])]
     return times
+
+
+def _near_ties(ordered: Array) -> tuple[Array, Array]:
+    """The lower and the upper of each two neighbours that differ, but only by rounding."""
+    lower, upper = ordered[:-1], ordered[1:]
+    is_near = lower < upper
+    for start in range(0, len(lower), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        is_near[block] &= upper[block] * (1 - TIE_TOLERANCE) <= lower[block]
+    return lower[is_near], upper[is_near]
 
 
 def choose_arms(

@@ -301,7 +301,7 @@ def _study(
         subgroups=np.stack([codes[None] for codes, _ in by.values()]) if by else None,
     )
     # Near ties are sought only now, so that one sort serves this and the risk table.
-    if entry is None and (merged := merge_near_ties(time, sample.sorted_times()[0])) is not time:
+    if entry is None and (merged := merge_near_ties(time, sample.sorted_times)) is not time:
         sample = replace(sample, time=merged[None])
     if (start := used.one("start_col")) is not None and entry is None:
         used.cautions += mistaken_start(start, used.one("duration_col"), event)
