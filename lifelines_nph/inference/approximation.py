@@ -84,8 +84,7 @@ def _with_p_method(analysis: Analysis, study: Study, p_method: str) -> Analysis 
 def small_group(analysis: Analysis, study: Study, p: float) -> list[Caution]:
     """Warn where a small group makes a rejecting p several times too small."""
     sample = study.sample
-    n_treated = int(sample.patient_counts[sample.treated].sum())
-    size, label = min((sample.n_patients - n_treated, 0), (n_treated, 1))
+    size, label = min((sample.n_patients - sample.n_treated, 0), (sample.n_treated, 1))
     if size > min(_SMALL_GROUP, _SMALL_SHARE * sample.n_patients) or sample.n_patients > _MOST:
         return []
     if not (better := _with_p_method(analysis, study, "saddlepoint")):

@@ -12,10 +12,12 @@ from .risk_table import RiskTable, SingleEvents
 
 
 class Block(NamedTuple):
-    """Consecutive rows of one stratum."""
+    """Consecutive rows of one stratum, with the table's columns as narrow integers."""
 
-    counts: Array  # the table's four columns as 32-bit integers, shaped (4, 1, rows)
-    survival_before: float | None
+    at_risk: Array
+    events: Array
+    at_risk_treated: Array
+    events_treated: Array
     stratum: int
     stratum_end: int  # among the sorted patients
 
@@ -26,18 +28,31 @@ class LongTable(RiskTable):
     _blocks: list[Block]
     _sorted_times: Callable[[Array], Array]
     _has_strata: bool
+    _survivals: dict[int, Array]  # by block; the one result that is too slow to find in each pass
 
     def __init__(
         self, blocks: list[Block], sorted_times: Callable[[Array], Array], has_strata: bool
     ) -> None:
-        vars(self).update(_blocks=blocks, _sorted_times=sorted_times, _has_strata=has_strata)
+        vars(self).update(
+            _blocks=blocks, _sorted_times=sorted_times, _has_strata=has_strata, _survivals={}
+        )
 
     @override
     def blocks(self) -> Iterator[RiskTable]:
-        for block in self._blocks:
-            kind = SingleEvents if block.counts[1].max() == 1 else RiskTable
-            time = partial(_times, self._sorted_times, [block])
-            yield kind(time, *block.counts.astype(float), survival_before=block.survival_before)
+        survival_so_far: dict[int, float] = {}  # by stratum
+        for place, block in enumerate(self._blocks):
+            kind = SingleEvents if block.events.max() == 1 else RiskTable
+            table = kind(
+                partial(_times, self._sorted_times, [block]),
+                *(column.astype(float) for column in block[:4]),
+                survival_before=survival_so_far.get(block.stratum),
+            )
+            if place not in self._survivals:
+                self._survivals[place] = table.survival
+            vars(table)["survival"] = self._survivals[place]
+            last_hazard = table.events[0, -1] / table.at_risk[0, -1]
+            survival_so_far[block.stratum] = table.survival[0, -1] * (1 - last_hazard)
+            yield table
 
     @cached_property
     def whole(self) -> RiskTable:
@@ -49,9 +64,6 @@ class LongTable(RiskTable):
     def relabelled(self, at_risk_treated: Array, events_treated: Array) -> RiskTable:
         return self.whole.relabelled(at_risk_treated, events_treated)
 
-    def _column(self, place: int) -> Array:
-        return np.concatenate([block.counts[place] for block in self._blocks], axis=1, dtype=float)
-
     @cached_property
     @override
     def time(self) -> Array:
@@ -60,32 +72,31 @@ class LongTable(RiskTable):
     @cached_property
     @override
     def at_risk(self) -> Array:
-        return self._column(0)
+        return np.hstack([block.at_risk for block in self._blocks], dtype=float)
 
     @cached_property
     @override
     def events(self) -> Array:
-        return self._column(1)
+        return np.hstack([block.events for block in self._blocks], dtype=float)
 
     @cached_property
     @override
     def at_risk_treated(self) -> Array:
-        return self._column(2)
+        return np.hstack([block.at_risk_treated for block in self._blocks], dtype=float)
 
     @cached_property
     @override
     def events_treated(self) -> Array:
-        return self._column(3)
+        return np.hstack([block.events_treated for block in self._blocks], dtype=float)
 
     @cached_property
     @override
     def stratum(self) -> Array | None:
         if not self._has_strata:
             return None
-        sizes = [block.counts.shape[2] for block in self._blocks]
-        return np.repeat([block.stratum for block in self._blocks], sizes)[None]
+        return np.hstack([np.full(block.events.shape, block.stratum) for block in self._blocks])
 
 
 def _times(sorted_times: Callable[[Array], Array], blocks: list[Block]) -> Array:
     # A row's first patient is as far from the end of the stratum as there are patients at risk.
-    return sorted_times(np.hstack([block.stratum_end - block.counts[0] for block in blocks]))
+    return sorted_times(np.hstack([block.stratum_end - block.at_risk for block in blocks]))

@@ -16,8 +16,8 @@ from .risk_table import RiskTable, SingleEvents
 
 _MOST_STRATUM_BITS = 4  # which leaves the times a range of 2⁶³
 _MOST_PAIRS = 2**29  # with more pairs of patients, two would mostly share a short key
-_LONG = 2**17  # a trial of more patients is counted in blocks
-_BLOCK = 2**15  # patients: enough to hide Python, few enough to stay in cache
+_LONG = 350_000  # patients, above which a trial is counted in blocks; below, that is slower
+_BLOCK = 40_000  # patients: enough to hide Python, few enough to stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ class PackedPatients:
             return _count(self._keys(), self.stratum_bits, self.sorted_times)
         blocks = [block for stratum in self._strata() for block in self._blocks(*stratum)]
         table = LongTable(blocks, self.sorted_times, self.stratum is not None)
-        has_few_times = sum(block.counts.shape[2] for block in blocks) <= _BLOCK
+        has_few_times = sum(block.events.size for block in blocks) <= _BLOCK
         return table.whole if has_few_times else table
 
     def _strata(self) -> list[tuple[int, int, int]]:
@@ -100,7 +100,7 @@ class PackedPatients:
 
     def _blocks(self, stratum: int, start: int, end: int) -> Iterator[Block]:
         """Count a stratum in stretches of patients, which never part those of one time."""
-        keys, survival = self._exact_keys[0], None
+        keys = self._exact_keys[0]
         treated_later = int(np.count_nonzero(keys[start:end].astype(np.uint8) & 1))
         while start < end:
             stop = int(
@@ -112,13 +112,14 @@ class PackedPatients:
             if (flags & 2).all():  # no event, so no row
                 continue
             own = _count(stretch, 0, self.sorted_times)  # whose times are not read
-            columns = own.at_risk, own.events, own.at_risk_treated, own.events_treated
-            counts = np.array(columns, dtype=np.int32)
-            counts[0] += end - stop
-            counts[2] += treated_later
-            yield Block(counts, survival, stratum, end)
-            survival = np.prod(
-                1 - own.events / counts[0], initial=1 if survival is None else survival
+            narrow = np.min_scalar_type(int(own.events.max()))
+            yield Block(
+                own.at_risk.astype(np.int32) + (end - stop),
+                own.events.astype(narrow),
+                own.at_risk_treated.astype(np.int32) + treated_later,
+                own.events_treated.astype(narrow),
+                stratum,
+                end,
             )
 
 

@@ -87,6 +87,13 @@ class Sample(Stored):
         return self.time.size if is_plain else int(self.patient_counts.sum())
 
     @property
+    def n_treated(self) -> int:
+        """Those of them on treatment."""
+        if self.count is None and self.patient is None:
+            return int(np.count_nonzero(self.treated))
+        return int(self.patient_counts[self.treated].sum())
+
+    @property
     def n_events(self) -> int:
         """The events of one trial, without sampling weights."""
         if self.count is None:

@@ -67,8 +67,11 @@ def factorize(column: pd.Series) -> tuple[Array, Any]:
         labels = list(dict.fromkeys(values.tolist()))
         if list(map(type, labels)) == [str, str]:  # two arms, and nothing missing
             return (values == np.array(labels[1], dtype=object)).astype(int), labels
-    if values.dtype != object or len(values) < 10_000 or len(set(map(id, values[:1000]))) > 100:
-        return pd.factorize(values, size_hint=_SHORT)  # or it makes room for a label in each row
+    if len(values) < 10_000 or len(pd.unique(values[:1000])) > 100:
+        return pd.factorize(values)
+    # With few labels, a hint keeps pandas from making room for one in each row.
+    if values.dtype != object or len(set(map(id, values[:1000]))) > 100:
+        return pd.factorize(values, size_hint=_SHORT)
     # Such a column repeats a few objects, whose addresses are quicker to hash than their text.
     copies, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp), size_hint=_SHORT)
     opening = copies[:1000] if copies[:1000].max() == len(addresses) - 1 else copies

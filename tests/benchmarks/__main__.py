@@ -21,6 +21,7 @@ BENCHMARKS = {
     "correction": design.correction,
     "looks": design.interim_looks,
     "graph": monitoring.graph,
+    "covariates": monitoring.covariates,
     "subgroups": design.subgroups,
     "workers": design.workers,
     "searches": design.searches,

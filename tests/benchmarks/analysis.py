@@ -44,7 +44,9 @@ def maxcombo():
             report(f"logrank_test / MaxCombo, {name}", theirs / ours, at_least=goal, detail=detail)
     ours, sort = best_times(fit, partial(np.sort, frame["time"].to_numpy()), repeats=15)
     report("Of that, the share of NumPy's one sort of the times", sort / ours)
-    report("MaxCombo on a million rows, extra MB", peak_megabytes(fit), at_most=300)
+    report("MaxCombo on a million rows, extra MB", peak_megabytes(fit), at_most=45)
+    worst = partial(nph.MaxComboTest().fit, frame.assign(event=1), *COLUMNS)
+    report("The same where every row is an event", peak_megabytes(worst), at_most=45)
 
 
 def functions():

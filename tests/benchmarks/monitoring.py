@@ -1,13 +1,15 @@
-"""The cost of a graph's look."""
+"""The cost of a look."""
 
 import pickle
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import lifelines_nph as nph
 
 from ..validation.several_hypotheses import COLUMNS, HYPOTHESES, LOGRANK, MAXCOMBO, cuts, table
+from .analysis import large_trial
 from .measure import best_times, report
 
 
@@ -31,6 +33,20 @@ def graph():
     ours, plain = best_times(*calls)
     what = "A third look at four hypotheses, in MaxCombo looks of a Monitor"
     report(what, ours / plain, at_most=40, detail=f"{ours:.2f} s")
+
+
+def covariates():
+    names = [f"x{place}" for place in range(100)]
+    values = np.random.default_rng(0).normal(size=(2000, len(names)))
+    frame = large_trial(len(values)).join(pd.DataFrame(values, columns=names))
+
+    def look(used):
+        monitor = nph.Monitor(nph.GroupSequential(nph.WeightedLogrankTest(), [0.5]), 3200)
+        monitor.add_look(frame, "time", "event", "arm", covariates=used, randomised=True)
+
+    few, many = best_times(partial(look, names[:10]), partial(look, names))
+    what = "A look at 2,000 patients with 100 covariates / one with 10"
+    report(what, many / few, at_most=12, detail=f"{many:.2f} s")
 
 
 def _final_look(stored, data):
