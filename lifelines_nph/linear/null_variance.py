@@ -37,5 +37,8 @@ def log_survival_variance(sample: Sample) -> Array:
 def pooled(table: RiskTable) -> RiskTable:
     """The table of two equal arms that each have the pooled curve."""
     return replace(
-        table, at_risk_treated=table.at_risk / 2, events_treated=table.events / 2, control=None
+        table.whole,
+        at_risk_treated=table.at_risk / 2,
+        events_treated=table.events / 2,
+        control=None,
     )

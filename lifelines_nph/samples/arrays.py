@@ -12,7 +12,7 @@ TIE_TOLERANCE = 1e-12
 
 
 def keep_freed_memory() -> None:
-    """Make the allocator reuse memory, which saves up to a third of a loop over batches.
+    """Make the allocator reuse memory, which saves up to half of a loop over batches.
 
     Once glibc has freed a block this large it keeps smaller ones, and stops handing each batch's
     memory back to the system only to fault it in again.

@@ -33,6 +33,7 @@ class LongTable(RiskTable):
     def __init__(
         self, blocks: list[Block], sorted_times: Callable[[Array], Array], has_strata: bool
     ) -> None:
+        vars(self)["_time"] = partial(_times, sorted_times, blocks)
         vars(self).update(
             _blocks=blocks, _sorted_times=sorted_times, _has_strata=has_strata, _survivals={}
         )
@@ -44,7 +45,10 @@ class LongTable(RiskTable):
             kind = SingleEvents if block.events.max() == 1 else RiskTable
             table = kind(
                 partial(_times, self._sorted_times, [block]),
-                *(column.astype(float) for column in block[:4]),
+                block.at_risk.astype(float),
+                block.events.astype(float),
+                block.at_risk_treated.astype(float),
+                block.events_treated.astype(float),
                 survival_before=survival_so_far.get(block.stratum),
             )
             if place not in self._survivals:
@@ -54,20 +58,11 @@ class LongTable(RiskTable):
             survival_so_far[block.stratum] = table.survival[0, -1] * (1 - last_hazard)
             yield table
 
-    @cached_property
+    @property
+    @override
     def whole(self) -> RiskTable:
-        """The same as an ordinary table."""
         counts = self.at_risk, self.events, self.at_risk_treated, self.events_treated
-        return RiskTable(partial(_times, self._sorted_times, self._blocks), *counts, self.stratum)
-
-    @override
-    def relabelled(self, at_risk_treated: Array, events_treated: Array) -> RiskTable:
-        return self.whole.relabelled(at_risk_treated, events_treated)
-
-    @cached_property
-    @override
-    def time(self) -> Array:
-        return _times(self._sorted_times, self._blocks)
+        return RiskTable(self._time, *counts, self.stratum)
 
     @cached_property
     @override

@@ -17,7 +17,7 @@ from .risk_table import RiskTable, SingleEvents
 _MOST_STRATUM_BITS = 4  # which leaves the times a range of 2⁶³
 _MOST_PAIRS = 2**29  # with more pairs of patients, two would mostly share a short key
 _LONG = 350_000  # patients, above which a trial is counted in blocks; below, that is slower
-_BLOCK = 40_000  # patients: enough to hide Python, few enough to stay in cache
+_BLOCK = 50_000  # patients: enough to hide Python, few enough to stay in cache
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,10 +59,15 @@ class RiskTable:
 
     def relabelled(self, at_risk_treated: Array, events_treated: Array) -> "RiskTable":
         """The same patients in other arms; what does not depend on arms is not computed again."""
-        table = replace(self, at_risk_treated=at_risk_treated, events_treated=events_treated)
+        table = replace(self.whole, at_risk_treated=at_risk_treated, events_treated=events_treated)
         shared = "_divisor", "hazard", "survival", "incidence"
         vars(table).update({name: getattr(self, name) for name in shared})
         return table
+
+    @property
+    def whole(self) -> "RiskTable":
+        """The table with its columns as plain fields, which `dataclasses.replace` needs."""
+        return self
 
     def blocks(self) -> Iterable["RiskTable"]:
         """The rows as consecutive tables, to sum over. Only a very long table has several.

@@ -60,9 +60,10 @@ def with_category_order(column: pd.Series) -> pd.Series:
 
 def factorize(column: pd.Series) -> tuple[Array, Any]:
     """As `pandas.factorize`, but faster on the usual columns of arms, short or long."""
-    if not isinstance(column.dtype, np.dtype) or column.dtype.kind in "mM":
+    is_objects = isinstance(column.dtype, pd.StringDtype) and column.dtype.storage == "python"
+    if not (is_objects or isinstance(column.dtype, np.dtype)) or column.dtype.kind in "mM":
         return pd.factorize(column.array)
-    values = column.to_numpy()
+    values = np.asarray(column)
     if values.dtype == object and len(values) < _SHORT:
         labels = list(dict.fromkeys(values.tolist()))
         if list(map(type, labels)) == [str, str]:  # two arms, and nothing missing
