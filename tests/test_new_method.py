@@ -89,7 +89,8 @@ def test_the_manual_shows_this_estimator():
 
 def test_a_method_that_lists_nothing_is_refused_everything():
     method = Method(label="Bare", description=[], alpha=0.05)
-    free = Feature.PERMUTATION | Feature.CORRECTED | Feature.MARGIN | Feature.DATA
+    free = Feature.PERMUTATION | Feature.CORRECTED | Feature.SADDLEPOINT
+    free |= Feature.MARGIN | Feature.DATA
     for feature in Feature:
         if feature not in free:
             assert "Bare" in refusal(method, feature).fact

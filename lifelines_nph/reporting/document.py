@@ -163,7 +163,8 @@ def with_head(document: Document, facts: Mapping[str, str]) -> Document:
     """The document with these facts first, in one table with any that it opens with."""
     first, *rest = document.blocks
     if isinstance(first, Facts) and not first.caption:
-        return replace(document, blocks=[Facts({**facts, **first.values}), *rest])
+        new = {name: text for name, text in facts.items() if name not in first.values}
+        return replace(document, blocks=[Facts({**new, **first.values}), *rest])
     return replace(document, blocks=[Facts(facts), first, *rest]) if facts else document
 
 

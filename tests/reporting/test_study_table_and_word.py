@@ -139,7 +139,9 @@ def test_a_reports_table_shares_the_primary_analysiss_family_and_ties(tmp_path):
     )
     result = nph.compare(frame, *COLUMNS, contrasts="all", analyses="Log-rank", primary="Log-rank")
     result.to_docx(tmp_path / "pairs.docx")
-    (row,) = (r for r in word_text(tmp_path / "pairs.docx")[1] if r[0] == "Log-rank p, adjusted")
+    (row,) = (
+        r for r in word_text(tmp_path / "pairs.docx")[1] if r[0] == "Log-rank two-sided p, adjusted"
+    )
     assert row[2] == f"{result.summary.loc['II vs I: Log-rank', 'adjusted p']:.4f}"
     breslow = nph.WeightedCoxHR("logrank", ties="breslow")
     result = nph.compare(
