@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -86,6 +87,16 @@ class AlphaFlow:
 
     def without(self, name: str, passes: bool = True) -> Self:
         """The graph that a hypothesis's rejection leaves, whether or not that `passes` alpha."""
+        if (name, passes) not in self._left:
+            self._left[name, passes] = self._without(name, passes)
+        return self._left[name, passes]
+
+    @cached_property
+    def _left(self) -> dict[tuple[str, bool], Self]:
+        """Kept, since a simulation comes by the same rejections again and again."""
+        return {}
+
+    def _without(self, name: str, passes: bool) -> Self:
         place = self.names.index(name)
         onward, inward = self.shares[place] * passes, self.shares[:, place]
         held = self.held + self.held[place] * onward

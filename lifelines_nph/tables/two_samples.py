@@ -47,11 +47,6 @@ class Patients(NamedTuple):
         return self._replace(table=self.table.set_axis(index))
 
 
-def as_series(values: ArrayLike | None, name: str) -> pd.Series:
-    """One array as a series, keeping any labels."""
-    return pd.Series(_one_dimensional(values, name), name=name)
-
-
 def beside(times: Values, times_name: str, values: ArrayLike, name: str) -> Values:
     """Another array of the same patients, in the order of their times."""
     column = _one_dimensional(values, name)

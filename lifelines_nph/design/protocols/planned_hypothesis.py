@@ -14,7 +14,7 @@ from ...samples.arrays import Array
 from ...sequential.alpha_rule import AlphaRule
 from ...sequential.group_sequential import GroupSequential, alpha_rule, bound_columns
 from ...sequential.hypothesis import at_alpha
-from ...sequential.looks import Look
+from ...sequential.looks import Look, nominal_p
 from ...sequential.placing import Request, is_listed, place_look, time_by_events
 from ...sequential.spending import fixed_bound
 from ...utils.exceptions import NoInformationError
@@ -57,6 +57,7 @@ class PlannedHypothesis:
     _looks: dict[tuple[int, bool], Look] = field(default_factory=dict)
     _rules: dict[float, AlphaRule] = field(default_factory=dict)
     _bounds: dict[tuple[Course, float], list[Look]] = field(default_factory=dict)
+    _levels: dict[tuple[Course, float], Array] = field(default_factory=dict)
 
     @property
     def plan(self) -> GroupSequential | None:
@@ -122,6 +123,13 @@ class PlannedHypothesis:
                 )
             self._bounds[course, alpha] = looks
         return self._bounds[course, alpha]
+
+    def nominal_levels(self, course: Course, alpha: float) -> Array:
+        """The p-values that those bounds stand for."""
+        if (course, alpha) not in self._levels:
+            model, looks = self.rule(alpha).model, self.bounds(course, alpha)
+            self._levels[course, alpha] = np.array([nominal_p(model, look) for look in looks])
+        return self._levels[course, alpha]
 
     def table(self, alpha: float, allocation: float) -> pd.DataFrame:
         """Its expected looks and their bounds, while it holds this alpha."""

@@ -13,7 +13,7 @@ from ...samples.arrays import Array, count_true, divide
 from ...samples.sample import Sample
 from ...sequential.alpha_rule import AlphaRule
 from ...sequential.futility import score_hazard_ratio
-from ...sequential.looks import nominal_p, stagewise_p
+from ...sequential.looks import stagewise_p
 from ...sequential.spending import cumulative_alpha, fixed_bound, follows_time
 from .planned_hypothesis import Course, PlannedHypothesis
 
@@ -111,7 +111,7 @@ class SimulatedHypothesis:
         before, expected_before = (np.vstack([0 * x[:1], x[:-1]]) for x in (spent, expected))
         # A look's own level is the alpha so far, less a share of what was spent before it: that of
         # the earlier crossings which do not cross again. The share is taken from the plan.
-        level = np.array([[nominal_p(rule.model, one)] for one in looks])
+        level = planned.nominal_levels(course, alpha)[:, None]
         lost = np.clip(divide(expected - level, expected_before, 1), 0, 1)
         own = spent - lost * before
         with np.errstate(invalid="ignore"):
