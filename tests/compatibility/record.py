@@ -259,13 +259,28 @@ def results():
     return made, values
 
 
+def kinds_of_0_4():
+    """The results that came with 0.4.0, and so with the pickles' format 4."""
+    plan = nph.GroupSequential(nph.WeightedLogrankTest(**LONGER), information="events")
+    graph = nph.HypothesisGraph({"OS": nph.Hypothesis(plan, 240, alpha=LONGER["alpha"])})
+    protocol = design.Protocol({"OS": MONITORED}, graph, [design.Look({"OS": 240})])
+    table = MONITORED.sample(1).assign(old=lambda df: df["enrolled"] < 3)
+    variants = {"OS": {"Stratified": {"strata": "old"}}}
+    graph = nph.HypothesisGraph(graph.hypotheses).add_look(table, *TRIAL_COLUMNS, final=True)
+    report = nph.study_report(graph, table, *TRIAL_COLUMNS, sensitivity=variants)
+    status = table.assign(event=table["event"] * (1 + table["old"]))
+    return [
+        *(protocol, protocol.simulate(20), report, report.comparisons["OS"]),
+        nph.FeatureScreen().fit(table, "duration", "event", ["arm", "enrolled"]),
+        nph.CutpointTest().fit(table, "duration", "event", "enrolled"),
+        nph.TimeLost(5).fit(status, *TRIAL_COLUMNS, competing=2),
+    ]
+
+
 def record_formats(made):
     """A sample of each format that has none yet."""
-    pairs = [
-        (result, result.summary.round(6).to_csv())
-        for name, result in made.items()
-        if name.startswith(FORMAT_SAMPLES)
-    ]
+    chosen = [result for name, result in made.items() if name.startswith(FORMAT_SAMPLES)]
+    pairs = [(result, result.summary.round(6).to_csv()) for result in chosen + kinds_of_0_4()]
     if not (path := STORED / f"format-{PICKLE_FORMAT}.pickle.gz").exists():
         path.write_bytes(gzip.compress(pickle.dumps(pairs), mtime=0))
     for kind, stem, name in ((MONITOR, "monitor", "monitor, margin"), (GRAPH, "graph", "graph")):
