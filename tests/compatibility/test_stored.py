@@ -6,6 +6,7 @@ import pickle
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -31,7 +32,7 @@ def test_stored_results_print_and_plot_as_they_did(version):
         assert table[columns].round(6).to_csv() == summary
         assert "<table" in result._repr_html_()
         if hasattr(result, "plot"):
-            assert result.plot().figure.axes
+            assert np.ravel(result.plot())[0].figure.axes
             plt.close()
 
 
