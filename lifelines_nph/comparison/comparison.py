@@ -48,6 +48,7 @@ from ..reporting.versions import software_versions
 from ..tables.robust_design import effective_size
 from ..tables.row_account import HOW_READ
 from ..tables.study import Study
+from ..tables.units import DAYS_IN
 from ..utils.aliases import Alternative, Axes
 from ..utils.cautions import Caution, caution_in, for_readers, shared_cautions
 from ..utils.exceptions import NoInformationError
@@ -226,7 +227,11 @@ class Comparison(StudyReportable):
     def _verdict(self, write: PFormat, decimals: int = 2, table: StudyTable | None = None) -> str:
         found = [
             *self._decision,
-            *verdict(self._entries, bool(self._variants), write, decimals, table),
+            *(
+                one
+                for one in verdict(self._entries, bool(self._variants), write, decimals, table)
+                if one not in " ".join(self._decision)
+            ),
         ]
         return " ".join(found if write is format_p else map(for_readers, found))
 
@@ -401,16 +406,17 @@ class Comparison(StudyReportable):
 
     @property
     def _tau(self) -> float | None:
-        """The horizon of the first restricted mean that is in the report's unit of time."""
+        """The horizon of the first restricted mean, in the report's unit of time."""
         for entry in self._entries:
             method = method_of(entry.analysis)
             is_mean = method.estimand and method.estimand.unit == "time" and not entry.failure
-            if (
-                is_mean
-                and not getattr(entry.analysis, "start", 0)
-                and entry.unit == (self._study.unit or "")
-            ):
-                return getattr(entry.analysis, "tau_", None)
+            if not is_mean or getattr(entry.analysis, "start", 0):
+                continue
+            tau, unit = getattr(entry.analysis, "tau_", None), self._study.unit or ""
+            if entry.unit == unit:
+                return tau
+            if tau and {entry.unit, unit} <= DAYS_IN.keys():  # a planned test keeps the data's unit
+                return float(tau * DAYS_IN[entry.unit] / DAYS_IN[unit])
         return None
 
     def _sections(self, decimals: int, options: ReportOptions) -> list[Block]:

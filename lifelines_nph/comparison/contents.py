@@ -102,8 +102,8 @@ class Contents:
         if decided is None:
             variants = self._variants(study, arguments, entries[0], self.time_scale)
             return Comparison(study, entries, times, variants=variants)
-        # A named time_scale takes times without a unit as days, so the test's times are days too.
-        own_scale: Any = "days" if read.unit is None and isinstance(self.time_scale, str) else None
+        # time_scale takes times without a unit as days, so the test's times are days too.
+        own_scale: Any = "days" if read.unit is None and study.unit else None
         tested = read.presented(self.confidence_level, own_scale)
         entries[0].standing = decided.role
         entries[0].run(tested, tested.without_covariates())

@@ -83,7 +83,7 @@ def run_variants(
             study = arguments.changed(given).study(one_sided=method_of(test).is_one_sided)
             study = _in_like_terms(study.presented(main.band_level, time_scale), main)
             variant = _variant(str(name), study, test, _difference(main, study, "df" in given))
-        except ValueError as error:
+        except (TypeError, ValueError) as error:
             raise type(error)(caution_in(error).about(f"Sensitivity analysis {name!r}")) from None
         variants.append(variant)
     return variants
@@ -168,10 +168,10 @@ def variant_blocks(variants: Sequence[Variant], study: Study, decimals: int) -> 
     table = cells.rename(columns=lambda name: name.replace("\n", " "))
     effect = main.effect
     if effect and (effect.kind != "hazard ratio" or effect.is_weighted):
-        unit = f", {effect.unit}" * bool(effect.unit)
+        unit = f"{effect.unit}, " * bool(effect.unit)
         own = (one.finding.effect for one in variants)
         column = [effect_cell(one, decimals) if one else NOT_ESTIMABLE for one in own]
-        table.insert(3, f"{effect.name}{unit} ({percent(effect.level)} CI)", column)
+        table.insert(3, f"{effect.name} ({unit}{percent(effect.level)} CI)", column)
     notes = [
         f"The p-value is by {main.label}. These analyses show how far the result depends on the "
         "choices made in the main one. They change no decision.",

@@ -155,7 +155,7 @@ def row_names(
         "median": f"Median{unit} {limits}",
         "75%": f"75th percentile{unit} {limits}",
         **{f"{key} {t:g}": f"{name} {when(t)}, % {limits}" for key, name in shares for t in times},
-        MEAN: f"{mean} up to {when(tau or 0)}{unit} {limits}",
+        MEAN: f"{mean} up to {when(tau or 0)} {limits}",
         "follow-up": f"Median follow-up{unit} {limits}",
         "hazard ratio": f"Hazard ratio {limits}",
         "Fine-Gray HR, event": f"Fine-Gray HR, event {limits}",

@@ -356,6 +356,7 @@ class EventForecast(Configurable, Reportable):
         return Document("EventForecast: from blinded data", blocks)
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
+        report.check_cut_date(self._outlook, options.get("cut_date"))
         blocks = [
             Text(report.answer(self._outlook, self._targets)),
             *self._findings(),

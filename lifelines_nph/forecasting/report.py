@@ -1,6 +1,7 @@
 """A forecast in tables and words."""
 
 from collections.abc import Sequence
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -51,6 +52,20 @@ def lag_record(outlook: Outlook) -> dict[str, Any]:
         "reason": _lag(outlook),
         "log_likelihood_ratio": choice.recent.evidence if choice else None,
     }
+
+
+def check_cut_date(outlook: Outlook, cut_date: str | date | None) -> None:
+    """Refuse a date for the report's head that is not the forecast's own."""
+    clock = outlook.trial.clock
+    try:
+        given = date.fromisoformat(str(cut_date)[:10])
+    except ValueError:  # none, or free text
+        return
+    if clock.has_dates and str(given) != clock.text(0):
+        raise ValueError(
+            f"cut_date is {given}, but the forecast is from a cut on {clock.text(0)}. Leave "
+            "cut_date out, or fit again with that date."
+        )
 
 
 def answer(outlook: Outlook, targets: Sequence[Target]) -> str:

@@ -1,5 +1,6 @@
 """The head of a committee's report, and the unit of its times."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -8,7 +9,8 @@ from ..reporting.document import Facts
 from ..reporting.reportable import ReportOptions
 from ..tables.study import Study
 from ..tables.units import in_unit, rescaling
-from ..utils.cautions import Caution
+from ..utils.cautions import Caution, for_readers
+from ..utils.time_words import NO_UNIT, TimeWords
 from .taken_look import TakenLook
 
 OF_A_COMMITTEE = ("endpoint", "population", "time_scale")
@@ -23,7 +25,8 @@ def committee_head(
         if len(set(values)) < 2:
             return next(iter(values), "")
         return "; ".join(
-            f"{name}: {x or 'none'}" for name, x in zip(last_looks, values, strict=True)
+            x if x == name else f"{name}: {x or 'none'}"
+            for name, x in zip(last_looks, values, strict=True)
         )
 
     def named(role: str) -> list[str]:
@@ -50,11 +53,35 @@ def _rescaling(taken: TakenLook, options: ReportOptions) -> tuple[float, str | N
 
 def in_readers_unit(taken: TakenLook, method: Method, options: ReportOptions) -> TakenLook:
     """A look whose effect, if it is a difference in time, is shown in the report's unit."""
-    effect, (scale, unit) = taken.finding.effect, _rescaling(taken, options)
+    scale, unit = _rescaling(taken, options)
+    if unit and not taken.unit:
+        taken = _in_days(taken, method)
+    effect, found = taken.finding.effect, taken.finding
     if not (effect and method.estimand and method.estimand.unit == "time") or effect.is_ratio:
         return taken
-    effect = effect._replace(factor=1 / scale, unit=unit or "")
-    return replace(taken, finding=replace(taken.finding, effect=effect))
+    found = replace(found, effect=effect._replace(factor=1 / scale, unit=unit or ""))
+    if method.margin is not None:  # it is set against the estimate, so must share its unit
+        rescaled = replace(method, margin=method.margin / scale)
+        found = replace(found, null_hypothesis=rescaled.null_hypothesis_in(TimeWords(unit)))
+    return replace(taken, finding=found)
+
+
+def _in_days(taken: TakenLook, method: Method) -> TakenLook:
+    """Name the unit that `time_scale` implies, or a bare horizon would be read in the report's."""
+    found, effect, days = taken.finding, taken.finding.effect, TimeWords("days")
+    if not (effect and method.estimand and found.label == method.title_in(NO_UNIT)):
+        return replace(taken, unit="days")
+    if horizon := re.search(r"\b(to|at) \d\S*", effect.name):
+        bare, named = horizon[0], f"{horizon[0]} days"
+        effect = effect._replace(name=effect.name.replace(bare, named))
+        notes = [for_readers(note).replace(f"{bare}.", f"{named}.") for note in found.notes]
+        found = replace(found, notes=notes)
+    if not effect.is_ratio:
+        unit, factor = method.estimand.difference_unit(days)
+        effect = effect._replace(unit=unit, factor=factor)
+    label, null = method.title_in(days), method.null_hypothesis_in(days)
+    found = replace(found, effect=effect, label=label, null_hypothesis=null)
+    return replace(taken, unit="days", finding=found)
 
 
 def of_rescaling(before: Study | None, after: Study | None) -> list[Caution]:

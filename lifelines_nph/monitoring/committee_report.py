@@ -110,7 +110,13 @@ def verdict(plan: GroupSequential, looks: Sequence[TakenLook], write: PFormat) -
             f"The score's hazard ratio, {last.score_ratio:.2f}, is worse than the futility "
             f"limit of {last.futility_hr:.3g}. That limit is not binding: the trial may go on."
         )
-    return [*sentences, *reading(last)]
+    return [*sentences, *([] if last.ends_trial else margin_sentence(last)), *reading(last)]
+
+
+def margin_sentence(taken: TakenLook) -> list[str]:
+    """What a test with a margin sets out to reject."""
+    found = taken.finding
+    return [f"The test is against {found.null_hypothesis}."] * found.has_margin
 
 
 def decision_words(taken: TakenLook) -> str:
@@ -266,23 +272,24 @@ def futility_note(looks: Sequence[TakenLook]) -> str:
     )
 
 
-def interval_notes(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[str]:
+def interval_notes(plan: GroupSequential | None, looks: Sequence[TakenLook]) -> list[str]:
     """What the repeated intervals cannot be trusted for."""
     notes = []
-    methods = plan.method_at(False), plan.method_at(True)
+    methods = (plan.method_at(False), plan.method_at(True)) if plan else ()
     if not all(one.estimand or LOGRANK[0] in one.weightings for one in methods):
         notes.append(
             "The bounds are not those of the hazard ratio's own statistic, so its repeated "
             "interval is approximate."
         )
     last, effect = looks[-1], looks[-1].finding.effect
-    if effect and math.isfinite(effect.error) and not last.finding.veto:
-        null = null_value(plan.method_at(True).margin, effect.is_ratio)
+    found = last.finding
+    if effect and math.isfinite(effect.error) and not found.veto and (plan or not found.has_margin):
+        null = null_value(plan.method_at(True).margin if plan else None, effect.is_ratio)
         z = -effect.benefit * (effect.coefficient - null) / effect.error
-        if (toward(np.array(z), plan.alternative) >= last.look.bound) != last.finding.rejected:
+        if (toward(np.array(z), found.alternative) >= last.look.bound) != found.rejected:
             notes.append(
-                "The repeated interval and the test disagree, since they use different statistics. "
-                "The test decides."
+                f"The {'repeated' if plan else 'second'} interval and the test disagree, since "
+                "they use different statistics. The test decides."
             )
     return notes
 
@@ -326,7 +333,7 @@ def estimates_table(
         unbiased = estimates(plan, looks).loc["median unbiased"].to_numpy()
         rows["Median unbiased"] = [percent(interval_level(plan)), _cell(last, unbiased, decimals)]
         notes.append(why_no_unbiased_estimate(plan, looks))
-    notes += interval_notes(plan, looks) if plan else []
+    notes += interval_notes(plan, looks)
     cells = pd.DataFrame(rows, ["Level", "Estimate (CI)"]).T
     return Table(effect_heading(last), cells, [" ".join(filter(None, notes))])
 

@@ -118,13 +118,19 @@ def status(one: Standing, standings: Mapping[str, Standing]) -> str:
     return "open" if one.is_open and most_alpha(one.name, standings) > 0 else "not rejected"
 
 
+def waits_for_alpha(one: Standing, standings: Mapping[str, Standing]) -> bool:
+    """Whether it takes no more data, but alpha that can still reach it would reject it."""
+    is_closed = not (one.is_open or one.is_rejected)
+    return is_closed and one.results[-1].sequential_p <= most_alpha(one.name, standings)
+
+
 def recommendation(standings: Mapping[str, Standing]) -> str:
     """What the plan says of each hypothesis."""
 
     def advice(one: Standing) -> str:
         if one.is_rejected:
             return outcome(one)
-        if not one.is_open and one.results[-1].sequential_p <= most_alpha(one.name, standings):
+        if waits_for_alpha(one, standings):
             return "waits for alpha"
         return {"open": "continue"}.get(word := status(one, standings), word)
 
@@ -197,7 +203,7 @@ def _p_words(one: Standing, write: PFormat) -> list[str]:
     taken = one.looks[place]
     if taken.finding.veto and taken.reaches_bound:
         sentences.append(f"There is no rejection, because of {taken.finding.veto}.")
-    return [*sentences, *committee.reading(taken)]
+    return [*sentences, *committee.margin_sentence(taken), *committee.reading(taken)]
 
 
 def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
@@ -210,7 +216,7 @@ def _next(one: Standing, standings: Mapping[str, Standing]) -> str:
     if most == 0:
         return "No alpha can now reach it, so it cannot be rejected."
     if not one.is_open:
-        if one.results[-1].sequential_p <= most:
+        if waits_for_alpha(one, standings):
             return "It takes no more data, but is rejected if enough alpha reaches it."
         return "It takes no more data, and no alpha that can still reach it would reject it."
     test, target = one.hypothesis.test, one.hypothesis.final_events

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 from ..core.analysis import Analysis, finding_of, fitted_to
@@ -17,6 +18,7 @@ from .graph_history import History, Standing
 from .taken_look import LookData, TakenLook
 
 _ROUNDING, _AS_PUBLISHED = 1e-6, 0.0051  # the second is for a z that was given to two decimals
+_MOST_WITHDRAWN = 0.05  # the share of a look's events that corrections may take away
 
 
 def analysis_at(hypothesis: Hypothesis, is_final: bool) -> Analysis:
@@ -83,10 +85,19 @@ def differences(
     return found
 
 
+def is_data_of(hypothesis: Hypothesis, taken: TakenLook, study: Study) -> bool:
+    """Whether these are the very data of one hypothesis's look."""
+    return not _difference(hypothesis, taken, study)
+
+
 def update_cautions(standing: Standing, study: Study) -> list[Caution]:
     """Refuse data that cannot follow a hypothesis's looks, and warn of those that may not."""
+    last, now = standing.looks[-1], LookData.of(study)
+    if last.arm_counts and now.events >= (1 - _MOST_WITHDRAWN) * last.events:
+        # No bound rests on an update, so a correction may lower its events, with a warning.
+        now = replace(now, events=max(now.events, last.events))
     try:
-        found = check_continuity(standing.looks, LookData.of(study), study)
+        found = check_continuity(standing.looks, now, study)
     except ValueError as error:
         raise ValueError(f"{standing.name}: these data cannot follow its looks. {error}") from None
     return [one.about(standing.name) for one in found]

@@ -442,7 +442,7 @@ class Monitor(Configurable, Reportable):
             blocks = [head, *blocks, *warning_blocks(of_rescaling(self._study, study))]
             blocks += self._evidence(looks, study, decimals, write)
         blocks += [Text("Methods", "heading")]
-        blocks += method_paragraphs(self._plan, self._looks, self.final_events)
+        blocks += method_paragraphs(self._plan, looks, self.final_events)
         blocks += [APPENDIX, Facts(self._facts(), "Data and plan")]
         blocks += [Facts(software_versions(), "Software")]
         return Document(f"Interim monitoring: look {len(self._looks)}", blocks)

@@ -115,20 +115,18 @@ class Decisions(Stored):
             looks = one.looks[: deciding_place(one) + 1]
             taken, plan = looks[-1], graph_report.plan_of(one)
             effect = cast(Effect, taken.finding.effect)
-            name = ", ".join(filter(None, [f"{one.name}: {effect.name}", effect.unit]))
+            name = f"{one.name}: {effect.name}" + f" ({effect.unit})" * bool(effect.unit)
             rows[name] = [committee.ordinary_cell(taken, decimals, self.level), "-", "-"]
             if math.isfinite(taken.look.bound):
                 level = committee.repeated_level(taken)
                 cell = committee.repeated_cell(taken, decimals)
                 rows[name][1:] = cell, committee.level_text(level)
             notes.append((one.name, f"{taken.finding.treatment} against {taken.finding.control}."))
-            notes += [
-                (one.name, x) for x in (committee.interval_notes(plan, looks) if plan else ())
-            ]
+            notes += [(one.name, x) for x in committee.interval_notes(plan, looks)]
         columns = [f"Estimate ({percent(self.level)} CI)", "At the boundary's level", "That level"]
         note = (
             "These are from the looks in the table above. The first interval is the ordinary one. "
-            "The second is as wide as the bound demands, and so goes with the decision."
+            "The second is as wide as the bound demands."
         )
         cells = pd.DataFrame(rows, columns).T.rename_axis("Hypothesis")
         return Table("The estimates", cells, [note, *shared_notes(notes)])
@@ -137,5 +135,7 @@ class Decisions(Stored):
 def _decision(one: Standing, shown: Mapping[str, Standing]) -> str:
     if one.is_rejected:
         return f"{one.shows} shown".capitalize() if one.shows else "Null hypothesis rejected"
-    is_open = graph_report.status(one, shown) != "not rejected"
+    if one.is_futile:
+        return "Not shown: past the futility limit"
+    is_open = graph_report.status(one, shown) == "open" or graph_report.waits_for_alpha(one, shown)
     return ("Not shown so far" if is_open else "Not shown") if one.results else "Not tested"

@@ -95,8 +95,8 @@ class StudyReport(Stored, Reportable):
         if not self._updated:
             return []
         fact = (
-            f"For {joined(self._updated)}, the data in this report are later than the look that "
-            "decided. They are an update, which changes no decision."
+            f"For {joined(self._updated)}, the data in this report are newer than those of the "
+            "look in the table of decisions. They are an update, which changes no decision."
         )
         return [Text(fact)]
 
@@ -145,7 +145,7 @@ class StudyReport(Stored, Reportable):
         return [Text(name, "heading"), head, result, *looks, *(about(name, x) for x in rest)]
 
     def _methods(self) -> list[Block]:
-        decisions, found = self._decisions, self._decisions.standings.values()
+        decisions, found = self._decisions, self._shown.values()
         run = (one for each in self.comparisons.values() for one in each.analyses_.values())
         graph = graph_report.METHODS.format(alpha=AlphaFlow.of(decisions.hypotheses).total)
         has_plans = any(map(graph_report.plan_of, found))

@@ -26,7 +26,7 @@ from .committee_report import ORDINARY
 from .graph_history import History, Rejection, Result, Standing
 from .graph_look import arguments_for
 from .hypothesis_graph import HypothesisGraph, history_of
-from .look_of_data import analysis_at, differences, update_cautions
+from .look_of_data import analysis_at, differences, is_data_of, update_cautions
 from .monitor import Monitor, looks_of
 from .study_decisions import Decisions, deciding_place
 from .study_document import StudyReport
@@ -121,21 +121,28 @@ def study_report(
     arguments = {name: arguments_for(one, cut) for name, one in tested.items()}
     studies = _studies(arguments)
     decisions, look, cautions = _as_of_these_data(decisions, studies, update)
+    shown = graph_report.shown_in(decisions.standings, {"time_scale": time_scale})
     comparisons, updated = dict[str, Comparison](), []
     for name, study in studies.items():
         one = decisions.standings[name]
         if isinstance(study, str):
             cautions.append(Caution(f"It has no section here, since {study}.", subject=name))
             continue
-        if one.looks and one.results[-1].look != look:
-            cautions += update_cautions(one, study)
-        if one.looks and one.results[deciding_place(one)].look != look:
+        if _is_update(one, study, look):
             updated.append(name)
-        decided = _decided(decisions, one, name in updated)
+            cautions += update_cautions(one, study) if one.results[-1].look != look else []
+        decided = _decided(decisions, shown, name, name in updated)
         comparisons[name] = contents[name].of(arguments[name], decided)
     report = StudyReport(decisions, comparisons, updated, cautions, time_scale)
     warn(*report.warnings_)
     return report
+
+
+def _is_update(one: Standing, study: Study, look: int | None) -> bool:
+    """A later file may still hold a finished hypothesis's rows as they were at its look."""
+    if not one.looks or one.results[place := deciding_place(one)].look == look:
+        return False
+    return not is_data_of(one.hypothesis, one.looks[place], study)
 
 
 def _decisions_of(looks: Monitor | HypothesisGraph, level: float) -> Decisions:
@@ -224,30 +231,47 @@ def _require_update(
     if update and is_over:
         return
     is_later = bool(pairs) and all(x.n_events > one.looks[-1].events for one, x in pairs)
-    stopped_early = decisions.history.taken[-1].finding.is_interim and is_over
+    # A futility limit is not binding, so later data may as well be the next look's.
+    is_futile = any(one.is_futile for one in standings.values())
+    stopped_early = decisions.history.taken[-1].finding.is_interim and is_over and not is_futile
     if stopped_early and is_later and not any(update_cautions(*pair) for pair in pairs):
         return
     alike = (
         one for one in decisions.history.results if _has_its_events(one, studies.get(one.name))
     )
     nearest = max((one.look for one in alike), default=max(found))
-    remedy = (
-        "For later or corrected data, which change no decision, pass update=True."
-        if is_over
-        else "For new data, take their look first."
-    )
+    remedies = ["Pass the table and the options that add_look had."]
+    if _can_follow(pairs):
+        if is_futile or not is_over:
+            remedies.append("For new data, take their look first.")
+        if is_over:
+            remedies.append(
+                "For later or corrected data, which change no decision, pass update=True."
+            )
     raise ValueError(
         f"These are not the data of any look. They differ from look {nearest}'s: {found[nearest]}. "
-        f"Pass the table and the options that add_look had. {remedy}"
+        + " ".join(remedies)
     )
+
+
+def _can_follow(pairs: Sequence[tuple[Standing, Study]]) -> bool:
+    try:
+        for pair in pairs:
+            update_cautions(*pair)
+    except ValueError:
+        return False
+    return True
 
 
 def _has_its_events(result: Result, study: Study | str | None) -> bool:
     return bool(result.taken and isinstance(study, Study) and result.taken.events == study.n_events)
 
 
-def _decided(decisions: Decisions, one: Standing, is_update: bool) -> Decided:
+def _decided(
+    decisions: Decisions, shown: Mapping[str, Standing], name: str, is_update: bool
+) -> Decided:
     """A hypothesis's test, at the level that makes its own decision that of the look."""
+    one = shown[name]
     if not one.looks:
         words = "This hypothesis has not been tested, so what follows only describes the data."
         return Decided(
@@ -256,8 +280,8 @@ def _decided(decisions: Decisions, one: Standing, is_update: bool) -> Decided:
     taken, write = one.looks[deciding_place(one)], decisions.write
     alpha = max(taken.nominal_p, _NO_ALPHA)
     test = unfitted(analysis_at(one.hypothesis, taken.look.is_final), alpha=alpha)
-    account = decisions.account(one, decisions.standings, write)
+    account = decisions.account(one, shown, write)
     if is_update:
-        words = "What follows is an update from later data, and its p-values decide nothing."
+        words = "What follows is an update from newer data, and its p-values decide nothing."
         return Decided(test, "update", [account, words])
     return Decided(test, "primary", [account])

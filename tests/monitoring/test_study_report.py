@@ -5,6 +5,7 @@ import pickle
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 from lifelines import CoxPHFitter
 from lifelines.statistics import logrank_test
@@ -12,7 +13,7 @@ from scipy import stats
 
 import lifelines_nph as nph
 from lifelines_nph.cli import main
-from lifelines_nph.design import Trial
+from lifelines_nph.design import Piecewise, Trial
 
 from ..outputs import no_images, one_line, report  # noqa: F401
 from ..protocols.designs import LOGRANK, LONGER, OS, PFS, two_endpoints
@@ -172,3 +173,65 @@ def test_the_command_reports_a_saved_graph(graph_and_cuts, tmp_path, capsys):
     rows = json.loads(capsys.readouterr().out)["hypotheses"]
     assert [row["p"] for row in rows] == pytest.approx(graph.summary["p"].tolist())
     assert "ABC-1" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("scale", ["months", 30.4375])
+def test_a_horizon_and_a_margin_in_days_are_not_passed_off_as_months(scale):
+    days = Trial(300, 0.003, 0.7, accrual_time=300, events=200).sample(1)
+    plan = nph.GroupSequential(nph.RMST(365.25, margin=-60.875, **LONGER))
+    graph = nph.HypothesisGraph({"OS": nph.Hypothesis(plan, 200, alpha=0.025)})
+    graph.add_look(days, *COLUMNS, final=True)
+    text = report(nph.study_report(graph, days, *COLUMNS, time_scale=scale, **BRIEF))
+    assert "RMST up to 12 months (95% CI)" in text
+    for one in (text, one_line(graph.to_markdown(time_scale=scale, figures=False))):
+        assert "against a difference of -2 months or less" in one
+        assert one.count("0 to 365.25") == one.count("0 to 365.25 days") > 0
+
+
+def test_corrected_data_may_have_lost_an_event(narrow_miss):
+    monitor, _, last = narrow_miss
+    corrected = last.drop(last.query("event == 1").index[0])
+    with pytest.raises(ValueError, match="pass update=True"):
+        nph.study_report(monitor, corrected, *COLUMNS)
+    result = nph.study_report(monitor, corrected, *COLUMNS, update=True, **BRIEF)
+    assert result.summary[["events", "update"]].values.tolist() == [[300, True]]
+    assert "fell from" in result.warnings_[0]
+    with pytest.raises(ValueError, match=r"that add_look had\.$"):  # an update would not help
+        nph.study_report(monitor, last, *COLUMNS, control=1)
+
+
+def test_data_after_a_futile_look_may_be_the_next_looks(narrow_miss):
+    _, trial, last = narrow_miss
+    plan = nph.GroupSequential(nph.WeightedLogrankTest(**LONGER), futility_hr=0.5)
+    monitor = nph.Monitor(plan, 300).add_look(cut(trial, 100), *COLUMNS)
+    with pytest.raises(ValueError, match=r"take their look first.*update=True"):
+        nph.study_report(monitor, last, *COLUMNS)
+    result = nph.study_report(monitor, last, *COLUMNS, update=True, **BRIEF)
+    assert "Not shown: past the futility limit" in one_line(result)
+
+
+def test_rows_that_were_frozen_at_their_look_are_no_update(graph_and_cuts):
+    graph, first, last = graph_and_cuts
+    table = pd.concat([first.query("PARAMCD == 'PFS'"), last.query("PARAMCD == 'OS'")])
+    result = nph.study_report(graph, table, *COLUMNS, strata="site", **BRIEF)
+    assert result.summary[["look", "update"]].values.tolist() == [[1, False], [2, False]]
+
+
+def test_a_plain_test_says_when_its_interval_disagrees():
+    late = Trial(400, 0.1, Piecewise([1.8, 0.4], [5]), accrual_time=1, events=340).sample(1)
+    graph = nph.HypothesisGraph({"OS": nph.Hypothesis(nph.MaxComboTest(**LONGER), alpha=0.025)})
+    result = nph.study_report(graph.add_look(late, *COLUMNS), late, *COLUMNS, **BRIEF)
+    assert result.summary["rejected"].item()
+    assert result.summary["repeated upper"].item() > 1
+    assert "interval and the test disagree" in one_line(result)
+
+
+def test_a_forecast_has_one_date_of_cut():
+    table = Trial(100, 0.003, 1, accrual_time=100, events=60).sample(1)
+    table["enrolled"] = pd.Timestamp("2023-01-01") + pd.to_timedelta(table["enrolled"] // 1, "D")
+    columns = "duration", "event", "enrolled"
+    table = nph.cut_data(table[[*columns]], *columns, date="2023-09-01")
+    forecast = nph.EventForecast().fit(table, *columns, date="2023-09-01")
+    with pytest.raises(ValueError, match="from a cut on 2023-09-01"):
+        forecast.to_markdown(cut_date="2024-01-01")
+    assert "Data cut-off: 2023-09-01" in forecast.to_markdown(cut_date="2023-09-01", figures=False)
