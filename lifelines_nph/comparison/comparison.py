@@ -410,7 +410,7 @@ class Comparison(StudyReportable):
         for entry in self._entries:
             method = method_of(entry.analysis)
             is_mean = method.estimand and method.estimand.unit == "time" and not entry.failure
-            if not is_mean or getattr(entry.analysis, "start", 0):
+            if not is_mean or getattr(entry.analysis, "start", None):
                 continue
             tau, unit = getattr(entry.analysis, "tau_", None), self._study.unit or ""
             if entry.unit == unit:
