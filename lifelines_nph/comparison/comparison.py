@@ -64,7 +64,7 @@ from .report_sections import (
     report_table,
 )
 from .sensitivity import Variant, variant_blocks, variant_cautions, variants_summary
-from .study_rows import reason_cautions, times_shown
+from .study_rows import is_table_mean, reason_cautions, times_shown
 from .study_table import StudyTable
 from .verdict import verdict
 
@@ -225,14 +225,8 @@ class Comparison(StudyReportable):
         return f"<lifelines_nph.Comparison: {self._study.contrast}>"
 
     def _verdict(self, write: PFormat, decimals: int = 2, table: StudyTable | None = None) -> str:
-        found = [
-            *self._decision,
-            *(
-                one
-                for one in verdict(self._entries, bool(self._variants), write, decimals, table)
-                if one not in " ".join(self._decision)
-            ),
-        ]
+        own = verdict(self._entries, bool(self._variants), write, decimals, table)
+        found = [*self._decision, *own]
         return " ".join(found if write is format_p else map(for_readers, found))
 
     def _two_medians(self) -> list[str]:
@@ -408,9 +402,7 @@ class Comparison(StudyReportable):
     def _tau(self) -> float | None:
         """The horizon of the first restricted mean, in the report's unit of time."""
         for entry in self._entries:
-            method = method_of(entry.analysis)
-            is_mean = method.estimand and method.estimand.unit == "time" and not entry.failure
-            if not is_mean or getattr(entry.analysis, "start", None):
+            if entry.failure or not is_table_mean(method_of(entry.analysis), self._study):
                 continue
             tau, unit = getattr(entry.analysis, "tau_", None), self._study.unit or ""
             if entry.unit == unit:

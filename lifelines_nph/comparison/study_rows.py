@@ -7,7 +7,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..core.analysis import at_level, fitted_to
+from ..core.analysis import at_level, fitted_to, method_for
+from ..core.method import Method
 from ..cox.model import CoxModel
 from ..cox.ratios import cox_ratio, pairs_with_control, related_samples
 from ..curves.kaplan_meier import fit_curve
@@ -110,11 +111,21 @@ def reason_cautions(study: Study) -> list[Caution]:
     return [Caution(fact, f"Check column {study.reason_col!r}, above all after a cut.")]
 
 
+def _mean(study: Study, tau: float) -> RMST | TimeLost:
+    return (TimeLost if study.has_competing else RMST)(tau)
+
+
+def is_table_mean(method: Method, study: Study) -> bool:
+    """Whether a method compares the means that `mean_rows` gives."""
+    own = method_for(_mean(study, 1), study.has_competing)
+    return method.estimand == own.estimand and not getattr(method, "start", 0)
+
+
 def mean_rows(study: Study, tau: float | None) -> dict[Label, dict[str, Any]]:
     """Each arm's RMST or time lost, which like its percentiles is that of its plain curve."""
     if tau is None:
         return {label: {} for label in study.labels}
-    estimator, found = (TimeLost if study.has_competing else RMST)(tau), dict[Label, Any]()
+    estimator, found = _mean(study, tau), dict[Label, Any]()
     for pair in pairs_with_control(study.without_covariates().without_strata()).values():
         arms = fitted_to(pair, at_level(estimator, study.band_level), decides=False).arms_
         found |= zip(pair.labels, arms.drop(columns="se").to_numpy().tolist(), strict=True)

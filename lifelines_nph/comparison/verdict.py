@@ -38,7 +38,6 @@ def verdict(
     has_effect = any(row.finding.effect for row in entry.own_rows) and not entry.finding.failure
     sentences = [
         *([] if entry.standing else _primary_sentences(entry, write_p, decimals)),
-        *entry.finding.notes,
         *(table.ratio_sentences(decimals, with_p=False) if table and not has_effect else []),
         f"{planned}{'the' if planned else 'The'} other analyses are {_STANDING}" if others else "",
     ]
@@ -64,7 +63,7 @@ def _primary_sentences(entry: Entry, write_p: PFormat, decimals: int) -> list[st
         details += [direction_sentence(found), wider_interval_sentence(found)]
     elif found.effect:
         outcome = f"{_estimate(found.effect, decimals)}and {outcome}"
-    return [f"The primary analysis is {entry.title}: {outcome}.", *details]
+    return [f"The primary analysis is {entry.title}: {outcome}.", *details, *found.notes]
 
 
 def _estimate(effect: Effect | None, decimals: int) -> str:

@@ -1,6 +1,5 @@
 """The head of a committee's report, and the unit of its times."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -9,8 +8,8 @@ from ..reporting.document import Facts
 from ..reporting.reportable import ReportOptions
 from ..tables.study import Study
 from ..tables.units import in_unit, rescaling
-from ..utils.cautions import Caution, for_readers
-from ..utils.time_words import NO_UNIT, TimeWords
+from ..utils.cautions import Caution
+from ..utils.time_words import TimeWords, figures
 from .taken_look import TakenLook
 
 OF_A_COMMITTEE = ("endpoint", "population", "time_scale")
@@ -69,18 +68,17 @@ def in_readers_unit(taken: TakenLook, method: Method, options: ReportOptions) ->
 def _in_days(taken: TakenLook, method: Method) -> TakenLook:
     """Name the unit that `time_scale` implies, or a bare horizon would be read in the report's."""
     found, effect, days = taken.finding, taken.finding.effect, TimeWords("days")
-    if not (effect and method.estimand and found.label == method.title_in(NO_UNIT)):
+    if not (effect and method.estimand and method.estimand.unit != "ratio"):
         return replace(taken, unit="days")
-    if horizon := re.search(r"\b(to|at) \d\S*", effect.name):
-        bare, named = horizon[0], f"{horizon[0]} days"
-        effect = effect._replace(name=effect.name.replace(bare, named))
-        notes = [for_readers(note).replace(f"{bare}.", f"{named}.") for note in found.notes]
-        found = replace(found, notes=notes)
+    name = f"{method.name_in(days)} {effect.kind}"
+    if method.horizon and not method.is_at_one_time:
+        name += f", {figures(getattr(method, 'start', 0))} to {days.of(method.horizon)}"
+    effect, notes = effect._replace(name=name), [*found.notes, "The horizon is in days."]
     if not effect.is_ratio:
         unit, factor = method.estimand.difference_unit(days)
         effect = effect._replace(unit=unit, factor=factor)
     label, null = method.title_in(days), method.null_hypothesis_in(days)
-    found = replace(found, effect=effect, label=label, null_hypothesis=null)
+    found = replace(found, effect=effect, label=label, null_hypothesis=null, notes=notes)
     return replace(taken, unit="days", finding=found)
 
 

@@ -31,9 +31,6 @@ class LookData:
     selection: Sequence[str] = ()  # the conditions that chose its rows
     in_words: dict[str, str] = field(default_factory=dict)  # its endpoint, strata and covariates
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({"in_words": {}, **state})  # which earlier pickles lack
-
     @classmethod
     def of(cls, study: Study) -> "LookData":
         """All that is kept of a look's table."""

@@ -215,7 +215,8 @@ def test_another_endpoint_or_unit_at_a_later_look_is_refused(column, first, seco
 
 def test_the_verdict_holds_no_interval_that_ignores_the_looks():
     cox = nph.WeightedCoxHR("logrank", margin=1.25, **LONGER)
-    assert not re.search(r"\(\d\.\d+, ", str(monitored(100, test=cox)).split("The plan says")[1])
+    words = " ".join(str(monitored(100, test=cox)).split("The plan says")[1].split())
+    assert re.findall(r"([\d.]+)%", words) == ["99.979"]  # the level of its bound
 
 
 def test_a_plan_for_a_shorter_time_says_what_it_seeks():
