@@ -115,6 +115,14 @@ class Method:
         """The same with any horizon, for a heading that stands alone."""
         return self.title_in(time)
 
+    def effect_name_in(self, time: TimeWords) -> str:
+        """What it calls its effect, if that name holds a time."""
+        return ""
+
+    def window_note_in(self, time: TimeWords) -> str:
+        """The note on the times that its effect covers, if it has one."""
+        return ""
+
     def null_hypothesis_in(self, time: TimeWords) -> str:
         """The null hypothesis, with the unit of any margin."""
         return self.null_hypothesis

@@ -19,7 +19,7 @@ from ..samples.risk_table import RiskTable
 from ..samples.sample import Sample
 from ..utils.aliases import Scale
 from ..utils.exceptions import NoInformationError
-from ..utils.time_words import TimeWords
+from ..utils.time_words import TimeWords, figures
 from .curve_means import ArmMeans, CompetingMeans
 from .follow_up import FollowUp, chance_of_follow_up
 from .information_left import most_growth
@@ -72,6 +72,24 @@ class CurveContrast(LinearMethod):
         """What is estimated, with its time if it is read at one."""
         name = self.estimand.name
         return f"{name} at {time.bare(self.horizon)}" if self.is_at_one_time else name
+
+    def _window_in(self, time: TimeWords, at: float | None) -> str:
+        end = self.horizon if at is None else at
+        return (
+            "" if self.is_at_one_time or not end else f"{figures(self.start)} to {time.bare(end)}"
+        )
+
+    @override
+    def effect_name_in(
+        self, time: TimeWords, scale: Scale | None = None, at: float | None = None
+    ) -> str:
+        name = f"{self.name_in(time)} {scale or self.scale}"
+        return ", ".join(filter(None, [name, self._window_in(time, at)]))
+
+    @override
+    def window_note_in(self, time: TimeWords, at: float | None = None) -> str:
+        window = self._window_in(time, at)
+        return window and f"The estimates cover the time from {window}."
 
     def _margin_in(self, time: TimeWords) -> str:
         """Any margin, in the unit in which a reader is given the effect."""

@@ -200,7 +200,7 @@ class SurvivalContrast(LinearTest):
         time = self._study.time
         unit, factor = ("", 1.0) if is_ratio else method.estimand.difference_unit(time)
         return Effect(
-            name=", ".join(filter(None, [f"{method.name_in(time)} {scale}", self._window])),
+            name=method.effect_name_in(time, scale, self._at),
             estimate=estimate,
             lower=lower,
             upper=upper,
@@ -213,11 +213,6 @@ class SurvivalContrast(LinearTest):
             factor=factor,
             kind=scale,
         )
-
-    @property
-    def _window(self) -> str:
-        """The times that an effect is taken between, where its name does not give the horizon."""
-        return ""
 
     @property
     def summary(self) -> pd.DataFrame:

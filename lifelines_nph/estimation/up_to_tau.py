@@ -55,10 +55,6 @@ class UpToTau(SurvivalContrast):
     def _horizon(self) -> dict[str, Any]:
         return {"tau_rule" if isinstance(self.tau, str) else "horizon": self.tau}
 
-    @property
-    def _window(self) -> str:
-        return f"{figures(self._method.start)} to {self._study.time.bare(self._at)}"
-
     def _fit(self) -> None:
         super()._fit()
         self.tau_ = self._at
@@ -68,7 +64,7 @@ class UpToTau(SurvivalContrast):
 
     def _notes(self) -> list[str]:
         study, method = self._study, self._method
-        window = f"The estimates cover the time from {self._window}."
+        window = method.window_note_in(study.time, self._at)
         if not isinstance(self.tau, str) or study.sample.stratum is None:
             return [window]
         pooled = method.horizon_in(FollowUp(replace(study.sample, stratum=None)))[0]

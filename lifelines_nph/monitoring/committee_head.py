@@ -9,7 +9,7 @@ from ..reporting.reportable import ReportOptions
 from ..tables.study import Study
 from ..tables.units import in_unit, rescaling
 from ..utils.cautions import Caution
-from ..utils.time_words import TimeWords, figures
+from ..utils.time_words import NO_UNIT, TimeWords
 from .taken_look import TakenLook
 
 OF_A_COMMITTEE = ("endpoint", "population", "time_scale")
@@ -68,12 +68,10 @@ def in_readers_unit(taken: TakenLook, method: Method, options: ReportOptions) ->
 def _in_days(taken: TakenLook, method: Method) -> TakenLook:
     """Name the unit that `time_scale` implies, or a bare horizon would be read in the report's."""
     found, effect, days = taken.finding, taken.finding.effect, TimeWords("days")
-    if not (effect and method.estimand and method.estimand.unit != "ratio"):
+    if not (effect and method.estimand and (name := method.effect_name_in(days))):
         return replace(taken, unit="days")
-    name = f"{method.name_in(days)} {effect.kind}"
-    if method.horizon and not method.is_at_one_time:
-        name += f", {figures(getattr(method, 'start', 0))} to {days.of(method.horizon)}"
-    effect, notes = effect._replace(name=name), [*found.notes, "The horizon is in days."]
+    with_unit = {method.window_note_in(NO_UNIT): method.window_note_in(days)}
+    effect, notes = effect._replace(name=name), [with_unit.get(x, x) for x in found.notes]
     if not effect.is_ratio:
         unit, factor = method.estimand.difference_unit(days)
         effect = effect._replace(unit=unit, factor=factor)
