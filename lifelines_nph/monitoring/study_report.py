@@ -18,7 +18,7 @@ from ..tables.fit_arguments import FitArguments
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
 from ..utils.aliases import Alternative, Column, Columns, Rng, ScorePMethod, TimeScale
-from ..utils.cautions import Caution
+from ..utils.cautions import Caution, caution_in
 from ..utils.exceptions import warn
 from ..utils.settings import check_flag, check_level
 from . import graph_report
@@ -126,7 +126,9 @@ def study_report(
     for name, study in studies.items():
         one = decisions.standings[name]
         if isinstance(study, str):
-            cautions.append(Caution(f"It has no section here, since {study}.", subject=name))
+            cautions.append(
+                caution_in(study).explaining("It has no section here, since").about(name)
+            )
             continue
         if _is_update(one, study, look):
             updated.append(name)
@@ -191,7 +193,7 @@ def _studies(arguments: Mapping[str, FitArguments]) -> dict[str, Study | str]:
             found[name] = own.study(with_keys=True)
         except ValueError as error:
             errors.append(error)
-            found[name] = f"its rows cannot be read from this table ({error})"
+            found[name] = Caution("its rows cannot be read from this table.", str(error))
     if len(errors) == len(found):
         raise errors[0]
     return found
@@ -249,8 +251,8 @@ def _require_update(
                 "For later or corrected data, which change no decision, pass update=True."
             )
     raise ValueError(
-        f"These are not the data of any look. They differ from look {nearest}'s: {found[nearest]}. "
-        + " ".join(remedies)
+        f"These are not the data of any look. They differ from look {nearest}'s: "
+        f"{found[nearest].rstrip('.')}. " + " ".join(remedies)
     )
 
 

@@ -235,3 +235,15 @@ def test_a_forecast_has_one_date_of_cut():
     with pytest.raises(ValueError, match="from a cut on 2023-09-01"):
         forecast.to_markdown(cut_date="2024-01-01")
     assert "Data cut-off: 2023-09-01" in forecast.to_markdown(cut_date="2023-09-01", figures=False)
+
+
+def test_a_finished_hypothesis_may_be_missing_from_the_table(graph_and_cuts):
+    graph, _, last = graph_and_cuts
+    result = nph.study_report(
+        graph, last.query("PARAMCD == 'OS'"), *COLUMNS, strata="site", **BRIEF
+    )
+    assert list(result.comparisons) == ["OS"]
+    assert result.summary.loc["PFS", "rejected"]
+    assert "PFS: It has no section here, since its rows cannot be read" in report(result)
+    assert "matches no row" in result.warnings_[0]
+    assert "matches no row" not in report(result)
