@@ -92,6 +92,10 @@ def _set_up(document: "WordFile", title: str) -> None:
         style.font.size = Pt(size)
         style.font.color.rgb = RGBColor(0, 0, 0)
         style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(gap), 1
+    # A table leaves no room below itself.
+    styles["Normal"].paragraph_format.space_before = Pt(6)
+    for name in ("Table Text", "Table Note"):
+        styles[name].paragraph_format.space_before = Pt(0)
     document.add_paragraph(_safe(title), "Title")
     _add_footer(document)
 
