@@ -3,6 +3,7 @@
 import math
 
 from ..reporting.text import PFormat, interval, interval_phrase, percent, report_p
+from ..utils.aliases import Alternative
 from .finding import Effect, Finding
 
 
@@ -52,9 +53,14 @@ def p_name(found: Finding) -> str:
     return "p" if found.alternative == "two-sided" else "one-sided p"
 
 
+def sides(alternative: Alternative) -> str:
+    """Whether p-values are one-sided or two-sided."""
+    return "two-sided" if alternative == "two-sided" else "one-sided"
+
+
 def sided_p_name(found: Finding) -> str:
     """The same for a heading in a report, which leaves no doubt."""
-    return "two-sided p" if found.alternative == "two-sided" else "one-sided p"
+    return f"{sides(found.alternative)} p"
 
 
 def p_phrase(found: Finding, write: PFormat = report_p) -> str:

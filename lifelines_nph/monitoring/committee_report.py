@@ -10,19 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ..core.method import Method, side_words
-from ..core.sentences import decision_phrase, direction_sentence, effect_cell, effect_name
+from ..core.sentences import decision_phrase, direction_sentence, effect_cell, effect_name, sides
 from ..curves.summaries import quantile
 from ..distributions.p_values import toward
 from ..estimation.margins import null_value
-from ..reporting import plots
 from ..reporting.document import Block, Illustration, Table, Text, paragraphs
 from ..reporting.survival_plot import plot_study
-from ..reporting.text import BOUNDARY_P, NOT_ESTIMABLE, PFormat, interval, number, percent, plain
+from ..reporting.text import BOUNDARY_P, NOT_ESTIMABLE, PFormat, interval, number, percent
 from ..sequential.group_sequential import GroupSequential, look_index
 from ..sequential.placing import last_spending_time
 from ..sequential.spending import follows_time, spending_words
 from ..tables.study import Study
-from ..utils.aliases import Alternative, Axes
 from ..utils.cautions import Caution, for_readers
 from ..utils.exceptions import NoInformationError
 from ..utils.time_words import TimeWords
@@ -62,7 +60,7 @@ def look_methods(plan: GroupSequential, looks: Sequence[TakenLook]) -> list[Meth
     return [plan.method_at(one.look.is_final) for one in looks]
 
 
-def _signed_bounds(plan: GroupSequential, taken: TakenLook) -> list[float]:
+def signed_bounds(plan: GroupSequential, taken: TakenLook) -> list[float]:
     """The bounds with the statistic's own sign; NaN for a side that it cannot reach."""
     method, bound = plan.method_at(taken.look.is_final), taken.look.bound
     longer = method.benefit * bound
@@ -75,7 +73,7 @@ def bound_text(plan: GroupSequential, taken: TakenLook, decimals: int = 2) -> st
     if not math.isfinite(taken.look.bound):
         return "none"
     if plan.is_one_sided or not plan.method_at(taken.look.is_final).is_signed:
-        return number(_signed_bounds(plan, taken)[0], decimals)
+        return number(signed_bounds(plan, taken)[0], decimals)
     return f"±{number(taken.look.bound, decimals)}"
 
 
@@ -223,11 +221,6 @@ def looks_table(
     return pd.DataFrame(cells, look_index(len(looks)).rename("Look"))
 
 
-def sides(alternative: Alternative) -> str:
-    """Whether p-values are one-sided or two-sided."""
-    return "two-sided" if alternative == "two-sided" else "one-sided"
-
-
 def p_columns(looks: Sequence[TakenLook], write: PFormat) -> dict[str, list[str]]:
     """Each look's p beside the p that it had to beat."""
     return {
@@ -366,50 +359,3 @@ def method_paragraphs(
             "that would have stopped sooner, or at the same look with stronger evidence."
         )
     return paragraphs([" ".join(sentences)])
-
-
-def plot_looks(
-    ax: Axes | None, plan: GroupSequential, looks: Sequence[TakenLook], final_events: int
-) -> Axes:
-    """Draw each look's statistic against its bounds, with the statistic's own sign."""
-    last, events = looks[-1], np.array([one.events for one in looks])
-    title = f"Look {len(looks)}: {decision_words(last)}"
-    if last.finding.veto and last.reaches_bound:  # the path alone looks like a rejection
-        title += f", because of {last.finding.veto}"
-    ax = plots.axes(ax, "Events", "Statistic", title)
-    statistics = np.array([one.finding.statistic for one in looks])
-    bounds = np.array([_signed_bounds(plan, one) for one in looks])
-    has_bound = np.isfinite(bounds[:, 0])
-    for side in bounds[has_bound].T:
-        ax.plot(events[has_bound], side, "s--", color=plots.COLOURS[1])
-        ax.fill_between(
-            events[has_bound], side, 100 * side, color=plots.COLOURS[1], alpha=0.1, lw=0
-        )
-    (path,) = ax.plot(events, statistics, "o-", color=plots.COLOURS[0])
-    end = ax.axvline(final_events, color=plots.GREY, linestyle=":")
-    ax.axhline(0, color="black", linewidth=0.6)
-    shown = np.concatenate([statistics, bounds[has_bound].ravel(), [-0.5, 0.5]])
-    ax.set_xlim(0, 1.1 * max(final_events, events.max()))
-    ax.set_ylim(np.nanmin(shown) - 0.6, np.nanmax(shown) + 0.6)
-    methods = look_methods(plan, looks)
-    if all(method.sign_names_an_arm for method in methods):
-        _name_sides(ax, methods[-1], last)
-    plots.legend(ax, [("Bound", ax.lines[0]), ("Observed", path), ("Planned final events", end)])
-    return ax
-
-
-def _name_sides(ax: Axes, method: Method, taken: TakenLook) -> None:
-    control, treatment = taken.finding.control, taken.finding.treatment
-    names = [f"Longer time to event with {treatment}", f"Longer time to event with {control}"]
-    if method.margin is not None:
-        names = [f"{side} with {treatment} than at the margin" for side in ("Longer", "Shorter")]
-    for name, sign in zip(names, (method.benefit, -method.benefit), strict=True):
-        arrow, edge = ("↑", "bottom") if sign > 0 else ("↓", "top")
-        ax.annotate(
-            f"{arrow} {plain(name)}",
-            (0, 0),
-            (4, 3 * sign),
-            textcoords="offset points",
-            va=edge,
-            fontsize="small",
-        )

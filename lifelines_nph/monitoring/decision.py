@@ -171,9 +171,14 @@ def _in_plan(
     return replace(taken, stagewise_p=stagewise_p(rule.model, [*looks, look])(taken.evidence))
 
 
+def at_boundary(test: Analysis, nominal_p: float) -> Analysis:
+    """A test at the level that makes its own decision that of a look, which may have no alpha."""
+    return unfitted(test, alpha=max(nominal_p, 1e-300))
+
+
 def _finding_at_bound(test: Analysis, taken: TakenLook, study: Study, decides: bool) -> Finding:
     """At the nominal level, the test's own warnings and direction are those of this decision."""
-    at_level = unfitted(test, alpha=max(taken.nominal_p, 1e-300))
+    at_level = at_boundary(test, taken.nominal_p)
     return finding_of(fitted_to(study, at_level, decides and taken.nominal_p > 0))
 
 

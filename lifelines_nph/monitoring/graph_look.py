@@ -14,7 +14,7 @@ from ..core.support import Feature, require_possible
 from ..distributions.p_values import SMALLEST_P, normal_quantile
 from ..sequential.alpha_flow import AlphaFlow, require_known
 from ..sequential.group_sequential import GroupSequential, alpha_rule, require_limits
-from ..sequential.hypothesis import Hypothesis
+from ..sequential.hypothesis import Hypothesis, analysis_at
 from ..sequential.looks import Look
 from ..sequential.placing import Request, time_by_events
 from ..tables.fit_arguments import FitArguments
@@ -241,7 +241,7 @@ def _with_cautions(
         return result
     given, now = standing.hypothesis.test, standing.looks[-1]
     plan = given if isinstance(given, GroupSequential) else None
-    test = plan.test_at(now.look.is_final) if plan else cast(Analysis, given)
+    test = analysis_at(standing.hypothesis, now.look.is_final)
     looks = [one.taken for one in standing.results if one.taken]
     target, request = standing.hypothesis.final_events, told.request(result.name)
     cautions = [*with_test_cautions(test, now, study).finding.cautions]

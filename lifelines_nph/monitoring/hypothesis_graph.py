@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..core.configurable import Configurable, snapshot, unfitted
-from ..core.method import side_words
+from ..design.documents.graph_words import family_side, graph_picture
 from ..reporting.document import (
     APPENDIX,
     Block,
     Document,
     Facts,
-    Illustration,
     Text,
     paragraphs,
     warning_blocks,
@@ -27,7 +26,7 @@ from ..reporting.versions import software_versions
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import AlphaFlow
 from ..sequential.group_sequential import GroupSequential
-from ..sequential.hypothesis import Hypothesis, final_method
+from ..sequential.hypothesis import Hypothesis
 from ..tables.columns import as_list
 from ..tables.fit_arguments import FitArguments
 from ..tables.options import FitOptions, shows_fit_options
@@ -255,14 +254,9 @@ class HypothesisGraph(Configurable, Reportable):
         return draw(lambda ax: plot_graph(ax, self._standings), ax, options, DIAGRAM)
 
     def _facts(self) -> dict[str, str]:
-        flow = AlphaFlow.of(self._hypotheses)
-        has_margin = any(
-            m and m.margin is not None for m in map(final_method, self._hypotheses.values())
-        )
-        side = ""
-        if flow.alternative:
-            side = f" ({'one-sided' if has_margin else side_words(flow.alternative)})"
-        return {"family alpha": f"{flow.total:g}{side}", "looks": str(self._history.n_looks)}
+        total, side = AlphaFlow.of(self._hypotheses).total, family_side(self._hypotheses)
+        alpha = f"{total:g} ({side})" if side else f"{total:g}"
+        return {"family alpha": alpha, "looks": str(self._history.n_looks)}
 
     def _accounts(self, found: Mapping[str, Standing], write: PFormat) -> list[Block]:
         accounts = paragraphs(graph_report.account(one, found, write) for one in found.values())
@@ -283,15 +277,12 @@ class HypothesisGraph(Configurable, Reportable):
         found, total = shown.values(), AlphaFlow.of(self._hypotheses).total
         last_looks = {one.name: one.looks[-1] for one in found if one.looks}
         head = committee_head(last_looks, graph_report.recommendation(shown), options)
-        caption = (
-            "The hypotheses with their alphas, and the shares that each passes on if rejected."
-        )
         blocks = [
             *[head] * bool(self._history.n_looks),
             Text(f"The family's alpha is {self._facts()['family alpha']}."),
             *self._accounts(shown, write),
             graph_report.overview(self._standings, write),
-            Illustration(self.plot, caption, 1.6 if len(found) < 3 else 3.8),
+            graph_picture(self.plot, len(found)),
         ]
         for one in found:
             as_read = self._studies.get(one.name)

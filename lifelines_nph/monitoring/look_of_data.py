@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import cast
 
-from ..core.analysis import Analysis, finding_of, fitted_to
+from ..core.analysis import finding_of, fitted_to
 from ..cox.model import CoxModel
 from ..cox.ratios import cox_ratio, ties_of
 from ..sequential.group_sequential import GroupSequential
-from ..sequential.hypothesis import Hypothesis
+from ..sequential.hypothesis import Hypothesis, analysis_at
 from ..tables.spelling import loosely
 from ..tables.study import Study
 from ..utils.cautions import Caution
@@ -19,12 +19,6 @@ from .taken_look import LookData, TakenLook
 
 _ROUNDING, _AS_PUBLISHED = 1e-6, 0.0051  # the second is for a z that was given to two decimals
 _MOST_WITHDRAWN = 0.05  # the share of a look's events that corrections may take away
-
-
-def analysis_at(hypothesis: Hypothesis, is_final: bool) -> Analysis:
-    """The analysis that a look at a hypothesis runs."""
-    test = hypothesis.test
-    return test.test_at(is_final) if isinstance(test, GroupSequential) else cast(Analysis, test)
 
 
 def _difference(hypothesis: Hypothesis, taken: TakenLook, study: Study) -> str:

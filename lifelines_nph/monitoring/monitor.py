@@ -57,7 +57,6 @@ from .committee_report import (
     method_paragraphs,
     p_columns,
     p_format,
-    plot_looks,
     recommendation,
     sign_note,
     verdict,
@@ -70,6 +69,7 @@ from .estimates import (
     sequential_p,
     why_no_unbiased_estimate,
 )
+from .looks_plot import plot_looks
 from .saved_file import save_trial
 from .schedule import ended_early, refuse_after_end
 from .storage import MONITOR, read_saved, storable, to_json

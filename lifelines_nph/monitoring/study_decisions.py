@@ -9,6 +9,7 @@ from typing import cast
 import pandas as pd
 
 from ..core.finding import Effect
+from ..core.sentences import sides
 from ..reporting.document import Block, Table, paragraphs
 from ..reporting.text import BOUNDARY_P, PFormat, percent, report_p, shared_notes
 from ..sequential.alpha_flow import AlphaFlow
@@ -99,7 +100,7 @@ class Decisions(Stored):
             cells.append(write(one.results[deciding_place(one)].p) if one.results else "-")
             needed = one.needed[deciding_place(one)] if one.results else 0
             rows[name] = [_decision(one, shown), *cells, write(needed) if needed else "none"]
-        p_heading = f"Observed p, {committee.sides(flow.alternative or 'longer')}"
+        p_heading = f"Observed p, {sides(flow.alternative or 'longer')}"
         cells = pd.DataFrame(rows, ["Decision", "Look", "Events", p_heading, BOUNDARY_P]).T
         note = (
             f"The trial's alpha is {flow.total:g}. A p-value is set against its boundary, and not "

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from ..comparison.comparison import Comparison, sections_of
 from ..comparison.report_sections import methods_text, provenance_facts
+from ..design.documents.graph_words import graph_picture
 from ..reporting.document import (
     APPENDIX,
     Block,
     Document,
     Facts,
-    Illustration,
     Text,
     about,
     paragraphs,
@@ -118,11 +118,7 @@ class StudyReport(Stored, Reportable):
             *warning_blocks(self._cautions),
         ]
         if len(shown) > 1:
-            caption = (
-                "The hypotheses, their alphas, and the shares that each passes on if rejected."
-            )
-            height = 1.6 if len(shown) < 3 else 3.8
-            blocks.append(Illustration(lambda ax: plot_graph(ax, shown), caption, height))
+            blocks.append(graph_picture(lambda ax: plot_graph(ax, shown), len(shown)))
         for name in self.comparisons:
             blocks += self._section(shown[name], decimals, options)
         blocks += [Text("Methods", "heading"), *self._methods(), APPENDIX]

@@ -10,10 +10,9 @@ from ..comparison.comparison import Comparison
 from ..comparison.contents import Contents, Decided
 from ..comparison.sensitivity import Changes
 from ..comparison.standard_analyses import Analyses
-from ..core.configurable import unfitted
 from ..samples.arrays import Array
 from ..sequential.alpha_flow import require_known
-from ..sequential.hypothesis import Hypothesis
+from ..sequential.hypothesis import Hypothesis, analysis_at
 from ..tables.fit_arguments import FitArguments
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
@@ -23,10 +22,11 @@ from ..utils.exceptions import warn
 from ..utils.settings import check_flag, check_level
 from . import graph_report
 from .committee_report import ORDINARY
+from .decision import at_boundary
 from .graph_history import History, Rejection, Result, Standing
 from .graph_look import arguments_for
 from .hypothesis_graph import HypothesisGraph, history_of
-from .look_of_data import analysis_at, differences, is_data_of, update_cautions
+from .look_of_data import differences, is_data_of, update_cautions
 from .monitor import Monitor, looks_of
 from .study_decisions import Decisions, deciding_place
 from .study_document import StudyReport
@@ -34,7 +34,6 @@ from .study_document import StudyReport
 Times = float | Sequence[float]
 
 _BY_HYPOTHESIS = "tau", "milestones", "subgroups", "sensitivity"
-_NO_ALPHA = 1e-300
 
 
 @shows_fit_options
@@ -276,12 +275,9 @@ def _decided(
     one = shown[name]
     if not one.looks:
         words = "This hypothesis has not been tested, so what follows only describes the data."
-        return Decided(
-            unfitted(analysis_at(one.hypothesis, True), alpha=_NO_ALPHA), "descriptive", [words]
-        )
+        return Decided(at_boundary(analysis_at(one.hypothesis, True), 0), "descriptive", [words])
     taken, write = one.looks[deciding_place(one)], decisions.write
-    alpha = max(taken.nominal_p, _NO_ALPHA)
-    test = unfitted(analysis_at(one.hypothesis, taken.look.is_final), alpha=alpha)
+    test = at_boundary(analysis_at(one.hypothesis, taken.look.is_final), taken.nominal_p)
     account = decisions.account(one, shown, write)
     if is_update:
         words = "What follows is an update from newer data, and its p-values decide nothing."

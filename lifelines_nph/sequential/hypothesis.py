@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import cast
 
 from ..core.analysis import Analysis, method_of, require_analysis
 from ..core.configurable import Configurable, unfitted
@@ -105,6 +106,12 @@ class Hypothesis(Configurable):
         else:
             method = method_of(require_analysis(self.test, "test must be a plan or a test"))
             require_supported(method, Feature.HYPOTHESIS)
+
+
+def analysis_at(hypothesis: Hypothesis, is_final: bool) -> Analysis:
+    """The analysis that a look runs, for a hypothesis that has a test."""
+    test = hypothesis.test
+    return test.test_at(is_final) if isinstance(test, GroupSequential) else cast(Analysis, test)
 
 
 def final_method(hypothesis: Hypothesis) -> Method | None:

@@ -1,5 +1,6 @@
 """A graph of hypotheses as a protocol states it."""
 
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 from ...core.configurable import unfitted
@@ -16,11 +17,24 @@ def as_planned(graph: HasHypotheses) -> HasHypotheses:
         return unfitted(cast(Any, graph))
 
 
+def family_side(hypotheses: Mapping[str, Hypothesis]) -> str:
+    """The side of the graph's tests, for a reader; empty if it has none."""
+    if (alternative := AlphaFlow.of(hypotheses).alternative) is None:
+        return ""
+    has_margin = any(m and m.margin is not None for m in map(final_method, hypotheses.values()))
+    return "one-sided" if has_margin else side_words(alternative)
+
+
+def graph_picture(draw: Callable[[Any], object], n_hypotheses: int) -> Illustration:
+    """The graph as a figure of a report."""
+    caption = "The hypotheses with their alphas, and the shares that each passes on if rejected."
+    return Illustration(draw, caption, 1.6 if n_hypotheses < 3 else 3.8)
+
+
 def graph_blocks(graph: HasHypotheses) -> list[Block]:
     """The family's alpha, how it passes, and the picture."""
     hypotheses, flow = graph.hypotheses, AlphaFlow.of(graph.hypotheses)
-    has_margin = any(m and m.margin is not None for m in map(final_method, hypotheses.values()))
-    side = side_words(flow.alternative) if flow.alternative and not has_margin else "one-sided"
+    side = family_side(hypotheses) or "one-sided"
     opening = (
         f"The family-wise error rate, the chance of any false rejection, is held at {flow.total:g} "
         f"({side}) by the graphical method of Maurer and Bretz (2013): a rejected hypothesis "
@@ -29,8 +43,7 @@ def graph_blocks(graph: HasHypotheses) -> list[Block]:
     shares = [_share_words(*pair) for pair in hypotheses.items()]
     if flow.alternative == "two-sided":
         shares.append("Only a rejection in favour of treatment passes alpha on.")
-    caption = "The hypotheses with their alphas, and the shares that each passes on if rejected."
-    picture = Illustration(graph.plot, caption, 1.6 if len(hypotheses) < 3 else 3.8)
+    picture = graph_picture(graph.plot, len(hypotheses))
     return [*paragraphs([opening, " ".join(shares)]), picture]
 
 
