@@ -203,6 +203,41 @@ def test_strata_and_sampling_weights_are_those_of_fit(function, test):
         )
 
 
+@given(
+    seed=st.integers(0, 10**6),
+    function=st.sampled_from([nph.maxcombo_test, nph.rmst_test, nph.logrank_test]),
+    is_counted=st.booleans(),
+    is_stratified=st.booleans(),
+)
+def test_two_samples_are_read_as_their_table_is(seed, function, is_counted, is_stratified):
+    names = {"time": "durations", "event": "event_observed", "stratum": "strata"}
+    table = random_trial(seed, 120).rename(columns=names).sort_values("arm")
+    table = table.assign(group=np.array([*"AB"])[table["arm"]], weights=table.index % 3)
+    options = {"weights_col": "weights"} if is_counted else {}
+    options |= {"strata": "strata"} if is_stratified else {}
+    keywords = {
+        f"{name}_{arm}": rows[name]
+        for name in ("durations", "event_observed", *options.values())
+        for arm, rows in table.groupby("group")
+    }
+    test = function(**keywords).test
+    columns = "durations", "event_observed", "group"
+    expected = type(test)(**test.get_params()).fit(table, *columns, control="A", **options)
+    assert (str(test), test.warnings_) == (str(expected), expected.warnings_)
+
+
+def test_calls_with_the_same_settings_share_nothing():
+    arrays = by_arm(FRAME, "time", "event")
+    first = nph.rmst_test(*arrays)
+    p, tau = first.p_value, first.test.tau_
+    first.test.alternative = "longer"
+    doubled = nph.rmst_test(*by_arm(FRAME.assign(time=2 * FRAME["time"]), "time", "event"))
+    assert (doubled.p_value, doubled.test.tau_) == pytest.approx((p, 2 * tau))
+    nph.inf_sup_logrank_test(*arrays, harm_guard=False)
+    with pytest.raises(ValueError, match="True or False"):  # though 0 == False
+        nph.inf_sup_logrank_test(*arrays, harm_guard=0)
+
+
 def test_the_robust_test_of_three_groups_is_the_score_test_written_out():
     time, event, weight = (FRAME[name].to_numpy(float) for name in ("time", "event", "weight"))
     group = np.arange(len(time)) % 3

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, get_args
 
 import pandas as pd
@@ -255,7 +255,10 @@ class Analysis(Configurable, Printable, Plottable):
             arms=method.arms,
             subgroups=method.subgroup_columns,
         )
-        study = study.presented(method.confidence_level)
+        return self._fit_and_warn(study)
+
+    def _fit_and_warn(self, study: Study) -> Self:
+        study = study.presented(self._method.confidence_level)
         warn(*study.cautions)
         warn(*self._fit_study(study).warnings_[len(study.cautions) :])
         return self
@@ -431,6 +434,25 @@ def fitted_to(study: Study, analysis: _Analysis, decides: bool = True) -> _Analy
     Unless its own decision is the one that counts, it is spared the cautions about that decision.
     """
     return unfitted(analysis)._fit_study(study, decides)
+
+
+def fit_in_place(study: Study, analysis: _Analysis) -> _Analysis:
+    """Fit a new analysis to checked data, and issue its warnings, as `fit` does."""
+    return analysis._fit_and_warn(study)
+
+
+def made(kind: type[_Analysis], settings: dict[str, Any]) -> _Analysis:
+    """``kind(**settings)`` for a loop: equal settings are checked, and their method made, once."""
+    if not _FIXED.issuperset(map(type, settings.values())):
+        return kind(**settings)
+    analysis = object.__new__(kind)
+    vars(analysis).update(vars(_pattern(kind, **settings)))
+    return analysis
+
+
+@lru_cache(maxsize=32, typed=True)
+def _pattern(kind: type, /, **settings: object) -> object:
+    return kind(**settings)
 
 
 def seeded(analysis: _Analysis) -> _Analysis:

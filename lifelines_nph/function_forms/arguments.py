@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-from ..core.analysis import Analysis
+from ..core.analysis import Analysis, fit_in_place, method_of
 from ..tables.two_samples import Patients, require_readable
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import bare
@@ -24,13 +24,13 @@ def with_our_weighting(settings: dict[str, Any]) -> dict[str, Any]:
 
 def fit_arrays(test: _Test, patients: Patients) -> _Test:
     """Fit what `two_samples` or `many_samples` gave."""
-    group = "group" if "group" in patients.table else "groups"
     try:
-        return test.fit(patients.table, "durations", "event_observed", group, **patients.options)
+        if patients.sizes:
+            return fit_in_place(patients.study(method_of(test).arms), test)
+        return test.fit(patients.table(), *patients.names, **patients.options)
     except ValueError as error:
         if isinstance(error, NoInformationError):
             raise
     # Naming the rows by arm takes longer than a small fit, so it is done only for the message.
-    table, options = patients if group == "groups" else patients.with_rows_by_arm()
-    require_readable(table)
-    return test.fit(table, "durations", "event_observed", group, **options)
+    require_readable(table := patients.table())
+    return test.fit(table, *patients.names, **patients.options)

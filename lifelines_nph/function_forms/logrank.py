@@ -9,12 +9,12 @@ import pandas as pd
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
-from ..core.analysis import method_of
+from ..core.analysis import made, method_of
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
 from ..multiarm.multi_arm import MultiArmTest
 from ..tables.columns import read_labels
-from ..tables.two_samples import Patients, many_samples, two_samples
+from ..tables.two_samples import many_samples, two_samples
 from ..utils.aliases import Alternative
 from ..utils.cautions import caution_in
 from ..utils.exceptions import NoInformationError, warn
@@ -138,7 +138,7 @@ def logrank_test(
     3.838
     """
     arrays = dict(locals())
-    test = KSampleLogrankTest(**_chi_square_settings(weightings, settings))
+    test = made(KSampleLogrankTest, _chi_square_settings(weightings, settings))
     attributes = _as_in_lifelines(weightings, t_0)
     try:
         result = FunctionResult(fit_arrays(test, two_samples(arrays, t_0)), t_0)
@@ -185,7 +185,7 @@ def multivariate_logrank_test(
     21.09
     """
     arrays = dict(locals())
-    test = KSampleLogrankTest(**_class_settings(weightings, settings))
+    test = made(KSampleLogrankTest, _class_settings(weightings, settings))
     try:
         result = FunctionResult(fit_arrays(test, many_samples(arrays, t_0)), t_0)
     except NoInformationError as error:
@@ -271,13 +271,14 @@ def pairwise_logrank_test(
     family, attributes = MultiArmTest(test, "all", adjust="holm"), _as_in_lifelines(weightings, t_0)
     pairs: list[tuple[Any, Any]] = []
     try:
-        table, options = many_samples(arrays, t_0)
-        if not isinstance(table["groups"].dtype, np.dtype):  # lifelines ignores their order
-            table["groups"] = table["groups"].astype(object)
-        levels = read_labels(table["groups"])[1]
+        patients = many_samples(arrays, t_0)
+        labels = pd.Series(patients.columns["groups"])
+        if not isinstance(labels.dtype, np.dtype):  # lifelines ignores their order
+            patients.columns["groups"] = labels = labels.astype(object)
+        levels = read_labels(labels)[1]
         pairs = list(combinations(levels, 2))
-        options["control"] = next(iter(levels), None)
-        fit_arrays(family, Patients(table, options))
+        patients.options["control"] = next(iter(levels), None)
+        fit_arrays(family, patients)
     except NoInformationError as error:
         if _may_lose_a_group(weights, sampling_weights):
             raise

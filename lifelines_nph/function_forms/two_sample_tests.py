@@ -7,6 +7,7 @@ from typing import Any, TypedDict, Unpack
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
+from ..core.analysis import made
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.rmst import RMST
 from ..estimation.up_to_tau import TauRule
@@ -93,7 +94,7 @@ def _run(method: type[HypothesisTest], arguments: Mapping[str, Any]) -> Statisti
     t_0 = settings.pop("t_0", -1)
     if "weightings" in settings and "weighting" in inspect.signature(method).parameters:
         settings = with_our_weighting(settings)
-    test = method(**settings)
+    test = made(method, settings)
     return FunctionResult(fit_arrays(test, two_samples({**arguments, **arrays}, t_0)), t_0)
 
 

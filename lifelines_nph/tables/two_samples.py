@@ -1,4 +1,4 @@
-"""From the arrays that lifelines' tests take to a table, with the options to read it by."""
+"""From the arrays that lifelines' tests take to named columns, with the options to read them by."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..samples.arrays import Array, at_or_before
+from ..samples.arrays import Array, at_or_before, positions_within
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_positive
@@ -15,8 +15,11 @@ from .columns import is_elapsed_time, listing, read_numbers, require
 from .frames import order_by_label
 from .missing_values import MissingValues
 from .options import FitOptions
+from .rows_in_use import ArmRoles
 from .status import read_event_flag
+from .study import Study
 from .survival_columns import read_times
+from .validation import check_columns
 
 Values: TypeAlias = pd.Series | Array
 
@@ -35,16 +38,34 @@ _OPTION_OF = {"weights": "weights_col", "sampling_weights": "sampling_weights_co
 
 
 class Patients(NamedTuple):
-    """A table whose columns are named as lifelines' arguments are, and `fit`'s options for it."""
+    """Columns that are named as lifelines' arguments are, and `fit`'s options for them."""
 
-    table: pd.DataFrame
+    columns: dict[str, Values]
     options: FitOptions
+    sizes: Sequence[int] = ()  # of arms A and B, where they came apart
 
-    def with_rows_by_arm(self) -> "Patients":
-        """Two samples, with each row named by its arm and its place there, for an error."""
-        arm = self.table["group"]
-        index = pd.MultiIndex.from_arrays([arm.to_numpy(), arm.groupby(arm).cumcount()])
-        return self._replace(table=self.table.set_axis(index))
+    @property
+    def names(self) -> tuple[str, str, str]:
+        """The columns of times, events and groups."""
+        return "durations", "event_observed", "group" if self.sizes else "groups"
+
+    def table(self) -> pd.DataFrame:
+        """The columns, with each row of two samples named by its arm and its place there."""
+        table = pd.DataFrame(self.columns, copy=False)
+        if self.sizes:
+            places = positions_within(np.array(self.sizes))
+            table.index = pd.MultiIndex.from_arrays([self.columns["group"], places])
+        return table
+
+    def study(self, roles: ArmRoles) -> Study:
+        """Check two samples without making a table, which would add a sixth to a small fit."""
+        rows = pd.RangeIndex(sum(self.sizes))
+        columns = {
+            name: pd.Series(values, rows, values.dtype, name, copy=False)
+            for name, values in self.columns.items()
+        }
+        arm = np.arange(2, dtype=np.int16).repeat(self.sizes)
+        return check_columns(columns, self.names, self.options, roles, [*_ARMS], arm)
 
 
 def beside(times: Values, times_name: str, values: ArrayLike, name: str) -> Values:
@@ -75,12 +96,12 @@ def two_samples(given: Mapping[str, Any], t_0: float | None) -> Patients:
         raise ValueError("strata_A and strata_B must have the same columns.")
     columns = {
         name: _stacked(
-            [one.get(name, np.ones(len(one["durations"]), int)) for one in (first, second)]
+            [one[name] if name in one else _ones(one["durations"]) for one in (first, second)]
         )
         for name in first | second
     }
-    columns["group"] = _ARMS.repeat([len(one) for one in times])
-    return _patients(columns, FitOptions(control="A"), t_0)
+    columns["group"] = _ARMS.repeat(sizes := [len(one) for one in times])
+    return _patients(columns, FitOptions(control="A"), t_0)._replace(sizes=sizes)
 
 
 def many_samples(given: Mapping[str, Any], t_0: float | None) -> Patients:
@@ -121,11 +142,11 @@ def _columns(given: Mapping[str, Any], times_name: str, arm: str) -> dict[str, V
     """One sample's arrays by their roles. Without events, every time is one."""
     times = _one_dimensional(given[times_name], times_name)
     arrays = {role: given.get(role + arm) for role in ("event_observed", *_OPTION_OF, "strata")}
-    if np.ndim(cast(ArrayLike, arrays["strata"])) == 2:
+    if arrays["strata"] is not None and np.ndim(arrays["strata"]) == 2:
         strata = arrays.pop("strata")
         for name, column in pd.DataFrame(strata).items():
             arrays[f"strata {name}"] = column if isinstance(strata, pd.DataFrame) else column.array
-    columns = {"durations": times, "event_observed": np.ones(len(times), dtype=int)}
+    columns = {"durations": times, "event_observed": _ones(times)}
     for role, values in arrays.items():
         if values is not None:
             columns[role] = beside(times, times_name, values, role + arm)
@@ -136,28 +157,31 @@ def _columns(given: Mapping[str, Any], times_name: str, arm: str) -> dict[str, V
     return columns
 
 
+def _ones(times: Values) -> Array:
+    return np.ones(len(times), dtype=int)
+
+
 def _strata_in(columns: Mapping[str, Values]) -> list[str]:
     return [name for name in columns if name.startswith("strata")]
 
 
 def _stacked(parts: Sequence[Values]) -> Values:
     if all(isinstance(part.dtype, np.dtype) and part.dtype.kind in "biuf" for part in parts):
-        return np.concatenate([np.asarray(part) for part in parts])
+        return np.concatenate([getattr(part, "values", part) for part in parts])
     return pd.concat([pd.Series(part) for part in parts], ignore_index=True)
 
 
 def _patients(columns: dict[str, Values], options: FitOptions, t_0: float | None) -> Patients:
     """Follow-up ends at `t_0`; -1 is lifelines' word for no limit."""
-    table = pd.DataFrame(columns, copy=False)
     if t_0 not in (None, -1):
         check_positive("t_0", t_0)
-        require_readable(table)
+        require_readable(table := pd.DataFrame(columns, copy=False))
         time = read_times(table["durations"])
         events = read_event_flag(table["event_observed"]) & at_or_before(time, t_0)
-        table = table.assign(durations=np.minimum(time, t_0), event_observed=events)
+        columns = columns | {"durations": np.minimum(time, t_0), "event_observed": events}
     named = {option: role for role, option in _OPTION_OF.items() if role in columns}
     strata = {"strata": names} if (names := _strata_in(columns)) else {}
-    return Patients(table, cast(FitOptions, {**options, **named, **strata}))
+    return Patients(columns, cast(FitOptions, {**options, **named, **strata}))
 
 
 def _check_times(first: Values, second: Values, lacks_fourth: bool) -> None:

@@ -50,6 +50,8 @@ def find_unit(df: pd.DataFrame, rows: Array, times: pd.Series, setting: str | No
     """The unit of `times`, which are at the positions `rows`. A setting must agree with it."""
     if is_elapsed_time(times):
         unit = Unit("days", "its type")
+    elif df.columns.empty:  # bare arrays, with no column to state one
+        unit = Unit()
     else:
         unit, dated = _stated_unit(df, rows, times), _dated_unit(df, rows, times)
         if dated.name and unit.name in DAYS_IN and unit.name != dated.name:

@@ -1,7 +1,7 @@
 """The one input check: from the arguments of `fit` to a `Study`."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -28,6 +28,7 @@ from .dates import read_dates
 from .display import Display, column_labels, shown_order, time_name
 from .doubtful_dates import date_doubts
 from .formula import formula_columns, formula_terms
+from .frames import with_category_order
 from .layout import Layout, kept_values
 from .likely_mistakes import (
     misnamed_columns,
@@ -67,6 +68,7 @@ from .units import Unit, find_unit
 
 _ROBUST = ("sampling_weights_col", "cluster_col")
 _NAMING = ("weights_col", "entry_col", "start_col", "id_col", *_ROBUST, "strata", "covariates")
+_NO_TABLE = pd.DataFrame()
 
 
 def check_study(
@@ -120,6 +122,26 @@ def check_study(
     study = _study(table, used, arms, by)
     study = study if reason_col is None else replace(study, reason_col=reason_col)
     return replace(study, patient_keys=_patient_keys(table, used)) if with_keys else study
+
+
+def check_columns(
+    columns: Mapping[str, pd.Series],
+    outcome_and_arm: tuple[str, str, str],
+    options: FitOptions,
+    roles: ArmRoles,
+    arms: list[Label],
+    arm: Array,
+) -> Study:
+    """The same, where the arms are settled and no other columns say how to read these."""
+    names = dict(zip(("duration_col", "event_col", "group_col"), outcome_and_arm, strict=True))
+    named = {argument: [columns[name]] for argument, name in names.items()}
+    for argument in filter(options.__contains__, _NAMING):
+        given = as_list(options.get(argument))
+        named[argument] = [with_category_order(columns[name]) for name in given]
+    used = RowsInUse(named, options, {})
+    used.arms, used.arm, used.rows = arms, arm, np.arange(len(arm))
+    used.keep_complete_rows()
+    return _study(_NO_TABLE, used, roles, {})
 
 
 def _patient_keys(table: pd.DataFrame, used: RowsInUse) -> list[Array]:
