@@ -40,6 +40,8 @@ def suffix_sums(values: Array) -> Array:
 
 def count_true(marks: Array) -> Array:
     """Count each trial's marked rows; a faster `np.count_nonzero` on the last axis."""
+    if marks.size == marks.shape[-1]:  # one trial, for which NumPy has a far quicker count
+        return np.full(marks.shape[:-1], np.count_nonzero(marks))
     return marks.sum(axis=-1, dtype=np.int32).astype(int)
 
 

@@ -63,7 +63,7 @@ def factorize(column: pd.Series) -> tuple[Array, Any]:
     is_objects = isinstance(column.dtype, pd.StringDtype) and column.dtype.storage == "python"
     if not (is_objects or isinstance(column.dtype, np.dtype)) or column.dtype.kind in "mM":
         return pd.factorize(column.array)
-    values = np.asarray(column)
+    values = np.asarray(column.values)  # a Series itself is slow to hand to NumPy
     if values.dtype == object and len(values) < _SHORT:
         labels = list(dict.fromkeys(values.tolist()))
         if list(map(type, labels)) == [str, str]:  # two arms, and nothing missing
