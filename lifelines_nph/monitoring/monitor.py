@@ -1,28 +1,15 @@
 """`Monitor`: the looks of a real trial, one by one."""
 
 import math
-from collections.abc import Sequence
 from typing import Self, Unpack
 
 import pandas as pd
 
 from ..core.configurable import Configurable, unfitted
-from ..core.sentences import effect_name
 from ..design.trials.trial import Trial
-from ..reporting.document import (
-    APPENDIX,
-    Block,
-    Document,
-    Facts,
-    Illustration,
-    Table,
-    Text,
-    paragraphs,
-    warning_blocks,
-)
+from ..reporting.document import APPENDIX, Document, Facts
 from ..reporting.figure_options import FigureOptions, draw
 from ..reporting.reportable import Reportable, ReportOptions
-from ..reporting.text import PRINTED_NAMES, PFormat, format_p, report_p
 from ..reporting.versions import software_versions
 from ..samples.arrays import Array
 from ..sequential.from_counts import check_allocation
@@ -42,34 +29,12 @@ from ..utils.aliases import Axes, Column, PathLike
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError, warn
 from ..utils.settings import check_count, is_number
-from .committee_head import OF_A_COMMITTEE, committee_head, in_readers_unit, of_rescaling
-from .committee_report import (
-    arms_table,
-    bound_text,
-    cautions_by_look,
-    curves,
-    decision_words,
-    estimates_table,
-    futility_note,
-    interval_column,
-    look_methods,
-    looks_table,
-    method_paragraphs,
-    p_columns,
-    p_format,
-    recommendation,
-    sign_note,
-    verdict,
-)
-from .conditional_power import conditional_power, power_on_trend, trend_sentence
+from .committee_head import OF_A_COMMITTEE
+from .conditional_power import conditional_power, power_on_trend
 from .decision import nothing_to_spend, take_look, take_statistic, with_test_cautions
-from .estimates import (
-    estimates,
-    repeated_interval,
-    sequential_p,
-    why_no_unbiased_estimate,
-)
+from .estimates import estimates, repeated_interval, sequential_p, why_no_unbiased_estimate
 from .looks_plot import plot_looks
+from .monitor_report import printed_blocks, report_blocks
 from .saved_file import save_trial
 from .schedule import ended_early, refuse_after_end
 from .storage import MONITOR, read_saved, storable, to_json
@@ -387,26 +352,9 @@ class Monitor(Configurable, Reportable):
         data = self._looks[-1].facts if self._looks else {}
         return data | self._plan.facts() | {"final events": str(self.final_events)}
 
-    def _verdict(self, looks: Sequence[TakenLook], write: PFormat) -> list[Block]:
-        if not looks:
-            return [Text("No look has been taken yet.")]
-        words = " ".join(verdict(self._plan, looks, write))
-        cautions = cautions_by_look(dict(enumerate(looks, 1)), len(looks))
-        return [Text(words), *warning_blocks(cautions)]
-
     def _printout(self) -> Document:
-        blocks: list[Block] = [Facts(self._facts())]
-        if self._looks:
-            table = self.summary
-            tests = ["events", "test_statistic", "bound", "p", "nominal p", "decision"]
-            effects = ["alpha spent", "sequential p", "estimate", "lower", "upper"]
-            caption = f"{effect_name(self._looks[-1].finding)}, with repeated intervals"
-            blocks += [
-                Table("looks", table[tests].rename(columns=PRINTED_NAMES)),
-                Table(caption, table[effects]),
-            ]
-        blocks += self._verdict(self._looks, p_format(format_p, self._looks))
-        return Document(f"Monitor: {title_of(self._plan)}", blocks)
+        blocks = printed_blocks(self._plan, self._looks, self.summary)
+        return Document(f"Monitor: {title_of(self._plan)}", [Facts(self._facts()), *blocks])
 
     def plot(self, ax: Axes | None = None, **options: Unpack[FigureOptions]) -> Axes:
         """Plot each look's ``test_statistic`` against its bound.
@@ -433,43 +381,13 @@ class Monitor(Configurable, Reportable):
         )
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
-        write, method = p_format(report_p, self._looks), self._plan.method_at(True)
-        looks = [in_readers_unit(one, method, options) for one in self._looks]
-        blocks = self._verdict(looks, write)
-        if looks:
-            head = committee_head({"": looks[-1]}, recommendation(looks), options)
-            study = self._study and self._study.presented(None, options.get("time_scale"))
-            blocks = [head, *blocks, *warning_blocks(of_rescaling(self._study, study))]
-            blocks += self._evidence(looks, study, decimals, write)
-        blocks += [Text("Methods", "heading")]
-        blocks += method_paragraphs(self._plan, looks, self.final_events)
+        least_alpha = self.summary["sequential p"].min()
+        blocks = report_blocks(
+            self._plan, self.final_events, self._looks, self._study, least_alpha, decimals, options
+        )
         blocks += [APPENDIX, Facts(self._facts(), "Data and plan")]
         blocks += [Facts(software_versions(), "Software")]
         return Document(f"Interim monitoring: look {len(self._looks)}", blocks)
-
-    def _evidence(
-        self, looks: Sequence[TakenLook], study: Study | None, decimals: int, write: PFormat
-    ) -> list[Block]:
-        plan, last, table = self._plan, looks[-1], self.summary
-        blocks = paragraphs(
-            [] if last.ends_trial else [trend_sentence(plan, self.final_events, looks)]
-        )
-        columns = {"Bound": [bound_text(plan, one, decimals) for one in looks]}
-        columns |= p_columns(looks, write) | interval_column(looks, decimals)
-        columns |= {"Decision": [decision_words(one) for one in looks]}
-        least_alpha = table["sequential p"].iloc[-1]
-        note = sign_note(look_methods(plan, looks), last)
-        note += f" The sequential p is {write(least_alpha) if least_alpha < 1 else 'large'}. "
-        note += futility_note(looks)
-        caption = "The statistic at each look. The test rejects at or beyond the bound."
-        return [
-            *blocks,
-            *arms_table(last, study, "Patients and events at this look"),
-            Table("The looks so far", looks_table(looks, columns, decimals), [note.strip()]),
-            estimates_table(plan, looks, decimals),
-            Illustration(self.plot, caption, 3.8),
-            *(curves(study) if last.arms else []),
-        ]
 
 
 def looks_of(monitor: Monitor) -> tuple[GroupSequential, tuple[TakenLook, ...]]:
