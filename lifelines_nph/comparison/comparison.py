@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
-import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis, method_of, pair_test
@@ -12,50 +11,32 @@ from ..core.competing import incidence_tables
 from ..core.method import features_in
 from ..core.plottable import plot_over_time, plot_with_findings
 from ..core.row import pair_findings
-from ..core.sentences import (
-    p_phrase,
-)
+from ..core.sentences import p_phrase
 from ..core.support import Feature, is_supported, refusal
 from ..cox.ratios import hazard_ratios_by_period, ties_of
-from ..curves.summaries import quantile
 from ..inference.early_harm import reversal_warning
 from ..inference.score_process import plot_score_process
 from ..multiarm.contrasts import pair_name
 from ..reporting import plots
 from ..reporting.curve_options import CurveOptions
-from ..reporting.document import (
-    APPENDIX,
-    Block,
-    Document,
-    Facts,
-    Table,
-    Text,
-    paragraphs,
-    warning_blocks,
-)
+from ..reporting.document import APPENDIX, Document, Facts, Table, Text, paragraphs, warning_blocks
 from ..reporting.line_options import LineOptions
 from ..reporting.reportable import ReportOptions
-from ..reporting.text import (
-    PFormat,
-    format_p,
-    interval,
-    interval_columns,
-    percent,
-    report_p,
-    shared_notes,
-)
+from ..reporting.text import PFormat, format_p, percent, report_p, shared_notes
 from ..reporting.versions import software_versions
-from ..tables.robust_design import effective_size
 from ..tables.row_account import HOW_READ
 from ..tables.study import Study
 from ..tables.units import DAYS_IN
 from ..utils.aliases import Alternative, Axes
-from ..utils.cautions import Caution, caution_in, for_readers, shared_cautions
+from ..utils.cautions import Caution, for_readers, shared_cautions
 from ..utils.exceptions import NoInformationError
 from ..weightings import LOGRANK
-from .entries import Entry, SummaryRow, by_pair, tidy_table
+from .arm_table import arm_table, two_medians
+from .entries import Entry, SummaryRow, tidy_table
+from .printed_tables import printed_tables
 from .report_heading import StudyReportable, opening_facts
 from .report_sections import (
+    Sections,
     analysis_blocks,
     methods_text,
     notes_by_name,
@@ -64,7 +45,7 @@ from .report_sections import (
     report_table,
 )
 from .sensitivity import Variant, variant_blocks, variant_cautions, variants_summary
-from .study_rows import is_table_mean, reason_cautions, times_shown
+from .study_rows import is_table_mean, reason_cautions
 from .study_table import StudyTable
 from .verdict import verdict
 
@@ -139,7 +120,8 @@ class Comparison(StudyReportable):
         self.warnings_ = [*study.cautions, *reversal]
         self.warnings_ += self._own_warnings() + reason_cautions(study)
         self.warnings_ += variant_cautions(variants) if variants else []
-        self.arms_ = self._arm_table()
+        self.arms_, cautions = arm_table(study, milestones)
+        self.warnings_ += cautions
 
     @property
     def _rows(self) -> list[SummaryRow]:
@@ -181,36 +163,6 @@ class Comparison(StudyReportable):
             given.append((first.title, reason.explaining("The primary analysis is not adjusted.")))
         return shared_cautions(given)
 
-    def _arm_table(self) -> pd.DataFrame:
-        arms = self._study.arms
-        index = pd.Index(list(arms), name="arm", tupleize_cols=False)
-        table = pd.DataFrame(self._study.arm_counts, index, ["patients", "events"])
-        if self._study.sample.is_weighted:
-            table["effective size"] = [effective_size(arm) for arm in arms.values()]
-        if self._study.has_competing:
-            return table.assign(**self._incidence_columns())
-        medians: Any = np.nan
-        try:
-            medians = [_median_with_limits(curve) for curve in self.kaplan_meier_.values()]
-        except NoInformationError as error:
-            self.warnings_.append(caution_in(error))
-        table[["median", *interval_columns(1 - self._study.band_level)]] = medians
-        return table
-
-    def _incidence_columns(self) -> dict[str, Any]:
-        study = self._study
-        time = max(times_shown(study, self._milestones))
-        event, competing = np.transpose(
-            [one.at(time) for one in study.incidence.values()], (1, 2, 0)
-        )
-        names = "incidence", *interval_columns(1 - study.band_level)
-        return {
-            "competing events": [arm.n_competing for arm in study.arms.values()],
-            "time": time,
-            **dict(zip(names, event, strict=True)),
-            "competing incidence": competing[0],
-        }
-
     @property
     def incidence_(self) -> dict[Any, pd.DataFrame]:
         """Each arm's cumulative incidences, as in `MaxComboTest.incidence_`."""
@@ -229,24 +181,6 @@ class Comparison(StudyReportable):
         found = [*self._decision, *own]
         return " ".join(found if write is format_p else map(for_readers, found))
 
-    def _two_medians(self) -> list[str]:
-        """Explain where `arms_` and the report's study table differ, by their two rules."""
-        if self._study.has_competing:
-            return []
-        lines = []
-        for arm, *medians in self.arms_.iloc[:, -3:].dropna(how="all").itertuples(name=None):
-            ours = np.where(np.isfinite(medians), medians, np.nan)
-            sas = quantile(self.kaplan_meier_[arm], 0.5)
-            if interval(ours, 1) != interval(sas, 1):
-                unit = f" {self._study.unit}" if self._study.unit else ""
-                lines.append(
-                    f"The median with {self._study.arm_name(arm)} is {interval(ours, 1)}{unit} by "
-                    f"lifelines' rule, and {interval(sas, 1)}{unit} by SAS's, which the study "
-                    "table uses. They differ where the curve is flat at a half, or where a limit "
-                    "crosses a half more than once."
-                )
-        return lines
-
     def _two_ratios(self, test: Analysis | None) -> list[str]:
         """Explain where the study table's intervals or Cox model differ from those below it."""
         level, lines = self._study.band_level, []
@@ -261,48 +195,12 @@ class Comparison(StudyReportable):
             lines.append("The row Cox HR below has Efron's rule for ties, and so can differ.")
         return lines
 
-    def _printed_groups(self) -> dict[tuple[str, str], list[int]]:
-        """The places in `summary` of each printed table's rows, by its pair and its kind."""
-        rows, owners = self._rows, [n for n, entry in enumerate(self._entries) for _ in entry.rows]
-        groups: dict[tuple[str, str], list[int]] = {}
-        for pair, places in by_pair(self._study, rows).items():
-            groups |= {(pair, kind): [] for kind in ("tests", "effect sizes", "subgroups")}
-            for place in sorted(places, key=lambda at: (owners[at], rows[at].rank)):
-                by = method_of(self._entries[owners[place]].analysis).subgroup_columns
-                kind = "subgroups" if by else "effect sizes"
-                groups[pair, kind if rows[place].is_effect else "tests"].append(place)
-        return {key: places for key, places in groups.items() if places}
-
     def _printout(self) -> Document:
-        summary, rows = self.summary, self._rows
-        last = ["p", "adjusted p"] if "adjusted p" in summary else ["p"]
-        if (summary["alternative"].dropna() != "two-sided").any():
-            last.append("alternative")
-        last += ["adjusted"] * ("adjusted" in summary)
-        # Any terminal can show these names.
-        names = [row.finding.statistic_name.replace("χ²", "chi2") for row in rows]
-        tests = summary.assign(statistic=names)[["role", "statistic", "test_statistic", *last]]
-        effects = summary.assign(level=summary["level"].map(percent, "ignore"))
-        effects = effects[["role", "estimate", "lower", "upper", "level", *last]]
-        arms = self._study.named(self.arms_).iloc[list(self._study.display.arms) or slice(None)]
-        if self._study.has_competing:
-            shares = arms.loc[:, "incidence":]
-            arms = arms.drop(columns=shares.columns).join((100 * shares).add_suffix(" (%)"))
-        tables = {"arms": arms.astype(object).where(arms != np.inf, "not reached")}
-        kinds = {"tests": tests, "effect sizes": effects, "subgroups": effects}
+        tables = printed_tables(self._study, self._entries, self.summary, self.arms_)
         if self._study.sample.arm is None:
-            notes = shared_notes(summary["note"].items())
+            notes = shared_notes(self.summary["note"].items())
         else:
-            notes = notes_by_name(rows)
-        for (pair, kind), places in self._printed_groups().items():
-            prefix = f"{pair}: " if pair else ""
-            names = [rows[place].label.removeprefix(prefix) for place in places]
-            part = kinds[kind].iloc[places].set_axis(pd.Index(names, name="analysis"))
-            if self._study.sample.arm is not None:
-                subject = pair_name(self._study, pair) if pair else "all arms"
-                tables[f"{subject}: {kind}"] = part.dropna(axis=1, how="all")
-            else:
-                tables[kind if kind == "tests" else f"{kind}, {self._study.contrast}"] = part
+            notes = notes_by_name(self._rows)
         if self.sensitivity_ is not None:
             tables["sensitivity analyses"] = self.sensitivity_.drop(columns="test_statistic")
         doubts = self._study.censoring_notes(self.warnings_)
@@ -313,7 +211,7 @@ class Comparison(StudyReportable):
             Text(self._verdict(format_p)),
             *warning_blocks(self.warnings_),
             *paragraphs(notes),
-            *paragraphs([*dict.fromkeys(levels), *self._two_medians(), *doubts]),
+            *paragraphs([*dict.fromkeys(levels), *two_medians(self._study, self.arms_), *doubts]),
         ]
         return Document(f"compare: {self._study.size_phrase}", blocks)
 
@@ -411,7 +309,7 @@ class Comparison(StudyReportable):
                 return float(tau * DAYS_IN[entry.unit] / DAYS_IN[unit])
         return None
 
-    def _sections(self, decimals: int, options: ReportOptions) -> list[Block]:
+    def _sections(self, decimals: int, options: ReportOptions) -> Sections:
         study, test = self._study, self._primary.analysis if self._primary else None
         if test is None or not is_supported(method_of(pair_test(test)), Feature.TEST):
             test = next(filter(_is_logrank, self.analyses_.values()), None)
@@ -422,24 +320,26 @@ class Comparison(StudyReportable):
             described[1:1] = (Text(line, "note") for line in unadjusted)
         else:
             result, described = self._verdict(report_p, decimals), [table]
+        differences = two_medians(study, self.arms_) + self._two_ratios(test)
         blocks = [
-            opening_facts(study, options),
-            Text("Result", "heading"),
-            Text(result),
             *warning_blocks(self.warnings_),
             *described,
-            *(Text(line, "note") for line in self._two_medians() + self._two_ratios(test)),
+            *(Text(line, "note") for line in differences),
             *variant_blocks(self._variants, study, decimals),
             *analysis_blocks(study, self._entries, decimals),
         ]
         if study.sample.arm is None:
             blocks += over_time_blocks(self.plot_hazard_ratio, self.plot_process, study)
-        return blocks
+        return Sections(opening_facts(study, options), Text(result), blocks)
 
     def _report(self, decimals: int, options: ReportOptions) -> Document:
         methods = methods_text(self.analyses_.values())
+        head, result, evidence = self._sections(decimals, options)
         blocks = [
-            *self._sections(decimals, options),
+            head,
+            Text("Result", "heading"),
+            result,
+            *evidence,
             Text("Methods", "heading"),
             Text(f"{methods} No p-value is adjusted for the number of analyses."),
             APPENDIX,
@@ -448,7 +348,7 @@ class Comparison(StudyReportable):
         return Document(self._study.contrast, blocks)
 
 
-def sections_of(result: Comparison, decimals: int, options: ReportOptions) -> list[Block]:
+def sections_of(result: Comparison, decimals: int, options: ReportOptions) -> Sections:
     """A comparison's report without its methods and appendix, for one on several."""
     return result._sections(decimals, options)  # noqa: SLF001
 
@@ -456,11 +356,3 @@ def sections_of(result: Comparison, decimals: int, options: ReportOptions) -> li
 def _is_logrank(analysis: Analysis) -> bool:
     method = method_of(pair_test(analysis))
     return Feature.COUNTS in method.supports and tuple(method.weightings) == LOGRANK
-
-
-def _median_with_limits(curve: "KaplanMeierFitter") -> list[float]:
-    """The first times at which the curve and its band are at most a half; at 0 it has no band."""
-    median, band = curve.median_survival_time_, curve.confidence_interval_
-    band = band[curve.survival_function_.iloc[:, 0] > 0]
-    lower, upper = (band.index[end <= 0.5].to_numpy().min(initial=np.inf) for end in band.values.T)
-    return [median, lower if lower <= median else np.nan, upper]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,14 @@ from .entries import Entry, SummaryRow, by_pair
 from .study_table import StudyTable
 
 _UNADJUSTED = "The study table, its hazard ratios and its figure are not adjusted for covariates."
+
+
+class Sections(NamedTuple):
+    """A comparison's report up to its methods."""
+
+    head: Facts
+    result: Text
+    evidence: list[Block]
 
 
 def report_table(

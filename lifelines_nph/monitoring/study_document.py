@@ -129,10 +129,10 @@ class StudyReport(Stored, Reportable):
         return Document("Study report", [*blocks, Facts(software_versions(), "Software")])
 
     def _section(self, one: Standing, decimals: int, options: ReportOptions) -> list[Block]:
-        head, _, result, *rest = sections_of(self.comparisons[one.name], decimals, options)
+        head, result, evidence = sections_of(self.comparisons[one.name], decimals, options)
         name = f"{one.name} (update)" if one.name in self._updated else one.name
         told = {caution.fact for caution in self._cautions}
-        rest = [x for x in rest if getattr(getattr(x, "text", ""), "fact", None) not in told]
+        rest = [x for x in evidence if getattr(getattr(x, "text", ""), "fact", None) not in told]
         looks: list[Block] = []
         if len(one.looks) > 1:
             looks.append(graph_report.looks_table(one, decimals, self._decisions.write))
