@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 import lifelines_nph as nph
+from lifelines_nph.comparison import study_rows
 from lifelines_nph.core.analysis import finding_of, method_of, rows_of
 from lifelines_nph.core.sentences import direction_sentence, longer_with
 from lifelines_nph.core.support import Feature, is_supported
+from lifelines_nph.curves import kaplan_meier
 from lifelines_nph.curves.kaplan_meier import fit_curve
 from lifelines_nph.reporting.text import format_p, report_p
 from lifelines_nph.utils.cautions import for_readers
@@ -73,8 +75,8 @@ def same_curves(monkeypatch):
             CURVES[key] = fit_curve(arm, *settings)
         return CURVES[key]
 
-    for module in ("curves.kaplan_meier", "comparison.study_rows"):
-        monkeypatch.setattr(f"lifelines_nph.{module}.fit_curve", fit_once)
+    for module in (kaplan_meier, study_rows):
+        monkeypatch.setattr(module, "fit_curve", fit_once)
 
 
 def favoured(found):
