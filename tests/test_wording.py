@@ -61,6 +61,34 @@ def test_a_one_sided_test_of_a_harmful_drug_shows_no_benefit(rossi):
     assert "no difference" not in text
 
 
+@pytest.mark.parametrize("alternative", ["longer", "shorter"])
+@pytest.mark.parametrize("kind", [nph.RenyiTest, nph.InfSupLogrank])
+def test_an_extreme_points_the_other_way_where_the_opposite_test_rejects(kind, alternative):
+    times, other = -np.log((np.arange(150) + 0.5) / 150), {"longer": "shorter", "shorter": "longer"}
+    settings = {"alpha": 0.025, "p_method": "asymptotic"}
+    # The first's score never leaves the untested side. The second's does, early and late.
+    mild, severe = times / 1.05, np.concatenate([[9] * 3, times[3:-12] / 2, [0.06] * 12])
+    for treated, is_worse in (mild, False), (severe, True):
+        frame, control = two_arms(times, treated), "A" if alternative == "longer" else "B"
+        test = fitted(kind(alternative=alternative, **settings), frame, control=control)
+        there = fitted(kind(alternative=other[alternative], **settings), frame, control=control)
+        assert there.rejected_ == is_worse
+        assert one_line(test).count("point the other way") == is_worse
+        result = nph.compare(frame, *COLUMNS, primary=test, analyses=[test], control=control)
+        assert ("point the other way" in report(result)) == is_worse
+
+
+@pytest.mark.parametrize("kind", [nph.MaxComboTest, nph.ZmaxTest])
+def test_a_one_sided_maximum_tells_of_a_harm_that_is_only_late(kind):
+    times = -np.log((np.arange(200) + 0.5) / 200)
+    frame = two_arms(times, np.minimum(1.35 * times, 0.95 + 0.4 * times))
+    assert fitted(kind(alternative="shorter", alpha=0.025), frame, control="A").rejected_
+    test = fitted(kind(**LONGER), frame, control="A")
+    assert test.p_value < 1 - test.alpha  # which alone would show no harm
+    sentence = "other way: time to event is longer with A, judged by the weighting FH(0,1)."
+    assert sentence in one_line(test)
+
+
 def test_medians_that_print_alike_get_no_note_and_months_are_multiplied():
     frame = two_arms((1, 2, 2.002, 4), (1, 2, 2.002, 4))
     assert "SAS's rule" not in one_line(nph.compare(frame, *COLUMNS, analyses="Log-rank"))

@@ -113,6 +113,8 @@ class Finding:
     cautions: Sequence[Caution] = ()  # the reasons to doubt it
     is_interim: bool = False
     is_futile: bool = False  # it is past a plan's futility limit
+    # What a one-sided test would find on its other side, if its own p does not show that.
+    other_side: Direction | None = None
 
     @staticmethod
     def of(
@@ -149,7 +151,9 @@ class Finding:
     @property
     def points_the_other_way(self) -> bool:
         """Whether a one-sided test's data are as far on the side that it does not test for."""
-        is_against = side_of(self.alternative) * self.direction.sign < 0
+        is_against = side_of(self.alternative) * (self.other_side or self.direction).sign < 0
+        if self.other_side:
+            return is_against and not self.rejected
         if self.has_margin:  # its p is measured from the margin, and not from no difference
             z = (
                 self.effect.coefficient / self.effect.error
@@ -167,6 +171,12 @@ class Finding:
         if self.rejected:
             return f"stop for {self.shows}"
         return "stop for futility" if self.is_futile else "continue"
+
+    def with_opposite_p(self, p: float) -> "Finding":
+        """For an extreme of the running score, whose own p says nothing of its other side."""
+        if self.alternative == "two-sided":
+            return self
+        return replace(self, other_side=self.direction if p <= self.alpha else _NO_DIRECTION)
 
     def adjusted_to(self, p: float) -> "Finding":
         """The same, decided by a p-value that allows for the number of pairs."""

@@ -36,7 +36,7 @@ def direction_sentence(found: Finding) -> str:
 
 def longer_with(found: Finding) -> str:
     """Such as "longer with Drug", in the terms of a test that seeks a shorter time if it does."""
-    favours, basis = found.direction
+    favours, basis = (found.points_the_other_way and found.other_side) or found.direction
     longer, shorter = (found.treatment, found.control)[:: 1 if favours == "treatment" else -1]
     side, arm = ("shorter", shorter) if found.alternative == "shorter" else ("longer", longer)
     text = f"{found.outcome.word(side)} with {arm}"

@@ -37,6 +37,13 @@ class PValue(NamedTuple):
         return np.abs(self.log_p) / np.log(2)
 
 
+def opposite(alternative: Alternative) -> Alternative:
+    """The side that a one-sided test does not look at."""
+    if alternative == "two-sided":
+        return alternative
+    return "shorter" if alternative == "longer" else "longer"
+
+
 def toward(z: Array, alternative: Alternative) -> Array:
     """Turn a z that is negative when treatment lasts longer into evidence for `alternative`."""
     if alternative == "two-sided":

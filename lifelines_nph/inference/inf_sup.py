@@ -13,7 +13,7 @@ from ..core.support import IN_A_MODEL, RISK_SETS, TWO_ARM_TEST, Feature
 from ..distributions.brownian import (
     shift_cautions,
 )
-from ..distributions.p_values import PValue, side_of
+from ..distributions.p_values import PValue, opposite, side_of
 from ..distributions.resampling import DEFAULT_RESAMPLES
 from ..reporting.text import report_p
 from ..tables.study import Study
@@ -209,12 +209,14 @@ class InfSupLogrank(HypothesisTest):
 
     def _conclude(self) -> Finding:
         larger = Direction.of(self._balance(self.emphasis), "the larger swing of the running score")
-        return replace(
+        found = replace(
             super()._conclude(),
             veto="early harm" if self._finds_harm else "",
             direction=larger.beside(side_of(self.alternative) if self.rejected_ else 0),
             notes=self._notes(),
         )
+        other_side = EXTREMES[self.emphasis, opposite(self.alternative)]
+        return found.with_opposite_p(float(self.components_.loc[other_side, "p"]))
 
     @property
     def _finds_harm(self) -> bool:

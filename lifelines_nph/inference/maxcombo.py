@@ -1,15 +1,16 @@
 """Tests on the largest of several weighted log-rank statistics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import cast, get_args
 
 import numpy as np
 import pandas as pd
 
-from ..core.finding import Direction
+from ..core.finding import Direction, Finding
 from ..core.support import Feature
-from ..distributions.p_values import count_sides, normal_tail, toward
+from ..distributions.p_values import count_sides, normal_tail, opposite, toward
 from ..reporting.document import Block, Table
 from ..reporting.text import number, report_p
 from ..utils.aliases import Alternative, Axes, Rng, ScorePMethod
@@ -127,6 +128,18 @@ class MaximumTest(ScoreTest):
     def _direction(self) -> Direction:
         selected = self._selected
         return self._direction_of(selected, f"the selected weighting, {self._labels[selected]}")
+
+    def _conclude(self) -> Finding:
+        found = super()._conclude()
+        if self.alternative == "two-sided" or found.rejected or found.points_the_other_way:
+            return found
+        # Its p is that of the most favourable weighting, which hides a harm that is only late.
+        rule = replace(self._rule, alternative=opposite(self.alternative))
+        if not rule.rejects(rule.measure(self._observed.form, self._study.sample.table))[0]:
+            return found
+        worst = int(rule.select(self._z[None])[0])
+        basis = f"the weighting {self._labels[worst]}"
+        return replace(found, other_side=self._direction_of(worst, basis))
 
     def _plot(self, ax: Axes | None) -> Axes:
         title = f"{self._headline}, critical z = {self.critical_value_:.2f}"

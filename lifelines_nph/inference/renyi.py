@@ -1,13 +1,13 @@
 """The Rényi supremum test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..core.analysis import Analysis
-from ..core.finding import Direction
+from ..core.finding import Direction, Finding
 from ..core.support import RISK_SETS, TWO_ARM_TEST, Feature
 from ..distributions.brownian import (
     discrete_shift,
@@ -16,7 +16,7 @@ from ..distributions.brownian import (
     supremum_quantile,
     supremum_tail,
 )
-from ..distributions.p_values import PValue, count_sides, side_of, toward
+from ..distributions.p_values import PValue, count_sides, opposite, side_of, toward
 from ..linear.form import LinearForm
 from ..reporting import plots
 from ..samples.arrays import Array, divide
@@ -154,6 +154,11 @@ class RenyiTest(ScoreTest):
         basis = f"the largest swing of the running score, at {self._study.time.point(time)}"
         largest = Direction.of(z[time], basis)
         return largest.beside(side_of(self.alternative) if self.rejected_ else 0)
+
+    def _conclude(self) -> Finding:
+        rule = replace(self._rule, alternative=opposite(self.alternative))
+        other_side = rule.p_value(rule.measure(self._observed.form, self._study.sample.table))
+        return super()._conclude().with_opposite_p(float(other_side.p[0]))
 
     def _plot(self, ax: Axes | None) -> Axes:
         z = self.process_["z"]
