@@ -1,11 +1,13 @@
 """lifelines' kind of result, for one of our fitted tests."""
 
+from typing import cast
+
 import pandas as pd
 from lifelines.statistics import StatisticalResult
 
 from ..core.analysis import method_of
 from ..inference.base import HypothesisTest
-from ..reporting.document import Document
+from ..reporting.document import Document, Facts
 from ..reporting.printing import Columns, Printable, render
 from ..utils.aliases import Style
 
@@ -17,7 +19,12 @@ class _Printout(Printable):
         self._result = result
 
     def _printout(self) -> Document:
-        return self._result.test._printout()  # noqa: SLF001
+        document = self._result.test._printout()  # noqa: SLF001
+        if (t_0 := getattr(self._result, "t_0", None)) in (None, -1):
+            return document
+        heading, *rest = document.blocks
+        limit = {"t_0": f"{t_0:g} (later events are censored)"}
+        return Document(document.title, [Facts({**cast(Facts, heading).values, **limit}), *rest])
 
     def _whole_table(self) -> pd.DataFrame:
         return self._result.summary

@@ -270,4 +270,6 @@ def milestone_test(
     >>> milestone_test(range(1, 41), range(16, 56), time=30).p_value < 0.05
     True
     """
+    if "time" not in settings:
+        raise TypeError("milestone_test needs the time at which to compare, as in time=12.")
     return _run(MilestoneSurvival, locals())

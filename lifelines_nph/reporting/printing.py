@@ -120,6 +120,8 @@ def _narrowed(blocks: list[Block], summary: pd.DataFrame, columns: Iterable[Any]
     cells = summary.loc[:, [name in names for name in summary]].rename(columns=PRINTED_NAMES)
     if cells.index.nlevels > 1:
         cells.index = pd.Index([", ".join(filter(None, map(str, row))) for row in cells.index])
+    elif cells.index.dtype.kind == "f":  # times
+        cells.index = cells.index.map("{:g}".format)
     notes = [note for table in tables for note in table.notes]
     table = Table(captions[0] if len(captions) == 1 else "", cells, notes)
     return [table, *(block for block in blocks if not isinstance(block, Table))]
