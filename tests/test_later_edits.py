@@ -68,3 +68,11 @@ def test_a_plan_of_arrays_is_that_of_lists(tmp_path):
         return [str(result) for result in (*found, simulate(TRIAL, plan, 20))]
 
     assert results(np.array) == results(list)
+
+
+def test_a_trend_test_keeps_its_scores_and_weighting():
+    scores, weighting = {0: 1, 1: 2}, [0, 1]
+    test = nph.KSampleLogrankTest(weighting, scores=scores, alpha=0.2).fit(*DATA)
+    printed = str(nph.KSampleLogrankTest((0, 1), scores={0: 1, 1: 2}, alpha=0.2).fit(*DATA))
+    scores[1], weighting[0] = -9, 3
+    assert str(test) == printed

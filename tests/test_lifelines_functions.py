@@ -71,7 +71,14 @@ def test_the_textbooks_statistic_and_its_printout():
     result = nph.logrank_test(*by_arm(data, "t", "status"), -1, None, None, "wilcoxon")
     assert result.test_statistic == pytest.approx(13.457852)  # Kleinbaum and Klein
     assert "13.46" in str(result)
-    assert "Time to event is longer with A." in one_line(result)
+    assert "Time to event is longer with A, judged by the weighting gehan." in one_line(result)
+
+
+def test_a_printout_says_where_follow_up_was_ended():
+    arrays, groups = by_arm(FRAME, "time", "event"), (FRAME["time"], FRAME.index % 3)
+    for function, data in (nph.maxcombo_test, arrays), (nph.pairwise_logrank_test, groups):
+        assert "t_0 = 7.5 (later events are censored)" in one_line(function(*data, t_0=7.5))
+        assert "t_0" not in one_line(function(*data))
 
 
 def test_nothing_to_compare_gives_a_p_of_1_as_in_lifelines():

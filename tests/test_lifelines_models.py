@@ -137,6 +137,46 @@ def test_the_fitter_reads_the_users_labels_and_keeps_our_names(labels):
         ours.predict_median(table.assign(tgrade="IV"))
 
 
+@pytest.mark.parametrize(("treatment", "other"), [(2, 1), (1, 2)])
+def test_the_fitter_predicts_no_group_that_was_left_out(treatment, other):
+    table = ROSSI.assign(plan=ROSSI.index % 3)
+    fitted = cox(table, "week", "arrest", "plan", control=0, treatment=treatment)
+    with pytest.raises(ValueError, match="must hold the arms that were fitted"):
+        fitted.cox_fitter_.predict_median(table[table["plan"] == other])
+    risks = fitted.cox_fitter_.predict_partial_hazard(fitted.cox_data_)
+    close(risks.max() / risks.min(), max(fitted.hazard_ratio_, 1 / fitted.hazard_ratio_))
+
+
+def test_codes_in_place_of_numbered_groups_get_a_warning():
+    fitter = cox(ROSSI.eval("fin = 2 * fin"), *ARREST).cox_fitter_
+    with pytest.warns(nph.AnalysisWarning, match="0 was read as 0 and 1 as 2"):
+        risks = fitter.predict_partial_hazard(ROSSI)
+    close(
+        risks,
+        CoxPHFitter().fit(ROSSI, "week", "arrest", formula="fin").predict_partial_hazard(ROSSI),
+    )
+
+
+def test_a_prediction_names_a_missing_covariate():
+    fitter = cox(GBSG2, *RELAPSE, formula="age + tgrade").cox_fitter_
+    with pytest.raises(ValueError, match="'age' has missing values in row 1"):
+        fitter.predict_median(GBSG2.head(3).assign(age=[50, np.nan, 60]))
+
+
+def test_with_clusters_lifelines_own_check_is_that_of_its_own_fit():
+    table = ROSSI.loc[ROSSI.index.repeat(3)].reset_index(names="twins")
+    theirs = CoxPHFitter().fit(table, "week", "arrest", formula="fin + age", cluster_col="twins")
+    fitted = cox(table, *ARREST, covariates="age", cluster_col="twins")
+    close(fitted.cox_fitter_.variance_matrix_, theirs.variance_matrix_)
+    # The check also divides by the robust errors, and lifelines' own make no allowance for ties.
+    ours, expected = (
+        proportional_hazard_test(one, table).test_statistic * one.standard_errors_**2
+        for one in (fitted.cox_fitter_, theirs)
+    )
+    close(ours, expected)
+    close(np.sqrt(np.diag(fitted.variance_matrix_)), fitted.cox_fitter_.standard_errors_)
+
+
 def test_a_censor_flag_is_never_read_as_lifelines_events():
     table = ROSSI.assign(CNSR=1 - ROSSI["arrest"])
     fitted = cox(table, "week", None, "fin", censor_col="CNSR", covariates="age")
@@ -219,8 +259,9 @@ def test_other_models_have_the_right_likelihood_ratio_or_none():
     fitter.print_summary(style="ascii")
 
 
-def test_predictions_name_the_column_that_an_array_of_groups_needs():
-    groups = np.where(ROSSI["fin"], "b", "a")
+@pytest.mark.parametrize("labels", [("b", "a"), (True, False)])
+def test_predictions_name_the_column_that_an_array_of_groups_needs(labels):
+    groups = np.where(ROSSI["fin"], *labels)
     fitted = cox(ROSSI, "week", "arrest", groups)
     with pytest.raises(ValueError, match="no column 'group' for the arms"):
         fitted.cox_fitter_.predict_partial_hazard(ROSSI)

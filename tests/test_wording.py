@@ -1,9 +1,12 @@
 """Conclusions read as they are meant, and advice can be followed."""
 
+import re
+
 import numpy as np
 import pytest
 
 import lifelines_nph as nph
+from lifelines_nph.weightings import Crossing
 
 from .datasets import COLUMNS, load, two_arms
 from .methods import fitted
@@ -87,6 +90,40 @@ def test_a_one_sided_maximum_tells_of_a_harm_that_is_only_late(kind):
     assert test.p_value < 1 - test.alpha  # which alone would show no harm
     sentence = "other way: time to event is longer with A, judged by the weighting FH(0,1)."
     assert sentence in one_line(test)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        nph.KSampleLogrankTest((0, 2)),
+        nph.KSampleLogrankTest((0, 2), scores={"A": 0, "B": 1}),
+        nph.WeightedCoxHR((0, 2)),
+        nph.SelectedHR(nph.MaxComboTest([(0, 2), (0, 3)])),
+    ],
+    ids=repr,
+)
+def test_late_weights_do_not_quietly_favour_an_arm_that_is_behind_throughout(method):
+    times = -np.log((np.arange(300) + 0.5) / 300)
+    behind = np.where(times < 0.5, times / 20, 1.4 * (times - 0.5) + 0.025)
+    frame = two_arms(times, behind).eval("event = time < 1.5").eval("time = time.clip(0, 1.5)")
+    assert (behind < times)[times < 1.5].all()
+    with pytest.warns(nph.AnalysisWarning, match="early harm beside late benefit with B"):
+        text = one_line(method.fit(frame, *COLUMNS, control="A"))
+    assert ", judged by the weight" in text
+
+
+def test_a_trend_under_weights_of_both_signs_names_no_side(rossi):
+    test = nph.KSampleLogrankTest(Crossing(0.1), scores={0: 0, 1: 1}, alpha=0.999)
+    assert "changes sign, so the test favours no arm" in one_line(fitted(test, rossi))
+
+
+def test_a_band_on_both_sides_of_zero_names_both_arms():
+    hazard = -np.log((np.arange(200) + 0.5) / 200)
+    frame = two_arms(10 * hazard ** (1 / 3), 14 * hazard**1.25)  # which cross at 8.85
+    text = one_line(fitted(nph.SurvivalDifference(n_resamples=200), frame, control="A"))
+    found = re.search(r"higher with B at time ([\d.]+), and with A at time (\d+\.?\d*)", text)
+    assert float(found[2]) < 8.85 < float(found[1])
+    assert "is longer with" not in text
 
 
 def test_medians_that_print_alike_get_no_note_and_months_are_multiplied():

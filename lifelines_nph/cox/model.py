@@ -138,7 +138,8 @@ class CoxModel:
         fitter._log_likelihood_null = self.null_likelihood if is_plain else np.nan  # noqa: SLF001
         if self.weight is not None:
             # lifelines takes the weights for counts, so its own errors would be wrong.
-            with_covariance(fitter, covariance[0])
+            with_errors(fitter, covariance[0])
+            fitter.variance_matrix_[:] = covariance[0]
         return fitter
 
     def _intervals(self) -> tuple[Array, pd.DataFrame]:
@@ -172,11 +173,10 @@ class CoxModel:
         return covariates, frame.assign(weight=count * weight[row_of[interval]])
 
 
-def with_covariance(fitter: Any, covariance: Array) -> None:  # noqa: ANN401
-    """Give a lifelines fitter our covariance, and the errors and limits that follow from it."""
+def with_errors(fitter: Any, covariance: Array) -> None:  # noqa: ANN401
+    """Give a lifelines fitter the errors and limits that follow from our covariance."""
     errors = np.sqrt(np.diag(covariance))
     bounds = fitter.confidence_intervals_.sub(fitter.params_, axis=0)
     bounds = bounds.mul(errors / fitter.standard_errors_, axis=0)
     fitter.confidence_intervals_[:] = bounds.add(fitter.params_, axis=0)
     fitter.standard_errors_[:] = errors
-    fitter.variance_matrix_[:] = covariance

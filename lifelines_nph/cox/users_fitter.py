@@ -12,20 +12,24 @@ from numpy.typing import ArrayLike
 
 from ..samples.arrays import Array
 from ..samples.sample import Sample
-from ..tables.columns import listing
+from ..tables.columns import listing, require
 from ..tables.formula import Origin, model_matrix, origins_in
 from ..tables.layout import Labelled
+from ..tables.rows_in_use import OTHER_ARMS
 from ..tables.study import Study
-from .model import CoxModel, with_covariance
+from ..utils.cautions import Caution
+from ..utils.exceptions import warn
+from .model import CoxModel, with_errors
 
 _MOST_PATIENTS = 10_000_000
+AS_FITTED = "lifelines_nph rows as fitted"  # in the `attrs` of `cox_data_`
 _CODED = "coded as the terms"
 _TABLES = {"X", "df", "training_df", "training_dataframe"}  # lifelines' names for that argument
 
 
-def _clash_with_codes(labels: Sequence[Any]) -> bool:
-    """Whether one arm's label is the other's code, as where the arms are 1 and 2."""
-    return bool(labels[0] == 1 or labels[1] == 0)
+def _are_other_numbers(labels: Sequence[Any]) -> bool:
+    """Whether the arms' labels could be mistaken for the codes 0 and 1, which they are not."""
+    return list(labels) != [0, 1] and any(isinstance(label, int | float) for label in labels)
 
 
 def _labelled(study: Study, codes: ArrayLike) -> Array:
@@ -38,11 +42,13 @@ class _Coder:
     def __init__(self, study: Study) -> None:
         self._layout, self._labels = study.layout, study.labels
         self._group, self._terms = study.group_name, study.covariate_names
+        self._had_other_arms = OTHER_ARMS in study.facts
 
     @property
     def is_needed(self) -> bool:
         """Whether the user's columns are not already the terms."""
-        return self._labels != [0, 1] or [*self._layout.covariates] != self._terms
+        is_coded = self._labels == [0, 1] and not isinstance(self._labels[0], bool)
+        return not is_coded or self._had_other_arms or [*self._layout.covariates] != self._terms
 
     def origins(self) -> dict[str, Origin]:
         """Where each of the model's terms comes from, in the user's table."""
@@ -91,13 +97,21 @@ class _Coder:
         if given.isin(self._labels).all():
             return given.isin(self._labels[1:]).astype(float)
         codes = pd.to_numeric(given.astype(object), errors="coerce")
-        takes_codes = not _clash_with_codes(self._labels)
+        is_doubtful = _are_other_numbers(self._labels)
+        is_clash = self._labels[0] == 1 or self._labels[1] == 0  # one's label is the other's code
+        takes_codes = not (is_clash or (is_doubtful and self._had_other_arms))
         if not (takes_codes and codes.between(0, 1).all()):
             raise ValueError(
                 f"Column {self._group!r} must hold the arms that were fitted, "
                 f"{listing(self._labels)}"
                 f"{', or else 0 for control and 1 for treatment' * takes_codes}."
             )
+        if is_doubtful:
+            fact = (
+                f"Column {self._group!r} does not hold the arms that were fitted, so 0 was read as "
+                f"{self._labels[0]!r} and 1 as {self._labels[1]!r}."
+            )
+            warn(Caution(fact, "The model says nothing of any other group."))
         return codes
 
     def _covariates(self, df: pd.DataFrame) -> dict[str, Any]:
@@ -105,6 +119,8 @@ class _Coder:
         kept = {str(name): one for name, one in layout.covariates.items()}
         if not kept.keys() <= set(df.columns):  # it holds the terms themselves
             return {}
+        for name in kept:
+            require(df[name], df[name].notna().to_numpy(), "missing values", "Fill them in.")
         labelled = {name: one for name, one in kept.items() if isinstance(one, Labelled)}
         for name, one in labelled.items():
             if name not in self._terms and len(new := df[name][~df[name].isin(one.levels)]):
@@ -158,7 +174,7 @@ def cox_rows(study: Study) -> tuple[pd.DataFrame, dict[str, Any]]:
     sample, layout = study.sample.expanded(), study.layout  # lifelines' weights are not repeats
     covariates: Iterable[Any] = [] if sample.covariates is None else sample.covariates[:, 0]
     columns: dict[Any, Any] = {study.group_name: sample.treated[0].astype(int)}
-    if _clash_with_codes(study.labels):
+    if _are_other_numbers(study.labels):
         columns[study.group_name] = _labelled(study, sample.treated[0])
     columns |= zip(study.covariate_names, covariates, strict=True)
     arguments: dict[str, Any] = {}
@@ -203,7 +219,8 @@ def users_fitter(study: Study, model: CoxModel, alpha: float) -> CoxPHFitter:
     if study.sample.entry is not None:
         _allow_for_entry(fitter, study.sample.expanded(), rows, terms)
     if study.sample.is_robust:
-        with_covariance(fitter, covariance[0])
+        # As in lifelines, `variance_matrix_` stays the model's: its residuals are scaled by it.
+        with_errors(fitter, covariance[0])
         # lifelines has not seen the clusters, and `schoenfeld_test` needs them.
         fitter.clustered_rows = cox_rows(study)[0], study.sample.cluster
     if coder.is_needed:

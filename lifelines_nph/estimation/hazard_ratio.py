@@ -20,6 +20,7 @@ from ..cox.ratios import hazard_ratios_by_period
 from ..distributions.p_values import PValue, toward
 from ..inference.approximation import few_events
 from ..inference.base import require_comparison
+from ..inference.early_harm import hidden_reversal
 from ..linear.form import wald_limits
 from ..reporting import plots
 from ..reporting.coefficient_plot import COEFFICIENT_OPTIONS, ERRORBAR_OPTIONS, plot_coefficients
@@ -29,6 +30,7 @@ from ..samples.arrays import Array, divide
 from ..utils.aliases import Alternative, Axes, Ties
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import check_choice, checked_times
+from ..weightings import Weighting
 
 if TYPE_CHECKING:
     from lifelines import CoxPHFitter, CoxTimeVaryingFitter
@@ -87,6 +89,12 @@ class HazardRatioEstimator(Analysis):
         self.hazard_ratio_ = float(np.exp(self._coefficients[0]))
         self.warnings_ += few_events(self, self._study)
 
+    def _check_for_reversal(self, weighting: Weighting) -> None:
+        if self.rejected_ and self._method.margin is None:
+            # The check is unadjusted, so an adjusted ratio cannot stand for its later half.
+            side = 0 if self._study.covariate_names else int(np.sign(self._coefficients[0]))
+            self.warnings_ += hidden_reversal(self._study, [weighting], self._side, side)
+
     def _refit_in_lifelines(self, model: CoxModel) -> None:
         if model.sample.is_robust or self._has_competing:
             self._fitted_by = "our own solver, for its robust variance"
@@ -137,11 +145,13 @@ class HazardRatioEstimator(Analysis):
 
         The user's own table serves as well, unless rows were left out, counted or recoded.
         """
-        from ..cox.users_fitter import cox_rows
+        from ..cox.users_fitter import AS_FITTED, cox_rows
 
         if self._has_competing:
             raise AttributeError("lifelines has no fitter for Fine and Gray's model.")
-        return cox_rows(self._study)[0]
+        rows = cox_rows(self._study)[0]
+        rows.attrs[AS_FITTED] = True
+        return rows
 
     @property
     def standard_errors_(self) -> pd.Series:
@@ -225,6 +235,7 @@ class HazardRatioEstimator(Analysis):
         effect = Effect(name, estimate, lower, upper, method.level, *normal)
         if self._has_competing:
             effect = effect._replace(kind=name)
+        basis = "" if self._is_ordinary else "the weighted ratio"
         veto, notes = "", self._notes()
         if self.p_value <= self.alpha and not self.rejected_:
             veto = "an effect on the other side"
@@ -234,7 +245,7 @@ class HazardRatioEstimator(Analysis):
             p=first["p"],
             rejected=self.rejected_,
             veto=veto,
-            direction=Direction.of(self.hazard_ratio_ - 1),
+            direction=Direction.of(self.hazard_ratio_ - 1, basis),
             effect=effect._replace(is_weighted=not self._is_ordinary),
             notes=notes,
         )

@@ -117,6 +117,7 @@ class SelectedHR(HazardRatioEstimator):
         (level,) = GaussianMaximum(self._correlation, 2).critical_value(self._method.interval_alpha)
         self.critical_value_ = self._multiplier = float(level)
         self._estimate(model)
+        self._check_for_reversal(self.weighting_)
 
     @property
     def _side(self) -> Alternative:

@@ -183,6 +183,14 @@ class SurvivalDifference(HypothesisTest):
 
     def _conclude(self) -> Finding:
         z = self.band_["estimate"] / self.band_["se"]
+        if min(z.max(), -z.min()) > self.critical_value_:
+            study = self._study
+            both = (
+                f"The curves cross, so the result favours neither arm: survival is higher with "
+                f"{study.treatment_name} at {study.time.point(z.idxmax())}, and with "
+                f"{study.control_name} at {study.time.point(z.idxmin())}."
+            )
+            return replace(super()._conclude(), direction=Direction("neither", both))
         time = z.abs().idxmax()
         basis = f"the clearest difference, at {self._study.time.point(time)}"
         return replace(super()._conclude(), direction=Direction.of(-z[time], basis))

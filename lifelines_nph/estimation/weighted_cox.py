@@ -268,6 +268,7 @@ class WeightedCoxHR(HazardRatioEstimator):
             )
         self._multiplier = self._method.multiplier
         self._estimate()
+        self._check_for_reversal(self._weighting)
         self.warnings_ += censoring_cautions(self._study)
         if self.margin is not None and self.rejected_ and not self._is_ordinary:
             self._check_against_ordinary()

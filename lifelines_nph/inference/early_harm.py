@@ -1,5 +1,7 @@
 """Signs that one arm does worse at first and better later."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..distributions.p_values import normal_quantile
@@ -14,6 +16,15 @@ from .weighted_scores import score_form
 
 _SIGN_LEVEL = 0.05
 _EARLY, _FLAT, _LATE = as_weightings([(4, 0), (0, 0), (0, 1)])
+
+
+def hidden_reversal(
+    study: Study, weightings: Iterable[Weighting], alternative: Alternative, side: int
+) -> list[Caution]:
+    """`reversal_warning` after a rejection on this `side`, if the weights play down the start."""
+    if not any(stresses_late(one, study.sample.table) for one in weightings):
+        return []
+    return reversal_warning(study, alternative, side or None)
 
 
 def stresses_late(weighting: Weighting, table: RiskTable) -> bool:

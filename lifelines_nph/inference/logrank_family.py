@@ -17,7 +17,7 @@ from ..utils.exceptions import NoInformationError
 from ..weightings import FlemingHarrington, blocks_for, label_weightings, weigh
 from .approximation import FEW_EVENTS, events_by_arm, few_events, small_group
 from .base import event_counts, require_comparison
-from .early_harm import reversal_warning, stresses_late
+from .early_harm import hidden_reversal
 from .linear_test import LinearTest
 from .rules import Measure
 from .weighted_scores import ScoreMethod, score_form
@@ -64,9 +64,9 @@ class ScoreTest(LinearTest):
             self.warnings_.append(
                 Caution(_ROUGH_CORRECTION, "Check it with p_method='permutation'.")
             )
-        if self.rejected_ and any(stresses_late(w, table) for w in method.weightings):
-            self.warnings_ += reversal_warning(
-                self._study, method.alternative, self._side_found() or None
+        if self.rejected_:
+            self.warnings_ += hidden_reversal(
+                self._study, method.weightings, method.alternative, self._side_found()
             )
 
     @abstractmethod

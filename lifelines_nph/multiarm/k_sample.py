@@ -15,6 +15,7 @@ from ..core.support import ROBUST, Feature
 from ..distributions.p_values import chi_square_tail, count_sides, normal_tail, toward
 from ..inference.approximation import FEW_EVENTS, too_few_events
 from ..inference.base import HypothesisTest
+from ..inference.early_harm import hidden_reversal
 from ..inference.weighted_scores import WEIGHTS_OF_NUMBERS
 from ..linear.form import LinearForm
 from ..linear.gray import gray_covariance_of_arms
@@ -27,7 +28,7 @@ from ..utils.aliases import Alternative
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
 from ..utils.settings import is_number
-from ..weightings import LOGRANK, WeightingLike, as_weighting, reads_numbers, weigh
+from ..weightings import LOGRANK, Weighting, WeightingLike, as_weighting, reads_numbers, weigh
 from .contrasts import NOT_FOR_SIMULATION
 
 _NOTHING = "There is nothing to compare: no weighted event happens while two arms are at risk."
@@ -125,12 +126,17 @@ class KSampleLogrankTest(HypothesisTest):
             **self._shared_settings(),
         )
 
+    @cached_property
+    def _as_fitted(self) -> tuple[Weighting, dict[Any, float]]:
+        """The weighting and any scores, beyond the reach of later edits."""
+        return as_weighting(self.weighting), dict(self.scores or {})
+
     def _fit(self) -> None:
         sample, labels = self._study.sample, self._study.labels
         if sample.competing is not None and sample.is_robust:
             raise ValueError(_ROBUST_GRAY)
-        table = sample.table
-        (weights,) = weigh(as_weighting(self.weighting), table)
+        table, (weighting, _) = sample.table, self._as_fitted
+        (weights,) = weigh(weighting, table)
         arms = _log_rank_arms if sample.competing is None else _gray_arms
         share, events, covariance = arms(sample, weights)
         score = (events - table.events * share) @ weights
@@ -144,6 +150,15 @@ class KSampleLogrankTest(HypothesisTest):
         counts = {label: arm.n_events for label, arm in self._study.arms.items()}
         if counts[fewest := min(counts, key=counts.__getitem__)] < FEW_EVENTS:
             self.warnings_.append(too_few_events(self._study.arm_name(fewest), counts[fewest]))
+        if self.rejected_ and len(labels) == 2:
+            side = self._weight_sign * int(np.sign(score[1]))
+            self.warnings_ += hidden_reversal(self._study, [weighting], "two-sided", side)
+
+    @property
+    def _weight_sign(self) -> int:
+        """The sign of all the weights; 0 if they have both."""
+        weights = weigh(self._as_fitted[0], self._study.sample.table)
+        return 1 if (weights >= 0).all() else -int((weights <= 0).all())
 
     @property
     def counts_(self) -> pd.DataFrame:
@@ -174,15 +189,20 @@ class KSampleLogrankTest(HypothesisTest):
         self._keep(z[0], normal_tail(toward(z, self.alternative), count_sides(self.alternative)))
 
     def _conclude(self) -> Finding:
-        weights = weigh(as_weighting(self.weighting), self._study.sample.table)
-        if self.scores is None and len(self.arms_) == 2 and (weights >= 0).all():
-            direction = Direction.of(self.arms_["score"].iloc[1])
-            return replace(super()._conclude(), direction=direction)
-        sentence = "The test does not say which arms differ."
-        if self.scores is not None:
-            side = "longer" if self.test_statistic < 0 else "shorter"
-            sentence = f"Arms with higher scores have a {self._study.outcome.on(side)}."
-        return replace(super()._conclude(), direction=Direction("neither", sentence))
+        return replace(super()._conclude(), direction=self._direction())
+
+    def _direction(self) -> Direction:
+        weighting, sign = self._as_fitted[0], self._weight_sign
+        basis = "" if weighting in LOGRANK else f"the weighting {weighting}"
+        if self.scores is None and len(self.arms_) > 2:
+            return Direction("neither", "The test does not say which arms differ.")
+        if not sign:
+            return Direction("neither", f"{weighting} changes sign, so the test favours no arm.")
+        if self.scores is None:
+            return Direction.of(sign * self.arms_["score"].iloc[1], basis)
+        side = self._study.outcome.on("longer" if sign * self.test_statistic < 0 else "shorter")
+        judged = f", judged by {basis}" if basis else ""
+        return Direction("neither", f"Arms with higher scores have a {side}{judged}.")
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"": self.summary, "arms": self._study.named(self.arms_)}
@@ -194,7 +214,7 @@ class KSampleLogrankTest(HypothesisTest):
         facts["arms"] = ", ".join(map(str, self._study.labels))
         if self.scores is None:
             return facts | {"degrees of freedom": str(self.degrees_of_freedom)}
-        return facts | {"scores": str(self.scores)}
+        return facts | {"scores": str(self._as_fitted[1])}
 
 
 def _log_rank_arms(sample: Sample, weights: Array) -> tuple[Array, Array, Array]:

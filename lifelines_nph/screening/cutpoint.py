@@ -16,7 +16,7 @@ from ..core.support import ROBUST, Feature
 from ..cox.model import CoxModel
 from ..distributions.p_values import PValue
 from ..inference.base import HypothesisTest
-from ..inference.early_harm import reversal_warning, stresses_late
+from ..inference.early_harm import hidden_reversal
 from ..linear.follow_up import STRATIFY, is_followed_unequally, unequal_follow_up
 from ..reporting import plots
 from ..reporting.curve_options import CurveOptions
@@ -162,8 +162,9 @@ class CutpointTest(HypothesisTest):
         self.hazard_ratio_ = float(np.exp(CoxModel(study.sample, "efron").treatment_effect[0]))
         if is_followed_unequally(study.sample):
             self.warnings_.append(unequal_follow_up("the groups", f"{STRATIFY}."))
-        if self.rejected_ and stresses_late(self.selected_weighting_, study.sample.table):
-            self.warnings_ += reversal_warning(study, "two-sided", self._direction().sign or None)
+        if self.rejected_:
+            side = self._direction().sign
+            self.warnings_ += hidden_reversal(study, [self.selected_weighting_], "two-sided", side)
 
     @property
     def selected_weighting_(self) -> Weighting:

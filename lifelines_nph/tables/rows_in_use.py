@@ -24,6 +24,7 @@ from .survival_columns import choose_arms
 COUNT_REMEDY = (
     "weights_col holds frequency counts. Pass propensity weights as sampling_weights_col."
 )
+OTHER_ARMS = "rows in other arms"  # the fact that counts them
 _MOST_ARMS, _MOST_GROUPS = 50, 250  # the second where no pairs are compared
 _NONE_NAMED = MissingValues()
 # What an analysis takes: two arms, any number against a control, any number in any order, or a
@@ -125,7 +126,7 @@ class RowsInUse:
             self._keep(self.arm != -2, "in other arms")
             n_rows = self.left_out["in other arms"]
             names = listing(others, show=self._arm_name)
-            self.facts["rows in other arms"] = f"{n_rows} left out ({names})"
+            self.facts[OTHER_ARMS] = f"{n_rows} left out ({names})"
 
     def keep_complete_rows(self) -> None:
         """Refuse or drop the rows with missing values, and drop those with a count of 0."""
