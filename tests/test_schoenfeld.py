@@ -220,6 +220,31 @@ def test_the_advice_names_what_the_model_lacked():
     assert "several rows, add id_col" in result.to_ascii()
 
 
+@pytest.mark.parametrize(
+    ("formula", "levels", "split"),
+    [
+        ("site", [*"abccd"], "df['site'] == 'd'"),
+        ("C(site)", [1, 2, 3, 3, 4], "df['site'] == 4"),
+        ("site", [1, 2, 3, 3, 4], "df['site'] > df['site'].median()"),
+    ],
+)
+def test_the_advice_sets_apart_the_level_that_changes_and_not_the_commonest(formula, levels, split):
+    times = -np.log((np.arange(100) + 0.5) / 100)
+    df = pd.DataFrame({"site": np.repeat(levels, 100), "time": [*np.tile(times, 4), *times**2]})
+    result = nph.schoenfeld_test(CoxPHFitter().fit(df, "time", formula=formula), df)
+    (call,) = advised_calls(result)
+    assert split in call
+    assert eval(f"nph.{call}").p_value < 0.001
+
+
+def test_the_advice_says_which_table_it_means_and_what_it_leaves_out():
+    model = nph.WeightedCoxHR("logrank").fit(ROSSI, "week", "arrest", "wexp", weights_col="prio")
+    text = " ".join(str(nph.schoenfeld_test(model.cox_fitter_, model.cox_data_)).split())
+    assert "df is the model's cox_data_, not your own table" in text
+    text = nph.schoenfeld_test(cox(formula="wexp * prio"), ROSSI).to_ascii()
+    assert "leave out the interactions of wexp" in text
+
+
 def test_no_trend_gets_no_advice():
     result = nph.schoenfeld_test(cox(formula="fin"), ROSSI)
     assert "No trend is found" in result.to_ascii()

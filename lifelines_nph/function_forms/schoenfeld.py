@@ -11,6 +11,7 @@ from lifelines.statistics import StatisticalResult
 
 from ..cox.fitted_rows import FittedRows, fitted_rows, refuse_table
 from ..cox.schoenfeld import TIME_TRANSFORMS, Smooth, Trends, transformed_times
+from ..cox.users_fitter import AS_FITTED
 from ..distributions.p_values import chi_square_tail, normal_quantile
 from ..linear.form import wald_limits
 from ..reporting import plots
@@ -184,7 +185,8 @@ def _remarks(fitter: CoxPHFitter, rows: FittedRows, p: pd.Series) -> list[str]:
             f"No trend is found at the {percent(_LEVEL)} level. That does not show that hazards "
             "are proportional: plot() may show a ratio that rises and then falls."
         ]
-    found += " plot() shows by how much. Below, df is your table."
+    table = "the model's cox_data_, not your own" if AS_FITTED in rows.table.attrs else "your"
+    found += f" plot() shows by how much. Below, df is {table} table."
     return [found, *advice(fitter, rows, list(changing))]
 
 

@@ -11,6 +11,7 @@ from ..cox.fitted_rows import FittedRows
 from ..reporting.text import joined
 from ..tables.columns import as_list
 from ..tables.formula import Origin
+from ..utils.aliases import Column
 
 _MOST_LEVELS = 10  # a column with more is cut before it is made into strata
 _MOST_ADVISED = 3
@@ -21,9 +22,12 @@ _WORD = re.compile(r"""(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\S)+""")  # quoted
 def advice(fitter: CoxPHFitter, rows: FittedRows, changing: Sequence[Any]) -> list[str]:
     """Paragraphs for the columns behind some coefficients, which come clearest first."""
     columns = list(dict.fromkeys(c for name in changing for c in rows.origins[name].columns))
-    lines = [
-        line for column in columns[:_MOST_ADVISED] for line in _for_column(fitter, rows, column)
-    ]
+    lines = []
+    for column in columns[:_MOST_ADVISED]:
+        term = next(name for name in changing if column in rows.origins[name].columns)
+        lines += _for_column(fitter, rows, column, term)
+        if any(column in one.columns and one.columns[1:] for one in rows.origins.values()):
+            lines.append(f"These leave out the interactions of {column}.")
     if rest := columns[_MOST_ADVISED:]:
         lines.append(f"Then test again: that may also mend {joined([*map(str, rest)])}.")
     if hasattr(fitter, "clustered_rows") and lines:
@@ -33,7 +37,7 @@ def advice(fitter: CoxPHFitter, rows: FittedRows, changing: Sequence[Any]) -> li
     return lines
 
 
-def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]:  # noqa: ANN401
+def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Column, term: object) -> list[str]:
     origins = list(dict.fromkeys(rows.origins.values()))
     others = [origin for origin in origins if column not in origin.columns]
     values, strata = rows.table[column], as_list(fitter.strata)
@@ -72,19 +76,25 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Any) -> list[str]
             "gives up its hazard ratio:",
             *_call("CoxPHFitter", f"{table}, {outcome}{_keywords(options)}"),
         ]
-    if is_measure:
-        is_tied_at_top = values.median() == values.max()
-        split = f"df[{column!r}] {'>=' if is_tied_at_top else '>'} df[{column!r}].median()"
-        what = "its upper half with its lower"
-    else:
-        (commonest,) = values.value_counts().index[:1].tolist()
-        split, what = f"df[{column!r}] != {commonest!r}", f"the rest with {commonest!r}"
+    split, what = _two_groups(values, str(term))
     options = _our_options(fitter, rows, without=column) | _adjustment(others)
     return [
         *lines,
         f"To see how the effect of {column} changes, compare {what}:",
         *_call("HazardRatioCurve", f"df, {outcome}, {split}{_keywords(options)}"),
     ]
+
+
+def _two_groups(values: pd.Series, term: str) -> tuple[str, str]:
+    """The comparison that comes nearest to a coefficient, as an expression and in words."""
+    column, levels = f"df[{values.name!r}]", values.value_counts().index.tolist()
+    named = [x for x in levels if term.endswith((f"[{x}]", f"[T.{x}]", f"[S.{x}]"))]
+    if named and not re.match(r"(bs|cr|cs|cc|poly)\(", term):  # whose terms are only numbered
+        return f"{column} == {named[0]!r}", f"{named[0]!r} with the rest"
+    if values.dtype.kind not in "iuf":
+        return f"{column} != {levels[0]!r}", f"the rest with {levels[0]!r}"
+    above = ">=" if values.median() == values.max() else ">"
+    return f"{column} {above} {column}.median()", "its higher values with its lower"
 
 
 def _adjustment(origins: Sequence[Origin]) -> dict[str, Any]:
