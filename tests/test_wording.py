@@ -82,7 +82,7 @@ def test_an_extreme_points_the_other_way_where_the_opposite_test_rejects(kind, a
 
 
 @pytest.mark.parametrize("kind", [nph.MaxComboTest, nph.ZmaxTest])
-def test_a_one_sided_maximum_tells_of_a_harm_that_is_only_late(kind):
+def test_a_one_sided_maximum_tells_of_a_harm_that_is_only_late(kind, tmp_path):
     times = -np.log((np.arange(200) + 0.5) / 200)
     frame = two_arms(times, np.minimum(1.35 * times, 0.95 + 0.4 * times))
     assert fitted(kind(alternative="shorter", alpha=0.025), frame, control="A").rejected_
@@ -90,6 +90,9 @@ def test_a_one_sided_maximum_tells_of_a_harm_that_is_only_late(kind):
     assert test.p_value < 1 - test.alpha  # which alone would show no harm
     sentence = "other way: time to event is longer with A, judged by the weighting FH(0,1)."
     assert sentence in one_line(test)
+    plan = nph.GroupSequential(kind(**LONGER), [0.5])
+    nph.Monitor(plan, 800).add_look(frame, *COLUMNS, control="A").save(tmp_path / "looks.json")
+    assert sentence in one_line(nph.Monitor.load(tmp_path / "looks.json"))
 
 
 @pytest.mark.parametrize(

@@ -88,8 +88,11 @@ def _for_column(fitter: CoxPHFitter, rows: FittedRows, column: Column, term: obj
 def _two_groups(values: pd.Series, term: str) -> tuple[str, str]:
     """The comparison that comes nearest to a coefficient, as an expression and in words."""
     column, levels = f"df[{values.name!r}]", values.value_counts().index.tolist()
-    named = [x for x in levels if term.endswith((f"[{x}]", f"[T.{x}]", f"[S.{x}]"))]
-    if named and not re.match(r"(bs|cr|cs|cc|poly)\(", term):  # whose terms are only numbered
+    names_a_level = term.endswith("]") and not re.match(r"(bs|cr|cs|cc|poly)\(", term)  # no spline
+    named = [
+        x for x in levels if names_a_level and term.endswith((f"[{x}]", f"[T.{x}]", f"[S.{x}]"))
+    ]
+    if named:
         return f"{column} == {named[0]!r}", f"{named[0]!r} with the rest"
     if values.dtype.kind not in "iuf":
         return f"{column} != {levels[0]!r}", f"the rest with {levels[0]!r}"
