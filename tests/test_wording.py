@@ -64,6 +64,7 @@ def test_a_one_sided_test_of_a_harmful_drug_shows_no_benefit(rossi):
     assert "no difference" not in text
 
 
+@pytest.mark.usefixtures("no_images")
 @pytest.mark.parametrize("alternative", ["longer", "shorter"])
 @pytest.mark.parametrize("kind", [nph.RenyiTest, nph.InfSupLogrank])
 def test_an_extreme_points_the_other_way_where_the_opposite_test_rejects(kind, alternative):

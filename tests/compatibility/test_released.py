@@ -85,7 +85,9 @@ def test_results_are_the_same_seeded_ones_too(release):
         assert_same_numbers(now, values, name, CORRECTED[release].get(name, ()))
 
 
-def test_pickles_open_whole(release):
+def test_pickles_open_whole(release, monkeypatch):
+    # A report's figures are still made from the stored values, but laying them out is slow.
+    monkeypatch.setattr(plt.Figure, "savefig", lambda _, file, **__: file.write(b"<svg></svg>"))
     values = json.loads(stored(release, "json"))["results"]
     for name, result in pickle.loads(stored(release, "pickle")).items():
         corrected = CORRECTED[release].get(name, ())
