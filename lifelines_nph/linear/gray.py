@@ -48,9 +48,11 @@ def _later(table: CompetingTable, now: Array) -> Array:
 
 def _covariance(now: Array, later: Array, moments: Sequence[Array]) -> Array:
     covariance = np.empty((now.shape[1], len(now), len(now)))
+    with_now, with_later, part = np.empty((3, *now.shape[1:]))
     for place, (at_once, afterwards) in enumerate(zip(now, later, strict=True)):
-        with_now = moments[0] * at_once + moments[1] * afterwards
-        with_later = moments[1] * at_once + moments[2] * afterwards
+        for total, first, second in (with_now, *moments[:2]), (with_later, *moments[1:]):
+            np.multiply(first, at_once, out=total)
+            total += np.multiply(second, afterwards, out=part)
         upto = slice(place + 1)
         row = np.vecdot(now[upto], with_now) + np.vecdot(later[upto], with_later)
         covariance[:, place, upto] = covariance[:, upto, place] = row.T

@@ -123,8 +123,10 @@ def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0)
     """Divide where the denominator is positive."""
     if (is_positive := denominator > 0).all():
         return np.divide(numerator, denominator, dtype=float)
-    result = np.full(np.broadcast(numerator, denominator).shape, float(otherwise))
-    return np.divide(numerator, denominator, out=result, where=is_positive)
+    with np.errstate(all="ignore"):  # mending the few others is quicker than a masked division
+        result = np.asarray(np.divide(numerator, denominator, dtype=float))
+    np.copyto(result, otherwise, where=~is_positive)
+    return result
 
 
 def at_or_before(time: Array | float, limit: Array | float) -> Array:

@@ -67,8 +67,9 @@ class CompetingTable(RiskTable):
     @classmethod
     def _of_risks(cls, either: RiskTable, arms: ArmRisks, sizes: Array) -> Self:
         incidence = either.sum_before(divide(arms.events, sizes))
+        at_risk = np.subtract(sizes, np.multiply(sizes, incidence, out=incidence), out=incidence)
         # Without it, rounding could leave fewer at risk than are still followed.
-        at_risk = np.maximum(sizes - sizes * incidence, arms.at_risk)
+        np.maximum(at_risk, arms.at_risk, out=at_risk)
         extras = {"either": either, "arms": arms, "sizes": sizes, "arms_at_risk": at_risk}
         return _of_arms(cls, either, at_risk, arms.events, **extras)
 

@@ -27,7 +27,7 @@ def cut_into_competing(
     # A file loses `attrs`, but keeps ADaM's description.
     described = (column.iloc[rows][competing] for column in columns_named(table, "evntdesc"))
     if not (
-        status[competing].isin([code]).any()
+        (code is not None and status[competing].isin([code]).any())
         or any(column.isin([CENSORED_AT_CUT]).any() for column in described)
     ):
         return []
