@@ -2,13 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack, get_args
 
 import pandas as pd
 
 from ..reporting.document import Block, Document, Facts, Table, paragraphs, warning_blocks
-from ..reporting.printing import Printable
 from ..samples.arrays import Array
 from ..tables.options import FitOptions, shows_fit_options
 from ..tables.study import Study
@@ -25,8 +24,9 @@ from ..utils.settings import (
     draw_seed,
 )
 from .competing import incidence_tables, other_event_cautions
-from .configurable import Configurable, unfitted
+from .configurable import Configurable, are_fixed, unfitted
 from .finding import Finding
+from .fittable import Fittable
 from .method import EstimandUnit, Method, features_in
 from .plottable import Plottable
 from .row import Row
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from lifelines import KaplanMeierFitter
 
 
-_FIXED = {str, int, float, bool, type(None)}
 _SHARED_SETTINGS = {
     "alpha",
     "alternative",
@@ -49,7 +48,7 @@ _SHARED_SETTINGS = {
 }
 
 
-class Analysis(Configurable, Printable, Plottable):
+class Analysis(Configurable, Fittable, Plottable):
     """Settings in the constructor, data in `fit`, results in attributes.
 
     A class turns its settings into a `Method`, and its results into a `Finding`. The rest of the
@@ -265,8 +264,7 @@ class Analysis(Configurable, Printable, Plottable):
 
     @property
     def _has_fixed_settings(self) -> bool:
-        """Whether none is a list or the like, which may have been edited since it was read."""
-        return all(type(vars(self)[name]) in _FIXED for name in self._setting_names)
+        return are_fixed(vars(self)[name] for name in self._setting_names)
 
     def _fit_study(self, study: Study, decides: bool = True) -> Self:
         """Fit checked data, on an object that has no results yet."""
@@ -307,22 +305,12 @@ class Analysis(Configurable, Printable, Plottable):
 
         return Tags(estimator_type=None, target_tags=TargetTags(required=True))
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> object:
-            if "_study" not in vars(self) and not name.startswith("__"):
-                missing = "results" if name.startswith("_") else repr(name)
-                raise AttributeError(
-                    f"This {type(self).__name__} has no {missing} before `fit`. First call "
-                    "fit(df, duration_col, event_col, group_col)."
-                )
-            return object.__getattribute__(self, name)
-
-    def __str__(self) -> str:
-        return super().__str__() if "_study" in vars(self) else repr(self)
-
-    def _repr_html_(self) -> str | None:
-        return super()._repr_html_() if "_study" in vars(self) else None
+    def _not_fitted(self, name: str) -> str:
+        missing = "results" if name.startswith("_") else repr(name)
+        return (
+            f"This {type(self).__name__} has no {missing} before `fit`. First call "
+            "fit(df, duration_col, event_col, group_col)."
+        )
 
     def _printout(self) -> Document:
         facts = {name: text for name, text in (self._study.facts | self._facts()).items() if text}
@@ -439,20 +427,6 @@ def fitted_to(study: Study, analysis: _Analysis, decides: bool = True) -> _Analy
 def fit_in_place(study: Study, analysis: _Analysis) -> _Analysis:
     """Fit a new analysis to checked data, and issue its warnings, as `fit` does."""
     return analysis._fit_and_warn(study)
-
-
-def made(kind: type[_Analysis], settings: dict[str, Any]) -> _Analysis:
-    """``kind(**settings)`` for a loop: equal settings are checked, and their method made, once."""
-    if not _FIXED.issuperset(map(type, settings.values())):
-        return kind(**settings)
-    analysis = object.__new__(kind)
-    vars(analysis).update(vars(_pattern(kind, **settings)))
-    return analysis
-
-
-@lru_cache(maxsize=32, typed=True)
-def _pattern(kind: type, /, **settings: object) -> object:
-    return kind(**settings)
 
 
 def seeded(analysis: _Analysis) -> _Analysis:

@@ -1,8 +1,8 @@
 """Settings in the constructor, as scikit-learn keeps them."""
 
 import inspect
-from collections.abc import Mapping
-from functools import wraps
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, wraps
 from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..utils.settings import check_keywords
 from ..utils.stored import Stored
 
 _Setting = TypeVar("_Setting")
+_FIXED = {str, int, float, bool, type(None)}
 
 
 class Configurable(Stored):
@@ -120,6 +121,25 @@ def _changed(given: _Setting, changes: Mapping[str, object], name: str) -> _Sett
             parts[first] = value
     parts |= {first: _changed(parts[first], rest, first) for first, rest in inner.items()}
     return cast(_Setting, type(given)(**parts) if isinstance(given, Configurable) else parts)
+
+
+def are_fixed(settings: Iterable[object]) -> bool:
+    """Whether none is a list or the like, which may have been edited since it was read."""
+    return _FIXED.issuperset(map(type, settings))
+
+
+def made(kind: type[_Configured], settings: dict[str, Any]) -> _Configured:
+    """``kind(**settings)`` for a loop, in which equal settings are checked only once."""
+    if not are_fixed(settings.values()):
+        return kind(**settings)
+    new = object.__new__(kind)
+    vars(new).update(vars(_pattern(cast(type, kind), **settings)))
+    return new
+
+
+@lru_cache(maxsize=32, typed=True)
+def _pattern(kind: type, /, **settings: object) -> object:
+    return kind(**settings)
 
 
 def unfitted(given: _Configured, **changes: object) -> _Configured:

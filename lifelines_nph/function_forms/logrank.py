@@ -9,7 +9,8 @@ import pandas as pd
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
-from ..core.analysis import made, method_of
+from ..core.analysis import method_of
+from ..core.configurable import made
 from ..inference.weighted_logrank import WeightedLogrankTest
 from ..multiarm.k_sample import KSampleLogrankTest
 from ..multiarm.multi_arm import MultiArmTest

@@ -7,7 +7,7 @@ from typing import Any, TypedDict, Unpack
 from lifelines.statistics import StatisticalResult
 from numpy.typing import ArrayLike
 
-from ..core.analysis import made
+from ..core.configurable import made
 from ..estimation.milestone import MilestoneSurvival
 from ..estimation.rmst import RMST
 from ..estimation.up_to_tau import TauRule

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, cast, get_args
+from typing import Any, Literal, Self, Unpack, cast, get_args
 
 import pandas as pd
 from scipy import stats
 
 from ..core.analysis import Analysis, method_for, method_of, require_analysis, seeded
 from ..core.configurable import Configurable
+from ..core.fittable import Fittable
 from ..core.method import Method, features_in
 from ..core.support import Feature, refusal, require_supported
 from ..distributions.p_values import holm
@@ -16,7 +17,6 @@ from ..inference.maxcombo import MaxComboTest
 from ..reporting.curve_options import CurveOptions
 from ..reporting.document import Document, Facts, Table, paragraphs, warning_blocks
 from ..reporting.figure_options import FigureOptions, draw
-from ..reporting.printing import Printable
 from ..reporting.survival_plot import plot_study
 from ..reporting.text import format_p, interval, interval_phrase, number, percent
 from ..samples.arrays import Array
@@ -50,7 +50,7 @@ _ERROR_RATES = {
 }
 
 
-class FeatureScreen(Configurable, Printable):
+class FeatureScreen(Configurable, Fittable):
     """Test each of many features against survival, with p-values adjusted for their number.
 
     Each feature parts the patients into a low group and a high one, which takes the part of
@@ -230,21 +230,11 @@ class FeatureScreen(Configurable, Printable):
         counts = dict.fromkeys(("n high", "events high"), "Int64")
         return table.assign(weighting=chosen, cut=cut, note=note)[shown].astype(counts)
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> object:
-            if "_study" not in vars(self) and not name.startswith("__"):
-                raise AttributeError(
-                    "This FeatureScreen has no results before `fit`. First call "
-                    "fit(df, duration_col, event_col)."
-                )
-            return object.__getattribute__(self, name)
-
-    def __str__(self) -> str:
-        return super().__str__() if "_study" in vars(self) else repr(self)
-
-    def _repr_html_(self) -> str | None:
-        return super()._repr_html_() if "_study" in vars(self) else None
+    def _not_fitted(self, name: str) -> str:
+        return (
+            "This FeatureScreen has no results before `fit`. First call "
+            "fit(df, duration_col, event_col)."
+        )
 
     def _printout(self) -> Document:
         method, summary, study = self._method, self.summary, self._study
