@@ -13,23 +13,15 @@ from ..samples.sample import Sample
 from ..utils.aliases import Column, Label
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
-from ..utils.settings import bare, check_flag, check_keywords
-from .columns import (
-    as_list,
-    columns_named,
-    get_column,
-    is_elapsed_time,
-    listing,
-    read_counts,
-    require,
-)
+from ..utils.settings import check_flag, check_keywords
+from .columns import as_list, get_column, is_elapsed_time, listing, read_counts, require
 from .cut_marks import cut_into_competing
 from .dates import read_dates
-from .display import Display, column_labels, shown_order, time_name
+from .description import display_of, final_account, layout_of, time_fact
+from .display import column_labels, time_name
 from .doubtful_dates import date_doubts
 from .formula import formula_columns, formula_terms
 from .frames import with_category_order
-from .layout import Layout, kept_values
 from .likely_mistakes import (
     misnamed_columns,
     named_endpoint,
@@ -48,11 +40,11 @@ from .robust_design import (
     robust_cautions,
     with_robust_design,
 )
-from .row_account import HOW_READ, RowAccount, account_of
+from .row_account import HOW_READ, account_of
 from .rows_in_use import COUNT_REMEDY, ArmRoles, RowsInUse
 from .start_stop import join_rows, mistaken_start, unjoined_rows
 from .status import Status, read_status
-from .study import COMPETING, EXPOSURE, Study, event_counts
+from .study import EXPOSURE, Study
 from .survival_columns import (
     Term,
     merge_near_ties,
@@ -64,7 +56,7 @@ from .survival_columns import (
     read_times,
     require_after,
 )
-from .units import Unit, find_unit
+from .units import find_unit
 
 _ROBUST = ("sampling_weights_col", "cluster_col")
 _NAMING = ("weights_col", "entry_col", "start_col", "id_col", *_ROBUST, "strata", "covariates")
@@ -185,16 +177,6 @@ def _elapsed(used: RowsInUse) -> list[pd.Series]:
         require_after(column, date, origin, doubts)
     used.cautions += doubts
     return [date - origin.to_numpy() for date in dates]
-
-
-def _time_fact(duration: pd.Series, unit: Unit, has_start: bool) -> str:
-    """How the column of times was read."""
-    if is_elapsed_time(duration):
-        notes = ["days since the start" if has_start else "timedeltas, read as days"]
-    else:
-        notes = ["a number, less the start"] if has_start else []
-        notes += [f"{unit.name}, by {unit.source}"] if unit.name else []
-    return f"{duration.name!r} ({'; '.join(notes)})" if notes else repr(duration.name)
 
 
 def _times(duration: pd.Series, entry: pd.Series | None = None) -> tuple[Array, Array | None]:
@@ -338,14 +320,14 @@ def _study(
         sample = with_robust_design(sample)
     if entry is not None and competing is None:  # which is refused
         used.cautions += _early_zero(sample)
-    facts = {"duration col": _time_fact(duration, unit, "start_col" in used.columns), **event_fact}
+    facts = {"duration col": time_fact(duration, unit, "start_col" in used.columns), **event_fact}
     for argument in ("group_col", "strata", "covariates", *_NAMING):
         if argument in used.columns:
             names = [column.name for column in used.columns[argument]]
             facts[argument.replace("_", " ")] = listing(names, len(names))
     control, *others = used.arms
     facts |= {"control": str(control), "treatment": ", ".join(map(str, others))} | used.facts
-    account, display = _account(account_of(table), sample, used), _display(table, used, by)
+    account, display = final_account(account_of(table), sample, used), display_of(table, used, by)
     name = time_name(duration.name, display.labels, "start_col" in used.columns)
     study = Study(
         sample,
@@ -364,7 +346,7 @@ def _study(
         randomised=used.options.get("randomised", False),
         unit=unit.name,
         display=display,
-        layout=_layout(used),
+        layout=layout_of(used),
         parameter=parameter_code(table, used.rows[0]),
         censored_codes=tuple(status.censored) if competing is None else (),
         has_censor_flag="censor_col" in used.columns,
@@ -384,65 +366,6 @@ def _study(
         )
         study.facts["effective size"] = ", ".join(sizes)
     return study
-
-
-def _display(
-    table: pd.DataFrame, used: RowsInUse, by: dict[Any, tuple[Array, list[Any]]]
-) -> Display:
-    labels, time = used.labels, used.one("duration_col").name
-    facts = {
-        argument.replace("_", " "): ", ".join(labels.get(c.name, str(c.name)) for c in columns)
-        for argument, columns in used.columns.items()
-    }
-    if "covariates" in used.facts:  # a formula
-        del facts["covariates"]
-    if "censor_col" in used.columns:
-        is_adams = bare(used.one("censor_col").name) == "cnsr"  # whose coding goes without saying
-        facts["censor col"] = "" if is_adams else f"{facts['censor col']} (0 is an event)"
-    if used.event_values:
-        facts["event col"] += f": {', '.join(map(str, used.event_values))}"
-    if used.competing_values:
-        column = used.one("censor_col" if "censor_col" in used.columns else "event_col").name
-        codes_given = ", ".join(map(str, used.competing_values))
-        facts[COMPETING] = f"{labels.get(column, column)}: {codes_given}"
-    arms: list[int] = []
-    if len(used.arms) > 2:
-        order = shown_order(table, used.rows, used.one("group_col").name, used.arm, used.arms)
-        arms = [0, *filter(None, order)]
-    endpoint = used.facts.get("endpoint", "")
-    if not endpoint and bare(time) == "aval":
-        codes = (column.iloc[used.rows].unique() for column in columns_named(table, "paramcd"))
-        endpoint = ", ".join(map(str, next(codes, ())))
-    levels = {name: shown_order(table, used.rows, name, *read) for name, read in by.items()}
-    return Display(labels, facts, endpoint, str(time), arms, levels, facts["group col"])
-
-
-def _layout(used: RowsInUse) -> Layout:
-    """Only columns that lifelines would read as we do keep their names."""
-    names = {argument: columns[0].name for argument, columns in used.columns.items()}
-    is_plain = "start_col" not in names and used.one("duration_col").dtype.kind in "iuf"
-    has_flag = "event_col" in names and used.one("event_col").dtype.kind in "biuf"
-    weights = used.one("sampling_weights_col")
-    formula, covariates = used.options.get("formula"), used.columns.get("covariates", [])
-    return Layout(
-        duration=names["duration_col"] if is_plain else None,
-        entry=names.get("entry_col") if is_plain else None,
-        event=names["event_col"] if has_flag and not used.event_values else None,
-        group=names["group_col"],
-        weights=names.get("sampling_weights_col"),
-        weights_are_shares=weights is not None and read_sampling_weights(weights).max() <= 1,
-        strata=[column.name for column in used.columns.get("strata", [])],
-        formula=formula if covariates else None,
-        covariates={column.name: kept_values(column, formula is not None) for column in covariates},
-    )
-
-
-def _account(so_far: RowAccount, sample: Sample, used: RowsInUse) -> RowAccount:
-    n_patients = sample.n_patients
-    rows = "" if len(used.rows) == n_patients else f" in {len(used.rows)} rows"
-    left_out = tuple(f"{n} {reason}" for reason, n in used.left_out.items())
-    size = f"{n_patients} patients{rows}, {event_counts(sample)}"
-    return so_far._replace(size=size, left_out=(*so_far.left_out, *left_out))
 
 
 def _early_zero(sample: Sample) -> list[Caution]:
