@@ -10,7 +10,7 @@ import pandas as pd
 from ..core.finding import Direction, Finding
 from ..linear.follow_up import STRATIFY, is_followed_unequally, unequal_follow_up
 from ..reporting import plots
-from ..samples.arrays import Array
+from ..samples.arrays import Array, common_sign
 from ..utils.aliases import Axes
 from ..utils.cautions import Caution
 from ..utils.exceptions import NoInformationError
@@ -154,8 +154,7 @@ class ScoreTest(LinearTest):
         weighting, table = self._method.weightings[index], self._study.sample.table
         if isinstance(weighting, FlemingHarrington):  # never negative
             return 1
-        weights = weigh(weighting, table)[table.variance > 0]
-        return 1 if (weights >= 0).all() else -int((weights <= 0).all())
+        return common_sign(weigh(weighting, table)[table.variance > 0])
 
     def _direction_of(self, index: int, basis: str) -> Direction:
         """Which arm one weighting's score favours."""

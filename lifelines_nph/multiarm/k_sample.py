@@ -20,7 +20,7 @@ from ..inference.weighted_scores import WEIGHTS_OF_NUMBERS
 from ..linear.form import LinearForm
 from ..linear.gray import gray_covariance_of_arms
 from ..linear.influence import robust_covariance, score_influences
-from ..samples.arrays import Array, divide
+from ..samples.arrays import Array, common_sign, divide
 from ..samples.competing_table import CompetingTable
 from ..samples.sample import Sample
 from ..tables.columns import listing
@@ -151,14 +151,8 @@ class KSampleLogrankTest(HypothesisTest):
         if counts[fewest := min(counts, key=counts.__getitem__)] < FEW_EVENTS:
             self.warnings_.append(too_few_events(self._study.arm_name(fewest), counts[fewest]))
         if self.rejected_ and len(labels) == 2:
-            side = self._weight_sign * int(np.sign(score[1]))
+            side = common_sign(weights) * int(np.sign(score[1]))
             self.warnings_ += hidden_reversal(self._study, [weighting], "two-sided", side)
-
-    @property
-    def _weight_sign(self) -> int:
-        """The sign of all the weights; 0 if they have both."""
-        weights = weigh(self._as_fitted[0], self._study.sample.table)
-        return 1 if (weights >= 0).all() else -int((weights <= 0).all())
 
     @property
     def counts_(self) -> pd.DataFrame:
@@ -192,7 +186,8 @@ class KSampleLogrankTest(HypothesisTest):
         return replace(super()._conclude(), direction=self._direction())
 
     def _direction(self) -> Direction:
-        weighting, sign = self._as_fitted[0], self._weight_sign
+        weighting, _ = self._as_fitted
+        sign = common_sign(weigh(weighting, self._study.sample.table))
         basis = "" if weighting in LOGRANK else f"the weighting {weighting}"
         if self.scores is None and len(self.arms_) > 2:
             return Direction("neither", "The test does not say which arms differ.")

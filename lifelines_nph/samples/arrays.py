@@ -119,6 +119,11 @@ def group_sums(values: Array, group: Array, n_groups: int) -> Array:
     return np.bincount(cells.ravel(), values.ravel(), len(group) * n_groups).reshape(-1, n_groups)
 
 
+def common_sign(values: Array) -> int:
+    """1 if none is negative, else -1 if none is positive, else 0."""
+    return 1 if (values >= 0).all() else -int((values <= 0).all())
+
+
 def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0) -> Array:
     """Divide where the denominator is positive."""
     if (is_positive := denominator > 0).all():

@@ -13,8 +13,9 @@ from joblib import delayed
 from ..core.method import Method, Outcome
 from ..cox.model import CoxModel
 from ..cox.ratios import ties_of
-from ..distributions.p_values import PValue, toward
+from ..distributions.p_values import PValue
 from ..distributions.resampling import DEFAULT_RESAMPLES
+from ..inference.rules import Maximum
 from ..linear.follow_up import FollowUp
 from ..linear.form import wald_limits
 from ..reporting.progress import run_tasks
@@ -215,7 +216,7 @@ class ScreenRun:
             found["log p"] = outcome.get("_log_p", np.log(outcome["p"]))
         if method.weightings and "_z" in outcome and method.statistic_name in ("z", "|z|"):
             z = outcome["_z"]
-            choice = np.fmax(toward(z, method.alternative), -np.inf).argmax(axis=1)
+            choice = Maximum(method.alternative, method.alpha).select(z)
             found |= {"weighting": choice, "z": z[np.arange(len(z)), choice]}
         return {name: np.where(outcome["informative"], x, np.nan) for name, x in found.items()}
 

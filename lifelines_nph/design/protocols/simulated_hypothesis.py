@@ -8,6 +8,7 @@ from scipy import special
 
 from ...core.method import Method
 from ...core.support import Feature
+from ...distributions.p_values import count_sides
 from ...inference.linear_method import LinearMethod
 from ...samples.arrays import Array, count_true, divide
 from ...samples.sample import Sample
@@ -64,7 +65,7 @@ class SimulatedHypothesis:
 
     @property
     def _sides(self) -> int:
-        return 2 if self._planned.method_at(True).alternative == "two-sided" else 1
+        return count_sides(self._planned.method_at(True).alternative)
 
     def margins(self, alpha: float, upto: int, trials: Array) -> Array:
         """By how much each look so far passes its bound at this alpha; below 0 if it does not."""
